@@ -1,0 +1,1 @@
+"""The corestream worker and its command line."""

@@ -1,0 +1,74 @@
+cimport cython
+
+from maintainer._buffer cimport Buffer
+from maintainer._platform cimport expect, find_last
+
+
+cdef enum:
+    # No core can reach 2^16 with this many edges, so cores are stored in 16 bits.
+    MAX_EDGES = 2_000_000_000
+    BLOCK_UNIT = 4         # blocks start and end on multiples of this many slots
+    HUB_CAPACITY = 1024    # larger blocks carry an index of their earlier neighbours
+
+# All that an event reads about a vertex, but for its core, in half a cache line.
+cdef struct Vertex:
+    long long label         # its place in O_k
+    unsigned int block      # where its neighbours are, in BLOCK_UNITs
+    int capacity
+    int earlier_degree
+    int remaining_degree    # deg+: the number of later neighbours
+    int max_core_degree     # mcd
+    int visit               # its Visit during an insertion's search, and otherwise 0
+
+
+@cython.final
+cdef class Adjacency:
+    cdef Buffer _vertices, _arena, _spare_arena
+    cdef Vertex* vertices
+    cdef int* arena
+    cdef int vertex_capacity
+    cdef Py_ssize_t arena_end, edge_count
+    cdef unsigned long long seed
+
+    cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
+    cdef int link(self, int first, int second) except -1 nogil
+    cdef bint unlink(self, int first, int second) noexcept nogil
+    cdef void flip(self, int first, int second, int position) noexcept nogil
+    cdef int lay_out(self, int vertex_end, int* degrees) except -1 nogil
+    cdef int repack(self) except -1 nogil
+    cdef void index_hub(self, Vertex* vertex) noexcept nogil
+    cdef int find_earlier(self, Vertex* vertex, int neighbour) noexcept nogil
+    cdef inline void _add_later(self, Vertex* vertex, int neighbour) noexcept nogil
+    cdef inline bint _drop_later(self, Vertex* vertex, int neighbour) noexcept nogil
+    cdef inline void _add_earlier(self, Vertex* vertex, int neighbour) noexcept nogil
+    cdef inline void _drop_earlier(self, Vertex* vertex, int position) noexcept nogil
+    cdef inline int _home(self, Vertex* vertex, int neighbour) noexcept nogil
+    cdef int* _index_entry(self, Vertex* vertex, int neighbour, int entry) noexcept nogil
+    cdef void _unindex(self, Vertex* vertex, int position) noexcept nogil
+    cdef int _make_room(self, Vertex* first, Vertex* second) except -1 nogil
+    cdef int* _new_arena(self, Py_ssize_t slots) except NULL nogil
+    cdef void _move(self, Vertex* vertex, int* old_arena, int capacity) noexcept nogil
+
+
+cdef inline int degree(const Vertex* vertex) noexcept nogil:
+    return vertex.earlier_degree + vertex.remaining_degree
+
+cdef inline int* earlier(int* arena, const Vertex* vertex) noexcept nogil:
+    return arena + <Py_ssize_t>vertex.block * BLOCK_UNIT
+
+cdef inline int* later(int* arena, const Vertex* vertex) noexcept nogil:
+    return earlier(arena, vertex) + vertex.capacity - vertex.remaining_degree
+
+cdef inline int neighbour_at(int* arena, const Vertex* vertex, int i) noexcept nogil:
+    if i < vertex.earlier_degree:
+        return earlier(arena, vertex)[i]
+    return later(arena, vertex)[i - vertex.earlier_degree]
+
+cdef inline bint has_later(int* arena, const Vertex* vertex, int neighbour) noexcept nogil:
+    return find_last(later(arena, vertex), vertex.remaining_degree, neighbour) >= 0
+
+
+cdef int _fitted(int count) noexcept nogil
+cdef int _grown(Vertex* vertex) noexcept nogil
+cdef int _index_size(int capacity) noexcept nogil
+cdef Py_ssize_t _block_size(int capacity) noexcept nogil

@@ -1,0 +1,16 @@
+cimport cython
+
+
+@cython.final
+cdef class Buffer:
+    cdef void* data
+    cdef Py_ssize_t item_size, capacity
+    cdef bint huge
+
+    cdef void* reserve(self, Py_ssize_t count, Py_ssize_t keep) except NULL nogil
+    cdef void release(self) noexcept nogil
+    cdef void swap(self, Buffer other) noexcept nogil
+    cdef object as_array(self, object dtype, Py_ssize_t count)
+
+
+cdef void* address_of(object array, object dtype, Py_ssize_t count) except? NULL

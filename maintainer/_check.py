@@ -1,0 +1,92 @@
+"""Verifies every invariant from scratch.
+
+Together they prove the cores exact. mcd >= core everywhere shows that no core is too high, and an
+order with deg+ <= core everywhere shows that none is too low.
+"""
+
+import cython
+from cython.cimports.maintainer._adjacency import degree, has_later, neighbour_at
+from cython.cimports.maintainer._buffer import Buffer
+from cython.cimports.maintainer._graph import Graph
+from cython.cimports.maintainer._id_columns import to_object
+from cython.cimports.maintainer._ledger import edge_key
+from cython.cimports.maintainer._vertex_ids import FREE
+
+from maintainer.errors import InvariantError
+
+
+def check(graph: Graph) -> None:
+    _check_order(graph)
+    buffer = Buffer(cython.sizeof(cython.int))
+    seen_from = cython.cast(cython.p_int, buffer.reserve(graph.ids.end, 0))
+    earlier_total: cython.Py_ssize_t = 0
+    later_total: cython.Py_ssize_t = 0
+    for v in range(1, graph.ids.end):
+        vertex = graph.adjacency.vertices + v
+        if graph.ids.kinds[v] != FREE:
+            _check_vertex(graph, v, seen_from)
+        elif degree(vertex) or graph.order.core[v] or vertex.max_core_degree:
+            raise InvariantError("a forgotten vertex still has edges or a core")
+        earlier_total += vertex.earlier_degree
+        later_total += vertex.remaining_degree
+    if not earlier_total == later_total == graph.adjacency.edge_count:
+        raise InvariantError("the neighbour lists and the edge count disagree")
+    if graph.has_ledger and graph.ledger.count != later_total:
+        raise InvariantError("the ledger and the edge count disagree")
+
+
+def _check_order(graph: Graph) -> cython.int:
+    listed: cython.int = 0
+    for k in range(1, graph.order.max_core() + 1):
+        shell = graph.order.shells[k]
+        previous: cython.int = 0
+        size: cython.int = 0
+        v = shell.first
+        while v:
+            _require(graph, graph.order.core[v] == k, v, "is in the list of its core")
+            _require(graph, graph.order.links[v].previous == previous, v, "is linked both ways")
+            rises = previous == 0 or not graph.precedes(v, previous)
+            _require(graph, rises, v, "has a higher label than the vertex before it")
+            previous, v = v, graph.order.links[v].next
+            size += 1
+        if shell.last != previous or shell.size != size:
+            raise InvariantError(f"O_{k} has the wrong end or size")
+        listed += size
+    if listed != graph.ids.count:
+        raise InvariantError(f"the k-order lists {listed} of {graph.ids.count} vertices")
+    return 0
+
+
+def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cython.int:
+    vertices, arena = graph.adjacency.vertices, graph.adjacency.arena
+    vertex, k = vertices + v, graph.order.core[v]
+    _require(graph, graph.ids.lookup(graph.ids.name_of(v), False) == v, v, "is found by its id")
+    _require(graph, vertex.visit == 0, v, "has no deg* left over")
+    _require(graph, 0 < degree(vertex) <= vertex.capacity, v, "has edges, within its block")
+    max_core_degree: cython.int = 0
+    seen_from[v] = v
+    for i in range(degree(vertex)):
+        w = neighbour_at(arena, vertex, i)
+        _require(graph, seen_from[w] != v, v, "has no loop or repeated edge")
+        seen_from[w] = v
+        max_core_degree += graph.order.core[w] >= k
+        is_later = i >= vertex.earlier_degree
+        _require(graph, graph.precedes(v, w) == is_later, v, "counts its later neighbours as deg+")
+        if not is_later:
+            _require(graph, has_later(arena, vertices + w, v), v, "is known to its neighbours")
+            found = graph.adjacency.find_earlier(vertex, w)
+            _require(graph, found == i, v, "can find its neighbours")
+        elif graph.has_ledger:
+            entry = graph.ledger.find(edge_key(v, w))
+            _require(graph, entry.edge != 0 and entry.count > 0, v, "has its edges in the ledger")
+    _require(graph, vertex.max_core_degree == max_core_degree, v, "has the right mcd")
+    _require(graph, vertex.remaining_degree <= k <= max_core_degree, v, "has deg+ <= core <= mcd")
+    return 0
+
+
+def _require(graph: Graph, holds: cython.bint, v: cython.int, claim: str) -> cython.int:
+    if not holds:
+        raise InvariantError(
+            f"it is not true that vertex {to_object(graph.ids.name_of(v))!r} {claim}"
+        )
+    return 0

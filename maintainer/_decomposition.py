@@ -1,0 +1,119 @@
+"""CoreDecomp (Algorithm 1 of the paper), with the small-deg+-first rule, in linear time.
+
+Only vertices whose degree has fallen to the current k are kept in buckets; the others cost one
+decrement per edge. Finding the next k scans the vertices left, which sums to the sum of all cores.
+"""
+
+import cython
+from cython.cimports.libc.string import memcpy
+from cython.cimports.maintainer._adjacency import Adjacency, degree, earlier, later
+from cython.cimports.maintainer._buffer import Buffer
+from cython.cimports.maintainer._order import KOrder, Link
+from cython.cimports.maintainer._platform import prefetch
+
+
+class Decomposition:
+    def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
+        self.graph = graph
+        self.order = order
+        self._degrees = Buffer(cython.sizeof(cython.int), True)
+        self._waiting = Buffer(cython.sizeof(cython.int), True)
+        self._buckets = Buffer(cython.sizeof(cython.int))
+        self._scratch = Buffer(cython.sizeof(cython.int))
+
+    def run(self, vertex_end: cython.int) -> cython.int:
+        """Compute cores, the k-order, deg+ and mcd from the neighbour lists, however split."""
+        self.degrees = cython.cast(cython.p_int, self._degrees.reserve(vertex_end, 0))
+        self.waiting = cython.cast(cython.p_int, self._waiting.reserve(vertex_end, 0))
+        self.buckets = cython.cast(cython.p_int, self._buckets.reserve(vertex_end, 0))
+        self.scratch = cython.cast(cython.p_int, self._scratch.reserve(vertex_end, 0))
+        self.order.clear(vertex_end)
+        self.waiting_count = 0
+        for v in range(1, vertex_end):
+            self.degrees[v] = degree(self.graph.vertices + v)
+            self.waiting[self.waiting_count] = v
+            self.waiting_count += self.degrees[v] > 0
+
+        while k := self._next_core():
+            smallest = k
+            while smallest <= k:
+                if vertex := self.buckets[smallest]:
+                    self._dequeue(vertex)
+                    self._peel(vertex, k)
+                    smallest = max(smallest - 1, 0)
+                else:
+                    smallest += 1
+
+        self._degrees.release()
+        self._waiting.release()
+        self._buckets.release()
+        self._scratch.release()
+        return 0
+
+    def _next_core(self) -> cython.int:
+        """Queue the vertices of the smallest degree left, and return it; 0 if none are left."""
+        left: cython.int = 0
+        k: cython.int = 1 << 30
+        for i in range(self.waiting_count):
+            v = self.waiting[i]
+            self.waiting[left] = v
+            left += self.order.core[v] == 0
+        self.waiting_count = left
+        for i in range(left):
+            k = min(k, self.degrees[self.waiting[i]])
+        for i in range(left):
+            if self.degrees[self.waiting[i]] == k:
+                self._enqueue(self.waiting[i])
+        return k if left else 0
+
+    def _peel(self, v: cython.int, k: cython.int) -> None:
+        """Append a vertex to O_k. Its later neighbours are those that have no core yet."""
+        vertices, core, degrees = self.graph.vertices, self.order.core, self.degrees
+        vertex, remaining = vertices + v, self.scratch
+        block = earlier(self.graph.arena, vertex)
+        for i in range(vertex.remaining_degree):
+            block[vertex.earlier_degree + i] = later(self.graph.arena, vertex)[i]
+
+        peeled: cython.int = 0
+        left: cython.int = 0
+        same_core: cython.int = 0
+        for i in range(degree(vertex)):
+            w = block[i]
+            its_core = core[w]
+            block[peeled] = remaining[left] = w
+            peeled += its_core != 0
+            left += its_core == 0
+            same_core += its_core == k
+        vertex.earlier_degree, vertex.remaining_degree = peeled, left
+        vertex.max_core_degree = left + same_core
+        memcpy(later(self.graph.arena, vertex), remaining, left * cython.sizeof(cython.int))
+        self.graph.index_hub(vertex)
+        core[v] = k
+        self.order.put(v, k, self.order.shells[k].last)
+
+        for i in range(left):
+            w = remaining[i]
+            if degrees[w] > k + 1:
+                degrees[w] -= 1
+                continue
+            if degrees[w] <= k:
+                self._dequeue(w)
+            degrees[w] -= 1
+            self._enqueue(w)
+            prefetch(earlier(self.graph.arena, vertices + w))
+
+    # A vertex is in no O_k before it is peeled, so the buckets borrow the order's links.
+
+    def _enqueue(self, v: cython.int) -> None:
+        head = self.buckets + self.degrees[v]
+        self.order.links[v] = Link(0, head[0])
+        self.order.links[head[0]].previous = v
+        head[0] = v
+
+    def _dequeue(self, v: cython.int) -> None:
+        link = self.order.links[v]
+        self.order.links[link.next].previous = link.previous
+        if link.previous:
+            self.order.links[link.previous].next = link.next
+        else:
+            self.buckets[self.degrees[v]] = link.next

@@ -1,0 +1,54 @@
+cimport cython
+
+from maintainer._adjacency cimport Adjacency
+from maintainer._buffer cimport Buffer
+from maintainer._order cimport KOrder
+
+
+cdef enum:
+    WAITING     # in the jump heap
+    CANDIDATE   # in V_C
+    EVICTED     # still in V_C, but queued to leave it
+    SETTLED     # in O'_K
+
+cdef struct Visit:
+    int vertex
+    int state
+    int candidate_degree   # deg*
+    int supports           # the first of its Supports, or 0
+    int after              # for an evicted candidate, the vertex it follows in O'_K
+
+# An edge from a candidate to a later vertex of O_K, in a list of that vertex's.
+cdef struct Support:
+    int candidate
+    int next
+
+cdef struct Jump:
+    long long label
+    int visit
+
+
+@cython.final
+cdef class Insertion:
+    cdef Adjacency graph
+    cdef KOrder order
+    cdef Buffer _visits, _supports, _heap, _candidates, _evicted
+    cdef Visit* visits
+    cdef Support* supports
+    cdef Jump* heap
+    cdef int* candidates
+    cdef int* evicted
+    cdef int visit_count, support_count, heap_size, candidate_count, evicted_count
+    cdef long long visited
+
+    cdef int reserve(self, int vertex_capacity) except -1 nogil
+    cdef int insert(self, int first, int second) except -1 nogil
+    cdef inline void _search(self, int root, int k) noexcept nogil
+    cdef inline void _become_candidate(self, int visit, int k) noexcept nogil
+    cdef void _remove_candidates(self, int visit, int k) noexcept nogil
+    cdef inline void _settle(self, int visit, int k) noexcept nogil
+    cdef inline void _evict_if_short(self, int visit, int k) noexcept nogil
+    cdef inline int _promote(self, int k) noexcept nogil
+    cdef inline int _new_visit(self, int vertex) noexcept nogil
+    cdef inline void _push(self, Jump jump) noexcept nogil
+    cdef inline int _pop(self) noexcept nogil

@@ -1,0 +1,121 @@
+"""How often each edge was inserted and when it was last seen, for graphs that ask for either."""
+
+import secrets
+
+import cython
+from cython.cimports.maintainer._buffer import Buffer
+from cython.cimports.maintainer._ledger import Deadline, Entry
+from cython.cimports.maintainer._platform import scramble
+
+
+class Ledger:
+    """A linear-probing table of edges, and a heap that finds the oldest.
+
+    A repeat only updates the table. The heap is corrected when a stale deadline surfaces, and
+    rebuilt when it is mostly stale, so memory follows the live edges.
+    """
+
+    def __cinit__(self, counted: cython.bint, timed: cython.bint) -> None:
+        self.counted = counted
+        self.timed = timed
+        self._entries = Buffer(cython.sizeof(Entry), True)
+        self._spare_entries = Buffer(cython.sizeof(Entry), True)
+        self._heap = Buffer(cython.sizeof(Deadline), True)
+        self.seed = secrets.randbits(64)
+        self.size = self.count = self.heap_size = 0
+        self.reserve(1)
+
+    def reserve(self, more: cython.Py_ssize_t) -> cython.int:
+        """Make sure that `record` can add `more` edges."""
+        if (self.count + more) * 4 > self.size * 3:
+            size = (self.count + more) * 2 + 16
+            self._spare_entries.reserve(size, 0)
+            self._entries.swap(self._spare_entries)
+            self.entries = cython.cast(cython.pointer[Entry], self._entries.data)
+            self.size = size
+            old = cython.cast(cython.pointer[Entry], self._spare_entries.data)
+            for at in range(self._spare_entries.capacity):
+                if old[at].edge:
+                    self.find(old[at].edge)[0] = old[at]
+            self._spare_entries.release()
+        if self.timed:
+            if self.heap_size > self.count + self.size // 2:
+                self.heap_size = 0
+                for at in range(self.size):
+                    if self.entries[at].edge:
+                        self._push(Deadline(self.entries[at].seen, self.entries[at].edge))
+            heap = self._heap.reserve(self.heap_size + more, self.heap_size)
+            self.heap = cython.cast(cython.pointer[Deadline], heap)
+        return 0
+
+    def home(self, edge: cython.longlong) -> cython.pointer[Entry]:
+        return self.entries + ((scramble(self.seed ^ edge) >> 32) * self.size >> 32)
+
+    def find(self, edge: cython.longlong) -> cython.pointer[Entry]:
+        """The edge's entry, or the empty one where it would go."""
+        entry, end = self.home(edge), self.entries + self.size
+        while entry.edge and entry.edge != edge:
+            entry = entry + 1 if entry + 1 < end else self.entries
+        return entry
+
+    def record(self, edge: cython.longlong, seen: cython.longlong, count: cython.longlong) -> None:
+        entry = self.find(edge)
+        if entry.edge:
+            entry.seen = max(entry.seen, seen)
+            entry.count += count if self.counted else 0
+            return
+        entry[0] = Entry(edge, seen, count)
+        self.count += 1
+        if self.timed:
+            self._push(Deadline(seen, edge))
+
+    def erase(self, edge: cython.longlong) -> None:
+        hole, end = self.find(edge), self.entries + self.size
+        # Close the hole with each later entry whose probe would have to cross it.
+        at = hole + 1 if hole + 1 < end else self.entries
+        while at.edge:
+            home = self.home(at.edge)
+            if not (hole < home <= at if hole < at else hole < home or home <= at):
+                hole[0] = at[0]
+                hole = at
+            at = at + 1 if at + 1 < end else self.entries
+        hole.edge = 0
+        self.count -= 1
+
+    def oldest(self, cutoff: cython.longlong) -> cython.pointer[Entry]:
+        """The edge unseen for longest, if it was last seen at or before `cutoff`; else NULL."""
+        while self.heap_size and self.heap[0].seen <= cutoff:
+            entry = self.find(self.heap[0].edge)
+            if not entry.edge:
+                self.heap_size -= 1
+                self._sink(self.heap[self.heap_size])
+            elif entry.seen > self.heap[0].seen:
+                self._sink(Deadline(entry.seen, entry.edge))
+            else:
+                return entry
+        return cython.NULL
+
+    def _push(self, deadline: Deadline) -> None:
+        at = self.heap_size
+        self.heap_size += 1
+        while at and _sooner(deadline, self.heap[(at - 1) >> 1]):
+            self.heap[at] = self.heap[(at - 1) >> 1]
+            at = (at - 1) >> 1
+        self.heap[at] = deadline
+
+    def _sink(self, deadline: Deadline) -> None:
+        """Replace the top of the heap."""
+        at: cython.Py_ssize_t = 0
+        while (child := 2 * at + 1) < self.heap_size:
+            if child + 1 < self.heap_size:
+                child += _sooner(self.heap[child + 1], self.heap[child])
+            if not _sooner(self.heap[child], deadline):
+                break
+            self.heap[at] = self.heap[child]
+            at = child
+        self.heap[at] = deadline
+
+
+def _sooner(a: Deadline, b: Deadline) -> cython.bint:
+    """Ties go by the edge, so that the order of expiry does not depend on the table's seed."""
+    return (a.seen < b.seen) | ((a.seen == b.seen) & (a.edge < b.edge))

@@ -1,0 +1,32 @@
+cimport cython
+
+from maintainer._adjacency cimport Adjacency
+from maintainer._buffer cimport Buffer
+
+
+cdef struct Link:
+    int previous
+    int next
+
+cdef struct Shell:
+    int first
+    int last
+    int size
+
+
+@cython.final
+cdef class KOrder:
+    cdef Adjacency graph
+    cdef Buffer _core, _links, _shells
+    cdef unsigned short* core
+    cdef Link* links
+    cdef Shell* shells
+    cdef int label_bits
+    cdef long long step, relabelled
+
+    cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
+    cdef int max_core(self) noexcept nogil
+    cdef void clear(self, int vertex_end) noexcept nogil
+    cdef void move(self, int vertex, int k, int after) noexcept nogil
+    cdef void put(self, int vertex, int k, int after) noexcept nogil
+    cdef void _relabel_around(self, int vertex, long long near) noexcept nogil

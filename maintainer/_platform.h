@@ -1,0 +1,87 @@
+/* What Cython cannot say: page mappings, prefetch hints, wide multiplies and vector compares. */
+#ifndef CORESTREAM_PLATFORM_H
+#define CORESTREAM_PLATFORM_H
+
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#define prefetch(address) __builtin_prefetch(address)
+#define new_tuple(subclass, size) PyType_GenericAlloc((PyTypeObject *)(subclass), size)
+
+/* A checked build takes all memory from malloc, where AddressSanitizer can fence it, and
+   `expect` checks the bounds that it cannot see: those inside one allocation. */
+#ifdef CORESTREAM_CHECKED
+#define MAPPED_FROM SIZE_MAX
+#define expect(holds) \
+    ((holds) ? (void)0 : (fprintf(stderr, "%s:%d: out of bounds\n", __FILE__, __LINE__), abort()))
+#else
+#define MAPPED_FROM ((size_t)128 << 10)
+#define expect(holds) ((void)0)
+#endif
+
+#define HUGE_PAGE ((size_t)2 << 20)
+#define MAPPING_UNIT ((size_t)64 << 10) /* a multiple of every base page size */
+
+static inline size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / unit * unit; }
+
+/* Zeroed memory, or NULL. Large sizes are mapped, so that untouched pages cost nothing and
+   freed ones return to the system at once. */
+static inline void *allocate_pages(size_t size, int huge) {
+    if (size < MAPPED_FROM) return calloc(size, 1);
+    size = round_up(size, MAPPING_UNIT);
+    char *raw = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+    if (raw == MAP_FAILED) return NULL;
+    char *start = (char *)round_up((size_t)raw, HUGE_PAGE);
+    if (start > raw) munmap(raw, start - raw);
+    munmap(start + size, raw + HUGE_PAGE - start);
+#ifdef MADV_HUGEPAGE
+    if (huge) madvise(start, size, MADV_HUGEPAGE);
+#endif
+    return start;
+}
+
+static inline void free_pages(void *start, size_t size) {
+    if (size < MAPPED_FROM) free(start);
+    else munmap(start, round_up(size, MAPPING_UNIT));
+}
+
+/* Every bit of the result depends on every bit of the word. */
+static inline uint64_t scramble(uint64_t word) {
+    __uint128_t product = (__uint128_t)word * 0x9E3779B97F4A7C15u;
+    word = (uint64_t)product ^ (uint64_t)(product >> 64);
+    product = (__uint128_t)word * 0xD6E8FEB86659FD93u;
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+/* find_last: the last index of `wanted` among `count` items, or a negative number.
+   It may read up to SEARCH_MARGIN items before the first. */
+#define SEARCH_MARGIN 8
+
+static inline int find_last_portable(const int *items, int count, int wanted) {
+    while (--count >= 0 && items[count] != wanted) {}
+    return count;
+}
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+__attribute__((target("avx2"))) static inline int find_last_avx2(const int *items, int count,
+                                                                 int wanted) {
+    __m256i copies = _mm256_set1_epi32(wanted);
+    for (; count > 0; count -= 8) {
+        __m256i lanes = _mm256_loadu_si256((const __m256i *)(items + count - 8));
+        unsigned hits = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(lanes, copies)));
+        if (hits) return count - 8 + (31 - __builtin_clz(hits));
+    }
+    return -1;
+}
+
+#define find_last(items, count, wanted) \
+    (__builtin_cpu_supports("avx2") ? find_last_avx2 : find_last_portable)(items, count, wanted)
+#else
+#define find_last find_last_portable
+#endif
+
+#endif

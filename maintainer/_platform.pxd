@@ -1,0 +1,11 @@
+cdef extern from "_platform.h" nogil:
+    const int SEARCH_MARGIN
+    void prefetch(const void* address)
+    void expect(bint holds)
+    void* allocate_pages(size_t size, bint huge)
+    void free_pages(void* start, size_t size)
+    unsigned long long scramble(unsigned long long word)
+    int find_last(const int* items, int count, int wanted)
+
+cdef extern from "_platform.h":
+    object new_tuple(object subclass, Py_ssize_t size)

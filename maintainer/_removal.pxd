@@ -1,0 +1,20 @@
+cimport cython
+
+from maintainer._adjacency cimport Adjacency
+from maintainer._buffer cimport Buffer
+from maintainer._order cimport KOrder
+
+
+@cython.final
+cdef class Removal:
+    cdef Adjacency graph
+    cdef KOrder order
+    cdef Buffer _demoted, _peers
+    cdef int* demoted
+    cdef int* peers
+    cdef int demoted_count
+
+    cdef int reserve(self, int vertex_capacity) except -1 nogil
+    cdef int remove(self, int first, int second) noexcept nogil
+    cdef inline void _lose_neighbour(self, int vertex, int k) noexcept nogil
+    cdef inline void _demote(self, int w, int k) noexcept nogil

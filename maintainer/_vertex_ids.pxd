@@ -1,0 +1,44 @@
+cimport cython
+
+from maintainer._buffer cimport Buffer
+from maintainer._id_columns cimport Id, IdColumn
+
+
+cdef enum:
+    MAX_VERTICES = 1_000_000_000
+    LOOKUP_GROUP = 64
+
+cdef enum:
+    FREE, INTEGER, STRING
+
+cdef struct Bucket:
+    unsigned int tag   # the id's hash; the lowest bit is set for a string
+    int vertex         # 0 in an empty bucket
+
+
+@cython.final
+cdef class VertexIds:
+    cdef Buffer _buckets, _keys, _kinds, _text, _spare_buckets, _spare_text
+    cdef Bucket* buckets
+    cdef long long* keys
+    cdef unsigned char* kinds
+    cdef char* text
+    cdef unsigned int mask
+    cdef unsigned long long seed
+    cdef int count, end, capacity, first_free
+    cdef Py_ssize_t text_end, live_text
+
+    cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef int lookup(self, Id name, bint create) except -1 nogil
+    cdef int lookup_all(self, IdColumn* column, Py_ssize_t start, Py_ssize_t count,
+                        int* vertices, bint create) except -1 nogil
+    cdef Id name_of(self, int vertex) noexcept nogil
+    cdef void forget(self, int vertex) noexcept nogil
+    cdef inline unsigned int _tag(self, Id name) noexcept nogil
+    cdef inline int _lookup(self, Id name, unsigned int tag, bint create) except -1 nogil
+    cdef int _add(self, Id name, unsigned int tag) except -1 nogil
+    cdef int _rehash(self, Py_ssize_t size) except -1 nogil
+    cdef int _repack_text(self, Py_ssize_t more) except -1 nogil
+
+
+cdef void _place(Bucket* buckets, unsigned int mask, Bucket bucket) noexcept nogil

@@ -1,0 +1,156 @@
+"""Batches of ids, events and core changes, held as arrays so that no Python runs per edge."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+VertexId = int | str
+Column = NDArray[Any]
+
+
+class Op(IntEnum):
+    """What an event does. The numbers are stored in journals and never change."""
+
+    INSERT = 0
+    REMOVE = 1
+    REMOVE_VERTEX = 2
+    EXPIRE = 3
+    """Removes an edge however often it was inserted."""
+    TICK = 4
+    """Does nothing itself, but lets a cutoff take effect."""
+
+
+class Outcome(IntEnum):
+    APPLIED = 0
+    UNCHANGED = 1
+    """No edge came or went: a repeat, an absent edge, a self-loop."""
+    LATE = 2
+    """An insert that had already expired."""
+
+
+class CoreChange(NamedTuple):
+    vertex: VertexId
+    old: int
+    new: int
+
+
+@dataclass(frozen=True, eq=False)
+class Ids:
+    """A column of integer and string ids.
+
+    Id `i` is the integer `keys[i]` if `lengths[i]` is -1. Otherwise it is `lengths[i]` bytes of
+    UTF-8 at offset `keys[i]` of `text`. A column of integers alone may have no `lengths`.
+    """
+
+    keys: NDArray[np.int64]
+    lengths: NDArray[np.int32] | None = None
+    text: bytes = b""
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def take(self, rows: Column | slice) -> "Ids":
+        lengths = None if self.lengths is None else np.ascontiguousarray(self.lengths[rows])
+        return Ids(np.ascontiguousarray(self.keys[rows]), lengths, self.text)
+
+    def to_array(self) -> Column:
+        """An int64 array if every id is an integer, and otherwise an array of objects."""
+        from maintainer._id_columns import to_objects  # that module imports this one
+
+        if self.lengths is None:
+            return self.keys
+        return np.fromiter(to_objects(self), object, len(self))
+
+    def validate(self) -> None:
+        """Raise ValueError unless every string lies within `text` and is UTF-8."""
+        from maintainer._id_columns import validate  # that module imports this one
+
+        validate(self)
+
+    @staticmethod
+    def concatenate(parts: Sequence["Ids"]) -> "Ids":
+        if all(part.lengths is None for part in parts):
+            return Ids(np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)]))
+        keys, lengths, offset = [], [], 0
+        for part in parts:
+            lengths.append(
+                np.full(len(part), -1, np.int32) if part.lengths is None else part.lengths
+            )
+            keys.append(part.keys + offset * (lengths[-1] >= 0))
+            offset += len(part.text)
+        text = b"".join(part.text for part in parts)
+        return Ids(np.concatenate(keys), np.concatenate(lengths), text)
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Event `i` does `op[i]` to the ids at `2 * i` and `2 * i + 1` of `ends`, at `time[i]`."""
+
+    op: NDArray[np.uint8]
+    ends: Ids
+    time: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.op)
+
+    def take(self, rows: Column) -> "Events":
+        """The events at these indices."""
+        both_ends = (2 * rows[:, np.newaxis] + (0, 1)).ravel()
+        return Events(self.op[rows], self.ends.take(both_ends), self.time[rows])
+
+    def interleave(self, others: "Events", positions: Column) -> "Events":
+        """These events, with each of `others` put before the event at its position."""
+        both = Events(
+            np.concatenate([self.op, others.op]),
+            Ids.concatenate([self.ends, others.ends]),
+            np.concatenate([self.time, others.time]),
+        )
+        rows = np.arange(len(both))
+        return both.take(np.insert(rows[: len(self)], positions, rows[len(self) :]))
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Every V* of a batch, in order: `event[i]` took `vertex[i]` from `old[i]` to `new[i]`."""
+
+    event: NDArray[np.int64]
+    ids: Ids
+    old: NDArray[np.int32]
+    new: NDArray[np.int32]
+
+    @property
+    def vertex(self) -> Column:
+        return self.ids.to_array()
+
+    def __len__(self) -> int:
+        return len(self.event)
+
+    def __iter__(self) -> Iterator[CoreChange]:
+        return map(CoreChange, self.vertex.tolist(), self.old.tolist(), self.new.tolist())
+
+    def take(self, rows: Column | slice) -> "Changes":
+        return Changes(self.event[rows], self.ids.take(rows), self.old[rows], self.new[rows])
+
+    def net(self) -> "Changes":
+        """One change for each vertex that ends on another core than it began, by its last event."""
+        from maintainer._vertex_ids import first_and_last_rows  # that module imports this one
+
+        first, last = first_and_last_rows(self.ids)
+        order = np.argsort(last)
+        first, last = first[order], last[order]
+        moved = self.old[first] != self.new[last]
+        first, last = first[moved], last[moved]
+        return Changes(self.event[last], self.ids.take(last), self.old[first], self.new[last])
+
+
+@dataclass(frozen=True, eq=False)
+class Applied:
+    """What a batch did. `events` holds the batch and its expiries, in the order they ran."""
+
+    events: Events
+    outcome: NDArray[np.uint8]
+    changes: Changes

@@ -1,0 +1,49 @@
+"""Compiles every module that has a `.pxd` file beside it.
+
+CORESTREAM_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan.
+CORESTREAM_BASELINES=1 also builds the benchmarks' baselines, with the same flags.
+"""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SANITIZE = os.environ.get("CORESTREAM_SANITIZE") == "1"
+PACKAGES = ["maintainer", "consumer"]
+if os.environ.get("CORESTREAM_BASELINES") == "1":
+    PACKAGES.append("benchmarks")
+
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+CHECKED = ["-O1", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
+JOBS = os.cpu_count() or 1
+
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        include_dirs=["maintainer"],
+        depends=["maintainer/_platform.h"],
+        extra_compile_args=CHECKED if SANITIZE else ["-O2", "-g0"],
+        extra_link_args=SANITIZERS if SANITIZE else [],
+    )
+    for package in PACKAGES
+    for declarations in sorted(Path(package).rglob("*.pxd"))
+    if (source := declarations.with_suffix(".py")).exists()
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/c-checked" if SANITIZE else "build/c",
+        compiler_directives={
+            "language_level": 3,
+            "infer_types": True,
+            "cdivision": True,
+            "auto_pickle": False,
+            "boundscheck": SANITIZE,
+        },
+    ),
+    options={"build_ext": {"parallel": JOBS}},
+)

@@ -25,7 +25,7 @@ extensions = [
         [str(source)],
         include_dirs=["maintainer"],
         depends=["maintainer/_platform.h"],
-        extra_compile_args=CHECKED if SANITIZE else ["-O2", "-g0"],
+        extra_compile_args=CHECKED if SANITIZE else ["-O3", "-g0"],
         extra_link_args=SANITIZERS if SANITIZE else [],
     )
     for package in PACKAGES
@@ -36,6 +36,7 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
+        nthreads=JOBS,
         build_dir="build/c-checked" if SANITIZE else "build/c",
         compiler_directives={
             "language_level": 3,

@@ -1,7 +1,7 @@
 cimport cython
 
 from maintainer._buffer cimport Buffer
-from maintainer._platform cimport expect, find_last
+from maintainer._platform cimport find_last, prefetch
 
 
 cdef enum:
@@ -37,6 +37,7 @@ cdef class Adjacency:
     cdef int lay_out(self, int vertex_end, int* degrees) except -1 nogil
     cdef int repack(self) except -1 nogil
     cdef void index_hub(self, Vertex* vertex) noexcept nogil
+    cdef void prefetch_index(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef int find_earlier(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef inline void _add_later(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef inline bint _drop_later(self, Vertex* vertex, int neighbour) noexcept nogil
@@ -63,6 +64,13 @@ cdef inline int neighbour_at(int* arena, const Vertex* vertex, int i) noexcept n
     if i < vertex.earlier_degree:
         return earlier(arena, vertex)[i]
     return later(arena, vertex)[i - vertex.earlier_degree]
+
+cdef inline void prefetch_block(int* arena, const Vertex* vertex) noexcept nogil:
+    """Both ends of both lists, which for most vertices is all of them."""
+    prefetch(earlier(arena, vertex))
+    prefetch(earlier(arena, vertex) + vertex.earlier_degree)
+    prefetch(later(arena, vertex))
+    prefetch(earlier(arena, vertex) + vertex.capacity - 1)
 
 cdef inline bint has_later(int* arena, const Vertex* vertex, int neighbour) noexcept nogil:
     return find_last(later(arena, vertex), vertex.remaining_degree, neighbour) >= 0

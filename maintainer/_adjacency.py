@@ -26,7 +26,7 @@ from cython.cimports.maintainer._adjacency import (
     later,
 )
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._platform import SEARCH_MARGIN, expect, find_last, scramble
+from cython.cimports.maintainer._platform import SEARCH_MARGIN, expect, find_last, prefetch, scramble
 
 
 class Adjacency:
@@ -128,6 +128,9 @@ class Adjacency:
             memset(block + vertex.capacity, 0, size)
             for position in range(vertex.earlier_degree):
                 self._index_entry(vertex, block[position], 0)[0] = position + 1
+
+    def prefetch_index(self, vertex: cython.pointer[Vertex], neighbour: cython.int) -> None:
+        prefetch(earlier(self.arena, vertex) + vertex.capacity + self._home(vertex, neighbour))
 
     def _home(self, vertex: cython.pointer[Vertex], neighbour: cython.int) -> cython.int:
         return (scramble(self.seed ^ neighbour) >> 32) * _index_size(vertex.capacity) >> 32

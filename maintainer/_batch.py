@@ -5,13 +5,13 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.string import memset
-from cython.cimports.maintainer._adjacency import earlier, later
-from cython.cimports.maintainer._batch import AHEAD, BLOCK
+from cython.cimports.maintainer._batch import BLOCK
 from cython.cimports.maintainer._buffer import Buffer, address_of
 from cython.cimports.maintainer._graph import EXPIRE, INSERT, LATE, Graph
 from cython.cimports.maintainer._id_columns import IdWriter, view
-from cython.cimports.maintainer._ledger import edge_key, high_end, low_end
+from cython.cimports.maintainer._ledger import high_end, low_end
 from cython.cimports.maintainer._platform import prefetch
+from cython.cimports.maintainer._scout import LOOKAHEAD, Scout
 
 from maintainer.columns import Applied, Changes, Events, Op, Outcome
 
@@ -19,6 +19,7 @@ from maintainer.columns import Applied, Changes, Events, Op, Outcome
 class Batch:
     def __cinit__(self, graph: Graph, events: Any) -> None:
         self.graph = graph
+        self.scout = Scout(graph)
         self.events = events
         self.size = len(events)
         self.ends = view(events.ends)
@@ -72,10 +73,10 @@ class Batch:
         try:
             ends = cython.address(self.ends)
             self.graph.ids.lookup_all(ends, 2 * start, 2 * count, vertices, self.inserts)
-            for i in range(4 * AHEAD):
-                prefetch(self.graph.adjacency.vertices + vertices[i])
+            for i in range(-LOOKAHEAD, 0):
+                self.scout.look_ahead(vertices, i, count, self.ops + start)
             for i in range(count):
-                self._prefetch(i)
+                self.scout.look_ahead(vertices, i, count, self.ops + start)
                 row = start + i
                 if self.cutoffs:
                     self._expire(row)
@@ -97,25 +98,6 @@ class Batch:
                         self.graph.ids.forget(vertices[i])
             self.graph.tidy()
         return 0
-
-    def _prefetch(self, i: cython.int) -> None:
-        """Ask for the vertices of an event far ahead, and for the lists of a nearer one."""
-        vertices, arena = self.graph.adjacency.vertices, self.graph.adjacency.arena
-        core = self.graph.order.core
-        far, near = self.vertices + 2 * (i + 2 * AHEAD), self.vertices + 2 * (i + AHEAD)
-        for side in range(2):
-            prefetch(vertices + far[side])
-            prefetch(core + far[side])
-        first = near[0] if core[near[0]] <= core[near[1]] else near[1]
-        u, v = vertices + first, vertices + (near[0] ^ near[1] ^ first)
-        prefetch(later(arena, u))
-        prefetch(earlier(arena, u) + u.capacity - 1)
-        prefetch(earlier(arena, u))
-        prefetch(self.graph.order.links + first)
-        prefetch(earlier(arena, v) + v.earlier_degree)
-        prefetch(later(arena, v))
-        if self.graph.has_ledger:
-            prefetch(self.graph.ledger.home(edge_key(near[0], near[1])))
 
     def _expire(self, row: cython.Py_ssize_t) -> cython.int:
         """Remove, oldest first, the edges that the event's cutoff has passed."""

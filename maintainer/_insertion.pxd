@@ -2,6 +2,7 @@ cimport cython
 
 from maintainer._adjacency cimport Adjacency
 from maintainer._buffer cimport Buffer
+from maintainer._heap cimport Heap
 from maintainer._order cimport KOrder
 
 
@@ -23,22 +24,19 @@ cdef struct Support:
     int candidate
     int next
 
-cdef struct Jump:
-    long long label
-    int visit
-
 
 @cython.final
 cdef class Insertion:
     cdef Adjacency graph
     cdef KOrder order
-    cdef Buffer _visits, _supports, _heap, _candidates, _evicted
+    cdef Buffer _visits, _supports, _candidates, _evicted, _peers
     cdef Visit* visits
     cdef Support* supports
-    cdef Jump* heap
+    cdef Heap jumps
     cdef int* candidates
     cdef int* evicted
-    cdef int visit_count, support_count, heap_size, candidate_count, evicted_count
+    cdef int* peers
+    cdef int visit_count, support_count, candidate_count, evicted_count
     cdef long long visited
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
@@ -49,6 +47,5 @@ cdef class Insertion:
     cdef inline void _settle(self, int visit, int k) noexcept nogil
     cdef inline void _evict_if_short(self, int visit, int k) noexcept nogil
     cdef inline int _promote(self, int k) noexcept nogil
+    cdef inline int _select_later(self, int vertex, int k) noexcept nogil
     cdef inline int _new_visit(self, int vertex) noexcept nogil
-    cdef inline void _push(self, Jump jump) noexcept nogil
-    cdef inline int _pop(self) noexcept nogil

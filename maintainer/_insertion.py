@@ -1,7 +1,7 @@
 """OrderInsert and RemoveCandidates (Algorithms 2 and 3 of the paper).
 
     deg+  remaining_degree      V_C   the visits in state CANDIDATE
-    deg*  candidate_degree      B     the jump heap
+    deg*  candidate_degree      B     jumps
     mcd   max_core_degree       V+    what `visited` counts
 
 Two things differ from the pseudocode. A candidate notes each edge it supports, so no vertex
@@ -11,18 +11,18 @@ by flipping the edge.
 """
 
 import cython
-from cython.cimports.maintainer._adjacency import Adjacency, earlier, later
+from cython.cimports.maintainer._adjacency import Adjacency, later, prefetch_block
 from cython.cimports.maintainer._buffer import Buffer
+from cython.cimports.maintainer._heap import Heap
 from cython.cimports.maintainer._insertion import (
     CANDIDATE,
     EVICTED,
     SETTLED,
     WAITING,
-    Jump,
     Support,
     Visit,
 )
-from cython.cimports.maintainer._order import KOrder
+from cython.cimports.maintainer._order import KOrder, select_core
 from cython.cimports.maintainer._platform import prefetch
 
 
@@ -32,17 +32,19 @@ class Insertion:
         self.order = order
         self._visits = Buffer(cython.sizeof(Visit))
         self._supports = Buffer(cython.sizeof(Support))
-        self._heap = Buffer(cython.sizeof(Jump))
+        self.jumps = Heap()
         self._candidates = Buffer(cython.sizeof(cython.int))
         self._evicted = Buffer(cython.sizeof(cython.int))
+        self._peers = Buffer(cython.sizeof(cython.int))
         self.visited = 0
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
         """Room for the largest possible search. Only what searches touch becomes resident."""
         self.visits = cython.cast(cython.pointer[Visit], self._visits.reserve(vertex_capacity, 0))
-        self.heap = cython.cast(cython.pointer[Jump], self._heap.reserve(vertex_capacity, 0))
+        self.jumps.reserve(vertex_capacity)
         self.candidates = cython.cast(cython.p_int, self._candidates.reserve(vertex_capacity, 0))
         self.evicted = cython.cast(cython.p_int, self._evicted.reserve(vertex_capacity, 0))
+        self.peers = cython.cast(cython.p_int, self._peers.reserve(vertex_capacity, 0))
         return 0
 
     def insert(self, first: cython.int, second: cython.int) -> cython.int:
@@ -64,11 +66,11 @@ class Insertion:
 
     def _search(self, root: cython.int, k: cython.int) -> None:
         """The core phase: walk O_K from the root, jumping between vertices that have deg*."""
-        self.visit_count = self.support_count = self.heap_size = 0
+        self.visit_count = self.support_count = 0
         self.candidate_count = self.evicted_count = 0
         self._become_candidate(self._new_visit(root), k)
-        while self.heap_size:
-            visit = self._pop()
+        while self.jumps.size:
+            visit: cython.int = self.jumps.pop()
             candidate_degree = self.visits[visit].candidate_degree
             remaining_degree = self.graph.vertices[self.visits[visit].vertex].remaining_degree
             if candidate_degree + remaining_degree > k:  # Case-1
@@ -83,17 +85,13 @@ class Insertion:
         self.visits[visit].state = CANDIDATE
         self.candidates[self.candidate_count] = visit
         self.candidate_count += 1
-        vertices, core = self.graph.vertices, self.order.core
-        vertex = vertices + self.visits[visit].vertex
-        neighbours = later(self.graph.arena, vertex)
-        for i in range(vertex.remaining_degree):
-            w = neighbours[i]
-            if core[w] != k:
-                continue
+        vertices = self.graph.vertices
+        prefetch(self.order.links + self.visits[visit].vertex)
+        for i in range(self._select_later(self.visits[visit].vertex, k)):
+            w = self.peers[i]
             if not vertices[w].visit:
-                self._push(Jump(vertices[w].label, self._new_visit(w)))
-                prefetch(earlier(self.graph.arena, vertices + w))
-                prefetch(later(self.graph.arena, vertices + w))
+                self.jumps.push(vertices[w].label, self._new_visit(w))
+                prefetch_block(self.graph.arena, vertices + w)
             supported = self.visits + vertices[w].visit
             supported.candidate_degree += 1
             self.support_count += 1
@@ -103,20 +101,16 @@ class Insertion:
     def _remove_candidates(self, visit: cython.int, k: cython.int) -> None:
         """A vertex stays in O_K. The candidates that this leaves short follow it there."""
         self.visited += 1
-        vertices, core = self.graph.vertices, self.order.core
         after = self.visits[visit].vertex
         queued = self.evicted_count
         self._settle(visit, k)
         while queued < self.evicted_count:
             visit = self.evicted[queued]
             queued += 1
-            vertex = vertices + self.visits[visit].vertex
-            neighbours = later(self.graph.arena, vertex)
-            for i in range(vertex.remaining_degree):
-                if core[neighbours[i]] == k:
-                    supported = vertices[neighbours[i]].visit
-                    self.visits[supported].candidate_degree -= 1
-                    self._evict_if_short(supported, k)
+            for i in range(self._select_later(self.visits[visit].vertex, k)):
+                supported = self.graph.vertices[self.peers[i]].visit
+                self.visits[supported].candidate_degree -= 1
+                self._evict_if_short(supported, k)
             self._settle(visit, k)
             self.visits[visit].after = after
             after = self.visits[visit].vertex
@@ -144,7 +138,7 @@ class Insertion:
 
     def _promote(self, k: cython.int) -> cython.int:
         """The ending phase: V_C is V*, and goes to the front of O_K+1 in its present order."""
-        vertices, core = self.graph.vertices, self.order.core
+        vertices = self.graph.vertices
         for i in range(self.evicted_count):
             seen = self.visits + self.evicted[i]
             self.order.move(seen.vertex, k, seen.after)
@@ -155,10 +149,8 @@ class Insertion:
             if seen.state == CANDIDATE:
                 vertex = vertices + seen.vertex
                 vertex.max_core_degree = seen.candidate_degree + vertex.remaining_degree
-                neighbours = later(self.graph.arena, vertex)
-                for j in range(vertex.remaining_degree):
-                    if core[neighbours[j]] == k + 1:
-                        vertices[neighbours[j]].max_core_degree += 1
+                for j in range(self._select_later(seen.vertex, k + 1)):
+                    vertices[self.peers[j]].max_core_degree += 1
                 self.candidates[promoted] = seen.vertex
                 promoted += 1
         for i in range(promoted - 1, -1, -1):
@@ -168,31 +160,17 @@ class Insertion:
             vertices[self.visits[i].vertex].visit = 0
         return promoted
 
+    def _select_later(self, vertex: cython.int, k: cython.int) -> cython.int:
+        """Put a vertex's later neighbours of core `k` in `peers`, and count them."""
+        record = self.graph.vertices + vertex
+        neighbours, size = later(self.graph.arena, record), record.remaining_degree
+        count = select_core(neighbours, size, self.order.core, k, self.peers)
+        for i in range(count):
+            prefetch(self.graph.vertices + self.peers[i])
+        return count
+
     def _new_visit(self, vertex: cython.int) -> cython.int:
         self.visit_count += 1
         self.visits[self.visit_count] = Visit(vertex, WAITING, 0, 0, 0)
         self.graph.vertices[vertex].visit = self.visit_count
         return self.visit_count
-
-    def _push(self, jump: Jump) -> None:
-        at = self.heap_size
-        self.heap_size += 1
-        while at and jump.label < self.heap[(at - 1) >> 1].label:
-            self.heap[at] = self.heap[(at - 1) >> 1]
-            at = (at - 1) >> 1
-        self.heap[at] = jump
-
-    def _pop(self) -> cython.int:
-        visit = self.heap[0].visit
-        self.heap_size -= 1
-        jump = self.heap[self.heap_size]
-        at: cython.int = 0
-        while 2 * at + 1 < self.heap_size:
-            child: cython.int = 2 * at + 1
-            child += self.heap[child + 1].label < self.heap[child].label
-            if jump.label <= self.heap[child].label:
-                break
-            self.heap[at] = self.heap[child]
-            at = child
-        self.heap[at] = jump
-        return visit

@@ -1,16 +1,13 @@
 cimport cython
 
 from maintainer._buffer cimport Buffer
+from maintainer._heap cimport Heap
 
 
 cdef struct Entry:
     long long edge     # 0 in an empty entry
     long long seen
     long long count
-
-cdef struct Deadline:
-    long long seen
-    long long edge
 
 
 cdef inline long long edge_key(int u, int v) noexcept nogil:
@@ -26,10 +23,10 @@ cdef inline int high_end(long long edge) noexcept nogil:
 @cython.final
 cdef class Ledger:
     cdef bint counted, timed
-    cdef Buffer _entries, _spare_entries, _heap
+    cdef Buffer _entries, _spare_entries
     cdef Entry* entries
-    cdef Deadline* heap
-    cdef Py_ssize_t size, count, heap_size
+    cdef Heap ages
+    cdef Py_ssize_t size, count
     cdef unsigned long long seed
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
@@ -38,8 +35,3 @@ cdef class Ledger:
     cdef void record(self, long long edge, long long seen, long long count) noexcept nogil
     cdef void erase(self, long long edge) noexcept nogil
     cdef Entry* oldest(self, long long cutoff) noexcept nogil
-    cdef void _push(self, Deadline deadline) noexcept nogil
-    cdef void _sink(self, Deadline deadline) noexcept nogil
-
-
-cdef bint _sooner(Deadline a, Deadline b) noexcept nogil

@@ -4,14 +4,15 @@ import secrets
 
 import cython
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._ledger import Deadline, Entry
+from cython.cimports.maintainer._heap import Heap
+from cython.cimports.maintainer._ledger import Entry
 from cython.cimports.maintainer._platform import scramble
 
 
 class Ledger:
     """A linear-probing table of edges, and a heap that finds the oldest.
 
-    A repeat only updates the table. The heap is corrected when a stale deadline surfaces, and
+    A repeat only updates the table. The heap is corrected when a stale item surfaces, and
     rebuilt when it is mostly stale, so memory follows the live edges.
     """
 
@@ -20,9 +21,9 @@ class Ledger:
         self.timed = timed
         self._entries = Buffer(cython.sizeof(Entry), True)
         self._spare_entries = Buffer(cython.sizeof(Entry), True)
-        self._heap = Buffer(cython.sizeof(Deadline), True)
+        self.ages = Heap()
         self.seed = secrets.randbits(64)
-        self.size = self.count = self.heap_size = 0
+        self.size = self.count = 0
         self.reserve(1)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
@@ -39,13 +40,12 @@ class Ledger:
                     self.find(old[at].edge)[0] = old[at]
             self._spare_entries.release()
         if self.timed:
-            if self.heap_size > self.count + self.size // 2:
-                self.heap_size = 0
+            if self.ages.size > self.count + self.size // 2:
+                self.ages.size = 0
                 for at in range(self.size):
                     if self.entries[at].edge:
-                        self._push(Deadline(self.entries[at].seen, self.entries[at].edge))
-            heap = self._heap.reserve(self.heap_size + more, self.heap_size)
-            self.heap = cython.cast(cython.pointer[Deadline], heap)
+                        self.ages.push(self.entries[at].seen, self.entries[at].edge)
+            self.ages.reserve(self.ages.size + more)
         return 0
 
     def home(self, edge: cython.longlong) -> cython.pointer[Entry]:
@@ -67,7 +67,7 @@ class Ledger:
         entry[0] = Entry(edge, seen, count)
         self.count += 1
         if self.timed:
-            self._push(Deadline(seen, edge))
+            self.ages.push(seen, edge)
 
     def erase(self, edge: cython.longlong) -> None:
         hole, end = self.find(edge), self.entries + self.size
@@ -84,38 +84,11 @@ class Ledger:
 
     def oldest(self, cutoff: cython.longlong) -> cython.pointer[Entry]:
         """The edge unseen for longest, if it was last seen at or before `cutoff`; else NULL."""
-        while self.heap_size and self.heap[0].seen <= cutoff:
-            entry = self.find(self.heap[0].edge)
-            if not entry.edge:
-                self.heap_size -= 1
-                self._sink(self.heap[self.heap_size])
-            elif entry.seen > self.heap[0].seen:
-                self._sink(Deadline(entry.seen, entry.edge))
-            else:
+        while self.ages.size and self.ages.entries[0].rank <= cutoff:
+            entry = self.find(self.ages.entries[0].item)
+            if entry.edge and entry.seen == self.ages.entries[0].rank:
                 return entry
+            self.ages.pop()
+            if entry.edge:
+                self.ages.push(entry.seen, entry.edge)
         return cython.NULL
-
-    def _push(self, deadline: Deadline) -> None:
-        at = self.heap_size
-        self.heap_size += 1
-        while at and _sooner(deadline, self.heap[(at - 1) >> 1]):
-            self.heap[at] = self.heap[(at - 1) >> 1]
-            at = (at - 1) >> 1
-        self.heap[at] = deadline
-
-    def _sink(self, deadline: Deadline) -> None:
-        """Replace the top of the heap."""
-        at: cython.Py_ssize_t = 0
-        while (child := 2 * at + 1) < self.heap_size:
-            if child + 1 < self.heap_size:
-                child += _sooner(self.heap[child + 1], self.heap[child])
-            if not _sooner(self.heap[child], deadline):
-                break
-            self.heap[at] = self.heap[child]
-            at = child
-        self.heap[at] = deadline
-
-
-def _sooner(a: Deadline, b: Deadline) -> cython.bint:
-    """Ties go by the edge, so that the order of expiry does not depend on the table's seed."""
-    return (a.seen < b.seen) | ((a.seen == b.seen) & (a.edge < b.edge))

@@ -30,3 +30,14 @@ cdef class KOrder:
     cdef void move(self, int vertex, int k, int after) noexcept nogil
     cdef void put(self, int vertex, int k, int after) noexcept nogil
     cdef void _relabel_around(self, int vertex, long long near) noexcept nogil
+
+
+cdef inline int select_core(
+    const int* vertices, int count, const unsigned short* core, int k, int* chosen
+) noexcept nogil:
+    """Copy out the vertices of core `k`, with no branch to mispredict, and count them."""
+    cdef int i, found = 0
+    for i in range(count):
+        chosen[found] = vertices[i]
+        found += core[vertices[i]] == k
+    return found

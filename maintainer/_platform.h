@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#define prefetch(address) __builtin_prefetch(address)
+/* The empty statement stops GCC from dropping a function that does nothing but prefetch. */
+#define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
 #define new_tuple(subclass, size) PyType_GenericAlloc((PyTypeObject *)(subclass), size)
 
 /* A checked build takes all memory from malloc, where AddressSanitizer can fence it, and

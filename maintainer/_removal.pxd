@@ -2,6 +2,7 @@ cimport cython
 
 from maintainer._adjacency cimport Adjacency
 from maintainer._buffer cimport Buffer
+from maintainer._heap cimport Heap
 from maintainer._order cimport KOrder
 
 
@@ -12,7 +13,7 @@ cdef class Removal:
     cdef Buffer _demoted, _peers
     cdef int* demoted
     cdef int* peers
-    cdef int demoted_count
+    cdef Heap falling
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int remove(self, int first, int second) noexcept nogil

@@ -1,9 +1,14 @@
-"""OrderRemoval (Algorithm 4 of the paper), with the search and the reordering in one pass."""
+"""OrderRemoval (Algorithm 4 of the paper), with the search and the reordering in one pass.
+
+V* may leave O_K in any order. Taking the earliest first keeps most edges' direction: when a whole
+clique falls, hardly any of them flips.
+"""
 
 import cython
-from cython.cimports.maintainer._adjacency import Adjacency, earlier, later
+from cython.cimports.maintainer._adjacency import Adjacency, earlier, later, prefetch_block
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._order import KOrder
+from cython.cimports.maintainer._heap import Heap
+from cython.cimports.maintainer._order import KOrder, select_core
 from cython.cimports.maintainer._platform import prefetch
 
 
@@ -11,10 +16,12 @@ class Removal:
     def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
         self.graph = graph
         self.order = order
+        self.falling = Heap()
         self._demoted = Buffer(cython.sizeof(cython.int))
         self._peers = Buffer(cython.sizeof(cython.int))
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
+        self.falling.reserve(vertex_capacity)
         self.demoted = cython.cast(cython.p_int, self._demoted.reserve(vertex_capacity, 0))
         self.peers = cython.cast(cython.p_int, self._peers.reserve(vertex_capacity, 0))
         return 0
@@ -27,12 +34,12 @@ class Removal:
         if not self.graph.unlink(first, second):
             return -1
         k = self.order.core[first]
-        self.demoted_count = 0
         self._lose_neighbour(first, k)
         if self.order.core[second] == k:
             self._lose_neighbour(second, k)
         done: cython.int = 0
-        while done < self.demoted_count:
+        while self.falling.size:
+            self.demoted[done] = self.falling.pop()
             self._demote(self.demoted[done], k)
             done += 1
         return done
@@ -41,33 +48,35 @@ class Removal:
         """A vertex of O_K joins V* at the moment its mcd falls below K."""
         record = self.graph.vertices + vertex
         record.max_core_degree -= 1
-        self.demoted[self.demoted_count] = vertex
-        self.demoted_count += record.max_core_degree == k - 1
+        if record.max_core_degree == k - 1:
+            self.falling.push(record.label, vertex)
+            prefetch_block(self.graph.arena, record)
+            prefetch(self.order.links + vertex)
 
     def _demote(self, w: cython.int, k: cython.int) -> None:
         """Move a vertex to the end of O_K-1, which puts it before all its neighbours in O_K."""
-        vertices, core, peers = self.graph.vertices, self.order.core, self.peers
-        vertex = vertices + w
-        self.order.move(w, k - 1, self.order.shells[k - 1].last)
+        arena, vertices, core = self.graph.arena, self.graph.vertices, self.order.core
+        vertex, peers = vertices + w, self.peers
+        later_peers = select_core(later(arena, vertex), vertex.remaining_degree, core, k, peers)
+        for i in range(later_peers):
+            prefetch(vertices + peers[i])
 
-        neighbours = later(self.graph.arena, vertex)
-        for i in range(vertex.remaining_degree):
-            if core[neighbours[i]] == k:
-                self._lose_neighbour(neighbours[i], k)
-
-        # Earlier neighbours can be many, so this scan has no branch to mispredict.
-        neighbours = earlier(self.graph.arena, vertex)
-        peer_count: cython.int = 0
+        neighbours, positions = earlier(arena, vertex), peers + later_peers
+        earlier_peers: cython.int = 0
         one_below: cython.int = 0
         for i in range(vertex.earlier_degree):
             its_core = core[neighbours[i]]
-            peers[peer_count] = i
-            peer_count += its_core == k
+            positions[earlier_peers] = i
+            earlier_peers += its_core == k
             one_below += its_core == k - 1
-        for i in range(peer_count):
-            prefetch(later(self.graph.arena, vertices + neighbours[peers[i]]))
-        for i in range(peer_count - 1, -1, -1):  # a flip only disturbs higher positions
-            peer = neighbours[peers[i]]
+        for i in range(earlier_peers):
+            prefetch_block(arena, vertices + neighbours[positions[i]])
+
+        for i in range(later_peers):
+            self._lose_neighbour(peers[i], k)
+        self.order.move(w, k - 1, self.order.shells[k - 1].last)
+        for i in range(earlier_peers - 1, -1, -1):  # a flip only disturbs higher positions
+            peer = neighbours[positions[i]]
             self._lose_neighbour(peer, k)
-            self.graph.flip(peer, w, peers[i])
+            self.graph.flip(peer, w, positions[i])
         vertex.max_core_degree = vertex.remaining_degree + one_below

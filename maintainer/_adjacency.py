@@ -26,7 +26,13 @@ from cython.cimports.maintainer._adjacency import (
     later,
 )
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._platform import SEARCH_MARGIN, expect, find_last, prefetch, scramble
+from cython.cimports.maintainer._platform import (
+    SEARCH_MARGIN,
+    expect,
+    find_last,
+    prefetch,
+    scramble,
+)
 
 
 class Adjacency:

@@ -6,9 +6,9 @@ decrement per edge. Finding the next k scans the vertices left, which sums to th
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.maintainer._adjacency import Adjacency, degree, earlier, later
+from cython.cimports.maintainer._adjacency import Adjacency, degree, earlier, later, prefetch_block
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._order import KOrder, Link
+from cython.cimports.maintainer._order import KOrder, Link, Shell, unlink
 from cython.cimports.maintainer._platform import prefetch
 
 
@@ -18,14 +18,14 @@ class Decomposition:
         self.order = order
         self._degrees = Buffer(cython.sizeof(cython.int), True)
         self._waiting = Buffer(cython.sizeof(cython.int), True)
-        self._buckets = Buffer(cython.sizeof(cython.int))
+        self._buckets = Buffer(cython.sizeof(Shell))
         self._scratch = Buffer(cython.sizeof(cython.int))
 
     def run(self, vertex_end: cython.int) -> cython.int:
         """Compute cores, the k-order, deg+ and mcd from the neighbour lists, however split."""
         self.degrees = cython.cast(cython.p_int, self._degrees.reserve(vertex_end, 0))
         self.waiting = cython.cast(cython.p_int, self._waiting.reserve(vertex_end, 0))
-        self.buckets = cython.cast(cython.p_int, self._buckets.reserve(vertex_end, 0))
+        self.buckets = cython.cast(cython.pointer[Shell], self._buckets.reserve(vertex_end, 0))
         self.scratch = cython.cast(cython.p_int, self._scratch.reserve(vertex_end, 0))
         self.order.clear(vertex_end)
         self.waiting_count = 0
@@ -37,8 +37,9 @@ class Decomposition:
         while k := self._next_core():
             smallest = k
             while smallest <= k:
-                if vertex := self.buckets[smallest]:
+                if vertex := self.buckets[smallest].first:
                     self._dequeue(vertex)
+                    self._prefetch(self.buckets[smallest].first)
                     self._peel(vertex, k)
                     smallest = max(smallest - 1, 0)
                 else:
@@ -89,7 +90,7 @@ class Decomposition:
         memcpy(later(self.graph.arena, vertex), remaining, left * cython.sizeof(cython.int))
         self.graph.index_hub(vertex)
         core[v] = k
-        self.order.put(v, k, self.order.shells[k].last)
+        self.order.put(v, k, self.order.shells[k].last, 1)
 
         for i in range(left):
             w = remaining[i]
@@ -100,20 +101,26 @@ class Decomposition:
                 self._dequeue(w)
             degrees[w] -= 1
             self._enqueue(w)
-            prefetch(earlier(self.graph.arena, vertices + w))
+            prefetch(vertices + w)
+
+    def _prefetch(self, v: cython.int) -> None:
+        """Ask for the block of the likely next vertex, and for the vertex after it."""
+        prefetch_block(self.graph.arena, self.graph.vertices + v)
+        prefetch(self.graph.vertices + self.order.links[v].next)
+        prefetch(self.order.links + self.order.links[v].next)
 
     # A vertex is in no O_k before it is peeled, so the buckets borrow the order's links.
 
     def _enqueue(self, v: cython.int) -> None:
-        head = self.buckets + self.degrees[v]
-        self.order.links[v] = Link(0, head[0])
-        self.order.links[head[0]].previous = v
-        head[0] = v
+        """Ties go first in, first out, which keeps chains of later neighbours short."""
+        bucket = self.buckets + self.degrees[v]
+        self.order.links[v] = Link(bucket.last, 0)
+        if bucket.last:
+            self.order.links[bucket.last].next = v
+        else:
+            bucket.first = v
+        bucket.last = v
+        bucket.size += 1
 
     def _dequeue(self, v: cython.int) -> None:
-        link = self.order.links[v]
-        self.order.links[link.next].previous = link.previous
-        if link.previous:
-            self.order.links[link.previous].next = link.next
-        else:
-            self.buckets[self.degrees[v]] = link.next
+        unlink(self.order.links, self.buckets + self.degrees[v], v)

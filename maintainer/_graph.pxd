@@ -16,6 +16,9 @@ cdef enum:
 cdef enum:
     APPLIED, UNCHANGED, LATE
 
+cdef enum:
+    WASTE_COST = 8   # edges that a decomposition handles in the time of one wasted visit
+
 cdef struct Change:
     long long event
     int vertex
@@ -37,7 +40,7 @@ cdef class Graph:
     cdef Change* log
     cdef Py_ssize_t log_size
     cdef int capacity
-    cdef long long event, promoted, demoted, reorders, wasted_at_reorder
+    cdef long long event, promoted, demoted, reorders
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef int apply(self, int op, int u, int v, long long time) except -1 nogil
@@ -45,6 +48,7 @@ cdef class Graph:
     cdef void forget_if_isolated(self, int vertex) noexcept nogil
     cdef int tidy(self) except -1 nogil
     cdef inline int _insert(self, int u, int v, long long time) except -1 nogil
+    cdef int _reorder(self) except -1 nogil
     cdef inline int _remove(self, int u, int v) noexcept nogil
     cdef int _remove_vertex(self, int u) noexcept nogil
     cdef inline void _log_changes(self, int* vertices, int count, int old, int new) noexcept nogil

@@ -11,6 +11,7 @@ from cython.cimports.maintainer._graph import (
     REMOVE_VERTEX,
     TICK,
     UNCHANGED,
+    WASTE_COST,
     Change,
 )
 from cython.cimports.maintainer._insertion import Insertion
@@ -35,7 +36,7 @@ class Graph:
         self.has_ledger = counted or timed
         self._log = Buffer(cython.sizeof(Change))
         self.log_size = self.capacity = self.event = 0
-        self.promoted = self.demoted = self.reorders = self.wasted_at_reorder = 0
+        self.promoted = self.demoted = self.reorders = 0
         self.reserve(0)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
@@ -87,6 +88,8 @@ class Graph:
         return 0
 
     def _insert(self, u: cython.int, v: cython.int, time: cython.longlong) -> cython.int:
+        if self.insertion.wasted * WASTE_COST > self.adjacency.edge_count + self.ids.end + 1024:
+            self._reorder()
         if self.has_ledger:
             self.ledger.reserve(1)
         first = u if self.precedes(u, v) else v
@@ -101,6 +104,17 @@ class Graph:
         if self.has_ledger:
             self.ledger.record(edge_key(u, v), time, 1)
         return outcome
+
+    def _reorder(self) -> cython.int:
+        """Rebuild the k-order, once failed searches have cost about as much as that will.
+
+        An evicted candidate comes to rest with deg+ at or near K, so the next search through it
+        goes further still. In a large shell that is close to splitting, this feeds on itself.
+        """
+        self.decomposition.run(self.ids.end)
+        self.insertion.wasted = 0
+        self.reorders += 1
+        return 0
 
     def _remove(self, u: cython.int, v: cython.int) -> cython.int:
         first = u if self.precedes(u, v) else v

@@ -12,12 +12,16 @@ cdef enum:
     EVICTED     # still in V_C, but queued to leave it
     SETTLED     # in O'_K
 
+cdef enum:
+    LONG_SEARCH = 32   # a search that evicts more candidates counts them as `wasted`
+
 cdef struct Visit:
     int vertex
     int state
     int candidate_degree   # deg*
     int supports           # the first of its Supports, or 0
     int after              # for an evicted candidate, the vertex it follows in O'_K
+    int run                # and how many, itself included, land there in a row
 
 # An edge from a candidate to a later vertex of O_K, in a list of that vertex's.
 cdef struct Support:
@@ -37,7 +41,7 @@ cdef class Insertion:
     cdef int* evicted
     cdef int* peers
     cdef int visit_count, support_count, candidate_count, evicted_count
-    cdef long long visited
+    cdef long long visited, wasted
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int insert(self, int first, int second) except -1 nogil

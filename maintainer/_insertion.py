@@ -17,6 +17,7 @@ from cython.cimports.maintainer._heap import Heap
 from cython.cimports.maintainer._insertion import (
     CANDIDATE,
     EVICTED,
+    LONG_SEARCH,
     SETTLED,
     WAITING,
     Support,
@@ -36,7 +37,7 @@ class Insertion:
         self._candidates = Buffer(cython.sizeof(cython.int))
         self._evicted = Buffer(cython.sizeof(cython.int))
         self._peers = Buffer(cython.sizeof(cython.int))
-        self.visited = 0
+        self.visited = self.wasted = 0
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
         """Room for the largest possible search. Only what searches touch becomes resident."""
@@ -62,6 +63,8 @@ class Insertion:
             return 0
 
         self._search(first, k)
+        if self.evicted_count > LONG_SEARCH:
+            self.wasted += self.evicted_count
         return self._promote(k)
 
     def _search(self, root: cython.int, k: cython.int) -> None:
@@ -102,7 +105,7 @@ class Insertion:
         """A vertex stays in O_K. The candidates that this leaves short follow it there."""
         self.visited += 1
         after = self.visits[visit].vertex
-        queued = self.evicted_count
+        first = queued = self.evicted_count
         self._settle(visit, k)
         while queued < self.evicted_count:
             visit = self.evicted[queued]
@@ -114,6 +117,8 @@ class Insertion:
             self._settle(visit, k)
             self.visits[visit].after = after
             after = self.visits[visit].vertex
+        for i in range(first, queued):
+            self.visits[self.evicted[i]].run = queued - i
 
     def _settle(self, visit: cython.int, k: cython.int) -> None:
         """Append to O'_K, ahead of every candidate: their deg+ falls, and its deg* turns deg+."""
@@ -141,7 +146,7 @@ class Insertion:
         vertices = self.graph.vertices
         for i in range(self.evicted_count):
             seen = self.visits + self.evicted[i]
-            self.order.move(seen.vertex, k, seen.after)
+            self.order.move(seen.vertex, k, seen.after, seen.run)
 
         promoted: cython.int = 0
         for i in range(self.candidate_count):
@@ -154,7 +159,7 @@ class Insertion:
                 self.candidates[promoted] = seen.vertex
                 promoted += 1
         for i in range(promoted - 1, -1, -1):
-            self.order.move(self.candidates[i], k + 1, 0)
+            self.order.move(self.candidates[i], k + 1, 0, 1)
 
         for i in range(1, self.visit_count + 1):
             vertices[self.visits[i].vertex].visit = 0
@@ -171,6 +176,6 @@ class Insertion:
 
     def _new_visit(self, vertex: cython.int) -> cython.int:
         self.visit_count += 1
-        self.visits[self.visit_count] = Visit(vertex, WAITING, 0, 0, 0)
+        self.visits[self.visit_count] = Visit(vertex, WAITING, 0, 0, 0, 0)
         self.graph.vertices[vertex].visit = self.visit_count
         return self.visit_count

@@ -27,10 +27,22 @@ cdef class KOrder:
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
     cdef int max_core(self) noexcept nogil
     cdef void clear(self, int vertex_end) noexcept nogil
-    cdef void move(self, int vertex, int k, int after) noexcept nogil
-    cdef void put(self, int vertex, int k, int after) noexcept nogil
+    cdef void move(self, int vertex, int k, int after, int run) noexcept nogil
+    cdef void put(self, int vertex, int k, int after, int run) noexcept nogil
     cdef void _relabel_around(self, int vertex, long long near) noexcept nogil
 
+
+cdef inline void unlink(Link* links, Shell* shell, int vertex) noexcept nogil:
+    cdef Link link = links[vertex]
+    if link.previous:
+        links[link.previous].next = link.next
+    else:
+        shell.first = link.next
+    if link.next:
+        links[link.next].previous = link.previous
+    else:
+        shell.last = link.previous
+    shell.size -= 1
 
 cdef inline int select_core(
     const int* vertices, int count, const unsigned short* core, int k, int* chosen

@@ -9,7 +9,7 @@ import cython
 from cython.cimports.libc.string import memset
 from cython.cimports.maintainer._adjacency import Adjacency
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._order import Link, Shell
+from cython.cimports.maintainer._order import Link, Shell, unlink
 from cython.cimports.maintainer._platform import expect
 
 # A range of 2^i labels is sparse enough if it holds at most GROWTH^i vertices.
@@ -44,24 +44,18 @@ class KOrder:
         memset(self.shells, 0, (self.max_core() + 1) * cython.sizeof(Shell))
         memset(self.core, 0, vertex_end * cython.sizeof(cython.ushort))
 
-    def move(self, vertex: cython.int, k: cython.int, after: cython.int) -> None:
-        """Give a vertex core `k`, and the place in O_k behind `after`; 0 means the front."""
+    def move(self, vertex: cython.int, k: cython.int, after: cython.int, run: cython.int) -> None:
+        """Give a vertex core `k`, and the place in O_k behind `after`; 0 means the front.
+
+        `run` counts this vertex and those about to follow it, which share the gap evenly.
+        """
         if self.core[vertex]:
-            shell, link = self.shells + self.core[vertex], self.links[vertex]
-            if link.previous:
-                self.links[link.previous].next = link.next
-            else:
-                shell.first = link.next
-            if link.next:
-                self.links[link.next].previous = link.previous
-            else:
-                shell.last = link.previous
-            shell.size -= 1
+            unlink(self.links, self.shells + self.core[vertex], vertex)
         self.core[vertex] = k
         if k:
-            self.put(vertex, k, after)
+            self.put(vertex, k, after, run)
 
-    def put(self, vertex: cython.int, k: cython.int, after: cython.int) -> None:
+    def put(self, vertex: cython.int, k: cython.int, after: cython.int, run: cython.int) -> None:
         """Link a vertex that is in no list into O_k, and label it."""
         expect(k < self._shells.capacity and vertex != after)
         shell, vertices = self.shells + k, self.graph.vertices
@@ -89,7 +83,7 @@ class KOrder:
         elif after and not before:
             vertices[vertex].label = low + min(half, self.step)
         else:
-            vertices[vertex].label = low + half
+            vertices[vertex].label = low + max((high - low) // (run + 1), 1)
 
     def _relabel_around(self, vertex: cython.int, near: cython.longlong) -> None:
         vertices, links = self.graph.vertices, self.links

@@ -74,7 +74,7 @@ class Removal:
 
         for i in range(later_peers):
             self._lose_neighbour(peers[i], k)
-        self.order.move(w, k - 1, self.order.shells[k - 1].last)
+        self.order.move(w, k - 1, self.order.shells[k - 1].last, 1)
         for i in range(earlier_peers - 1, -1, -1):  # a flip only disturbs higher positions
             peer = neighbours[positions[i]]
             self._lose_neighbour(peer, k)

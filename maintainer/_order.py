@@ -24,6 +24,7 @@ class KOrder:
         self._shells = Buffer(cython.sizeof(Shell))
         self.label_bits = label_bits
         self.step = cython.cast(cython.longlong, 1) << (label_bits // 2 - 3)
+        self.top = 0  # no core is higher
         self.relabelled = 0
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
@@ -35,10 +36,9 @@ class KOrder:
         return 0
 
     def max_core(self) -> cython.int:
-        k: cython.int = min(self._shells.capacity, 1 << 16) - 1
-        while k > 0 and self.shells[k].size == 0:
-            k -= 1
-        return k
+        while self.top > 0 and self.shells[self.top].size == 0:
+            self.top -= 1
+        return self.top
 
     def clear(self, vertex_end: cython.int) -> None:
         memset(self.shells, 0, (self.max_core() + 1) * cython.sizeof(Shell))
@@ -62,6 +62,7 @@ class KOrder:
         before = self.links[after].next if after else shell.first
         self.links[vertex] = Link(after, before)
         shell.size += 1
+        self.top = max(self.top, k)
         low: cython.longlong = -1
         high: cython.longlong = cython.cast(cython.longlong, 1) << self.label_bits
         if after:

@@ -1,0 +1,103 @@
+"""Expected results, from igraph and plain dictionaries. Nothing here uses corestream's code."""
+
+import gzip
+from pathlib import Path
+
+import igraph
+import pytest
+
+GRAPHS = Path(__file__).parents[2] / "shared" / "graphs"
+
+
+def shared_graph(name):
+    if not (GRAPHS / name).exists():
+        pytest.skip(f"the public graph {name} is not in ../shared/graphs")
+    return GRAPHS / name
+
+
+def rows_of(name):
+    with gzip.open(shared_graph(name), "rt") as lines:
+        return [line.split() for line in lines if line[0] not in "#%"]
+
+
+def cores_of(edges):
+    number = {}
+    pairs = [
+        (number.setdefault(u, len(number)), number.setdefault(v, len(number)))
+        for u, v in edges
+        if u != v
+    ]
+    graph = igraph.Graph(n=len(number), edges=pairs).simplify()
+    return dict(zip(number, graph.coreness(), strict=True))
+
+
+def difference(before, after):
+    """V*, as {vertex: (old, new)}."""
+    changes = {v: (before.get(v, 0), after.get(v, 0)) for v in before.keys() | after.keys()}
+    return {v: change for v, change in changes.items() if change[0] != change[1]}
+
+
+class Model:
+    """The graph that a stream of events describes."""
+
+    def __init__(self, counted=False, window=None):
+        self.counted, self.window = counted, window
+        self.edges = {}  # edge -> (count, last seen)
+        self.clock = float("-inf")
+
+    def apply(self, op, u, v=None, ts=0):
+        self.clock = max(self.clock, ts)
+        edge = frozenset((u, v))
+        if edge in self.edges and self._expired(self.edges[edge][1]):
+            del self.edges[edge]
+        count, seen = self.edges.get(edge, (0, ts))
+        if op == "remove_vertex":
+            self.edges = {e: state for e, state in self.edges.items() if u not in e}
+        elif op == "insert" and u != v and not self._expired(ts):
+            self.edges[edge] = (count + 1 if self.counted else 1, max(seen, ts))
+        elif op == "remove" and count > 1:
+            self.edges[edge] = (count - 1, seen)
+        elif op == "remove":
+            self.edges.pop(edge, None)
+
+    def feed(self, events):
+        for event in events:
+            v = str(event.get("v"))
+            self.apply(event.get("op", "insert"), str(event["u"]), v, event.get("ts", 0))
+        return self
+
+    def cores(self):
+        return cores_of(e for e, (_, seen) in self.edges.items() if not self._expired(seen))
+
+    def _expired(self, seen):
+        return self.window is not None and seen + self.window <= self.clock
+
+
+class Chains:
+    """The guarantee: each vertex's records chain from 0, and its seq rises."""
+
+    def __init__(self, deltas=()):
+        self.last = {}
+        for delta in deltas:
+            self.add(delta)
+
+    def add(self, delta):
+        vertex = (delta["graph"], delta["vertex"]) if "graph" in delta else delta["vertex"]
+        core, seq = self.last.get(vertex, (0, -1))
+        assert delta["old"] == core, f"broken chain: {delta} follows core {core}"
+        assert delta["seq"] > seq, f"{delta} follows seq {seq}"
+        assert delta["core"] != core, f"{delta} changes nothing"
+        self.last[vertex] = (delta["core"], delta["seq"])
+
+    def cores(self):
+        return {vertex: core for vertex, (core, _) in self.last.items() if core}
+
+
+def papers_example():
+    """The paper's Figure 3, rebuilt from its text. Inserting (v4, u0) is its running example."""
+    chains = [("u0", "u1"), *((f"u{i}", f"u{i + 2}") for i in range(1999))]
+    ring = [("v1", "v2"), ("v2", "v3"), ("v3", "v4"), ("v4", "v5"), ("v5", "v1")]
+    cliques = [
+        (f"v{i}", f"v{j}") for s in (6, 10) for i in range(s, s + 4) for j in range(i + 1, s + 4)
+    ]
+    return [*chains, *ring, *cliques, ("u0", "v5"), ("v2", "v7"), ("v1", "v10")]

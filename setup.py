@@ -17,6 +17,7 @@ if os.environ.get("CORESTREAM_BASELINES") == "1":
 
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 CHECKED = ["-O1", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
+OPTIMIZED = ["-g0"] if "-O" in os.environ.get("CFLAGS", "") else ["-g0", "-O3"]
 JOBS = os.cpu_count() or 1
 
 extensions = [
@@ -25,7 +26,7 @@ extensions = [
         [str(source)],
         include_dirs=["maintainer"],
         depends=["maintainer/_platform.h"],
-        extra_compile_args=CHECKED if SANITIZE else ["-O3", "-g0"],
+        extra_compile_args=CHECKED if SANITIZE else OPTIMIZED,
         extra_link_args=SANITIZERS if SANITIZE else [],
     )
     for package in PACKAGES

@@ -59,7 +59,10 @@ def main() -> None:
     port = int(sys.argv[1]) if sys.argv[1:] else 9092
     try:
         with suppress(KeyboardInterrupt), new_broker(port) as address:
-            print(f"Kafka is listening on {address}. Ctrl-C stops it and deletes its data.", flush=True)
+            print(
+                f"Kafka is listening on {address}. Ctrl-C stops it and deletes its data.",
+                flush=True,
+            )
             while True:
                 signal.pause()
     except RuntimeError as error:

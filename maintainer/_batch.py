@@ -17,7 +17,7 @@ from maintainer.columns import Applied, Changes, Events, Op, Outcome
 
 
 class Batch:
-    def __cinit__(self, graph: Graph, events: Any) -> None:
+    def __init__(self, graph: Graph, events: Any) -> None:
         self.graph = graph
         self.scout = Scout(graph)
         self.events = events

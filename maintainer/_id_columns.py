@@ -20,7 +20,7 @@ MAX_ID_BYTES = cython.declare(cython.int, 1 << 20)
 class IdWriter:
     """Builds an `Ids` column. Lengths are only kept once a string has been seen."""
 
-    def __cinit__(self, expected: cython.Py_ssize_t) -> None:
+    def __init__(self, expected: cython.Py_ssize_t) -> None:
         self.keys = Buffer(cython.sizeof(cython.longlong), True)
         self.lengths = Buffer(cython.sizeof(cython.int))
         self.text = Buffer(1, True)
@@ -129,7 +129,7 @@ def edge_ends(edges: Any) -> Any:
         if edges.size and (edges.ndim != 2 or edges.shape[1] != 2):
             raise ValueError(f"expected an array of shape (n, 2), not {edges.shape}")
         if edges.dtype.kind in "iu" and (edges.size == 0 or _fits_int64(edges)):
-            return Ids(np.require(edges, np.int64, "CA").reshape(-1))
+            return Ids(np.require(edges, np.int64, ["C", "A"]).reshape(-1))
         edges = edges.tolist()
 
     pairs: list[Any] = edges if type(edges) is list else list(edges)

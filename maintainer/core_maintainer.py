@@ -235,7 +235,7 @@ def _all_alike(op: Op, edges: Any) -> Events:
 
 
 def _core_change(vertex: Any, old: cython.int, new: cython.int) -> Any:
-    """CoreChange(vertex, old, new), without its Python constructor: that costs more than an edge."""
+    """CoreChange(vertex, old, new), without its Python constructor, which is slow."""
     change = new_tuple(CoreChange, 3)
     field: object
     for at in range(3):

@@ -33,7 +33,7 @@ class Sections(dict[str, Column]):
     def column(self, name: str, dtype: type[np.signedinteger]) -> Column:
         if not np.can_cast(self[name].dtype, dtype):
             raise DamagedFileError(f"the items of section {name!r} are too wide")
-        return np.require(self[name], dtype, "CA")
+        return np.require(self[name], dtype, ["C", "A"])
 
     def optional(self, name: str, dtype: type[np.signedinteger]) -> Column | None:
         return self.column(name, dtype) if name in self else None

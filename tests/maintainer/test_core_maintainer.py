@@ -30,7 +30,13 @@ def test_the_docstring_example_runs():
 
 @pytest.mark.parametrize(
     "rename",
-    [int, lambda v: v << 32, lambda v: -v, lambda v: "x" * 40 + str(v), lambda v: [v, str(v)][v % 2]],
+    [
+        int,
+        lambda v: v << 32,
+        lambda v: -v,
+        lambda v: "x" * 40 + str(v),
+        lambda v: [v, str(v)][v % 2],
+    ],
     ids=["dense", "patterned", "negative", "shared-prefix", "mixed"],
 )
 def test_bulk_load_and_batches_agree_with_the_oracle(rename):

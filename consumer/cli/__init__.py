@@ -1,0 +1,64 @@
+"""The `corestream` command. Each subcommand is imported only when it is asked for."""
+
+import gc
+import logging
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from consumer import logs
+from consumer.errors import StopError
+from consumer.settings import Logging
+
+COMMANDS = {
+    "run": "run",
+    "produce": "produce",
+    "tail": "tail",
+    "replay": "offline",
+    "cores": "offline",
+    "seed": "seed",
+    "snapshot": "snapshot",
+    "demo": "demo",
+}
+
+log = logging.getLogger("corestream")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="corestream")
+def corestream() -> None:
+    """Exact k-core numbers of a graph streamed through Kafka."""
+
+
+def main() -> None:
+    # A batch is tens of thousands of objects without cycles; collecting during one is waste.
+    gc.set_threshold(500_000)
+    logs.configure(Logging())
+    try:
+        corestream(prog_name="corestream")
+    except StopError as error:
+        log.error("%s", error)
+        sys.exit(error.exit_code)
+    except Exception:
+        log.exception("Stopping on an unexpected error")
+        sys.exit(1)
+    finally:
+        try:
+            sys.stdout.flush()
+        except BrokenPipeError:  # as in `corestream cores FILE | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,80 @@
+"""`corestream demo`."""
+
+import logging
+import secrets
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import click
+import orjson
+from rich.console import Console
+
+from consumer.cli.options import takes
+from consumer.cli.produce import POSITIVE
+from consumer.demo import story
+from consumer.demo.built_in import BuiltInCluster, built_in_broker
+from consumer.demo.show import Show
+from consumer.files.source import EdgeFile
+from consumer.kafka.clients import Clients
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.feeder import Pace
+from consumer.settings import (
+    Connection,
+    Files,
+    Records,
+    Runtime,
+    Semantics,
+    Topics,
+    WorkerSettings,
+)
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--bootstrap-servers", "address", help="A real broker, in place of the built-in one.")
+@click.option("--rate", type=POSITIVE, help="Records a second. [1000, or unlimited for a FILE]")
+@click.option("--seed", default=1, help="The seed of the built-in stream.")
+@takes((Connection, "client_options"), Files, (Semantics, "window", "edges", "graph_field"))
+def demo(
+    connection: Connection,
+    files: Files,
+    semantics: Semantics,
+    file: str | None,
+    address: str | None,
+    rate: float | None,
+    seed: int,
+) -> None:
+    """Run the whole pipeline in one process, on FILE or on a built-in stream.
+
+    On a real broker it makes topics of its own, and deletes them afterwards.
+    """
+    console = Console(markup=False, highlight=False, soft_wrap=True)
+    if logging.getLogger().level == logging.INFO:
+        logging.getLogger().setLevel(logging.WARNING)
+    if address:
+        console.print("The real worker, on a real broker.\n")
+    else:
+        console.print(
+            "The real worker, on librdkafka's built-in mock cluster (not Apache Kafka).\n"
+        )
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="corestream-")))
+        if file is None:
+            file, rate = str(folder / "story.jsonl"), rate or 1000
+            Path(file).write_bytes(b"\n".join(map(orjson.dumps, story.events(seed))))
+        if address:
+            connection = replace(connection, bootstrap_servers=address)
+        else:
+            connection = stack.enter_context(built_in_broker())
+        name = f"corestream-demo-{secrets.token_hex(4)}"
+        topics = Topics(name, f"{name}-edges", f"{name}-changes", create_topics=True)
+        cluster = (Cluster if address else BuiltInCluster)(Clients(connection), topics)
+        stack.callback(cluster.delete_topics)
+        records = Records(batch_size=5000)
+        runtime = Runtime(state_dir=folder / "state")
+        settings = WorkerSettings(connection, topics, semantics, records, runtime=runtime)
+        Show(settings, cluster, EdgeFile(file, files, records, semantics), Pace(rate, None)).run(
+            console
+        )

@@ -1,0 +1,94 @@
+"""Makes flags and environment variables from the fields of the settings classes."""
+
+import functools
+import shlex
+from collections.abc import Callable, Iterator
+from dataclasses import Field, fields
+from typing import Any
+
+import click
+
+from consumer import logs, settings
+
+
+class _Option(click.Option):
+    def value_from_envvar(self, ctx: click.Context) -> Any:
+        """A variable that holds several values splits as a shell would, so they can have spaces."""
+        value = self.resolve_envvar_value(ctx)
+        try:
+            return shlex.split(value) if value and self.multiple else value
+        except ValueError as error:
+            raise click.UsageError(f"{self.envvar}: {error}") from None
+
+
+def flag_of(field: Field[Any]) -> str:
+    return str(field.metadata.get("flags", ["--" + field.name.replace("_", "-")])[0])
+
+
+def variable_of(field: Field[Any]) -> str:
+    return "CORESTREAM_" + flag_of(field).lstrip("-").replace("-", "_").upper()
+
+
+def default_text(field: Field[Any]) -> str:
+    if field.default is None or field.default == ():
+        return ""
+    if field.metadata["type"] is settings.seconds:
+        return settings.duration_text(field.default)  # type: ignore[arg-type]
+    return (
+        {True: "on", False: "off"}[field.default]
+        if type(field.default) is bool
+        else str(field.default)
+    )
+
+
+def _option(field: Field[Any]) -> click.Option:
+    flag, kind = flag_of(field), field.metadata["type"]
+    if kind is bool or isinstance(field.default, bool):
+        flag += f"/--no-{flag[2:]}"
+    shown = default_text(field)
+    return _Option(
+        [flag, field.name],
+        type=kind,
+        default=field.default,
+        envvar=variable_of(field),
+        multiple=field.metadata.get("multiple", False),
+        metavar={settings.seconds: "DURATION", settings.kafka_name: "NAME"}.get(kind),
+        help=field.metadata["help"] + (f" [{shown}]" if shown else ""),
+    )
+
+
+def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[Any], Any]:
+    """Give a command the flags of these classes, and pass it an instance of each, in order.
+
+    `(Topics, "input_topic")` offers only the named fields. Logging's flags are always added.
+    """
+    offered = dict(_offered([*groups, settings.Logging]))
+
+    def decorate(command: Any) -> Any:
+        @functools.wraps(command)
+        def call(**values: Any) -> Any:
+            logging_values = {
+                field.name: values.pop(field.name) for field in fields(settings.Logging)
+            }
+            logs.configure(settings.Logging(**logging_values), service=service)
+            built = [
+                group(**{field.name: values.pop(field.name) for field in own})
+                for group, own in offered.items()
+                if group is not settings.Logging
+            ]
+            return command(*built, **values)
+
+        options = [_option(field) for own in offered.values() for field in own]
+        call.__dict__["__click_params__"] = [
+            *reversed(options),
+            *getattr(command, "__click_params__", []),
+        ]
+        return call
+
+    return decorate
+
+
+def _offered(groups: list[Any]) -> Iterator[tuple[Any, list[Field[Any]]]]:
+    for entry in groups:
+        group, *names = entry if isinstance(entry, tuple) else (entry,)
+        yield group, [field for field in fields(group) if not names or field.name in names]

@@ -1,0 +1,48 @@
+"""`corestream run`."""
+
+import resource
+import signal
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from consumer import logs
+from consumer.cli.options import takes
+from consumer.settings import (
+    Connection,
+    Http,
+    Output,
+    Records,
+    Runtime,
+    Semantics,
+    Topics,
+    WorkerSettings,
+)
+from consumer.web.server import serve
+from consumer.worker.context import Shutdown
+from consumer.worker.supervisor import Worker
+
+
+@click.command()
+@takes(Http, Connection, Topics, Semantics, Records, Output, Runtime, service=True)
+def run(http: Http, *groups: Any) -> None:
+    """Consume edge events and publish core changes, exactly once.
+
+    Every flag is also an environment variable: --app-id is CORESTREAM_APP_ID.
+    """
+    shutdown = Shutdown()
+    signal.signal(signal.SIGTERM, shutdown.request)
+    signal.signal(signal.SIGINT, shutdown.request)
+    logs.keep_secret(http.http_token)
+    _allow_many_connections()
+    worker = Worker(WorkerSettings(*groups), shutdown)
+    with serve(worker, http):
+        worker.run()
+
+
+def _allow_many_connections() -> None:
+    """Idle HTTP clients must not use up the descriptors that Kafka and snapshots need."""
+    with suppress(OSError, ValueError):
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

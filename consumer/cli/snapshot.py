@@ -1,0 +1,130 @@
+"""`corestream snapshot inspect|verify|export`."""
+
+import csv
+import io
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import click
+import orjson
+
+from consumer.errors import DamagedSnapshotError, NewerStateError
+from consumer.listing import core_rows, edge_rows
+from consumer.storage.checkpoint import Checkpoint
+from consumer.storage.state_dir import StateDir
+from consumer.text import printable
+from maintainer import (
+    CoreMaintainer,
+    DamagedFileError,
+    GraphImage,
+    InvariantError,
+    NewerFormatError,
+)
+
+_path = click.argument("path", type=click.Path(exists=True, path_type=Path))
+
+
+@click.group()
+def snapshot() -> None:
+    """Describe, check or export a snapshot.
+
+    PATH is a snapshot, or a state directory, which stands for the newest snapshot of each unit.
+    """
+
+
+@snapshot.command()
+@_path
+def inspect(path: Path) -> None:
+    """Describe a snapshot, as JSON."""
+    for file in _files(path):
+        with _reading(file) as (image, checkpoint):
+            facts = {
+                "path": str(file).encode(errors="replace").decode(),
+                "bytes": file.stat().st_size,
+                "vertices": len(image.ids),
+                "edges": len(image.edges),
+                "max_core": CoreMaintainer.from_image(image).max_core,
+                **(asdict(checkpoint) if checkpoint else {}),
+            }
+        text = orjson.dumps(facts, option=orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS).decode()
+        click.echo("\n".join(map(printable, text.split("\n"))))
+
+
+@snapshot.command()
+@_path
+def verify(path: Path) -> None:
+    """Check a snapshot's checksum, load it, and check every invariant."""
+    for file in _files(path):
+        with _reading(file) as (image, _):
+            CoreMaintainer.from_image(image).check()
+        click.echo(printable(f"{file}: ok, {len(image.ids)} vertices, {len(image.edges)} edges"))
+
+
+@snapshot.command()
+@_path
+@click.option("--what", type=click.Choice(["cores", "edges"]), default="cores", show_default=True)
+@click.option(
+    "--format", "form", type=click.Choice(["csv", "jsonl"]), default="csv", show_default=True
+)
+@click.option(
+    "--raw", is_flag=True, help="CSV for programs: do not guard ids against spreadsheets."
+)
+def export(path: Path, what: str, form: str, raw: bool) -> None:
+    """Write cores or edges to stdout. Edges as JSON Lines are what `corestream seed` reads."""
+    out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", newline="")
+    for index, file in enumerate(_files(path)):
+        with _reading(file) as (image, checkpoint):
+            graph_field = checkpoint.identity.semantics.get("--graph-field") if checkpoint else None
+            if what == "cores":
+                names = ["vertex", "core"]
+                rows = core_rows(CoreMaintainer.from_image(image), bool(graph_field))
+            else:
+                names = ["u", "v", *["ts"] * (image.seen is not None)]
+                rows = edge_rows(image, bool(graph_field))
+        names = [graph_field, *names] if graph_field else names
+        if form == "jsonl":
+            lines = (orjson.dumps(dict(zip(names, row, strict=True))).decode() for row in rows)
+            out.writelines(printable(line) + "\n" for line in lines)
+        else:
+            table: Iterable[list[Any]] = rows if index else chain([names], rows)
+            csv.writer(out).writerows(table if raw else ([*map(_as_text, row)] for row in table))
+    out.detach()
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet runs `=1+1`, rounds long numbers, drops zeros and reads `MAR1` as a date.
+
+    A leading apostrophe stops all that. Only ids that cannot be misread go without one.
+    """
+    if not isinstance(cell, str):
+        return cell
+    word = cell[:1].isalpha() and not re.fullmatch(_DATE_OR_TRUTH, cell)
+    plain = word or re.fullmatch("0|[1-9][0-9]{0,10}", cell)
+    return printable(cell if plain else f"'{cell}")
+
+
+_DATE_OR_TRUTH = r"(?i)true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]*\d"
+
+
+def _files(path: Path) -> list[Path]:
+    files = StateDir(path).newest_snapshots() if path.is_dir() else [path]
+    if not files:
+        raise DamagedSnapshotError(f"{path} holds no snapshot.")
+    return files
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[tuple[GraphImage, Checkpoint | None]]:
+    try:
+        image = GraphImage.load(path)
+        yield image, Checkpoint.decode(image.note) if image.note else None
+    except NewerFormatError as error:
+        raise NewerStateError(path, error) from None
+    except (DamagedFileError, InvariantError, OSError) as error:
+        raise DamagedSnapshotError(f"{path} is not a usable snapshot: {error}") from None

@@ -1,0 +1,1 @@
+"""The whole pipeline in one process, with a live view."""

@@ -1,0 +1,24 @@
+"""A seeded stream in which a dense ring forms among ordinary accounts, and dissolves."""
+
+import random
+from collections.abc import Iterator
+from itertools import combinations
+
+ACCOUNTS, RING = 3000, 16
+
+
+def events(seed: int) -> Iterator[dict[str, str]]:
+    rng = random.Random(seed)
+    ring = list(combinations((f"ring-{i:02}" for i in range(RING)), 2))
+
+    def traffic(count: int) -> Iterator[dict[str, str]]:
+        for _ in range(count):
+            u, v = rng.randrange(ACCOUNTS), int(ACCOUNTS * rng.random() ** 3)
+            yield {"op": "insert", "u": f"account-{u}", "v": f"account-{v}"}
+
+    yield from traffic(3000)
+    for op in ("insert", "remove"):
+        for u, v in rng.sample(ring, len(ring)):
+            yield {"op": op, "u": u, "v": v}
+            yield from traffic(15)
+        yield from traffic(1000)

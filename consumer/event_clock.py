@@ -1,0 +1,42 @@
+"""Event time, which decides when a windowed edge expires."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from consumer.records.fields import EARLIEST
+from maintainer import Column
+
+_UNSET = 2 * EARLIEST
+
+
+@dataclass(frozen=True)
+class EventClock:
+    """The highest timestamp so far, with two guards against wrong ones.
+
+    It never passes the wall clock. And it only makes a long leap, or starts, when two events in a
+    row agree; until then the first of them is the `suspect`.
+    """
+
+    time: int | None = None
+    suspect: int | None = None
+
+    def advance(self, times: Column, wall_clock: int, max_jump: int) -> tuple["EventClock", Column]:
+        """The clock after these events, and its reading at each of them."""
+        times = np.minimum(times, wall_clock)
+        if self.time is not None and len(times):
+            readings = np.maximum.accumulate(np.maximum(times, self.time))
+            if np.diff(readings, prepend=self.time).max() <= max_jump:
+                return EventClock(int(readings[-1])), readings
+
+        now, suspect = self.time, self.suspect
+        readings = np.empty_like(times)
+        for index, time in enumerate(times.tolist()):
+            if suspect is not None and (now is None or time > now + max_jump):
+                now = min(suspect, time)
+            if now is None or time > now + max_jump:
+                suspect = time
+            else:
+                now, suspect = max(now, time), None
+            readings[index] = _UNSET if now is None else now
+        return EventClock(now, suspect), readings

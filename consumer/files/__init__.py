@@ -1,0 +1,1 @@
+"""Edge files of many kinds, read as streams of input records."""

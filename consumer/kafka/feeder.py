@@ -1,0 +1,118 @@
+"""Sends a file's records to the input topic, keyed so that each edge keeps its order."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from confluent_kafka import KafkaError, KafkaException
+
+from consumer.errors import UnreachableError
+from consumer.files.source import FileBatch
+from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.records import scope
+from maintainer import Op
+
+log = logging.getLogger(__name__)
+
+
+class Pace:
+    """When each record is due: at `rate` records a second, or at `speed` times event time."""
+
+    def __init__(
+        self, rate: float | None, speed: float | None, now: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._rate, self._speed, self._now = rate, speed, now
+        self._start: float | None = None
+        self._origin: float | None = None
+        self._count = 0
+
+    def delays(self, batch: FileBatch) -> Iterator[float]:
+        """How long to wait before each record, as of the moment it is asked for."""
+        if not (self._rate or self._speed):
+            yield from repeat(0.0, len(batch.values))
+            return
+        times = np.full(len(batch.values), -np.inf)
+        times[batch.decoded.records] = batch.decoded.events.time / 1000
+        for moment in times.tolist():
+            self._start = self._now() if self._start is None else self._start
+            if self._origin is None and moment > -np.inf:
+                self._origin = moment
+            due = self._count / self._rate if self._rate else 0
+            if self._speed and self._origin is not None:
+                due = max(due, (moment - self._origin) / self._speed)
+            self._count += 1
+            yield self._start + due - self._now()
+
+
+class Feeder:
+    def __init__(self, clients: Clients, topic: str, scoped: bool, pace: Pace) -> None:
+        self.sent = 0
+        self._topic = topic
+        self._scoped = scoped
+        self._pace = pace
+        self._failure: KafkaError | None = None
+        self._warned = False
+        self._producer = clients.producer(
+            {
+                "linger.ms": 5,
+                "message.timeout.ms": 60_000,
+                "delivery.report.only.error": True,
+                "on_delivery": self._on_failure,
+            }
+        )
+
+    def send(self, batch: FileBatch) -> None:
+        for value, key, delay in zip(
+            batch.values, self._keys(batch), self._pace.delays(batch), strict=True
+        ):
+            if delay > 0:
+                time.sleep(delay)
+            while value is not None:
+                try:
+                    self._producer.produce(self._topic, value, key)
+                    self.sent += 1
+                    break
+                except BufferError:
+                    self._poll(0.05)
+                except KafkaException as error:
+                    self._on_failure(error.args[0], None)
+                    self._poll(0)
+        self._poll(0)
+
+    def flush(self) -> None:
+        while self._producer.flush(0.5):
+            self._poll(0)
+        self._poll(0)
+
+    def _keys(self, batch: FileBatch) -> list[str | None]:
+        """The graph if there are many, and else the first edge, whichever way round it is."""
+        keys: list[str | None] = [None] * len(batch.values)
+        events, records = batch.decoded.events, batch.decoded.records
+        owners, firsts = np.unique(records, return_index=True)
+        spans_edges = len(firsts) < len(events) or (events.op == Op.REMOVE_VERTEX).any()
+        if (
+            spans_edges
+            and not self._scoped
+            and not self._warned
+            and not (events.op == Op.INSERT).all()
+        ):
+            self._warned = True
+            log.warning("Arrays and remove_vertex span edges: only one partition keeps their order")
+        ends = map(str, events.take(firsts).ends.to_array().tolist())
+        for record, u, v in zip(owners.tolist(), ends, ends, strict=True):
+            keys[record] = scope.split(u, True)[0] if self._scoped else f"{min(u, v)} {max(u, v)}"
+        return keys
+
+    def _on_failure(self, error: KafkaError | None, _: Any) -> None:
+        self._failure = self._failure or error
+
+    def _poll(self, timeout: float) -> None:
+        self._producer.poll(timeout)
+        if self._failure:
+            raise_if_permanent(self._failure, f"writing to {self._topic!r}")
+            raise UnreachableError(
+                f"Not every record reached {self._topic!r}: {self._failure.str()}"
+            )

@@ -1,0 +1,1 @@
+"""Bytes to events, and core changes to bytes. Needs no broker."""

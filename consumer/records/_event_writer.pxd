@@ -1,0 +1,19 @@
+cimport cython
+
+
+cdef struct Span:
+    const unsigned char* start   # NULL for nothing
+    Py_ssize_t size
+
+
+@cython.final
+cdef class EventWriter:
+    cdef bytearray ops, keys, lengths, times, records, text
+    cdef Py_ssize_t count, capacity, text_size
+
+    cdef int add(self, int op, Span graph, Span u, Span v, long long time, int record) except -1
+    cdef int _add_id(self, Py_ssize_t row, Span graph, Span name) except -1
+
+
+cdef bint parse_integer(Span text, long long* number) noexcept nogil
+cdef char* _start(bytearray array) noexcept

@@ -1,0 +1,110 @@
+"""Collects decoded events straight into the maintainer's columns."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+from cython.cimports.libc.string import memcpy
+
+from consumer.records.fields import GRAPH_SEPARATOR
+from maintainer import Events, Ids
+
+SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))
+
+
+class EventWriter:
+    """Ids arrive as text. One that spells an int64 becomes that integer, so 42 and "42" agree."""
+
+    def __cinit__(self) -> None:
+        self.ops, self.times, self.records = bytearray(), bytearray(), bytearray()
+        self.keys, self.lengths, self.text = bytearray(), bytearray(), bytearray()
+        self.count = self.capacity = self.text_size = 0
+
+    def append(self, op: int, u: bytes, v: bytes, time: int, record: int) -> None:
+        self.add(op, Span(cython.NULL, 0), Span(u, len(u)), Span(v, len(v)), time, record)
+
+    def add(
+        self,
+        op: cython.int,
+        graph: Span,
+        u: Span,
+        v: Span,
+        time: cython.longlong,
+        record: cython.int,
+    ) -> cython.int:
+        if self.count == self.capacity:
+            capacity = 2 * self.capacity + 64
+            PyByteArray_Resize(self.ops, capacity)
+            PyByteArray_Resize(self.times, 8 * capacity)
+            PyByteArray_Resize(self.records, 4 * capacity)
+            PyByteArray_Resize(self.keys, 2 * 8 * capacity)
+            PyByteArray_Resize(self.lengths, 2 * 4 * capacity)
+            self.capacity = capacity
+        _start(self.ops)[self.count] = op
+        cython.cast(cython.p_longlong, _start(self.times))[self.count] = time
+        cython.cast(cython.p_int, _start(self.records))[self.count] = record
+        self._add_id(2 * self.count, graph, u)
+        self._add_id(2 * self.count + 1, graph, v)
+        self.count += 1
+        return 0
+
+    def _add_id(self, row: cython.Py_ssize_t, graph: Span, name: Span) -> cython.int:
+        key = cython.cast(cython.p_longlong, _start(self.keys)) + row
+        length = cython.cast(cython.p_int, _start(self.lengths)) + row
+        if not graph.start and parse_integer(name, key):
+            length[0] = -1
+            return 0
+        size: cython.Py_ssize_t = name.size + (graph.size + 1 if graph.start else 0)
+        if self.text_size + size > len(self.text):
+            PyByteArray_Resize(self.text, 2 * (self.text_size + size))
+        text = _start(self.text) + self.text_size
+        if graph.start:
+            memcpy(text, graph.start, graph.size)
+            text[graph.size] = SEPARATOR
+        memcpy(text + size - name.size, name.start, name.size)
+        key[0], length[0] = self.text_size, size
+        self.text_size += size
+        return 0
+
+    def finish(self) -> tuple[Any, Any]:
+        """The events, and the index of the record that each came from."""
+        ids = Ids(
+            np.frombuffer(self.keys, np.int64, 2 * self.count),
+            np.frombuffer(self.lengths, np.int32, 2 * self.count) if self.text_size else None,
+            _start(self.text)[: self.text_size],
+        )
+        ops = np.frombuffer(self.ops, np.uint8, self.count)
+        times = np.frombuffer(self.times, np.int64, self.count)
+        return Events(ops, ids, times), np.frombuffer(self.records, np.int32, self.count)
+
+
+def vertex_id(text: str) -> Any:
+    """The maintainer's id for an id as users write it."""
+    encoded: bytes = text.encode()
+    number: cython.longlong = 0
+    return number if parse_integer(Span(encoded, len(encoded)), cython.address(number)) else text
+
+
+def parse_integer(text: Span, number: cython.p_longlong) -> cython.bint:
+    """True if the text is exactly how an int64 prints: no plus, leading zero or minus zero."""
+    negative: cython.bint = text.size > 0 and text.start[0] == ord("-")
+    digits: cython.Py_ssize_t = text.size - negative
+    if not 0 < digits <= 19 or (text.start[negative] == ord("0") and text.size > 1):
+        return False
+    value: cython.ulonglong = 0
+    i: cython.Py_ssize_t
+    for i in range(text.size - digits, text.size):
+        digit: cython.uchar = text.start[i] - ord("0")
+        if digit > 9:
+            return False
+        value = value * 10 + digit
+    if (value - negative) >> 63:
+        return False
+    number[0] = ~value + 1 if negative else value
+    return True
+
+
+def _start(array: bytearray) -> cython.p_char:
+    return PyByteArray_AS_STRING(array)

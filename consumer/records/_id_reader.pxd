@@ -1,0 +1,17 @@
+cimport cython
+
+from consumer.records._event_writer cimport Span
+
+
+@cython.final
+cdef class IdReader:
+    cdef const long long[:] keys
+    cdef const int[:] lengths
+    cdef bytes text
+    cdef bint has_text
+    cdef Py_ssize_t longest
+
+    cdef Span text_at(self, Py_ssize_t row) except *
+
+
+cdef Span graph_of(Span name) noexcept nogil

@@ -1,0 +1,49 @@
+"""Reads the maintainer's columns of ids from compiled code."""
+
+from typing import Any
+
+import cython
+from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.libc.string import memchr
+
+from consumer.records.fields import GRAPH_SEPARATOR
+
+SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))
+
+
+class IdReader:
+    def __init__(self, ids: Any) -> None:
+        self.keys = ids.keys
+        self.text = ids.text
+        self.has_text = ids.lengths is not None
+        self.longest = 0
+        if self.has_text:
+            self.lengths = ids.lengths
+            self.longest = ids.lengths.max(initial=0)
+
+    def text_at(self, row: cython.Py_ssize_t) -> Span:
+        """Nothing, for an integer id."""
+        if not self.has_text or self.lengths[row] < 0:
+            return Span(cython.NULL, 0)
+        if not 0 <= self.keys[row] <= len(self.text) - self.lengths[row]:
+            raise ValueError("an id lies outside its column's text")
+        start: cython.p_const_uchar = self.text
+        return Span(start + self.keys[row], self.lengths[row])
+
+
+def graph_of(name: Span) -> Span:
+    """The part of an id before the separator; empty if it has none."""
+    end: cython.p_const_uchar = cython.NULL
+    if name.start:
+        end = cython.cast(cython.p_const_uchar, memchr(name.start, SEPARATOR, name.size))
+    return Span(name.start, end - name.start if end else 0)
+
+
+def graph_names(ids: Any) -> set[bytes]:
+    """The distinct graphs in a column of ids."""
+    reader, names = IdReader(ids), set()
+    for row in range(len(ids)):
+        graph = graph_of(reader.text_at(row))
+        if graph.size:
+            names.add(graph.start[: graph.size])
+    return names

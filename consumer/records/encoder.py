@@ -1,0 +1,57 @@
+"""Chooses which core changes become output records, and encodes them a chunk at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from consumer.records._delta_writer import DeltaWriter
+from consumer.records.fields import NO_TIME
+from consumer.settings import Output, Semantics
+from maintainer import Applied, Changes, Events, Op, Page
+
+CHUNK = 10_000
+
+Chunk = tuple[list[bytes], list[bytes | None]]
+
+_OP_NAMES = [op.name.lower().encode() for op in Op]
+
+
+@dataclass(frozen=True)
+class Deltas:
+    """Output records, as chunks of keys and values. `count` leaves out tombstones."""
+
+    count: int
+    chunks: Iterator[Chunk]
+
+
+class Encoder:
+    def __init__(self, output: Output, semantics: Semantics) -> None:
+        self._output = output
+        self._semantics = semantics
+
+    def encode(self, applied: Applied, first_seq: int) -> Deltas:
+        changes = applied.changes.net() if self._output.emit == "net" else applied.changes
+        events = applied.events
+        times = np.where(events.time == NO_TIME, 0, events.time)
+        times[events.op == Op.EXPIRE] += self._semantics.window_ms
+        return self._deltas(changes, replace(events, time=times), first_seq, _OP_NAMES)
+
+    def encode_seed(self, page: Page, time: int) -> Deltas:
+        """A record from 0 for each vertex. Like a remove_vertex, its event names `u` alone."""
+        rows = np.arange(len(page.ids))
+        ops = np.full(len(rows), Op.REMOVE_VERTEX, np.uint8)
+        events = Events(ops, page.ids.take(rows.repeat(2)), np.full(len(rows), time))
+        changes = Changes(rows, page.ids, np.zeros_like(page.cores), page.cores)
+        return self._deltas(changes, events, 1, [b"seed"] * len(Op))
+
+    def _deltas(
+        self, changes: Changes, events: Events, first_seq: int, names: list[bytes]
+    ) -> Deltas:
+        shown = np.maximum(changes.old, changes.new) >= self._output.min_core
+        scoped, tombstones = bool(self._semantics.graph_field), self._output.tombstones
+        writer = DeltaWriter(
+            changes, events, shown.view(np.uint8), first_seq, names, scoped, tombstones
+        )
+        chunks = (writer.write(start, start + CHUNK) for start in range(0, len(changes), CHUNK))
+        return Deltas(int(np.count_nonzero(shown)), chunks)

@@ -1,0 +1,197 @@
+"""Every setting, once. A field here becomes a flag, a CORESTREAM_* variable and a line of help."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import click
+
+from consumer.errors import SettingsError
+
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
+
+
+def seconds(duration: str | float) -> float:
+    """A duration such as `500ms`, `30s`, `1h` or `7d`."""
+    if not isinstance(duration, str):
+        return duration
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)(ms|[smhd])", duration.strip())
+    if not match or float(match[1]) * _SECONDS[match[2]] < 0.001:
+        raise ValueError(f"{duration!r} is not a duration such as 500ms, 30s, 1h or 7d")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def duration_text(length: float) -> str:
+    total = round(length * 1000)
+    sizes = {unit: round(size * 1000) for unit, size in _SECONDS.items()}
+    return next(f"{total // size}{unit}" for unit, size in sizes.items() if total % size == 0)
+
+
+def kafka_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
+        raise ValueError(f"{name!r} may only have letters, digits, '.', '_' and '-', 249 at most")
+    return name
+
+
+def setting(default: Any, description: str, kind: Any = None, **option: Any) -> Any:
+    """`kind` is a click type or a tuple of choices, where the default does not imply one."""
+    if isinstance(kind, tuple):
+        kind = click.Choice(kind)
+    return field(default=default, metadata={"help": description, "type": kind, **option})
+
+
+_POSITIVE = click.IntRange(min=1)
+
+
+@dataclass(frozen=True)
+class Connection:
+    bootstrap_servers: str = setting("localhost:9092", "Kafka brokers, as host:port,...")
+    client_options: tuple[str, ...] = setting(
+        (), "Any librdkafka setting, as key=value.", str, flags=["-X"], multiple=True
+    )
+
+
+@dataclass(frozen=True)
+class Topics:
+    app_id: str = setting("corestream", "Names the journal, groups and dead letters.", kafka_name)
+    input_topic: str = setting("edges", "The topic of edge events.", kafka_name)
+    output_topic: str = setting("core-changes", "The topic of core changes.", kafka_name)
+    create_topics: bool = setting(False, "Create missing topics with the right settings.")
+    partitions: int = setting(4, "Partitions of a created input or output topic.", _POSITIVE)
+    shard_by_partition: bool = setting(
+        False, "Make each input partition a unit of its own. Needs --graph-field."
+    )
+
+    def __post_init__(self) -> None:
+        if len(set(self.by_role().values())) < len(self.by_role()):
+            raise SettingsError("The input, output, journal and dead-letter topics must differ.")
+
+    @property
+    def journal_topic(self) -> str:
+        return f"{self.app_id}-journal"
+
+    @property
+    def dead_letter_topic(self) -> str:
+        return f"{self.app_id}-dead-letters"
+
+    def by_role(self) -> dict[str, str]:
+        return {
+            "input": self.input_topic,
+            "output": self.output_topic,
+            "journal": self.journal_topic,
+            "dead-letter": self.dead_letter_topic,
+        }
+
+
+@dataclass(frozen=True)
+class Semantics:
+    window: float | None = setting(
+        None, "Expire an edge this long after it was last seen.", seconds
+    )
+    edges: str = setting(
+        "set", "With counted, an edge stays until removed as often as inserted.", ("set", "counted")
+    )
+    graph_field: str | None = setting(None, "The field that names one of many independent graphs.")
+    max_future: float = setting(
+        3600.0, "With --window, reject a timestamp this far past the wall clock.", seconds
+    )
+    max_time_jump: float = setting(
+        180 * 86400.0, "A longer leap of event time needs a second event to confirm it.", seconds
+    )
+
+    @property
+    def window_ms(self) -> int:
+        """0 without a window."""
+        return round((self.window or 0) * 1000)
+
+
+@dataclass(frozen=True)
+class Records:
+    format: str = setting("json", "The form of input records.", ("json", "debezium"))
+    op_field: str | None = setting(None, "The operation's field, or dotted path.")
+    u_field: str | None = setting(None, "The first vertex's field, or dotted path.")
+    v_field: str | None = setting(None, "The second vertex's field, or dotted path.")
+    ts_field: str | None = setting(None, "The timestamp's field, or dotted path.")
+    ts_unit: str | None = setting(
+        None, "The unit of numeric timestamps, if not ms.", ("s", "ms", "us", "ns")
+    )
+    batch_size: int = setting(50_000, "The most records in one transaction.", _POSITIVE)
+
+
+@dataclass(frozen=True)
+class Output:
+    emit: str = setting("all", "Every V*, or each transaction's net changes.", ("all", "net"))
+    min_core: int = setting(
+        0, "Only changes whose old or new core is at least this.", click.IntRange(0, 1 << 16)
+    )
+    tombstones: bool = setting(False, "Delete a vertex from the compacted topic at core 0.")
+
+
+@dataclass(frozen=True)
+class Runtime:
+    state_dir: Path = setting(Path("state"), "Where snapshots go.", click.Path(path_type=Path))
+    snapshot_interval: float = setting(60.0, "The time between snapshots.", seconds)
+    snapshots_kept: int = setting(3, "How many snapshots to keep.", _POSITIVE)
+    image_min_bytes: int = setting(
+        16 << 20,
+        "The least that the journal grows between base images.",
+        click.IntRange(min=16 << 10),
+    )
+    standby: bool = setting(True, "Follow the units of other workers, to take over at once.")
+    session_timeout: float = setting(10.0, "A silent worker loses its units after this.", seconds)
+    stall_timeout: float = setting(120.0, "/healthz fails after this without progress.", seconds)
+    window_idle: float | None = setting(
+        None, "After this long without input, event time follows the wall clock's pace.", seconds
+    )
+    accept_input_gap: bool = setting(False, "Carry on past input that retention deleted unread.")
+    max_dead_letters: int = setting(
+        1000, "Stop when bad records outnumber good ones by more.", click.IntRange(min=0)
+    )
+
+
+@dataclass(frozen=True)
+class Http:
+    http_host: str = setting("127.0.0.1", "The address of the HTTP server.")
+    http_port: int = setting(9108, "Its port; 0 takes a free one.", click.IntRange(0, 65535))
+    http_token: str | None = setting(None, "A bearer token that /v1 requires.")
+
+
+@dataclass(frozen=True)
+class Logging:
+    log_level: str = setting(
+        "info", "The least level logged.", ("debug", "info", "warning", "error")
+    )
+    log_format: str = setting(
+        "auto", "auto is text, except for a worker without a terminal.", ("auto", "text", "json")
+    )
+
+
+@dataclass(frozen=True)
+class Files:
+    columns: str | None = setting(None, "A table's columns, from u, v, op, sign, ts, graph and _.")
+    header: bool | None = setting(
+        None, "Whether a table starts with a header; else detected.", bool
+    )
+    delimiter: str | None = setting(None, "One character, 'tab' or 'space'; else detected.")
+    encoding: str | None = setting(None, "The file's text encoding; else detected.")
+    bipartite: bool | None = setting(None, "Keep the sides apart, as u:ID and v:ID.", bool)
+    skip_bad: bool = setting(False, "Exit with 0 even if some lines were rejected.")
+
+
+@dataclass(frozen=True)
+class WorkerSettings:
+    connection: Connection = field(default_factory=Connection)
+    topics: Topics = field(default_factory=Topics)
+    semantics: Semantics = field(default_factory=Semantics)
+    records: Records = field(default_factory=Records)
+    output: Output = field(default_factory=Output)
+    runtime: Runtime = field(default_factory=Runtime)
+
+    def __post_init__(self) -> None:
+        if self.topics.shard_by_partition and not self.semantics.graph_field:
+            raise SettingsError(
+                "--shard-by-partition needs --graph-field: one graph cannot be split."
+            )
+        if self.runtime.window_idle and not self.semantics.window:
+            raise SettingsError("--window-idle needs --window.")

@@ -1,0 +1,1 @@
+"""What is stored, in snapshots and in the journal. Needs no broker."""

@@ -1,0 +1,130 @@
+"""Whose state it is and how far it has come: the JSON note in each snapshot and journal entry."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import orjson
+
+from consumer.errors import (
+    START_OVER,
+    ForeignStateError,
+    SemanticsChangedError,
+    ShardsChangedError,
+    TopicRecreatedError,
+)
+from consumer.settings import WorkerSettings, duration_text
+from maintainer import DamagedFileError
+
+_ENTRY_OVERHEAD = 200  # the batch header and commit marker that Kafka stores with each entry
+
+
+@dataclass(frozen=True)
+class Identity:
+    app_id: str
+    unit: int
+    units: int
+    topics: dict[str, str]
+    """The names of the input, output and journal topics."""
+    topic_ids: dict[str, str]
+    semantics: dict[str, str]
+    """By flag, the settings that decide which graph a stream describes."""
+
+    @staticmethod
+    def of(
+        settings: WorkerSettings, topic_ids: dict[str, str], unit: int, units: int
+    ) -> "Identity":
+        window, names = settings.semantics.window, settings.topics.by_role()
+        semantics = {
+            "--window": duration_text(window) if window else "",
+            "--edges": settings.semantics.edges,
+            "--graph-field": settings.semantics.graph_field or "",
+            "--shard-by-partition": "on" if settings.topics.shard_by_partition else "",
+        }
+        topics = {role: names[role] for role in topic_ids}
+        return Identity(settings.topics.app_id, unit, units, topics, topic_ids, semantics)
+
+    def require_same(self, stored: "Identity", where: object) -> None:
+        """Stop unless the state found in `where` can be continued by this identity."""
+        if (stored.app_id, stored.unit, stored.topics) != (self.app_id, self.unit, self.topics):
+            raise ForeignStateError(
+                f"{where} belongs to unit {stored.unit} of application {stored.app_id!r}, from "
+                f"{stored.topics.get('input')!r} to {stored.topics.get('output')!r}. Use those "
+                "settings, or give this application its own --app-id and --state-dir."
+            )
+        for role, topic_id in self.topic_ids.items():
+            if stored.topic_ids.get(role) != topic_id:
+                raise TopicRecreatedError(
+                    f"The {role} topic {self.topics[role]!r} is not the one that {where} "
+                    "describes: it was recreated, or this is another cluster. Connect to the "
+                    f"original, or {START_OVER}."
+                )
+        for flag, value in self.semantics.items():
+            if (was := stored.semantics.get(flag, "")) != value:
+                raise SemanticsChangedError(
+                    f"{flag} is {value or 'not set'}, but was {was or 'not set'} for the state in "
+                    f"{where}. Set it back, or {START_OVER}."
+                )
+        if stored.units != self.units:
+            raise shards_changed(stored.units, self.units)
+
+
+def shards_changed(was: int, now: int) -> ShardsChangedError:
+    return ShardsChangedError(
+        f"There were {was} shards, but the input topic has {now} partitions, so graphs would move "
+        f"between shards. Partitions cannot be taken away again: {START_OVER}."
+    )
+
+
+@dataclass(frozen=True)
+class Position:
+    entry: int = 0
+    """The number of the last journal entry, from 1."""
+    seq: int = 0
+    offsets: dict[int, int] = field(default_factory=dict)
+    """For each input partition, the next offset to read."""
+    event_time: int | None = None
+    suspect_time: int | None = None
+    excess_rejects: int = 0
+    """By how many bad records have lately outnumbered good ones."""
+    journal_bytes: int = 0
+    """The size of all entries so far."""
+    imaged_bytes: int = 0
+    """`journal_bytes` at the last complete base image."""
+    base_offset: int = 0
+    """The journal offset from which a worker with no snapshot can restore."""
+    journal_offset: int = 0
+    """Where to resume reading the journal."""
+
+    def after(self, entry: bytes, journal_offset: int) -> "Position":
+        """With what an entry cannot say of itself: its size, and where it ends in the journal."""
+        size = len(entry) + _ENTRY_OVERHEAD
+        return replace(self, journal_bytes=self.journal_bytes + size, journal_offset=journal_offset)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    identity: Identity
+    position: Position
+
+    def encode(self) -> bytes:
+        return orjson.dumps(self, option=orjson.OPT_NON_STR_KEYS)
+
+    @staticmethod
+    def decode(note: bytes) -> "Checkpoint":
+        try:
+            document = orjson.loads(note)
+            position = dict(document["position"])
+            position["offsets"] = {int(p): offset for p, offset in position["offsets"].items()}
+            checkpoint = Checkpoint(Identity(**document["identity"]), Position(**position))
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise DamagedFileError("it does not hold a worker's checkpoint") from None
+        for part in (checkpoint.identity, checkpoint.position):
+            if not all(_is_a(getattr(part, f.name), f.type) for f in fields(part)):
+                raise DamagedFileError("its checkpoint has a field of the wrong type")
+        return checkpoint
+
+
+def _is_a(value: Any, kind: Any) -> bool:
+    if getattr(kind, "__origin__", None) is dict:
+        return isinstance(value, dict) and all(_is_a(v, kind.__args__[1]) for v in value.values())
+    return isinstance(value, kind) and not (isinstance(value, int) and abs(value) >= 1 << 62)

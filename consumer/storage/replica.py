@@ -1,0 +1,56 @@
+"""A unit's graph together with its place in the journal."""
+
+from dataclasses import dataclass, replace
+
+from consumer.errors import JournalLostError
+from consumer.event_clock import EventClock
+from consumer.live_graph import LiveGraph
+from consumer.settings import Semantics
+from consumer.storage.checkpoint import Checkpoint, Identity, Position
+from consumer.storage.journal_format import Entry
+from maintainer import CoreMaintainer, GraphImage
+
+
+@dataclass
+class Replica:
+    identity: Identity
+    graph: LiveGraph
+    position: Position
+
+    @staticmethod
+    def empty(identity: Identity, semantics: Semantics) -> "Replica":
+        return Replica(identity, LiveGraph.empty(semantics), Position())
+
+    @staticmethod
+    def from_image(image: GraphImage, semantics: Semantics) -> "Replica":
+        checkpoint = Checkpoint.decode(image.note)
+        graph = LiveGraph(semantics, CoreMaintainer.from_image(image))
+        replica = Replica(checkpoint.identity, graph, checkpoint.position)
+        replica.arrive_at(checkpoint.position)
+        return replica
+
+    def image(self) -> GraphImage:
+        note = Checkpoint(self.identity, self.position).encode()
+        return replace(self.graph.maintainer.image(), note=note)
+
+    def replay(self, entry: Entry) -> None:
+        position = entry.checkpoint.position
+        if position.entry != self.position.entry + 1:
+            raise JournalLostError(f"entry {position.entry} follows entry {self.position.entry}")
+        self.graph.maintainer.apply(entry.events)
+        self.arrive_at(position)
+
+    def arrive_at(self, position: Position) -> None:
+        self.position = position
+        self.graph.seq = position.seq
+        self.graph.clock = EventClock(position.event_time, position.suspect_time)
+
+    def next_position(self) -> Position:
+        """The position of the entry that will record what the graph has done since the last."""
+        return replace(
+            self.position,
+            entry=self.position.entry + 1,
+            seq=self.graph.seq,
+            event_time=self.graph.clock.time,
+            suspect_time=self.graph.clock.suspect,
+        )

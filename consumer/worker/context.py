@@ -1,0 +1,102 @@
+"""What the parts of one worker share."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from consumer.errors import START_OVER, TopicRecreatedError
+from consumer.kafka.clients import Clients
+from consumer.kafka.cluster import Cluster, Layout
+from consumer.metrics import Metrics
+from consumer.settings import WorkerSettings
+from consumer.storage.checkpoint import Identity, shards_changed
+from consumer.storage.replica import Replica
+from consumer.storage.state_dir import StateDir
+from consumer.worker.graph_owners import GraphOwners
+
+POLL = 0.2
+"""How long any loop waits before it looks up from its work."""
+
+
+class Shutdown:
+    """A flag that a signal handler may set, since it takes no lock."""
+
+    def __init__(self) -> None:
+        self._since: float | None = None
+
+    def request(self, *_: object) -> None:
+        self._since = self._since or time.monotonic()
+
+    def requested(self, ago: float = 0) -> bool:
+        return self._since is not None and time.monotonic() >= self._since + ago
+
+    def sleep(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not self.requested() and time.monotonic() < deadline:
+            time.sleep(min(POLL, seconds))
+
+
+@dataclass
+class Context:
+    settings: WorkerSettings
+    clients: Clients
+    cluster: Cluster
+    layout: Layout
+    state_dir: StateDir
+    metrics: Metrics
+    shutdown: Shutdown
+    owners: GraphOwners
+
+    @property
+    def unit_count(self) -> int:
+        sharded = self.settings.topics.shard_by_partition
+        return self.layout.topics["input"].partitions if sharded else 1
+
+    def identity(self, unit: int) -> Identity:
+        return Identity.of(self.settings, self.layout.topic_ids, unit, self.unit_count)
+
+    def input_partitions(self, unit: int) -> range:
+        return range(unit, self.layout.topics["input"].partitions, self.unit_count)
+
+    def check_topics(self) -> None:
+        """Notice new input partitions, and stop if a topic was recreated or shards changed."""
+        found = self.cluster.describe(self.layout.topic_ids)
+        for role, topic_id in self.layout.topic_ids.items():
+            # A restarting broker may briefly list no topics, so only another id is proof.
+            if role in found and found[role].id != topic_id:
+                name = self.settings.topics.by_role()[role]
+                raise TopicRecreatedError(
+                    f"The {role} topic {name!r} was deleted and recreated. To go on, {START_OVER}."
+                )
+        if "input" in found and found["input"].partitions > self.layout.topics["input"].partitions:
+            if self.settings.topics.shard_by_partition:
+                raise shards_changed(self.unit_count, found["input"].partitions)
+            self.layout.topics["input"] = found["input"]
+
+
+@dataclass
+class UnitState:
+    """A unit's replica. Whenever `lock` is free, it is absent or holds committed state only."""
+
+    number: int
+    replica: Replica | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    lease: threading.Event = field(default_factory=threading.Event)
+    """Set while the group has confirmed that this worker should write the unit."""
+    role: str = "restoring"
+    heartbeat: float = field(default_factory=time.monotonic)
+
+    def beat(self) -> None:
+        self.heartbeat = time.monotonic()
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Hide the replica from queries, and drop it if the change does not complete."""
+        with self.lock:
+            try:
+                yield
+            except BaseException:
+                self.replica = None
+                raise

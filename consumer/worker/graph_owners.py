@@ -1,0 +1,25 @@
+"""Which shard each graph lives in. A graph in two shards would break its vertices' chains."""
+
+from consumer.records._id_reader import graph_names
+from consumer.text import excerpt
+from maintainer import Ids
+
+
+class GraphOwners:
+    """A graph belongs to the first shard where this worker saw it, in input or in a journal."""
+
+    def __init__(self, sharded: bool) -> None:
+        self._sharded = sharded
+        self._units: dict[bytes, int] = {}
+
+    def claim(self, ids: Ids, unit: int) -> dict[bytes, str]:
+        """Claim the graphs of these ids, and return those of other shards with the reason."""
+        return {
+            graph: f"graph {excerpt(graph.decode())} lives in partition {owner}, not {unit}; "
+            "with --shard-by-partition, key every record by its graph"
+            for graph in (graph_names(ids) if self._sharded else ())
+            if (owner := self._units.setdefault(graph, unit)) != unit
+        }
+
+    def unit_of(self, graph: str) -> int | None:
+        return self._units.get(graph.encode()) if self._sharded else 0

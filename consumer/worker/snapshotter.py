@@ -1,0 +1,97 @@
+"""A unit's snapshots: written on a timer by a background thread, and read at start-up."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from consumer import logs
+from consumer.errors import NewerStateError
+from consumer.storage.checkpoint import Checkpoint
+from consumer.storage.replica import Replica
+from consumer.worker.context import Context
+from maintainer import DamagedFileError, GraphImage, NewerFormatError
+
+
+class Snapshotter:
+    def __init__(self, context: Context, unit: int) -> None:
+        self._context = context
+        self._unit = unit
+        self._metrics = context.metrics.unit(unit)
+        self._log = logs.for_unit(__name__, unit)
+        self._thread = ThreadPoolExecutor(1, "snapshot")
+        self._writing: Future[None] | None = None
+        self._last_attempt = time.monotonic()
+        self._saved_entry = 0
+        self._damaged: set[Path] = set()
+
+    def load(self, journal_start: int) -> Replica | None:
+        """The newest whole snapshot that the journal can continue."""
+        self._wait()
+        for path in self._context.state_dir.snapshots(self._unit):
+            try:
+                image = GraphImage.load(path)
+                checkpoint = Checkpoint.decode(image.note)
+                self._context.identity(self._unit).require_same(checkpoint.identity, path)
+                if checkpoint.position.journal_offset < journal_start:
+                    self._log.info("Snapshot %s is older than the journal's start", path.name)
+                    return None
+                replica = Replica.from_image(image, self._context.settings.semantics)
+                self._saved(replica.position.entry, path.stat().st_mtime)
+            except NewerFormatError as error:
+                raise NewerStateError(path, error) from None
+            except (DamagedFileError, OSError) as error:
+                self._log.warning("Skipping damaged snapshot %s: %s", path.name, error)
+                self._context.metrics.damaged_snapshots.inc()
+                self._damaged.add(path)
+            else:
+                self._context.owners.claim(image.ids, self._unit)
+                self._log.info("Loaded snapshot %s", path.name)
+                return replica
+        return None
+
+    def take_if_due(self, replica: Replica) -> None:
+        interval = self._context.settings.runtime.snapshot_interval
+        idle = self._writing is None or self._writing.done()
+        if idle and time.monotonic() - self._last_attempt >= interval:
+            self._take(replica)
+
+    def close(self, replica: Replica | None) -> None:
+        """Take a last snapshot, and wait for it."""
+        if replica:
+            self._take(replica)
+        self._wait()
+        self._thread.shutdown()
+
+    def _take(self, replica: Replica) -> None:
+        self._wait()
+        self._last_attempt = time.monotonic()
+        if replica.position.entry != self._saved_entry:
+            with self._context.metrics.pause_seconds.time():
+                image = replica.image()
+            self._writing = self._thread.submit(self._write, image, replica.position.entry)
+
+    def _wait(self) -> None:
+        if self._writing:
+            self._writing.result()
+
+    def _write(self, image: GraphImage, entry: int) -> None:
+        directory = self._context.state_dir
+        path = directory.snapshot_path(self._unit, entry)
+        try:
+            with self._context.metrics.snapshot_seconds.time():
+                image.save(path)
+            self._saved(entry, time.time())
+            self._damaged.discard(path)
+            whole = [old for old in directory.snapshots(self._unit) if old not in self._damaged]
+            for old in [*whole[self._context.settings.runtime.snapshots_kept :], *self._damaged]:
+                old.unlink(missing_ok=True)
+            self._damaged.clear()
+        except (OSError, MemoryError) as error:
+            self._log.error("Could not write a snapshot; publishing goes on: %s", error)
+            self._context.metrics.snapshot_failures.inc()
+        else:
+            self._log.info("Wrote snapshot %s", path.name)
+
+    def _saved(self, entry: int, when: float) -> None:
+        self._saved_entry = entry
+        self._metrics.snapshot_saved(entry, when)

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -11,7 +11,7 @@ from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Met
 from prometheus_client.registry import Collector
 
 from consumer.records.decoder import Decoded
-from consumer.storage.replica import Replica
+from consumer.unit_status import UnitStatus
 from maintainer import Applied, Column, Op, Outcome, Stats
 
 SECONDS = (
@@ -19,12 +19,11 @@ SECONDS = (
     *(0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800),
 )
 SIZES = (0, 1, 2, 5, 10, 100, 1000, 10_000, 100_000)
-K_CORES = (1, 2, 3, 4, 5, 8, 16, 32, 64, 128, 256, 512, 1024)
-ROLES = ("active", "standby", "restoring", "idle")
 OUTCOMES = ("applied", "unchanged", "late", "expired", "skipped", "rejected")
 
 UNIT_GAUGES = {
     "role": ("1 for this worker's role in the unit.", ["role"]),
+    "heartbeat_age_seconds": ("Time since the unit's loop last made progress.", []),
     "input_lag": ("Offsets between the committed position and the log's end.", ["partition"]),
     "vertices": ("Vertices that have an edge.", []),
     "edges": ("Edges in the graph.", []),
@@ -39,7 +38,7 @@ UNIT_GAUGES = {
 class Metrics(Collector):
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
-        self._units: dict[int, UnitGauges] = {}
+        self._units: dict[int, UnitStatus] = {}
 
         self.events = self._counter("events", "Events, or unusable records, by outcome.", "outcome")
         self.deltas = self._counter("deltas", "Core changes published.")
@@ -67,8 +66,8 @@ class Metrics(Collector):
         ProcessCollector(registry=self.registry)
         self.registry.register(self)
 
-    def unit(self, number: int) -> "UnitGauges":
-        return self._units.setdefault(number, UnitGauges())
+    def unit(self, number: int) -> UnitStatus:
+        return self._units.setdefault(number, UnitStatus())
 
     def count_batch(
         self, timestamps: Column, decoded: Decoded, applied: Applied, deltas: int
@@ -138,43 +137,3 @@ class BulkHistogram:
             counts, total = self._counts.cumsum().tolist(), self._sum
         buckets = list(zip([*map(str, self._bounds.tolist()), "+Inf"], counts, strict=True))
         return HistogramMetricFamily(self._name, self._text, buckets, total)
-
-
-class UnitGauges:
-    """Values that a unit's thread leaves behind, so that a scrape never waits for the graph."""
-
-    def __init__(self) -> None:
-        self.role: Callable[[], str] = lambda: "restoring"
-        self._graph: tuple[dict[int, int], int, int] = ({}, 0, 0)
-        self._lag: dict[int, int] = {}
-        self._entry = self._saved_entry = 0
-        self._saved_at = time.time()
-
-    def show(self, replica: Replica, lag: dict[int, int]) -> None:
-        self._lag = lag
-        if replica.position.entry != self._entry:
-            maintainer = replica.graph.maintainer
-            self._graph = (maintainer.histogram(), maintainer.edge_count, replica.position.seq)
-            self._entry = replica.position.entry
-
-    def hide_lag(self) -> None:
-        self._lag = {}
-
-    def snapshot_saved(self, entry: int, when: float) -> None:
-        self._saved_entry, self._saved_at = entry, when
-
-    def samples(self) -> Iterator[tuple[str, Sequence[object], float]]:
-        shells, edges, seq = self._graph
-        current = self.role()
-        yield from (("role", [role], role == current) for role in ROLES)
-        yield from (("input_lag", [partition], lag) for partition, lag in self._lag.items())
-        if current == "idle":
-            return
-        yield "vertices", [], sum(shells.values())
-        yield "edges", [], edges
-        yield "max_core", [], max(shells, default=0)
-        for k in K_CORES:
-            yield "k_core_vertices", [k], sum(size for core, size in shells.items() if core >= k)
-        yield "seq", [], seq
-        yield "snapshot_age_seconds", [], time.time() - self._saved_at
-        yield "snapshot_pending_entries", [], max(self._entry - self._saved_entry, 0)

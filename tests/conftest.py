@@ -1,9 +1,11 @@
 import os
+from contextlib import ExitStack
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tests.oracle", "tests.kafka.harness")
+from devtools.broker import NoBrokerError, real_broker
+from tests.kafka.harness import App
 
 settings.register_profile(
     "seeded",
@@ -13,6 +15,28 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def unavailable(reason):
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(f"NOT RUN: {reason}")
+
+
+@pytest.fixture(scope="session")
+def broker():
+    with ExitStack() as stack:
+        try:
+            address = stack.enter_context(real_broker())
+        except NoBrokerError as error:
+            unavailable(str(error))
+        yield address
+
+
+@pytest.fixture
+def app(broker, tmp_path):
+    with App(broker, tmp_path) as app:
+        yield app
 
 
 @pytest.fixture(autouse=True)

@@ -1,20 +1,12 @@
 """`corestream seed`."""
 
 import logging
-import time
-from dataclasses import replace
 
 import click
 
 from consumer.cli.options import takes
-from consumer.errors import ForeignStateError, SettingsError
 from consumer.files.source import EdgeFile
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster
-from consumer.kafka.publisher import Publisher, Transaction
-from consumer.kafka.reader import Reader
 from consumer.live_graph import LiveGraph
-from consumer.records.encoder import Encoder
 from consumer.settings import (
     Connection,
     Files,
@@ -24,14 +16,10 @@ from consumer.settings import (
     Topics,
     WorkerSettings,
 )
-from consumer.storage.checkpoint import Identity, Position
-from consumer.storage.journal_format import Document, Kind
-from consumer.storage.replica import Replica
+from consumer.worker.seeding import Seeder
 from maintainer import CoreMaintainer, Ids
 
 log = logging.getLogger(__name__)
-
-_TIMEOUT = 900  # seconds; the longest transaction that brokers allow by default
 
 
 @click.command()
@@ -51,33 +39,16 @@ def seed(
     Run it before the first worker, with the same settings. It is one transaction, so if it
     fails, run it again.
     """
-    if topics.shard_by_partition:
-        raise SettingsError("seed cannot know each graph's shard; send the file with `produce`.")
-    clients = Clients(connection)
-    layout = Cluster(clients, topics).prepare()
-    _require_new(clients, topics)
+    seeder = Seeder(WorkerSettings(connection, topics, semantics, records, output))
     source = EdgeFile(file, files, records, semantics)
     graph = _load(source, semantics)
     source.finish()
-
-    vertices = graph.maintainer.members()
-    graph.seq = len(vertices.ids)
-    identity = Identity.of(WorkerSettings(connection, topics, semantics), layout.topic_ids, 0, 1)
-    replica = Replica(identity, graph, Position())
-    replica = replace(replica, position=replica.next_position())
-    image = Document(Kind.IMAGE, replica.position.entry, b"".join(replica.image().encode()))
-    deltas = Encoder(output, semantics).encode_seed(vertices, int(time.time() * 1000))
-
-    _require_new(clients, topics)  # so as not to fence a worker that started meanwhile
-    deadline = time.monotonic() + _TIMEOUT
-    with Publisher(
-        clients, topics, 0, lambda: time.monotonic() < deadline, _TIMEOUT * 1000
-    ) as publisher:
-        _require_new(clients, topics)  # now that nobody else can write
-        publisher.commit(
-            Transaction(deltas.chunks, [], image.parts(layout.max_record_bytes["journal"]), {})
-        )
-    log.info("Seeded %d vertices and %d edges", len(vertices.ids), graph.maintainer.edge_count)
+    seeder.publish(graph)
+    log.info(
+        "Seeded %d vertices and %d edges",
+        graph.maintainer.vertex_count,
+        graph.maintainer.edge_count,
+    )
 
 
 def _load(source: EdgeFile, semantics: Semantics) -> LiveGraph:
@@ -99,17 +70,3 @@ def _load(source: EdgeFile, semantics: Semantics) -> LiveGraph:
     for events in batches:
         graph.apply(events)
     return graph
-
-
-def _require_new(clients: Clients, topics: Topics) -> None:
-    with Reader(clients, topics.app_id, topics.journal_topic) as journal:
-        start, end = journal.bounds(0)
-        journal.start_at(0, start)
-        used = start > 0
-        while not used and journal.positions[0] < end:
-            used = bool(journal.fetch(1, 0.2).messages)
-    if used:
-        raise ForeignStateError(
-            f"Application {topics.app_id!r} already has state. Only a new one can be seeded: "
-            "choose another --app-id and --output-topic."
-        )

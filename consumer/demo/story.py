@@ -1,8 +1,12 @@
-"""A seeded stream in which a dense ring forms among ordinary accounts, and dissolves."""
+"""A seeded stream in which a dense ring forms among ordinary accounts, and dissolves.
 
+`python -m consumer.demo.story` prints such streams without end, as a sample feed.
+"""
+
+import json
 import random
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, count
 
 ACCOUNTS, RING = 3000, 16
 
@@ -11,8 +15,8 @@ def events(seed: int) -> Iterator[dict[str, str]]:
     rng = random.Random(seed)
     ring = list(combinations((f"ring-{i:02}" for i in range(RING)), 2))
 
-    def traffic(count: int) -> Iterator[dict[str, str]]:
-        for _ in range(count):
+    def traffic(size: int) -> Iterator[dict[str, str]]:
+        for _ in range(size):
             u, v = rng.randrange(ACCOUNTS), int(ACCOUNTS * rng.random() ** 3)
             yield {"op": "insert", "u": f"account-{u}", "v": f"account-{v}"}
 
@@ -22,3 +26,8 @@ def events(seed: int) -> Iterator[dict[str, str]]:
             yield {"op": op, "u": u, "v": v}
             yield from traffic(15)
         yield from traffic(1000)
+
+
+if __name__ == "__main__":
+    for seed in count():
+        print("\n".join(map(json.dumps, events(seed))), flush=True)

@@ -47,7 +47,7 @@ def split(rows: list[Row], stated: bool | None, wanted: set[str]) -> tuple[Row |
     if stated is False:
         return None, 0
     for index, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-        if _has_number(cells[:2]):
+        if all(map(is_number, cells[:2])) or (index and _recurs(rows, index - 1)):
             break
         names = set(map(normal, cells))
         configured = wanted and wanted <= names

@@ -1,9 +1,10 @@
 """Reads committed records from chosen offsets of one topic, in batches bounded in size."""
 
 import logging
+import time
 from dataclasses import dataclass
 from itertools import filterfalse
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 
 MAX_BATCH_BYTES = 8 << 20
 _SLICE = 5000
+_PATIENCE = 5.0
 
 
 class OutOfRangeError(Exception):
@@ -39,7 +41,7 @@ class Reader:
         """The next offsets, which also move past trailing markers and aborted records."""
         self._out_of_range: list[int] = []
 
-    def __enter__(self) -> "Reader":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -54,13 +56,17 @@ class Reader:
 
     def bounds(self, partition: int) -> tuple[int, int]:
         """The log's first offset, and the end of what is committed."""
-        doing = f"reading the offsets of {self.topic!r}"
-        try:
-            bounds = self.consumer.get_watermark_offsets(TopicPartition(self.topic, partition), 3)
-        except KafkaException as error:
-            raise_if_permanent(error.args[0], doing)
-            raise UnreachableError(f"Failed while {doing}: {error.args[0].str()}") from None
-        return bounds
+        doing, deadline = f"reading the offsets of {self.topic!r}", time.monotonic() + _PATIENCE
+        while True:
+            try:
+                place = TopicPartition(self.topic, partition)
+                return self.consumer.get_watermark_offsets(place, _PATIENCE)
+            except KafkaException as exception:
+                error = exception.args[0]
+            raise_if_permanent(error, doing)
+            if time.monotonic() > deadline:
+                raise UnreachableError(f"Failed while {doing}: {error.str()}")
+            time.sleep(0.05)  # a new topic's leader needs a moment
 
     def known_end(self, partition: int) -> int | None:
         """The log's end as of the last fetch, which costs no request."""

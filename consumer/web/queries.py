@@ -118,9 +118,11 @@ class Queries:
     def _unit_of(self, graph: str | None) -> UnitState:
         states = [unit.state for unit in self._worker.units]
         number = self._worker.owners.unit_of(graph or "")
-        if not states or (number is None and any(state.role == "restoring" for state in states)):
+        if not states or (
+            number is None and any(state.status.role == "restoring" for state in states)
+        ):
             raise RefusalError(503, "the worker is restoring")
-        if number is None or states[number].role == "idle":
+        if number is None or states[number].status.role == "idle":
             raise RefusalError(404, "this worker holds no shard with that graph")
         return states[number]
 
@@ -134,7 +136,7 @@ class Queries:
             )
         started = time.monotonic()
         try:
-            if state.replica is None or state.role == "restoring":
+            if state.replica is None or state.status.role == "restoring":
                 raise RefusalError(503, "the worker is restoring")
             answer = question(GraphView(state.replica.graph.maintainer, graph))
             named = {} if graph is None else {"graph": graph}

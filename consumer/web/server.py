@@ -29,7 +29,7 @@ def application(worker: Worker, settings: Http) -> web.Application:
         )
 
     async def readiness(_: web.Request) -> web.Response:
-        ready, roles = worker.is_ready(), [unit.state.role for unit in worker.units]
+        ready, roles = worker.is_ready(), [unit.state.status.role for unit in worker.units]
         return json_response({"ready": ready, "roles": roles}, 200 if ready else 503)
 
     app = web.Application()

@@ -14,6 +14,7 @@ from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import Identity, shards_changed
 from consumer.storage.replica import Replica
 from consumer.storage.state_dir import StateDir
+from consumer.unit_status import UnitStatus
 from consumer.worker.graph_owners import GraphOwners
 
 POLL = 0.2
@@ -81,15 +82,11 @@ class UnitState:
     """A unit's replica. Whenever `lock` is free, it is absent or holds committed state only."""
 
     number: int
+    status: UnitStatus
     replica: Replica | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
     lease: threading.Event = field(default_factory=threading.Event)
     """Set while the group has confirmed that this worker should write the unit."""
-    role: str = "restoring"
-    heartbeat: float = field(default_factory=time.monotonic)
-
-    def beat(self) -> None:
-        self.heartbeat = time.monotonic()
 
     @contextmanager
     def changing(self) -> Iterator[None]:

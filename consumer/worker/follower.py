@@ -64,7 +64,7 @@ class Follower:
                 raise NewerStateError(where, error) from None
             except DamagedFileError as error:
                 raise JournalLostError(f"{where} is unreadable, as {error}") from None
-        self._state.beat()
+        self._state.status.beat()
 
     def _apply(self, document: Document, next_offset: int) -> None:
         semantics, entries = self._context.settings.semantics, [document]

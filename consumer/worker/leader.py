@@ -51,7 +51,6 @@ class Leader:
 
     def run(self, snapshots: Snapshotter) -> None:
         """Publish until the worker stops, or the group gives the unit to another."""
-        gauges = self._metrics.unit(self._state.number)
         self._imager.trim(self._replica.position)
         while self._state.lease.is_set() and not self._context.shutdown.requested():
             self._adopt_partitions()
@@ -64,9 +63,9 @@ class Leader:
                 self._publisher.serve_callbacks()
             snapshots.take_if_due(self._replica)
             self._imager.start_if_due(self._replica)
-            gauges.show(self._replica, self._input.lag(batch.offsets))
-            self._state.role = "active"
-            self._state.beat()
+            self._state.status.show(self._replica, self._input.lag(batch.offsets))
+            self._state.status.role = "active"
+            self._state.status.beat()
 
     def _process(self, batch: Batch, quiet: bool) -> None:
         with self._metrics.decode_seconds.time():

@@ -16,7 +16,7 @@ class Snapshotter:
     def __init__(self, context: Context, unit: int) -> None:
         self._context = context
         self._unit = unit
-        self._metrics = context.metrics.unit(unit)
+        self._status = context.metrics.unit(unit)
         self._log = logs.for_unit(__name__, unit)
         self._thread = ThreadPoolExecutor(1, "snapshot")
         self._writing: Future[None] | None = None
@@ -94,4 +94,4 @@ class Snapshotter:
 
     def _saved(self, entry: int, when: float) -> None:
         self._saved_entry = entry
-        self._metrics.snapshot_saved(entry, when)
+        self._status.snapshot_saved(entry, when)

@@ -56,7 +56,7 @@ class Worker:
 
     def stalled_units(self) -> list[int]:
         oldest = time.monotonic() - self.settings.runtime.stall_timeout
-        return [unit.state.number for unit in self.units if unit.state.heartbeat < oldest]
+        return [unit.state.number for unit in self.units if unit.state.status.heartbeat < oldest]
 
     def is_ready(self) -> bool:
         """Whether every unit has recovered, and is active if this worker owns it."""
@@ -64,9 +64,9 @@ class Worker:
             return False
         owned = self._membership.owned
         return all(
-            unit.state.role == "active"
+            unit.state.status.role == "active"
             if unit.state.number in owned
-            else unit.state.role != "restoring"
+            else unit.state.status.role != "restoring"
             for unit in self.units
         )
 

@@ -23,12 +23,10 @@ _SHUTDOWN_GRACE = 8.0  # how long a commit may go on trying once the worker is t
 class Unit(threading.Thread):
     def __init__(self, context: Context, number: int) -> None:
         super().__init__(name=f"unit-{number}", daemon=True)
-        self.state = UnitState(number)
+        self.state = UnitState(number, context.metrics.unit(number))
         self.snapshots = Snapshotter(context, number)
         self.failure: BaseException | None = None
         self._shared = context
-        self._gauges = context.metrics.unit(number)
-        self._gauges.role = lambda: self.state.role
         self._log = logs.for_unit(__name__, number)
 
     def run(self) -> None:
@@ -45,13 +43,13 @@ class Unit(threading.Thread):
         except UnreachableError as error:
             # Being fenced does not prove a rival, and not being fenced does not prove ownership.
             self.state.lease.clear()
-            self.state.role = "restoring"
+            self.state.status.role = "restoring"
             if not self._shared.shutdown.requested():
                 self._log.warning("%s Restoring from the journal.", str(error).rstrip(".") + ".")
                 self._shared.metrics.recoveries.inc()
                 self._shared.shutdown.sleep(POLL)
         finally:
-            self._gauges.hide_lag()
+            self.state.status.hide_lag()
 
     def _turn(self) -> None:
         context, state, topics = self._shared, self.state, self._shared.settings.topics
@@ -74,18 +72,18 @@ class Unit(threading.Thread):
             replica = state.replica = state.replica or self._new_replica(reader)
             self._log.info("Active from seq %d", replica.position.seq)
             Leader(context, state, replica, reader, publisher, imager).run(self.snapshots)
-            state.role = "standby"
+            state.status.role = "standby"
 
     def _follow(self, follower: Follower) -> bool:
         """Stay up to date until this worker gets the unit (True) or has no use for it (False)."""
         while self._is_wanted() and not self._shared.shutdown.requested():
             if self.state.lease.is_set():
                 return True
-            self.state.role = "standby"
+            self.state.status.role = "standby"
             follower.step(POLL / 2)
             if self.state.replica:
                 self.snapshots.take_if_due(self.state.replica)
-                self._gauges.show(self.state.replica, {})
+                self.state.status.show(self.state.replica, {})
         return False
 
     def _is_wanted(self) -> bool:
@@ -94,9 +92,9 @@ class Unit(threading.Thread):
     def _rest(self) -> None:
         with self.state.lock:
             self.state.replica = None
-        self.state.role = "idle"
+        self.state.status.role = "idle"
         self.state.lease.wait(POLL)
-        self.state.beat()
+        self.state.status.beat()
 
     def _keep_trying(self) -> bool:
         return not self._shared.shutdown.requested(_SHUTDOWN_GRACE)

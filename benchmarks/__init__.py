@@ -1,0 +1,1 @@
+"""Measurements. Not installed: `make bench` builds and runs them from the checkout."""

@@ -1,0 +1,1 @@
+"""The experiments of Zhang, Yu, Zhang and Qin, on any edge file."""

@@ -1,0 +1,1 @@
+"""The whole pipeline on a real broker, beside loops that do less."""

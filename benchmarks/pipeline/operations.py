@@ -1,0 +1,124 @@
+"""Restarts, takeovers and pauses on a large graph; idle CPU; memory under pressure."""
+
+import os
+import signal
+import time
+from collections.abc import Iterator
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks import graphs
+from benchmarks.graphs import timed
+from benchmarks.pipeline import workloads
+from benchmarks.pipeline.latency import bucket_counts
+from benchmarks.pipeline.rig import Rig
+from benchmarks.pipeline.workloads import Workload
+from benchmarks.report import Report
+from consumer.live_graph import LiveGraph
+from consumer.settings import Connection, Runtime, Semantics, WorkerSettings
+from consumer.worker.seeding import Seeder
+from devtools.jvm_broker import JvmBroker
+from devtools.worker_process import WorkerProcess, eventually
+from maintainer import CoreMaintainer
+
+Rows = Iterator[list[object]]
+
+
+def recovery(report: Report, address: str, _: Path, __: str | None) -> None:
+    report.table(
+        "On 10M edges and 1M vertices", ["measure", "seconds", "target"], _recovery(address)
+    )
+
+
+def _recovery(address: str) -> Rows:
+    edges = graphs.skewed(1_000_000, 10_000_000)
+    bulk, maintainer = timed(CoreMaintainer.from_edges, edges)
+    yield ["from_edges", bulk, ""]
+    with Rig(address) as rig:
+        Seeder(WorkerSettings(Connection(address), rig.topics)).publish(
+            LiveGraph(Semantics(), maintainer)
+        )
+        fresh_ids = iter(range(10**9, 2 * 10**9, 2))
+
+        def start(state: str) -> WorkerProcess:
+            return rig.worker("--snapshot-interval", "2s", state=state).ready()
+
+        def publish() -> None:
+            """Send an edge between new vertices, and wait to read its deltas."""
+            u = next(fresh_ids)
+            rig.fill([(b"", b'{"u":%d,"v":%d}' % (u, u + 1))])
+            eventually(lambda: any(b'"%d"' % u in value for value in reader.deltas(0.05)))
+
+        seconds, worker = timed(start, "a")
+        yield ["start to ready, from Kafka alone", seconds, ""]
+        reader = rig.reader()
+        list(map(len, reader.until_end()))
+        for _ in range(5):
+            publish()
+            time.sleep(2.5)
+        pauses = bucket_counts(worker, "pause_seconds")
+        yield [
+            "pause for a snapshot, mean",
+            worker.metric("pause_seconds_sum") / max(pauses.values()),
+            0.1,
+        ]
+        yield [
+            "pause for a snapshot, at most",
+            min(b for b, n in pauses.items() if n == max(pauses.values())),
+            0.1,
+        ]
+        for how in ("stop", "kill"):
+            getattr(worker, how)()
+            seconds, worker = timed(start, "a")
+            yield [f"restart to ready, after a {how}", seconds, 2 * bulk + 3]
+        for state, sent, target in (
+            ("b", signal.SIGTERM, 2.0),
+            ("a", signal.SIGKILL, Runtime().session_timeout + 2),
+        ):
+            standby = start(state)
+            worker.process.send_signal(sent)
+            began = time.perf_counter()
+            standby.becomes("active")
+            publish()
+            yield [f"{sent.name} to the standby's first delta", time.perf_counter() - began, target]
+            worker.exit_code()
+            worker = standby
+
+
+def resources(report: Report, *_: object) -> None:
+    """On a broker of its own, which it freezes."""
+    with JvmBroker() as broker, Rig(broker.address) as rig:
+        report.table("Resources", ["measure", "value"], _resources(broker, rig))
+
+
+def _resources(broker: JvmBroker, rig: Rig, backlog: int = 20_000_000) -> Rows:
+    worker = rig.worker().ready()
+    process = psutil.Process(worker.process.pid)
+    time.sleep(3)
+    yield ["idle, percent of a core", process.cpu_percent(30)]
+    yield ["idle, resident MB", process.memory_info().rss / 1e6]
+    worker.stop()
+
+    rows = workloads.inserts(graphs.skewed(50_000, 100_000))
+    rows = np.vstack([rows, rows + np.array([1, 0, 0, 0]), rows])  # in, out and in again
+    records = list(Workload(rows).records())
+    rig.fill(islice(cycle(records), backlog))
+    process = psutil.Process(rig.worker().process.pid)
+
+    def peak_until(reached: int = 0, seconds: float = 0) -> float:
+        peak, deadline = 0, time.monotonic() + seconds
+        while time.monotonic() < deadline or (reached and rig.consumed() < reached):
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.1)
+        return peak / 1e6
+
+    yield [f"backlog of {backlog:,}: peak MB in the first half", peak_until(backlog // 2)]
+    os.kill(broker.pid, signal.SIGSTOP)
+    try:
+        yield ["peak MB while the broker is frozen for 20 s", peak_until(seconds=20)]
+    finally:
+        os.kill(broker.pid, signal.SIGCONT)
+    yield ["peak MB in the second half", peak_until(backlog)]

@@ -1,0 +1,130 @@
+"""Topics, processes and readings for one measurement."""
+
+import json
+import secrets
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import orjson
+from confluent_kafka import TopicPartition
+
+from benchmarks.pipeline.workloads import Workload
+from consumer.kafka import clients
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.output_reader import OutputReader
+from consumer.settings import Connection, Records, Topics
+from devtools.worker_process import WorkerProcess
+
+
+class Rig(ExitStack):
+    """An application of its own, which may read the input of another rig."""
+
+    def __init__(self, address: str, source: "Rig | None" = None) -> None:
+        super().__init__()
+        name = f"bench-{secrets.token_hex(4)}"
+        self.clients = clients.Clients(Connection(address))
+        self.topics = Topics(name, f"{name}-in", f"{name}-out", create_topics=True)
+        self.input: str = source.input if source else self.topics.input_topic
+        self._workers = 0
+
+    def __enter__(self) -> Self:
+        cluster = Cluster(self.clients, self.topics)
+        cluster.prepare()
+        self.callback(cluster.delete_topics)
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self._group = self.clients.consumer(
+            self.topics.app_id, {"isolation.level": "read_uncommitted"}
+        )
+        self.callback(self._group.close)
+        return self
+
+    def fill(self, records: Iterable[tuple[bytes, bytes]]) -> int:
+        producer, count = self.clients.producer(), 0
+        for count, (key, value) in enumerate(records, 1):
+            producer.produce(self.input, value, key)
+            if count % 50_000 == 0 or (len(value) > 1000 and count % 200 == 0):
+                producer.flush(60)
+        assert not producer.flush(60)
+        return count
+
+    def worker(self, *flags: str, state: str = "state") -> WorkerProcess:
+        names = ["--app-id", self.topics.app_id, "--input-topic", self.input]
+        names += [
+            "--output-topic",
+            self.topics.output_topic,
+            "--state-dir",
+            str(self.folder / state),
+        ]
+        command = [
+            sys.executable,
+            "-m",
+            "consumer",
+            "run",
+            "--bootstrap-servers",
+            self.clients.address,
+        ]
+        self._workers += 1
+        worker = WorkerProcess([*command, *names, *flags], self.folder / f"{self._workers}.log")
+        self.callback(worker.kill)
+        return worker
+
+    def rival(
+        self, name: str, python: str = sys.executable, **details: Any
+    ) -> "subprocess.Popen[bytes]":
+        """With the worker's own client settings and batch size."""
+        common = {"bootstrap.servers": self.clients.address, **clients.COMMON}
+        job: dict[str, Any] = {
+            "id": self.topics.app_id,
+            "input": self.input,
+            "output": self.topics.output_topic,
+        }
+        job |= {
+            "consumer": common | clients.CONSUMER,
+            "producer": common | clients.PRODUCER,
+            **details,
+        }
+        job_text = json.dumps({**job, "batch_size": Records().batch_size})
+        command = [python, str(Path(__file__).with_name("rivals.py")), name, job_text]
+        process = self.enter_context(subprocess.Popen(command, cwd=self.folder))
+        self.callback(process.kill)
+        return process
+
+    def consumed(self) -> int:
+        places = self._group.committed([TopicPartition(self.input, p) for p in range(4)], 60)
+        return sum(max(place.offset, 0) for place in places)
+
+    def drain(self, records: int, process: "subprocess.Popen[bytes]") -> float:
+        """Records a second from the first commit to the last, which leaves out start-up."""
+        first: Any = None
+        while (done := self.consumed()) < records:
+            assert process.poll() is None, "the measured process exited"
+            first = first or (done and (done, time.perf_counter()))
+            time.sleep(0.02)
+        assert first, "the workload is too small to time"
+        return (records - first[0]) / (time.perf_counter() - first[1])
+
+    def reader(self) -> OutputReader:
+        reader = OutputReader(
+            self.clients, f"{self.topics.app_id}-reader", self.topics.output_topic, 4
+        )
+        return self.enter_context(reader)
+
+    def verify(self, workload: Workload | None) -> int:
+        """Count the output. With a workload, check every chain, and the last cores by igraph."""
+        time.sleep(0.3)  # for the last commit's markers
+        cores: dict[str, int] = {}
+        count = 0
+        for values in self.reader().until_end():
+            count += len(values)
+            for delta in map(orjson.loads, values if workload else ()):
+                assert cores.get(delta["vertex"], 0) == delta["old"], f"broken chain at {delta}"
+                cores[delta["vertex"]] = delta["core"]
+        if workload:
+            assert {v: core for v, core in cores.items() if core} == workload.final_cores()
+        return count

@@ -1,0 +1,53 @@
+"""What a unit's thread leaves behind for probes and scrapes, so that they never wait for it."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+from consumer.storage.replica import Replica
+
+K_CORES = (1, 2, 3, 4, 5, 8, 16, 32, 64, 128, 256, 512, 1024)
+ROLES = ("active", "standby", "restoring", "idle")
+
+
+class UnitStatus:
+    def __init__(self) -> None:
+        self.role = "restoring"
+        self.heartbeat = time.monotonic()
+        self._graph: tuple[dict[int, int], int, int] = ({}, 0, 0)
+        self._lag: dict[int, int] = {}
+        self._entry = self._saved_entry = 0
+        self._saved_at = time.time()
+
+    def beat(self) -> None:
+        self.heartbeat = time.monotonic()
+
+    def show(self, replica: Replica, lag: dict[int, int]) -> None:
+        self._lag = lag
+        if replica.position.entry != self._entry:
+            maintainer = replica.graph.maintainer
+            self._graph = (maintainer.histogram(), maintainer.edge_count, replica.position.seq)
+            self._entry = replica.position.entry
+
+    def hide_lag(self) -> None:
+        self._lag = {}
+
+    def snapshot_saved(self, entry: int, when: float) -> None:
+        self._saved_entry, self._saved_at = entry, when
+
+    def samples(self) -> Iterator[tuple[str, Sequence[object], float]]:
+        """The values of the gauges in metrics.UNIT_GAUGES, with their labels."""
+        shells, edges, seq = self._graph
+        current = self.role
+        yield from (("role", [role], role == current) for role in ROLES)
+        yield "heartbeat_age_seconds", [], time.monotonic() - self.heartbeat
+        yield from (("input_lag", [partition], lag) for partition, lag in self._lag.items())
+        if current == "idle":
+            return
+        yield "vertices", [], sum(shells.values())
+        yield "edges", [], edges
+        yield "max_core", [], max(shells, default=0)
+        for k in K_CORES:
+            yield "k_core_vertices", [k], sum(size for core, size in shells.items() if core >= k)
+        yield "seq", [], seq
+        yield "snapshot_age_seconds", [], time.time() - self._saved_at
+        yield "snapshot_pending_entries", [], max(self._entry - self._saved_entry, 0)

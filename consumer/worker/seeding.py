@@ -1,0 +1,64 @@
+"""Starts a new application from a graph: a base image, and one output record for each vertex."""
+
+import time
+from dataclasses import replace
+
+from consumer.errors import ForeignStateError, SettingsError
+from consumer.kafka.clients import Clients
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.publisher import Publisher, Transaction
+from consumer.kafka.reader import Reader
+from consumer.live_graph import LiveGraph
+from consumer.records.encoder import Encoder
+from consumer.settings import WorkerSettings
+from consumer.storage.checkpoint import Identity, Position
+from consumer.storage.journal_format import Document, Kind
+from consumer.storage.replica import Replica
+
+_TIMEOUT = 900  # seconds; the longest transaction that brokers allow by default
+
+
+class Seeder:
+    def __init__(self, settings: WorkerSettings) -> None:
+        if settings.topics.shard_by_partition:
+            raise SettingsError(
+                "seed cannot know each graph's shard; send the file with `produce`."
+            )
+        self._settings = settings
+        self._clients = Clients(settings.connection)
+        self._layout = Cluster(self._clients, settings.topics).prepare()
+        self._require_new()
+
+    def publish(self, graph: LiveGraph) -> None:
+        settings, vertices = self._settings, graph.maintainer.members()
+        identity = Identity.of(settings, self._layout.topic_ids, 0, 1)
+        replica = Replica(identity, replace(graph, seq=len(vertices.ids)), Position())
+        replica.position = replica.next_position()
+        image = Document(Kind.IMAGE, replica.position.entry, b"".join(replica.image().encode()))
+        journal = image.parts(self._layout.max_record_bytes["journal"])
+        deltas = Encoder(settings.output, settings.semantics).encode_seed(
+            vertices, int(time.time() * 1000)
+        )
+
+        self._require_new()  # so as not to fence a worker that started meanwhile
+        deadline = time.monotonic() + _TIMEOUT
+        publisher = Publisher(
+            self._clients, settings.topics, 0, lambda: time.monotonic() < deadline, _TIMEOUT * 1000
+        )
+        with publisher:
+            self._require_new()  # now that nobody else can write
+            publisher.commit(Transaction(deltas.chunks, [], journal, {}))
+
+    def _require_new(self) -> None:
+        topics = self._settings.topics
+        with Reader(self._clients, topics.app_id, topics.journal_topic) as journal:
+            start, end = journal.bounds(0)
+            journal.start_at(0, start)
+            used = start > 0
+            while not used and journal.positions[0] < end:
+                used = bool(journal.fetch(1, 0.2).messages)
+        if used:
+            raise ForeignStateError(
+                f"Application {topics.app_id!r} already has state. Only a new one can be seeded: "
+                "choose another --app-id and --output-topic."
+            )

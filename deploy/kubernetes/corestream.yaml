@@ -1,0 +1,132 @@
+# An active worker and a hot standby. Set the image and the ConfigMap, and create the Secret:
+#   kubectl create secret generic corestream --from-literal=username=... --from-literal=password=... \
+#     --from-literal=http-token=...
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: corestream
+data:
+  CORESTREAM_BOOTSTRAP_SERVERS: kafka:9093
+  CORESTREAM_APP_ID: corestream
+  CORESTREAM_INPUT_TOPIC: edges
+  CORESTREAM_OUTPUT_TOPIC: core-changes
+  CORESTREAM_CREATE_TOPICS: "true"
+  CORESTREAM_KAFKA_SECURITY_PROTOCOL: SASL_SSL
+  CORESTREAM_KAFKA_SASL_MECHANISM: SCRAM-SHA-512
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: corestream
+  labels:
+    app.kubernetes.io/name: corestream
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: corestream
+  ports:
+    - name: http
+      port: 9108
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: corestream
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: corestream
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: corestream
+spec:
+  serviceName: corestream
+  replicas: 2
+  podManagementPolicy: Parallel
+  # A standby is ready once it has caught up, so an update always leaves one able to take over.
+  updateStrategy:
+    type: RollingUpdate
+  minReadySeconds: 10
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: corestream
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: corestream
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "9108"
+    spec:
+      terminationGracePeriodSeconds: 120  # the last commit, and then a snapshot
+      enableServiceLinks: false  # they would set CORESTREAM_* variables
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        fsGroup: 10001
+        seccompProfile:
+          type: RuntimeDefault
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels:
+                    app.kubernetes.io/name: corestream
+      containers:
+        - name: worker
+          image: corestream:0.1.0
+          ports:
+            - name: http
+              containerPort: 9108
+          envFrom:
+            - configMapRef:
+                name: corestream
+          env:
+            - name: CORESTREAM_KAFKA_SASL_USERNAME
+              valueFrom:
+                secretKeyRef: {name: corestream, key: username}
+            - name: CORESTREAM_KAFKA_SASL_PASSWORD
+              valueFrom:
+                secretKeyRef: {name: corestream, key: password}
+            - name: CORESTREAM_HTTP_TOKEN
+              valueFrom:
+                secretKeyRef: {name: corestream, key: http-token}
+          # /healthz passes all through a restore that makes progress, however long it takes.
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 60
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 20
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          resources:
+            requests: {cpu: "1", memory: 2Gi}
+            limits: {memory: 2Gi}
+          securityContext:
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: state
+              mountPath: /var/lib/corestream
+  volumeClaimTemplates:
+    - metadata:
+        name: state
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests:
+            storage: 10Gi

@@ -1,0 +1,100 @@
+# promtool test rules alerts.test.yml
+rule_files:
+  - alerts.yml
+
+tests:
+  - name: a loop that stops
+    interval: 1m
+    input_series:
+      - series: corestream_heartbeat_age_seconds{job="corestream",unit="0"}
+        values: 0x5 60+60x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamStalled", alertstate="firing"}
+        eval_time: 6m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamStalled", alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - labels: '{job="corestream", severity="critical", unit="0"}'
+            value: 1
+
+  - name: a backlog that shrinks, and then grows
+    interval: 1m
+    input_series:
+      - series: corestream_input_lag{job="corestream",unit="0",partition="0"}
+        values: 900000-10000x20 700000+10000x30
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamLagging", alertstate="firing"}
+        eval_time: 20m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamLagging", alertstate="firing"})
+        eval_time: 45m
+        exp_samples:
+          - labels: '{job="corestream", severity="warning"}'
+            value: 1
+
+  - name: a rejected record
+    interval: 1m
+    input_series:
+      - series: corestream_events_total{job="corestream",outcome="rejected"}
+        values: 0x10 1x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamDeadLetters", alertstate="firing"}
+        eval_time: 9m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamDeadLetters", alertstate="firing"})
+        eval_time: 13m
+        exp_samples:
+          - labels: '{job="corestream", severity="warning"}'
+            value: 1
+
+  - name: an old snapshot only matters once the graph has changed
+    interval: 1m
+    input_series:
+      - series: corestream_snapshot_age_seconds{job="corestream",unit="0"}
+        values: 0+60x90
+      - series: corestream_snapshot_pending_entries{job="corestream",unit="0"}
+        values: 0x60 5x30
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamSnapshotStale", alertstate="firing"}
+        eval_time: 59m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamSnapshotStale", alertstate="firing"})
+        eval_time: 80m
+        exp_samples:
+          - labels: '{job="corestream", severity="warning", unit="0"}'
+            value: 1
+
+  - name: a quick takeover, and then none
+    interval: 1m
+    input_series:
+      - series: up{job="corestream"}
+        values: 1x20
+      - series: corestream_role{job="corestream",unit="0",role="active",instance="a"}
+        values: 1x4 0x16
+      - series: corestream_role{job="corestream",unit="0",role="active",instance="b"}
+        values: 0x5 1x5 0x9
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"}
+        eval_time: 8m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"})
+        eval_time: 16m
+        exp_samples:
+          - labels: '{job="corestream", severity="critical", unit="0"}'
+            value: 1
+
+  - name: every worker is down
+    interval: 1m
+    input_series:
+      - series: up{job="corestream"}
+        values: 1x5 0x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"}
+        eval_time: 5m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - labels: '{job="corestream", severity="critical"}'
+            value: 1

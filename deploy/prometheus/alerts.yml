@@ -1,0 +1,51 @@
+groups:
+  - name: corestream
+    rules:
+      - alert: CorestreamStalled
+        expr: corestream_heartbeat_age_seconds > 120
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: A unit's loop has made no progress for over two minutes.
+          runbook: docs/operations.md#corestreamstalled
+
+      - alert: CorestreamLagging
+        expr: >-
+          sum by (job) (corestream_input_lag) > 100000
+          and sum by (job) (corestream_input_lag) >= sum by (job) (corestream_input_lag offset 5m)
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The input backlog is large and is not shrinking.
+          runbook: docs/operations.md#corestreamlagging
+
+      - alert: CorestreamDeadLetters
+        expr: sum by (job) (increase(corestream_events_total{outcome="rejected"}[10m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Records are going to the dead-letter topic.
+          runbook: docs/operations.md#corestreamdeadletters
+
+      - alert: CorestreamSnapshotStale
+        expr: corestream_snapshot_age_seconds > 1800 and corestream_snapshot_pending_entries > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: The graph has changed, but no snapshot was written for a long time.
+          runbook: docs/operations.md#corestreamsnapshotstale
+
+      - alert: CorestreamNoActiveWorker
+        expr: >-
+          sum by (job, unit) (corestream_role{role="active"}) == 0
+          or max by (job) (up{job=~"corestream.*"}) == 0
+          or absent(up{job=~"corestream.*"})
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: No worker is publishing.
+          runbook: docs/operations.md#corestreamnoactiveworker

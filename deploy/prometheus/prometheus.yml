@@ -1,0 +1,12 @@
+global:
+  scrape_interval: 5s
+  evaluation_interval: 15s
+
+rule_files:
+  - alerts.yml
+
+scrape_configs:
+  # One job for each application: the alerts and the dashboard group by job.
+  - job_name: corestream
+    static_configs:
+      - targets: ["worker:9108"]

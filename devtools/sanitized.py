@@ -1,0 +1,37 @@
+"""Tests compiled code in a checked build: `python -m devtools.sanitized FOLDER`."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+TESTS = ["tests/maintainer", "tests/consumer", "tests/benchmarks"]
+
+
+def main(build: Path) -> int:
+    for name in ("benchmarks", "consumer", "devtools", "maintainer", "tests"):
+        unwanted = shutil.ignore_patterns("*.so", "__pycache__")
+        shutil.copytree(ROOT / name, build / name, ignore=unwanted, dirs_exist_ok=True)
+    shutil.copy(ROOT / "pyproject.toml", build)
+    environment = {
+        **os.environ,
+        "LD_PRELOAD": " ".join(map(_runtime, ("libasan.so", "libstdc++.so"))),
+        "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=2",  # Python itself never frees all
+        "PYTHONMALLOC": "malloc",  # so that reading past a bytes object is caught too
+    }
+    # Reports go straight to stderr, which pytest must not capture by descriptor.
+    pytest = [sys.executable, "-m", "pytest", "--capture=sys", "-m", "not unsanitized", *TESTS]
+    return subprocess.run(pytest, cwd=build, env=environment).returncode
+
+
+def _runtime(name: str) -> str:
+    return subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
+
+
+if __name__ == "__main__":
+    if sys.platform != "linux":
+        print("SANITIZED TESTS NOT RUN: they need Linux and GCC.")
+    else:
+        sys.exit(main(Path(sys.argv[1])))

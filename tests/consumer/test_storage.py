@@ -1,0 +1,106 @@
+"""Stored formats: the golden files of each version, and readers under damaged bytes."""
+
+import random
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from consumer.settings import Semantics
+from consumer.storage.journal_format import Assembler, Document, Entry, Kind
+from consumer.storage.replica import Replica
+from maintainer import CoreMaintainer, DamagedFileError, GraphImage, NewerFormatError
+from tests.oracle import cores_of
+
+GOLDEN = Path(__file__).parents[1] / "golden"
+SEMANTICS = Semantics(window=3600, edges="counted")
+# The golden snapshot holds these, with (1, 2) counted twice. The golden journal entry follows
+# it: (7, "old") expires, (1, 2) is removed once, and ("é", 2**40) comes in.
+BEFORE = [(1, 2), (2, "é"), ("é", 1), (7, "old")]
+AFTER = [*BEFORE[:3], ("é", 2**40)]
+
+
+def golden_entry():
+    assembler = Assembler()
+    records = (GOLDEN / "journal-v1.hex").read_text().split()
+    return [assembler.add(bytes.fromhex(record), images=True) for record in records][-1]
+
+
+def test_version_1_opens_whole():
+    assert CoreMaintainer.load(GOLDEN / "v1.snapshot").core_numbers() == cores_of(BEFORE)
+    replica = Replica.from_image(GraphImage.load(GOLDEN / "v1.snapshot"), SEMANTICS)
+    assert (replica.identity.app_id, replica.position.offsets) == ("golden", {0: 5})
+    replica.replay(Entry.decode(golden_entry().data))
+    assert replica.graph.maintainer.core_numbers() == cores_of(AFTER)
+    assert (replica.position.seq, replica.position.event_time) == (8, 3_600_000)
+    image = replica.image()
+    assert sorted(image.seen.tolist()) == [2000, 3000, 4000, 3_600_000]
+    assert image.counts.tolist() == [1, 1, 1, 1]
+
+
+def test_every_truncation_and_bit_flip_is_noticed():
+    data = (GOLDEN / "v1.snapshot").read_bytes()
+    for at in range(len(data)):
+        for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :]):
+            with pytest.raises(DamagedFileError):
+                GraphImage.decode(damaged)
+
+
+def mutations(data, count):
+    """Altered bytes under a correct checksum, so that they reach the code behind it."""
+    rng = random.Random(5)
+    for _ in range(count):
+        body = bytearray(data[:-4])
+        for _ in range(rng.choice([1, 1, 2, 5])):
+            at = rng.randrange(8, len(body))
+            patch = rng.choice(
+                [b"\0", b"\1", b"\2", b"\x08", b"\x7f", b"\xff", b"\xff" * 8, rng.randbytes(1)]
+            )
+            body[at : at + rng.choice([len(patch)] * 9 + [0])] = patch
+        yield bytes(body) + struct.pack("<I", zlib.crc32(body))
+
+
+def test_fuzzed_snapshots_give_an_error_or_a_sound_graph():
+    loaded = 0
+    for data in mutations((GOLDEN / "v1.snapshot").read_bytes(), 15_000):
+        with suppress(DamagedFileError, NewerFormatError):
+            image = GraphImage.decode(data)
+            maintainer = CoreMaintainer.from_image(image)
+            maintainer.check()
+            assert maintainer.core_numbers() == cores_of(image.ids.to_array()[image.edges].tolist())
+            loaded += 1
+            Replica.from_image(image, SEMANTICS)
+    assert 0 < loaded < 15_000
+
+
+def test_fuzzed_entries_give_an_error_or_a_sound_graph():
+    maintainer, applied = CoreMaintainer.load(GOLDEN / "v1.snapshot"), 0
+    for data in mutations(golden_entry().data, 15_000):
+        with suppress(DamagedFileError, NewerFormatError):
+            maintainer.apply(Entry.decode(data).events)
+            maintainer.check()
+            applied += 1
+    assert 0 < applied < 15_000
+
+
+def test_only_documents_with_every_part_in_order_are_assembled():
+    rng = random.Random(6)
+    documents = [Document(kind, n, rng.randbytes(25)) for kind in Kind for n in (1, 2)]
+    records = [part for document in documents for part in document.parts(10)]
+    assembler, found = Assembler(), []
+    for record in rng.choices([*records, None, b"CSJ", b"x" * 30], k=20_000):
+        with suppress(DamagedFileError):
+            found += filter(None, [assembler.add(record, images=True)])
+    assert set(found) == set(documents)
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "graph"
+    CoreMaintainer.from_edges(BEFORE).save(path)
+    monkeypatch.setattr("os.fsync", lambda _: (path / "nothing").touch())
+    with pytest.raises(NotADirectoryError):
+        CoreMaintainer.from_edges(AFTER).save(path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert CoreMaintainer.load(path).core_numbers() == cores_of(BEFORE)

@@ -1,0 +1,172 @@
+"""Real worker processes on a real broker, and the one checker of the guarantee."""
+
+import random
+import secrets
+import subprocess
+import sys
+import time
+
+import orjson
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
+
+from devtools.worker_process import PATIENCE, WorkerProcess, eventually
+from tests.oracle import Chains
+
+
+def churn(count, seed=0, vertices=60):
+    rng = random.Random(seed)
+    return [
+        {"op": rng.choice(["insert", "insert", "remove"]), "u": u, "v": v}
+        for u, v in (rng.sample(range(vertices), 2) for _ in range(count))
+    ]
+
+
+class App:
+    """An application with names of its own."""
+
+    def __init__(self, address, folder):
+        self.address, self.folder = address, folder
+        self.id = f"test-{secrets.token_hex(4)}"
+        self.input, self.output = f"{self.id}-edges", f"{self.id}-changes"
+        self.journal, self.dead_letters = f"{self.id}-journal", f"{self.id}-dead-letters"
+        self.config = {"bootstrap.servers": address, "log_level": 0}
+        self.admin = AdminClient(self.config)
+        self.flags, self.workers = [], []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for worker in self.workers:
+            worker.kill()
+        for worker in self.workers[-4:]:
+            print(worker.log[-3000:])
+        for future in self.admin.delete_topics([*self.topics(), self.id]).values():
+            future.exception()
+
+    def topics(self):
+        return [name for name in self.admin.list_topics(timeout=30).topics if self.id in name]
+
+    def create(self, topic=None, partitions=4, **config):
+        topic = topic or self.input
+        config = {key.replace("_", "."): str(value) for key, value in config.items()}
+        new = [NewTopic(topic, partitions, config=config)]
+        eventually(lambda: not self.admin.create_topics(new)[topic].exception())
+        eventually(lambda: topic in self.topics())
+
+    def delete(self, topic):
+        self.admin.delete_topics([topic])[topic].result()
+        eventually(lambda: topic not in self.topics())
+
+    def command(self, name, *flags, launcher=("consumer",)):
+        names = ["--app-id", self.id, "--output-topic", self.output] * (name != "produce")
+        names += ["--input-topic", self.input] * (name != "tail")
+        flags = map(str, flags)
+        return [
+            sys.executable,
+            "-m",
+            *launcher,
+            name,
+            "--bootstrap-servers",
+            self.address,
+            *names,
+            *flags,
+        ]
+
+    def run(self, name, *flags, code=0):
+        result = subprocess.run(
+            self.command(name, *flags), capture_output=True, text=True, timeout=300
+        )
+        assert result.returncode == code, result.stderr
+        return result
+
+    def start(self, *flags, state="state", fault=None, **options):
+        """`fault` is "MODULE:NAME before|after NTH SIGNAL"."""
+        launcher = ("tests.kafka.crashing", *fault.split()) if fault else ("consumer",)
+        usual = ["--create-topics", "--session-timeout", "3s", "--state-dir", self.folder / state]
+        command = self.command("run", *usual, *self.flags, *flags, launcher=launcher)
+        self.workers.append(
+            WorkerProcess(command, self.folder / f"{len(self.workers)}.log", **options)
+        )
+        return self.workers[-1]
+
+    def send(self, events, producer=None, partition=None):
+        """Events are keyed by graph or edge. A (key, value) pair goes as it is."""
+        if self.input not in self.topics():
+            self.create()
+        if producer is None:
+            producer = Producer(
+                {**self.config, "enable.idempotence": True, "message.max.bytes": 9 << 20}
+            )
+        for event in events:
+            if isinstance(event, dict):
+                key = event.get("tenant") or str(sorted([str(event["u"]), str(event.get("v"))]))
+                event = (key, orjson.dumps(event))
+            options = {} if partition is None else {"partition": partition}
+            producer.produce(self.input, event[1], event[0], **options)
+            if len(producer) > 50_000:
+                producer.flush(PATIENCE)
+        assert producer.flush(PATIENCE) == 0
+
+    def offsets(self, topic, spec=OffsetSpec.latest):
+        count = len(self.admin.list_topics(topic, timeout=30).topics[topic].partitions)
+        futures = self.admin.list_offsets({TopicPartition(topic, p): spec() for p in range(count)})
+        return {place.partition: future.result().offset for place, future in futures.items()}
+
+    def expire(self, topic, partitions=None):
+        """What retention does."""
+        ends = self.offsets(topic)
+        places = [TopicPartition(topic, p, ends[p]) for p in partitions or ends]
+        for future in self.admin.delete_records(places).values():
+            future.result()
+
+    def settle(self):
+        """Wait until the group's committed offsets have reached the end of the input."""
+        ends = self.offsets(self.input)
+        consumer = Consumer(
+            {**self.config, "group.id": self.id, "isolation.level": "read_uncommitted"}
+        )
+
+        def caught_up():
+            assert any(worker.process.poll() is None for worker in self.workers), "no worker runs"
+            places = consumer.committed([TopicPartition(self.input, p) for p in ends], PATIENCE)
+            return all(place.offset >= ends[place.partition] for place in places)
+
+        try:
+            eventually(caught_up, "the input to be consumed")
+        finally:
+            consumer.close()
+
+    def read(self, topic, isolation="read_committed"):
+        ends = {partition: end for partition, end in self.offsets(topic).items() if end}
+        options = {
+            "isolation.level": isolation,
+            "enable.partition.eof": True,
+            "fetch.wait.max.ms": 20,
+        }
+        options |= {"enable.auto.commit": False, "fetch.queue.backoff.ms": 10}
+        consumer = Consumer({**self.config, "group.id": f"{self.id}-reader", **options})
+        consumer.assign([TopicPartition(topic, p, OFFSET_BEGINNING) for p in ends])
+        deadline = time.monotonic() + PATIENCE
+        try:
+            while ends:
+                assert time.monotonic() < deadline, f"a transaction on {topic} stays open"
+                for message in consumer.consume(10_000, 0.02):
+                    if not message.error():
+                        deadline = time.monotonic() + PATIENCE
+                        yield message
+                    elif message.error().code() == KafkaError._PARTITION_EOF and (
+                        message.offset() >= ends.get(message.partition(), 0)
+                    ):
+                        ends.pop(message.partition(), None)
+        finally:
+            consumer.close()
+
+    def deltas(self):
+        return (orjson.loads(m.value()) for m in self.read(self.output) if m.value() is not None)
+
+    def check(self, expected):
+        """The guarantee: unbroken chains, rising seq, and last cores equal to the oracle's."""
+        self.settle()
+        assert Chains(self.deltas()).cores() == expected

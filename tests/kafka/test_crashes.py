@@ -1,0 +1,211 @@
+"""Signals and disk faults, after each of which the guarantee must hold."""
+
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import threading
+import time
+
+import pytest
+from confluent_kafka.admin import OffsetSpec
+
+from devtools.worker_process import eventually
+from tests.kafka.harness import churn
+from tests.oracle import Model
+
+BUSY = ["--batch-size", 100, "--snapshot-interval", "50ms", "--image-min-bytes", 16384]
+PUBLISHER = "consumer.kafka.publisher:Publisher"
+STEPS = {
+    "commit": [
+        "consumer.live_graph:LiveGraph.apply after 3",
+        f"{PUBLISHER}._send_offsets after 3",
+        f"{PUBLISHER}._send_deltas after 3",
+        f"{PUBLISHER}._send_journal after 3",
+        f"{PUBLISHER}.commit after 3",
+    ],
+    "snapshot": [
+        "maintainer.image:GraphImage.encode before 2",
+        "os:fsync before 1",
+        "pathlib:Path.replace after 2",
+        "pathlib:Path.unlink before 4",
+    ],
+    "image": [
+        "consumer.worker.imager:_encode after 1",
+        "consumer.kafka.cluster:Cluster.trim_journal before 1",
+        "consumer.kafka.cluster:Cluster.trim_journal after 2",
+    ],
+}
+
+
+def loaded(app, count=12_000):
+    events = churn(count, vertices=150)
+    app.send(events)
+    return Model().feed(events)
+
+
+@pytest.mark.parametrize("stage", STEPS)
+def test_a_kill_at_each_step(app, stage):
+    model = loaded(app, 30_000)
+    for step in STEPS[stage]:
+        assert app.start(*BUSY, fault=f"{step} SIGKILL").exit_code() == -9, step
+    app.start()
+    app.check(model.cores())
+    assert not list(app.folder.glob("state/*.partial"))
+    if stage == "commit":
+        assert len([*app.read(app.output, "read_uncommitted")]) > len([*app.deltas()])
+
+
+def test_kills_and_a_sigterm_while_restoring(app):
+    model = loaded(app)
+    worker = app.start("--batch-size", 500)
+    app.settle()
+    worker.kill()
+    replaying = "consumer.storage.replica:Replica.replay after 5"
+    for step in (replaying, f"{PUBLISHER}.__enter__ after 1"):
+        assert app.start(fault=f"{step} SIGKILL").exit_code() == -9
+    assert app.start(fault=f"{replaying} SIGTERM").exit_code() == 0
+    assert app.start(fault="maintainer.image:GraphImage.load after 1 SIGKILL").exit_code() == -9
+    app.send(more := churn(500, seed=1))
+    app.start()
+    app.check(model.feed(more).cores())
+
+
+def test_sigterm_commits_and_snapshots_when_busy_and_when_idle(app):
+    model = loaded(app)
+    busy = app.start("--batch-size", 100, fault=f"{PUBLISHER}._send_deltas after 3 SIGTERM")
+    assert busy.exit_code() == 0
+    assert len([*app.read(app.output, "read_uncommitted")]) == len([*app.deltas()]) > 0
+    idle = app.start()
+    app.check(model.cores())
+    idle.stop()
+    assert "Loaded snapshot" in idle.log
+    assert len(list(app.folder.glob("state/*.snapshot"))) == 2
+
+
+def test_restoring_from_kafka_alone_after_a_crash_halfway_through_an_image(app):
+    """Ids of a kilobyte make an image span several transactions."""
+    events = [{"u": f"{i:01000}", "v": f"{i * 7 % 9001:01000}"} for i in range(9000)]
+    app.send(events)
+    worker = app.start("--image-min-bytes", 10**9)
+    app.settle()
+    worker.stop()
+    halfway = "consumer.worker.imager:Imager.committed after 1 SIGKILL"
+    assert app.start(*BUSY, fault=halfway).exit_code() == -9
+    assert app.offsets(app.journal, OffsetSpec.earliest) == {0: 0}
+
+    app.send(more := churn(3000))
+    worker = app.start(*BUSY, state="second")
+    eventually(lambda: app.offsets(app.journal, OffsetSpec.earliest)[0] > 0, "the journal's trim")
+    app.settle()
+    worker.kill()
+    app.expire(app.input)
+    app.send(last := churn(300, seed=1))
+    worker = app.start(state="third")
+    app.check(Model().feed(events + more + last).cores())
+    assert "base image" in worker.log
+
+
+def test_the_journal_stays_small_under_churn(app):
+    model = loaded(app, 40_000)
+    app.start("--batch-size", 500, "--image-min-bytes", 16384)
+    app.check(model.cores())
+    eventually(lambda: sum(map(len, app.read(app.journal))) < 4 * 8 * len(model.edges))
+    assert app.offsets(app.journal, OffsetSpec.earliest)[0] > 100
+
+
+def test_damaged_and_missing_snapshots_are_passed_over(app):
+    model = Model()
+
+    def flip(paths):
+        data = bytearray(paths[-1].read_bytes())
+        data[8] ^= 4  # the version, which must not pass for a newer format
+        paths[-1].write_bytes(data)
+
+    damages = [
+        (lambda paths: None, 0),
+        (lambda paths: None, 0),
+        (flip, 1),
+        (lambda paths: [os.truncate(path, 100) for path in paths], 2),
+        (lambda paths: [path.unlink() for path in paths], 0),
+    ]
+    for seed, (damage, reported) in enumerate(damages):
+        damage(sorted(app.folder.glob("state/*.snapshot")))
+        app.send(events := churn(300, seed))
+        worker = app.start()
+        app.check(model.feed(events).cores())
+        assert worker.metric("damaged_snapshots_total") == reported
+        worker.stop()
+        assert worker.log.count("Skipping damaged snapshot") == reported
+
+
+@pytest.fixture(params=["full", "read-only", "file-size-limit", "not-a-directory"])
+def broken_disk(request, app):
+    """Options for starting a worker whose snapshots must fail."""
+    state = app.folder / "state"
+    if request.param == "file-size-limit":
+        yield {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))}
+    elif request.param == "not-a-directory":
+        state.touch()
+        yield {}
+    else:
+        state.mkdir()
+        option = "size=8k" if request.param == "full" else "ro"
+        if subprocess.run(["mount", "-t", "tmpfs", "-o", option, "tmpfs", state]).returncode:
+            pytest.skip("mounting a small disk needs root")
+        yield {}
+        subprocess.run(["umount", "-l", state], check=True)
+
+
+def test_publishing_goes_on_without_a_disk(app, broken_disk):
+    model = loaded(app)
+    worker = app.start("--snapshot-interval", "1s", **broken_disk)
+    eventually(lambda: worker.metric("snapshot_failures_total"))
+    app.send(more := churn(300, seed=1))
+    app.check(model.feed(more).cores())
+    worker.stop()
+    assert "Could not write a snapshot" in worker.log
+
+
+def test_random_kills_under_load(app):
+    """Two replicas, unkeyed input, and now and then a lost disk. `make faults` runs it long."""
+    kills = int(os.environ.get("CORESTREAM_TEST_KILLS", 6))
+    rng, done = random.Random(int(os.environ.get("CORESTREAM_TEST_SEED", 1))), threading.Event()
+    app.create()
+
+    def load():
+        for seed in range(100_000):
+            if done.wait(0.1):
+                return
+            app.send((None, str(event).replace("'", '"')) for event in churn(300, seed))
+
+    feeder = threading.Thread(target=load)
+    feeder.start()
+    try:
+        workers = {name: app.start(*BUSY[2:], state=name) for name in "ab"}
+        for _ in range(kills):
+            active = eventually(
+                lambda: [n for n, w in workers.items() if w.metric("role", role="active")]
+            )
+            time.sleep(rng.uniform(0, 0.4))
+            victim = active[0] if rng.random() < 0.8 else rng.choice("ab")
+            workers[victim].process.send_signal(signal.SIGKILL)
+            assert workers[victim].exit_code() == -9
+            if rng.random() < 0.2:
+                shutil.rmtree(app.folder / victim, ignore_errors=True)
+            workers[victim] = app.start(*BUSY[2:], state=victim)
+    finally:
+        done.set()
+        feeder.join()
+
+    # Unkeyed input has no one true order, so finish with a known last word on every edge.
+    app.settle()
+    ops = ["insert", "remove", "remove"]
+    last = [{"op": rng.choice(ops), "u": u, "v": v} for u in range(60) for v in range(u)]
+    app.send(last)
+    app.check(Model().feed(last).cores())
+    records = sum(app.offsets(app.input).values())
+    eventually(lambda: all(worker.metric("seq") == records for worker in workers.values()))
+    print(f"{kills} kills, {records} events, {sum(1 for _ in app.deltas())} deltas, none lost")

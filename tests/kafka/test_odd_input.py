@@ -1,0 +1,105 @@
+"""Logs and records that are unusual, but must not stop the worker."""
+
+import json
+import random
+
+from confluent_kafka import Producer
+from confluent_kafka.admin import NewPartitions
+
+from devtools.worker_process import eventually
+from tests.kafka.harness import churn
+from tests.oracle import Model, cores_of
+
+
+def test_transactional_input_with_aborted_records_and_a_trailing_marker(app):
+    app.create()
+    producer, model = Producer({**app.config, "transactional.id": app.id + "-source"}), Model()
+    producer.init_transactions(60)
+    for seed in range(4):
+        producer.begin_transaction()
+        app.send(events := churn(300, seed), producer)
+        if seed % 2:
+            producer.abort_transaction(60)
+        else:
+            producer.commit_transaction(60)
+            model.feed(events)
+    worker = app.start()
+    app.check(model.cores())
+    eventually(lambda: worker.metric("input_lag") == 0)
+    worker.kill()
+    app.expire(app.input)  # past the markers too, which is no gap
+    app.send(events := churn(100, seed=9))
+    app.start()
+    app.check(model.feed(events).cores())
+
+
+def test_compacted_input(app):
+    app.create(partitions=1, cleanup_policy="compact", segment_ms=100, min_cleanable_dirty_ratio=0)
+    app.send(events := churn(2000, vertices=15))
+
+    def compacted():
+        app.send(events[-1:])
+        return len([*app.read(app.input)]) < 1000
+
+    eventually(compacted, "the log cleaner")
+    app.start()
+    app.check(Model().feed(events).cores())
+
+
+def test_empty_expired_and_added_partitions_and_deleted_group_offsets(app):
+    app.send(churn(50), partition=0)
+    app.expire(app.input, [0])
+    app.send(one := [{"u": "a", "v": "b"}], partition=1)
+    worker = app.start()
+    model = Model().feed(one)
+    app.check(model.cores())
+
+    app.admin.create_partitions([NewPartitions(app.input, 6)])[app.input].result()
+    eventually(lambda: len(app.admin.list_topics(app.input, 30).topics[app.input].partitions) == 6)
+    app.send(added := churn(200), partition=5)
+    app.check(model.feed(added).cores())
+    worker.kill()
+
+    app.admin.delete_consumer_groups([app.id])[app.id].result()
+    app.send(last := churn(200, seed=1), partition=5)
+    worker = app.start()
+    app.check(model.feed(last).cores())
+    assert worker.metric("events_total") == 200
+
+
+def test_bad_records_become_dead_letters(app):
+    app.create(partitions=1, max_message_bytes=9 << 20)
+    huge = random.Random(0).randbytes(3 << 20)
+    bad = [
+        (b"\xff\x00", b'{"u":"\xff","v":1}'),
+        (None, b""),
+        (b"k", b'[{"u":1,"v":9},{"u":1}]'),
+        (huge[:900_000], huge),
+    ]
+    app.send(
+        [(b"\x00\xfe", b'{"u":1,"v":2}'), *bad, (b"gone", None), (None, b'\0\0\0\0\7{"u":2,"v":3}')]
+    )
+    worker = app.start()
+    app.check({"1": 1, "2": 1, "3": 1})
+    letters = [*app.read(app.dead_letters)]
+    assert [(m.key(), m.value()) for m in letters[:3]] == bad[:3]
+    headers = [dict(letter.headers()) for letter in letters]
+    assert [h["offset"] for h in headers] == [b"1", b"2", b"3", b"4"]
+    assert (headers[0]["topic"], headers[0]["partition"]) == (app.input.encode(), b"0")
+    assert b"event 2 of the array" in headers[2]["reason"]
+    assert headers[3]["truncated-from"] == str(len(huge)).encode()
+    assert huge.startswith(letters[3].value())
+    assert [worker.metric("events_total", outcome=o) for o in ("rejected", "skipped")] == [4, 1]
+
+
+def test_one_event_that_changes_250_000_cores(app):
+    size = 250_000
+    ring = [(i, (i + 1) % size) for i in range(size)]
+    path = [
+        [{"u": u, "v": v} for u, v in ring[:-1][at : at + 10_000]] for at in range(0, size, 10_000)
+    ]
+    app.send([(None, json.dumps(part)) for part in path], partition=0)
+    app.send([{"u": size - 1, "v": 0}], partition=0)
+    app.start()
+    app.check(cores_of((str(u), str(v)) for u, v in ring))
+    assert sum(delta["seq"] == size for delta in app.deltas()) == size

@@ -34,7 +34,7 @@ PRODUCER = {
     "enable.idempotence": True,
 }
 CONSUMER = {
-    "fetch.wait.max.ms": 250,
+    "fetch.wait.max.ms": 200,
     "fetch.queue.backoff.ms": 10,
     "fetch.error.backoff.ms": 100,
     "queued.max.messages.kbytes": 32 << 10,
@@ -76,9 +76,24 @@ _UNWRITABLE = {
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
 }
 
+
+class _Noise(logging.Filter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._last_failure = 0.0
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        facility = record.getMessage().partition(" ")[0]
+        if facility == "FAIL" and record.levelno > logging.DEBUG:  # hundreds a second in an outage
+            if record.created < self._last_failure + 1:
+                return False
+            self._last_failure = record.created
+        # Every client gets all of -X, and would warn of the settings meant for the other kinds.
+        return facility != "CONFWARN"
+
+
 log = logging.getLogger("librdkafka")
-# Every client gets all of -X, and would warn of the settings meant for the other kinds.
-log.addFilter(lambda record: "CONFWARN" not in record.getMessage())
+log.addFilter(_Noise())
 
 
 def stop_error(error: KafkaError, doing: str) -> StopError | None:

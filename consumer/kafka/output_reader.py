@@ -11,8 +11,9 @@ class OutputReader(Reader):
         self, clients: Clients, group: str, topic: str, partitions: int, from_end: bool = False
     ) -> None:
         super().__init__(clients, group, topic)
-        for partition in range(partitions):
-            self.start_at(partition, self.bounds(partition)[from_end])
+        starts = [self.bounds(partition)[from_end] for partition in range(partitions)]
+        for partition, offset in enumerate(starts):
+            self.start_at(partition, offset)
 
     def deltas(self, timeout: float) -> list[bytes]:
         """The committed records that have arrived, without tombstones."""

@@ -1,6 +1,9 @@
 """One transaction for a batch: deltas, dead letters, the journal entry and the input offsets."""
 
+import threading
+import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +21,7 @@ OFFSET_MARK = "corestream"
 """Stored with group offsets, to show later that this application has run."""
 
 _ATTEMPT = 3.0
+_WATCHDOG = 10.0
 
 
 class TransactionLostError(UnreachableError):
@@ -35,7 +39,8 @@ class Transaction:
 class Publisher:
     """Entering fences the unit's previous owner, and settles any transaction it left open.
 
-    While Kafka does not answer, calls go on trying for as long as `keep_trying()`.
+    While Kafka does not answer, a call goes on trying for the transaction timeout, or until
+    `keep_trying()` is false.
     """
 
     def __init__(
@@ -49,8 +54,14 @@ class Publisher:
         self._topics = topics
         self._unit = unit
         self._keep_trying = keep_trying
+        self._patience = timeout_ms / 1000
         self._producer = clients.producer(
-            {"transactional.id": f"{topics.app_id}-{unit}", "transaction.timeout.ms": timeout_ms}
+            {
+                "transactional.id": f"{topics.app_id}-{unit}",
+                "transaction.timeout.ms": timeout_ms,
+                # Bootstrapping again strands the cached group coordinator; see _with_watchdog.
+                "metadata.recovery.strategy": "none",
+            }
         )
         self._journal_offset = 0
 
@@ -63,11 +74,11 @@ class Publisher:
 
     def __exit__(self, *_: object) -> None:
         self._producer.purge(blocking=False)
-        self._producer.poll(0)
+        self.serve_callbacks()
         del self._producer
 
     def serve_callbacks(self) -> None:
-        """Let an idle producer hand over its log lines."""
+        """Let the producer hand over its log lines and delivery reports."""
         with suppress(KafkaException):  # a fatal error shows again at the next commit
             self._producer.poll(0)
 
@@ -91,7 +102,8 @@ class Publisher:
     def _send_offsets(self, offsets: dict[int, int], group: Any) -> None:
         topic = self._topics.input_topic
         if places := [TopicPartition(topic, p, o, OFFSET_MARK) for p, o in offsets.items()]:
-            self._retry(partial(self._producer.send_offsets_to_transaction, places, group))
+            send = partial(self._producer.send_offsets_to_transaction, places, group)
+            self._retry(partial(_with_watchdog, send))
 
     def _send_deltas(self, chunks: Iterable[Chunk]) -> None:
         produce, topic = self._producer.produce, self._topics.output_topic
@@ -124,18 +136,22 @@ class Publisher:
 
     def _retry(self, call: Callable[[float], None]) -> None:
         """A commit that timed out may yet succeed, so the same call is repeated."""
+        deadline = time.monotonic() + self._patience
         while True:
             try:
                 return call(_ATTEMPT)
             except KafkaException as error:
-                if not (error.args[0].retriable() and self._keep_trying()):
+                if (
+                    not (error.args[0].retriable() and self._keep_trying())
+                    or time.monotonic() > deadline
+                ):
                     raise
                 self._producer.poll(0.01)
 
     def _failure(self, error: KafkaError, doing: str) -> TransactionLostError:
         if error.code() == KafkaError._STATE:  # produce() only says that something went wrong
             try:
-                self._producer.commit_transaction(0.1)
+                self._producer.begin_transaction()  # which fails with the cause
             except KafkaException as cause:
                 error = cause.args[0]
         if not error.retriable():
@@ -143,3 +159,22 @@ class Publisher:
                 self._producer.abort_transaction(_ATTEMPT)
         raise_if_permanent(error, doing)
         return TransactionLostError(f"Kafka failed while {doing}: {error.str()}")
+
+
+def _with_watchdog(call: Callable[[float], None], timeout: float) -> None:
+    """librdkafka's send_offsets_to_transaction ignores its timeout while the group's coordinator
+    is away, and may never return. Such a call is left behind with its producer.
+    """
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call(timeout))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="offsets", daemon=True).start()
+    try:
+        outcome.result(_WATCHDOG)
+    except TimeoutError:
+        raise TransactionLostError("The group's coordinator does not answer.") from None

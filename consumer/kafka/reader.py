@@ -55,7 +55,10 @@ class Reader:
         self.positions[partition] = offset
 
     def bounds(self, partition: int) -> tuple[int, int]:
-        """The log's first offset, and the end of what is committed."""
+        """The log's first offset, and the end of what is committed.
+
+        Once reading has started, the request queues behind a waiting fetch.
+        """
         doing, deadline = f"reading the offsets of {self.topic!r}", time.monotonic() + _PATIENCE
         while True:
             try:

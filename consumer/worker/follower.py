@@ -27,24 +27,25 @@ class Follower:
         self._log = logs.for_unit(__name__, state.number)
         self._assembler = Assembler()
         self._backlog: list[Document] = []  # entries that wait for the image they follow
-        self._start, _ = reader.bounds(self._unit)
+        self.start, self._end = reader.bounds(self._unit)
         if state.replica is None:
-            state.replica = snapshots.load(self._start)
-        offset = state.replica.position.journal_offset if state.replica else self._start
-        reader.start_at(self._unit, offset)
+            state.replica = snapshots.load(self.start)
+        offset = state.replica.position.journal_offset if state.replica else self.start
+        reader.start_at(self._unit, self.start if offset + 1 == self.start else offset)
 
     def catch_up(self, *, fenced: bool) -> None:
-        """Read to the journal's present end, which is final if the last owner is `fenced`."""
-        _, end = self._reader.bounds(self._unit)
-        if fenced and self._reader.positions[self._unit] > end:
-            raise self._ends_early(end)
-        while self._reader.positions[self._unit] < end:
+        """Read to where the journal ended, or, once the last owner is `fenced`, to its true end."""
+        if fenced:
+            self.start, self._end = self._reader.bounds(self._unit)
+            if self._reader.positions[self._unit] > self._end:
+                raise self._ends_early(self._end)
+        while self._reader.positions[self._unit] < self._end:
             if self._context.shutdown.requested():
                 raise UnreachableError("Stopped while restoring.")
             self.step()
-        if self._state.replica is None and (self._backlog or self._start):
+        if self._state.replica is None and (self._backlog or self.start):
             raise JournalLostError(
-                f"partition {self._unit} starts at offset {self._start}, with neither its first "
+                f"partition {self._unit} starts at offset {self.start}, with neither its first "
                 "entry nor a whole base image"
             )
 

@@ -122,8 +122,8 @@ class Leader:
 
     def _adopt_partitions(self) -> None:
         """A new application starts at each log's start; a partition added later, at offset 0."""
-        position = self._replica.position
-        for partition in self._context.input_partitions(self._state.number):
-            if partition not in self._reader.positions:
-                start = 0 if position.offsets else self._reader.bounds(partition)[0]
-                self._reader.start_at(partition, position.offsets.get(partition, start))
+        reader, stored = self._reader, self._replica.position.offsets
+        new = set(self._context.input_partitions(self._state.number)) - reader.positions.keys()
+        starts = {p: stored.get(p, 0) if stored else reader.bounds(p)[0] for p in sorted(new)}
+        for partition, offset in starts.items():
+            reader.start_at(partition, offset)

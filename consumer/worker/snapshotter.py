@@ -32,7 +32,8 @@ class Snapshotter:
                 image = GraphImage.load(path)
                 checkpoint = Checkpoint.decode(image.note)
                 self._context.identity(self._unit).require_same(checkpoint.identity, path)
-                if checkpoint.position.journal_offset < journal_start:
+                # The offset after an entry holds only its commit marker.
+                if checkpoint.position.journal_offset + 1 < journal_start:
                     self._log.info("Snapshot %s is older than the journal's start", path.name)
                     return None
                 replica = Replica.from_image(image, self._context.settings.semantics)

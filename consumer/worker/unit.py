@@ -65,7 +65,7 @@ class Unit(threading.Thread):
                 publisher = Publisher(context.clients, topics, state.number, self._keep_trying)
                 leading.enter_context(publisher)
                 follower.catch_up(fenced=True)
-                imager = Imager(context, state.number, journal.bounds(state.number)[0])
+                imager = Imager(context, state.number, follower.start)
             reader = leading.enter_context(
                 Reader(context.clients, topics.app_id, topics.input_topic)
             )

@@ -35,7 +35,9 @@ def load(path: Path) -> Column:
 def simplified(edges: Column) -> Column:
     edges = edges[edges[:, 0] != edges[:, 1]]
     edges = np.sort(np.unique(edges, return_inverse=True)[1].reshape(-1, 2), axis=1)
-    packed = np.random.default_rng(1).permutation(np.unique(edges[:, 0] << 32 | edges[:, 1]))
+    packed = np.random.default_rng(1).permutation(
+        np.unique(edges[:, 0] << 32 | edges[:, 1], return_counts=True)[0]
+    )
     return np.stack([packed >> 32, packed & 0xFFFFFFFF], axis=1)
 
 

@@ -112,8 +112,8 @@ def hubs(report: Report, _: Path) -> None:
         seconds = timed(maintainer.insert_edges, orders[0])[0]
         return (seconds + timed(maintainer.remove_edges, orders[1])[0]) / (2 * len(edges))
 
-    def toggled(edges: Column, count: int = 100_000) -> float:
-        maintainer = CoreMaintainer()
+    def toggled(edges: Column) -> float:
+        maintainer, count = CoreMaintainer(), 100_000
         maintainer.insert_edges(rng.permutation(edges))
         seconds = sum(
             timed(call, 0, 1)[0]
@@ -131,7 +131,9 @@ def hubs(report: Report, _: Path) -> None:
         "the same, with all leaves shared": partial(
             toggled, np.stack([leaves % 2, leaves // 2 + 1], axis=1)
         ),
-        "the same, with one leaf shared": partial(toggled, np.vstack([two_stars, [[1, 2]]]), 200),
+        "the same, with one leaf shared: both hubs change core": partial(
+            toggled, np.vstack([two_stars, [[1, 2]]])
+        ),
     }
     times = {name: case() for name, case in cases.items()}
     rows = ([name, t * 1e6, t / next(iter(times.values()))] for name, t in times.items())

@@ -16,7 +16,8 @@ cdef struct Vertex:
     unsigned int block      # where its neighbours are, in BLOCK_UNITs
     int capacity
     int earlier_degree
-    int remaining_degree    # deg+: the number of later neighbours
+    unsigned short remaining_degree   # deg+: the number of later neighbours
+    unsigned short undercounted       # whether mcd is only a lower bound; see _removal.py
     int max_core_degree     # mcd
     int visit               # its Visit during an insertion's search, and otherwise 0
 

@@ -59,6 +59,8 @@ class Adjacency:
         if self.edge_count >= MAX_EDGES:
             with cython.gil:
                 raise MemoryError(f"a graph holds at most {MAX_EDGES} edges")
+        if self.arena_end > 16 * (self.edge_count + self.vertex_capacity + HUB_CAPACITY):
+            self.repack()  # the graph has shrunk, so give memory back
         if degree(u) == u.capacity or degree(v) == v.capacity:
             self._make_room(u, v)
         self._add_later(u, second)

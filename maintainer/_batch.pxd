@@ -3,7 +3,6 @@ cimport cython
 from maintainer._buffer cimport Buffer
 from maintainer._graph cimport Graph
 from maintainer._id_columns cimport IdColumn, IdWriter
-from maintainer._scout cimport Scout
 
 
 cdef enum:
@@ -13,7 +12,6 @@ cdef enum:
 @cython.final
 cdef class Batch:
     cdef Graph graph
-    cdef Scout scout
     cdef object events
     cdef IdColumn ends
     cdef Py_ssize_t size
@@ -27,5 +25,6 @@ cdef class Batch:
     cdef Buffer change_events, olds, news, expiry_positions, expiry_times
 
     cdef int _run_block(self, Py_ssize_t start, int count) except -1 nogil
+    cdef inline void _look_ahead(self, Py_ssize_t start, int i, int count) noexcept nogil
     cdef int _expire(self, Py_ssize_t row) except -1 nogil
     cdef int _collect(self) except -1 nogil

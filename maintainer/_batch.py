@@ -11,7 +11,7 @@ from cython.cimports.maintainer._graph import EXPIRE, INSERT, LATE, Graph
 from cython.cimports.maintainer._id_columns import IdWriter, view
 from cython.cimports.maintainer._ledger import high_end, low_end
 from cython.cimports.maintainer._platform import prefetch
-from cython.cimports.maintainer._scout import LOOKAHEAD, Scout
+from cython.cimports.maintainer._scout import STRIDE, fetch_ends, fetch_lists
 
 from maintainer.columns import Applied, Changes, Events, Op, Outcome
 
@@ -19,7 +19,6 @@ from maintainer.columns import Applied, Changes, Events, Op, Outcome
 class Batch:
     def __init__(self, graph: Graph, events: Any) -> None:
         self.graph = graph
-        self.scout = Scout(graph)
         self.events = events
         self.size = len(events)
         self.ends = view(events.ends)
@@ -29,7 +28,7 @@ class Batch:
             raise ValueError("each event needs a known op and two ids")
         self.inserts = not events.op.all()
         self.vertices: cython.p_int
-        self.changed = IdWriter(self.size)
+        self.changed = IdWriter(2 * self.size)
         self.change_events = Buffer(cython.sizeof(cython.longlong), True)
         self.olds = Buffer(cython.sizeof(cython.int), True)
         self.news = Buffer(cython.sizeof(cython.int), True)
@@ -73,10 +72,10 @@ class Batch:
         try:
             ends = cython.address(self.ends)
             self.graph.ids.lookup_all(ends, 2 * start, 2 * count, vertices, self.inserts)
-            for i in range(-LOOKAHEAD, 0):
-                self.scout.look_ahead(vertices, i, count, self.ops + start)
-            for i in range(count):
-                self.scout.look_ahead(vertices, i, count, self.ops + start)
+            for i in range(-2 * STRIDE, count):
+                self._look_ahead(start, i, count)
+                if i < 0:
+                    continue
                 row = start + i
                 if self.cutoffs:
                     self._expire(row)
@@ -99,6 +98,15 @@ class Batch:
             self.graph.tidy()
         return 0
 
+    def _look_ahead(self, start: cython.Py_ssize_t, i: cython.int, count: cython.int) -> None:
+        near: cython.int = i + STRIDE
+        far: cython.int = near + STRIDE
+        if far < count:
+            fetch_ends(self.graph, self.vertices[2 * far], self.vertices[2 * far + 1])
+        if 0 <= near < count:
+            u, v = self.vertices[2 * near], self.vertices[2 * near + 1]
+            fetch_lists(self.graph, u, v, self.ops[start + near] == INSERT)
+
     def _expire(self, row: cython.Py_ssize_t) -> cython.int:
         """Remove, oldest first, the edges that the event's cutoff has passed."""
         while entry := self.graph.ledger.oldest(self.cutoffs[row]):
@@ -117,13 +125,18 @@ class Batch:
     def _collect(self) -> cython.int:
         """Move the graph's log to the result's columns, with ids in place of vertices."""
         log, done = self.graph.log, self.changed.count
-        room = max(done + self.graph.log_size, self.size)
+        room = max(done + self.graph.log_size, 2 * self.size)
         events = cython.cast(cython.p_longlong, self.change_events.reserve(room, done)) + done
         olds = cython.cast(cython.p_int, self.olds.reserve(room, done)) + done
         news = cython.cast(cython.p_int, self.news.reserve(room, done)) + done
         for i in range(self.graph.log_size):
             prefetch(self.graph.ids.keys + log[i].vertex)
             events[i], olds[i], news[i] = log[i].event, log[i].old, log[i].new
-        for i in range(self.graph.log_size):
-            self.changed.append(self.graph.ids.name_of(log[i].vertex))
+        if self.graph.ids.live_text or self.changed.has_text:
+            for i in range(self.graph.log_size):
+                self.changed.append(self.graph.ids.name_of(log[i].vertex))
+        else:
+            keys = self.changed.extend(self.graph.log_size)
+            for i in range(self.graph.log_size):
+                keys[i] = self.graph.ids.keys[log[i].vertex]
         return 0

@@ -27,12 +27,13 @@ def load_edges(graph: Graph, ids: Any) -> None:
 
 
 def load_image(graph: Graph, image: Any) -> None:
-    """Fill an empty graph from a compact image, which is not trusted."""
+    """Fill an empty graph from an image, which is not trusted."""
+    count: cython.Py_ssize_t = len(image.edges)
+    if count and not 0 <= image.edges.min() <= image.edges.max() < len(image.ids):
+        raise ValueError("an edge names a vertex that is not listed")
+    image = image.compact()
     column = view(image.ids)
     id_count: cython.Py_ssize_t = len(image.ids)
-    count: cython.Py_ssize_t = len(image.edges)
-    if count and not 0 <= image.edges.min() <= image.edges.max() < id_count:
-        raise ValueError("an edge names a vertex that is not listed")
     buffer = Buffer(cython.sizeof(cython.int))
     vertices = cython.cast(cython.p_int, buffer.reserve(id_count, 0))
     with cython.nogil:
@@ -99,6 +100,7 @@ def _number(
 ) -> cython.int:
     """Turn ids into vertices. Small integers are numbered through an array, and hashed once."""
     buffer = Buffer(cython.sizeof(cython.int), True)
+    distinct = Buffer(cython.sizeof(cython.longlong), True)
     with cython.nogil:
         bits: cython.longlong = -1 if column.lengths else 0
         for i in range(count):
@@ -108,9 +110,15 @@ def _number(
         vertex_of = cython.cast(cython.p_int, buffer.reserve(bits + 1, 0))
         for i in range(count):
             vertex_of[column.keys[i]] = 1
+        keys = cython.cast(cython.p_longlong, distinct.reserve(min(bits + 1, count), 0))
+        found: cython.Py_ssize_t = 0
         for key in range(bits + 1):
             if vertex_of[key]:
-                vertex_of[key] = ids.lookup(Id(key, cython.NULL, -1), True)
+                keys[found] = key
+                found += 1
+                vertex_of[key] = found  # as an empty table numbers them
+        present = IdColumn(keys, cython.NULL, cython.NULL)
+        ids.lookup_all(cython.address(present), 0, found, ends, True)
         for i in range(count):
             ends[i] = vertex_of[column.keys[i]]
     return 0

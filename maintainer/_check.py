@@ -10,6 +10,7 @@ from cython.cimports.maintainer._buffer import Buffer
 from cython.cimports.maintainer._graph import Graph
 from cython.cimports.maintainer._id_columns import to_object
 from cython.cimports.maintainer._ledger import edge_key
+from cython.cimports.maintainer._order import precedes
 from cython.cimports.maintainer._vertex_ids import FREE
 
 from maintainer.errors import InvariantError
@@ -45,7 +46,9 @@ def _check_order(graph: Graph) -> cython.int:
         while v:
             _require(graph, graph.order.core[v] == k, v, "is in the list of its core")
             _require(graph, graph.order.links[v].previous == previous, v, "is linked both ways")
-            rises = previous == 0 or not graph.precedes(v, previous)
+            rises = previous == 0 or not precedes(
+                graph.order.core, graph.adjacency.vertices, v, previous
+            )
             _require(graph, rises, v, "has a higher label than the vertex before it")
             previous, v = v, graph.order.links[v].next
             size += 1
@@ -71,7 +74,12 @@ def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cytho
         seen_from[w] = v
         max_core_degree += graph.order.core[w] >= k
         is_later = i >= vertex.earlier_degree
-        _require(graph, graph.precedes(v, w) == is_later, v, "counts its later neighbours as deg+")
+        _require(
+            graph,
+            precedes(graph.order.core, graph.adjacency.vertices, v, w) == is_later,
+            v,
+            "counts its later neighbours as deg+",
+        )
         if not is_later:
             _require(graph, has_later(arena, vertices + w, v), v, "is known to its neighbours")
             found = graph.adjacency.find_earlier(vertex, w)
@@ -79,8 +87,13 @@ def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cytho
         elif graph.has_ledger:
             entry = graph.ledger.find(edge_key(v, w))
             _require(graph, entry.edge != 0 and entry.count > 0, v, "has its edges in the ledger")
-    _require(graph, vertex.max_core_degree == max_core_degree, v, "has the right mcd")
-    _require(graph, vertex.remaining_degree <= k <= max_core_degree, v, "has deg+ <= core <= mcd")
+    shortfall: cython.int = max_core_degree - vertex.max_core_degree
+    _require(
+        graph, shortfall == 0 or (shortfall > 0 and vertex.undercounted), v, "has the right mcd"
+    )
+    _require(
+        graph, vertex.remaining_degree <= k <= vertex.max_core_degree, v, "has deg+ <= core <= mcd"
+    )
     return 0
 
 

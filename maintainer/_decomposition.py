@@ -86,7 +86,7 @@ class Decomposition:
             left += its_core == 0
             same_core += its_core == k
         vertex.earlier_degree, vertex.remaining_degree = peeled, left
-        vertex.max_core_degree = left + same_core
+        vertex.max_core_degree, vertex.undercounted = left + same_core, False
         memcpy(later(self.graph.arena, vertex), remaining, left * cython.sizeof(cython.int))
         self.graph.index_hub(vertex)
         core[v] = k

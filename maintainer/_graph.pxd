@@ -44,7 +44,6 @@ cdef class Graph:
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef int apply(self, int op, int u, int v, long long time) except -1 nogil
-    cdef bint precedes(self, int u, int v) noexcept nogil
     cdef void forget_if_isolated(self, int vertex) noexcept nogil
     cdef int tidy(self) except -1 nogil
     cdef inline int _insert(self, int u, int v, long long time) except -1 nogil

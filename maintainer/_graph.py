@@ -16,7 +16,7 @@ from cython.cimports.maintainer._graph import (
 )
 from cython.cimports.maintainer._insertion import Insertion
 from cython.cimports.maintainer._ledger import Ledger, edge_key
-from cython.cimports.maintainer._order import KOrder
+from cython.cimports.maintainer._order import KOrder, precedes
 from cython.cimports.maintainer._platform import expect
 from cython.cimports.maintainer._removal import Removal
 from cython.cimports.maintainer._vertex_ids import VertexIds
@@ -70,11 +70,6 @@ class Graph:
                 return UNCHANGED
         return self._remove(u, v)
 
-    def precedes(self, u: cython.int, v: cython.int) -> cython.bint:
-        core, vertices = self.order.core, self.adjacency.vertices
-        by_label: cython.bint = vertices[u].label <= vertices[v].label
-        return (core[u] < core[v]) | ((core[u] == core[v]) & by_label)
-
     def forget_if_isolated(self, vertex: cython.int) -> None:
         if self.order.core[vertex] == 0:
             self.ids.forget(vertex)
@@ -92,7 +87,7 @@ class Graph:
             self._reorder()
         if self.has_ledger:
             self.ledger.reserve(1)
-        first = u if self.precedes(u, v) else v
+        first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
         second = u ^ v ^ first
         outcome = UNCHANGED
         if not has_later(self.adjacency.arena, self.adjacency.vertices + first, second):
@@ -117,7 +112,7 @@ class Graph:
         return 0
 
     def _remove(self, u: cython.int, v: cython.int) -> cython.int:
-        first = u if self.precedes(u, v) else v
+        first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
         k = self.order.core[first]
         count = self.removal.remove(first, u ^ v ^ first)
         if count < 0:

@@ -27,6 +27,7 @@ cdef class IdWriter:
     cdef bint has_text
 
     cdef int append(self, Id name) except -1 nogil
+    cdef long long* extend(self, Py_ssize_t count) except NULL nogil
     cdef int _append_text(self, Id name) except -1 nogil
     cdef object finish(self)
 

@@ -38,6 +38,12 @@ class IdWriter:
         self.count += 1
         return 0
 
+    def extend(self, count: cython.Py_ssize_t) -> cython.p_longlong:
+        """Room for the caller to write `count` more integers, in a column that has no strings."""
+        keys = cython.cast(cython.p_longlong, self.keys.reserve(self.count + count, self.count))
+        self.count += count
+        return keys + self.count - count
+
     def _append_text(self, name: Id) -> cython.int:
         if self.lengths.capacity < self.keys.capacity:
             self.lengths.reserve(self.keys.capacity, self.count if self.has_text else 0)

@@ -154,6 +154,7 @@ class Insertion:
             if seen.state == CANDIDATE:
                 vertex = vertices + seen.vertex
                 vertex.max_core_degree = seen.candidate_degree + vertex.remaining_degree
+                vertex.undercounted = False
                 for j in range(self._select_later(seen.vertex, k + 1)):
                     vertices[self.peers[j]].max_core_degree += 1
                 self.candidates[promoted] = seen.vertex

@@ -28,7 +28,7 @@ class Ledger:
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
         """Make sure that `record` can add `more` edges."""
-        if (self.count + more) * 4 > self.size * 3:
+        if not self.size // 16 - 64 < self.count + more <= self.size // 4 * 3:
             size = (self.count + more) * 2 + 16
             self._spare_entries.reserve(size, 0)
             self._entries.swap(self._spare_entries)

@@ -1,6 +1,6 @@
 cimport cython
 
-from maintainer._adjacency cimport Adjacency
+from maintainer._adjacency cimport Adjacency, Vertex
 from maintainer._buffer cimport Buffer
 
 
@@ -32,6 +32,9 @@ cdef class KOrder:
     cdef void _relabel_around(self, int vertex, long long near) noexcept nogil
 
 
+cdef inline bint precedes(const unsigned short* core, Vertex* vertices, int u, int v) noexcept nogil:
+    return (core[u] < core[v]) | ((core[u] == core[v]) & (vertices[u].label <= vertices[v].label))
+
 cdef inline void unlink(Link* links, Shell* shell, int vertex) noexcept nogil:
     cdef Link link = links[vertex]
     if link.previous:
@@ -45,11 +48,20 @@ cdef inline void unlink(Link* links, Shell* shell, int vertex) noexcept nogil:
     shell.size -= 1
 
 cdef inline int select_core(
-    const int* vertices, int count, const unsigned short* core, int k, int* chosen
+    const int* vertices, Py_ssize_t count, const unsigned short* core, unsigned short k, int* chosen
 ) noexcept nogil:
     """Copy out the vertices of core `k`, with no branch to mispredict, and count them."""
-    cdef int i, found = 0
+    cdef Py_ssize_t i, vertex, found = 0
     for i in range(count):
-        chosen[found] = vertices[i]
+        vertex = vertices[i]
+        chosen[found] = vertex
+        found += core[vertex] == k
+    return found
+
+cdef inline int count_core(
+    const int* vertices, Py_ssize_t count, const unsigned short* core, unsigned short k
+) noexcept nogil:
+    cdef Py_ssize_t i, found = 0
+    for i in range(count):
         found += core[vertices[i]] == k
     return found

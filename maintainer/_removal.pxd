@@ -6,6 +6,11 @@ from maintainer._heap cimport Heap
 from maintainer._order cimport KOrder
 
 
+cdef enum:
+    STRETCH = 256   # earlier neighbours read at a time
+    PLENTY = 64     # neighbours beyond those that a core needs
+
+
 @cython.final
 cdef class Removal:
     cdef Adjacency graph
@@ -18,4 +23,5 @@ cdef class Removal:
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int remove(self, int first, int second) noexcept nogil
     cdef inline void _lose_neighbour(self, int vertex, int k) noexcept nogil
+    cdef void _recount(self, int vertex, int k) noexcept nogil
     cdef inline void _demote(self, int w, int k) noexcept nogil

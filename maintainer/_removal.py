@@ -2,14 +2,18 @@
 
 V* may leave O_K in any order. Taking the earliest first keeps most edges' direction: when a whole
 clique falls, hardly any of them flips.
+
+A hub that falls is not read to the end. Once its neighbours in O_K are found, and plenty of others
+hold it at K-1, its mcd is left as a lower bound. The rest is counted if that bound runs out.
 """
 
 import cython
 from cython.cimports.maintainer._adjacency import Adjacency, earlier, later, prefetch_block
 from cython.cimports.maintainer._buffer import Buffer
 from cython.cimports.maintainer._heap import Heap
-from cython.cimports.maintainer._order import KOrder, select_core
+from cython.cimports.maintainer._order import KOrder, count_core, select_core
 from cython.cimports.maintainer._platform import prefetch
+from cython.cimports.maintainer._removal import PLENTY, STRETCH
 
 
 class Removal:
@@ -48,10 +52,20 @@ class Removal:
         """A vertex of O_K joins V* at the moment its mcd falls below K."""
         record = self.graph.vertices + vertex
         record.max_core_degree -= 1
+        if record.max_core_degree == k - 1 and record.undercounted:
+            self._recount(vertex, k)
         if record.max_core_degree == k - 1:
             self.falling.push(record.label, vertex)
             prefetch_block(self.graph.arena, record)
             prefetch(self.order.links + vertex)
+
+    def _recount(self, vertex: cython.int, k: cython.int) -> None:
+        record = self.graph.vertices + vertex
+        neighbours = earlier(self.graph.arena, record)
+        count: cython.int = count_core(neighbours, record.earlier_degree, self.order.core, k)
+        for i in range(record.remaining_degree):  # one of which may be on its way down
+            count += self.order.core[later(self.graph.arena, record)[i]] >= k
+        record.max_core_degree, record.undercounted = count, False
 
     def _demote(self, w: cython.int, k: cython.int) -> None:
         """Move a vertex to the end of O_K-1, which puts it before all its neighbours in O_K."""
@@ -61,22 +75,31 @@ class Removal:
         for i in range(later_peers):
             prefetch(vertices + peers[i])
 
+        # mcd tells how many earlier neighbours are in O_K; often there is none to look for.
         neighbours, positions = earlier(arena, vertex), peers + later_peers
-        earlier_peers: cython.int = 0
+        earlier_peers: cython.Py_ssize_t = vertex.max_core_degree - vertex.remaining_degree
+        unread: cython.Py_ssize_t = vertex.earlier_degree
+        found: cython.Py_ssize_t = 0
         one_below: cython.int = 0
-        for i in range(vertex.earlier_degree):
-            its_core = core[neighbours[i]]
-            positions[earlier_peers] = i
-            earlier_peers += its_core == k
+        while found < earlier_peers:
+            unread -= 1
+            its_core = core[neighbours[unread]]
+            positions[found] = unread
+            found += its_core == k
             one_below += its_core == k - 1
-        for i in range(earlier_peers):
+        while unread and one_below < k + PLENTY:
+            size: cython.Py_ssize_t = min(unread, STRETCH)
+            unread -= size
+            one_below += count_core(neighbours + unread, size, core, k - 1)
+        for i in range(found):
             prefetch_block(arena, vertices + neighbours[positions[i]])
 
+        self.order.move(w, k - 1, self.order.shells[k - 1].last, 1)
         for i in range(later_peers):
             self._lose_neighbour(peers[i], k)
-        self.order.move(w, k - 1, self.order.shells[k - 1].last, 1)
-        for i in range(earlier_peers - 1, -1, -1):  # a flip only disturbs higher positions
+        for i in range(found):  # from the end, as a flip only disturbs higher positions
             peer = neighbours[positions[i]]
             self._lose_neighbour(peer, k)
             self.graph.flip(peer, w, positions[i])
         vertex.max_core_degree = vertex.remaining_degree + one_below
+        vertex.undercounted = unread > 0

@@ -5,14 +5,20 @@ from maintainer._id_columns cimport Id, IdColumn
 
 
 cdef enum:
-    MAX_VERTICES = 1_000_000_000
+    MAX_VERTICES = 500_000_000
     LOOKUP_GROUP = 64
 
 cdef enum:
     FREE, INTEGER, STRING
 
+cdef enum:
+    IS_STRING = 1
+    IS_EXACT = 2   # a small integer, whose hash is a permutation: equal tags mean equal ids
+    TAG_SHIFT = 2
+    HASH_MASK = (1 << 30) - 1
+
 cdef struct Bucket:
-    unsigned int tag   # the id's hash; the lowest bit is set for a string
+    unsigned int tag   # 30 bits of the id's hash, and then IS_STRING and IS_EXACT
     int vertex         # 0 in an empty bucket
 
 

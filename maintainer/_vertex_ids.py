@@ -11,10 +11,14 @@ from cython.cimports.maintainer._id_columns import Id, IdColumn, id_at, view
 from cython.cimports.maintainer._platform import expect, prefetch, scramble
 from cython.cimports.maintainer._vertex_ids import (
     FREE,
+    HASH_MASK,
     INTEGER,
+    IS_EXACT,
+    IS_STRING,
     LOOKUP_GROUP,
     MAX_VERTICES,
     STRING,
+    TAG_SHIFT,
     Bucket,
 )
 
@@ -71,27 +75,31 @@ class VertexIds:
     ) -> cython.int:
         """`lookup` for `count` rows, a group at a time, so that their cache misses overlap."""
         tags = cython.declare(cython.uint[64])
+        unsure = cython.declare(cython.int[64])
         done: cython.Py_ssize_t = 0
         while done < count:
             size: cython.Py_ssize_t = min(LOOKUP_GROUP, count - done)
             row = start + done
+            unsure_count: cython.int = 0
             for i in range(size):
                 tags[i] = self._tag(id_at(column, row + i))
-                prefetch(self.buckets + ((tags[i] >> 1) & self.mask))
+                prefetch(self.buckets + ((tags[i] >> TAG_SHIFT) & self.mask))
             for i in range(size):
-                at = (tags[i] >> 1) & self.mask
+                at = (tags[i] >> TAG_SHIFT) & self.mask
                 while self.buckets[at].tag != tags[i] and self.buckets[at].vertex:
                     at = (at + 1) & self.mask
-                vertices[done + i] = self.buckets[at].vertex  # a guess: two ids can share a tag
-                prefetch(self.keys + vertices[done + i])
+                vertices[done + i] = self.buckets[at].vertex
+                if not (tags[i] & IS_EXACT and vertices[done + i]):
+                    prefetch(self.keys + vertices[done + i])
+                    unsure[unsure_count] = i
+                    unsure_count += 1
             if column.lengths:
                 for i in range(size):
-                    if tags[i] & 1 and vertices[done + i]:
+                    if tags[i] & IS_STRING and vertices[done + i]:
                         prefetch(self.text + self.keys[vertices[done + i]])
-            for i in range(size):
-                name, guess = id_at(column, row + i), vertices[done + i]
-                if name.length >= 0 or guess == 0 or self.keys[guess] != name.number:
-                    vertices[done + i] = self._lookup(name, tags[i], create)
+            for j in range(unsure_count):
+                i = unsure[j]
+                vertices[done + i] = self._lookup(id_at(column, row + i), tags[i], create)
             done += size
         return 0
 
@@ -108,13 +116,13 @@ class VertexIds:
         if self.kinds[vertex] == FREE:
             return
         name = self.name_of(vertex)
-        hole = (self._tag(name) >> 1) & self.mask
+        hole = (self._tag(name) >> TAG_SHIFT) & self.mask
         while self.buckets[hole].vertex != vertex:
             hole = (hole + 1) & self.mask
         # Close the hole with each later bucket whose probe would have to cross it.
         at = (hole + 1) & self.mask
         while self.buckets[at].vertex:
-            if (at - (self.buckets[at].tag >> 1)) & self.mask >= (at - hole) & self.mask:
+            if (at - (self.buckets[at].tag >> TAG_SHIFT)) & self.mask >= (at - hole) & self.mask:
                 self.buckets[hole] = self.buckets[at]
                 hole = at
             at = (at + 1) & self.mask
@@ -129,7 +137,11 @@ class VertexIds:
         word: cython.ulonglong = 0
         if name.length < 0:
             word = name.number
-            return scramble(self.seed ^ word) << 1
+            if word > HASH_MASK:
+                return scramble(self.seed ^ word) << TAG_SHIFT
+            word = (word ^ self.seed) * 0x2C1B3C6D & HASH_MASK
+            word = (word ^ word >> 15) * 0x297A2D39 & HASH_MASK
+            return (word ^ word >> 15) << TAG_SHIFT | IS_EXACT
         mixed: cython.ulonglong = self.seed * (2 * name.length + 1)
         at: cython.int = 0
         while at + 8 < name.length:
@@ -141,14 +153,14 @@ class VertexIds:
         else:
             for at in range(name.length):
                 word = word << 8 | cython.cast(cython.uchar, name.text[at])
-        return scramble(mixed ^ word) << 1 | 1
+        return scramble(mixed ^ word) << TAG_SHIFT | IS_STRING
 
     def _lookup(self, name: Id, tag: cython.uint, create: cython.bint) -> cython.int:
-        at = (tag >> 1) & self.mask
+        at = (tag >> TAG_SHIFT) & self.mask
         while vertex := self.buckets[at].vertex:
             if self.buckets[at].tag == tag:
                 if name.length < 0:
-                    if self.keys[vertex] == name.number:
+                    if tag & IS_EXACT or self.keys[vertex] == name.number:
                         return vertex
                 else:
                     known = self.name_of(vertex)
@@ -216,7 +228,7 @@ class VertexIds:
 
 
 def _place(buckets: cython.pointer[Bucket], mask: cython.uint, bucket: Bucket) -> None:
-    at = (bucket.tag >> 1) & mask
+    at = (bucket.tag >> TAG_SHIFT) & mask
     while buckets[at].vertex:
         at = (at + 1) & mask
     buckets[at] = bucket

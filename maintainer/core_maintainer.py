@@ -34,8 +34,11 @@ class CoreMaintainer:
     2
 
     With `counted`, an edge stays until it has been removed as often as inserted. With `timed`,
-    each edge remembers when it was last seen, so that `apply` can expire it. Calls from several
-    threads take turns.
+    each edge remembers when it was last seen, so that `apply` can expire it.
+
+    Ids are signed 64-bit integers or strings, and as in a dict, 42 is not "42". Calls from several
+    threads take turns, so a signal handler must not make one. A batch that is interrupted, or runs
+    out of memory, leaves a sound graph with some of its events applied and their V* unreported.
     """
 
     def __cinit__(self) -> None:
@@ -66,7 +69,7 @@ class CoreMaintainer:
 
     @classmethod
     def from_image(cls, image: GraphImage) -> CoreMaintainer:
-        """The graph of a decoded or compacted image."""
+        """The graph that an image holds."""
         maintainer: CoreMaintainer = cls(
             counted=image.counts is not None, timed=image.seen is not None
         )
@@ -78,7 +81,7 @@ class CoreMaintainer:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> CoreMaintainer:
-        """Read a file written by `save`, or a worker's snapshot."""
+        """Read a file written by `save`, or a worker's snapshot, where "42" is held as 42."""
         return cls.from_image(GraphImage.load(path))
 
     def image(self) -> GraphImage:

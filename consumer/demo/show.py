@@ -103,7 +103,7 @@ class Show:
         """Compare the topic with a decomposition, from scratch, of the worker's final edges."""
         replica = self._worker.units[0].state.replica
         assert replica, "a worker that stopped cleanly has its state"
-        fresh = CoreMaintainer.from_image(replica.image().compact()).core_numbers()
+        fresh = CoreMaintainer.from_image(replica.image()).core_numbers()
         names = ((scope.split(held, self._scoped), core) for held, core in fresh.items())
         expected = {(parts[0] if self._scoped else None, parts[-1]): core for parts, core in names}
         if self._view.cores != expected or self._view.broken_links:

@@ -12,6 +12,7 @@ from consumer.records.fields import MAX_DEPTH, MAX_RECORD_BYTES, RecordError
 _REGISTRY_PREFIX = 5  # a zero byte, and the schema's id
 _PROTOBUF_TAGS = (b"\x08", b"\x0a")  # field 1, as a number or a string
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_TOO_DEEP = f"it nests deeper than the limit of {MAX_DEPTH}"
 _ONLY_JSON = "corestream reads JSON only"
 
 
@@ -27,7 +28,10 @@ def parse(value: bytes, *, exact: bool = False) -> Any:
         raise RecordError(_diagnose(body, framed, error)) from None
     if body.count(b"{") + body.count(b"[") > MAX_DEPTH:
         _check_depth(document)
-    return json.loads(body) if exact else document
+    try:
+        return json.loads(body) if exact else document
+    except RecursionError:  # a repeated key can hide deep nesting from the check above
+        raise RecordError(_TOO_DEEP) from None
 
 
 def _check_depth(document: Any) -> None:
@@ -37,12 +41,12 @@ def _check_depth(document: Any) -> None:
         if not containers:
             return
         level = [x for item in containers for x in (item.values() if type(item) is dict else item)]
-    raise RecordError(f"it nests deeper than the limit of {MAX_DEPTH}")
+    raise RecordError(_TOO_DEEP)
 
 
 def _diagnose(body: bytes, framed: bool, error: orjson.JSONDecodeError) -> str:
     if body.startswith(b"[" * MAX_DEPTH) or "depth" in error.msg:
-        return f"it nests deeper than the limit of {MAX_DEPTH}"
+        return _TOO_DEEP
     if body.startswith(b"Obj\x01"):
         return f"it seems to be an Avro container file; {_ONLY_JSON}"
     if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"{\0")):

@@ -106,6 +106,7 @@ def test_what_the_schema_refuses_is_rejected(record, reason):
         (b'{"u":1,"v":2,"ts":"01/02/2024"}', "ISO 8601"),
         (b'{"u":"\\ud800","v":2}', "not valid JSON"),
         (b'{"u":1,"v":2,"x":' + b"[" * 32 + b"]" * 32 + b"}", "nests deeper"),
+        (b'{"x":' + b"[" * 1010 + b"]" * 1010 + b',"x":0,"u":1.5,"v":2}', "nests deeper"),
         (b"[" * 100_000, "nests deeper"),
         (b" " * (9 << 20), "over the limit"),
         (b"\0\0\0\0\7\x54\x0aalice", "Avro with a Schema Registry"),

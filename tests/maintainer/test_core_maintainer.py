@@ -66,6 +66,22 @@ def test_hubs_come_and_go_in_random_order():
     assert (m.vertex_count, m.edge_count, m.max_core) == (0, 0, 0)
 
 
+def test_a_hub_whose_core_changes_keeps_a_sound_mcd():
+    """A falling hub only counts some of its neighbours, and the rest when those have gone."""
+    rng = np.random.default_rng(5)
+    edges = {(hub, leaf) for hub in (0, 1) for leaf in range(2, 1500) if leaf % 5 or hub}
+    m = CoreMaintainer.from_edges(edges)
+    for leaving in np.array_split(rng.permutation(sorted(edges)), 30):
+        clique = [(u, v) for u in (0, 1, -1, -2) for v in (-3, -4, -5, -6)]
+        m.insert_edges(clique)
+        m.remove_edges(rng.permutation(clique))
+        m.check()
+        m.remove_edges(leaving)
+        m.check()
+        edges -= set(map(tuple, leaving.tolist()))
+        assert m.core_numbers() == cores_of(edges)
+
+
 def test_a_degraded_order_is_rebuilt():
     edges = np.random.default_rng(3).integers(0, 20_000, (150_000, 2))
     m = CoreMaintainer()

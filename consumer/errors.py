@@ -23,7 +23,13 @@ class DamagedSnapshotError(StopError):
 
 
 class UnreachableError(StopError):
+    """Kafka failed in a way that may pass. Only one-off commands stop on it."""
+
     exit_code = 5
+
+
+class RestoreError(UnreachableError):
+    """The graph in memory may not be what Kafka has committed. A worker restores it and goes on."""
 
 
 class StateLockedError(StopError):

@@ -69,6 +69,9 @@ class Metrics(Collector):
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())
 
+    def roles(self) -> list[str]:
+        return [status.role for status in self._units.values()]
+
     def count_batch(
         self, timestamps: Column, decoded: Decoded, applied: Applied, deltas: int
     ) -> None:

@@ -16,8 +16,8 @@ def seconds(duration: str | float) -> float:
     """A duration such as `500ms`, `30s`, `1h` or `7d`."""
     if not isinstance(duration, str):
         return duration
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)(ms|[smhd])", duration.strip())
-    if not match or float(match[1]) * _SECONDS[match[2]] < 0.001:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)(ms|[smhd])", duration.strip())
+    if not match or not 0.001 <= float(match[1]) * _SECONDS[match[2]] <= 1e10:
         raise ValueError(f"{duration!r} is not a duration such as 500ms, 30s, 1h or 7d")
     return float(match[1]) * _SECONDS[match[2]]
 

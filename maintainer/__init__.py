@@ -17,7 +17,12 @@ from maintainer.columns import (
     VertexId,
 )
 from maintainer.core_maintainer import CoreMaintainer
-from maintainer.errors import DamagedFileError, InvariantError, NewerFormatError
+from maintainer.errors import (
+    DamagedFileError,
+    InvariantError,
+    NewerFormatError,
+    TooManyChangesError,
+)
 from maintainer.image import GraphImage
 from maintainer.sections import Format, Sections
 
@@ -40,6 +45,7 @@ __all__ = [
     "Page",
     "Sections",
     "Stats",
+    "TooManyChangesError",
     "VertexId",
     "require_compiled",
 ]

@@ -14,7 +14,7 @@ cdef class Batch:
     cdef Graph graph
     cdef object events
     cdef IdColumn ends
-    cdef Py_ssize_t size
+    cdef Py_ssize_t size, max_changes
     cdef bint inserts
     cdef unsigned char* ops
     cdef const long long* times

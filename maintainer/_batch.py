@@ -14,6 +14,7 @@ from cython.cimports.maintainer._platform import prefetch
 from cython.cimports.maintainer._scout import STRIDE, fetch_ends, fetch_lists
 
 from maintainer.columns import Applied, Changes, Events, Op, Outcome
+from maintainer.errors import TooManyChangesError
 
 
 class Batch:
@@ -36,7 +37,8 @@ class Batch:
         self.expiry_positions = Buffer(cython.sizeof(cython.longlong))
         self.expiry_times = Buffer(cython.sizeof(cython.longlong))
 
-    def run(self, cutoffs: Any) -> Any:
+    def run(self, cutoffs: Any, max_changes: cython.Py_ssize_t) -> Any:
+        self.max_changes = max_changes
         if cutoffs is not None:
             self.cutoffs = cython.cast(cython.p_longlong, address_of(cutoffs, np.int64, self.size))
         outcome = np.empty(self.size, np.uint8)
@@ -77,6 +79,9 @@ class Batch:
                 if i < 0:
                     continue
                 row = start + i
+                if self.changed.count + self.graph.log_size > self.max_changes:
+                    with cython.gil:
+                        raise TooManyChangesError(row)
                 if self.cutoffs:
                     self._expire(row)
                 if (

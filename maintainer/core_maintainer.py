@@ -114,16 +114,19 @@ class CoreMaintainer:
         """Remove an (n, 2) array or pairs of ids, in order, and return every V*."""
         return self.apply(_all_alike(Op.REMOVE, edges)).changes
 
-    def apply(self, events: Events, cutoffs: Column | None = None) -> Applied:
+    def apply(
+        self, events: Events, cutoffs: Column | None = None, max_changes: int = sys.maxsize
+    ) -> Applied:
         """Run mixed events in order.
 
         On a timed graph, edges last seen at or before `cutoffs[i]` expire before event `i`, and
         an insert that old is late. An expiry's `time` is when its edge was last seen.
+        `max_changes` bounds the result's memory, by raising TooManyChangesError.
         """
         with self.lock:
             if cutoffs is not None and not self.graph.ledger.timed:
                 raise ValueError("cutoffs need a CoreMaintainer(timed=True)")
-            return Batch(self.graph, events).run(cutoffs)
+            return Batch(self.graph, events).run(cutoffs, max_changes)
 
     def _apply_one(self, op: cython.int, u: Any, v: Any) -> list[Any]:
         names = cython.declare(Id[2])

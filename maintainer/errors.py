@@ -11,3 +11,11 @@ class DamagedFileError(ValueError):
 
 class NewerFormatError(ValueError):
     """Stored bytes are whole, but in a format that only a later release can read."""
+
+
+class TooManyChangesError(OverflowError):
+    """A batch passed its `max_changes` and was broken off, after its first `events` events."""
+
+    def __init__(self, events: int) -> None:
+        super().__init__(f"the batch passed max_changes after {events} events")
+        self.events = events

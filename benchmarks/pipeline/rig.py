@@ -99,15 +99,15 @@ class Rig(ExitStack):
         places = self._group.committed([TopicPartition(self.input, p) for p in range(4)], 60)
         return sum(max(place.offset, 0) for place in places)
 
-    def drain(self, records: int, process: "subprocess.Popen[bytes]") -> float:
-        """Records a second from the first commit to the last, which leaves out start-up."""
-        first: Any = None
+    def drain(self, records: int, process: "subprocess.Popen[bytes]", since: float = 0) -> float:
+        """Records a second up to the last commit: from the first, or from a given time."""
+        first: Any = since and (0, since)
         while (done := self.consumed()) < records:
             assert process.poll() is None, "the measured process exited"
-            first = first or (done and (done, time.perf_counter()))
+            first = first or (done and (done, time.time()))
             time.sleep(0.02)
         assert first, "the workload is too small to time"
-        return (records - first[0]) / (time.perf_counter() - first[1])
+        return (records - first[0]) / (time.time() - first[1])
 
     def reader(self) -> OutputReader:
         reader = OutputReader(

@@ -1,13 +1,20 @@
 """How fast a backlog drains."""
 
+import json
+import re
+import sys
+from datetime import datetime
 from pathlib import Path
 from statistics import median
+
+import numpy as np
 
 from benchmarks import graphs
 from benchmarks.pipeline import workloads
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
+from devtools.worker_process import WorkerProcess, eventually
 
 ROUNDS = 3
 STAGES = ("decode", "maintain", "commit")
@@ -27,7 +34,9 @@ class Trial:
         events = len(self._workload.rows)
         with Rig(self._source.clients.address, self._source) as rig:
             worker = rig.worker(*self._workload.flags)
-            self._note("corestream", rig.drain(self._records, worker.process))
+            # Arrays drain in very few transactions, so their clock starts before the first.
+            since = _activation(worker) if self._workload.per_record > 1 else 0
+            self._note("corestream", rig.drain(self._records, worker.process, since))
             self.stages = [worker.metric(f"{stage}_seconds_sum") / events * 1e6 for stage in STAGES]
             self.ratio = self.ratio or rig.verify(self._workload) / events
 
@@ -51,6 +60,17 @@ class Trial:
     def _note(self, name: str, records_a_second: float) -> None:
         events_a_record = len(self._workload.rows) / self._records
         self.rates.setdefault(name, []).append(records_a_second * events_a_record)
+        print(
+            name,
+            *self._workload.flags,
+            f"{self.rates[name][-1]:,.0f} events a second",
+            file=sys.stderr,
+        )
+
+
+def _activation(worker: WorkerProcess) -> float:
+    lines = eventually(lambda: [line for line in worker.log.splitlines() if "Active from" in line])
+    return datetime.fromisoformat(json.loads(lines[0])["time"]).timestamp()
 
 
 def measure(report: Report, address: str, folder: Path, quix_python: str | None) -> None:
@@ -64,6 +84,9 @@ def measure(report: Report, address: str, folder: Path, quix_python: str | None)
         "Gowalla, window that holds all": Workload(gowalla, window_ms=10**9),
         "Gowalla, string ids": Workload(gowalla, prefix="user-"),
         "Gowalla, arrays of 1,000, net": Workload(gowalla, per_record=1000),
+        "AS-733 eight times, arrays of 1,000, net": Workload(
+            np.tile(compared["AS-733"].rows, (8, 1)), per_record=1000
+        ),
     }
     with Rig(address) as warm_up:  # the broker's JIT needs one
         Trial(warm_up, Workload(gowalla)).run_worker()
@@ -85,13 +108,14 @@ def measure(report: Report, address: str, folder: Path, quix_python: str | None)
 
 
 def _show(report: Report, trials: dict[str, Trial], compared: list[str]) -> None:
-    rivals, plain = ("bare", "quix", "recompute"), trials["Gowalla"].rate("corestream")
+    rivals = ("bare", "quix", "recompute")
+    plain = {name: trials[re.split("[, ]", name)[0]].rate("corestream") for name in trials}
     report.table(
         "Throughput in events a second, and how many times each rival's",
         ["workload", "deltas an event", "corestream", "of plain", *rivals],
         (
             [
-                *(name, t.ratio, t.rate("corestream"), t.rate("corestream") / plain),
+                *(name, t.ratio, t.rate("corestream"), t.rate("corestream") / plain[name]),
                 *(
                     t.rate("corestream") / t.rate(rival) if rival in t.rates else ""
                     for rival in rivals

@@ -27,7 +27,7 @@ class Workload:
         return window + ["--emit", "net"] * (self.per_record > 1)
 
     def records(self) -> Iterator[tuple[bytes, bytes]]:
-        """Keys and values. Arrays are only used for inserts, whose order does not matter."""
+        """Keys and values. Arrays share one key, as only one partition keeps their order."""
         for start in range(0, len(self.rows), 100_000):
             rows = self.rows[start : start + 100_000].tolist()
             events = [
@@ -40,8 +40,11 @@ class Workload:
                 for removes, u, v, ts in rows
             ]
             for at in range(0, len(rows), self.per_record):
-                value = events[at] if self.per_record == 1 else events[at : at + self.per_record]
-                yield b"%d %d" % (min(rows[at][1:3]), max(rows[at][1:3])), orjson.dumps(value)
+                if self.per_record == 1:
+                    key = b"%d %d" % (min(rows[at][1:3]), max(rows[at][1:3]))
+                    yield key, orjson.dumps(events[at])
+                else:
+                    yield b"arrays", orjson.dumps(events[at : at + self.per_record])
 
     def final_cores(self) -> dict[str, int]:
         ends = np.sort(self.rows[:, 1:3], axis=1)

@@ -34,6 +34,9 @@ class BuiltInCluster(Cluster):
     def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
         return {role: Topic(role, PARTITIONS) for role in roles}
 
+    def require_own_output(self, layout: Layout) -> None:
+        """Its topics are always new."""
+
     def trim_journal(self, unit: int, offset: int) -> None:
         """It drops old records by itself."""
 

@@ -1,6 +1,7 @@
 """Turns a table's rows into input records in the standard form."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
@@ -10,7 +11,7 @@ from consumer.errors import BadFileError, SettingsError
 from consumer.files import header as headers
 from consumer.files.dialect import SPACE, Dialect, Row
 from consumer.files.lines import Line
-from consumer.records.fields import RecordError, is_number, parse_time
+from consumer.records.fields import RecordError, is_number, parse_time, seems_seconds
 from consumer.settings import Files, Records, Semantics
 from consumer.text import excerpt
 
@@ -21,7 +22,11 @@ SAMPLE_ROWS = 1000
 _ROLES = ("u", "v", "op", "sign", "ts", "graph")
 _IGNORED = ("", "_", "-", "w", "weight")
 _NAMES = {"op": ("op",), "ts": ("ts", "timestamp", "time", "date", "datetime")}
-_NOT_ENDPOINTS = ("", "id", "index", "row", "edge", "edgeid", "unnamed:0", "weight", "type")
+_ATTRIBUTES = ("weight", "type", "rating", "amount")
+_ROW_NUMBERS = ("", "id", "index", "row", "edge", "edgeid", "unnamed:0")
+_REFORMATTED = re.compile(
+    r"-?\d+\.0+|\d(\.\d+)?[eE]\+\d+|\d{1,3}([,.\xa0]\d{3}){1,2}|[\uff10-\uff19]+"
+)
 _SIGNS = {"+1": "insert", "1": "insert", "+": "insert", "-1": "remove", "-": "remove"}
 
 
@@ -59,6 +64,7 @@ class Table:
         if semantics.graph_field and "graph" not in self._columns:
             raise BadFileError("--graph-field needs a header that names it, or graph in --columns")
         self._unit = self._time_unit(sample, stated=bool(files.columns or records.ts_field))
+        self._warn_of_reformatted_ids(sample)
 
     def __iter__(self) -> Iterator[tuple[int, bytes | RecordError]]:
         u, v, width = self._columns["u"], self._columns["v"], self._width
@@ -131,8 +137,9 @@ class Table:
 
         ends = headers.named_endpoints(self._header) or headers.twin_columns(self._header)
         free = [at for at in ends or range(len(names)) if at not in columns.values()]
-        if not ends and len(free) > 2:
-            free = [at for at in free if names[at] not in _NOT_ENDPOINTS]
+        if not ends:
+            unlikely = _ATTRIBUTES + _ROW_NUMBERS * (len(free) > 2)
+            free = [at for at in free if names[at] not in unlikely]
         for role in (role for role in "uv" if role not in columns):
             if not free:
                 raise BadFileError(f"line {header[0]} does not name two vertices; pass --columns")
@@ -145,8 +152,20 @@ class Table:
         log.info("Edges join columns %s and %s", *(excerpt(self._header[columns[r]]) for r in "uv"))
         return columns
 
+    def _warn_of_reformatted_ids(self, sample: list[Row]) -> None:
+        for number, cells in sample:
+            for at in (self._columns["u"], self._columns["v"]):
+                if at < len(cells) and _REFORMATTED.fullmatch(cells[at]):
+                    log.warning(
+                        "Line %d: the id %s seems reformatted by a spreadsheet. Ids are taken as "
+                        "typed, so it differs from the plain number",
+                        number,
+                        excerpt(cells[at]),
+                    )
+                    return
+
     def _time_unit(self, sample: list[Row], stated: bool) -> str:
-        """Public edge lists count seconds. Times that would mean 1970 to 1973 as ms are seconds."""
+        """Public edge lists count seconds."""
         at = self._columns.get("ts", -1)
         first = next(
             (_with_point(cells[at]) for _, cells in sample if 0 <= at < len(cells) and cells[at]),
@@ -154,7 +173,7 @@ class Table:
         )
         if self._records.ts_unit or not first:
             return self._records.ts_unit or "ms"
-        if is_number(first) and 1e8 <= float(first) < 1e11:
+        if is_number(first) and seems_seconds(float(first)):
             log.info("Reading times such as %s as seconds; see --ts-unit", first)
             return "s"
         try:

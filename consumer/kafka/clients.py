@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -121,6 +122,7 @@ class Clients:
         self.address = connection.bootstrap_servers
         self.options = _options(connection)
         self._refusal: KafkaError | None = None
+        self._refused_at = 0.0
 
     def admin(self) -> AdminClient:
         return self._build(AdminClient, {}, {})
@@ -133,7 +135,7 @@ class Clients:
 
     def raise_if_refused(self) -> None:
         """Report what an error callback has seen: callbacks themselves must not raise."""
-        if self._refusal:
+        if self._refusal and time.monotonic() - self._refused_at < 5:  # one that lasts, recurs
             raise CredentialsError(
                 f"Could not authenticate with Kafka: {self._refusal.str()}. Check the "
                 "security.protocol, sasl.* and ssl.* settings."
@@ -154,7 +156,7 @@ class Clients:
         # A broker that goes down during a handshake reports these codes too.
         dropped = re.search("disconnect|transport|reset by peer|timed out", error.str(), re.I)
         if error.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL) and not dropped:
-            self._refusal = error
+            self._refusal, self._refused_at = error, time.monotonic()
 
 
 def _options(connection: Connection) -> dict[str, str]:

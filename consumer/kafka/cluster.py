@@ -7,11 +7,17 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from confluent_kafka import KafkaError, KafkaException, TopicCollection, TopicPartition
-from confluent_kafka.admin import ConfigResource, ResourceType
+from confluent_kafka import (
+    IsolationLevel,
+    KafkaError,
+    KafkaException,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
 from confluent_kafka.cimpl import NewTopic
 
-from consumer.errors import TopicSetupError, UnreachableError
+from consumer.errors import ForeignStateError, TopicSetupError, UnreachableError
 from consumer.kafka.clients import Clients, raise_if_permanent
 from consumer.settings import Topics
 
@@ -102,6 +108,26 @@ class Cluster:
                 found[role] = Topic(str(topic.topic_id), len(topic.partitions))
         return found
 
+    def require_own_output(self, layout: Layout) -> None:
+        """Refuse to start chains from 0 in an output topic that holds other chains.
+
+        Even an aborted transaction of this application leaves a trace in its journal.
+        """
+        committed = self._offsets(
+            "output", layout, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED
+        )
+        expired = self._offsets(
+            "output", layout, OffsetSpec.earliest(), IsolationLevel.READ_COMMITTED
+        )
+        if committed > expired and not self._offsets(
+            "journal", layout, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED
+        ):
+            raise ForeignStateError(
+                f"The output topic {self._topics.output_topic!r} has records, but the journal of "
+                f"application {self._topics.app_id!r} is empty, so their chains would break. Use "
+                "the --app-id that wrote them, or a new --output-topic."
+            )
+
     def trim_journal(self, unit: int, offset: int) -> None:
         """Delete the records before `offset`, in the background. The next image tries again."""
 
@@ -125,6 +151,19 @@ class Cluster:
         for name, future in self._admin.create_topics(topics, request_timeout=TIMEOUT).items():
             self._result(future, f"creating topic {name!r}", KafkaError.TOPIC_ALREADY_EXISTS)
             log.info("Created topic %s", name)
+
+    def _offsets(
+        self, role: str, layout: Layout, spec: OffsetSpec, isolation: IsolationLevel
+    ) -> int:
+        """The sum over a topic's partitions."""
+        name = self._names[role]
+        wanted = {TopicPartition(name, p): spec for p in range(layout.topics[role].partitions)}
+        futures = self._admin.list_offsets(
+            wanted, isolation_level=isolation, request_timeout=TIMEOUT
+        )
+        return sum(
+            self._result(f, f"reading the offsets of {name!r}").offset for f in futures.values()
+        )
 
     def _config(self, name: str) -> dict[str, str]:
         resource = ConfigResource(ResourceType.TOPIC, name)

@@ -21,7 +21,7 @@ from maintainer import Column
 log = logging.getLogger(__name__)
 
 _MESSAGE_OVERHEAD = 300  # bytes that a fetched record takes besides its value
-_MAX_HELD_BYTES = 48 << 20  # for each partition, while it waits for the others to catch up
+_MAX_HELD_BYTES = 192 << 20  # for partitions that wait for the others to catch up
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,6 @@ class Batch:
     timestamps: Column
     offsets: dict[int, int]
     """The next offset of every partition, once this batch is done."""
-
-    @staticmethod
-    def of(messages: list[Any], offsets: dict[int, int]) -> "Batch":
-        stamps = map(itemgetter(1), map(Message.timestamp, messages))
-        timestamps = np.fromiter(stamps, np.int64, len(messages))
-        timestamps[timestamps < 0] = time.time() * 1000
-        return Batch(messages, list(map(Message.value, messages)), timestamps, offsets)
 
 
 class Input:
@@ -53,11 +46,12 @@ class Input:
         self._merge = TimeMerge()
         self._paused: set[int] = set()
         self._flowing = False
+        # Net changes per event fall as a transaction grows, so there a larger one pays.
+        self._max_bytes = MAX_BATCH_BYTES * (4 if settings.output.emit == "net" else 1)
 
-    def poll(self, timeout: float) -> Batch:
-        limit = self._settings.records.batch_size
+    def poll(self, limit: int, timeout: float) -> Batch:
         try:
-            fetched = self._reader.fetch(limit, 0 if self._flowing else timeout)
+            fetched = self._reader.fetch(limit, 0 if self._flowing else timeout, self._max_bytes)
         except OutOfRangeError as error:
             self._skip_gap(error.partition)
             fetched = Fetched([], np.empty(0, np.int32))
@@ -65,7 +59,8 @@ class Input:
         if self._settings.semantics.window and len(self._reader.positions) > 1:
             messages = self._merged(fetched, limit)
         held = {partition: head.offset() for partition, head in self._merge.heads().items()}
-        return Batch.of(messages, self._reader.positions | held)
+        values = list(map(Message.value, messages))
+        return Batch(messages, values, _timestamps(messages), self._reader.positions | held)
 
     def lag(self, offsets: dict[int, int]) -> dict[int, int]:
         ends = {partition: self._reader.known_end(partition) for partition in offsets}
@@ -76,17 +71,19 @@ class Input:
 
     def _merged(self, fetched: Fetched, limit: int) -> list[Any]:
         if messages := fetched.messages:
-            batch = Batch.of(messages, {})
-            decoded = self._decoder.decode(batch.values, batch.timestamps)
+            decoded = self._decoder.decode(list(map(Message.value, messages)))
             times = np.full(len(messages), NO_TIME)
             times[decoded.records] = decoded.events.time
+            untimed = decoded.records[decoded.events.time == NO_TIME]
+            times[untimed] = _timestamps([messages[index] for index in untimed.tolist()])
             sizes = np.fromiter(map(len, messages), np.int64, len(messages)) + _MESSAGE_OVERHEAD
             self._merge.add(messages, fetched.partitions, times, sizes)
-        released = self._merge.release(self.lagging(), limit, 3 * MAX_BATCH_BYTES)
+        released = self._merge.release(self.lagging(), limit, 3 * self._max_bytes)
         self._flowing = bool(released)
+        share = _MAX_HELD_BYTES // len(self._reader.positions)
         for partition in self._reader.positions:
             paused = partition in self._paused
-            if paused != (self._merge.held_bytes(partition) > _MAX_HELD_BYTES // (1 + paused)):
+            if paused != (self._merge.held_bytes(partition) > share // (1 + paused)):
                 self._reader.pause(partition, not paused)
                 self._paused ^= {partition}
         return released
@@ -106,3 +103,11 @@ class Input:
                 raise InputGapError(f"{gap}. To go on without them, pass --accept-input-gap.")
             log.warning("%s; going on without them", gap)
         self._reader.start_at(partition, max(wanted, first))
+
+
+def _timestamps(messages: list[Any]) -> Column:
+    stamps = np.fromiter(
+        map(itemgetter(1), map(Message.timestamp, messages)), np.int64, len(messages)
+    )
+    stamps[stamps < 0] = time.time() * 1000  # a record need not have one
+    return stamps

@@ -11,8 +11,9 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
-from consumer.errors import UnreachableError
+from consumer.errors import RestoreError
 from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.kafka.cluster import Layout
 from consumer.kafka.dead_letters import DeadLetter
 from consumer.records.encoder import Chunk
 from consumer.settings import Topics
@@ -22,10 +23,6 @@ OFFSET_MARK = "corestream"
 
 _ATTEMPT = 3.0
 _WATCHDOG = 10.0
-
-
-class TransactionLostError(UnreachableError):
-    """A transaction failed, or may have. Only the journal can say, so the state is restored."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +45,7 @@ class Publisher:
         clients: Clients,
         topics: Topics,
         unit: int,
+        layout: Layout,
         keep_trying: Callable[[], bool],
         timeout_ms: int = 60_000,
     ) -> None:
@@ -59,6 +57,8 @@ class Publisher:
             {
                 "transactional.id": f"{topics.app_id}-{unit}",
                 "transaction.timeout.ms": timeout_ms,
+                # A topic's size limit applies to whole batches.
+                "batch.size": min(layout.max_record_bytes.values()),
                 # Bootstrapping again strands the cached group coordinator; see _with_watchdog.
                 "metadata.recovery.strategy": "none",
             }
@@ -89,11 +89,11 @@ class Publisher:
             # Offsets go first: while the last commit is still completing, this call retries
             # after retry.backoff.ms, where adding a partition would wait a fixed 20 ms.
             self._send_offsets(transaction.offsets, group)
+            self._send_journal(transaction.journal)  # before any output: see require_own_output
             self._send_deltas(transaction.deltas)
             for letter in transaction.dead_letters:
                 topic = self._topics.dead_letter_topic
                 self._send(topic, letter.value, letter.key, headers=letter.headers)
-            self._send_journal(transaction.journal)
             self._retry(self._producer.commit_transaction)
         except KafkaException as error:
             raise self._failure(error.args[0], "publishing") from None
@@ -148,7 +148,7 @@ class Publisher:
                     raise
                 self._producer.poll(0.01)
 
-    def _failure(self, error: KafkaError, doing: str) -> TransactionLostError:
+    def _failure(self, error: KafkaError, doing: str) -> RestoreError:
         if error.code() == KafkaError._STATE:  # produce() only says that something went wrong
             try:
                 self._producer.begin_transaction()  # which fails with the cause
@@ -158,7 +158,7 @@ class Publisher:
             with suppress(KafkaException):  # so that readers need not wait for the next owner
                 self._producer.abort_transaction(_ATTEMPT)
         raise_if_permanent(error, doing)
-        return TransactionLostError(f"Kafka failed while {doing}: {error.str()}")
+        return RestoreError(f"Kafka failed while {doing}: {error.str()}")
 
 
 def _with_watchdog(call: Callable[[float], None], timeout: float) -> None:
@@ -169,7 +169,8 @@ def _with_watchdog(call: Callable[[float], None], timeout: float) -> None:
 
     def run() -> None:
         try:
-            outcome.set_result(call(timeout))
+            call(timeout)
+            outcome.set_result(None)
         except Exception as error:
             outcome.set_exception(error)
 
@@ -177,4 +178,4 @@ def _with_watchdog(call: Callable[[float], None], timeout: float) -> None:
     try:
         outcome.result(_WATCHDOG)
     except TimeoutError:
-        raise TransactionLostError("The group's coordinator does not answer.") from None
+        raise RestoreError("The group's coordinator does not answer.") from None

@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 
 MAX_BATCH_BYTES = 8 << 20
 _SLICE = 5000
+_FLOOD_BYTES = 1 << 20  # so much at once means a backlog, whose next fetch is worth a wait
+_NEXT_FETCH = 0.04
 _PATIENCE = 5.0
 
 
@@ -86,20 +88,20 @@ class Reader:
         place = [TopicPartition(self.topic, partition)]
         (self.consumer.pause if paused else self.consumer.resume)(place)
 
-    def fetch(self, limit: int, timeout: float) -> Fetched:
+    def fetch(self, limit: int, timeout: float, max_bytes: int = MAX_BATCH_BYTES) -> Fetched:
         """Wait for one record, and add what has already arrived: batches grow with the load."""
         if self._out_of_range:
             raise OutOfRangeError(self._out_of_range.pop())
         first = self.consumer.poll(timeout)
         items: list[Any] = [] if first is None else [first]
-        size = sum(map(len, items)) + 1
-        while items and len(items) < limit and size < MAX_BATCH_BYTES:
-            fitting = 1 + (MAX_BATCH_BYTES - size) * len(items) // size
-            wanted = min(limit - len(items), fitting, _SLICE)
-            more = self.consumer.consume(wanted, 0)
+        size, flooding = sum(map(len, items)) + 1, False
+        while items and len(items) < limit and size < max_bytes:
+            wanted = min(limit - len(items), 1 + (max_bytes - size) * len(items) // size, _SLICE)
+            more = self.consumer.consume(wanted, _NEXT_FETCH if flooding else 0)
+            gained = sum(map(len, more))
             items += more
-            size += sum(map(len, more))
-            if len(more) < wanted:
+            size, flooding = size + gained, gained >= _FLOOD_BYTES
+            if len(more) < wanted and not flooding:
                 break
 
         notices = list(filter(Message.error, items))

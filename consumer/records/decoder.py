@@ -1,5 +1,6 @@
 """A batch of records becomes one batch of events, and a reason for each record left out."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,10 +9,19 @@ from typing import NamedTuple
 from consumer.records import framing
 from consumer.records._event_writer import EventWriter
 from consumer.records._scanner import Scanner
-from consumer.records.fields import GRAPH_SEPARATOR, LATEST, NO_TIME, InexactIdError, RecordError
+from consumer.records.fields import (
+    GRAPH_SEPARATOR,
+    LATEST,
+    NO_TIME,
+    InexactIdError,
+    RecordError,
+    seems_seconds,
+)
 from consumer.records.formats import FORMATS, Event
 from consumer.settings import Records, Semantics
 from maintainer import Column, Events
+
+log = logging.getLogger(__name__)
 
 
 class Rejection(NamedTuple):
@@ -42,6 +52,7 @@ class Decoder:
         self._scanner = Scanner(self._format) if fast and settings.format == "json" else None
         self._semantics = semantics
         self._clock = clock
+        self._unit_in_doubt = bool(semantics.window) and not settings.ts_unit
 
     def decode(
         self,
@@ -69,6 +80,12 @@ class Decoder:
             index += 1
 
         batch, records = writer.finish()
+        if self._unit_in_doubt and len(batch):
+            self._unit_in_doubt = False
+            if seems_seconds(batch.time[0]):
+                log.warning(
+                    "ts %d is read as milliseconds; for seconds, pass --ts-unit s", batch.time[0]
+                )
         if timestamps is not None:
             untimed = batch.time == NO_TIME
             batch.time[untimed] = timestamps[records[untimed]].clip(max=latest)

@@ -93,6 +93,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
 
 
+def seems_seconds(time: float) -> bool:
+    """As milliseconds it would be a date from 1970 to 1973."""
+    return 1e8 <= time < 1e11
+
+
 def parse_time(value: Any, unit: str) -> int:
     """Epoch milliseconds, from a number in `unit` or from ISO 8601 (UTC unless it says)."""
     if value is MISSING or value is None:

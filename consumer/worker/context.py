@@ -15,6 +15,7 @@ from consumer.storage.checkpoint import Identity, shards_changed
 from consumer.storage.replica import Replica
 from consumer.storage.state_dir import StateDir
 from consumer.unit_status import UnitStatus
+from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.graph_owners import GraphOwners
 
 POLL = 0.2
@@ -83,6 +84,7 @@ class UnitState:
 
     number: int
     status: UnitStatus
+    batch_limit: BatchLimit
     replica: Replica | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
     lease: threading.Event = field(default_factory=threading.Event)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from consumer import logs
-from consumer.errors import JournalLostError, NewerStateError, UnreachableError
+from consumer.errors import JournalLostError, NewerStateError, RestoreError, UnreachableError
 from consumer.kafka.reader import OutOfRangeError, Reader
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.journal_format import Assembler, Document, Entry, Kind
@@ -39,15 +39,25 @@ class Follower:
             self.start, self._end = self._reader.bounds(self._unit)
             if self._reader.positions[self._unit] > self._end:
                 raise self._ends_early(self._end)
-        while self._reader.positions[self._unit] < self._end:
-            if self._context.shutdown.requested():
-                raise UnreachableError("Stopped while restoring.")
-            self.step()
-        if self._state.replica is None and (self._backlog or self.start):
+        self._read_to_end()
+        if self._lacks_base():  # a trim can show a moment before its image's commit does
+            self._context.shutdown.sleep(1)
+            self._end = self._reader.bounds(self._unit)[1]
+            self._read_to_end()
+        if self._lacks_base():
             raise JournalLostError(
                 f"partition {self._unit} starts at offset {self.start}, with neither its first "
                 "entry nor a whole base image"
             )
+
+    def _lacks_base(self) -> bool:
+        return self._state.replica is None and bool(self._backlog or self.start)
+
+    def _read_to_end(self) -> None:
+        while self._reader.positions[self._unit] < self._end:
+            if self._context.shutdown.requested():
+                raise UnreachableError("Stopped while restoring.")
+            self.step()
 
     def step(self, timeout: float = POLL) -> None:
         try:
@@ -73,7 +83,7 @@ class Follower:
             image = GraphImage.decode(document.data)
             self._identity.require_same(Checkpoint.decode(image.note).identity, "the journal")
             self._state.replica = Replica.from_image(image, semantics)
-            self._context.owners.claim(image.ids, self._unit)
+            self._context.owners.learn(image.ids, self._unit)
             self._log.info("Loaded the journal's base image of entry %d", document.entry)
             entries = [entry for entry in self._backlog if entry.entry > document.entry]
             self._backlog = []
@@ -86,7 +96,7 @@ class Follower:
         for stored in entries:
             entry = Entry.decode(stored.data)
             self._identity.require_same(entry.checkpoint.identity, "the journal")
-            self._context.owners.claim(entry.events.ends, self._unit)
+            self._context.owners.learn(entry.events.ends, self._unit)
             replica.replay(entry)
             replica.position = replica.position.after(stored.data, next_offset)
         replica.position = replace(replica.position, journal_offset=next_offset)
@@ -98,7 +108,7 @@ class Follower:
             return self._ends_early(end)
         with self._state.lock:
             self._state.replica = None
-        return UnreachableError(f"The journal was trimmed to offset {start} before it was read.")
+        return RestoreError(f"The journal was trimmed to offset {start} before it was read.")
 
     def _ends_early(self, end: int) -> JournalLostError:
         reached = self._reader.positions[self._unit]

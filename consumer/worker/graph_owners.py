@@ -1,8 +1,12 @@
 """Which shard each graph lives in. A graph in two shards would break its vertices' chains."""
 
+import logging
+
 from consumer.records._id_reader import graph_names
 from consumer.text import excerpt
 from maintainer import Ids
+
+log = logging.getLogger(__name__)
 
 
 class GraphOwners:
@@ -20,6 +24,11 @@ class GraphOwners:
             for graph in (graph_names(ids) if self._sharded else ())
             if (owner := self._units.setdefault(graph, unit)) != unit
         }
+
+    def learn(self, ids: Ids, unit: int) -> None:
+        """Claim the graphs of stored state."""
+        for reason in self.claim(ids, unit).values():
+            log.error("A graph's chains are broken, as two shards have published it: %s", reason)
 
     def unit_of(self, graph: str) -> int | None:
         return self._units.get(graph.encode()) if self._sharded else 0

@@ -21,6 +21,7 @@ class IdleClock:
             return False
         if busy or lagging():
             self._quiet_since = self._now()
+            return False
         return self._now() - self._quiet_since >= self._interval
 
     def tick(self, clock: EventClock) -> Events:

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from consumer import logs
-from consumer.errors import UnreachableError
+from consumer.errors import RestoreError
 from consumer.kafka.dead_letters import DeadLetter, count_excess
 from consumer.kafka.input import Batch, Input
 from consumer.kafka.publisher import Publisher, Transaction
@@ -18,7 +18,7 @@ from consumer.worker.context import POLL, Context, UnitState
 from consumer.worker.idle_clock import IdleClock
 from consumer.worker.imager import Imager
 from consumer.worker.snapshotter import Snapshotter
-from maintainer import Applied
+from maintainer import Applied, Events, TooManyChangesError
 
 _COMPLAINT_INTERVAL = 10.0
 
@@ -54,7 +54,9 @@ class Leader:
         self._imager.trim(self._replica.position)
         while self._state.lease.is_set() and not self._context.shutdown.requested():
             self._adopt_partitions()
-            batch = self._input.poll(0 if self._imager.has_parts else POLL)
+            batch = self._input.poll(
+                self._state.batch_limit.records, 0 if self._imager.has_parts else POLL
+            )
             busy = bool(batch.messages) or batch.offsets != self._replica.position.offsets
             quiet = self._idle_clock.is_due(busy, self._input.lagging)
             if busy or quiet or self._imager.has_parts:
@@ -79,7 +81,7 @@ class Leader:
         with self._state.changing():
             before = graph.maintainer.stats
             with self._metrics.maintain_seconds.time():
-                applied, first_seq = graph.apply(events)
+                applied, first_seq = self._apply(events, decoded, len(batch.values))
             position = self._replica.next_position()
             position = replace(position, offsets=batch.offsets, excess_rejects=excess)
             with self._metrics.commit_seconds.time():
@@ -95,6 +97,16 @@ class Leader:
             return self._decoder.decode(batch.values, batch.timestamps, strays)
         return decoded
 
+    def _apply(self, events: Events, decoded: Decoded, records: int) -> tuple[Applied, int]:
+        limit = self._state.batch_limit
+        try:
+            applied, first_seq = self._replica.graph.apply(events, limit.max_changes(records))
+        except TooManyChangesError as error:
+            limit.overflowed(int(decoded.records[error.events]))
+            raise RestoreError("A batch changed too many cores, and will be split.") from None
+        limit.succeeded(len(applied.changes))
+        return applied, first_seq
+
     def _commit(
         self, position: Position, applied: Applied, deltas: Deltas, letters: list[DeadLetter]
     ) -> None:
@@ -105,7 +117,7 @@ class Leader:
         transaction = Transaction(deltas.chunks, letters, journal, position.offsets)
         journal_offset = self._publisher.commit(transaction, self._group)
         if not journal_offset:
-            raise UnreachableError("Kafka committed a journal entry without giving its offset.")
+            raise RestoreError("Kafka committed a journal entry without giving its offset.")
         self._replica.position = position.after(document.data, journal_offset)
         self._imager.committed(position)
 
@@ -123,7 +135,8 @@ class Leader:
     def _adopt_partitions(self) -> None:
         """A new application starts at each log's start; a partition added later, at offset 0."""
         reader, stored = self._reader, self._replica.position.offsets
-        new = set(self._context.input_partitions(self._state.number)) - reader.positions.keys()
+        # The last owner may have seen partitions that this worker has not noticed yet.
+        new = {*self._context.input_partitions(self._state.number), *stored} - set(reader.positions)
         starts = {p: stored.get(p, 0) if stored else reader.bounds(p)[0] for p in sorted(new)}
         for partition, offset in starts.items():
             reader.start_at(partition, offset)

@@ -26,8 +26,10 @@ class Seeder:
             )
         self._settings = settings
         self._clients = Clients(settings.connection)
-        self._layout = Cluster(self._clients, settings.topics).prepare()
+        cluster = Cluster(self._clients, settings.topics)
+        self._layout = cluster.prepare()
         self._require_new()
+        cluster.require_own_output(self._layout)
 
     def publish(self, graph: LiveGraph) -> None:
         settings, vertices = self._settings, graph.maintainer.members()
@@ -43,7 +45,12 @@ class Seeder:
         self._require_new()  # so as not to fence a worker that started meanwhile
         deadline = time.monotonic() + _TIMEOUT
         publisher = Publisher(
-            self._clients, settings.topics, 0, lambda: time.monotonic() < deadline, _TIMEOUT * 1000
+            self._clients,
+            settings.topics,
+            0,
+            self._layout,
+            lambda: time.monotonic() < deadline,
+            _TIMEOUT * 1000,
         )
         with publisher:
             self._require_new()  # now that nobody else can write

@@ -45,7 +45,7 @@ class Snapshotter:
                 self._context.metrics.damaged_snapshots.inc()
                 self._damaged.add(path)
             else:
-                self._context.owners.claim(image.ids, self._unit)
+                self._context.owners.learn(image.ids, self._unit)
                 self._log.info("Loaded snapshot %s", path.name)
                 return replica
         return None

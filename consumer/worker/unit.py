@@ -11,6 +11,7 @@ from consumer.kafka.clients import raise_if_permanent
 from consumer.kafka.publisher import OFFSET_MARK, Publisher
 from consumer.kafka.reader import Reader
 from consumer.storage.replica import Replica
+from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.context import POLL, Context, UnitState
 from consumer.worker.follower import Follower
 from consumer.worker.imager import Imager
@@ -23,7 +24,9 @@ _SHUTDOWN_GRACE = 8.0  # how long a commit may go on trying once the worker is t
 class Unit(threading.Thread):
     def __init__(self, context: Context, number: int) -> None:
         super().__init__(name=f"unit-{number}", daemon=True)
-        self.state = UnitState(number, context.metrics.unit(number))
+        self.state = UnitState(
+            number, context.metrics.unit(number), BatchLimit(context.settings.records.batch_size)
+        )
         self.snapshots = Snapshotter(context, number)
         self.failure: BaseException | None = None
         self._shared = context
@@ -62,7 +65,9 @@ class Unit(threading.Thread):
                 follower.catch_up(fenced=False)
                 if not self._follow(follower):
                     return
-                publisher = Publisher(context.clients, topics, state.number, self._keep_trying)
+                publisher = Publisher(
+                    context.clients, topics, state.number, context.layout, self._keep_trying
+                )
                 leading.enter_context(publisher)
                 follower.catch_up(fenced=True)
                 imager = Imager(context, state.number, follower.start)
@@ -77,9 +82,10 @@ class Unit(threading.Thread):
     def _follow(self, follower: Follower) -> bool:
         """Stay up to date until this worker gets the unit (True) or has no use for it (False)."""
         while self._is_wanted() and not self._shared.shutdown.requested():
-            if self.state.lease.is_set():
-                return True
             self.state.status.role = "standby"
+            # Every shard's graphs must be known before one of them can tell a stray record.
+            if self.state.lease.is_set() and "restoring" not in self._shared.metrics.roles():
+                return True
             follower.step(POLL / 2)
             if self.state.replica:
                 self.snapshots.take_if_due(self.state.replica)
@@ -100,7 +106,7 @@ class Unit(threading.Thread):
         return not self._shared.shutdown.requested(_SHUTDOWN_GRACE)
 
     def _new_replica(self, reader: Reader) -> Replica:
-        """An empty graph, unless the group's offsets show that a journal has gone missing."""
+        """An empty graph, unless Kafka shows that the application is not as new as it seems."""
         partitions = self._shared.input_partitions(self.state.number)
         try:
             places = reader.consumer.committed(
@@ -113,6 +119,7 @@ class Unit(threading.Thread):
             ) from None
         if any(place.metadata == OFFSET_MARK and place.offset > 0 for place in places):
             raise JournalLostError("it is empty, yet this application has consumed input before")
+        self._shared.cluster.require_own_output(self._shared.layout)
         return Replica.empty(
             self._shared.identity(self.state.number), self._shared.settings.semantics
         )

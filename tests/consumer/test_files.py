@@ -110,6 +110,7 @@ def test_options_and_odd_names(cli, text, flags, vertices):
         (b'[\n{"u":1,"v":2}\n]', [], ["line 1", "jq"]),
         (b'oops\n{"u":1,"v":2}\n', [], ["line 1", "not valid JSON"]),
         (gzip.compress(NUMBERS.encode() * 999, mtime=0)[:-20], [], ["cut short"]),
+        (b"source,weight\nann,1\nbob,2\n", [], ["line 1", "two vertices"]),
         (b"PK\x03\x04", [], ["spreadsheet"]),
         (b"1 " + b"2" * (9 << 20), [], ["line 1", "limit"]),
     ],
@@ -119,6 +120,11 @@ def test_doubt_and_damage_are_named(cli, content, flags, phrases):
     result = cli("cores", content, *flags)
     assert result.code == 3
     assert all(phrase in result.err for phrase in phrases), result.err
+
+
+def test_likely_slips_get_a_warning(cli):
+    assert "Line 2: the id '1.0'" in cli("cores", b"1,2\n1.0,3\n").err
+    assert "--ts-unit s" in cli("cores", [{"u": 1, "v": 2, "ts": 1766207000}], "--window", "1h").err
 
 
 def test_bad_lines_lose_no_good_ones(cli):

@@ -2,6 +2,7 @@
 
 import json
 import random
+import time
 from bisect import bisect_right
 from pathlib import Path
 
@@ -73,6 +74,13 @@ def test_one_absurd_timestamp_does_not_empty_the_graph(cli, place, absurd):
     expected = Model(window=5000).feed(events).cores()
     events.insert(place, {"u": "x", "v": "x", "ts": absurd})
     assert cli("cores", events, "--window", "5s", "--skip-bad").cores() == expected
+
+
+def test_a_timestamp_just_ahead_does_not_empty_a_backlog(cli):
+    now = int(time.time() * 1000)
+    events = [{"u": 0, "v": i, "ts": now - 2 * DAY + i} for i in range(1, 10)]
+    events.insert(5, {"u": 0, "v": 10, "ts": now + 1_800_000})
+    assert len(cli("cores", events, "--window", "1h").cores()) == 11
 
 
 def test_two_events_confirm_a_long_leap(cli):

@@ -1,6 +1,8 @@
 """Runs corestream, and signals it at a chosen call, so the product needs no hooks for faults.
 
 python -m tests.kafka.crashing MODULE:NAME before|after NTH SIGNAL|SECONDS_TO_HANG ARGUMENTS...
+
+With `instead` in place of `before`, the function is never called.
 """
 
 import itertools
@@ -37,5 +39,5 @@ if __name__ == "__main__":
             strike(arguments)
         return result
 
-    setattr(owner, name, wrapper)
+    setattr(owner, name, (lambda *_: None) if when == "instead" else wrapper)
     main()

@@ -103,3 +103,21 @@ def test_one_event_that_changes_250_000_cores(app):
     app.start()
     app.check(cores_of((str(u), str(v)) for u, v in ring))
     assert sum(delta["seq"] == size for delta in app.deltas()) == size
+
+
+def test_a_batch_that_changes_too_many_cores_is_split(app):
+    """Each toggle of the ring's last edge changes 5,000 cores, five million in all."""
+    path = [{"u": i, "v": i + 1} for i in range(4999)]
+    toggles = [{"op": op, "u": 0, "v": 4999} for op in ["insert", "remove"] * 500 + ["insert"]]
+    app.send([(None, json.dumps(path)), *toggles], partition=0)
+    worker = app.start("--emit", "net")
+    app.check(dict.fromkeys(map(str, range(5000)), 2))
+    assert "changed too many cores" in worker.log
+
+
+def test_a_journal_with_a_small_limit_on_records(app):
+    app.create(app.journal, 1, retention_ms=-1, max_message_bytes=20_000)
+    rng = random.Random(1)
+    app.send(events := [{"u": rng.randbytes(50).hex(), "v": i % 7} for i in range(3000)])
+    app.start()
+    app.check(Model().feed(events).cores())

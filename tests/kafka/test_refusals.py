@@ -74,6 +74,11 @@ def test_the_state_of_another_application(app, used, tmp_path):
         other.start().stops_with(errors.ForeignStateError, app.id, "--state-dir")
 
 
+def test_a_new_application_on_an_old_output_topic(app, used):
+    worker = app.start("--app-id", f"{app.id}-next", state="new")
+    worker.stops_with(errors.ForeignStateError, app.output, "--output-topic")
+
+
 def test_state_in_a_newer_format(app, used, monkeypatch):
     (path,) = app.folder.glob("state/*.snapshot")
     stored = image.GraphImage.load(path)

@@ -9,7 +9,7 @@ from devtools.worker_process import eventually
 from tests.kafka.harness import churn
 from tests.oracle import Model
 
-IN_A_TRANSACTION = "consumer.kafka.publisher:Publisher._send_journal after 3 SIGSTOP"
+IN_A_TRANSACTION = "consumer.kafka.publisher:Publisher._send_deltas after 3 SIGSTOP"
 SHARDED = ["--graph-field", "tenant", "--shard-by-partition"]
 
 
@@ -31,6 +31,22 @@ def test_a_standby_follows_and_takes_over(app, ending):
     app.send(second := churn(2000, seed=1))
     app.check(model.feed(second).cores())
     assert standby.metric("recoveries_total") == 0
+
+
+def test_a_standby_keeps_the_offsets_of_partitions_it_has_not_noticed(app):
+    app.flags = ["--edges", "counted"]
+    active = app.start(state="a").becomes("active")
+    blind = app.start(
+        state="b", fault="consumer.worker.context:Context.check_topics instead 0 -"
+    ).ready()
+    app.admin.create_partitions([NewPartitions(app.input, 5)])[app.input].result()
+    eventually(lambda: len(app.admin.list_topics(app.input, 30).topics[app.input].partitions) == 5)
+    app.send([{"u": 1, "v": 2}], partition=4)
+    app.settle()
+    active.stop()
+    blind.becomes("active")
+    app.send([{"op": "remove", "u": 1, "v": 2}], partition=4)
+    app.check({})
 
 
 def test_a_zombie_that_wakes_after_a_takeover_becomes_the_standby(app):

@@ -158,12 +158,17 @@ class Cluster:
         """The sum over a topic's partitions."""
         name = self._names[role]
         wanted = {TopicPartition(name, p): spec for p in range(layout.topics[role].partitions)}
-        futures = self._admin.list_offsets(
-            wanted, isolation_level=isolation, request_timeout=TIMEOUT
-        )
-        return sum(
-            self._result(f, f"reading the offsets of {name!r}").offset for f in futures.values()
-        )
+        doing, deadline = f"reading the offsets of {name!r}", time.monotonic() + TIMEOUT
+        while True:
+            futures = self._admin.list_offsets(
+                wanted, isolation_level=isolation, request_timeout=TIMEOUT
+            )
+            try:
+                return sum(self._result(future, doing).offset for future in futures.values())
+            except UnreachableError:
+                if time.monotonic() > deadline or self._cancelled():
+                    raise
+                time.sleep(0.05)  # a new topic's leader needs a moment
 
     def _config(self, name: str) -> dict[str, str]:
         resource = ConfigResource(ResourceType.TOPIC, name)

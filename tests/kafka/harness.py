@@ -110,9 +110,18 @@ class App:
         assert producer.flush(PATIENCE) == 0
 
     def offsets(self, topic, spec=OffsetSpec.latest):
-        count = len(self.admin.list_topics(topic, timeout=30).topics[topic].partitions)
-        futures = self.admin.list_offsets({TopicPartition(topic, p): spec() for p in range(count)})
-        return {place.partition: future.result().offset for place, future in futures.items()}
+        def attempt():
+            """A topic that is new, or whose broker has just restarted, may have no leader yet."""
+            partitions = self.admin.list_topics(topic, timeout=30).topics[topic].partitions
+            wanted = {TopicPartition(topic, p): spec() for p in partitions}
+            futures = wanted and self.admin.list_offsets(wanted)
+            if not any(future.exception() for future in futures.values()):
+                return {
+                    place.partition: future.result().offset for place, future in futures.items()
+                }
+            return None
+
+        return eventually(attempt, f"the offsets of {topic}")
 
     def expire(self, topic, partitions=None):
         """What retention does."""

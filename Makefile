@@ -1,43 +1,51 @@
 PYTHON ?= python3
 BIN := .venv/bin
 GRAPHS ?= ../shared/graphs
-BUILD := CORESTREAM_BASELINES=1 $(BIN)/python setup.py --quiet
+DECLARATIONS := $(wildcard */*.pxd */*/*.pxd)
+COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/_platform.h
+ON_A_BROKER := tests/kafka tests/deploy
 
-.PHONY: build demo broker test lint test-main test-sanitized faults check-image bench paper clean
+.PHONY: build demo broker test test-kafka test-rest test-sanitized lint faults check-image paper \
+	bench clean
 
-$(BIN)/corestream: pyproject.toml
+.venv/installed: pyproject.toml setup.py $(COMPILED)
 	$(PYTHON) -m venv .venv
 	@echo "Installing and compiling corestream; this takes a minute or two."
-	$(BIN)/python -m pip install --quiet --editable .
+	CORESTREAM_BASELINES=1 $(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/tools: $(BIN)/corestream
+.venv/tools: pyproject.toml | .venv/installed
 	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
 	$(BIN)/python -m pip install --quiet --group dev
 	@touch $@
 
-build: .venv/tools
-	$(BUILD) build_ext --inplace
+build: .venv/installed .venv/tools
 
-demo: $(BIN)/corestream
+demo: .venv/installed
 	$(BIN)/corestream demo $(FILE) $(if $(BROKER),--bootstrap-servers $(BROKER))
 
-broker: .venv/tools
+broker: build
 	$(BIN)/python -m devtools.broker $(PORT)
 
-test: lint test-main test-sanitized
+# The broker's tests mostly wait, so the others run beside them.
+test: lint
+	$(MAKE) --no-print-directory -j2 test-kafka test-rest
 
-lint: .venv/tools
+test-kafka: build
+	$(BIN)/python -m pytest -q $(ON_A_BROKER)
+
+test-rest: test-sanitized
+	$(BIN)/python -m pytest -q $(addprefix --ignore=,$(ON_A_BROKER))
+
+test-sanitized: build
+	CORESTREAM_SANITIZE=1 $(BIN)/python setup.py --quiet build_ext \
+		--build-lib build/checked --build-temp build/temp-checked
+	$(BIN)/python -m devtools.sanitized build/checked
+
+lint: build
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-
-test-main: build
-	$(BIN)/python -m pytest
-
-test-sanitized: .venv/tools
-	CORESTREAM_SANITIZE=1 $(BUILD) build --build-lib build/checked --build-temp build/temp-checked
-	$(BIN)/python -m devtools.sanitized build/checked
 
 faults: build
 	CORESTREAM_TEST_KILLS=200 $(BIN)/python -m pytest -s tests/kafka/test_crashes.py -k random_kills

@@ -16,7 +16,7 @@ if os.environ.get("CORESTREAM_BASELINES") == "1":
     PACKAGES.append("benchmarks")
 
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-CHECKED = ["-O1", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
+CHECKED = ["-O0", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
 OPTIMIZED = ["-g0"] if "-O" in os.environ.get("CFLAGS", "") else ["-g0", "-O3"]
 JOBS = os.cpu_count() or 1
 
@@ -38,6 +38,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         nthreads=JOBS,
+        quiet=True,
         build_dir="build/c-checked" if SANITIZE else "build/c",
         compiler_directives={
             "language_level": 3,

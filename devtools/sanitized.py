@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-TESTS = ["tests/maintainer", "tests/consumer", "tests/benchmarks"]
+TESTS = ["tests/maintainer", *(f"tests/consumer/test_{name}.py" for name in ("decoder", "encoder", "storage"))]
 
 
 def main(build: Path) -> int:
-    for name in ("benchmarks", "consumer", "devtools", "maintainer", "tests"):
+    for name in ("consumer", "devtools", "maintainer", "tests"):
         unwanted = shutil.ignore_patterns("*.so", "__pycache__")
         shutil.copytree(ROOT / name, build / name, ignore=unwanted, dirs_exist_ok=True)
     shutil.copy(ROOT / "pyproject.toml", build)
@@ -22,7 +22,7 @@ def main(build: Path) -> int:
         "PYTHONMALLOC": "malloc",  # so that reading past a bytes object is caught too
     }
     # Reports go straight to stderr, which pytest must not capture by descriptor.
-    pytest = [sys.executable, "-m", "pytest", "--capture=sys", "-m", "not unsanitized", *TESTS]
+    pytest = [sys.executable, "-m", "pytest", "-q", "--capture=sys", "-m", "not unsanitized", *TESTS]
     return subprocess.run(pytest, cwd=build, env=environment).returncode
 
 

@@ -53,7 +53,6 @@ def test_the_papers_example():
     assert system.update(new, True).tolist() == [1]
 
 
-@pytest.mark.unsanitized
 def test_the_paper_command_writes_tables_and_plots(tmp_path):
     nx.write_edgelist(nx.barabasi_albert_graph(500, 4, seed=1), tmp_path / "g.txt", data=False)
     subprocess.run(

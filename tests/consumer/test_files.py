@@ -145,7 +145,6 @@ def test_compressed_standard_input_and_a_closed_pipe():
     assert (b'"core":1' in result.stdout, result.stderr) == (True, b"")
 
 
-@pytest.mark.unsanitized
 @pytest.mark.parametrize(
     ("name", "vertices", "edges", "max_core"),
     [

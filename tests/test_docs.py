@@ -1,0 +1,50 @@
+"""The manual says what the product does."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from consumer import errors
+from devtools.settings_table import table
+from devtools.worker_process import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SESSIONS = [
+    example
+    for page in PAGES
+    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.S)
+    for example in re.findall(r"\$ (.*)\n((?:[^$].*\n)*)", block)
+]
+
+
+def test_the_table_of_settings_is_current():
+    assert table() in (ROOT / "docs/configuration.md").read_text(), "see devtools/settings_table.py"
+
+
+def test_every_exit_code_is_listed():
+    listed = re.findall(r"^\| (\d+) \|", (ROOT / "docs/operations.md").read_text(), re.M)
+    kinds = [errors.StopError, *errors.StopError.__subclasses__()]
+    assert set(map(int, listed)) == {kind.exit_code for kind in kinds}
+
+
+def test_the_librarys_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False)
+    assert (failed, tried > 10) == (0, True)
+
+
+@pytest.mark.parametrize(("command", "output"), SESSIONS)
+def test_shell_examples(command, output):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    assert subprocess.check_output(command, shell=True, text=True, env={**os.environ, "PATH": path}) == output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -43,7 +43,7 @@ class Metrics(Collector):
         self.events = self._counter("events", "Events, or unusable records, by outcome.", "outcome")
         self.deltas = self._counter("deltas", "Core changes published.")
         self.transactions = self._counter("transactions", "Transactions committed.")
-        self.recoveries = self._counter("recoveries", "Restarts of a unit after a Kafka failure.")
+        self.recoveries = self._counter("recoveries", "Restores after a failed or split batch.")
         self.visited = self._counter("vertices_visited", "Vertices that searches visited: |V+|.")
         self.reorders = self._counter("reorders", "Rebuilds of a degraded k-order.")
         self.images = self._counter("journal_images", "Base images completed in the journal.")
@@ -68,9 +68,6 @@ class Metrics(Collector):
 
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())
-
-    def roles(self) -> list[str]:
-        return [status.role for status in self._units.values()]
 
     def count_batch(
         self, timestamps: Column, decoded: Decoded, applied: Applied, deltas: int
@@ -134,6 +131,12 @@ class BulkHistogram:
         with self._lock:
             self._counts += counts
             self._sum += float(values.sum())
+
+    def quantile(self, share: float) -> float:
+        """Interpolated within its bucket, as Prometheus does it."""
+        with self._lock:
+            counts = self._counts.cumsum()
+        return float(np.interp(share * counts[-1], [0, *counts[:-1]], [0, *self._bounds]))
 
     def family(self) -> Metric:
         with self._lock:

@@ -7,7 +7,10 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-TESTS = ["tests/maintainer", *(f"tests/consumer/test_{name}.py" for name in ("decoder", "encoder", "storage"))]
+TESTS = [
+    "tests/maintainer",
+    *(f"tests/consumer/test_{name}.py" for name in ("decoder", "encoder", "storage")),
+]
 
 
 def main(build: Path) -> int:
@@ -22,7 +25,16 @@ def main(build: Path) -> int:
         "PYTHONMALLOC": "malloc",  # so that reading past a bytes object is caught too
     }
     # Reports go straight to stderr, which pytest must not capture by descriptor.
-    pytest = [sys.executable, "-m", "pytest", "-q", "--capture=sys", "-m", "not unsanitized", *TESTS]
+    pytest = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "--capture=sys",
+        "-m",
+        "not unsanitized",
+        *TESTS,
+    ]
     return subprocess.run(pytest, cwd=build, env=environment).returncode
 
 

@@ -41,7 +41,10 @@ def test_the_librarys_examples(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("command", "output"), SESSIONS)
 def test_shell_examples(command, output):
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    assert subprocess.check_output(command, shell=True, text=True, env={**os.environ, "PATH": path}) == output
+    assert (
+        subprocess.check_output(command, shell=True, text=True, env={**os.environ, "PATH": path})
+        == output
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

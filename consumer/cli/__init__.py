@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import signal
 import sys
 from importlib import import_module
 
@@ -48,6 +49,8 @@ def corestream() -> None:
 def main() -> None:
     # A batch is tens of thousands of objects without cycles; collecting during one is waste.
     gc.set_threshold(500_000)
+    if sys.argv[1:2] == ["run"]:  # until the worker has its own handler: PID 1 has no default
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     logs.configure(Logging())
     try:
         corestream(prog_name="corestream")

@@ -16,6 +16,7 @@ from consumer.cli.produce import POSITIVE
 from consumer.demo import story
 from consumer.demo.built_in import BuiltInCluster, built_in_broker
 from consumer.demo.show import Show
+from consumer.errors import SettingsError
 from consumer.files.source import EdgeFile
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
@@ -50,6 +51,8 @@ def demo(
 
     On a real broker it makes topics of its own, and deletes them afterwards.
     """
+    if file is None and (semantics.window or semantics.graph_field):
+        raise SettingsError("--window and --graph-field need a FILE that has times or graphs.")
     console = Console(markup=False, highlight=False, soft_wrap=True)
     if logging.getLogger().level == logging.INFO:
         logging.getLogger().setLevel(logging.WARNING)
@@ -75,6 +78,9 @@ def demo(
         records = Records(batch_size=5000)
         runtime = Runtime(state_dir=folder / "state")
         settings = WorkerSettings(connection, topics, semantics, records, runtime=runtime)
-        Show(settings, cluster, EdgeFile(file, files, records, semantics), Pace(rate, None)).run(
-            console
-        )
+        Show(
+            settings,
+            cluster,
+            EdgeFile(file, files, Records(batch_size=500), semantics),
+            Pace(rate, None),
+        ).run(console)

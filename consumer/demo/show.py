@@ -4,7 +4,6 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
 from rich.console import Console
 from rich.live import Live
 
@@ -15,8 +14,8 @@ from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Feeder, Pace
 from consumer.kafka.output_reader import OutputReader
+from consumer.live_graph import LiveGraph
 from consumer.records import scope
-from consumer.records.fields import NO_TIME
 from consumer.settings import WorkerSettings
 from consumer.worker.context import Shutdown
 from consumer.worker.supervisor import Worker
@@ -35,11 +34,14 @@ class Show:
         self._source = source
         self._clients = Clients(settings.connection)
         self._scoped = bool(settings.semantics.graph_field)
-        self._feeder = Feeder(self._clients, settings.topics.input_topic, self._scoped, pace)
+        # One partition, so that the file's order is the only possible one.
+        self._feeder = Feeder(
+            self._clients, settings.topics.input_topic, self._scoped, pace, partition=0
+        )
         self._shutdown = Shutdown()
         self._worker = Worker(settings, self._shutdown, cluster)
         self._view = View()
-        self._timed_by_kafka = True
+        self._expected = LiveGraph.empty(settings.semantics)
 
     def run(self, console: Console) -> None:
         topics = self._settings.topics
@@ -62,7 +64,7 @@ class Show:
         while not (self._worker.is_ready() or self._shutdown.requested()):
             time.sleep(0.05)
         for batch in self._source.batches(progress=False):
-            self._timed_by_kafka &= bool(np.all(batch.decoded.events.time == NO_TIME))
+            self._expected.apply(batch.decoded.events)
             while self._is_far_ahead() and not self._shutdown.requested():
                 time.sleep(0.01)
             if self._shutdown.requested():
@@ -89,21 +91,26 @@ class Show:
             while not working.done() and not (
                 feeding.done() and self._progress()[0] >= self._feeder.sent
             ):
-                self._view.add(reader.deltas(0.05), time.time() if self._timed_by_kafka else None)
+                self._view.add(reader.deltas(0.05))
                 if time.monotonic() - drawn > (0.1 if console.is_terminal else 1):
                     drawn = time.monotonic()
-                    live.update(self._view.draw(self._feeder.sent), refresh=True)
+                    live.update(self._view.draw(self._summary()), refresh=True)
                     if self._feeder.sent and not console.is_terminal:
-                        console.print(self._view.summary(self._feeder.sent))
+                        console.print(self._summary())
             for values in reader.until_end():
-                self._view.add(values, None)
-            live.update(self._view.draw(self._feeder.sent))
+                self._view.add(values)
+            live.update(self._view.draw(self._summary()))
+
+    def _summary(self) -> str:
+        median, tail = (1000 * self._worker.metrics.latency.quantile(q) for q in (0.5, 0.99))
+        return (
+            f"{self._feeder.sent:,} records, {self._view.deltas:,} deltas, max core "
+            f"{self._view.max_core()}, latency p50 {median:.0f} ms, p99 {tail:.0f} ms"
+        )
 
     def _verdict(self) -> str:
-        """Compare the topic with a decomposition, from scratch, of the worker's final edges."""
-        replica = self._worker.units[0].state.replica
-        assert replica, "a worker that stopped cleanly has its state"
-        fresh = CoreMaintainer.from_image(replica.image()).core_numbers()
+        """Compare the topic with a decomposition, from scratch, of the edges that were sent."""
+        fresh = CoreMaintainer.from_image(self._expected.maintainer.image()).core_numbers()
         names = ((scope.split(held, self._scoped), core) for held, core in fresh.items())
         expected = {(parts[0] if self._scoped else None, parts[-1]): core for parts, core in names}
         if self._view.cores != expected or self._view.broken_links:

@@ -1,9 +1,9 @@
 """What a reader of the output topic knows, and how it is drawn."""
 
+import math
 from collections import Counter, deque
 from typing import Any
 
-import numpy as np
 import orjson
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -21,10 +21,8 @@ class View:
         self.peak = 0
         self._shells: Counter[int] = Counter()
         self._recent: deque[dict[str, Any]] = deque(maxlen=6)
-        self._latencies: deque[float] = deque(maxlen=1000)
 
-    def add(self, values: list[bytes], now: float | None) -> None:
-        """`now` is given if a delta's ts is the time its event was sent."""
+    def add(self, values: list[bytes]) -> None:
         for delta in map(orjson.loads, values):
             vertex = (delta.get("graph"), delta["vertex"])
             self.broken_links += self.cores.pop(vertex, 0) != delta["old"]
@@ -34,22 +32,13 @@ class View:
             self._shells[delta["core"]] += 1
             self.peak = max(self.peak, delta["core"])
             self._recent.append(delta)
-            if now:
-                self._latencies.append(now * 1000 - delta["ts"])
         self.deltas += len(values)
 
     def max_core(self) -> int:
         return max((core for core, size in self._shells.items() if size > 0), default=0)
 
-    def summary(self, sent: int) -> str:
-        line = f"{sent:,} records, {self.deltas:,} deltas, max core {self.max_core()}"
-        if self._latencies:
-            median, tail = np.percentile(self._latencies, [50, 99])
-            line += f", latency p50 {median:.0f} ms, p99 {tail:.0f} ms"
-        return line
-
-    def draw(self, sent: int) -> RenderableType:
-        return Group(Text(self.summary(sent), "bold"), "", *self._histogram(), "", *self._latest())
+    def draw(self, summary: str) -> RenderableType:
+        return Group(Text(summary, "bold"), "", *self._histogram(), "", *self._latest())
 
     def _histogram(self) -> list[Text]:
         step = -(-max(self.max_core(), 1) // _ROWS)
@@ -58,7 +47,7 @@ class View:
         lines = []
         for start, size in zip(starts, sizes, strict=True):
             label = f"{start}-{start + step - 1}" if step > 1 else str(start)
-            bar = "#" * int(np.ceil(_BAR * size / max(sizes)))
+            bar = "#" * math.ceil(_BAR * size / max(sizes))
             lines.append(Text.assemble(f"core {label:>7} {size:9,} ", (bar, "cyan")))
         return lines
 

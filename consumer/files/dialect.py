@@ -1,7 +1,9 @@
 """How a table's lines split into cells, and which lines are not rows at all."""
 
 import csv
+import logging
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -10,6 +12,8 @@ from consumer.errors import BadFileError, SettingsError
 from consumer.files.lines import Line
 from consumer.settings import Files
 
+log = logging.getLogger(__name__)
+
 Row = tuple[int, list[str]]
 
 SPACE = " "
@@ -17,7 +21,7 @@ SPACE = " "
 
 _DELIMITERS = "\t;|,"
 _QUOTED = re.compile(r'"[^"]*"')
-_TWO_NUMBERS = re.compile(r"\s*-?\d+ +-?\d+(\s|$)")
+_TWO_NUMBERS = re.compile(r"\s*-?\d+([ \t;|,]) *-?\d+(\1|\s|$)")
 _LOOSE_NUMBERS = re.compile(r"-?\d+([\s,]+[-+]?[\d.]+)+")
 _PROBLEM_LINE = re.compile(r"p\s+[A-Za-z_]+\s+\d+\s+\d+(\s+\d+)*\s*")
 _DIMACS_COMMENT = re.compile(r"c(\s|$)")
@@ -35,12 +39,17 @@ class Dialect:
 
     def rows(self, lines: Iterable[Line]) -> Iterator[Row]:
         lines, delimiter = iter(lines), self.delimiter
-        width = 0
+        started = warned = False
         for number, line in lines:
             text = line.strip()
             if not text or number <= self.skip_to:
                 continue
-            if text[0] in "#%" and not self._is_hashtag_row(text, width):
+            if text[0] in "#%":
+                if started and not warned and text[1:2].isalnum():
+                    warned = True
+                    log.warning(
+                        "Line %d is read as a comment; if it starts with an id, quote that", number
+                    )
                 continue
             if self.kind == "dimacs":
                 cells = _dimacs_cells(text)
@@ -53,13 +62,8 @@ class Dialect:
             if len(cells) == 1 and _LOOSE_NUMBERS.fullmatch(text):
                 cells = text.replace(",", " ").split()
             if any(cells):
-                width = len(cells) if not cells[0].isdigit() else 0
+                started = True
                 yield number, cells
-
-    def _is_hashtag_row(self, text: str, width: int) -> bool:
-        """Among delimited names, `#tag,bob` is a row, while `# tag,bob` is still a comment."""
-        delimited = self.delimiter != SPACE and width > 1
-        return delimited and text[1:2].isalnum() and text.count(self.delimiter) == width - 1
 
     def _quoted_cells(self, number: int, line: str, rest: Iterator[Line]) -> list[str]:
         if self.delimiter == SPACE:
@@ -110,10 +114,12 @@ def _named(name: str) -> str:
 
 
 def _delimiter_of(content: list[Line]) -> str:
-    """The one that most lines share. Ties prefer the rarer in names, and comma comes last."""
+    """What joins two leading numbers, or else the one that most lines share; comma loses ties."""
     lines = [_QUOTED.sub("_", line).rstrip("\n") for _, line in content]
-    if sum(bool(_TWO_NUMBERS.match(line)) for line in lines) * 2 > len(lines):
-        return SPACE
+    after_numbers = Counter(match[1] for line in lines if (match := _TWO_NUMBERS.match(line)))
+    for mark, share in after_numbers.items():
+        if share * 2 > len(lines):
+            return mark
     shares = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
     best = max(shares, key=shares.__getitem__)
     return best if shares[best] * 2 >= len(lines) else SPACE

@@ -11,7 +11,7 @@ from consumer.text import excerpt
 _TITLE_ROWS = 10
 _ENDPOINTS = (
     "u v, src dst, src dest, src trg, src tgt, source target, source destination, from to, "
-    "sender receiver, sender recipient, head tail, start end, follower followee, subject object"
+    "sender receiver, sender recipient, head tail, follower followee, subject object"
 )
 _DECORATION = re.compile(r"(node|vertex|user|account|name|id)*$")
 _PAIRED = {("1", "2"), ("0", "1"), ("a", "b")}
@@ -32,7 +32,7 @@ def named_endpoints(cells: list[str]) -> tuple[int, int] | None:
 
 def twin_columns(cells: list[str]) -> tuple[int, int] | None:
     """Two neighbouring columns named like id_1 and id_2."""
-    names = [normal(cell) for cell in cells]
+    names = [normal(cell).removesuffix("id") for cell in cells]
     for index, (a, b) in enumerate(pairwise(names)):
         if a[:-1] == b[:-1] and a[:-1].isalpha() and (a[-1], b[-1]) in _PAIRED:
             return index, index + 1
@@ -101,7 +101,11 @@ def _words_above_numbers(rows: list[Row]) -> int:
 def _is_edge(rows: list[Row], index: int) -> bool:
     """Whether its ids come up again, or it has the digits that names of columns lack."""
     cells = rows[index][1]
-    if _recurs(rows, index) or any(map(_is_figure, cells)):
+    below = rows[index + 1][1] if rows[index + 1 :] else cells
+    figures = (
+        _is_figure(own) and _is_figure(under) for own, under in zip(cells, below, strict=False)
+    )
+    if _recurs(rows, index) or is_number(cells[0]) or any(figures):
         return True
     has_digits = all(re.search(r"\d|@", cell) for cell in cells[:2])
     return has_digits and not twin_columns(cells)

@@ -60,7 +60,9 @@ class Table:
         sample = sample[start:]
         self._rows = chain(sample, rows)
         self._width = len(self._header) or _usual_width(sample)
-        self._columns = self._stated(files.columns) if files.columns else self._named(header)
+        self._columns = (
+            self._stated(files.columns) if files.columns else self._named(header, sample)
+        )
         if semantics.graph_field and "graph" not in self._columns:
             raise BadFileError("--graph-field needs a header that names it, or graph in --columns")
         self._unit = self._time_unit(sample, stated=bool(files.columns or records.ts_field))
@@ -120,13 +122,19 @@ class Table:
         self._width = max(self._width, len(roles))
         return {role: roles.index(role) for role in used}
 
-    def _named(self, header: Row | None) -> dict[str, int]:
+    def _named(self, header: Row | None, sample: list[Row]) -> dict[str, int]:
         """Without a header only the first two columns are used: the third is never guessed."""
         records, names = self._records, [headers.normal(name) for name in self._header]
         fields = {"u": records.u_field, "v": records.v_field, "op": records.op_field}
         fields |= {"ts": records.ts_field, "graph": self._semantics.graph_field}
         if header is None:
+            if sample and any(fields[role] for role in ("u", "v", "op", "ts")):
+                raise BadFileError("it has no header that names those fields; pass --columns")
             return {"u": 0, "v": 1}
+        if 2 * sum(any(cells[len(names) :]) for _, cells in sample) > max(len(sample), 2):
+            raise BadFileError(
+                f"line {header[0]} names fewer columns than rows have; pass --columns"
+            )
         columns: dict[str, int] = {}
         for role, field in fields.items():
             choices = [headers.normal(field)] if field else _NAMES.get(role, ())
@@ -135,15 +143,8 @@ class Table:
             elif field:
                 raise BadFileError(f"the header on line {header[0]} has no column {excerpt(field)}")
 
-        ends = headers.named_endpoints(self._header) or headers.twin_columns(self._header)
-        free = [at for at in ends or range(len(names)) if at not in columns.values()]
-        if not ends:
-            unlikely = _ATTRIBUTES + _ROW_NUMBERS * (len(free) > 2)
-            free = [at for at in free if names[at] not in unlikely]
-        for role in (role for role in "uv" if role not in columns):
-            if not free:
-                raise BadFileError(f"line {header[0]} does not name two vertices; pass --columns")
-            columns[role] = free.pop(0)
+        free = _endpoints(header, sample, set(columns.values()), len({"u", "v"} - columns.keys()))
+        columns |= dict(zip([role for role in "uv" if role not in columns], free, strict=True))
         for at in (columns["u"], columns["v"]):
             if names.count(names[at]) > 1 and len(names) > 2:
                 raise BadFileError(
@@ -183,6 +184,26 @@ class Table:
                 log.warning("Leaving out the time column, as %s", error)
                 del self._columns["ts"]
         return "ms"
+
+
+def _endpoints(header: Row, sample: list[Row], taken: set[int], needed: int) -> list[int]:
+    """Columns whose names say so, or else the first two, if they draw on the same ids."""
+    names = [headers.normal(name) for name in header[1]]
+    named = headers.named_endpoints(header[1]) or headers.twin_columns(header[1])
+    free = [at for at in named or range(len(names)) if at not in taken]
+    if not named:
+        unlikely = _ATTRIBUTES + _ROW_NUMBERS * (len(free) > 2)
+        free = [at for at in free if names[at] not in unlikely]
+    plausible = len(free) >= needed
+    if needed == 2 and len(free) > 2 and sample:
+        u, v = ({cells[at] for _, cells in sample if at < len(cells)} for at in free[:2])
+        plausible = bool(u & v) and not (names[free[0]].endswith("id") and len(u) == len(sample))
+    if not plausible:
+        raise BadFileError(
+            f"line {header[0]} does not say which columns are the two vertices; pass --columns, or "
+            "--u-field and --v-field"
+        )
+    return free[:needed]
 
 
 def _usual_width(sample: list[Row]) -> int:

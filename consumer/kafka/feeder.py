@@ -48,13 +48,16 @@ class Pace:
 
 
 class Feeder:
-    def __init__(self, clients: Clients, topic: str, scoped: bool, pace: Pace) -> None:
+    def __init__(
+        self, clients: Clients, topic: str, scoped: bool, pace: Pace, partition: int = -1
+    ) -> None:
         self.sent = 0
         self._topic = topic
         self._scoped = scoped
         self._pace = pace
+        self._partition = partition  # -1 leaves it to the key
         self._failure: KafkaError | None = None
-        self._warned = False
+        self._order_at_risk = partition < 0 and not scoped
         self._producer = clients.producer(
             {
                 "linger.ms": 5,
@@ -72,7 +75,7 @@ class Feeder:
                 time.sleep(delay)
             while value is not None:
                 try:
-                    self._producer.produce(self._topic, value, key)
+                    self._producer.produce(self._topic, value, key, self._partition)
                     self.sent += 1
                     break
                 except BufferError:
@@ -93,13 +96,8 @@ class Feeder:
         events, records = batch.decoded.events, batch.decoded.records
         owners, firsts = np.unique(records, return_index=True)
         spans_edges = len(firsts) < len(events) or (events.op == Op.REMOVE_VERTEX).any()
-        if (
-            spans_edges
-            and not self._scoped
-            and not self._warned
-            and not (events.op == Op.INSERT).all()
-        ):
-            self._warned = True
+        if spans_edges and self._order_at_risk and (events.op != Op.INSERT).any():
+            self._order_at_risk = False  # once is enough
             log.warning("Arrays and remove_vertex span edges: only one partition keeps their order")
         ends = map(str, events.take(firsts).ends.to_array().tolist())
         for record, u, v in zip(owners.tolist(), ends, ends, strict=True):

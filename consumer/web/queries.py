@@ -130,10 +130,9 @@ class Queries:
         self, state: UnitState, question: Question, graph: str | None, deadline: float
     ) -> Answer:
         time.sleep(max(self._rest_until - time.monotonic(), 0))
-        if not state.lock.acquire(timeout=max(deadline - time.monotonic(), 0)):
-            raise RefusalError(
-                503, "a transaction is taking long, and only committed state is shown"
-            )
+        patience = deadline - time.monotonic()
+        if patience <= 0 or not state.lock.acquire(timeout=patience):
+            raise RefusalError(503, "the query waited too long for its turn between transactions")
         started = time.monotonic()
         try:
             if state.replica is None or state.status.role == "restoring":

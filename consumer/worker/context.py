@@ -41,6 +41,29 @@ class Shutdown:
 
 
 @dataclass
+class UnitState:
+    """A unit's replica. Whenever `lock` is free, it is absent or holds committed state only."""
+
+    number: int
+    status: UnitStatus
+    batch_limit: BatchLimit
+    replica: Replica | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    lease: threading.Event = field(default_factory=threading.Event)
+    """Set while the group has confirmed that this worker should write the unit."""
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Hide the replica from queries, and drop it if the change does not complete."""
+        with self.lock:
+            try:
+                yield
+            except BaseException:
+                self.replica = None
+                raise
+
+
+@dataclass
 class Context:
     settings: WorkerSettings
     clients: Clients
@@ -50,6 +73,10 @@ class Context:
     metrics: Metrics
     shutdown: Shutdown
     owners: GraphOwners
+    states: list[UnitState] = field(default_factory=list)
+
+    def is_restoring(self) -> bool:
+        return any(state.status.role == "restoring" for state in self.states)
 
     @property
     def unit_count(self) -> int:
@@ -76,26 +103,3 @@ class Context:
             if self.settings.topics.shard_by_partition:
                 raise shards_changed(self.unit_count, found["input"].partitions)
             self.layout.topics["input"] = found["input"]
-
-
-@dataclass
-class UnitState:
-    """A unit's replica. Whenever `lock` is free, it is absent or holds committed state only."""
-
-    number: int
-    status: UnitStatus
-    batch_limit: BatchLimit
-    replica: Replica | None = None
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    lease: threading.Event = field(default_factory=threading.Event)
-    """Set while the group has confirmed that this worker should write the unit."""
-
-    @contextmanager
-    def changing(self) -> Iterator[None]:
-        """Hide the replica from queries, and drop it if the change does not complete."""
-        with self.lock:
-            try:
-                yield
-            except BaseException:
-                self.replica = None
-                raise

@@ -10,23 +10,22 @@ from maintainer import Events, Ids, Op
 
 
 class IdleClock:
-    def __init__(self, interval: float | None, now: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, interval: float | None) -> None:
         self._interval = interval
-        self._now = now
-        self._quiet_since = now()
+        self._quiet_since = time.monotonic()
 
     def is_due(self, busy: bool, lagging: Callable[[], set[int]]) -> bool:
         """Input that is waiting to be fetched is not quiet."""
         if self._interval is None:
             return False
         if busy or lagging():
-            self._quiet_since = self._now()
+            self._quiet_since = time.monotonic()
             return False
-        return self._now() - self._quiet_since >= self._interval
+        return time.monotonic() - self._quiet_since >= self._interval
 
     def tick(self, clock: EventClock) -> Events:
         """An event that adds the length of the silence to event time, if that has started."""
-        silence, self._quiet_since = self._now() - self._quiet_since, self._now()
+        silence, self._quiet_since = time.monotonic() - self._quiet_since, time.monotonic()
         start = clock.time if clock.time is not None else clock.suspect
         times = np.array([] if start is None else [start + int(silence * 1000)], np.int64)
         ends = Ids(np.zeros(2 * len(times), np.int64))

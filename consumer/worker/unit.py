@@ -27,6 +27,7 @@ class Unit(threading.Thread):
         self.state = UnitState(
             number, context.metrics.unit(number), BatchLimit(context.settings.records.batch_size)
         )
+        context.states.append(self.state)
         self.snapshots = Snapshotter(context, number)
         self.failure: BaseException | None = None
         self._shared = context
@@ -84,7 +85,7 @@ class Unit(threading.Thread):
         while self._is_wanted() and not self._shared.shutdown.requested():
             self.state.status.role = "standby"
             # Every shard's graphs must be known before one of them can tell a stray record.
-            if self.state.lease.is_set() and "restoring" not in self._shared.metrics.roles():
+            if self.state.lease.is_set() and not self._shared.is_restoring():
                 return True
             follower.step(POLL / 2)
             if self.state.replica:

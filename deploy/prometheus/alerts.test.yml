@@ -68,8 +68,6 @@ tests:
   - name: a quick takeover, and then none
     interval: 1m
     input_series:
-      - series: up{job="corestream"}
-        values: 1x20
       - series: corestream_role{job="corestream",unit="0",role="active",instance="a"}
         values: 1x4 0x16
       - series: corestream_role{job="corestream",unit="0",role="active",instance="b"}
@@ -87,8 +85,8 @@ tests:
   - name: every worker is down
     interval: 1m
     input_series:
-      - series: up{job="corestream"}
-        values: 1x5 0x10
+      - series: corestream_role{job="pods",unit="0",role="active"}
+        values: 1x5 stale
     promql_expr_test:
       - expr: ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"}
         eval_time: 5m
@@ -96,5 +94,7 @@ tests:
       - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"})
         eval_time: 10m
         exp_samples:
-          - labels: '{job="corestream", severity="critical"}'
+          - labels: '{job="pods", severity="critical", unit="0"}'
+            value: 1
+          - labels: '{severity="critical"}'
             value: 1

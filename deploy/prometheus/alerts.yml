@@ -40,9 +40,9 @@ groups:
 
       - alert: CorestreamNoActiveWorker
         expr: >-
-          sum by (job, unit) (corestream_role{role="active"}) == 0
-          or max by (job) (up{job=~"corestream.*"}) == 0
-          or absent(up{job=~"corestream.*"})
+          sum by (job, unit) (max_over_time(corestream_role{role="active"}[1d]))
+          unless on (job, unit) corestream_role{role="active"} == 1
+          or absent(corestream_role)
         for: 2m
         labels:
           severity: critical

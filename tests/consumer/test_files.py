@@ -58,6 +58,8 @@ def test_names_in_any_dress(cli, content):
         "a b\n" + NUMBERS,
         "My own edge list\nleft right\n" + NUMBERS,
         "Export 2024\n" + NUMBERS,
+        NUMBERS.replace(" ", ",").replace("\n", ",a;b\n"),
+        "caller callee start end\n" + NUMBERS.replace("\n", " 7 8\n"),
         "1,2\n2 3\n3\t1\n3, 4\n",
         NUMBERS.replace("\n", " 0,5\n"),
         NUMBERS.replace(" ", ";").replace("\n", ";0,5\n"),
@@ -73,7 +75,7 @@ def test_numbers_in_any_format(cli, text):
     [
         ('u,v\n"Snow, Jon",Arya Stark\n', [], {"Snow, Jon", "Arya Stark"}),
         ('"Jon  Snow" Arya\nArya Sansa\n', [], {"Jon  Snow", "Arya", "Sansa"}),
-        ("u,v\n#python,bob\n# a, comment\n", [], {"#python", "bob"}),
+        ('u,v\n"#python",bob\n#ann,bob\n', [], {"#python", "bob"}),
         ("ann,bob\ncy,di\n", ["--no-header"], {"ann", "bob", "cy", "di"}),
         ("ann,bob\ncy,di\n", ["--header"], {"cy", "di"}),
         ("% bip\n1 1\n", ["--bipartite"], {"u:1", "v:1"}),
@@ -111,6 +113,11 @@ def test_options_and_odd_names(cli, text, flags, vertices):
         (b'oops\n{"u":1,"v":2}\n', [], ["line 1", "not valid JSON"]),
         (gzip.compress(NUMBERS.encode() * 999, mtime=0)[:-20], [], ["cut short"]),
         (b"source,weight\nann,1\nbob,2\n", [], ["line 1", "two vertices"]),
+        (b"user1_id,user2_id\nann,bob\n", [], ["line 1", "--header"]),
+        (b"Friends, 2024\nwho,whom\nann,bob\nbob,cy\n", [], ["line 1", "--header"]),
+        (b"txn,payer,payee,fee\nt1,ann,bob,1\nt2,bob,cy,2\n", [], ["line 1", "--u-field"]),
+        (b'"from" "to"\n"1" 10 20\n"2" 20 30\n', [], ["line 1", "--columns"]),
+        (b"1 2\n", ["--u-field", "payer"], ["no header"]),
         (b"PK\x03\x04", [], ["spreadsheet"]),
         (b"1 " + b"2" * (9 << 20), [], ["line 1", "limit"]),
     ],
@@ -124,6 +131,7 @@ def test_doubt_and_damage_are_named(cli, content, flags, phrases):
 
 def test_likely_slips_get_a_warning(cli):
     assert "Line 2: the id '1.0'" in cli("cores", b"1,2\n1.0,3\n").err
+    assert "Line 2 is read as a comment" in cli("cores", b"1,2\n#tag,3\n").err
     assert "--ts-unit s" in cli("cores", [{"u": 1, "v": 2, "ts": 1766207000}], "--window", "1h").err
 
 

@@ -39,7 +39,7 @@ def test_as_733_survives_kills(app):
     app.run("produce", shared_graph(name), "--columns", "u,v,sign,ts", "--create-topics")
     rng = random.Random(733)
     for _ in range(6):
-        worker = app.start("--batch-size", 100, "--snapshot-interval", "100ms").ready()
+        worker = app.start("--batch-size", 20, "--snapshot-interval", "100ms").ready()
         time.sleep(rng.uniform(0.1, 0.5))
         assert worker.metric("seq") < 232_638, "the kill must come under load"
         worker.kill()
@@ -202,11 +202,13 @@ def test_the_example_job_alerts_on_entry_to_the_k_core(app):
     app.send([{"u": u, "v": v} for u, v in [*combinations("abcd", 2), ("d", "e")]])
     worker = app.start("--min-core", 3).ready()
     command = [sys.executable, ROOT / "examples/alert.py", app.address, app.output, "3"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as job:
+    printed = app.folder / "alerts"
+    with printed.open("w") as out, subprocess.Popen(command, stdout=out) as job:
         try:
-            alerts = [job.stdout.readline() for _ in range(4)]
+            eventually(lambda: printed.read_text().count("\n") >= 4, "four alerts")
         finally:
             job.kill()
+    alerts = printed.read_text().splitlines()
     assert sorted(alert.split(" entered the 3-core")[0] for alert in alerts) == [
         f"'{v}'" for v in "abcd"
     ]

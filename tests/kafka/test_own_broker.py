@@ -53,11 +53,9 @@ def test_wrong_credentials_and_an_untrusted_certificate(app, own_broker):
 
 def test_sasl_and_tls_with_exactly_the_documented_rights(app, own_broker):
     app.send(events := churn(5000))
-    (
-        app.create(app.output),
-        app.create(app.dead_letters),
-        app.create(app.journal, 1, retention_ms=-1),
-    )
+    app.create(app.output)
+    app.create(app.dead_letters)
+    app.create(app.journal, 1, retention_ms=-1)
     as_alice(app, own_broker).stops_with(errors.DeniedError, app.input, "ACL")
     rights = [
         ("TOPIC", app.input, "READ"),

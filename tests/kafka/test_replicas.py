@@ -109,7 +109,8 @@ def test_shards_spread_over_workers_and_come_back(app):
     app.check(expected)
     second = app.start("--no-standby", state="b")
     expected = round_of_events(100)
-    first.becomes("active", 2), second.becomes("active", 2).becomes("idle", 2)
+    first.becomes("active", 2)
+    second.becomes("active", 2).becomes("idle", 2)
     app.check(expected)
     eventually(lambda: first.metric("seq") == 2400)
     for tenant, model in models.items():

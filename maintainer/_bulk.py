@@ -60,12 +60,19 @@ def load_image(graph: Graph, image: Any) -> None:
                 )
 
 
-def copy_image(graph: Graph) -> Any:
+def image_words(graph: Graph) -> int:
+    """How many int64s `copy_image` needs for the edges."""
+    return graph.adjacency.edge_count * (3 if graph.has_ledger else 1)
+
+
+def copy_image(graph: Graph, room: Any) -> Any:
     """Copy ids and edges as fast as possible. Free vertices stay in, as ids that no edge names."""
     count = graph.adjacency.edge_count
-    edges = np.empty((count, 2), np.int32)
+    if room is None or len(room) < image_words(graph):
+        room = np.empty(image_words(graph), np.int64)
+    edges = room[:count].view(np.int32).reshape(count, 2)
     ends = cython.cast(cython.p_int, address_of(edges, np.int32, 2 * count))
-    notes = np.empty((2, count if graph.has_ledger else 0), np.int64)
+    notes = room[count : image_words(graph)].reshape(2, count if graph.has_ledger else 0)
     seen = cython.cast(cython.p_longlong, address_of(notes, np.int64, notes.size))
     ids = IdWriter(graph.ids.end)
     i: cython.Py_ssize_t = 0

@@ -1,4 +1,4 @@
-"""Prefetches for the coming events of a batch. It changes nothing, so a wrong guess is harmless.
+"""Prefetches for coming events. It changes nothing, so a wrong guess is harmless.
 
 An event is a chain of dependent cache misses: its ends, and then their lists. Following the chain
 further, to the neighbours that a search would read, costs as much as it saves.

@@ -36,6 +36,7 @@ cdef class VertexIds:
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef int lookup(self, Id name, bint create) except -1 nogil
+    cdef void fetch(self, Id name) noexcept nogil
     cdef int lookup_all(self, IdColumn* column, Py_ssize_t start, Py_ssize_t count,
                         int* vertices, bint create) except -1 nogil
     cdef Id name_of(self, int vertex) noexcept nogil

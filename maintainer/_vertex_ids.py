@@ -65,6 +65,10 @@ class VertexIds:
         """The vertex with this id. An unknown id gets a new vertex if `create`, and otherwise 0."""
         return self._lookup(name, self._tag(name), create)
 
+    def fetch(self, name: Id) -> None:
+        """Prefetch for a `lookup` to come."""
+        prefetch(self.buckets + ((self._tag(name) >> TAG_SHIFT) & self.mask))
+
     def lookup_all(
         self,
         column: cython.pointer[IdColumn],

@@ -13,7 +13,8 @@ from cython.cimports.cpython.tuple import PyTuple_SET_ITEM
 from cython.cimports.maintainer._adjacency import degree
 from cython.cimports.maintainer._graph import INSERT, REMOVE, REMOVE_VERTEX, Graph
 from cython.cimports.maintainer._id_columns import Id, from_object, to_object
-from cython.cimports.maintainer._platform import new_tuple
+from cython.cimports.maintainer._platform import new_tuple, prefetch
+from cython.cimports.maintainer._scout import fetch_ends, fetch_lists
 
 from maintainer import _bulk, _check, _queries
 from maintainer._batch import Batch
@@ -84,10 +85,16 @@ class CoreMaintainer:
         """Read a file written by `save`, or a worker's snapshot, where "42" is held as 42."""
         return cls.from_image(GraphImage.load(path))
 
-    def image(self) -> GraphImage:
+    def image(self, room: Column | None = None) -> GraphImage:
         """A quick copy of the graph, which another thread can encode while this one goes on."""
         with self.lock:
-            return _bulk.copy_image(self.graph)
+            return _bulk.copy_image(self.graph, room)
+
+    def room_for_image(self) -> Column:
+        """Memory for one later `image`, already paged in: that takes longer than the copy does."""
+        with self.lock:
+            words = _bulk.image_words(self.graph)
+        return np.ones(words + words // 16, np.int64)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         self.image().save(path)
@@ -136,10 +143,16 @@ class CoreMaintainer:
         second: cython.int = 0
         with self.lock:
             graph = self.graph
+            graph.ids.fetch(names[0])
+            graph.ids.fetch(names[1])
             graph.reserve(2)
             try:
                 first = graph.ids.lookup(names[0], op == INSERT)
                 second = graph.ids.lookup(names[1], op == INSERT)
+                fetch_ends(graph, first, second)
+                prefetch(graph.ids.keys + first)  # V* most often is one of the two
+                prefetch(graph.ids.keys + second)
+                fetch_lists(graph, first, second, op == INSERT)
                 graph.apply(op, first, second, 0)
                 changes = []
                 for i in range(graph.log_size):

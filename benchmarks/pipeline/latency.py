@@ -17,7 +17,7 @@ from benchmarks.report import Report
 from devtools.worker_process import WorkerProcess
 from maintainer import Column
 
-SECONDS, WARM_UP, ROUNDS = 10, 3, 3
+SECONDS, WARM_UP, ROUNDS = 8, 2, 5
 QUANTILES = (0.5, 0.99)
 
 
@@ -92,6 +92,8 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             *np.quantile(bare.latency, QUANTILES),
             *inside,
         ]
+
+    one_round(10_000)  # for the broker's JIT
 
     def rows() -> Iterator[list[object]]:
         for rate in (100, 10_000):

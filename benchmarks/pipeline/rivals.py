@@ -44,18 +44,19 @@ def bare(job: Job) -> None:
             seq += 1
             while owed >= 1:
                 owed -= 1
-                u = str(event["u"])
+                u, v = str(event["u"]), str(event["v"])
+                vertex = v if owed >= 1 else u  # an event's deltas have different keys
                 delta = {
-                    "vertex": u,
+                    "vertex": vertex,
                     "old": 2,
                     "core": 3,
                     "seq": seq,
                     "op": event["op"],
                     "u": u,
-                    "v": str(event["v"]),
+                    "v": v,
                     "ts": event["ts"],
                 }
-                produce(topic, dumps(delta), u)
+                produce(topic, dumps(delta), vertex)
 
 
 def recompute(job: Job) -> None:

@@ -34,7 +34,7 @@ class Membership:
                 "partition.assignment.strategy": "cooperative-sticky",
                 "session.timeout.ms": timeout_ms,
                 "max.poll.interval.ms": max(timeout_ms, 300_000),
-                "heartbeat.interval.ms": min(500, timeout_ms // 3),
+                "heartbeat.interval.ms": min(250, timeout_ms // 3),
                 "auto.offset.reset": "latest",
             },
         )

@@ -8,7 +8,7 @@ from consumer.live_graph import LiveGraph
 from consumer.settings import Semantics
 from consumer.storage.checkpoint import Checkpoint, Identity, Position
 from consumer.storage.journal_format import Entry
-from maintainer import CoreMaintainer, GraphImage
+from maintainer import Column, CoreMaintainer, GraphImage
 
 
 @dataclass
@@ -29,9 +29,9 @@ class Replica:
         replica.arrive_at(checkpoint.position)
         return replica
 
-    def image(self) -> GraphImage:
+    def image(self, room: Column | None = None) -> GraphImage:
         note = Checkpoint(self.identity, self.position).encode()
-        return replace(self.graph.maintainer.image(), note=note)
+        return replace(self.graph.maintainer.image(room), note=note)
 
     def replay(self, entry: Entry) -> None:
         position = entry.checkpoint.position

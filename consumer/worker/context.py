@@ -6,17 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from prometheus_client import Histogram
+
 from consumer.errors import START_OVER, TopicRecreatedError
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster, Layout
 from consumer.metrics import Metrics
 from consumer.settings import WorkerSettings
-from consumer.storage.checkpoint import Identity, shards_changed
+from consumer.storage.checkpoint import Identity, Position, shards_changed
 from consumer.storage.replica import Replica
 from consumer.storage.state_dir import StateDir
 from consumer.unit_status import UnitStatus
 from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.graph_owners import GraphOwners
+from maintainer import GraphImage
 
 POLL = 0.2
 """How long any loop waits before it looks up from its work."""
@@ -51,6 +54,13 @@ class UnitState:
     lock: threading.Lock = field(default_factory=threading.Lock)
     lease: threading.Event = field(default_factory=threading.Event)
     """Set while the group has confirmed that this worker should write the unit."""
+
+    def copy(self, pause: Histogram) -> tuple[GraphImage, Position] | None:
+        """The committed state, for a background thread. The loop only waits for the copy itself."""
+        replica = self.replica
+        room = replica.graph.maintainer.room_for_image() if replica else None
+        with self.lock, pause.time():
+            return (self.replica.image(room), self.replica.position) if self.replica else None
 
     @contextmanager
     def changing(self) -> Iterator[None]:

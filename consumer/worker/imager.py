@@ -4,11 +4,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from consumer import logs
+from consumer.errors import RestoreError
 from consumer.storage.checkpoint import Position
 from consumer.storage.journal_format import Document, Kind
 from consumer.storage.replica import Replica
-from consumer.worker.context import Context
-from maintainer import GraphImage
+from consumer.worker.context import Context, UnitState
 
 BYTES_PER_TRANSACTION = 4 << 20
 _BYTES_PER_EDGE = _BYTES_PER_VERTEX = 8
@@ -17,14 +17,13 @@ _BYTES_PER_EDGE = _BYTES_PER_VERTEX = 8
 class Imager:
     """Nothing is deleted until an image's last part has committed, so a crash costs nothing."""
 
-    def __init__(self, context: Context, unit: int, journal_start: int) -> None:
+    def __init__(self, context: Context, state: UnitState, journal_start: int) -> None:
         self._context = context
-        self._unit = unit
+        self._state = state
         self._journal_start = journal_start
         self._part_size = context.layout.max_record_bytes["journal"]
-        self._log = logs.for_unit(__name__, unit)
-        self._image: Future[Document] | None = None
-        self._base = Position()
+        self._log = logs.for_unit(__name__, state.number)
+        self._image: Future[tuple[Document, Position]] | None = None
         self._sent = 0
         self._last_size = 0
 
@@ -41,40 +40,42 @@ class Imager:
         )
         least = max(self._context.settings.runtime.image_min_bytes, items, self._last_size)
         if self._image is None and (grown >= least or position.base_offset < self._journal_start):
-            with self._context.metrics.pause_seconds.time():
-                image = replica.image()
             thread = ThreadPoolExecutor(1, "image")
-            self._image = thread.submit(_encode, image, position.entry)
+            self._image = thread.submit(self._encode)
             thread.shutdown(wait=False)
-            self._base, self._sent = position, 0
+            self._sent = 0
 
     def next_parts(self, position: Position) -> tuple[list[bytes], Position]:
         """Parts for this transaction, and its position, which notes if they complete the image."""
         if self._image is None or not self._image.done():
             return [], position
-        image = self._image.result()
+        image, base = self._image.result()
         count = max(BYTES_PER_TRANSACTION // self._part_size, 1)
         parts = image.parts(self._part_size, self._sent, self._sent + count)
         self._sent += len(parts)
         if self._sent == image.part_count(self._part_size):
-            base = self._base
             position = replace(
                 position, base_offset=base.journal_offset, imaged_bytes=base.journal_bytes
             )
         return parts, position
 
     def committed(self, position: Position) -> None:
-        if self._image and self._sent and position.base_offset == self._base.journal_offset:
-            self._last_size, self._image = len(self._image.result().data), None
+        if not (self._image and self._sent):
+            return
+        image, base = self._image.result()
+        if position.base_offset == base.journal_offset:
+            self._last_size, self._image = len(image.data), None
             self._context.metrics.images.inc()
             self._log.info("Wrote a base image of %d bytes to the journal", self._last_size)
             self.trim(position)
 
     def trim(self, position: Position) -> None:
         if position.base_offset > self._journal_start:
-            self._context.cluster.trim_journal(self._unit, position.base_offset)
+            self._context.cluster.trim_journal(self._state.number, position.base_offset)
             self._journal_start = position.base_offset
 
-
-def _encode(image: GraphImage, entry: int) -> Document:
-    return Document(Kind.IMAGE, entry, b"".join(image.encode()))
+    def _encode(self) -> tuple[Document, Position]:
+        if not (copy := self._state.copy(self._context.metrics.pause_seconds)):
+            raise RestoreError("The graph was dropped before its image was taken.")
+        image, base = copy
+        return Document(Kind.IMAGE, base.entry, b"".join(image.encode())), base

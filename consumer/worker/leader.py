@@ -63,7 +63,7 @@ class Leader:
                 self._process(batch, quiet)
             else:
                 self._publisher.serve_callbacks()
-            snapshots.take_if_due(self._replica)
+            snapshots.take_if_due()
             self._imager.start_if_due(self._replica)
             self._state.status.show(self._replica, self._input.lag(batch.offsets))
             self._state.status.role = "active"

@@ -8,16 +8,16 @@ from consumer import logs
 from consumer.errors import NewerStateError
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.replica import Replica
-from consumer.worker.context import Context
+from consumer.worker.context import Context, UnitState
 from maintainer import DamagedFileError, GraphImage, NewerFormatError
 
 
 class Snapshotter:
-    def __init__(self, context: Context, unit: int) -> None:
+    def __init__(self, context: Context, state: UnitState) -> None:
+        self._state = state
         self._context = context
-        self._unit = unit
-        self._status = context.metrics.unit(unit)
-        self._log = logs.for_unit(__name__, unit)
+        self._unit = state.number
+        self._log = logs.for_unit(__name__, state.number)
         self._thread = ThreadPoolExecutor(1, "snapshot")
         self._writing: Future[None] | None = None
         self._last_attempt = time.monotonic()
@@ -50,49 +50,49 @@ class Snapshotter:
                 return replica
         return None
 
-    def take_if_due(self, replica: Replica) -> None:
+    def take_if_due(self) -> None:
         interval = self._context.settings.runtime.snapshot_interval
         idle = self._writing is None or self._writing.done()
         if idle and time.monotonic() - self._last_attempt >= interval:
-            self._take(replica)
+            self._take()
 
-    def close(self, replica: Replica | None) -> None:
+    def close(self) -> None:
         """Take a last snapshot, and wait for it."""
-        if replica:
-            self._take(replica)
+        self._take()
         self._wait()
         self._thread.shutdown()
 
-    def _take(self, replica: Replica) -> None:
+    def _take(self) -> None:
         self._wait()
         self._last_attempt = time.monotonic()
-        if replica.position.entry != self._saved_entry:
-            with self._context.metrics.pause_seconds.time():
-                image = replica.image()
-            self._writing = self._thread.submit(self._write, image, replica.position.entry)
+        if (replica := self._state.replica) and replica.position.entry != self._saved_entry:
+            self._writing = self._thread.submit(self._copy_and_write)
 
     def _wait(self) -> None:
         if self._writing:
             self._writing.result()
 
-    def _write(self, image: GraphImage, entry: int) -> None:
-        directory = self._context.state_dir
-        path = directory.snapshot_path(self._unit, entry)
+    def _copy_and_write(self) -> None:
         try:
-            with self._context.metrics.snapshot_seconds.time():
-                image.save(path)
-            self._saved(entry, time.time())
-            self._damaged.discard(path)
-            whole = [old for old in directory.snapshots(self._unit) if old not in self._damaged]
-            for old in [*whole[self._context.settings.runtime.snapshots_kept :], *self._damaged]:
-                old.unlink(missing_ok=True)
-            self._damaged.clear()
+            if copy := self._state.copy(self._context.metrics.pause_seconds):
+                self._write(copy[0], copy[1].entry)
         except (OSError, MemoryError) as error:
             self._log.error("Could not write a snapshot; publishing goes on: %s", error)
             self._context.metrics.snapshot_failures.inc()
-        else:
-            self._log.info("Wrote snapshot %s", path.name)
+
+    def _write(self, image: GraphImage, entry: int) -> None:
+        directory = self._context.state_dir
+        path = directory.snapshot_path(self._unit, entry)
+        with self._context.metrics.snapshot_seconds.time():
+            image.save(path)
+        self._saved(entry, time.time())
+        self._log.info("Wrote snapshot %s", path.name)
+        self._damaged.discard(path)
+        whole = [old for old in directory.snapshots(self._unit) if old not in self._damaged]
+        for old in [*whole[self._context.settings.runtime.snapshots_kept :], *self._damaged]:
+            old.unlink(missing_ok=True)
+        self._damaged.clear()
 
     def _saved(self, entry: int, when: float) -> None:
         self._saved_entry = entry
-        self._status.snapshot_saved(entry, when)
+        self._state.status.snapshot_saved(entry, when)

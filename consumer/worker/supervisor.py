@@ -48,7 +48,7 @@ class Worker:
                     self._supervise(context)
                 finally:
                     for unit in self.units:
-                        unit.snapshots.close(unit.state.replica)
+                        unit.snapshots.close()
         for unit in self.units:
             if unit.failure:
                 raise unit.failure

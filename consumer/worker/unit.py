@@ -28,7 +28,7 @@ class Unit(threading.Thread):
             number, context.metrics.unit(number), BatchLimit(context.settings.records.batch_size)
         )
         context.states.append(self.state)
-        self.snapshots = Snapshotter(context, number)
+        self.snapshots = Snapshotter(context, self.state)
         self.failure: BaseException | None = None
         self._shared = context
         self._log = logs.for_unit(__name__, number)
@@ -71,7 +71,7 @@ class Unit(threading.Thread):
                 )
                 leading.enter_context(publisher)
                 follower.catch_up(fenced=True)
-                imager = Imager(context, state.number, follower.start)
+                imager = Imager(context, state, follower.start)
             reader = leading.enter_context(
                 Reader(context.clients, topics.app_id, topics.input_topic)
             )
@@ -89,7 +89,7 @@ class Unit(threading.Thread):
                 return True
             follower.step(POLL / 2)
             if self.state.replica:
-                self.snapshots.take_if_due(self.state.replica)
+                self.snapshots.take_if_due()
                 self.state.status.show(self.state.replica, {})
         return False
 

@@ -56,9 +56,12 @@ def test_metrics_are_clean_and_documented_and_every_panel_has_data(app, tmp_path
         app.send(churn(100, next(seeds)))
         return all(map(has_data, queries))
 
-    with subprocess.Popen(
-        ["prometheus", f"--web.listen-address=127.0.0.1:{port}"], cwd=tmp_path
-    ) as server:
+    flags = [
+        "--config.file=prometheus.yml",
+        "--storage.tsdb.path=data",
+        f"--web.listen-address=127.0.0.1:{port}",
+    ]
+    with subprocess.Popen(["prometheus", *flags], cwd=tmp_path) as server:
         try:
             eventually(all_have_data, "every dashboard query to return data")
         finally:

@@ -33,7 +33,7 @@ STEPS = {
         "pathlib:Path.unlink before 4",
     ],
     "image": [
-        "consumer.worker.imager:_encode after 1",
+        "consumer.worker.imager:Imager._encode after 1",
         "consumer.kafka.cluster:Cluster.trim_journal before 1",
         "consumer.kafka.cluster:Cluster.trim_journal after 2",
     ],

@@ -17,6 +17,7 @@ from benchmarks.report import Report
 from devtools.worker_process import WorkerProcess, eventually
 
 ROUNDS = 3
+RIVALS = ("bare", "quix", "recompute")
 STAGES = ("decode", "maintain", "commit")
 
 
@@ -53,9 +54,6 @@ class Trial:
                 assert abs(count - expected) <= 1, (
                     f"{name} produced {count} records, not {expected}"
                 )
-
-    def rate(self, name: str) -> float:
-        return median(self.rates.get(name, [float("nan")]))
 
     def _note(self, name: str, records_a_second: float) -> None:
         events_a_record = len(self._workload.rows) / self._records
@@ -107,30 +105,34 @@ def measure(report: Report, address: str, folder: Path, quix_python: str | None)
     _show(report, trials, list(compared))
 
 
+def _gain(ours: list[float], theirs: list[float] | None) -> float | str:
+    """Ratios are taken within a round, because a shared machine's speed drifts between rounds."""
+    return median(a / b for a, b in zip(ours, theirs, strict=False)) if theirs else ""
+
+
 def _show(report: Report, trials: dict[str, Trial], compared: list[str]) -> None:
-    rivals = ("bare", "quix", "recompute")
-    plain = {name: trials[re.split("[, ]", name)[0]].rate("corestream") for name in trials}
+    def row(name: str, trial: Trial) -> list[object]:
+        ours, plain = trial.rates["corestream"], trials[re.split("[, ]", name)[0]]
+        others = [plain.rates["corestream"], *map(trial.rates.get, RIVALS)]
+        return [name, trial.ratio, median(ours), *(_gain(ours, other) for other in others)]
+
     report.table(
         "Throughput in events a second, and how many times each rival's",
-        ["workload", "deltas an event", "corestream", "of plain", *rivals],
-        (
-            [
-                *(name, t.ratio, t.rate("corestream"), t.rate("corestream") / plain[name]),
-                *(
-                    t.rate("corestream") / t.rate(rival) if rival in t.rates else ""
-                    for rival in rivals
-                ),
-            ]
-            for name, t in trials.items()
-        ),
+        ["workload", "deltas an event", "corestream", "of plain", *RIVALS],
+        (row(name, trial) for name, trial in trials.items()),
     )
     report.table(
         "Where the time goes, in µs an event",
         ["workload", "in all", *STAGES],
         ([name, 1e6 / t.rates["corestream"][-1], *t.stages] for name, t in trials.items()),
     )
-    with report.plot("rates", "", "thousand events a second") as axes:
-        for shift, name in enumerate(("corestream", *rivals)):
+    with report.plot("rates", "", "thousand events a second, first round") as axes:
+        for shift, name in enumerate(("corestream", *RIVALS)):
             places = [at + (shift - 1.5) * 0.2 for at in range(len(compared))]
-            axes.bar(places, [trials[w].rate(name) / 1000 for w in compared], 0.2, label=name)
+            axes.bar(
+                places,
+                [trials[w].rates.get(name, [0])[0] / 1000 for w in compared],
+                0.2,
+                label=name,
+            )
         axes.set_xticks(range(len(compared)), compared)

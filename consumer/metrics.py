@@ -6,7 +6,14 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Counter, Histogram, Info, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Histogram,
+    Info,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -37,6 +44,7 @@ UNIT_GAUGES = {
 
 class Metrics(Collector):
     def __init__(self) -> None:
+        disable_created_metrics()  # process_start_time_seconds says the same, once
         self.registry = CollectorRegistry()
         self._units: dict[int, UnitStatus] = {}
 

@@ -5,6 +5,9 @@ DECLARATIONS := $(wildcard */*.pxd */*/*.pxd)
 COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/_platform.h
 ON_A_BROKER := tests/kafka tests/deploy
 
+# Tests start hundreds of workers, and each would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: build demo broker test test-kafka test-rest test-sanitized lint faults check-image paper \
 	bench clean
 
@@ -27,15 +30,17 @@ demo: .venv/installed
 broker: build
 	$(BIN)/python -m devtools.broker $(PORT)
 
-# The broker's tests mostly wait, so the others run beside them.
-test: lint
+# The broker's tests mostly wait, so the others run beside them, at a lower priority.
+test: build
 	$(MAKE) --no-print-directory -j2 test-kafka test-rest
 
+# A broker that lives for minutes does not repay the JVM's optimizing compiler.
 test-kafka: build
-	$(BIN)/python -m pytest -q $(ON_A_BROKER)
+	JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1 $(BIN)/python -m pytest -q $(ON_A_BROKER)
 
-test-rest: test-sanitized
-	$(BIN)/python -m pytest -q $(addprefix --ignore=,$(ON_A_BROKER))
+test-rest: build
+	nice $(MAKE) --no-print-directory -j1 lint test-sanitized
+	nice $(BIN)/python -m pytest -q $(addprefix --ignore=,$(ON_A_BROKER))
 
 test-sanitized: build
 	CORESTREAM_SANITIZE=1 $(BIN)/python setup.py --quiet build_ext \

@@ -87,7 +87,6 @@ def test_other_spellings(record, options):
         ({"op": "remove_vertex", "u": 1, "v": 2}, "u alone"),
         ({"u": 1, "v": 2, "ts": True}, "ts is true"),
         ([{"u": 1, "v": 2}, 3], "event 2 of the array"),
-        ([{"u": 1, "v": 2}] * 100_001, "limit is 100000"),
         ({"op": "c", "after": {"u": 1, "v": 2}}, "--format debezium"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -95,6 +94,12 @@ def test_other_spellings(record, options):
 def test_what_the_schema_refuses_is_rejected(record, reason):
     assert not jsonschema.Draft202012Validator(SCHEMA).is_valid(record)
     assert reason in decode(record)
+
+
+def test_an_array_may_be_as_long_as_the_schema_says():
+    limit = SCHEMA["oneOf"][1]["maxItems"]
+    assert len(decode([{"u": 1, "v": 2}] * limit)) == limit
+    assert f"limit is {limit}" in decode([{"u": 1, "v": 2}] * (limit + 1))
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,8 @@ UNIT_GAUGES = {
 
 class Metrics(Collector):
     def __init__(self) -> None:
-        disable_created_metrics()  # process_start_time_seconds says the same, once
+        # The _created series only repeat process_start_time_seconds.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         self._units: dict[int, UnitStatus] = {}
 

@@ -11,7 +11,7 @@ from cython.cimports.maintainer._graph import EXPIRE, INSERT, LATE, Graph
 from cython.cimports.maintainer._id_columns import IdWriter, view
 from cython.cimports.maintainer._ledger import high_end, low_end
 from cython.cimports.maintainer._platform import prefetch
-from cython.cimports.maintainer._scout import STRIDE, fetch_ends, fetch_lists
+from cython.cimports.maintainer._scout import STRIDE, fetch_ends, fetch_expiries, fetch_lists
 
 from maintainer.columns import Applied, Changes, Events, Op, Outcome
 from maintainer.errors import TooManyChangesError
@@ -123,6 +123,7 @@ class Batch:
             times[done] = entry.seen
             self.expired.append(self.graph.ids.name_of(u))
             self.expired.append(self.graph.ids.name_of(v))
+            fetch_expiries(self.graph)
             self.graph.apply(EXPIRE, u, v, 0)
             self.graph.event += 1
         return 0

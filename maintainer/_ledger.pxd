@@ -1,7 +1,7 @@
 cimport cython
 
+from maintainer._age_queue cimport AgeQueue
 from maintainer._buffer cimport Buffer
-from maintainer._heap cimport Heap
 
 
 cdef struct Entry:
@@ -25,7 +25,7 @@ cdef class Ledger:
     cdef bint counted, timed
     cdef Buffer _entries, _spare_entries
     cdef Entry* entries
-    cdef Heap ages
+    cdef AgeQueue ages
     cdef Py_ssize_t size, count
     cdef unsigned long long seed
 

@@ -3,16 +3,16 @@
 import secrets
 
 import cython
+from cython.cimports.maintainer._age_queue import AgeQueue
 from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._heap import Heap
 from cython.cimports.maintainer._ledger import Entry
 from cython.cimports.maintainer._platform import scramble
 
 
 class Ledger:
-    """A linear-probing table of edges, and a heap that finds the oldest.
+    """A linear-probing table of edges, and a queue that finds the oldest.
 
-    A repeat only updates the table. The heap is corrected when a stale item surfaces, and
+    A repeat only updates the table. The queue is corrected when a stale item surfaces, and
     rebuilt when it is mostly stale, so memory follows the live edges.
     """
 
@@ -21,7 +21,7 @@ class Ledger:
         self.timed = timed
         self._entries = Buffer(cython.sizeof(Entry), True)
         self._spare_entries = Buffer(cython.sizeof(Entry), True)
-        self.ages = Heap()
+        self.ages = AgeQueue()
         self.seed = secrets.randbits(64)
         self.size = self.count = 0
         self.reserve(1)
@@ -40,12 +40,12 @@ class Ledger:
                     self.find(old[at].edge)[0] = old[at]
             self._spare_entries.release()
         if self.timed:
-            if self.ages.size > self.count + self.size // 2:
-                self.ages.size = 0
+            if self.ages.size() > self.count + self.size // 2:
+                self.ages.clear()
                 for at in range(self.size):
                     if self.entries[at].edge:
-                        self.ages.push(self.entries[at].seen, self.entries[at].edge)
-            self.ages.reserve(self.ages.size + more)
+                        self.ages.stragglers.push(self.entries[at].seen, self.entries[at].edge)
+            self.ages.reserve(more)
         return 0
 
     def home(self, edge: cython.longlong) -> cython.pointer[Entry]:
@@ -84,11 +84,11 @@ class Ledger:
 
     def oldest(self, cutoff: cython.longlong) -> cython.pointer[Entry]:
         """The edge unseen for longest, if it was last seen at or before `cutoff`; else NULL."""
-        while self.ages.size and self.ages.entries[0].rank <= cutoff:
-            entry = self.find(self.ages.entries[0].item)
-            if entry.edge and entry.seen == self.ages.entries[0].rank:
+        while (first := self.ages.oldest()) and first.rank <= cutoff:
+            entry = self.find(first.item)
+            if entry.edge and entry.seen == first.rank:
                 return entry
             self.ages.pop()
             if entry.edge:
-                self.ages.push(entry.seen, entry.edge)
+                self.ages.stragglers.push(entry.seen, entry.edge)
         return cython.NULL

@@ -7,3 +7,4 @@ cdef enum:
 
 cdef void fetch_ends(Graph graph, int u, int v) noexcept nogil
 cdef void fetch_lists(Graph graph, int u, int v, bint inserts) noexcept nogil
+cdef void fetch_expiries(Graph graph) noexcept nogil

@@ -7,7 +7,7 @@ further, to the neighbours that a search would read, costs as much as it saves.
 import cython
 from cython.cimports.maintainer._adjacency import HUB_CAPACITY, earlier, later
 from cython.cimports.maintainer._graph import Graph
-from cython.cimports.maintainer._ledger import edge_key
+from cython.cimports.maintainer._ledger import edge_key, high_end, low_end
 from cython.cimports.maintainer._order import precedes
 from cython.cimports.maintainer._platform import prefetch
 
@@ -18,7 +18,9 @@ def fetch_ends(graph: Graph, u: cython.int, v: cython.int) -> None:
     prefetch(graph.order.core + u)
     prefetch(graph.order.core + v)
     if graph.has_ledger:
-        prefetch(graph.ledger.home(edge_key(u, v)))
+        home = graph.ledger.home(edge_key(u, v))
+        prefetch(home)
+        prefetch(home + 3)  # a probe often runs into the next cache line
 
 
 def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint) -> None:
@@ -40,3 +42,11 @@ def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint
             prefetch(earlier(arena, first) + first.earlier_degree)
             prefetch(earlier(arena, first) + max(first.earlier_degree - 16, 0))
             prefetch(earlier(arena, first) + max(first.earlier_degree - 32, 0))
+
+
+def fetch_expiries(graph: Graph) -> None:
+    near, far = graph.ledger.ages.upcoming(STRIDE), graph.ledger.ages.upcoming(2 * STRIDE)
+    fetch_ends(graph, low_end(far), high_end(far))
+    prefetch(graph.ids.keys + low_end(far))
+    prefetch(graph.ids.keys + high_end(far))
+    fetch_lists(graph, low_end(near), high_end(near), False)

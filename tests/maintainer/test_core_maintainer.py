@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import maintainer
-from maintainer import CoreMaintainer, Events, Ids
+from maintainer import CoreMaintainer, Events, Ids, Op
 from tests.oracle import cores_of, papers_example
 
 
@@ -228,3 +228,24 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert "ImportError" in result.stderr
     assert "make build" in result.stderr
+
+
+@pytest.mark.parametrize("jitter", [1, 20, 250])
+def test_edges_expire_oldest_first_however_their_times_arrive(jitter):
+    rng, count, window = np.random.default_rng(1), 5000, 300
+    ends = rng.integers(0, 20, (count, 2)) + np.array([0, 20])
+    times = np.arange(count) + rng.integers(0, jitter, count)
+    cutoffs = np.maximum.accumulate(times) - window
+    m = CoreMaintainer(timed=True)
+    ran = m.apply(Events(np.zeros(count, np.uint8), Ids(ends.ravel()), times), cutoffs).events
+
+    seen, due = {}, iter(cutoffs.tolist())
+    pairs = ran.ends.keys.reshape(-1, 2).tolist()
+    for op, pair, time in zip(ran.op.tolist(), pairs, ran.time.tolist(), strict=True):
+        edge = frozenset(pair)
+        if op == Op.EXPIRE:
+            assert time == min(seen.values()) == seen.pop(edge)
+        else:
+            assert min(seen.values(), default=time) > next(due)
+            seen[edge] = max(time, seen.get(edge, time))
+    assert m.edge_count == len(seen) > 0

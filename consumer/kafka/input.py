@@ -102,7 +102,7 @@ class Input:
             if not self._settings.runtime.accept_input_gap:
                 raise InputGapError(f"{gap}. To go on without them, pass --accept-input-gap.")
             log.warning("%s; going on without them", gap)
-        self._reader.start_at(partition, max(wanted, first))
+        self._reader.start_at({partition: max(wanted, first)})
 
 
 def _timestamps(messages: list[Any]) -> Column:

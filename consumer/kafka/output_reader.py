@@ -11,16 +11,14 @@ class OutputReader(Reader):
         self, clients: Clients, group: str, topic: str, partitions: int, from_end: bool = False
     ) -> None:
         super().__init__(clients, group, topic)
-        starts = [self.bounds(partition)[from_end] for partition in range(partitions)]
-        for partition, offset in enumerate(starts):
-            self.start_at(partition, offset)
+        self.start_at({p: self.bounds(p)[from_end] for p in range(partitions)})
 
     def deltas(self, timeout: float) -> list[bytes]:
         """The committed records that have arrived, without tombstones."""
         try:
             messages = self.fetch(10_000, timeout).messages
         except OutOfRangeError as error:
-            self.start_at(error.partition, self.bounds(error.partition)[0])
+            self.start_at({error.partition: self.bounds(error.partition)[0]})
             return []
         return [value for message in messages if (value := message.value()) is not None]
 

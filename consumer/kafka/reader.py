@@ -49,12 +49,13 @@ class Reader:
     def __exit__(self, *_: object) -> None:
         self.consumer.close()
 
-    def start_at(self, partition: int, offset: int) -> None:
-        place = [TopicPartition(self.topic, partition, offset)]
-        if partition in self.positions:
-            self.consumer.incremental_unassign(place)
-        self.consumer.incremental_assign(place)
-        self.positions[partition] = offset
+    def start_at(self, offsets: dict[int, int]) -> None:
+        """Partitions that start together share a fetch, so an empty one holds up no other."""
+        places = [TopicPartition(self.topic, *place) for place in offsets.items()]
+        if started := [place for place in places if place.partition in self.positions]:
+            self.consumer.incremental_unassign(started)
+        self.consumer.incremental_assign(places)
+        self.positions |= offsets
 
     def bounds(self, partition: int) -> tuple[int, int]:
         """The log's first offset, and the end of what is committed.

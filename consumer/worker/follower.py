@@ -31,7 +31,7 @@ class Follower:
         if state.replica is None:
             state.replica = snapshots.load(self.start)
         offset = state.replica.position.journal_offset if state.replica else self.start
-        reader.start_at(self._unit, self.start if offset + 1 == self.start else offset)
+        reader.start_at({self._unit: self.start if offset + 1 == self.start else offset})
 
     def catch_up(self, *, fenced: bool) -> None:
         """Read to where the journal ended, or, once the last owner is `fenced`, to its true end."""

@@ -137,6 +137,5 @@ class Leader:
         reader, stored = self._reader, self._replica.position.offsets
         # The last owner may have seen partitions that this worker has not noticed yet.
         new = {*self._context.input_partitions(self._state.number), *stored} - set(reader.positions)
-        starts = {p: stored.get(p, 0) if stored else reader.bounds(p)[0] for p in sorted(new)}
-        for partition, offset in starts.items():
-            reader.start_at(partition, offset)
+        if new:
+            reader.start_at({p: stored.get(p, 0) if stored else reader.bounds(p)[0] for p in new})

@@ -60,7 +60,7 @@ class Seeder:
         topics = self._settings.topics
         with Reader(self._clients, topics.app_id, topics.journal_topic) as journal:
             start, end = journal.bounds(0)
-            journal.start_at(0, start)
+            journal.start_at({0: start})
             used = start > 0
             while not used and journal.positions[0] < end:
                 used = bool(journal.fetch(1, 0.2).messages)

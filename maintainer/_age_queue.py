@@ -13,7 +13,7 @@ class AgeQueue:
     def __cinit__(self) -> None:
         self._line = Buffer(cython.sizeof(Ranked), True)
         self.stragglers = Heap()
-        self.clear()
+        self.head = self.tail = 0
 
     def size(self) -> cython.Py_ssize_t:
         return self.tail - self.head + self.stragglers.size

@@ -10,6 +10,7 @@ from cython.cimports.maintainer._graph import Graph
 from cython.cimports.maintainer._ledger import edge_key, high_end, low_end
 from cython.cimports.maintainer._order import precedes
 from cython.cimports.maintainer._platform import prefetch
+from cython.cimports.maintainer._scout import STRIDE
 
 
 def fetch_ends(graph: Graph, u: cython.int, v: cython.int) -> None:

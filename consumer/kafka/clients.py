@@ -28,6 +28,7 @@ COMMON = {"client.id": "corestream", "socket.nagle.disable": True, "reconnect.ba
 PRODUCER = {
     "compression.type": "lz4",
     "linger.ms": 20,  # a commit does not wait for it
+    "batch.num.messages": 2000,  # few enough to be still in the cache when they are sent
     "retry.backoff.ms": 2,  # back-to-back transactions meet CONCURRENT_TRANSACTIONS
     "queue.buffering.max.messages": 200_000,
     "queue.buffering.max.kbytes": 64 << 10,

@@ -4,8 +4,10 @@ import os
 import signal
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import psutil
@@ -37,6 +39,7 @@ def _recovery(address: str) -> Rows:
     edges = graphs.skewed(1_000_000, 10_000_000)
     bulk, maintainer = timed(CoreMaintainer.from_edges, edges)
     yield ["from_edges", bulk, ""]
+    yield ["the copy behind a pause, with a window", _windowed_copy(maintainer), 0.1]
     with Rig(address) as rig:
         Seeder(WorkerSettings(Connection(address), rig.topics)).publish(
             LiveGraph(Semantics(), maintainer)
@@ -86,6 +89,12 @@ def _recovery(address: str) -> Rows:
             yield [f"{sent.name} to the standby's first delta", time.perf_counter() - began, target]
             worker.exit_code()
             worker = standby
+
+
+def _windowed_copy(maintainer: CoreMaintainer) -> float:
+    image = replace(maintainer.image(), seen=np.arange(maintainer.edge_count))
+    windowed = CoreMaintainer.from_image(image)
+    return median(timed(windowed.image, windowed.room_for_image())[0] for _ in range(5))
 
 
 def resources(report: Report, *_: object) -> None:

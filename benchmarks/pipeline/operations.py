@@ -45,6 +45,7 @@ def _recovery(address: str) -> Rows:
             LiveGraph(Semantics(), maintainer)
         )
         fresh_ids = iter(range(10**9, 2 * 10**9, 2))
+        producer = rig.clients.producer({"linger.ms": 0})  # a new one takes a while to connect
 
         def start(state: str) -> WorkerProcess:
             return rig.worker("--snapshot-interval", "2s", state=state).ready()
@@ -52,7 +53,7 @@ def _recovery(address: str) -> Rows:
         def publish() -> None:
             """Send an edge between new vertices, and wait to read its deltas."""
             u = next(fresh_ids)
-            rig.fill([(b"", b'{"u":%d,"v":%d}' % (u, u + 1))])
+            producer.produce(rig.input, b'{"u":%d,"v":%d}' % (u, u + 1))
             eventually(lambda: any(b'"%d"' % u in value for value in reader.deltas(0.05)))
 
         seconds, worker = timed(start, "a")

@@ -11,6 +11,7 @@ from consumer.kafka.clients import raise_if_permanent
 from consumer.kafka.publisher import OFFSET_MARK, Publisher
 from consumer.kafka.reader import Reader
 from consumer.storage.replica import Replica
+from consumer.worker import memory
 from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.context import POLL, Context, UnitState
 from consumer.worker.follower import Follower
@@ -36,7 +37,11 @@ class Unit(threading.Thread):
     def run(self) -> None:
         try:
             while not self._shared.shutdown.requested():
-                self._attempt_turn()
+                if self._is_wanted():
+                    self._attempt_turn()
+                    memory.release()
+                else:
+                    self._rest()
         except BaseException as error:
             self.failure = error
             self._shared.shutdown.request()
@@ -45,6 +50,7 @@ class Unit(threading.Thread):
         try:
             self._turn()
         except UnreachableError as error:
+            memory.drop_tracebacks(error)
             # Being fenced does not prove a rival, and not being fenced does not prove ownership.
             self.state.lease.clear()
             self.state.status.role = "restoring"
@@ -57,9 +63,6 @@ class Unit(threading.Thread):
 
     def _turn(self) -> None:
         context, state, topics = self._shared, self.state, self._shared.settings.topics
-        if not self._is_wanted():
-            self._rest()
-            return
         with ExitStack() as leading:
             with Reader(context.clients, topics.app_id, topics.journal_topic) as journal:
                 follower = Follower(context, state, journal, self.snapshots)

@@ -1,7 +1,10 @@
 import signal
+import subprocess
+from pathlib import Path
 
 import psutil
 import pytest
+from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
 from consumer import errors
@@ -73,6 +76,22 @@ def test_a_pause_past_the_transaction_timeout(app):
     worker.process.send_signal(signal.SIGCONT)
     app.check(Model().feed(events).cores())
     assert worker.metric("recoveries_total") >= 1
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="thread names come from /proc")
+def test_a_failed_transaction_leaves_nothing_behind(app):
+    def clients():
+        # cat goes on past a thread that has just ended.
+        return subprocess.getoutput(f"cat /proc/{worker.process.pid}/task/*/comm").count("rdk:main")
+
+    worker, model = app.start().becomes("active"), Model()
+    before = clients()
+    for seed in range(2):
+        Producer({**app.config, "transactional.id": f"{app.id}-0"}).init_transactions(30)
+        app.send(events := churn(100, seed))
+        app.check(model.feed(events).cores())
+    assert worker.metric("recoveries_total") == 2
+    assert clients() == before > 0
 
 
 def test_a_long_restore_keeps_the_assignment(app):

@@ -78,18 +78,24 @@ def _recovery(address: str) -> Rows:
             getattr(worker, how)()
             seconds, worker = timed(start, "a")
             yield [f"restart to ready, after a {how}", seconds, 2 * bulk + 3]
-        for state, sent, target in (
-            ("b", signal.SIGTERM, 2.0),
-            ("a", signal.SIGKILL, Runtime().session_timeout + 2),
-        ):
+
+        def hand_over(state: str, sent: signal.Signals) -> float:
+            nonlocal worker
             standby = start(state)
             worker.process.send_signal(sent)
             began = time.perf_counter()
             standby.becomes("active")
             publish()
-            yield [f"{sent.name} to the standby's first delta", time.perf_counter() - began, target]
+            seconds = time.perf_counter() - began
             worker.exit_code()
             worker = standby
+            return seconds
+
+        times = [hand_over(state, signal.SIGTERM) for state in "babab"]
+        yield ["SIGTERM to the standby's first delta, median of five", median(times), 2.0]
+        yield ["the same, at most", max(times), 2.0]
+        limit = Runtime().session_timeout + 2
+        yield ["SIGKILL to the standby's first delta", hand_over("a", signal.SIGKILL), limit]
 
 
 def _windowed_copy(maintainer: CoreMaintainer) -> float:

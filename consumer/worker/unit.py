@@ -37,11 +37,12 @@ class Unit(threading.Thread):
     def run(self) -> None:
         try:
             while not self._shared.shutdown.requested():
-                if self._is_wanted():
-                    self._attempt_turn()
-                    memory.release()
-                else:
+                if not self._is_wanted():
                     self._rest()
+                    continue
+                self._attempt_turn()
+                if not self._shared.shutdown.requested():  # or else a standby is waiting
+                    memory.release()
         except BaseException as error:
             self.failure = error
             self._shared.shutdown.request()

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any, Self
 
 import orjson
-from confluent_kafka import TopicPartition
 
 from benchmarks.pipeline.workloads import Workload
 from consumer.kafka import clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
 from consumer.settings import Connection, Records, Topics
+from devtools.group_offsets import committed
 from devtools.worker_process import WorkerProcess
 
 
@@ -96,8 +96,8 @@ class Rig(ExitStack):
         return process
 
     def consumed(self) -> int:
-        places = self._group.committed([TopicPartition(self.input, p) for p in range(4)], 60)
-        return sum(max(place.offset, 0) for place in places)
+        offsets = committed(self._group, self.input, range(4))
+        return sum(max(offset, 0) for offset in offsets.values())
 
     def drain(self, records: int, process: "subprocess.Popen[bytes]", since: float = 0) -> float:
         """Records a second up to the last commit: from the first, or from a given time."""

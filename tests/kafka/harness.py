@@ -10,6 +10,7 @@ import orjson
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
+from devtools.group_offsets import committed
 from devtools.worker_process import PATIENCE, WorkerProcess, eventually
 from tests.oracle import Chains
 
@@ -139,8 +140,8 @@ class App:
 
         def caught_up():
             assert any(worker.process.poll() is None for worker in self.workers), "no worker runs"
-            places = consumer.committed([TopicPartition(self.input, p) for p in ends], PATIENCE)
-            return all(place.offset >= ends[place.partition] for place in places)
+            reached = committed(consumer, self.input, ends)
+            return all(reached[partition] >= end for partition, end in ends.items())
 
         try:
             eventually(caught_up, "the input to be consumed")

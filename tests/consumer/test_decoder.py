@@ -97,9 +97,9 @@ def test_what_the_schema_refuses_is_rejected(record, reason):
 
 
 def test_an_array_may_be_as_long_as_the_schema_says():
-    limit = SCHEMA["oneOf"][1]["maxItems"]
-    assert len(decode([{"u": 1, "v": 2}] * limit)) == limit
-    assert f"limit is {limit}" in decode([{"u": 1, "v": 2}] * (limit + 1))
+    assert SCHEMA["oneOf"][1]["maxItems"] == 100_000
+    assert len(decode([{"u": 1, "v": 2}] * 100_000)) == 100_000
+    assert "limit is 100000" in decode([{"u": 1, "v": 2}] * 100_001)
 
 
 @pytest.mark.parametrize(

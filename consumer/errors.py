@@ -1,7 +1,7 @@
 """Every reason to stop, each with its exit code. Messages name the cause and the way out."""
 
 START_OVER = (
-    "start a new application, with its own --app-id, --output-topic and --state-dir "
+    "start over with `corestream reset`, or with another --app-id, --output-topic and --state-dir "
     "(`corestream snapshot export` and `corestream seed` can carry the graph over)"
 )
 
@@ -30,6 +30,14 @@ class UnreachableError(StopError):
 
 class RestoreError(UnreachableError):
     """The graph in memory may not be what Kafka has committed. A worker restores it and goes on."""
+
+
+class InDoubtError(UnreachableError):
+    """A transaction did not complete. Only the journal can tell whether it committed."""
+
+
+class TooSlowError(RestoreError):
+    """A transaction was moving, but would not have committed before its timeout."""
 
 
 class StateLockedError(StopError):

@@ -3,23 +3,27 @@
 import logging
 import sys
 from datetime import UTC, datetime
+from itertools import chain
 
 import orjson
 
 from consumer.settings import Logging
 from consumer.text import printable
 
-_secrets: set[str] = set()
+_secrets: dict[str, list[str]] = {}
 
 
-def keep_secret(value: str | None) -> None:
-    """From now on this value is blanked wherever it would be logged."""
-    if value:
-        _secrets.update((value, repr(value)[1:-1]))
+def keep_secret(value: str | None, replacing: str | None = None) -> None:
+    """From now on this value is blanked wherever it would be logged.
+
+    Secrets that are rotated name their series in `replacing`, of which the last few are kept.
+    """
+    if value and value not in (kept := _secrets.get(replacing or value, [])):
+        _secrets[replacing or value] = [value, repr(value)[1:-1], *kept[:30]]
 
 
 def redact(text: str) -> str:
-    for secret in sorted(_secrets, key=len, reverse=True):
+    for secret in sorted(chain(*_secrets.values()), key=len, reverse=True):
         text = text.replace(secret, "[redacted]")
     return text
 

@@ -42,6 +42,7 @@ def setting(default: Any, description: str, kind: Any = None, **option: Any) -> 
 
 
 _POSITIVE = click.IntRange(min=1)
+_PATH = click.Path(path_type=Path)
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ class Connection:
     client_options: tuple[str, ...] = setting(
         (), "Any librdkafka setting, as key=value.", str, flags=["-X"], multiple=True
     )
+    oauth_token_file: Path | None = setting(
+        None, "Sign in by OAUTHBEARER with this file's token, which may rotate.", _PATH
+    )
+    aws_msk_region: str | None = setting(None, "Sign in to Amazon MSK by IAM, in this region.")
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,9 @@ class Topics:
     partitions: int = setting(4, "Partitions of a created input or output topic.", _POSITIVE)
     shard_by_partition: bool = setting(
         False, "Make each input partition a unit of its own. Needs --graph-field."
+    )
+    replication_factor: int | None = setting(
+        None, "Replicas of a created topic; else 3, or as many as there are brokers.", _POSITIVE
     )
 
     def __post_init__(self) -> None:
@@ -130,7 +138,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Runtime:
-    state_dir: Path = setting(Path("state"), "Where snapshots go.", click.Path(path_type=Path))
+    state_dir: Path = setting(Path("state"), "Where snapshots go.", _PATH)
     snapshot_interval: float = setting(60.0, "The time between snapshots.", seconds)
     snapshots_kept: int = setting(3, "How many snapshots to keep.", _POSITIVE)
     image_min_bytes: int = setting(
@@ -140,7 +148,9 @@ class Runtime:
     )
     standby: bool = setting(True, "Follow the units of other workers, to take over at once.")
     session_timeout: float = setting(10.0, "A silent worker loses its units after this.", seconds)
-    stall_timeout: float = setting(120.0, "/healthz fails after this without progress.", seconds)
+    stall_timeout: float = setting(
+        120.0, "/healthz fails after this without progress, or without a commit.", seconds
+    )
     window_idle: float | None = setting(
         None, "After this long without input, event time follows the wall clock's pace.", seconds
     )

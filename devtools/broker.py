@@ -1,4 +1,8 @@
-"""Finds or starts a real broker. `python -m devtools.broker [PORT]` runs one until interrupted."""
+"""Finds or starts a real broker.
+
+python -m devtools.broker [PORT]       runs one until interrupted
+python -m devtools.broker -- COMMAND   runs a command, whose processes all share one
+"""
 
 import os
 import shutil
@@ -6,10 +10,13 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from devtools import jvm_broker
 
+# From 7.9.0 on, the image refuses the 0.0.0.0 listener that testcontainers 4.15 gives it.
+IMAGE = "confluentinc/cp-kafka:7.8.1"
 VARIABLE = "CORESTREAM_TEST_BROKER"
 
 
@@ -32,20 +39,43 @@ def real_broker() -> Iterator[str]:
 
 @contextmanager
 def new_broker(port: int = 0) -> Iterator[str]:
-    """In a container where Docker runs, and else on the JVM. Docker chooses its own port."""
-    if _docker_runs() and not (port and jvm_broker.available()):
-        from testcontainers.community.kafka import KafkaContainer
+    """In a container where Docker runs, and on the JVM if it does not, or if that fails."""
+    with ExitStack() as stack:
+        address = None
+        if _docker_runs():
+            try:
+                address = _container(stack, port)
+            except Exception as error:  # Docker, its registry and the image each have their own
+                print(f"The Kafka container did not start, so trying the JVM: {error}", flush=True)
+                stack.close()
+        if not address and not jvm_broker.available():
+            raise NoBrokerError
+        yield address or stack.enter_context(jvm_broker.JvmBroker(port)).address
 
-        container = KafkaContainer("confluentinc/cp-kafka:7.9.0").with_kraft()
-        for key, value in jvm_broker.SINGLE_NODE.items():
-            container.with_env("KAFKA_" + key.upper().replace(".", "_"), value)
-        with container:
-            yield container.get_bootstrap_server()
-    elif jvm_broker.available():
-        with jvm_broker.JvmBroker(port) as broker:
-            yield broker.address
-    else:
-        raise NoBrokerError
+
+def _container(stack: ExitStack, port: int) -> str:
+    from testcontainers.community.kafka import KafkaContainer
+
+    container = KafkaContainer(IMAGE).with_kraft()
+    if port:
+        container.with_bind_ports(container.port, ("127.0.0.1", port))
+    for key, value in jvm_broker.SINGLE_NODE.items():
+        container.with_env("KAFKA_" + key.upper().replace(".", "_"), value)
+    stack.callback(_remove, container)
+    container.start(timeout=120)
+    return str(container.get_bootstrap_server())
+
+
+def _remove(container: Any) -> None:
+    with suppress(Exception):  # it may never have been made
+        container.stop()
+
+
+def _run_beside(command: list[str]) -> int:
+    with ExitStack() as stack:
+        with suppress(NoBrokerError):  # which each test that needs one reports
+            os.environ[VARIABLE] = stack.enter_context(real_broker())
+        return subprocess.run(command).returncode
 
 
 def _docker_runs() -> bool:
@@ -56,6 +86,8 @@ def _docker_runs() -> bool:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.argv[1:2] == ["--"]:
+        sys.exit(_run_beside(sys.argv[2:]))
     port = int(sys.argv[1]) if sys.argv[1:] else 9092
     try:
         with suppress(KeyboardInterrupt), new_broker(port) as address:

@@ -1,32 +1,20 @@
-"""One Apache Kafka node on the JVM, on loopback, with its jars fetched by Maven."""
+"""One Apache Kafka node on the JVM, on loopback."""
 
 import base64
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 import time
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
-KAFKA_VERSION = "4.1.2"
+from devtools import jvm
+from devtools.jvm import free_port
 
-_POM = f"""<project>
-  <modelVersion>4.0.0</modelVersion>
-  <groupId>corestream</groupId><artifactId>broker</artifactId><version>0</version>
-  <dependencies>
-    <dependency>
-      <groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId>
-      <version>{KAFKA_VERSION}</version>
-    </dependency>
-    <dependency>
-      <groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version>
-    </dependency>
-  </dependencies>
-</project>
-"""
+KAFKA_VERSION = os.environ.get("CORESTREAM_TEST_KAFKA", "4.1.2")
 
 SINGLE_NODE = {
     "offsets.topic.replication.factor": "1",
@@ -44,50 +32,44 @@ SINGLE_NODE = {
 
 
 def available() -> bool:
-    return bool(shutil.which("java") and (_jar_folder().exists() or shutil.which("mvn")))
+    fetched = (jvm.cache() / f"kafka-{KAFKA_VERSION}").exists()
+    return bool(shutil.which("java") and (fetched or shutil.which("mvn")))
 
 
-def free_port() -> int:
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return int(listener.getsockname()[1])
+def kafka_jars() -> Path:
+    broker = f"org.apache.kafka:kafka_2.13:{KAFKA_VERSION}"
+    return jvm.jars(f"kafka-{KAFKA_VERSION}", [broker, jvm.LOGGER])
 
 
-def _jar_folder() -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return cache / "corestream" / f"kafka-{KAFKA_VERSION}"
-
-
-def _fetch_jars() -> Path:
-    jars = _jar_folder()
-    if not jars.exists():
-        jars.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=jars.parent) as work:
-            Path(work, "pom.xml").write_text(_POM)
-            goal = ["dependency:copy-dependencies", "-DoutputDirectory=jars"]
-            subprocess.run(["mvn", "-q", "-B", *goal], cwd=work, check=True)
-            Path(work, "jars").rename(jars)
-    return jars
+def new_cluster_id() -> str:
+    return base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
 
 
 class JvmBroker:
-    """`listeners` adds ports by security protocol, and `settings` adds broker properties."""
+    """`listeners` adds ports by name, and `settings` adds broker properties.
+
+    A listener's name is its security protocol, with any suffix after a hyphen.
+    """
 
     def __init__(
         self,
         port: int = 0,
         listeners: Mapping[str, int] | None = None,
         settings: Mapping[str, str] | None = None,
+        classes: Path | None = None,
+        heap: str = "1g",
     ) -> None:
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self._folder = Path(tempfile.mkdtemp(prefix="corestream-kafka-"))
-        self._config = self._folder / "server.properties"
+        self.data = self._folder / "data"
+        self._config, self._log = self._folder / "server.properties", self._folder / "broker.log"
+        self._classes, self._heap = classes, heap
         self._process: subprocess.Popen[bytes] | None = None
         ports = {"PLAINTEXT": self.port, **(listeners or {})}
         public = ",".join(f"{name}://127.0.0.1:{number}" for name, number in ports.items())
         controller = f"127.0.0.1:{free_port()}"
-        protocols = ",".join(f"{name}:{name}" for name in ports)
+        protocols = ",".join(f"{name}:{name.partition('-')[0]}" for name in ports)
         properties = {
             "node.id": "1",
             "process.roles": "broker,controller",
@@ -98,18 +80,15 @@ class JvmBroker:
             "controller.quorum.voters": f"1@{controller}",
             "broker.heartbeat.interval.ms": "500",
             "broker.session.timeout.ms": "6000",
-            "log.dirs": str(self._folder / "data"),
+            "log.dirs": str(self.data),
             **SINGLE_NODE,
             **(settings or {}),
         }
         self._config.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
 
     def __enter__(self) -> "JvmBroker":
-        cluster_id = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
         try:
-            arguments = ("format", "-t", cluster_id, "-c", str(self._config))
-            if self._java("kafka.tools.StorageTool", *arguments).wait():
-                raise self._failure("could not format its storage")
+            self.format(new_cluster_id())
             self.start()
         except BaseException:
             self.__exit__()
@@ -122,18 +101,37 @@ class JvmBroker:
 
     @property
     def pid(self) -> int:
-        assert self._process
-        return self._process.pid
+        return self._process.pid if self._process else 0
+
+    def format(self, cluster_id: str) -> None:
+        self.tool("kafka.tools.StorageTool", "format", "-t", cluster_id, "-c", str(self._config))
+
+    def tool(self, *arguments: str) -> None:
+        if self._java(*arguments).wait():
+            raise self._failure(f"could not run {arguments[0]}")
 
     def start(self) -> None:
-        log = self._folder / "broker.log"
-        log.write_bytes(b"")
+        self.launch()
+        self.await_start()
+
+    def launch(self) -> None:
+        self._log.write_bytes(b"")
         self._process = self._java("kafka.Kafka", str(self._config))
-        deadline = time.monotonic() + 120
-        while b"Kafka Server started" not in log.read_bytes():
-            if self._process.poll() is not None or time.monotonic() > deadline:
+
+    def await_start(self) -> None:
+        deadline = time.monotonic() + 180
+        while b"Kafka Server started" not in self._log.read_bytes():
+            if not self._process or self._process.poll() is not None or time.monotonic() > deadline:
                 raise self._failure("did not start")
             time.sleep(0.1)
+
+    def stop(self) -> None:
+        """A node that has no quorum would ignore SIGTERM for minutes."""
+        if self._process:
+            self._process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(20)
+        self.kill()
 
     def kill(self) -> None:
         if self._process:
@@ -141,10 +139,9 @@ class JvmBroker:
             self._process.wait()
 
     def _java(self, *arguments: str) -> subprocess.Popen[bytes]:
-        command = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-cp", f"{_fetch_jars()}/*", *arguments]
-        with (self._folder / "broker.log").open("ab") as log:
-            return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+        path = os.pathsep.join(map(str, filter(None, [kafka_jars() / "*", self._classes])))
+        return jvm.start(["-cp", path, *arguments], self._log, self._heap)
 
     def _failure(self, what: str) -> RuntimeError:
-        log = (self._folder / "broker.log").read_text(errors="replace")
+        log = self._log.read_text(errors="replace")
         return RuntimeError(f"Kafka {what}. Its log ends:\n{log[-3000:]}")

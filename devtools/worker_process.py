@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from devtools.jvm_broker import free_port
+from devtools.jvm import free_port
 
 Result = TypeVar("Result")
 

@@ -23,7 +23,7 @@ from maintainer.errors import (
     NewerFormatError,
     TooManyChangesError,
 )
-from maintainer.image import GraphImage
+from maintainer.image import GraphImage, read_note
 from maintainer.sections import Format, Sections
 
 __all__ = [
@@ -47,5 +47,6 @@ __all__ = [
     "Stats",
     "TooManyChangesError",
     "VertexId",
+    "read_note",
     "require_compiled",
 ]

@@ -102,13 +102,17 @@ class Events:
         both_ends = (2 * rows[:, np.newaxis] + (0, 1)).ravel()
         return Events(self.op[rows], self.ends.take(both_ends), self.time[rows])
 
+    @staticmethod
+    def concatenate(parts: Sequence["Events"]) -> "Events":
+        return Events(
+            np.concatenate([np.empty(0, np.uint8), *(part.op for part in parts)]),
+            Ids.concatenate([part.ends for part in parts]),
+            np.concatenate([np.empty(0, np.int64), *(part.time for part in parts)]),
+        )
+
     def interleave(self, others: "Events", positions: Column) -> "Events":
         """These events, with each of `others` put before the event at its position."""
-        both = Events(
-            np.concatenate([self.op, others.op]),
-            Ids.concatenate([self.ends, others.ends]),
-            np.concatenate([self.time, others.time]),
-        )
+        both = Events.concatenate([self, others])
         rows = np.arange(len(both))
         return both.take(np.insert(rows[: len(self)], positions, rows[len(self) :]))
 

@@ -13,7 +13,7 @@ from maintainer.columns import Ids
 from maintainer.errors import DamagedFileError
 from maintainer.sections import Format, Sections
 
-SNAPSHOT = Format("snapshot", b"CORESNAP", version=1)
+SNAPSHOT = Format("snapshot", b"CORESNAP", version=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +78,7 @@ class GraphImage:
                 file.seek(0)
                 data = file.read()
         return GraphImage.decode(data)
+
+
+def read_note(path: str | os.PathLike[str]) -> bytes:
+    return GraphImage.load(path).note

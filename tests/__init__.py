@@ -1,3 +1,3 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.oracle", "tests.kafka.harness")
+pytest.register_assert_rewrite("tests.oracle", "tests.kafka.harness", "tests.cluster.scene")

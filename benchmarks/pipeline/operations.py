@@ -19,7 +19,7 @@ from benchmarks.pipeline.latency import bucket_counts
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
-from consumer.live_graph import LiveGraph
+from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Connection, Runtime, Semantics, WorkerSettings
 from consumer.worker.seeding import Seeder
 from devtools.jvm_broker import JvmBroker

@@ -21,6 +21,7 @@ COMMANDS = {
     "cores": "offline",
     "seed": "seed",
     "snapshot": "snapshot",
+    "reset": "reset",
     "demo": "demo",
 }
 

@@ -7,8 +7,8 @@ import orjson
 
 from consumer.cli.options import takes
 from consumer.files.source import EdgeFile
-from consumer.listing import core_rows
-from consumer.live_graph import LiveGraph
+from consumer.graph.listing import core_rows
+from consumer.graph.live_graph import LiveGraph
 from consumer.records.encoder import Encoder
 from consumer.settings import Files, Output, Records, Semantics
 from consumer.text import printable

@@ -24,7 +24,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 )
 @takes(
     Connection,
-    (Topics, "input_topic", "create_topics", "partitions"),
+    (Topics, "input_topic", "create_topics", "partitions", "replication_factor"),
     Files,
     Records,
     (Semantics, "graph_field"),

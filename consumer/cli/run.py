@@ -20,7 +20,7 @@ from consumer.settings import (
     WorkerSettings,
 )
 from consumer.web.server import serve
-from consumer.worker.context import Shutdown
+from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
 
 

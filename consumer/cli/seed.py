@@ -6,7 +6,7 @@ import click
 
 from consumer.cli.options import takes
 from consumer.files.source import EdgeFile
-from consumer.live_graph import LiveGraph
+from consumer.graph.live_graph import LiveGraph
 from consumer.settings import (
     Connection,
     Files,

@@ -15,7 +15,7 @@ import click
 import orjson
 
 from consumer.errors import DamagedSnapshotError, NewerStateError
-from consumer.listing import core_rows, edge_rows
+from consumer.graph.listing import core_rows, edge_rows
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.state_dir import StateDir
 from consumer.text import printable

@@ -26,7 +26,7 @@ class BuiltInCluster(Cluster):
     """It has no admin calls, and makes each topic when it is first named."""
 
     def prepare(self) -> Layout:
-        producer = self._clients.producer()
+        producer = self._clients.producer({"allow.auto.create.topics": True})
         for name in self._names.values():
             producer.list_topics(name, timeout=10)
         return Layout(self.describe(self._names), {"journal": 500_000, "dead-letter": 500_000})

@@ -10,14 +10,14 @@ from rich.live import Live
 from consumer.demo.view import View
 from consumer.errors import StopError
 from consumer.files.source import EdgeFile
+from consumer.graph.live_graph import LiveGraph
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Feeder, Pace
 from consumer.kafka.output_reader import OutputReader
-from consumer.live_graph import LiveGraph
 from consumer.records import scope
 from consumer.settings import WorkerSettings
-from consumer.worker.context import Shutdown
+from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
 from maintainer import CoreMaintainer
 

@@ -1,35 +1,36 @@
-"""Builds Kafka clients from one set of settings, and sorts their errors."""
+"""Builds Kafka clients from one set of settings."""
 
-import logging
 import os
 import re
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
+from confluent_kafka import Consumer, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
 from consumer import logs
-from consumer.errors import (
-    CredentialsError,
-    DeniedError,
-    SettingsError,
-    StopError,
-    TopicSetupError,
-)
+from consumer.errors import SettingsError
+from consumer.kafka import librdkafka, tokens
+from consumer.kafka.handle import Handle
+from consumer.kafka.listener import Listener
 from consumer.settings import Connection
 
 Client = TypeVar("Client")
 
 ENVIRONMENT_PREFIX = "CORESTREAM_KAFKA_"
 
-COMMON = {"client.id": "corestream", "socket.nagle.disable": True, "reconnect.backoff.max.ms": 2000}
+COMMON = {
+    "client.id": "corestream",
+    "socket.nagle.disable": True,
+    "reconnect.backoff.max.ms": 1000,
+    "allow.auto.create.topics": False,  # a deleted topic must not come back by itself
+}
 PRODUCER = {
     "compression.type": "lz4",
     "linger.ms": 20,  # a commit does not wait for it
     "batch.num.messages": 2000,  # few enough to be still in the cache when they are sent
     "retry.backoff.ms": 2,  # back-to-back transactions meet CONCURRENT_TRANSACTIONS
+    "retry.backoff.max.ms": 250,
     "queue.buffering.max.messages": 200_000,
     "queue.buffering.max.kbytes": 64 << 10,
     "partitioner": "murmur2_random",
@@ -46,6 +47,13 @@ CONSUMER = {
     "enable.auto.offset.store": False,
     "enable.partition.eof": True,
     "auto.offset.reset": "error",
+}
+# A frozen broker closes no connection, so a client only leaves it by these clocks.
+WATCHFUL = {
+    "socket.timeout.ms": 10_000,
+    "topic.metadata.refresh.interval.ms": 3000,
+    "metadata.max.age.ms": 900_000,  # which would otherwise shrink with the line above
+    "coordinator.query.interval.ms": 2000,
 }
 # The guarantee rests on these, so -X cannot change them.
 RESERVED = {
@@ -65,99 +73,50 @@ RESERVED = {
 }
 
 _SECRET = re.compile(r"password|secret|passphrase|\.pem$|jaas|oauthbearer\.config|token$")
-_DENIED = {
-    KafkaError.TOPIC_AUTHORIZATION_FAILED,
-    KafkaError.GROUP_AUTHORIZATION_FAILED,
-    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
-}
-_UNWRITABLE = {
-    KafkaError.MSG_SIZE_TOO_LARGE,
-    KafkaError.RECORD_LIST_TOO_LARGE,
-    KafkaError.INVALID_RECORD,
-    KafkaError.INVALID_TRANSACTION_TIMEOUT,
-}
-
-
-class _Noise(logging.Filter):
-    def __init__(self) -> None:
-        super().__init__()
-        self._last_failure = 0.0
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        facility = record.getMessage().partition(" ")[0]
-        if facility == "FAIL" and record.levelno > logging.DEBUG:  # hundreds a second in an outage
-            if record.created < self._last_failure + 1:
-                return False
-            self._last_failure = record.created
-        # Every client gets all of -X, and would warn of the settings meant for the other kinds.
-        return facility != "CONFWARN"
-
-
-log = logging.getLogger("librdkafka")
-log.addFilter(_Noise())
-
-
-def stop_error(error: KafkaError, doing: str) -> StopError | None:
-    """The reason to stop, for an error that trying again cannot cure."""
-    if error.code() in _DENIED:
-        return DeniedError(
-            f"Kafka denied permission while {doing}: {error.str()}. Grant this principal the "
-            "ACLs listed in docs/operations.md."
-        )
-    if error.code() in _UNWRITABLE:
-        return TopicSetupError(
-            f"Kafka refused a write while {doing}: {error.str()}. Compare the topics' settings "
-            "with docs/operations.md."
-        )
-    return None
-
-
-def raise_if_permanent(error: KafkaError, doing: str) -> None:
-    if stop := stop_error(error, doing):
-        raise stop
 
 
 class Clients:
     def __init__(self, connection: Connection) -> None:
         self.address = connection.bootstrap_servers
         self.options = _options(connection)
-        self._refusal: KafkaError | None = None
-        self._refused_at = 0.0
+        self.listener = Listener(tokens.source_of(connection))
+        if self.listener.token:
+            secure = {"security.protocol": "SASL_SSL", "sasl.mechanism": "OAUTHBEARER"}
+            self.options = secure | self.options
 
     def admin(self) -> AdminClient:
-        return self._build(AdminClient, {}, {})
+        return self._build(AdminClient, {})
 
     def producer(self, defaults: dict[str, Any] | None = None) -> Producer:
-        return self._build(Producer, PRODUCER, defaults or {})
+        return self._build(Producer, PRODUCER | (defaults or {}))
 
     def consumer(self, group: str, defaults: dict[str, Any] | None = None) -> Consumer:
-        return self._build(Consumer, CONSUMER, {"group.id": group, **(defaults or {})})
+        return self._build(Consumer, CONSUMER | WATCHFUL | {"group.id": group} | (defaults or {}))
+
+    def bulk_producer(self, defaults: dict[str, Any], on_delivery: Callable[[int], None]) -> Handle:
+        config = self._config(PRODUCER | defaults)
+        return Handle(librdkafka.PRODUCER, config, self.listener, on_delivery)
+
+    def bulk_consumer(self, group: str, defaults: dict[str, Any]) -> Handle:
+        config = self._config(CONSUMER | WATCHFUL | {"group.id": group} | defaults)
+        return Handle(librdkafka.CONSUMER, config, self.listener)
 
     def raise_if_refused(self) -> None:
         """Report what an error callback has seen: callbacks themselves must not raise."""
-        if self._refusal and time.monotonic() - self._refused_at < 5:  # one that lasts, recurs
-            raise CredentialsError(
-                f"Could not authenticate with Kafka: {self._refusal.str()}. Check the "
-                "security.protocol, sasl.* and ssl.* settings."
-            )
+        self.listener.raise_if_refused()
 
-    def _build(
-        self, kind: Callable[[Any], Client], tuned: dict[str, Any], own: dict[str, Any]
-    ) -> Client:
-        config = {"bootstrap.servers": self.address, **COMMON, **tuned, **own, **self.options}
+    def _config(self, defaults: dict[str, Any]) -> dict[str, Any]:
+        return {"bootstrap.servers": self.address, **COMMON, **defaults, **self.options}
+
+    def _build(self, kind: Callable[[Any], Client], defaults: dict[str, Any]) -> Client:
+        callbacks: dict[str, Any] = {"logger": self.listener, "error_cb": self.listener.on_error}
+        callbacks |= {"oauth_cb": self.listener.token} if self.listener.token else {}
         try:
-            return kind({**config, "logger": log, "error_cb": self._on_error})
+            return kind(self._config(defaults) | callbacks)
         except KafkaException as error:
             raise SettingsError(f"librdkafka refused its settings: {error.args[0].str()}") from None
         except (TypeError, ValueError) as error:
             raise SettingsError(f"The Kafka client refused its settings: {error}") from None
-
-    def _on_error(self, error: KafkaError) -> None:
-        # A broker that goes down during a handshake reports these codes too.
-        dropped = re.search("disconnect|transport|reset by peer|timed out", error.str(), re.I)
-        if error.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL) and not dropped:
-            self._refusal, self._refused_at = error, time.monotonic()
 
 
 def _options(connection: Connection) -> dict[str, str]:

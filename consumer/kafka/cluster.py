@@ -1,4 +1,4 @@
-"""The application's topics: creating them, checking them, and trimming the journal."""
+"""The application's topics: finding them, reading their offsets, and trimming the journal."""
 
 import logging
 import time
@@ -7,38 +7,26 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from confluent_kafka import (
-    IsolationLevel,
-    KafkaError,
-    KafkaException,
-    TopicCollection,
-    TopicPartition,
-)
+from confluent_kafka import IsolationLevel, KafkaError, TopicCollection, TopicPartition
 from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
-from confluent_kafka.cimpl import NewTopic
 
 from consumer.errors import ForeignStateError, TopicSetupError, UnreachableError
-from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.kafka import topic_setup
+from consumer.kafka.admin import TIMEOUT, Admin
+from consumer.kafka.clients import Clients
 from consumer.settings import Topics
 
 log = logging.getLogger(__name__)
 
-TIMEOUT = 10.0
-WEEK_MS = str(7 * 86_400_000)
-JOURNAL_CONFIG = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-CONFIGS = {
-    "input": {},
-    "output": {"cleanup.policy": "compact", "min.compaction.lag.ms": WEEK_MS},
-    # Small segments, so that trimming the journal frees disk soon.
-    "journal": {**JOURNAL_CONFIG, "segment.bytes": str(64 << 20)},
-    "dead-letter": {"cleanup.policy": "delete", "retention.ms": str(30 * 86_400_000)},
-}
+_ATTEMPT = 1.5  # the next attempt may find that a frozen leader has been replaced
+_DEFAULT_MAX_BYTES = 1_000_000
 
 
 @dataclass(frozen=True)
 class Topic:
     id: str
     partitions: int
+    replicas: int = 1
 
 
 @dataclass(frozen=True)
@@ -62,21 +50,21 @@ class Cluster:
         self._clients = clients
         self._topics = topics
         self._names = topics.by_role()
-        self._cancelled = cancelled
-        self._admin = clients.admin()
+        self._admin = Admin(clients, cancelled)
 
     def prepare(self) -> Layout:
-        """Find or create all four topics, and refuse a journal that could lose state."""
+        """Find or create all the topics, and refuse a journal that could lose state."""
         topics = self.require(self._names)
-        configs = {role: self._config(self._names[role]) for role in ("journal", "dead-letter")}
-        for key, wanted in JOURNAL_CONFIG.items():
-            if (found := configs["journal"][key]) != wanted:
-                raise TopicSetupError(
-                    f"The journal {self._topics.journal_topic!r} has {key}={found}, under which "
-                    f"Kafka would delete state. Set {key}={wanted} on that topic."
-                )
-        client_limit = int(self._clients.options.get("message.max.bytes", 1_000_000))
-        limits = {r: min(int(c["max.message.bytes"]), client_limit) for r, c in configs.items()}
+        configs = {role: self._config(role) for role in ("journal", "dead-letter")}
+        topic_setup.require_lasting_journal(self._topics.journal_topic, configs["journal"])
+        brokers = self._broker_count()
+        for role in sorted(self._names.keys() - {"input", "dead-letter"}):
+            config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
+            topic_setup.warn_if_weak(
+                role, self._names[role], topics[role].replicas, brokers, config
+            )
+        most = int(self._clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
+        limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
         return Layout(topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()})
 
     def require(self, roles: Iterable[str]) -> dict[str, Topic]:
@@ -101,11 +89,12 @@ class Cluster:
         """Those of the topics that exist."""
         names = {role: self._names[role] for role in roles}
         collection = TopicCollection(list(names.values()))
-        futures = self._admin.describe_topics(collection, request_timeout=TIMEOUT)
-        absent, found = KafkaError.UNKNOWN_TOPIC_OR_PART, {}
+        futures = self._admin.client.describe_topics(collection, request_timeout=TIMEOUT)
+        absent, found = [KafkaError.UNKNOWN_TOPIC_OR_PART], {}
         for role, name in names.items():
-            if topic := self._result(futures[name], f"describing topic {name!r}", absent):
-                found[role] = Topic(str(topic.topic_id), len(topic.partitions))
+            if topic := self._admin.result(futures[name], f"describing topic {name!r}", absent):
+                replicas = min((len(p.replicas) for p in topic.partitions), default=0)
+                found[role] = Topic(str(topic.topic_id), len(topic.partitions), replicas)
         return found
 
     def require_own_output(self, layout: Layout) -> None:
@@ -113,20 +102,48 @@ class Cluster:
 
         Even an aborted transaction of this application leaves a trace in its journal.
         """
-        committed = self._offsets(
-            "output", layout, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED
-        )
-        expired = self._offsets(
-            "output", layout, OffsetSpec.earliest(), IsolationLevel.READ_COMMITTED
-        )
-        if committed > expired and not self._offsets(
-            "journal", layout, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED
+        if self.has_records("output", layout.topics["output"].partitions) and not any(
+            map(self.journal_end, range(layout.topics["journal"].partitions))
         ):
             raise ForeignStateError(
                 f"The output topic {self._topics.output_topic!r} has records, but the journal of "
                 f"application {self._topics.app_id!r} is empty, so their chains would break. Use "
                 "the --app-id that wrote them, or a new --output-topic."
             )
+
+    def has_records(self, role: str, partition_count: int) -> bool:
+        partitions = range(partition_count)
+        first, end = (
+            self.offsets(role, partitions, spec)
+            for spec in (OffsetSpec.earliest, OffsetSpec.latest)
+        )
+        return sum(end.values()) > sum(first.values())
+
+    def journal_end(self, unit: int) -> int:
+        """The true end, which an open transaction hides from a reader of committed records."""
+        return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
+
+    def offsets(
+        self, role: str, partitions: Iterable[int], spec: Callable[[], Any], committed: bool = True
+    ) -> dict[int, int]:
+        name = self._names[role]
+        wanted = {TopicPartition(name, partition): spec() for partition in partitions}
+        isolation = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
+        doing, start = f"reading the offsets of {name!r}", time.monotonic()
+        while True:
+            timeout = _ATTEMPT + (time.monotonic() - start) / 4
+            futures = self._admin.client.list_offsets(
+                wanted, isolation_level=isolation, request_timeout=timeout
+            )
+            try:
+                return {
+                    place.partition: self._admin.result(future, doing).offset
+                    for place, future in futures.items()
+                }
+            except UnreachableError:
+                if time.monotonic() > start + TIMEOUT or self._admin.cancelled():
+                    raise
+                time.sleep(0.05)  # a new topic's leader needs a moment
 
     def trim_journal(self, unit: int, offset: int) -> None:
         """Delete the records before `offset`, in the background. The next image tries again."""
@@ -136,75 +153,27 @@ class Cluster:
                 log.warning("Could not trim the journal, so it keeps growing: %s", error)
 
         partition = TopicPartition(self._topics.journal_topic, unit, offset)
-        for future in self._admin.delete_records([partition]).values():
+        for future in self._admin.client.delete_records([partition]).values():
             future.add_done_callback(report)
 
     def delete_topics(self) -> None:
-        wait(self._admin.delete_topics(list(self._names.values())).values(), TIMEOUT)
+        wait(self._admin.client.delete_topics(list(self._names.values())).values(), TIMEOUT)
 
     def _create(self, roles: list[str], journal_partitions: int) -> None:
         sizes = {"journal": journal_partitions, "dead-letter": 1}
-        topics = [
-            NewTopic(self._names[r], sizes.get(r, self._topics.partitions), config=CONFIGS[r])
-            for r in roles
-        ]
-        for name, future in self._admin.create_topics(topics, request_timeout=TIMEOUT).items():
-            self._result(future, f"creating topic {name!r}", KafkaError.TOPIC_ALREADY_EXISTS)
-            log.info("Created topic %s", name)
+        replicas = self._topics.replication_factor
+        replicas = replicas or min(topic_setup.SAFE_REPLICAS, self._broker_count())
+        for role in roles:
+            partitions = sizes.get(role, self._topics.partitions)
+            topic_setup.create(self._admin, role, self._names[role], partitions, replicas)
 
-    def _offsets(
-        self, role: str, layout: Layout, spec: OffsetSpec, isolation: IsolationLevel
-    ) -> int:
-        """The sum over a topic's partitions."""
-        name = self._names[role]
-        wanted = {TopicPartition(name, p): spec for p in range(layout.topics[role].partitions)}
-        doing, deadline = f"reading the offsets of {name!r}", time.monotonic() + TIMEOUT
-        while True:
-            futures = self._admin.list_offsets(
-                wanted, isolation_level=isolation, request_timeout=TIMEOUT
-            )
-            try:
-                return sum(self._result(future, doing).offset for future in futures.values())
-            except UnreachableError:
-                if time.monotonic() > deadline or self._cancelled():
-                    raise
-                time.sleep(0.05)  # a new topic's leader needs a moment
+    def _broker_count(self) -> int:
+        future = self._admin.client.describe_cluster(request_timeout=TIMEOUT)
+        return len(self._admin.result(future, "listing the brokers").nodes)
 
-    def _config(self, name: str) -> dict[str, str]:
-        resource = ConfigResource(ResourceType.TOPIC, name)
-        future = self._admin.describe_configs([resource], request_timeout=TIMEOUT)[resource]
-        entries = self._result(future, f"reading the settings of topic {name!r}")
-        return {key: entry.value for key, entry in entries.items()}
-
-    def _result(self, future: Future[Any], doing: str, tolerated: int | None = None) -> Any:
-        while True:
-            done = wait([future], 0.05).done
-            self._admin.poll(0)
-            if not done or future.exception():
-                self._clients.raise_if_refused()
-            if done:
-                break
-            if self._cancelled():
-                raise UnreachableError(f"Stopped while {doing}.")
-        try:
-            return future.result()
-        except KafkaException as exception:
-            error = exception.args[0]
-        if error.code() == tolerated:
-            return None
-        raise_if_permanent(error, doing)
-        if error.code() in _BAD_REQUESTS:
-            raise TopicSetupError(f"Kafka refused while {doing}: {error.str()}")
-        raise UnreachableError(
-            f"No answer from Kafka at {self._clients.address} while {doing}: {error.str()}. Check "
-            "--bootstrap-servers and security.protocol."
-        )
-
-
-_BAD_REQUESTS = {
-    KafkaError.INVALID_CONFIG,
-    KafkaError.INVALID_PARTITIONS,
-    KafkaError.INVALID_REPLICATION_FACTOR,
-    KafkaError.POLICY_VIOLATION,
-    KafkaError.TOPIC_EXCEPTION,
-}
+    def _config(self, role: str, *tolerated: int) -> dict[str, str]:
+        resource = ConfigResource(ResourceType.TOPIC, self._names[role])
+        future = self._admin.client.describe_configs([resource], request_timeout=TIMEOUT)[resource]
+        doing = f"reading the settings of topic {resource.name!r}"
+        entries = self._admin.result(future, doing, tolerated) or {}
+        return {key: entry.value for key, entry in entries.items() if entry.value is not None}

@@ -1,10 +1,9 @@
 """What goes to the dead-letter topic, and when there is too much of it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from consumer.errors import DeadLetterFloodError
-from consumer.records.decoder import Rejection
+from consumer.kafka.reader import Fetched
 from consumer.text import printable
 
 _HEADER_ALLOWANCE = 500
@@ -14,19 +13,15 @@ _HEADER_ALLOWANCE = 500
 class DeadLetter:
     key: bytes | None
     value: bytes
-    headers: dict[str, Any]
+    headers: dict[str, str]
 
     @staticmethod
-    def of(message: Any, reason: str, max_bytes: int) -> "DeadLetter":
+    def of(fetched: Fetched, row: int, topic: str, reason: str, max_bytes: int) -> "DeadLetter":
         """The record's own key and bytes, cut if need be, with its origin in headers."""
-        key, value = message.key(), message.value()
-        headers = {
-            "reason": printable(reason),
-            "topic": message.topic(),
-            "partition": str(message.partition()),
-            "offset": str(message.offset()),
-            "timestamp": str(message.timestamp()[1]),
-        }
+        key, value = fetched.records.key(row), fetched.records.value(row) or b""
+        partition, offset, timestamp, _ = map(str, fetched.origins[row].tolist())
+        headers = {"reason": printable(reason), "topic": topic, "partition": partition}
+        headers |= {"offset": offset, "timestamp": timestamp}
         room = max(max_bytes - _HEADER_ALLOWANCE - len(headers["reason"].encode()), 0)
         if len(key or b"") + len(value) > room:
             headers["truncated-from"] = str(len(value))
@@ -35,7 +30,7 @@ class DeadLetter:
         return DeadLetter(key, value, headers)
 
 
-def count_excess(excess: int, rejections: list[Rejection], records: int, limit: int) -> int:
+def count_excess(excess: int, rejections: list[tuple[int, str]], records: int, limit: int) -> int:
     """Add one for each bad record and take one off for each good one, down to 0."""
     done = 0
     for record, reason in rejections:

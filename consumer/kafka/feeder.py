@@ -11,7 +11,8 @@ from confluent_kafka import KafkaError, KafkaException
 
 from consumer.errors import UnreachableError
 from consumer.files.source import FileBatch
-from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.kafka.clients import Clients
+from consumer.kafka.failures import raise_if_permanent
 from consumer.records import scope
 from maintainer import Op
 

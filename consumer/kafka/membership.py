@@ -2,20 +2,31 @@
 
 The group subscribes to the journal, whose partitions are the units, but reads nothing from it.
 Ownership only picks who should write; transactional fencing is what makes a stale owner harmless.
+So a worker that loses touch with the group keeps its units until it hears otherwise.
 """
 
 import logging
+import secrets
+import threading
 import time
 from contextlib import suppress
 from typing import Any
 
-from confluent_kafka import OFFSET_END, KafkaException, TopicPartition
+from confluent_kafka import OFFSET_END, Consumer, KafkaError, KafkaException, TopicPartition
 
-from consumer.errors import SettingsError, StateLockedError
-from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.errors import SettingsError, StopError
+from consumer.kafka.clients import Clients
+from consumer.kafka.failures import raise_if_permanent, stop_error
 from consumer.settings import Topics
 
 log = logging.getLogger(__name__)
+
+_ASK_AGAIN = 0.5
+_EXPULSIONS_A_MINUTE = 5  # more than a coordinator's moves explain
+
+
+def workers_group(topics: Topics) -> str:
+    return f"{topics.app_id}-workers"
 
 
 class Membership:
@@ -24,40 +35,20 @@ class Membership:
     ) -> None:
         self.owned: set[int] = set()
         self.joined = False
-        self._topic = topics.journal_topic
-        timeout_ms = int(clients.options.get("session.timeout.ms", session_timeout * 1000))
-        self._consumer = clients.consumer(
-            f"{topics.app_id}-workers",
-            {
-                # With this a restart after a crash need not wait for its own old session to end.
-                "group.instance.id": instance_id,
-                "partition.assignment.strategy": "cooperative-sticky",
-                "session.timeout.ms": timeout_ms,
-                "max.poll.interval.ms": max(timeout_ms, 300_000),
-                "heartbeat.interval.ms": min(250, timeout_ms // 3),
-                "auto.offset.reset": "latest",
-            },
-        )
+        self._clients, self._topics, self._instance_id = clients, topics, instance_id
+        self._timeout_ms = int(clients.options.get("session.timeout.ms", session_timeout * 1000))
+        self._assigned: set[int] = set()  # which, unlike `owned`, a lost session empties
+        self._asked: dict[int, float] = {}
+        self._confirmed: set[int] = set()
+        self._expulsions: list[float] = []
+        self._failure: StopError | None = None
 
     def __enter__(self) -> "Membership":
-        self._consumer.subscribe(
-            [self._topic],
-            on_assign=self._on_assign,
-            on_revoke=self._on_revoke,
-            on_lost=self._on_lost,
-        )
+        self._join()
         return self
 
     def __exit__(self, *_: object) -> None:
-        """A static member that only closed would keep its units until its session timed out."""
-        with suppress(KafkaException):
-            self._consumer.unsubscribe()
-            deadline = time.monotonic() + 2
-            while self.owned and time.monotonic() < deadline:
-                self._consumer.poll(0.01)
-            self._consumer.poll(0.05)
-        with suppress(KafkaException):
-            self._consumer.close()
+        self._leave(self._consumer).join(3)
 
     def poll(self, timeout: float) -> None:
         try:
@@ -65,6 +56,8 @@ class Membership:
             error = message.error() if message is not None else None
         except KafkaException as exception:
             error = exception.args[0]
+        if self._failure:
+            raise self._failure
         if not error:
             return
         raise_if_permanent(error, "joining the workers' group")
@@ -72,38 +65,98 @@ class Membership:
             raise SettingsError(
                 f"{error.str()}. Choose a --session-timeout that the broker allows."
             )
-        if error.fatal() or error.name() == "_FATAL":
-            raise StateLockedError(
-                f"The group expelled this worker: {error.str()}. If another worker shares its "
-                "state directory, give each its own."
-            )
-        log.debug("In the workers' group: %s", error.str())
+        if error.fatal() or error.code() == KafkaError._FATAL:
+            self._join_again(error)
+        else:
+            log.debug("In the workers' group: %s", error.str())
 
     def confirm(self, unit: int) -> bool:
         """Ask the coordinator, which accepts a commit only from a current member.
 
         A worker that was paused may still believe it owns a unit. If it acted on that, it and
-        its successor would fence each other in turn.
+        its successor would fence each other in turn. The answer comes in a later call.
         """
-        try:
-            place = TopicPartition(self._topic, unit, 0)
-            results = self._consumer.commit(offsets=[place], asynchronous=False)
-        except KafkaException as error:
-            raise_if_permanent(error.args[0], "committing for the workers' group")
-            return False
-        return not any(result.error for result in results)
+        if unit in self._confirmed:
+            self._confirmed.remove(unit)
+            self._asked.pop(unit, None)
+            return unit in self._assigned
+        if unit in self._assigned and time.monotonic() > self._asked.get(unit, 0) + _ASK_AGAIN:
+            self._asked[unit] = time.monotonic()
+            with suppress(KafkaException):
+                self._consumer.commit(offsets=[TopicPartition(self._topics.journal_topic, unit, 0)])
+        return False
+
+    def _join(self) -> None:
+        settings = {
+            # With this a restart after a crash need not wait for its own old session to end.
+            "group.instance.id": self._instance_id,
+            "partition.assignment.strategy": "cooperative-sticky",
+            "session.timeout.ms": self._timeout_ms,
+            "max.poll.interval.ms": max(self._timeout_ms, 300_000),
+            "heartbeat.interval.ms": min(250, self._timeout_ms // 3),
+            "auto.offset.reset": "latest",
+            "on_commit": self._on_commit,
+        }
+        self._consumer = self._clients.consumer(workers_group(self._topics), settings)
+        self._consumer.subscribe(
+            [self._topics.journal_topic],
+            on_assign=self._on_assign,
+            on_revoke=self._on_revoke,
+            on_lost=self._on_lost,
+        )
+
+    def _join_again(self, error: KafkaError) -> None:
+        """A lone member can be told that it was fenced, when its coordinator moves."""
+        log.warning("The group expelled this worker, which joins again: %s", error.str())
+        now = time.monotonic()
+        self._expulsions = [*(at for at in self._expulsions if at > now - 60), now]
+        if len(self._expulsions) > _EXPULSIONS_A_MINUTE:
+            log.warning("Another worker seems to share this one's --state-dir; taking a new name")
+            self._instance_id, self._expulsions = secrets.token_hex(12), []
+        expelled, self._assigned = self._consumer, set()
+        self._join()
+        self._leave(expelled)
+
+    def _leave(self, consumer: Consumer) -> threading.Thread:
+        """In the background, since a frozen coordinator would make it wait."""
+
+        def leave() -> None:
+            # A static member that only closed would keep its units until its session timed out.
+            with suppress(KafkaException):
+                consumer.unsubscribe()
+                deadline = time.monotonic() + 2
+                while consumer.assignment() and time.monotonic() < deadline:
+                    consumer.poll(0.01)
+                consumer.poll(0.05)
+            with suppress(KafkaException):
+                consumer.close()
+
+        thread = threading.Thread(target=leave, name="leave", daemon=True)
+        thread.start()
+        return thread
+
+    def _on_commit(self, error: KafkaError | None, places: list[TopicPartition]) -> None:
+        for place in places:
+            if failure := error or place.error:
+                self._failure = stop_error(failure, "committing for the workers' group")
+            elif place.partition in self._asked:
+                self._confirmed.add(place.partition)
 
     def _on_assign(self, consumer: Any, partitions: list[TopicPartition]) -> None:
         for partition in partitions:
             partition.offset = OFFSET_END
         consumer.incremental_assign(partitions)
         consumer.pause(partitions)
-        self.owned |= {partition.partition for partition in partitions}
-        self.joined = True
+        if consumer is self._consumer:
+            self._assigned |= {partition.partition for partition in partitions}
+            self.owned, self.joined = set(self._assigned), True
 
-    def _on_revoke(self, _: Any, partitions: list[TopicPartition]) -> None:
-        self.owned -= {partition.partition for partition in partitions}
+    def _on_revoke(self, consumer: Any, partitions: list[TopicPartition]) -> None:
+        if consumer is self._consumer:
+            self._assigned -= {partition.partition for partition in partitions}
+            self.owned = self.owned - {partition.partition for partition in partitions}
 
-    def _on_lost(self, consumer: Any, partitions: list[TopicPartition]) -> None:
-        log.warning("This worker's session in the group ended; it joins again")
-        self._on_revoke(consumer, partitions)
+    def _on_lost(self, consumer: Any, _: list[TopicPartition]) -> None:
+        if consumer is self._consumer:
+            log.warning("This worker's session in the group ended; it joins again")
+            self._assigned = set()

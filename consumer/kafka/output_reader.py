@@ -1,9 +1,17 @@
 """Reads the output topic as a downstream job would."""
 
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 
+import orjson
+
+from consumer.errors import UnreachableError
 from consumer.kafka.clients import Clients
-from consumer.kafka.reader import OutOfRangeError, Reader
+from consumer.kafka.reader import PARTITION, OutOfRangeError, Reader
+
+_DEPTHS = (8, 1000, 200_000)
+_PATIENCE = 10.0
 
 
 class OutputReader(Reader):
@@ -16,14 +24,48 @@ class OutputReader(Reader):
     def deltas(self, timeout: float) -> list[bytes]:
         """The committed records that have arrived, without tombstones."""
         try:
-            messages = self.fetch(10_000, timeout).messages
+            values = self.fetch(10_000, timeout).records.values()
         except OutOfRangeError as error:
             self.start_at({error.partition: self.bounds(error.partition)[0]})
             return []
-        return [value for message in messages if (value := message.value()) is not None]
+        return [value for value in values if value is not None]
 
     def until_end(self) -> Iterator[list[bytes]]:
         """All that is committed by now."""
         ends = {partition: self.bounds(partition)[1] for partition in self.positions}
         while any(self.positions[partition] < end for partition, end in ends.items()):
             yield self.deltas(0.2)
+
+
+def last_seq(clients: Clients, group: str, topic: str, partitions: int) -> int:
+    """The highest `seq` among each partition's last committed records; 0 if there are none."""
+    with Reader(clients, group, topic, brief=True) as reader:
+        unsure, highest = {p: reader.bounds(p) for p in range(partitions)}, 0
+        for depth in _DEPTHS:  # markers, tombstones and aborted records may come last
+            unsure = {p: (first, end) for p, (first, end) in unsure.items() if first < end}
+            starts = {p: max(first, end - depth) for p, (first, end) in unsure.items()}
+            for partition, seq in _seqs(reader, starts, {p: unsure[p][1] for p in starts}):
+                highest = max(highest, seq)
+                starts.pop(partition, None)
+            unsure = {p: (unsure[p][0], start) for p, start in starts.items()}
+    return highest
+
+
+def _seqs(
+    reader: Reader, starts: dict[int, int], ends: dict[int, int]
+) -> Iterator[tuple[int, int]]:
+    reader.start_at(starts)
+    deadline = time.monotonic() + _PATIENCE
+    while any(reader.positions[partition] < end for partition, end in ends.items()):
+        if time.monotonic() > deadline:
+            raise UnreachableError(f"No answer while reading the end of {reader.topic!r}.")
+        try:
+            fetched = reader.fetch(10_000, 0.05)
+        except OutOfRangeError as error:
+            del ends[error.partition]
+            continue
+        partitions = fetched.origins[:, PARTITION].tolist()
+        values = zip(partitions, fetched.records.values(), strict=True)
+        for partition, value in {p: value for p, value in values if value}.items():
+            with suppress(KeyError, TypeError, ValueError):
+                yield partition, int(orjson.loads(value)["seq"])

@@ -1,43 +1,48 @@
-"""One transaction for a batch: deltas, dead letters, the journal entry and the input offsets."""
+"""One transaction for a batch: its journal entry, its output records and its dead letters."""
 
-import threading
+import ctypes
 import time
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException
 
-from consumer.errors import RestoreError
-from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.errors import InDoubtError, TooSlowError
+from consumer.kafka import _messages, librdkafka
+from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Layout
 from consumer.kafka.dead_letters import DeadLetter
-from consumer.records.encoder import Chunk
+from consumer.kafka.failures import stop_error
+from consumer.kafka.librdkafka import Argument, check, rd
+from consumer.records.batch import RecordBatch
 from consumer.settings import Topics
 
-OFFSET_MARK = "corestream"
-"""Stored with group offsets, to show later that this application has run."""
+_STEP_MS = 250
+_ABORT_MS = 1000
 
-_ATTEMPT = 3.0
-_WATCHDOG = 10.0
+
+class Output(NamedTuple):
+    topic: str
+    partitions: int
+    records: Iterable[RecordBatch]
+    """It is iterated again if the transaction has to be sent again."""
 
 
 @dataclass(frozen=True)
 class Transaction:
-    deltas: Iterable[Chunk]
-    dead_letters: list[DeadLetter]
     journal: list[bytes]
-    offsets: dict[int, int]
+    outputs: Sequence[Output]
+    dead_letters: Sequence[DeadLetter] = ()
 
 
 class Publisher:
     """Entering fences the unit's previous owner, and settles any transaction it left open.
 
-    While Kafka does not answer, a call goes on trying for the transaction timeout, or until
-    `keep_trying()` is false.
+    A call raises InDoubtError once Kafka has been silent for `patience` seconds, or when
+    `keep_trying()` is false. The publisher is then spent. A new one finds a frozen broker's
+    successor sooner than the old one would, which waits for its requests to time out.
     """
 
     def __init__(
@@ -48,134 +53,171 @@ class Publisher:
         layout: Layout,
         keep_trying: Callable[[], bool],
         timeout_ms: int = 60_000,
+        patience: float = 30.0,
     ) -> None:
-        self._topics = topics
+        self.timeout = int(clients.options.get("transaction.timeout.ms", timeout_ms)) / 1000
+        self._names = topics
         self._unit = unit
         self._keep_trying = keep_trying
-        self._patience = timeout_ms / 1000
-        self._producer = clients.producer(
-            {
-                "transactional.id": f"{topics.app_id}-{unit}",
-                "transaction.timeout.ms": timeout_ms,
-                # A topic's size limit applies to whole batches.
-                "batch.size": min(layout.max_record_bytes.values()),
-                # Bootstrapping again strands the cached group coordinator; see _with_watchdog.
-                "metadata.recovery.strategy": "none",
-            }
-        )
+        self._patience = patience
+        self._topics: dict[str, int] = {}
         self._journal_offset = 0
+        self._heard = self._looked = time.monotonic()
+        self._time_left = float("inf")
+        self._too_slow = False
+        settings = {
+            "transactional.id": f"{topics.app_id}-{unit}",
+            "transaction.timeout.ms": timeout_ms,
+            # A topic's size limit applies to whole batches.
+            "batch.size": min(layout.max_record_bytes.values()),
+        }
+        self._handle = clients.bulk_producer(settings, self._on_delivery)
+        self._client = self._handle.client
 
     def __enter__(self) -> "Publisher":
         try:
-            self._retry(self._producer.init_transactions)
+            self._retry(rd.init_transactions)
         except KafkaException as error:
-            raise self._failure(error.args[0], "starting transactions") from None
+            failure = self._failure(error.args[0], "starting transactions")
+            self.__exit__()
+            raise failure from None
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._producer.purge(blocking=False)
-        self.serve_callbacks()
-        del self._producer
+        if self._client:
+            rd.purge(self._client, librdkafka.PURGE_ALL_NOW)
+            self._handle.close()
+            self._client = 0
 
-    def serve_callbacks(self) -> None:
-        """Let the producer hand over its log lines and delivery reports."""
-        with suppress(KafkaException):  # a fatal error shows again at the next commit
-            self._producer.poll(0)
+    @property
+    def is_throttled(self) -> bool:
+        """Whether a quota has held this producer back lately."""
+        return time.monotonic() < self._handle.throttled_until + 1
 
-    def commit(self, transaction: Transaction, group: Any = None) -> int:
-        """Return the offset that follows the transaction's last journal record."""
+    def commit(
+        self,
+        transaction: Transaction,
+        *,
+        may_shrink: bool = False,
+        meanwhile: Callable[[], None] | None = None,
+    ) -> int:
+        """Return the offset that follows the transaction's last journal record.
+
+        If it `may_shrink`, one that is on course to time out is given up with TooSlowError.
+        `meanwhile` is called while the records are on their way.
+        """
+        self._heard = self._looked = time.monotonic()
+        self._time_left = self.timeout / 2 if may_shrink else float("inf")
+        self._journal_offset = 0
         try:
-            self._producer.begin_transaction()
-            # Offsets go first: while the last commit is still completing, this call retries
-            # after retry.backoff.ms, where adding a partition would wait a fixed 20 ms.
-            self._send_offsets(transaction.offsets, group)
+            check(rd.begin_transaction(self._client))
             self._send_journal(transaction.journal)  # before any output: see require_own_output
-            self._send_deltas(transaction.deltas)
-            for letter in transaction.dead_letters:
-                topic = self._topics.dead_letter_topic
-                self._send(topic, letter.value, letter.key, headers=letter.headers)
-            self._retry(self._producer.commit_transaction)
+            self._send_deltas(transaction.outputs)
+            self._send_letters(transaction.dead_letters)
+            if meanwhile:
+                meanwhile()
+            self._retry(rd.commit_transaction)
         except KafkaException as error:
             raise self._failure(error.args[0], "publishing") from None
+        if not self._journal_offset:  # as when the broker knows a retry for a duplicate
+            raise InDoubtError("Kafka committed a journal entry without giving its offset.")
         return self._journal_offset
 
-    def _send_offsets(self, offsets: dict[int, int], group: Any) -> None:
-        topic = self._topics.input_topic
-        if places := [TopicPartition(topic, p, o, OFFSET_MARK) for p, o in offsets.items()]:
-            send = partial(self._producer.send_offsets_to_transaction, places, group)
-            self._retry(partial(_with_watchdog, send))
-
-    def _send_deltas(self, chunks: Iterable[Chunk]) -> None:
-        produce, topic = self._producer.produce, self._topics.output_topic
-        for keys, values in chunks:
-            for key, value in zip(keys, values, strict=True):
-                try:
-                    produce(topic, value, key)
-                except BufferError:
-                    self._send(topic, value, key)
-            self._producer.poll(0)
+    def flush(self, seconds: float) -> None:
+        rd.flush(self._client, int(seconds * 1000))
 
     def _send_journal(self, records: list[bytes]) -> None:
-        topic = self._topics.journal_topic
-        for record in records:
-            self._send(topic, record, partition=self._unit, on_delivery=self._on_journal_record)
+        partitions = range(self._unit, self._unit + 1)
+        self._send(self._names.journal_topic, partitions, RecordBatch.of(records))
 
-    def _on_journal_record(self, error: KafkaError | None, message: Any) -> None:
-        # A retry that the broker recognises as a duplicate may be acknowledged with no offset.
-        known = not error and message.offset() is not None
-        self._journal_offset = message.offset() + 1 if known else 0
+    def _send_deltas(self, outputs: Sequence[Output]) -> None:
+        for output in outputs:
+            for batch in output.records:
+                self._send(output.topic, range(output.partitions), batch)
 
-    def _send(self, *arguments: Any, **options: Any) -> None:
+    def _send(self, name: str, partitions: range, batch: RecordBatch) -> None:
+        if name not in self._topics:
+            topic = rd.topic_new(self._client, name.encode(), None)
+            self._topics[name] = self._handle.own(topic, rd.topic_destroy)
+        done, code = _messages.send(self._topics[name], partitions, batch, 0)
+        while code:
+            self._await_room(KafkaError(code))
+            done, code = _messages.send(self._topics[name], partitions, batch, done)
+
+    def _send_letters(self, letters: Sequence[DeadLetter]) -> None:
+        for letter in letters:
+            topic = self._names.dead_letter_topic.encode()
+            arguments: list[tuple[Any, ...]] = [
+                (Argument.TOPIC, topic),
+                (Argument.FLAGS, librdkafka.COPY),
+                (Argument.VALUE, letter.value, len(letter.value)),
+                (Argument.KEY, 0 if letter.key is None else letter.key, len(letter.key or b"")),
+            ]
+            for name, value in letter.headers.items():
+                encoded = value.encode()
+                arguments.append((Argument.HEADER, name.encode(), encoded, len(encoded)))
+            while True:
+                try:
+                    check(rd.produceva(self._client, _packed(arguments), len(arguments)))
+                    break
+                except KafkaException as error:
+                    self._await_room(error.args[0])
+
+    def _await_room(self, error: KafkaError) -> None:
+        if error.code() != KafkaError._QUEUE_FULL or not self._is_worth_waiting():
+            raise KafkaException(error)
+        time.sleep(0.005)
+
+    def _on_delivery(self, event: int) -> None:
+        code, offset = _messages.delivered(event, self._topics.get(self._names.journal_topic, 0))
+        if not code:
+            self._heard = time.monotonic()
+        if offset is not None:
+            self._journal_offset = max(offset + 1, 0)
+
+    def _retry(self, call: Callable[[int, int], int | None]) -> None:
+        """A call that timed out may yet succeed, so the same one is repeated."""
+        self._heard = time.monotonic()
         while True:
             try:
-                return self._producer.produce(*arguments, **options)
-            except BufferError:
-                if not self._keep_trying():
-                    raise KafkaException(KafkaError(KafkaError._QUEUE_FULL)) from None
-                self._producer.poll(0.05)
-
-    def _retry(self, call: Callable[[float], None]) -> None:
-        """A commit that timed out may yet succeed, so the same call is repeated."""
-        deadline = time.monotonic() + self._patience
-        while True:
-            try:
-                return call(_ATTEMPT)
+                return check(call(self._client, _STEP_MS))
             except KafkaException as error:
-                if (
-                    not (error.args[0].retriable() and self._keep_trying())
-                    or time.monotonic() > deadline
-                ):
+                if not (error.args[0].retriable() and self._is_worth_waiting()):
                     raise
-                self._producer.poll(0.01)
+            time.sleep(0.005)
 
-    def _failure(self, error: KafkaError, doing: str) -> RestoreError:
+    def _is_worth_waiting(self) -> bool:
+        """Silence is a fault. Only a transaction that moves, and takes too long, is too large."""
+        now, quota_ends = time.monotonic(), self._handle.throttled_until
+        self._time_left -= min(now - self._looked, 1)  # a pause of this process does not count
+        moved, self._looked = self._heard > self._looked, now
+        self._too_slow = quota_ends > now + max(self._time_left, 0)
+        self._too_slow |= moved and self._time_left < 0
+        moving = now < max(self._heard, quota_ends) + self._patience
+        return moving and self._keep_trying() and not self._too_slow
+
+    def _failure(self, error: KafkaError, doing: str) -> Exception:
+        error = self._handle.fatal_error() or error
         if error.code() == KafkaError._STATE:  # produce() only says that something went wrong
             try:
-                self._producer.begin_transaction()  # which fails with the cause
+                check(rd.begin_transaction(self._client))  # which fails with the cause
             except KafkaException as cause:
                 error = cause.args[0]
-        if not error.retriable():
+        if not error.retriable() and error.code() != KafkaError._QUEUE_FULL:
             with suppress(KafkaException):  # so that readers need not wait for the next owner
-                self._producer.abort_transaction(_ATTEMPT)
-        raise_if_permanent(error, doing)
-        return RestoreError(f"Kafka failed while {doing}: {error.str()}")
+                check(rd.abort_transaction(self._client, _ABORT_MS))
+        if stop := stop_error(error, doing):
+            return stop
+        if self._too_slow:
+            return TooSlowError("A batch could not commit in time, and will be split.")
+        return InDoubtError(f"Kafka failed while {doing}: {error.str()}")
 
 
-def _with_watchdog(call: Callable[[float], None], timeout: float) -> None:
-    """librdkafka's send_offsets_to_transaction ignores its timeout while the group's coordinator
-    is away, and may never return. Such a call is left behind with its producer.
-    """
-    outcome: Future[None] = Future()
+def _packed(arguments: list[tuple[Any, ...]]) -> Any:
+    """Bytes become pointers, which are good for as long as `arguments` lives."""
 
-    def run() -> None:
-        try:
-            call(timeout)
-            outcome.set_result(None)
-        except Exception as error:
-            outcome.set_exception(error)
+    def word(item: bytes | int) -> int:
+        return item if isinstance(item, int) else ctypes.cast(item, ctypes.c_void_p).value or 0  # type: ignore[arg-type]
 
-    threading.Thread(target=run, name="offsets", daemon=True).start()
-    try:
-        outcome.result(_WATCHDOG)
-    except TimeoutError:
-        raise RestoreError("The group's coordinator does not answer.") from None
+    packed = (Argument(kind, tuple(map(word, items))) for kind, *items in arguments)
+    return (Argument * len(arguments))(*packed)

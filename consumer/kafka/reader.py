@@ -1,61 +1,106 @@
 """Reads committed records from chosen offsets of one topic, in batches bounded in size."""
 
+import ctypes
 import logging
+import re
 import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import filterfalse
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError
 
 from consumer.errors import UnreachableError
-from consumer.kafka.clients import Clients, raise_if_permanent
+from consumer.kafka._messages import Collector
+from consumer.kafka.clients import Clients
+from consumer.kafka.failures import raise_if_permanent
+from consumer.kafka.librdkafka import check, rd
+from consumer.records.batch import RecordBatch
 from maintainer import Column
 
 log = logging.getLogger(__name__)
 
 MAX_BATCH_BYTES = 8 << 20
-_SLICE = 5000
-_FLOOD_BYTES = 1 << 20  # so much at once means a backlog, whose next fetch is worth a wait
-_NEXT_FETCH = 0.04
+PARTITION, OFFSET, TIMESTAMP, EPOCH = range(4)
+
+_FLOOD_BYTES = 1 << 18  # so much at once means a backlog, whose next fetch is worth a wait
+_NEXT_FETCH_MS = 40
 _PATIENCE = 5.0
+_ATTEMPT_MS = 1500  # the next attempt may find that a frozen leader has been replaced
+# After these librdkafka moves on to the next batch, so reading must start again instead.
+_SKIPS_RECORDS = {KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED}
 
 
 class OutOfRangeError(Exception):
-    """The next offset of a partition is not in its log."""
+    """The next offset of a partition is not in its log.
 
-    def __init__(self, partition: int) -> None:
-        self.partition = partition
+    `diverges_at` is where the log stops being the one that was read, if the broker said so.
+    """
+
+    def __init__(self, partition: int, diverges_at: int | None = None) -> None:
+        self.partition, self.diverges_at = partition, diverges_at
 
 
 @dataclass(frozen=True)
 class Fetched:
-    messages: list[Any]
-    partitions: Column
+    records: RecordBatch
+    origins: Column
+    """For each record, a row of its PARTITION, OFFSET, TIMESTAMP and leader EPOCH."""
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+
+def last_origins(origins: Column) -> list[list[int]]:
+    """The last row of each partition."""
+    partitions = origins[:, PARTITION]
+    run_ends = np.flatnonzero(np.diff(partitions, append=-1))
+    last = np.full(int(partitions.max(initial=-1)) + 1, -1)
+    last[partitions[run_ends]] = run_ends
+    return origins[last[last >= 0]].tolist()
 
 
 class Reader:
-    def __init__(self, clients: Clients, group: str, topic: str) -> None:
-        self.consumer = clients.consumer(group)
+    """One that is `brief` learns sooner that it is at the end, and costs more while it waits."""
+
+    def __init__(self, clients: Clients, group: str, topic: str, *, brief: bool = False) -> None:
         self.topic = topic
         self.positions: dict[int, int] = {}
         """The next offsets, which also move past trailing markers and aborted records."""
-        self._out_of_range: list[int] = []
+        self._handle = clients.bulk_consumer(group, {"fetch.wait.max.ms": 10} if brief else {})
+        self._client = self._handle.client
+        self._queue = self._handle.own(rd.queue_get_consumer(self._client), rd.queue_destroy)
+        self._out_of_range: dict[int, int | None] = {}
+        self._last_size = 0
+        self._warned = float("-inf")
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.consumer.close()
+        with self._places(self.positions) as places:
+            rd.error_destroy(rd.incremental_unassign(self._client, places))
+        self._handle.close()
 
-    def start_at(self, offsets: dict[int, int]) -> None:
-        """Partitions that start together share a fetch, so an empty one holds up no other."""
-        places = [TopicPartition(self.topic, *place) for place in offsets.items()]
-        if started := [place for place in places if place.partition in self.positions]:
-            self.consumer.incremental_unassign(started)
-        self.consumer.incremental_assign(places)
+    def start_at(self, offsets: dict[int, int], epochs: Mapping[int, int] | None = None) -> None:
+        """Partitions that start together share a fetch, so an empty one holds up no other.
+
+        With the leader epoch of the record before an offset, the broker is asked whether its log
+        still holds that record.
+        """
+        if started := {p: offset for p, offset in offsets.items() if p in self.positions}:
+            with self._places(started) as places:
+                check(rd.incremental_unassign(self._client, places))
+        with self._places(offsets) as places:
+            check(rd.incremental_assign(self._client, places))
         self.positions |= offsets
+        if vouched := {p: offset for p, offset in offsets.items() if p in (epochs or {})}:
+            with self._places(vouched, epochs) as places:  # only a seek makes that check
+                check(rd.seek_partitions(self._client, places, int(_PATIENCE * 1000)))
+        for partition in offsets:
+            self._out_of_range.pop(partition, None)
 
     def bounds(self, partition: int) -> tuple[int, int]:
         """The log's first offset, and the end of what is committed.
@@ -63,22 +108,21 @@ class Reader:
         Once reading has started, the request queues behind a waiting fetch.
         """
         doing, deadline = f"reading the offsets of {self.topic!r}", time.monotonic() + _PATIENCE
-        while True:
-            try:
-                place = TopicPartition(self.topic, partition)
-                return self.consumer.get_watermark_offsets(place, _PATIENCE)
-            except KafkaException as exception:
-                error = exception.args[0]
-            raise_if_permanent(error, doing)
+        first, end = ctypes.c_int64(), ctypes.c_int64()
+        asked = (self._client, self.topic.encode(), partition, *map(ctypes.byref, (first, end)))
+        while code := rd.query_watermark_offsets(*asked, _ATTEMPT_MS):
+            raise_if_permanent(KafkaError(code), doing)
             if time.monotonic() > deadline:
-                raise UnreachableError(f"Failed while {doing}: {error.str()}")
+                raise UnreachableError(f"Failed while {doing}: {KafkaError(code).str()}")
             time.sleep(0.05)  # a new topic's leader needs a moment
+        return first.value, end.value
 
     def known_end(self, partition: int) -> int | None:
         """The log's end as of the last fetch, which costs no request."""
-        place = TopicPartition(self.topic, partition)
-        end = self.consumer.get_watermark_offsets(place, cached=True)[1]
-        return end if end >= 0 else None
+        first, end = ctypes.c_int64(), ctypes.c_int64(-1)
+        results = map(ctypes.byref, (first, end))
+        rd.get_watermark_offsets(self._client, self.topic.encode(), partition, *results)
+        return end.value if end.value >= 0 else None
 
     def is_behind(self, partition: int) -> bool:
         """Whether the partition has, or may have, records not fetched yet."""
@@ -86,47 +130,51 @@ class Reader:
         return end is None or self.positions[partition] < end
 
     def pause(self, partition: int, paused: bool) -> None:
-        place = [TopicPartition(self.topic, partition)]
-        (self.consumer.pause if paused else self.consumer.resume)(place)
+        with self._places({partition: 0}) as places:
+            (rd.pause_partitions if paused else rd.resume_partitions)(self._client, places)
 
     def fetch(self, limit: int, timeout: float, max_bytes: int = MAX_BATCH_BYTES) -> Fetched:
         """Wait for one record, and add what has already arrived: batches grow with the load."""
         if self._out_of_range:
-            raise OutOfRangeError(self._out_of_range.pop())
-        first = self.consumer.poll(timeout)
-        items: list[Any] = [] if first is None else [first]
-        size, flooding = sum(map(len, items)) + 1, False
-        while items and len(items) < limit and size < max_bytes:
-            wanted = min(limit - len(items), 1 + (max_bytes - size) * len(items) // size, _SLICE)
-            more = self.consumer.consume(wanted, _NEXT_FETCH if flooding else 0)
-            gained = sum(map(len, more))
-            items += more
-            size, flooding = size + gained, gained >= _FLOOD_BYTES
-            if len(more) < wanted and not flooding:
+            raise OutOfRangeError(*self._out_of_range.popitem())
+        batch, wait_ms, size = Collector(self._last_size), int(timeout * 1000), 0
+        while batch.take(self._queue, wait_ms, limit, max_bytes):
+            if batch.size - size < _FLOOD_BYTES or batch.count >= limit or batch.size >= max_bytes:
                 break
+            wait_ms, size = _NEXT_FETCH_MS, batch.size
+        self._last_size = batch.size
+        fetched = Fetched(*batch.finish())
+        if len(fetched):
+            for origin in last_origins(fetched.origins):
+                self.positions[origin[PARTITION]] = origin[OFFSET] + 1
+        for notice in batch.notices:
+            self._on_notice(*notice)
+        return fetched
 
-        notices = list(filter(Message.error, items))
-        messages = list(filterfalse(Message.error, items)) if notices else items
-        partitions = np.fromiter(map(Message.partition, messages), np.int32, len(messages))
-        found, from_end = np.unique(partitions[::-1], return_index=True)
-        for partition, back in zip(found.tolist(), from_end.tolist(), strict=True):
-            self.positions[partition] = messages[-1 - back].offset() + 1
-        for notice in notices:
-            self._on_notice(notice)
-        return Fetched(messages, partitions)
-
-    def _on_notice(self, notice: Any) -> None:
-        error, partition = notice.error(), notice.partition()
-        if error.code() == KafkaError._PARTITION_EOF:
-            self.positions[partition] = max(self.positions[partition], notice.offset())
-        elif error.code() == KafkaError._AUTO_OFFSET_RESET:
-            self._out_of_range.append(partition)
+    def _on_notice(self, code: int, partition: int, offset: int, reason: str) -> None:
+        if code == KafkaError._PARTITION_EOF:
+            self.positions[partition] = max(self.positions[partition], offset)
+        elif code in (KafkaError._AUTO_OFFSET_RESET, KafkaError._LOG_TRUNCATION):
+            end = re.search(r"truncation detected.*end offset is (\d+)", reason)
+            self._out_of_range[partition] = int(end[1]) if end else None
         else:
-            raise_if_permanent(error, f"reading {self.topic!r}")
-            if error.fatal() or error.code() in _SKIPS_RECORDS:
-                raise UnreachableError(f"Cannot read {self.topic!r}: {error.str()}")
-            log.warning("While reading %s: %s", self.topic, error.str())
+            raise_if_permanent(KafkaError(code, reason), f"reading {self.topic!r}")
+            if code == KafkaError._FATAL or code in _SKIPS_RECORDS:
+                raise UnreachableError(f"Cannot read {self.topic!r}: {reason}")
+            if time.monotonic() > self._warned + 5:
+                self._warned = time.monotonic()
+                log.warning("While reading %s: %s", self.topic, reason)
 
-
-# After these librdkafka moves on to the next batch, so reading must start again instead.
-_SKIPS_RECORDS = {KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED}
+    @contextmanager
+    def _places(
+        self, offsets: Mapping[int, int], epochs: Mapping[int, int] | None = None
+    ) -> Iterator[int]:
+        places = rd.topic_partition_list_new(len(offsets))
+        try:
+            for partition, offset in offsets.items():
+                place = rd.topic_partition_list_add(places, self.topic.encode(), partition)
+                place.contents.offset = offset
+                rd.topic_partition_set_leader_epoch(place, (epochs or {}).get(partition, -1))
+            yield places
+        finally:
+            rd.topic_partition_list_destroy(places)

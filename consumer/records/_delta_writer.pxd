@@ -1,7 +1,7 @@
 cimport cython
 
-from consumer.records._event_writer cimport Span
 from consumer.records._id_reader cimport IdReader
+from consumer.records._text_writer cimport TextWriter
 
 
 @cython.final
@@ -14,13 +14,6 @@ cdef class DeltaWriter:
     cdef bint scoped, tombstones
     cdef int remove_vertex
     cdef list op_names
-    cdef bytearray buffer
-    cdef char* start
-    cdef char* at
 
-    cdef bytes _key(self, Py_ssize_t row)
-    cdef bytes _value(self, Py_ssize_t row)
-    cdef int _vertex(self, IdReader ids, Py_ssize_t row) except -1
-    cdef inline void _raw(self, const char* text) noexcept nogil
-    cdef inline void _number(self, long long number) noexcept nogil
-    cdef void _quoted(self, Span text) noexcept nogil
+    cdef int _key(self, TextWriter out, Py_ssize_t row) except -1
+    cdef int _value(self, TextWriter out, Py_ssize_t row) except -1

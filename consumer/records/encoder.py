@@ -2,27 +2,39 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from consumer.records._delta_writer import DeltaWriter
+from consumer.records.batch import RecordBatch
 from consumer.records.fields import NO_TIME
 from consumer.settings import Output, Semantics
 from maintainer import Applied, Changes, Events, Op, Page
 
 CHUNK = 10_000
 
-Chunk = tuple[list[bytes], list[bytes | None]]
+Chunk = tuple[list[Any], list[bytes | None]]
 
 _OP_NAMES = [op.name.lower().encode() for op in Op]
 
 
 @dataclass(frozen=True)
 class Deltas:
-    """Output records, as chunks of keys and values. `count` leaves out tombstones."""
+    """Output records, written a batch at a time whenever they are iterated."""
 
     count: int
-    chunks: Iterator[Chunk]
+    """Without tombstones."""
+    _changes: int
+    _writer: DeltaWriter
+
+    def __iter__(self) -> Iterator[RecordBatch]:
+        return (self._writer.write(at, at + CHUNK) for at in range(0, self._changes, CHUNK))
+
+    @property
+    def chunks(self) -> Iterator[Chunk]:
+        """The same, as lists of keys and values."""
+        return ((batch.keys(), batch.values()) for batch in self)
 
 
 class Encoder:
@@ -53,5 +65,4 @@ class Encoder:
         writer = DeltaWriter(
             changes, events, shown.view(np.uint8), first_seq, names, scoped, tombstones
         )
-        chunks = (writer.write(start, start + CHUNK) for start in range(0, len(changes), CHUNK))
-        return Deltas(int(np.count_nonzero(shown)), chunks)
+        return Deltas(int(np.count_nonzero(shown)), len(changes), writer)

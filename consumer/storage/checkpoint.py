@@ -15,6 +15,9 @@ from consumer.errors import (
 from consumer.settings import WorkerSettings, duration_text
 from maintainer import DamagedFileError
 
+NO_TOPIC_ID = "AAAAAAAAAAAAAAAAAAAAAA"
+"""Zero, which brokers report until they are upgraded to have topic ids."""
+
 _ENTRY_OVERHEAD = 200  # the batch header and commit marker that Kafka stores with each entry
 
 
@@ -52,7 +55,7 @@ class Identity:
                 "settings, or give this application its own --app-id and --state-dir."
             )
         for role, topic_id in self.topic_ids.items():
-            if stored.topic_ids.get(role) != topic_id:
+            if are_other_topics(stored.topic_ids.get(role), topic_id):
                 raise TopicRecreatedError(
                     f"The {role} topic {self.topics[role]!r} is not the one that {where} "
                     "describes: it was recreated, or this is another cluster. Connect to the "
@@ -66,6 +69,10 @@ class Identity:
                 )
         if stored.units != self.units:
             raise shards_changed(stored.units, self.units)
+
+
+def are_other_topics(one_id: str | None, other_id: str) -> bool:
+    return one_id != other_id and NO_TOPIC_ID not in (one_id, other_id)
 
 
 def shards_changed(was: int, now: int) -> ShardsChangedError:
@@ -94,6 +101,12 @@ class Position:
     """The journal offset from which a worker with no snapshot can restore."""
     journal_offset: int = 0
     """Where to resume reading the journal."""
+    marks: dict[int, list[int]] = field(default_factory=dict)
+    """For each input partition, the offset and the leader epoch of the last record read."""
+    reject_limit: int | None = None
+    """The --max-dead-letters under which `excess_rejects` was counted."""
+    partitions: dict[str, int] = field(default_factory=dict)
+    """By role, the partitions that keys are spread over: those that the topic began with."""
 
     def after(self, entry: bytes, journal_offset: int) -> "Position":
         """With what an entry cannot say of itself: its size, and where it ends in the journal."""
@@ -106,6 +119,10 @@ class Checkpoint:
     identity: Identity
     position: Position
 
+    def written_topics(self) -> list[str]:
+        """Those that downstream jobs read."""
+        return [self.identity.topics["output"]]
+
     def encode(self) -> bytes:
         return orjson.dumps(self, option=orjson.OPT_NON_STR_KEYS)
 
@@ -114,7 +131,8 @@ class Checkpoint:
         try:
             document = orjson.loads(note)
             position = dict(document["position"])
-            position["offsets"] = {int(p): offset for p, offset in position["offsets"].items()}
+            for name in {"offsets", "marks"} & position.keys():
+                position[name] = {int(p): value for p, value in position[name].items()}
             checkpoint = Checkpoint(Identity(**document["identity"]), Position(**position))
         except (AttributeError, KeyError, TypeError, ValueError):
             raise DamagedFileError("it does not hold a worker's checkpoint") from None
@@ -127,4 +145,6 @@ class Checkpoint:
 def _is_a(value: Any, kind: Any) -> bool:
     if getattr(kind, "__origin__", None) is dict:
         return isinstance(value, dict) and all(_is_a(v, kind.__args__[1]) for v in value.values())
+    if getattr(kind, "__origin__", None) is list:
+        return isinstance(value, list) and all(_is_a(v, kind.__args__[0]) for v in value)
     return isinstance(value, kind) and not (isinstance(value, int) and abs(value) >= 1 << 62)

@@ -6,6 +6,7 @@ piece of the document. An entry's parts share a transaction; an image's are spre
 """
 
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -17,13 +18,14 @@ from maintainer import (
     DamagedFileError,
     Events,
     Format,
+    GraphImage,
     NewerFormatError,
     Op,
     Outcome,
     Sections,
 )
 
-ENTRY = Format("journal entry", b"COREJRNL", version=1)
+ENTRY = Format("journal entry", b"COREJRNL", version=2)
 
 _PART = struct.Struct("<3sBQII")
 _MAGIC = b"CSJ"
@@ -110,3 +112,13 @@ class Assembler:
             self._open[kind] = (entry, pieces)
             return None
         return Document(kind, entry, b"".join(pieces))
+
+
+def first_checkpoint(records: Iterable[bytes | None]) -> Checkpoint | None:
+    assembler = Assembler()
+    for record in records:
+        if document := assembler.add(record, images=True):
+            if document.kind == Kind.ENTRY:
+                return Entry.decode(document.data).checkpoint
+            return Checkpoint.decode(GraphImage.decode(document.data).note)
+    return None

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from consumer.errors import JournalLostError
-from consumer.event_clock import EventClock
-from consumer.live_graph import LiveGraph
+from consumer.graph.event_clock import EventClock
+from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Semantics
-from consumer.storage.checkpoint import Checkpoint, Identity, Position
+from consumer.storage.checkpoint import NO_TOPIC_ID, Checkpoint, Identity, Position
 from consumer.storage.journal_format import Entry
 from maintainer import Column, CoreMaintainer, GraphImage
 
@@ -38,12 +38,20 @@ class Replica:
         if position.entry != self.position.entry + 1:
             raise JournalLostError(f"entry {position.entry} follows entry {self.position.entry}")
         self.graph.maintainer.apply(entry.events)
+        self.identity = entry.checkpoint.identity
         self.arrive_at(position)
 
     def arrive_at(self, position: Position) -> None:
         self.position = position
         self.graph.seq = position.seq
         self.graph.clock = EventClock(position.event_time, position.suspect_time)
+
+    def learn_topic_ids(self, found: dict[str, str]) -> None:
+        """Topics that had no id get one when their brokers are upgraded."""
+        stored = self.identity.topic_ids
+        if NO_TOPIC_ID in stored.values():
+            ids = {role: found[role] if id_ == NO_TOPIC_ID else id_ for role, id_ in stored.items()}
+            self.identity = replace(self.identity, topic_ids=ids)
 
     def next_position(self) -> Position:
         """The position of the entry that will record what the graph has done since the last."""

@@ -17,11 +17,14 @@ log = logging.getLogger(__name__)
 class StateDir:
     """Snapshots are only a shortcut, so a directory that cannot be written is not fatal."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, create: bool = True) -> None:
         self.path = path
+        self._create = create
         self._lock: int | None = None
 
     def __enter__(self) -> "StateDir":
+        if not (self._create or self.path.exists()):
+            return self
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
@@ -62,7 +65,9 @@ class StateDir:
         except OSError:
             return []
 
+    def all_snapshots(self) -> list[Path]:
+        return sorted(self.path.glob("unit-*-*.snapshot"))
+
     def newest_snapshots(self) -> list[Path]:
         """One for each unit."""
-        paths = sorted(self.path.glob("unit-*-*.snapshot"))
-        return list({path.name.split("-")[1]: path for path in paths}.values())
+        return list({path.name.split("-")[1]: path for path in self.all_snapshots()}.values())

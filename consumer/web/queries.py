@@ -12,8 +12,8 @@ from aiohttp import web
 
 from consumer.records.fields import GRAPH_SEPARATOR, MAX_ID_BYTES
 from consumer.web.answers import Answer, GraphView
-from consumer.worker.context import UnitState
 from consumer.worker.supervisor import Worker
+from consumer.worker.unit_state import UnitState
 
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 MAX_WAITING = 128

@@ -1,32 +1,40 @@
 """Brings a unit's replica up to date from the journal: at start-up, and all along on a standby."""
 
+import time
 from dataclasses import replace
 
 from consumer import logs
-from consumer.errors import JournalLostError, NewerStateError, RestoreError, UnreachableError
-from consumer.kafka.reader import OutOfRangeError, Reader
+from consumer.errors import JournalLostError, NewerStateError, RestoreError
+from consumer.kafka.reader import MAX_BATCH_BYTES, OFFSET, OutOfRangeError, Reader
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.journal_format import Assembler, Document, Entry, Kind
 from consumer.storage.replica import Replica
-from consumer.worker.context import POLL, Context, UnitState
+from consumer.worker import journal_end
+from consumer.worker.application import Application
+from consumer.worker.shutdown import POLL
 from consumer.worker.snapshotter import Snapshotter
+from consumer.worker.unit_state import UnitState
 from maintainer import DamagedFileError, GraphImage, NewerFormatError
+
+_STEP = 100
+_LEVEL_WITHIN = 10.0
 
 
 class Follower:
     """The replica starts from a snapshot, the journal's first entry, or its first whole image."""
 
     def __init__(
-        self, context: Context, state: UnitState, reader: Reader, snapshots: Snapshotter
+        self, application: Application, state: UnitState, reader: Reader, snapshots: Snapshotter
     ) -> None:
-        self._context = context
+        self._application = application
         self._state = state
         self._reader = reader
         self._unit = state.number
-        self._identity = context.identity(state.number)
+        self._identity = application.identity(state.number)
         self._log = logs.for_unit(__name__, state.number)
         self._assembler = Assembler()
         self._backlog: list[Document] = []  # entries that wait for the image they follow
+        self._level_at = time.monotonic()
         self.start, self._end = reader.bounds(self._unit)
         if state.replica is None:
             state.replica = snapshots.load(self.start)
@@ -35,55 +43,63 @@ class Follower:
 
     def catch_up(self, *, fenced: bool) -> None:
         """Read to where the journal ended, or, once the last owner is `fenced`, to its true end."""
-        if fenced:
-            self.start, self._end = self._reader.bounds(self._unit)
-            if self._reader.positions[self._unit] > self._end:
-                raise self._ends_early(self._end)
-        self._read_to_end()
-        if self._lacks_base():  # a trim can show a moment before its image's commit does
-            self._context.shutdown.sleep(1)
-            self._end = self._reader.bounds(self._unit)[1]
-            self._read_to_end()
+        if not fenced:
+            self._read_until(self._end)
+        if fenced or self._lacks_base():  # a trim can show before its image's commit does
+            end = self._application.cluster.journal_end(self._unit)
+            if self._reader.positions[self._unit] > end:
+                raise self._ends_early(end)
+            self._read_until(end)
         if self._lacks_base():
             raise JournalLostError(
                 f"partition {self._unit} starts at offset {self.start}, with neither its first "
                 "entry nor a whole base image"
             )
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether the journal has lately grown faster than it was read."""
+        return time.monotonic() > self._level_at + _LEVEL_WITHIN
+
     def _lacks_base(self) -> bool:
         return self._state.replica is None and bool(self._backlog or self.start)
 
-    def _read_to_end(self) -> None:
-        while self._reader.positions[self._unit] < self._end:
-            if self._context.shutdown.requested():
-                raise UnreachableError("Stopped while restoring.")
-            self.step()
+    def _read_until(self, end: int) -> None:
+        journal_end.read_until(self._application, self._reader, self._unit, end, self._restore_step)
 
-    def step(self, timeout: float = POLL) -> None:
+    def _restore_step(self) -> None:
+        """Waiting is no progress here, as it is on a standby that has caught up."""
+        if self.step():
+            self._state.status.beat()
+
+    def step(self, timeout: float = POLL) -> bool:
         try:
-            messages = self._reader.fetch(100, timeout).messages
+            fetched = self._reader.fetch(_STEP, timeout)
         except OutOfRangeError:
             raise self._out_of_range() from None
-        for message in messages:
-            where = f"Record {message.offset()} of {self._reader.topic!r}"
+        offsets = fetched.origins[:, OFFSET].tolist()
+        for offset, value in zip(offsets, fetched.records.values(), strict=True):
+            where = f"Record {offset} of {self._reader.topic!r}"
             try:
-                document = self._assembler.add(message.value(), images=not self._state.replica)
+                document = self._assembler.add(value, images=not self._state.replica)
                 if document:
                     with self._state.changing():
-                        self._apply(document, message.offset() + 1)
+                        self._apply(document, offset + 1)
             except NewerFormatError as error:
                 raise NewerStateError(where, error) from None
             except DamagedFileError as error:
                 raise JournalLostError(f"{where} is unreadable, as {error}") from None
-        self._state.status.beat()
+        if len(fetched) < _STEP and fetched.records.spans[:, 1].sum() < MAX_BATCH_BYTES:
+            self._level_at = time.monotonic()
+        return len(fetched) > 0
 
     def _apply(self, document: Document, next_offset: int) -> None:
-        semantics, entries = self._context.settings.semantics, [document]
+        semantics, entries = self._application.settings.semantics, [document]
         if document.kind == Kind.IMAGE:
             image = GraphImage.decode(document.data)
             self._identity.require_same(Checkpoint.decode(image.note).identity, "the journal")
             self._state.replica = Replica.from_image(image, semantics)
-            self._context.owners.learn(image.ids, self._unit)
+            self._application.owners.learn(image.ids, self._unit)
             self._log.info("Loaded the journal's base image of entry %d", document.entry)
             entries = [entry for entry in self._backlog if entry.entry > document.entry]
             self._backlog = []
@@ -96,14 +112,15 @@ class Follower:
         for stored in entries:
             entry = Entry.decode(stored.data)
             self._identity.require_same(entry.checkpoint.identity, "the journal")
-            self._context.owners.learn(entry.events.ends, self._unit)
+            self._application.owners.learn(entry.events.ends, self._unit)
             replica.replay(entry)
             replica.position = replica.position.after(stored.data, next_offset)
         replica.position = replace(replica.position, journal_offset=next_offset)
 
     def _out_of_range(self) -> Exception:
-        self._context.check_topics()
-        start, end = self._reader.bounds(self._unit)
+        self._application.check_topics()
+        start = self._reader.bounds(self._unit)[0]
+        end = self._application.cluster.journal_end(self._unit)
         if self._reader.positions[self._unit] > end:
             return self._ends_early(end)
         with self._state.lock:

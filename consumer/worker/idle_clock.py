@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from consumer.event_clock import EventClock
+from consumer.graph.event_clock import EventClock
 from maintainer import Events, Ids, Op
 
 

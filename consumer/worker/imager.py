@@ -8,20 +8,20 @@ from consumer.errors import RestoreError
 from consumer.storage.checkpoint import Position
 from consumer.storage.journal_format import Document, Kind
 from consumer.storage.replica import Replica
-from consumer.worker.context import Context, UnitState
+from consumer.worker.application import Application
+from consumer.worker.unit_state import UnitState
 
-BYTES_PER_TRANSACTION = 4 << 20
 _BYTES_PER_EDGE = _BYTES_PER_VERTEX = 8
 
 
 class Imager:
     """Nothing is deleted until an image's last part has committed, so a crash costs nothing."""
 
-    def __init__(self, context: Context, state: UnitState, journal_start: int) -> None:
-        self._context = context
+    def __init__(self, application: Application, state: UnitState, journal_start: int) -> None:
+        self._application = application
         self._state = state
         self._journal_start = journal_start
-        self._part_size = context.layout.max_record_bytes["journal"]
+        self._part_size = application.layout.max_record_bytes["journal"]
         self._log = logs.for_unit(__name__, state.number)
         self._image: Future[tuple[Document, Position]] | None = None
         self._sent = 0
@@ -38,7 +38,7 @@ class Imager:
         items = (
             maintainer.edge_count * _BYTES_PER_EDGE + maintainer.vertex_count * _BYTES_PER_VERTEX
         )
-        least = max(self._context.settings.runtime.image_min_bytes, items, self._last_size)
+        least = max(self._application.settings.runtime.image_min_bytes, items, self._last_size)
         if self._image is None and (grown >= least or position.base_offset < self._journal_start):
             thread = ThreadPoolExecutor(1, "image")
             self._image = thread.submit(self._encode)
@@ -50,7 +50,7 @@ class Imager:
         if self._image is None or not self._image.done():
             return [], position
         image, base = self._image.result()
-        count = max(BYTES_PER_TRANSACTION // self._part_size, 1)
+        count = max(self._state.batch_limit.image_bytes // self._part_size, 1)
         parts = image.parts(self._part_size, self._sent, self._sent + count)
         self._sent += len(parts)
         if self._sent == image.part_count(self._part_size):
@@ -65,17 +65,17 @@ class Imager:
         image, base = self._image.result()
         if position.base_offset == base.journal_offset:
             self._last_size, self._image = len(image.data), None
-            self._context.metrics.images.inc()
+            self._application.metrics.images.inc()
             self._log.info("Wrote a base image of %d bytes to the journal", self._last_size)
             self.trim(position)
 
     def trim(self, position: Position) -> None:
         if position.base_offset > self._journal_start:
-            self._context.cluster.trim_journal(self._state.number, position.base_offset)
+            self._application.cluster.trim_journal(self._state.number, position.base_offset)
             self._journal_start = position.base_offset
 
     def _encode(self) -> tuple[Document, Position]:
-        if not (copy := self._state.copy(self._context.metrics.pause_seconds)):
+        if not (copy := self._state.copy(self._application.metrics.pause_seconds)):
             raise RestoreError("The graph was dropped before its image was taken.")
         image, base = copy
         return Document(Kind.IMAGE, base.entry, b"".join(image.encode())), base

@@ -4,20 +4,24 @@ import time
 from dataclasses import replace
 
 from consumer import logs
-from consumer.errors import RestoreError
+from consumer.errors import RestoreError, TooSlowError
+from consumer.kafka.bookmark import Bookmark
 from consumer.kafka.dead_letters import DeadLetter, count_excess
-from consumer.kafka.input import Batch, Input
-from consumer.kafka.publisher import Publisher, Transaction
-from consumer.kafka.reader import Reader
-from consumer.records.decoder import Decoded, Decoder
-from consumer.records.encoder import Deltas, Encoder
+from consumer.kafka.publisher import Output, Transaction
+from consumer.kafka.reader import TIMESTAMP
+from consumer.records.encoder import Encoder
 from consumer.storage.checkpoint import Checkpoint, Position
 from consumer.storage.journal_format import Document, Entry, Kind
 from consumer.storage.replica import Replica
-from consumer.worker.context import POLL, Context, UnitState
+from consumer.worker.application import Application
+from consumer.worker.committer import Committer
 from consumer.worker.idle_clock import IdleClock
 from consumer.worker.imager import Imager
+from consumer.worker.intake import Batch, Intake
+from consumer.worker.shutdown import POLL
 from consumer.worker.snapshotter import Snapshotter
+from consumer.worker.spread import Spread
+from consumer.worker.unit_state import UnitState
 from maintainer import Applied, Events, TooManyChangesError
 
 _COMPLAINT_INTERVAL = 10.0
@@ -26,116 +30,118 @@ _COMPLAINT_INTERVAL = 10.0
 class Leader:
     def __init__(
         self,
-        context: Context,
+        application: Application,
         state: UnitState,
         replica: Replica,
-        reader: Reader,
-        publisher: Publisher,
+        intake: Intake,
+        committer: Committer,
+        bookmark: Bookmark,
         imager: Imager,
     ) -> None:
-        self._context = context
+        self._application = application
         self._state = state
         self._replica = replica
-        self._reader = reader
-        self._publisher = publisher
+        self._intake = intake
+        self._committer = committer
+        self._bookmark = bookmark
         self._imager = imager
-        settings = context.settings
-        self._input = Input(reader, settings, context.check_topics)
-        self._decoder = Decoder(settings.records, settings.semantics)
+        settings = application.settings
         self._encoder = Encoder(settings.output, settings.semantics)
         self._idle_clock = IdleClock(settings.runtime.window_idle)
-        self._group = reader.consumer.consumer_group_metadata()
-        self._metrics = context.metrics
+        self._spread = Spread(application, replica.position)
+        self._metrics = application.metrics
         self._log = logs.for_unit(__name__, state.number)
         self._complained = float("-inf")
 
     def run(self, snapshots: Snapshotter) -> None:
         """Publish until the worker stops, or the group gives the unit to another."""
-        self._imager.trim(self._replica.position)
-        while self._state.lease.is_set() and not self._context.shutdown.requested():
-            self._adopt_partitions()
-            batch = self._input.poll(
-                self._state.batch_limit.records, 0 if self._imager.has_parts else POLL
-            )
-            busy = bool(batch.messages) or batch.offsets != self._replica.position.offsets
-            quiet = self._idle_clock.is_due(busy, self._input.lagging)
-            if busy or quiet or self._imager.has_parts:
+        state, replica, intake = self._state, self._replica, self._intake
+        self._imager.trim(replica.position)
+        while state.lease.is_set() and not self._application.shutdown.requested():
+            self._bookmark.move(replica.position.offsets, replica.position.entry)
+            batch = intake.poll(state.batch_limit.records, 0 if self._imager.has_parts else POLL)
+            quiet = self._idle_clock.is_due(len(batch.parsed.events) > 0, intake.input.lagging)
+            state.status.role = "active"
+            state.status.has_input(len(batch) > 0 or intake.is_holding)
+            moved = len(batch) > 0 or batch.offsets != replica.position.offsets
+            if moved or quiet or self._imager.has_parts:
                 self._process(batch, quiet)
-            else:
-                self._publisher.serve_callbacks()
             snapshots.take_if_due()
-            self._imager.start_if_due(self._replica)
-            self._state.status.show(self._replica, self._input.lag(batch.offsets))
-            self._state.status.role = "active"
-            self._state.status.beat()
+            self._imager.start_if_due(replica)
+            self._spread.warn_of_new_partitions()
+            state.status.show(replica, intake.input.lag(batch.offsets))
+            state.status.beat()
+        self._bookmark.move(replica.position.offsets, replica.position.entry)
 
     def _process(self, batch: Batch, quiet: bool) -> None:
-        with self._metrics.decode_seconds.time():
-            decoded = self._decode(batch)
-        limit = self._context.settings.runtime.max_dead_letters
-        excess = self._replica.position.excess_rejects
-        excess = count_excess(excess, decoded.rejections, len(batch.values), limit)
-        graph = self._replica.graph
-        events = self._idle_clock.tick(graph.clock) if quiet else decoded.events
-
+        graph, excess = self._replica.graph, self._count_excess(batch)
+        events = self._idle_clock.tick(graph.clock) if quiet else batch.parsed.events
         with self._state.changing():
             before = graph.maintainer.stats
             with self._metrics.maintain_seconds.time():
-                applied, first_seq = self._apply(events, decoded, len(batch.values))
-            position = self._replica.next_position()
-            position = replace(position, offsets=batch.offsets, excess_rejects=excess)
+                applied, first_seq = self._apply(events, batch)
             with self._metrics.commit_seconds.time():
                 deltas = self._encoder.encode(applied, first_seq)
-                self._commit(position, applied, deltas, self._dead_letters(batch, decoded))
+                outputs = [self._spread.output("output", deltas)]
+                self._commit(self._next_position(batch, excess), applied, outputs, batch)
 
-        self._metrics.count_batch(batch.timestamps, decoded, applied, deltas.count)
+        self._state.status.committed()
+        stamps, letters = batch.parsed.origins[:, TIMESTAMP], list(batch.parsed.letters.values())
+        self._metrics.count_records(stamps, batch.parsed.skipped, len(letters))
+        self._metrics.count_batch(applied, deltas.count)
         self._metrics.count_work(before, graph.maintainer.stats)
+        self._complain_of(letters)
 
-    def _decode(self, batch: Batch) -> Decoded:
-        decoded = self._decoder.decode(batch.values, batch.timestamps)
-        if strays := self._context.owners.claim(decoded.events.ends, self._state.number):
-            return self._decoder.decode(batch.values, batch.timestamps, strays)
-        return decoded
+    def _count_excess(self, batch: Batch) -> int:
+        """A count that was run up under another limit does not stand against this one."""
+        limit, last = self._application.settings.runtime.max_dead_letters, self._replica.position
+        excess = last.excess_rejects if last.reject_limit == limit else 0
+        return count_excess(excess, batch.parsed.rejections, len(batch), limit)
 
-    def _apply(self, events: Events, decoded: Decoded, records: int) -> tuple[Applied, int]:
+    def _apply(self, events: Events, batch: Batch) -> tuple[Applied, int]:
         limit = self._state.batch_limit
         try:
-            applied, first_seq = self._replica.graph.apply(events, limit.max_changes(records))
+            return self._replica.graph.apply(events, limit.max_changes(len(batch)))
         except TooManyChangesError as error:
-            limit.overflowed(int(decoded.records[error.events]))
+            limit.overflowed(int(batch.parsed.records[error.events]))
             raise RestoreError("A batch changed too many cores, and will be split.") from None
-        limit.succeeded(len(applied.changes))
-        return applied, first_seq
+
+    def _next_position(self, batch: Batch, excess: int) -> Position:
+        return replace(
+            self._replica.next_position(),
+            offsets=batch.offsets,
+            marks=batch.marks,
+            excess_rejects=excess,
+            reject_limit=self._application.settings.runtime.max_dead_letters,
+            partitions=self._spread.partitions,
+        )
 
     def _commit(
-        self, position: Position, applied: Applied, deltas: Deltas, letters: list[DeadLetter]
+        self, position: Position, applied: Applied, outputs: list[Output], batch: Batch
     ) -> None:
+        replica, limit, started = self._replica, self._state.batch_limit, time.monotonic()
+        replica.learn_topic_ids(self._application.layout.topic_ids)
         image_parts, position = self._imager.next_parts(position)
-        entry = Entry.of(Checkpoint(self._replica.identity, position), applied)
+        entry = Entry.of(Checkpoint(replica.identity, position), applied)
         document = Document(Kind.ENTRY, position.entry, entry.encode())
-        journal = image_parts + document.parts(self._context.layout.max_record_bytes["journal"])
-        transaction = Transaction(deltas.chunks, letters, journal, position.offsets)
-        journal_offset = self._publisher.commit(transaction, self._group)
-        if not journal_offset:
-            raise RestoreError("Kafka committed a journal entry without giving its offset.")
-        self._replica.position = position.after(document.data, journal_offset)
+        journal = image_parts + document.parts(self._application.layout.max_record_bytes["journal"])
+        transaction = Transaction(journal, outputs, list(batch.parsed.letters.values()))
+        may_shrink = len(batch) > 1 or (bool(image_parts) and limit.records > 1)
+        try:
+            end = self._committer.commit(transaction, position.journal_offset, may_shrink)
+        except TooSlowError:
+            limit.was_too_slow(len(batch))
+            raise
+        replica.position = position.after(document.data, end)
         self._imager.committed(position)
+        publisher = self._committer.publisher
+        share = (time.monotonic() - started) / publisher.timeout
+        limit.succeeded(len(batch), len(applied.changes), share, publisher.is_throttled)
 
-    def _dead_letters(self, batch: Batch, decoded: Decoded) -> list[DeadLetter]:
-        size = self._context.layout.max_record_bytes["dead-letter"]
-        letters = [DeadLetter.of(batch.messages[i], why, size) for i, why in decoded.rejections]
+    def _complain_of(self, letters: list[DeadLetter]) -> None:
         if letters and time.monotonic() - self._complained > _COMPLAINT_INTERVAL:
             self._complained = time.monotonic()
             first = "partition {partition}, offset {offset}: {reason}".format(**letters[0].headers)
             self._log.warning(
                 "Dead letters: %d in this batch, the first at %s", len(letters), first
             )
-        return letters
-
-    def _adopt_partitions(self) -> None:
-        """A new application starts at each log's start; a partition added later, at offset 0."""
-        reader, stored = self._reader, self._replica.position.offsets
-        # The last owner may have seen partitions that this worker has not noticed yet.
-        new = {*self._context.input_partitions(self._state.number), *stored} - set(reader.positions)
-        if new:
-            reader.start_at({p: stored.get(p, 0) if stored else reader.bounds(p)[0] for p in new})

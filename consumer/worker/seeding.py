@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 
 from consumer.errors import ForeignStateError, SettingsError
+from consumer.graph.live_graph import LiveGraph
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.publisher import Publisher, Transaction
+from consumer.kafka.publisher import Output, Publisher, Transaction
 from consumer.kafka.reader import Reader
-from consumer.live_graph import LiveGraph
 from consumer.records.encoder import Encoder
 from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import Identity, Position
@@ -26,7 +26,7 @@ class Seeder:
             )
         self._settings = settings
         self._clients = Clients(settings.connection)
-        cluster = Cluster(self._clients, settings.topics)
+        self._cluster = cluster = Cluster(self._clients, settings.topics)
         self._layout = cluster.prepare()
         self._require_new()
         cluster.require_own_output(self._layout)
@@ -35,7 +35,8 @@ class Seeder:
         settings, vertices = self._settings, graph.maintainer.members()
         identity = Identity.of(settings, self._layout.topic_ids, 0, 1)
         replica = Replica(identity, replace(graph, seq=len(vertices.ids)), Position())
-        replica.position = replica.next_position()
+        partitions = {"output": self._layout.topics["output"].partitions}
+        replica.position = replace(replica.next_position(), partitions=partitions)
         image = Document(Kind.IMAGE, replica.position.entry, b"".join(replica.image().encode()))
         journal = image.parts(self._layout.max_record_bytes["journal"])
         deltas = Encoder(settings.output, settings.semantics).encode_seed(
@@ -53,17 +54,19 @@ class Seeder:
             _TIMEOUT * 1000,
         )
         with publisher:
-            self._require_new()  # now that nobody else can write
-            publisher.commit(Transaction(deltas.chunks, [], journal, {}))
+            self._require_new(fenced=True)  # now that nobody else can write
+            output = Output(settings.topics.output_topic, partitions["output"], deltas)
+            publisher.commit(Transaction(journal, [output]))
 
-    def _require_new(self) -> None:
+    def _require_new(self, *, fenced: bool = False) -> None:
         topics = self._settings.topics
         with Reader(self._clients, topics.app_id, topics.journal_topic) as journal:
             start, end = journal.bounds(0)
+            end = self._cluster.journal_end(0) if fenced else end
             journal.start_at({0: start})
             used = start > 0
             while not used and journal.positions[0] < end:
-                used = bool(journal.fetch(1, 0.2).messages)
+                used = len(journal.fetch(1, 0.2)) > 0
         if used:
             raise ForeignStateError(
                 f"Application {topics.app_id!r} already has state. Only a new one can be seeded: "

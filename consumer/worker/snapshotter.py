@@ -8,14 +8,15 @@ from consumer import logs
 from consumer.errors import NewerStateError
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.replica import Replica
-from consumer.worker.context import Context, UnitState
+from consumer.worker.application import Application
+from consumer.worker.unit_state import UnitState
 from maintainer import DamagedFileError, GraphImage, NewerFormatError
 
 
 class Snapshotter:
-    def __init__(self, context: Context, state: UnitState) -> None:
+    def __init__(self, application: Application, state: UnitState) -> None:
         self._state = state
-        self._context = context
+        self._application = application
         self._unit = state.number
         self._log = logs.for_unit(__name__, state.number)
         self._thread = ThreadPoolExecutor(1, "snapshot")
@@ -27,31 +28,31 @@ class Snapshotter:
     def load(self, journal_start: int) -> Replica | None:
         """The newest whole snapshot that the journal can continue."""
         self._wait()
-        for path in self._context.state_dir.snapshots(self._unit):
+        for path in self._application.state_dir.snapshots(self._unit):
             try:
                 image = GraphImage.load(path)
                 checkpoint = Checkpoint.decode(image.note)
-                self._context.identity(self._unit).require_same(checkpoint.identity, path)
+                self._application.identity(self._unit).require_same(checkpoint.identity, path)
                 # The offset after an entry holds only its commit marker.
                 if checkpoint.position.journal_offset + 1 < journal_start:
                     self._log.info("Snapshot %s is older than the journal's start", path.name)
                     return None
-                replica = Replica.from_image(image, self._context.settings.semantics)
+                replica = Replica.from_image(image, self._application.settings.semantics)
                 self._saved(replica.position.entry, path.stat().st_mtime)
             except NewerFormatError as error:
                 raise NewerStateError(path, error) from None
             except (DamagedFileError, OSError) as error:
                 self._log.warning("Skipping damaged snapshot %s: %s", path.name, error)
-                self._context.metrics.damaged_snapshots.inc()
+                self._application.metrics.damaged_snapshots.inc()
                 self._damaged.add(path)
             else:
-                self._context.owners.learn(image.ids, self._unit)
+                self._application.owners.learn(image.ids, self._unit)
                 self._log.info("Loaded snapshot %s", path.name)
                 return replica
         return None
 
     def take_if_due(self) -> None:
-        interval = self._context.settings.runtime.snapshot_interval
+        interval = self._application.settings.runtime.snapshot_interval
         idle = self._writing is None or self._writing.done()
         if idle and time.monotonic() - self._last_attempt >= interval:
             self._take()
@@ -74,22 +75,22 @@ class Snapshotter:
 
     def _copy_and_write(self) -> None:
         try:
-            if copy := self._state.copy(self._context.metrics.pause_seconds):
+            if copy := self._state.copy(self._application.metrics.pause_seconds):
                 self._write(copy[0], copy[1].entry)
         except (OSError, MemoryError) as error:
             self._log.error("Could not write a snapshot; publishing goes on: %s", error)
-            self._context.metrics.snapshot_failures.inc()
+            self._application.metrics.snapshot_failures.inc()
 
     def _write(self, image: GraphImage, entry: int) -> None:
-        directory = self._context.state_dir
+        directory = self._application.state_dir
         path = directory.snapshot_path(self._unit, entry)
-        with self._context.metrics.snapshot_seconds.time():
+        with self._application.metrics.snapshot_seconds.time():
             image.save(path)
         self._saved(entry, time.time())
         self._log.info("Wrote snapshot %s", path.name)
         self._damaged.discard(path)
         whole = [old for old in directory.snapshots(self._unit) if old not in self._damaged]
-        for old in [*whole[self._context.settings.runtime.snapshots_kept :], *self._damaged]:
+        for old in [*whole[self._application.settings.runtime.snapshots_kept :], *self._damaged]:
             old.unlink(missing_ok=True)
         self._damaged.clear()
 

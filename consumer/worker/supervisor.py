@@ -1,24 +1,22 @@
 """Starts the units, hands them the group's decisions, and stops them in order."""
 
 import logging
-import time
-from contextlib import suppress
 
 from consumer.errors import UnreachableError
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster, Layout
 from consumer.kafka.membership import Membership
-from consumer.metrics import Metrics
+from consumer.monitoring.metrics import Metrics
 from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import shards_changed
 from consumer.storage.state_dir import StateDir
-from consumer.worker.context import POLL, Context, Shutdown
+from consumer.worker.application import Application
 from consumer.worker.graph_owners import GraphOwners
+from consumer.worker.shutdown import POLL, Shutdown
+from consumer.worker.topic_watch import TopicWatch
 from consumer.worker.unit import Unit
 
 log = logging.getLogger(__name__)
-
-_TOPIC_CHECK_INTERVAL = 3.0
 
 
 class Worker:
@@ -41,32 +39,31 @@ class Worker:
         with StateDir(self.settings.runtime.state_dir) as state_dir:
             if layout := self._await_topics():
                 shared = (self.metrics, self._shutdown, self.owners)
-                context = Context(
+                application = Application(
                     self.settings, self._clients, self._cluster, layout, state_dir, *shared
                 )
                 try:
-                    self._supervise(context)
+                    self._supervise(application)
                 finally:
                     for unit in self.units:
                         unit.snapshots.close()
-        for unit in self.units:
-            if unit.failure:
-                raise unit.failure
+        if self._shutdown.failure:
+            raise self._shutdown.failure
         log.info("Stopped")
 
     def stalled_units(self) -> list[int]:
-        oldest = time.monotonic() - self.settings.runtime.stall_timeout
-        return [unit.state.number for unit in self.units if unit.state.status.heartbeat < oldest]
+        limit, states = self.settings.runtime.stall_timeout, (unit.state for unit in self.units)
+        return [s.number for s in states if max(s.status.silence(), s.status.uncommitted()) > limit]
 
     def is_ready(self) -> bool:
-        """Whether every unit has recovered, and is active if this worker owns it."""
+        """Whether every unit is active if this worker owns it, and otherwise keeps up."""
         if not (self._membership and self._membership.joined) or self._shutdown.requested():
             return False
         owned = self._membership.owned
         return all(
             unit.state.status.role == "active"
             if unit.state.number in owned
-            else unit.state.status.role != "restoring"
+            else unit.state.status.role != "restoring" and not unit.state.status.behind
             for unit in self.units
         )
 
@@ -79,34 +76,34 @@ class Worker:
                 self._shutdown.sleep(1)
         return None
 
-    def _supervise(self, context: Context) -> None:
-        shards = context.layout.topics["journal"].partitions
-        if self.settings.topics.shard_by_partition and shards != context.unit_count:
-            raise shards_changed(shards, context.unit_count)
-        instance, timeout = context.state_dir.instance_id(), self.settings.runtime.session_timeout
+    def _supervise(self, application: Application) -> None:
+        shards = application.layout.topics["journal"].partitions
+        if self.settings.topics.shard_by_partition and shards != application.unit_count:
+            raise shards_changed(shards, application.unit_count)
+        instance, timeout = (
+            application.state_dir.instance_id(),
+            self.settings.runtime.session_timeout,
+        )
         with Membership(self._clients, self.settings.topics, instance, timeout) as membership:
-            self.units = [Unit(context, number) for number in range(context.unit_count)]
+            self.units = [Unit(application, number) for number in range(application.unit_count)]
             self._membership = membership
-            for unit in self.units:
-                unit.start()
+            for thread in (*self.units, TopicWatch(application)):
+                thread.start()
             try:
-                self._keep_watch(context, membership)
+                self._keep_watch(membership)
             finally:
                 # Commit, then leave, then snapshot: a standby need not wait for the disk.
                 self._shutdown.request()
                 for unit in self.units:
                     unit.join()
 
-    def _keep_watch(self, context: Context, membership: Membership) -> None:
-        checked = time.monotonic()
+    def _keep_watch(self, membership: Membership) -> None:
         while not self._shutdown.requested():
-            membership.poll(POLL / 2)
+            waiting = any(unit.state.owned and not unit.state.lease.is_set() for unit in self.units)
+            membership.poll(POLL / 20 if waiting else POLL / 2)
             for state in (unit.state for unit in self.units):
-                if state.number not in membership.owned:
+                state.owned = state.number in membership.owned
+                if not state.owned:
                     state.lease.clear()
                 elif not state.lease.is_set() and membership.confirm(state.number):
                     state.lease.set()
-            if time.monotonic() - checked > _TOPIC_CHECK_INTERVAL:
-                with suppress(UnreachableError):
-                    context.check_topics()
-                checked = time.monotonic()

@@ -3,7 +3,7 @@ import json
 from hypothesis import given
 from hypothesis import strategies as st
 
-from consumer.live_graph import LiveGraph
+from consumer.graph.live_graph import LiveGraph
 from consumer.records.decoder import Decoder
 from consumer.records.encoder import Encoder
 from consumer.records.fields import EARLIEST, LATEST

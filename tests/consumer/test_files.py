@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from consumer.files.source import EdgeFile
-from consumer.live_graph import LiveGraph
+from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Files, Records, Semantics
 from tests.oracle import shared_graph
 

@@ -2,13 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from consumer.kafka.time_merge import TimeMerge
+from consumer.graph.time_merge import TimeMerge
 from consumer.records.fields import NO_TIME
 
 
 def merged(logs, data):
     """Deliver the logs in any interleaving and any batch sizes, as a consumer might."""
-    merge, released = TimeMerge(), []
+    merge, sent, released = TimeMerge(), [], []
     unread = {
         p: [(p, at, time) for at, time in enumerate(log)] for p, log in enumerate(logs) if log
     }
@@ -18,9 +18,11 @@ def merged(logs, data):
             count = data.draw(st.integers(1, 4))
             items, unread[partition] = unread[partition][:count], unread[partition][count:]
             partitions, _, times = np.array(items).T
-            merge.add(items, partitions, times, np.ones(len(items), int))
+            merge.add(len(sent) + np.arange(len(items)), partitions, times, np.ones_like(times))
+            sent += items
             unread = {p: rest for p, rest in unread.items() if rest}
-        released += merge.release(set(unread), data.draw(st.integers(1, 9)), 1000)
+        serials = merge.release(set(unread), data.draw(st.integers(1, 9)), 1000)
+        released += [sent[serial] for serial in serials]
     for partition, log in enumerate(logs):
         assert [time for p, _, time in released if p == partition] == log
     return [time for _, _, time in released]

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from devtools.jvm_broker import free_port
+from devtools.jvm import free_port
 from devtools.worker_process import ROOT, eventually, http_get
 from tests.conftest import unavailable
 from tests.kafka.harness import churn

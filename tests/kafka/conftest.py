@@ -1,18 +1,21 @@
 import subprocess
+from pathlib import Path
 
 import pytest
 
-from devtools import jvm_broker
+from devtools import jvm, jvm_broker
 from tests.conftest import unavailable
+from tests.kafka.harness import churn
+from tests.oracle import Model
 
 PASSWORD = "correct-horse-battery"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def own_broker(tmp_path_factory):
-    """A broker that tests may kill, with ACLs and a SASL_SSL listener for the user alice."""
-    if not jvm_broker.available():
-        unavailable("these tests start their own broker, which needs Java 17 and Maven")
+    """A broker that tests may kill, with ACLs, SASL_SSL for alice, and listeners for tokens."""
+    if not (jvm_broker.available() and jvm.can_compile()):
+        unavailable("these tests start their own broker, which needs JDK 17 and Maven")
     folder = tmp_path_factory.mktemp("tls")
     subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
     files = ["-keyout", "key.pem", "-out", "ca.pem"]
@@ -28,9 +31,32 @@ def own_broker(tmp_path_factory):
         "sasl.enabled.mechanisms": "PLAIN",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-        "super.users": "User:ANONYMOUS",
+        "super.users": "User:ANONYMOUS;User:admin",
+        "create.topic.policy.class.name": "StrictPolicy",
+        "listener.name.sasl_plaintext-msk.oauthbearer.sasl.server.callback.handler.class": (
+            "SignedUrlValidator"
+        ),
     }
-    port = jvm_broker.free_port()
-    with jvm_broker.JvmBroker(listeners={"SASL_SSL": port}, settings=settings) as broker:
-        broker.secure_address, broker.certificate = f"127.0.0.1:{port}", folder / "ca.pem"
+    bearer = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule"
+    bearer += ' required unsecuredLoginStringClaim_sub="admin";'
+    for listener in ("sasl_plaintext", "sasl_plaintext-msk"):
+        settings[f"listener.name.{listener}.sasl.enabled.mechanisms"] = "OAUTHBEARER"
+        settings[f"listener.name.{listener}.oauthbearer.sasl.jaas.config"] = bearer
+    ports = {name: jvm.free_port() for name in ("SASL_SSL", "SASL_PLAINTEXT", "SASL_PLAINTEXT-MSK")}
+    sources = Path(__file__).parent.glob("java/*.java")
+    classes = jvm.compile_classes(sources, jvm_broker.kafka_jars(), folder)
+    with jvm_broker.JvmBroker(listeners=ports, settings=settings, classes=classes) as broker:
+        addresses = (f"127.0.0.1:{port}" for port in ports.values())
+        broker.secure_address, broker.oauth_address, broker.msk_address = addresses
+        broker.certificate = folder / "ca.pem"
         yield broker
+
+
+@pytest.fixture
+def used(app):
+    """An application that has run and stopped, and the model of its graph."""
+    app.send(events := churn(300))
+    worker = app.start()
+    app.settle()
+    worker.stop()
+    return Model().feed(events)

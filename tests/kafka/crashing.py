@@ -23,8 +23,8 @@ if __name__ == "__main__":
     original, calls = getattr(owner, name), itertools.count(1)
 
     def strike(arguments):
-        if arguments and hasattr(arguments[0], "_producer"):
-            arguments[0]._producer.flush(5)  # so that the open transaction is really in the log
+        if arguments and hasattr(arguments[0], "flush"):
+            arguments[0].flush(5)  # so that the open transaction is really in the log
         if signal_name.isdigit():
             return time.sleep(int(signal_name))
         os.kill(os.getpid(), signal.Signals[signal_name])

@@ -5,9 +5,17 @@ import secrets
 import subprocess
 import sys
 import time
+from functools import partial
 
 import orjson
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    ConsumerGroupTopicPartitions,
+    KafkaError,
+    Producer,
+    TopicPartition,
+)
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 from devtools.group_offsets import committed
@@ -15,10 +23,10 @@ from devtools.worker_process import PATIENCE, WorkerProcess, eventually
 from tests.oracle import Chains
 
 
-def churn(count, seed=0, vertices=60):
+def churn(count, seed=0, vertices=60, ops=("insert", "insert", "remove")):
     rng = random.Random(seed)
     return [
-        {"op": rng.choice(["insert", "insert", "remove"]), "u": u, "v": v}
+        {"op": rng.choice(ops), "u": u, "v": v}
         for u, v in (rng.sample(range(vertices), 2) for _ in range(count))
     ]
 
@@ -26,9 +34,9 @@ def churn(count, seed=0, vertices=60):
 class App:
     """An application with names of its own."""
 
-    def __init__(self, address, folder):
-        self.address, self.folder = address, folder
-        self.id = f"test-{secrets.token_hex(4)}"
+    def __init__(self, address, folder, replicas=1, prefix="test"):
+        self.address, self.folder, self.replicas = address, folder, replicas
+        self.id = f"{prefix}-{secrets.token_hex(4)}"
         self.input, self.output = f"{self.id}-edges", f"{self.id}-changes"
         self.journal, self.dead_letters = f"{self.id}-journal", f"{self.id}-dead-letters"
         self.config = {"bootstrap.servers": address, "log_level": 0}
@@ -49,10 +57,11 @@ class App:
     def topics(self):
         return [name for name in self.admin.list_topics(timeout=30).topics if self.id in name]
 
-    def create(self, topic=None, partitions=4, **config):
-        topic = topic or self.input
+    def create(self, topic=None, partitions=4, replicas=None, **config):
+        topic, replicas = topic or self.input, replicas or self.replicas
+        config = {"min_insync_replicas": min(replicas, 2), **config}
         config = {key.replace("_", "."): str(value) for key, value in config.items()}
-        new = [NewTopic(topic, partitions, config=config)]
+        new = [NewTopic(topic, partitions, replicas, config=config)]
         eventually(lambda: not self.admin.create_topics(new)[topic].exception())
         eventually(lambda: topic in self.topics())
 
@@ -82,11 +91,14 @@ class App:
         assert result.returncode == code, result.stderr
         return result
 
-    def start(self, *flags, state="state", fault=None, **options):
-        """`fault` is "MODULE:NAME before|after NTH SIGNAL"."""
-        launcher = ("tests.kafka.crashing", *fault.split()) if fault else ("consumer",)
+    def start(
+        self, *flags, state="state", fault=None, launcher="consumer", program=None, **options
+    ):
+        """`fault` is "MODULE:NAME before|after NTH SIGNAL". `program` is another corestream."""
+        launcher = ("tests.kafka.crashing", *fault.split()) if fault else (launcher,)
         usual = ["--create-topics", "--session-timeout", "3s", "--state-dir", self.folder / state]
         command = self.command("run", *usual, *self.flags, *flags, launcher=launcher)
+        command = [program, *command[3:]] if program else command
         self.workers.append(
             WorkerProcess(command, self.folder / f"{len(self.workers)}.log", **options)
         )
@@ -130,6 +142,30 @@ class App:
         places = [TopicPartition(topic, p, ends[p]) for p in partitions or ends]
         for future in self.admin.delete_records(places).values():
             future.result()
+
+    def consumed(self, group=None):
+        consumer = Consumer(
+            {**self.config, "group.id": group or self.id, "isolation.level": "read_uncommitted"}
+        )
+        try:
+            reached = committed(consumer, self.input, self.offsets(self.input))
+            return sum(max(offset, 0) for offset in reached.values())
+        finally:
+            consumer.close()
+
+    def reaches(self, offsets):
+        eventually(lambda: self.consumed() == offsets, f"the group's offsets to sum to {offsets}")
+
+    def reset_offsets(self, offset):
+        """As an operator would, for both of the application's groups."""
+        for group, topic in ((self.id, self.input), (f"{self.id}-workers", self.journal)):
+            places = [TopicPartition(topic, p, offset) for p in self.offsets(topic)]
+            request = ConsumerGroupTopicPartitions(group, places)
+            eventually(partial(self._alters, request), "the group to be empty")
+
+    def _alters(self, request):
+        (future,) = self.admin.alter_consumer_group_offsets([request]).values()
+        return not (future.exception() or any(p.error for p in future.result().topic_partitions))
 
     def settle(self):
         """Wait until the group's committed offsets have reached the end of the input."""

@@ -20,11 +20,11 @@ BUSY = ["--batch-size", 100, "--snapshot-interval", "50ms", "--image-min-bytes",
 PUBLISHER = "consumer.kafka.publisher:Publisher"
 STEPS = {
     "commit": [
-        "consumer.live_graph:LiveGraph.apply after 3",
-        f"{PUBLISHER}._send_offsets after 3",
+        "consumer.graph.live_graph:LiveGraph.apply after 3",
         f"{PUBLISHER}._send_deltas after 3",
         f"{PUBLISHER}._send_journal after 3",
         f"{PUBLISHER}.commit after 3",
+        "consumer.kafka.bookmark:Bookmark.move after 4",
     ],
     "snapshot": [
         "maintainer.image:GraphImage.encode before 2",

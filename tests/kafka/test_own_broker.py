@@ -20,6 +20,8 @@ from tests.kafka.conftest import PASSWORD
 from tests.kafka.harness import App, churn
 from tests.oracle import Model
 
+pytestmark = pytest.mark.xdist_group("own broker")
+
 
 @pytest.fixture
 def app(own_broker, tmp_path):

@@ -12,16 +12,6 @@ from tests.kafka.harness import App, churn
 from tests.oracle import Model
 
 
-@pytest.fixture
-def used(app):
-    """An application that has run and stopped, and the model of its graph."""
-    app.send(events := churn(300))
-    worker = app.start()
-    app.settle()
-    worker.stop()
-    return Model().feed(events)
-
-
 def test_missing_topics_and_a_journal_that_would_expire(app):
     app.start("--no-create-topics").stops_with(errors.TopicSetupError, app.input, "--create-topics")
     app.create(app.journal, 1, retention_ms=86_400_000)
@@ -82,9 +72,9 @@ def test_a_new_application_on_an_old_output_topic(app, used):
 def test_state_in_a_newer_format(app, used, monkeypatch):
     (path,) = app.folder.glob("state/*.snapshot")
     stored = image.GraphImage.load(path)
-    monkeypatch.setattr(image, "SNAPSHOT", dataclasses.replace(image.SNAPSHOT, version=2))
+    monkeypatch.setattr(image, "SNAPSHOT", dataclasses.replace(image.SNAPSHOT, version=99))
     stored.save(path)
-    app.start().stops_with(errors.NewerStateError, "format 2", "Upgrade")
+    app.start().stops_with(errors.NewerStateError, "format 99", "Upgrade")
 
 
 def test_other_semantics(app, used):

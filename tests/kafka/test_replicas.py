@@ -40,7 +40,7 @@ def test_a_standby_keeps_the_offsets_of_partitions_it_has_not_noticed(app):
     app.flags = ["--edges", "counted"]
     active = app.start(state="a").becomes("active")
     blind = app.start(
-        state="b", fault="consumer.worker.context:Context.check_topics instead 0 -"
+        state="b", fault="consumer.worker.topic_watch:TopicWatch.run instead 0 -"
     ).ready()
     app.admin.create_partitions([NewPartitions(app.input, 5)])[app.input].result()
     eventually(lambda: len(app.admin.list_topics(app.input, 30).topics[app.input].partitions) == 5)
@@ -75,7 +75,7 @@ def test_a_pause_past_the_transaction_timeout(app):
     list(app.read(app.output))  # which waits until the broker has aborted the transaction
     worker.process.send_signal(signal.SIGCONT)
     app.check(Model().feed(events).cores())
-    assert worker.metric("recoveries_total") >= 1
+    assert (worker.metric("resends_total") >= 1, worker.metric("recoveries_total")) == (True, 0)
 
 
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="thread names come from /proc")
@@ -90,8 +90,8 @@ def test_a_failed_transaction_leaves_nothing_behind(app):
         Producer({**app.config, "transactional.id": f"{app.id}-0"}).init_transactions(30)
         app.send(events := churn(100, seed))
         app.check(model.feed(events).cores())
-    assert worker.metric("recoveries_total") == 2
-    assert clients() == before > 0
+    assert (worker.metric("resends_total"), worker.metric("recoveries_total")) == (2, 0)
+    eventually(lambda: 0 < clients() <= before)
 
 
 def test_a_long_restore_keeps_the_assignment(app):

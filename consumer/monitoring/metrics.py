@@ -17,8 +17,7 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from consumer.records.decoder import Decoded
-from consumer.unit_status import UnitStatus
+from consumer.monitoring.unit_status import UnitStatus
 from maintainer import Applied, Column, Op, Outcome, Stats
 
 SECONDS = (
@@ -31,6 +30,7 @@ OUTCOMES = ("applied", "unchanged", "late", "expired", "skipped", "rejected")
 UNIT_GAUGES = {
     "role": ("1 for this worker's role in the unit.", ["role"]),
     "heartbeat_age_seconds": ("Time since the unit's loop last made progress.", []),
+    "uncommitted_seconds": ("Time for which the unit has had input and committed none.", []),
     "input_lag": ("Offsets between the committed position and the log's end.", ["partition"]),
     "vertices": ("Vertices that have an edge.", []),
     "edges": ("Edges in the graph.", []),
@@ -53,6 +53,7 @@ class Metrics(Collector):
         self.deltas = self._counter("deltas", "Core changes published.")
         self.transactions = self._counter("transactions", "Transactions committed.")
         self.recoveries = self._counter("recoveries", "Restores after a failed or split batch.")
+        self.resends = self._counter("resends", "Transactions sent again, with no restore.")
         self.visited = self._counter("vertices_visited", "Vertices that searches visited: |V+|.")
         self.reorders = self._counter("reorders", "Rebuilds of a degraded k-order.")
         self.images = self._counter("journal_images", "Base images completed in the journal.")
@@ -78,23 +79,21 @@ class Metrics(Collector):
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())
 
-    def count_batch(
-        self, timestamps: Column, decoded: Decoded, applied: Applied, deltas: int
-    ) -> None:
+    def count_records(self, timestamps: Column, skipped: int, rejected: int) -> None:
         self.latency.observe(np.maximum(time.time() - timestamps / 1000, 0))
+        self._count_outcomes({"skipped": skipped, "rejected": rejected})
+
+    def count_batch(self, applied: Applied, deltas: int) -> None:
         ops = np.bincount(applied.events.op, minlength=len(Op)).tolist()
         outcomes = np.bincount(applied.outcome, minlength=len(Outcome)).tolist()
-        counts = (
-            outcomes[Outcome.APPLIED] - ops[Op.EXPIRE],
-            outcomes[Outcome.UNCHANGED] - ops[Op.TICK],
-            outcomes[Outcome.LATE],
-            ops[Op.EXPIRE],
-            decoded.skipped,
-            len(decoded.rejections),
+        self._count_outcomes(
+            {
+                "applied": outcomes[Outcome.APPLIED] - ops[Op.EXPIRE],
+                "unchanged": outcomes[Outcome.UNCHANGED] - ops[Op.TICK],
+                "late": outcomes[Outcome.LATE],
+                "expired": ops[Op.EXPIRE],
+            }
         )
-        for outcome, count in zip(OUTCOMES, counts, strict=True):
-            if count:
-                self.events.labels(outcome).inc(count)
         sizes = np.bincount(applied.changes.event, minlength=len(applied.events))
         self.v_star.observe(sizes[applied.outcome == Outcome.APPLIED])
         self.deltas.inc(deltas)
@@ -115,6 +114,11 @@ class Metrics(Collector):
             for name, labels, value in unit.samples():
                 families[name].add_metric([str(number), *map(str, labels)], value)
         yield from families.values()
+
+    def _count_outcomes(self, counts: dict[str, int]) -> None:
+        for outcome, count in counts.items():
+            if count:
+                self.events.labels(outcome).inc(count)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"corestream_{name}", text, labels, registry=self.registry)

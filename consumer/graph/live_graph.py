@@ -4,7 +4,7 @@ import sys
 import time
 from dataclasses import dataclass, field
 
-from consumer.event_clock import EventClock
+from consumer.graph.event_clock import EventClock
 from consumer.settings import Semantics
 from maintainer import Applied, CoreMaintainer, Events
 

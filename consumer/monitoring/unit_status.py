@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from consumer.storage.replica import Replica
 
@@ -13,6 +14,10 @@ class UnitStatus:
     def __init__(self) -> None:
         self.role = "restoring"
         self.heartbeat = time.monotonic()
+        self.behind = False
+        """Whether a standby is falling behind the journal."""
+        self._input_since: float | None = None
+        self._restoring_since: float | None = None
         self._graph: tuple[dict[int, int], int, int] = ({}, 0, 0)
         self._lag: dict[int, int] = {}
         self._entry = self._saved_entry = 0
@@ -20,6 +25,32 @@ class UnitStatus:
 
     def beat(self) -> None:
         self.heartbeat = time.monotonic()
+
+    def silence(self) -> float:
+        """Seconds since the last beat."""
+        return time.monotonic() - self.heartbeat
+
+    def has_input(self, has: bool) -> None:
+        self._input_since = (self._input_since or time.monotonic()) if has else None
+
+    def committed(self) -> None:
+        self._input_since = None
+
+    def uncommitted(self) -> float:
+        """Seconds for which the unit has had input and committed none, apart from restores."""
+        since = self._input_since
+        return max((self._restoring_since or time.monotonic()) - since, 0) if since else 0
+
+    @contextmanager
+    def restoring(self) -> Iterator[None]:
+        """A restore may take long, and has its own beats to show that it moves."""
+        self._restoring_since = started = time.monotonic()
+        try:
+            yield
+            if self._input_since:
+                self._input_since += time.monotonic() - started
+        finally:
+            self._restoring_since = None
 
     def show(self, replica: Replica, lag: dict[int, int]) -> None:
         self._lag = lag
@@ -39,7 +70,8 @@ class UnitStatus:
         shells, edges, seq = self._graph
         current = self.role
         yield from (("role", [role], role == current) for role in ROLES)
-        yield "heartbeat_age_seconds", [], time.monotonic() - self.heartbeat
+        yield "heartbeat_age_seconds", [], self.silence()
+        yield "uncommitted_seconds", [], self.uncommitted()
         yield from (("input_lag", [partition], lag) for partition, lag in self._lag.items())
         if current == "idle":
             return

@@ -1,0 +1,40 @@
+cimport cython
+
+
+cdef enum:
+    SLICE = 1024   # messages taken from the library at a time
+
+# rd_kafka_message_t
+cdef struct Message:
+    int error
+    void* topic
+    int partition
+    void* value
+    size_t value_size
+    void* key
+    size_t key_size
+    long long offset
+    void* opaque
+
+ctypedef Py_ssize_t (*Consume)(void*, int, Message**, size_t) noexcept nogil
+ctypedef void (*Destroy)(Message*) noexcept nogil
+ctypedef long long (*Timestamp)(Message*, int*) noexcept nogil
+ctypedef int (*LeaderEpoch)(Message*) noexcept nogil
+ctypedef int (*Produce)(void*, int, int, void*, size_t, void*, size_t, void*) noexcept nogil
+ctypedef int (*LastError)() noexcept nogil
+ctypedef int (*Partitioner)(void*, void*, size_t, int, void*, void*) noexcept nogil
+ctypedef Message* (*NextMessage)(void*) noexcept nogil
+
+
+@cython.final
+cdef class Collector:
+    cdef bytearray data, spans, origins
+    cdef readonly list notices
+    cdef readonly Py_ssize_t count, size
+
+    cdef int _add(self, Message** messages, Py_ssize_t taken) except -1
+
+
+cdef void* _function(str name) except NULL
+cdef void* _pointer(size_t address) noexcept nogil
+cdef char* _room(bytearray array, Py_ssize_t size) except NULL

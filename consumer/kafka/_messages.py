@@ -1,0 +1,166 @@
+"""Moves records between librdkafka's messages and batches, with no Python object for each."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.consumer.kafka._messages import (
+    SLICE,
+    Consume,
+    Destroy,
+    LastError,
+    LeaderEpoch,
+    Message,
+    NextMessage,
+    Partitioner,
+    Produce,
+    Timestamp,
+)
+from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+from cython.cimports.libc.string import memcpy
+
+from consumer.kafka import librdkafka
+from consumer.records.batch import RecordBatch
+
+
+def _function(name: str) -> cython.p_void:
+    return _pointer(librdkafka.rd.address(name))
+
+
+def _pointer(address: cython.size_t) -> cython.p_void:
+    return cython.cast(cython.p_void, address)
+
+
+consume = cython.declare(Consume, cython.cast(Consume, _function("consume_batch_queue")))
+destroy = cython.declare(Destroy, cython.cast(Destroy, _function("message_destroy")))
+timestamp = cython.declare(Timestamp, cython.cast(Timestamp, _function("message_timestamp")))
+epoch = cython.declare(LeaderEpoch, cython.cast(LeaderEpoch, _function("message_leader_epoch")))
+produce = cython.declare(Produce, cython.cast(Produce, _function("produce")))
+last_error = cython.declare(LastError, cython.cast(LastError, _function("last_error")))
+murmur2 = cython.declare(
+    Partitioner, cython.cast(Partitioner, _function("msg_partitioner_murmur2"))
+)
+next_report = cython.declare(NextMessage, cython.cast(NextMessage, _function("event_message_next")))
+COPY = cython.declare(cython.int, librdkafka.COPY)
+
+
+class Collector:
+    """Gathers one batch from a consumer's queue.
+
+    `notices` holds what was not a record, as (error code, partition, offset, text).
+    """
+
+    def __init__(self, expected_bytes: cython.Py_ssize_t) -> None:
+        self.data, self.spans, self.origins = bytearray(), bytearray(), bytearray()
+        self.notices: list[tuple[int, int, int, str]] = []
+        self.count = self.size = 0
+        _room(self.data, expected_bytes // 2)
+
+    def take(
+        self,
+        queue: cython.size_t,
+        wait_ms: cython.int,
+        limit: cython.Py_ssize_t,
+        max_bytes: cython.Py_ssize_t,
+    ) -> bool:
+        """Wait for one message, and add those that have arrived. Say whether any came."""
+        messages = cython.declare(cython.pointer[Message][1024])
+        wanted: cython.Py_ssize_t = 1
+        taken: cython.Py_ssize_t = 0
+        came = False
+        while wanted > 0:
+            with cython.nogil:
+                taken = consume(_pointer(queue), wait_ms, messages, wanted)
+            try:
+                self._add(messages, taken)
+            finally:
+                with cython.nogil:
+                    for i in range(taken):
+                        destroy(messages[i])
+            came |= taken > 0
+            if taken < wanted or self.size >= max_bytes:
+                break
+            fitting = 1 + (max_bytes - self.size) * self.count // (self.size + 1)
+            wanted, wait_ms = min(limit - self.count, fitting, SLICE), 0
+        return came
+
+    def finish(self) -> tuple[Any, Any]:
+        """The records, and for each a row of its partition, offset, timestamp and leader epoch."""
+        spans = np.frombuffer(self.spans, np.int64, 4 * self.count).reshape(-1, 4)
+        origins = np.frombuffer(self.origins, np.int64, 4 * self.count).reshape(-1, 4)
+        return RecordBatch(self.data, spans), origins
+
+    def _add(
+        self, messages: cython.pointer[cython.pointer[Message]], taken: cython.Py_ssize_t
+    ) -> cython.int:
+        size = self.size
+        for i in range(taken):
+            size += messages[i].value_size + messages[i].key_size
+        data, rows = _room(self.data, size), 4 * 8 * (self.count + max(taken, 0))
+        span = cython.cast(cython.p_longlong, _room(self.spans, rows)) + 4 * self.count
+        origin = cython.cast(cython.p_longlong, _room(self.origins, rows)) + 4 * self.count
+        for i in range(taken):
+            message = messages[i]
+            if message.error:
+                reason = cython.cast(cython.p_char, message.value)[: message.value_size]
+                notice = (message.error, message.partition, message.offset, librdkafka.text(reason))
+                self.notices.append(notice)
+                continue
+            span[0], span[1], span[2], span[3] = self.size, -1, self.size + message.value_size, -1
+            if message.value:
+                memcpy(data + span[0], message.value, message.value_size)
+                span[1] = message.value_size
+            if message.key:
+                memcpy(data + span[2], message.key, message.key_size)
+                span[3] = message.key_size
+            origin[0], origin[1] = message.partition, message.offset
+            origin[2], origin[3] = timestamp(message, cython.NULL), epoch(message)
+            self.size += message.value_size + message.key_size
+            self.count += 1
+            span += 4
+            origin += 4
+        return 0
+
+
+def send(
+    topic: cython.size_t, partitions: Any, batch: Any, start: cython.Py_ssize_t
+) -> tuple[int, int]:
+    """Queue records from row `start` on. Return the first row not queued, and its error code.
+
+    Each goes to the one of `partitions`, a range, that Java's producer would pick for its key.
+    """
+    batch.check()
+    spans: cython.const[cython.longlong][:, ::1] = batch.spans
+    data: cython.p_char = batch.data
+    first: cython.int = partitions.start
+    count: cython.int = len(partitions)
+    error: cython.int = 0
+    with cython.nogil:
+        while start < spans.shape[0]:
+            span = cython.address(spans[start, 0])
+            value = data + span[0] if span[1] >= 0 else cython.NULL
+            key = data + span[2] if span[3] >= 0 else cython.NULL
+            value_size, key_size = max(span[1], 0), max(span[3], 0)
+            place = first + murmur2(cython.NULL, key, key_size, count, cython.NULL, cython.NULL)
+            if produce(_pointer(topic), place, COPY, value, value_size, key, key_size, cython.NULL):
+                error = last_error()
+                break
+            start += 1
+    return start, error
+
+
+def delivered(event: cython.size_t, topic: cython.size_t) -> tuple[int, int | None]:
+    """A batch of reports' error code, and their last offset if they are for `topic`."""
+    message = next_report(_pointer(event))
+    if not message or message.error or message.topic != _pointer(topic):
+        return (message.error if message else 0), None
+    offset = message.offset
+    while message := next_report(_pointer(event)):
+        offset = message.offset
+    return 0, offset
+
+
+def _room(array: bytearray, size: cython.Py_ssize_t) -> cython.p_char:
+    if len(array) < size:
+        PyByteArray_Resize(array, 2 * size)
+    return PyByteArray_AS_STRING(array)

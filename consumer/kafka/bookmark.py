@@ -1,0 +1,104 @@
+"""The application's group offsets: for lag tools, and as a witness of the journal's length.
+
+They are committed just after each transaction, and not in it. The journal holds the true offsets,
+and this way a group coordinator that is away holds up no output.
+"""
+
+import logging
+import re
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Self
+
+from confluent_kafka import KafkaException, TopicPartition
+
+from consumer.errors import StopError, UnreachableError
+from consumer.kafka.clients import Clients
+from consumer.kafka.failures import raise_if_permanent, stop_error
+from consumer.settings import Topics
+
+log = logging.getLogger(__name__)
+
+OFFSET_MARK = "corestream"
+"""Stored with the offsets, before the number of the journal entry that reached them."""
+
+_PATIENCE = 5.0
+
+
+class Bookmark:
+    def __init__(self, clients: Clients, topics: Topics) -> None:
+        self._topic = topics.input_topic
+        # An earlier release's open transaction must not hold up reading the offsets.
+        settings = {"isolation.level": "read_uncommitted", "socket.timeout.ms": 3000}
+        self._consumer = clients.consumer(topics.app_id, settings)
+        self._changed = threading.Condition()
+        self._wanted: list[TopicPartition] = []
+        self._entry = 0
+        self._closing = False
+        self._failure: StopError | None = None
+        self._thread = threading.Thread(target=self._keep_up, name="bookmark", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        self._thread.join(1)
+
+    def last_entry(self, partitions: Iterable[int]) -> int:
+        """An entry that is known to have committed, or 0. A reset of the offsets erases it."""
+        doing, deadline = "reading the group's offsets", time.monotonic() + _PATIENCE
+        wanted = [TopicPartition(self._topic, partition) for partition in partitions]
+        while True:
+            try:
+                places = self._consumer.committed(wanted, 1.5)
+                break
+            except KafkaException as exception:
+                error = exception.args[0]
+            raise_if_permanent(error, doing)
+            if time.monotonic() > deadline:
+                raise UnreachableError(f"Failed while {doing}: {error.str()}")
+            time.sleep(0.05)
+        marks = (re.fullmatch(rf"{OFFSET_MARK}( \d+)?", p.metadata or "") for p in places)
+        return max((int(mark[1] or 1) for mark in marks if mark), default=0)
+
+    def move(self, offsets: dict[int, int], entry: int) -> None:
+        if self._failure:
+            raise self._failure
+        if entry == self._entry:
+            return
+        self._entry, mark = entry, f"{OFFSET_MARK} {entry}"
+        with self._changed:
+            self._wanted = [TopicPartition(self._topic, *place, mark) for place in offsets.items()]
+            self._changed.notify()
+
+    def _keep_up(self) -> None:
+        done: list[TopicPartition] | None = None
+        warned = float("-inf")
+        while True:
+            with self._changed:
+                if self._wanted is done and not self._closing:
+                    self._changed.wait(1)
+                wanted, closing = self._wanted, self._closing
+            try:
+                self._consumer.poll(0)  # which serves its logs and tokens
+                if wanted and wanted is not done:
+                    for place in self._consumer.commit(offsets=wanted, asynchronous=False):
+                        if place.error:
+                            raise KafkaException(place.error)
+                done = wanted
+            except KafkaException as error:
+                self._failure = stop_error(error.args[0], "committing the group's offsets")
+                if time.monotonic() > warned + 60:
+                    warned = time.monotonic()
+                    log.warning("The group's offsets lag behind: %s", error.args[0].str())
+                time.sleep(0.2)
+            if closing:
+                break
+        with suppress(KafkaException):
+            self._consumer.close()

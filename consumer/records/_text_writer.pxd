@@ -1,0 +1,31 @@
+cimport cython
+
+from consumer.records._event_writer cimport Span
+from consumer.records._id_reader cimport IdReader
+
+
+@cython.final
+cdef class TextWriter:
+    cdef bytearray buffer
+    cdef char* start
+    cdef char* at
+    cdef char* end
+
+    cdef int reserve(self, Py_ssize_t more) except -1
+    cdef bytearray finish(self)
+    cdef void vertex(self, IdReader ids, Py_ssize_t row, bint scoped) except *
+    cdef void number(self, long long number) noexcept nogil
+    cdef void quoted(self, Span text) noexcept nogil
+
+
+cdef extern from "string.h" nogil:
+    void* memcpy(void* target, const void* source, size_t size)
+    size_t strlen(const char* text)
+
+cdef inline void copy(TextWriter out, Span text) noexcept nogil:
+    memcpy(out.at, text.start, text.size)
+    out.at += text.size
+
+cdef inline void raw(TextWriter out, const char* text) noexcept nogil:
+    """Inlined, so that a literal's length is known when this compiles."""
+    copy(out, Span(<const unsigned char*>text, strlen(text)))

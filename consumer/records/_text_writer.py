@@ -1,0 +1,79 @@
+"""Writes JSON's numbers and strings into a growing buffer. The caller reserves room first."""
+
+import cython
+from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.consumer.records._id_reader import IdReader, graph_of
+from cython.cimports.consumer.records._text_writer import memcpy, raw
+from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+
+HEX_DIGITS = cython.declare(cython.p_const_char, "0123456789abcdef")
+_PAIRS = cython.declare(bytes, b"".join([b"%02d" % number for number in range(100)]))
+DIGIT_PAIRS = cython.declare(cython.p_const_char, _PAIRS)
+
+
+class TextWriter:
+    def __init__(self, expected: cython.Py_ssize_t) -> None:
+        self.buffer = bytearray()
+        self.start: cython.p_char = PyByteArray_AS_STRING(self.buffer)
+        self.at: cython.p_char = self.start
+        self.end: cython.p_char = self.start
+        self.reserve(expected)
+
+    def reserve(self, more: cython.Py_ssize_t) -> cython.int:
+        """A number needs 24 bytes, and each byte of a string may grow to the six of an escape."""
+        if self.end - self.at < more:
+            used = self.at - self.start
+            PyByteArray_Resize(self.buffer, 2 * used + more)
+            self.start = PyByteArray_AS_STRING(self.buffer)
+            self.at, self.end = self.start + used, self.start + len(self.buffer)
+        return 0
+
+    def finish(self) -> bytearray:
+        PyByteArray_Resize(self.buffer, self.at - self.start)
+        return self.buffer
+
+    def vertex(self, ids: IdReader, row: cython.Py_ssize_t, scoped: cython.bint) -> None:
+        """An id as a JSON string, without its graph."""
+        name = ids.text_at(row)
+        if name.start:
+            skipped: cython.Py_ssize_t = min(graph_of(name).size + 1, name.size) if scoped else 0
+            self.quoted(Span(name.start + skipped, name.size - skipped))
+        else:
+            raw(self, '"')
+            self.number(ids.keys[row])
+            raw(self, '"')
+
+    def number(self, number: cython.longlong) -> None:
+        digits = cython.declare(cython.char[48])
+        left: cython.ulonglong = number
+        if number < 0:
+            raw(self, "-")
+            left = ~left + 1
+        first: cython.int = 24
+        while left or first == 24:
+            first -= 2
+            memcpy(cython.address(digits[first]), DIGIT_PAIRS + 2 * (left % 100), 2)
+            left //= 100
+        first += digits[first] == ord("0")
+        memcpy(self.at, cython.address(digits[first]), 24)  # a fixed size is one instruction
+        self.at += 24 - first
+
+    def quoted(self, text: Span) -> None:
+        """A JSON string. DEL and the C1 controls are escaped too, for the sake of terminals."""
+        raw(self, '"')
+        i: cython.Py_ssize_t = 0
+        while i < text.size:
+            byte = text.start[i]
+            c1: cython.bint = byte == 0xC2 and i + 1 < text.size and text.start[i + 1] < 0xA0
+            i += 1 + c1
+            if byte < 32 or byte == 127 or c1:
+                byte = text.start[i - 1]
+                raw(self, "\\u00")
+                self.at[0], self.at[1] = HEX_DIGITS[byte >> 4], HEX_DIGITS[byte & 15]
+                self.at += 2
+                continue
+            if byte in b'"\\':
+                raw(self, "\\")
+            self.at[0] = byte
+            self.at += 1
+        raw(self, '"')

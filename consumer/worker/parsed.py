@@ -1,0 +1,72 @@
+"""Input records after decoding: where each came from, and its events or its dead letter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from consumer.kafka.dead_letters import DeadLetter
+from maintainer import Column, Events
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    origins: Column
+    """As in `Fetched`."""
+    events: Events
+    records: Column
+    """For each event, the row of its record. It never falls."""
+    letters: dict[int, DeadLetter]
+    """By row, in order."""
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    @property
+    def rejections(self) -> list[tuple[int, str]]:
+        return [(row, letter.headers["reason"]) for row, letter in self.letters.items()]
+
+    @property
+    def skipped(self) -> int:
+        """Records that are valid but give no event."""
+        eventful = np.count_nonzero(np.diff(self.records, prepend=-1))
+        return len(self) - int(eventful) - len(self.letters)
+
+    def take(self, rows: Column) -> "Parsed":
+        counts = np.bincount(self.records, minlength=len(self))
+        if (counts == 1).all():
+            return Parsed(self.origins[rows], self.events.take(rows), np.arange(len(rows)), {})
+        starts, counts = (counts.cumsum() - counts)[rows], counts[rows]
+        records = np.arange(len(rows)).repeat(counts)
+        events = np.arange(len(records)) + (starts - (counts.cumsum() - counts))[records]
+        rejected = np.flatnonzero(np.isin(rows, list(self.letters))).tolist()
+        letters = {at: self.letters[rows[at]] for at in rejected}
+        return Parsed(self.origins[rows], self.events.take(events), records, letters)
+
+    @staticmethod
+    def concatenate(parts: Sequence["Parsed"]) -> "Parsed":
+        if len(parts) == 1:
+            return parts[0]
+        firsts = np.cumsum([0, *map(len, parts)]).tolist()
+        placed = list(zip(firsts, parts, strict=False))
+        return Parsed(
+            np.concatenate([np.empty((0, 4), np.int64), *(part.origins for part in parts)]),
+            Events.concatenate([part.events for part in parts]),
+            np.concatenate([np.empty(0, np.int64), *(p.records + first for first, p in placed)]),
+            {first + row: letter for first, p in placed for row, letter in p.letters.items()},
+        )
+
+    @staticmethod
+    def gather(parts: Mapping[int, "Parsed"], serials: Column) -> "Parsed":
+        """Records by serial number, from parts that are keyed by that of their first record."""
+        order = serials.argsort(kind="stable")
+        rising, taken = serials[order], []
+        for first, part in parts.items():
+            start, stop = rising.searchsorted([first, first + len(part)])
+            if start < stop:
+                taken.append(
+                    part if stop - start == len(part) else part.take(rising[start:stop] - first)
+                )
+        ranks = np.empty_like(order)
+        ranks[order] = np.arange(len(order))
+        return Parsed.concatenate(taken).take(ranks)

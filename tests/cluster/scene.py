@@ -1,0 +1,132 @@
+"""An active worker, a standby and a copy loop on three brokers, under steady load."""
+
+import bisect
+import random
+import shutil
+import subprocess
+import sys
+import threading
+import time
+
+import orjson
+from confluent_kafka import Producer
+
+from devtools.worker_process import ROOT, eventually
+from tests.kafka.harness import App, churn
+from tests.oracle import Chains, Model
+
+FLAGS = ["--edges", "counted", "--snapshot-interval", "2s", "--image-min-bytes", 200_000]
+
+
+def now_ms():
+    return int(time.time() * 1000)
+
+
+class Scene(App):
+    """Counted edges make a lost or repeated event last to the end."""
+
+    def __init__(self, cluster, folder, *flags, partitions=4, seed=0):
+        super().__init__(cluster.address, folder, replicas=3)
+        self.cluster, self.flags, self.seed = cluster, [*FLAGS, *flags], seed
+        self.partitions, self.copies = partitions, f"{self.id}-copies"
+        self.sent, self.live, self.kills, self.lost_disks = [], {}, 0, 0
+        self._done = threading.Event()
+        self._feeder = threading.Thread(target=self._feed)
+
+    def __enter__(self):
+        self.create(partitions=self.partitions)
+        self.create(self.copies)
+        loop = ["-m", "tests.cluster.copy_loop", self.address, self.input, self.copies]
+        self.copy_loop = subprocess.Popen([sys.executable, *loop], cwd=ROOT)
+        self.cluster.clients = lambda: [
+            self.copy_loop.pid,
+            *(worker.process.pid for worker in self.live.values()),
+        ]
+        self._feeder.start()
+        self.live["a"] = self.start(state="a").becomes("active")
+        self.live["b"] = self.start(state="b").ready()
+        self.await_flow()
+        return self
+
+    def __exit__(self, *details):
+        self._done.set()
+        self._feeder.join()
+        self.copy_loop.kill()
+        self.copy_loop.wait()
+        super().__exit__(*details)
+
+    def active(self):
+        """The name of a worker that says it is active, if any."""
+        return next((n for n, w in self.live.items() if w.metric("role", role="active")), None)
+
+    def total(self, metric):
+        return sum(worker.metric(metric) for worker in self.live.values())
+
+    def kill_worker(self, rng):
+        name = (self.active() if rng.random() < 0.7 else None) or rng.choice("ab")
+        assert self.live[name].process.poll() is None, self.live[name].log[-3000:]
+        self.live[name].kill()
+        self.kills += 1
+        if rng.random() < 0.2:
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+            self.lost_disks += 1
+        self.live[name] = self.start(state=name)
+
+    def leader_of(self, topic, partition=0):
+        def look():
+            found = self.admin.list_topics(topic, timeout=30).topics[topic].partitions
+            return found and max(found[partition].leader, 0)
+
+        return eventually(look, f"the leader of {topic}")
+
+    def coordinator_of(self, internal_topic, name):
+        """By Java's String.hashCode, as the brokers choose it."""
+        code = 0
+        for character in name:
+            code = (31 * code + ord(character)) % 2**32
+        return self.leader_of(internal_topic, min(code, 2**32 - code) % 3)
+
+    def await_flow(self):
+        """Until both the worker and the copy loop have committed all that was sent by now."""
+        count = len(self.sent) + 1
+        eventually(lambda: max(w.metric("seq") for w in self.live.values()) >= count, "output", 180)
+        eventually(lambda: self.consumed(self.copies) >= count, "the copy loop", 180)
+
+    def finish(self):
+        """Check the guarantee, and return the number of deltas."""
+        self._done.set()
+        self._feeder.join()
+        self.check(Model(counted=True).feed(self.sent).cores())
+        eventually(lambda: all(w.metric("seq") == len(self.sent) for w in self.live.values()))
+        deltas = sorted(self.deltas(), key=lambda delta: delta["seq"])
+        if self.partitions == 1:  # the order is then known, and so is every state on the way
+            self._check_on_the_way(deltas)
+        return len(deltas)
+
+    def stalls(self, topic, spans):
+        """For each span of time, the longest that an event sent in it took to be committed."""
+        times = sorted((orjson.loads(m.value())["ts"], m.timestamp()[1]) for m in self.read(topic))
+        parts = (times[bisect.bisect(times, (a,)) : bisect.bisect(times, (b,))] for a, b in spans)
+        return [max(out - sent for sent, out in part) / 1000 for part in parts]
+
+    def _check_on_the_way(self, deltas):
+        model, chains, done, seqs = Model(counted=True), Chains(), 0, [d["seq"] for d in deltas]
+        for seq in sorted(random.Random(self.seed).sample(range(1, len(self.sent)), 500)):
+            for delta in deltas[bisect.bisect(seqs, done) : bisect.bisect(seqs, seq)]:
+                chains.add(delta)
+            assert chains.cores() == model.feed(self.sent[done:seq]).cores(), f"at seq {seq}"
+            done = seq
+
+    def _feed(self):
+        patient = {"enable.idempotence": True, "message.timeout.ms": 0}
+        producer = Producer({**self.config, **patient})
+        while not self._done.wait(0.1):
+            for event in churn(
+                20, f"{self.seed} {len(self.sent)}", 80, ("insert", "remove", "remove")
+            ):
+                event["ts"] = now_ms()
+                key = str(sorted([event["u"], event["v"]]))
+                producer.produce(self.input, orjson.dumps(event), key)
+                self.sent.append(event)
+            producer.poll(0)
+        assert producer.flush(180) == 0

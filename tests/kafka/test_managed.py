@@ -1,0 +1,139 @@
+"""What managed services ask of a client: tokens, and topics without some settings."""
+
+import base64
+import json
+import os
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from confluent_kafka import Producer
+from confluent_kafka.admin import ConfigResource
+
+from consumer import errors
+from devtools import jvm
+from devtools.worker_process import eventually
+from tests.kafka.harness import App, churn
+from tests.oracle import Model
+
+pytestmark = pytest.mark.xdist_group("own broker")
+PLAIN = "-Xsecurity.protocol=SASL_PLAINTEXT"
+
+
+@pytest.fixture
+def app(own_broker, tmp_path):
+    with App(own_broker.address, tmp_path) as app:
+        yield app
+
+
+def token(seconds):
+    """An unsigned JWT, which the broker's own validator checks for subject and expiry."""
+    parts = ({"alg": "none"}, {"sub": "admin", "exp": time.time() + seconds})
+    return (
+        ".".join(
+            base64.urlsafe_b64encode(json.dumps(p).encode()).decode().rstrip("=") for p in parts
+        )
+        + "."
+    )
+
+
+def need_a_new_connection(app, model):
+    """Fence the worker, so that it must sign in again to publish."""
+    Producer({**app.config, "transactional.id": f"{app.id}-0"}).init_transactions(30)
+    app.send(events := churn(100, len(model.edges)))
+    return model.feed(events)
+
+
+def test_a_token_file_that_is_rotated(app, own_broker):
+    file, flags = app.folder / "token", [PLAIN, "--bootstrap-servers", own_broker.oauth_address]
+    flags += ["--oauth-token-file", file]
+    app.start(*flags).stops_with(errors.SettingsError, "token")
+    file.write_text(token(-60))
+    app.start(*flags).stops_with(errors.CredentialsError)
+
+    file.write_text(first := token(8))
+    expiry = time.time() + 8
+    worker = app.start(*flags, "-Xdebug=security", "--log-level", "debug")
+    eventually(lambda: "SASL" in worker.log)
+    file.write_text(second := token(3600) + "\n")
+    worker.becomes("active")
+    time.sleep(max(expiry + 0.5 - time.time(), 0))
+    app.check(need_a_new_connection(app, Model()).cores())
+    worker.stop()
+    assert first not in worker.log and second.strip() not in worker.log
+
+
+def test_the_msk_signers_token(app, own_broker):
+    """With a key in the environment, the signer asks nobody."""
+
+    def start(key):
+        aws = {"AWS_ACCESS_KEY_ID": key, "AWS_SECRET_ACCESS_KEY": "none"}
+        aws |= {"AWS_EC2_METADATA_DISABLED": "true", "AWS_CONFIG_FILE": os.devnull}
+        flags = ["--bootstrap-servers", own_broker.msk_address, "--aws-msk-region", "eu-west-1"]
+        others = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
+        return app.start(PLAIN, *flags, env=others | aws)
+
+    start("OTHERKEY").stops_with(errors.CredentialsError)
+    app.send(events := churn(300))
+    start("TESTKEY")
+    app.check(Model().feed(events).cores())
+
+
+class TokenEndpoint(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.calls += 1
+        if self.server.status:
+            good = self.server.status == 200
+            body = json.dumps({"access_token": token(3600)} if good else {"error": "no"}).encode()
+            self.send_response(self.server.status)
+            self.send_header("Content-Type", "application/json")
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+def test_an_outage_of_the_token_endpoint_is_not_a_wrong_password(app, own_broker):
+    with ThreadingHTTPServer(("127.0.0.1", jvm.free_port()), TokenEndpoint) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        oidc = {"method": "oidc", "client.id": "id", "client.secret": "secret"}
+        oidc["token.endpoint.url"] = f"http://127.0.0.1:{server.server_port}/token"
+        flags = [
+            PLAIN,
+            "-Xsasl.mechanism=OAUTHBEARER",
+            "--bootstrap-servers",
+            own_broker.oauth_address,
+        ]
+        flags += [f"-Xsasl.oauthbearer.{key}={value}" for key, value in oidc.items()]
+        local = {**os.environ, "no_proxy": "127.0.0.1"}
+
+        server.status, server.calls = 401, 0
+        app.start(*flags, env=local).stops_with(errors.CredentialsError, "401")
+
+        server.status, server.calls = None, 0  # it hangs up
+        worker = app.start(*flags, env=local)
+        eventually(lambda: server.calls)
+        time.sleep(2)
+        server.status = 200
+        worker.becomes("active")
+
+        server.status, server.calls = None, 0
+        model = need_a_new_connection(app, Model())
+        eventually(lambda: server.calls > 1)
+        server.status = 200
+        app.check(model.cores())
+        server.shutdown()
+
+
+def test_topics_are_created_without_the_settings_that_are_refused(own_broker, tmp_path):
+    with App(own_broker.address, tmp_path, prefix="strict") as app:
+        app.send(events := churn(100))
+        worker = app.start()
+        app.check(Model().feed(events).cores())
+        assert "Trying without segment.bytes." in worker.log
+        (future,) = app.admin.describe_configs([ConfigResource("topic", app.output)]).values()
+        assert future.result()["cleanup.policy"].value == "compact"

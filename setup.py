@@ -18,35 +18,44 @@ if os.environ.get("CORESTREAM_BASELINES") == "1":
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 CHECKED = ["-O0", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
 OPTIMIZED = ["-g0"] if "-O" in os.environ.get("CFLAGS", "") else ["-g0", "-O3"]
+DIRECTIVES = {
+    "language_level": 3,
+    "infer_types": True,
+    "cdivision": True,
+    "auto_pickle": False,
+    "boundscheck": SANITIZE,
+}
+SHARED = "maintainer._cython"  # Cython's own support code, once and not in every module
 JOBS = os.cpu_count() or 1
 
-extensions = [
-    Extension(
-        ".".join(source.with_suffix("").parts),
-        [str(source)],
+
+def extension(name: str, source: str) -> Extension:
+    return Extension(
+        name,
+        [source],
         include_dirs=["maintainer"],
         depends=["maintainer/_platform.h"],
         extra_compile_args=CHECKED if SANITIZE else OPTIMIZED,
         extra_link_args=SANITIZERS if SANITIZE else [],
     )
-    for package in PACKAGES
-    for declarations in sorted(Path(package).rglob("*.pxd"))
-    if (source := declarations.with_suffix(".py")).exists()
-]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
+
+def extensions() -> list[Extension]:
+    modules = [
+        extension(".".join(source.with_suffix("").parts), str(source))
+        for package in PACKAGES
+        for declarations in sorted(Path(package).rglob("*.pxd"))
+        if (source := declarations.with_suffix(".py")).exists()
+    ]
+    return cythonize(
+        [extension(SHARED, SHARED.replace(".", "/") + ".c"), *modules],
         nthreads=JOBS,
         quiet=True,
         build_dir="build/c-checked" if SANITIZE else "build/c",
-        compiler_directives={
-            "language_level": 3,
-            "infer_types": True,
-            "cdivision": True,
-            "auto_pickle": False,
-            "boundscheck": SANITIZE,
-        },
-    ),
-    options={"build_ext": {"parallel": JOBS}},
-)
+        shared_utility_qualified_name=SHARED,
+        compiler_directives=DIRECTIVES,
+    )
+
+
+if __name__ == "__main__":  # on macOS, each of Cython's processes imports this file again
+    setup(ext_modules=extensions(), options={"build_ext": {"parallel": JOBS}})

@@ -1,13 +1,17 @@
 """Every setting, once. A field here becomes a flag, a CORESTREAM_* variable and a line of help."""
 
 import re
-from dataclasses import dataclass, field
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from consumer.errors import SettingsError
+from consumer.records.fields import LATEST, RecordError, seems_seconds
+from consumer.records.times import parse_time, seems_a_date
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
 
@@ -32,6 +36,25 @@ def kafka_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
         raise ValueError(f"{name!r} may only have letters, digits, '.', '_' and '-', 249 at most")
     return name
+
+
+def starting_point(text: str) -> str:
+    start_time(text)
+    return text
+
+
+def start_time(start_from: str) -> int | None:
+    """In epoch milliseconds, or None for the very start. A duration counts back from now."""
+    if start_from in ("earliest", "latest"):
+        return None if start_from == "earliest" else LATEST
+    if re.fullmatch(r"[\d.]+[a-z]+", start_from):
+        return int((time.time() - seconds(start_from)) * 1000)
+    with suppress(RecordError):
+        found = parse_time(start_from, None, seems_a_date(start_from))
+        return found * 1000 if start_from.isdecimal() and seems_seconds(found) else found
+    raise ValueError(
+        f"{start_from!r} is not earliest, latest, 2026-03-01T12:00Z or an age such as 7d"
+    )
 
 
 def setting(default: Any, description: str, kind: Any = None, **option: Any) -> Any:
@@ -63,7 +86,7 @@ class Topics:
     input_topic: str = setting("edges", "The topic of edge events.", kafka_name)
     output_topic: str = setting("core-changes", "The topic of core changes.", kafka_name)
     create_topics: bool = setting(False, "Create missing topics with the right settings.")
-    partitions: int = setting(4, "Partitions of a created input or output topic.", _POSITIVE)
+    partitions: int = setting(4, "Partitions of a created input, output or ring topic.", _POSITIVE)
     shard_by_partition: bool = setting(
         False, "Make each input partition a unit of its own. Needs --graph-field."
     )
@@ -98,7 +121,10 @@ class Semantics:
         None, "Expire an edge this long after it was last seen.", seconds
     )
     edges: str = setting(
-        "set", "With counted, an edge stays until removed as often as inserted.", ("set", "counted")
+        "set",
+        "With counted, an edge stays until removed as often as inserted. With rows, the input is "
+        "a table; that is the default for a new Debezium application.",
+        ("set", "counted", "rows"),
     )
     graph_field: str | None = setting(None, "The field that names one of many independent graphs.")
     max_future: float = setting(
@@ -107,6 +133,9 @@ class Semantics:
     max_time_jump: float = setting(
         180 * 86400.0, "A longer leap of event time needs a second event to confirm it.", seconds
     )
+
+    defaulted: frozenset[str] = field(default=frozenset(), compare=False)
+    """The names of the settings above that nobody gave."""
 
     @property
     def window_ms(self) -> int:
@@ -125,6 +154,41 @@ class Records:
         None, "The unit of numeric timestamps, if not ms.", ("s", "ms", "us", "ns")
     )
     batch_size: int = setting(50_000, "The most records in one transaction.", _POSITIVE)
+    ts_format: str | None = setting(
+        None, "How dates are written, as in '%d/%m/%Y %H:%M', or 'excel' for a spreadsheet's days."
+    )
+    edge: tuple[str, ...] = setting(
+        (), "An edge from each record, as [TYPE:]PATH,[TYPE:]PATH. Repeatable.", str, multiple=True
+    )
+    where: tuple[str, ...] = setting(
+        (),
+        "Only records that pass give edges, as in 'amount >= 100'. Repeatable.",
+        str,
+        multiple=True,
+    )
+    row_id: str | None = setting(
+        None, "With --edges rows, the fields that name a row, if the key does not."
+    )
+    schema_registry: str | None = setting(None, "Its URL, to read Avro, Protobuf and JSON Schema.")
+    schema_registry_auth: str | None = setting(None, "user:password, for its basic authentication.")
+    schema_registry_ca: Path | None = setting(
+        None, "A PEM file of the authorities to trust for it.", _PATH
+    )
+    schema_registry_cert: Path | None = setting(
+        None, "A PEM file with a client certificate and key for it.", _PATH
+    )
+
+
+def for_input(semantics: Semantics, records: Records, sharded: bool = False) -> Semantics:
+    """With the default of --edges that suits the records. A shard's key is its graph, not a row."""
+    is_table = records.row_id or (records.format == "debezium" and not sharded)
+    if is_table and "edges" in semantics.defaulted:
+        return replace(semantics, edges="rows")
+    if semantics.edges == "rows" and sharded and not records.row_id:
+        raise SettingsError(
+            "With --shard-by-partition the key is the graph, so rows need --row-id."
+        )
+    return semantics
 
 
 @dataclass(frozen=True)
@@ -134,6 +198,16 @@ class Output:
         0, "Only changes whose old or new core is at least this.", click.IntRange(0, 1 << 16)
     )
     tombstones: bool = setting(False, "Delete a vertex from the compacted topic at core 0.")
+
+
+@dataclass(frozen=True)
+class Rings:
+    ring_core: int = setting(
+        0,
+        "Publish the connected parts of this k-core as rings; 0 is off.",
+        click.IntRange(0, 65535),
+    )
+    ring_topic: str = setting("ring-changes", "The topic of ring changes.", kafka_name)
 
 
 @dataclass(frozen=True)
@@ -158,13 +232,18 @@ class Runtime:
     max_dead_letters: int = setting(
         1000, "Stop when bad records outnumber good ones by more.", click.IntRange(min=0)
     )
+    start_from: str = setting(
+        "earliest",
+        "Where a new application starts in its input: earliest, latest or a time.",
+        starting_point,
+    )
 
 
 @dataclass(frozen=True)
 class Http:
     http_host: str = setting("127.0.0.1", "The address of the HTTP server.")
     http_port: int = setting(9108, "Its port; 0 takes a free one.", click.IntRange(0, 65535))
-    http_token: str | None = setting(None, "A bearer token that /v1 requires.")
+    http_token: str | None = setting(None, "A token that /v1 and the pages require.")
 
 
 @dataclass(frozen=True)
@@ -179,7 +258,9 @@ class Logging:
 
 @dataclass(frozen=True)
 class Files:
-    columns: str | None = setting(None, "A table's columns, from u, v, op, sign, ts, graph and _.")
+    columns: str | None = setting(
+        None, "A table's columns: u, v, op, sign, ts, graph, _ to pass over one, or any other name."
+    )
     header: bool | None = setting(
         None, "Whether a table starts with a header; else detected.", bool
     )
@@ -187,6 +268,18 @@ class Files:
     encoding: str | None = setting(None, "The file's text encoding; else detected.")
     bipartite: bool | None = setting(None, "Keep the sides apart, as u:ID and v:ID.", bool)
     skip_bad: bool = setting(False, "Exit with 0 even if some lines were rejected.")
+    layout: str | None = setting(
+        None, "What a table's rows are; else detected.", ("edges", "adjacency", "matrix", "metis")
+    )
+    missing: str | None = setting(
+        None, "The words for a missing value, as in NA,NULL; else detected."
+    )
+    comments: bool | None = setting(
+        None, "Whether a row that starts with # or % is a comment; else detected.", bool
+    )
+    labels: bool | None = setting(
+        None, "Name the nodes of GML, GraphML, GEXF or Pajek by their labels.", bool
+    )
 
 
 @dataclass(frozen=True)
@@ -197,8 +290,26 @@ class WorkerSettings:
     records: Records = field(default_factory=Records)
     output: Output = field(default_factory=Output)
     runtime: Runtime = field(default_factory=Runtime)
+    rings: Rings = field(default_factory=Rings)
+
+    @property
+    def ring_topic(self) -> str | None:
+        return self.rings.ring_topic if self.rings.ring_core else None
+
+    def topic_names(self) -> dict[str, str]:
+        """By role."""
+        return self.topics.by_role() | ({"rings": self.ring_topic} if self.ring_topic else {})
+
+    @property
+    def keeps_stored_edges(self) -> bool:
+        """Whether --edges is left to the state, as its default has changed for this format."""
+        return self.records.format == "debezium" and "edges" in self.semantics.defaulted
 
     def __post_init__(self) -> None:
+        sharded = self.topics.shard_by_partition
+        object.__setattr__(self, "semantics", for_input(self.semantics, self.records, sharded))
+        if self.ring_topic in self.topics.by_role().values():
+            raise SettingsError("--ring-topic must differ from the other topics.")
         if self.topics.shard_by_partition and not self.semantics.graph_field:
             raise SettingsError(
                 "--shard-by-partition needs --graph-field: one graph cannot be split."

@@ -1,6 +1,8 @@
-"""Keeps users' text from acting as anything else in logs and terminals."""
+"""Keeps users' text from acting as anything else in logs and terminals, and quotes it."""
 
+import difflib
 import re
+from collections.abc import Iterable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _NAMED = {"\t": r"\t", "\n": r"\n", "\r": r"\r"}
@@ -11,11 +13,24 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: _NAMED.get(match[0], f"\\u{ord(match[0]):04x}"), text)
 
 
-def excerpt(value: object) -> str:
+def excerpt(value: object, limit: int = 50) -> str:
     """A short, quoted rendering of a value, for an error message."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "an array"
     if value is None or isinstance(value, bool):
         return "null" if value is None else str(value).lower()
-    text = repr(value[:60] if isinstance(value, str | bytes) else value)
-    return text if len(text) <= 50 else text[:47] + "..."
+    if isinstance(value, str | bytes):
+        text = repr(value[: limit + 10])
+    else:
+        text = getattr(value, "text", None) or str(value)
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def nearest(name: str, names: Iterable[str]) -> str | None:
+    """By spelling, whatever the letter case; or the same name at another depth."""
+    lowered = {other.lower(): other for other in names}
+    tail = name.lower().rpartition(".")[2]
+    close = difflib.get_close_matches(name.lower(), lowered, 1, 0.8)
+    close += [other for other in lowered if other.rpartition(".")[2] == tail]
+    close += difflib.get_close_matches(name.lower(), lowered, 1, 0)
+    return lowered[close[0]] if close else None

@@ -4,9 +4,8 @@ from maintainer.build_check import require_compiled
 
 require_compiled(__name__)
 
-from maintainer.answers import Component, Page, Stats
+from maintainer.answers import Applied, Component, Page, Ring, RingPage, Stats
 from maintainer.columns import (
-    Applied,
     Changes,
     Column,
     CoreChange,
@@ -23,10 +22,14 @@ from maintainer.errors import (
     NewerFormatError,
     TooManyChangesError,
 )
-from maintainer.image import GraphImage, read_note
+from maintainer.image import GraphImage
+from maintainer.ring_changes import RING_EVENTS, RingChange, RingChanges
 from maintainer.sections import Format, Sections
+from maintainer.snapshot import read_note
+from maintainer.streaming import FrozenGraph, GraphLoader
 
 __all__ = [
+    "RING_EVENTS",
     "Applied",
     "Changes",
     "Column",
@@ -36,13 +39,19 @@ __all__ = [
     "DamagedFileError",
     "Events",
     "Format",
+    "FrozenGraph",
     "GraphImage",
+    "GraphLoader",
     "Ids",
     "InvariantError",
     "NewerFormatError",
     "Op",
     "Outcome",
     "Page",
+    "Ring",
+    "RingChange",
+    "RingChanges",
+    "RingPage",
     "Sections",
     "Stats",
     "TooManyChangesError",

@@ -1,8 +1,9 @@
 cimport cython
 
-from maintainer._buffer cimport Buffer
 from maintainer._graph cimport Graph
-from maintainer._id_columns cimport IdColumn, IdWriter
+from maintainer._id_columns cimport IdColumn
+from maintainer._results cimport Results
+from maintainer._sorting cimport Lineup
 
 
 cdef enum:
@@ -12,19 +13,19 @@ cdef enum:
 @cython.final
 cdef class Batch:
     cdef Graph graph
+    cdef Results results
+    cdef Lineup due
     cdef object events
     cdef IdColumn ends
-    cdef Py_ssize_t size, max_changes
+    cdef Py_ssize_t size
     cdef bint inserts
     cdef unsigned char* ops
     cdef const long long* times
     cdef const long long* cutoffs
     cdef unsigned char* outcomes
     cdef int vertices[2 * BLOCK]
-    cdef IdWriter changed, expired
-    cdef Buffer change_events, olds, news, expiry_positions, expiry_times
 
     cdef int _run_block(self, Py_ssize_t start, int count) except -1 nogil
     cdef inline void _look_ahead(self, Py_ssize_t start, int i, int count) noexcept nogil
-    cdef int _expire(self, Py_ssize_t row) except -1 nogil
-    cdef int _collect(self) except -1 nogil
+    cdef int _run_timed(self, Py_ssize_t row, int u, int v) except -1 nogil
+    cdef int _line_up_oldest(self, long long cutoff) except -1 nogil

@@ -8,6 +8,7 @@ cdef class Buffer:
     cdef bint huge
 
     cdef void* reserve(self, Py_ssize_t count, Py_ssize_t keep) except NULL nogil
+    cdef void discard(self, Py_ssize_t keep) noexcept nogil
     cdef void release(self) noexcept nogil
     cdef void swap(self, Buffer other) noexcept nogil
     cdef object as_array(self, object dtype, Py_ssize_t count)

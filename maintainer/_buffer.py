@@ -7,8 +7,12 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.cpython.pyport import PY_SSIZE_T_MAX
-from cython.cimports.libc.string import memcpy
-from cython.cimports.maintainer._platform import allocate_pages, free_pages
+from cython.cimports.maintainer._platform import (
+    allocate_pages,
+    discard_pages,
+    free_pages,
+    move_pages,
+)
 
 
 class Buffer:
@@ -27,7 +31,7 @@ class Buffer:
         self.release()
 
     def reserve(self, count: cython.Py_ssize_t, keep: cython.Py_ssize_t) -> cython.p_void:
-        """Return room for `count` items. If it moves, it keeps the first `keep`; the rest is 0."""
+        """Return room for `count` items. It keeps the first `keep`; what was never used is 0."""
         if count <= self.capacity and self.capacity > 0:
             return self.data
         capacity: cython.Py_ssize_t = max(count, 2 * self.capacity, 1)
@@ -38,10 +42,14 @@ class Buffer:
             with cython.gil:
                 raise MemoryError(f"cannot allocate {capacity} items of {self.item_size} bytes")
         if keep > 0:
-            memcpy(data, self.data, keep * self.item_size)
+            move_pages(data, self.data, self.capacity * self.item_size, keep * self.item_size)
         self.release()
         self.data, self.capacity = data, capacity
         return data
+
+    def discard(self, keep: cython.Py_ssize_t) -> None:
+        """Give back the memory of all but the first `keep` items, whose room stays."""
+        discard_pages(self.data, self.capacity * self.item_size, keep * self.item_size)
 
     def release(self) -> None:
         free_pages(self.data, self.capacity * self.item_size)

@@ -1,105 +1,80 @@
-"""Whole graphs at once: filling an empty graph, and copying a graph's edges out."""
+"""Fills an empty graph with many edges at once."""
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.string import memset
-from cython.cimports.maintainer._adjacency import MAX_EDGES, Adjacency, earlier, later
+from cython.cimports.maintainer._adjacency import MAX_EDGES, Adjacency, earlier
 from cython.cimports.maintainer._buffer import Buffer, address_of
 from cython.cimports.maintainer._graph import Graph
-from cython.cimports.maintainer._id_columns import Id, IdColumn, IdWriter, view
-from cython.cimports.maintainer._ledger import edge_key, high_end, low_end
+from cython.cimports.maintainer._id_columns import IdColumn, view
+from cython.cimports.maintainer._ledger import edge_key
 from cython.cimports.maintainer._platform import prefetch
 from cython.cimports.maintainer._vertex_ids import VertexIds
 
-from maintainer.image import GraphImage
+from maintainer.columns import Ids
 
 
-def load_edges(graph: Graph, ids: Any) -> None:
-    """Fill an empty graph from a column with two ids for each edge."""
-    column = view(ids)
-    count: cython.Py_ssize_t = len(ids)
-    buffer = Buffer(cython.sizeof(cython.int), True)
-    ends = cython.cast(cython.p_int, buffer.reserve(count, 0))
-    _number(graph.ids, cython.address(column), count, ends)
-    _build(graph, ends, count // 2)
-
-
-def load_image(graph: Graph, image: Any) -> None:
-    """Fill an empty graph from an image, which is not trusted."""
-    count: cython.Py_ssize_t = len(image.edges)
-    if count and not 0 <= image.edges.min() <= image.edges.max() < len(image.ids):
-        raise ValueError("an edge names a vertex that is not listed")
-    image = image.compact()
-    column = view(image.ids)
-    id_count: cython.Py_ssize_t = len(image.ids)
-    buffer = Buffer(cython.sizeof(cython.int))
-    vertices = cython.cast(cython.p_int, buffer.reserve(id_count, 0))
-    with cython.nogil:
-        graph.ids.lookup_all(cython.address(column), 0, id_count, vertices, True)
-    edges = image.edges + np.int32(1)  # distinct ids were numbered in order, from 1
-    ends = cython.cast(cython.p_int, address_of(edges, np.int32, 2 * count))
-    if graph.ids.count != id_count:
-        raise ValueError("a vertex is listed twice")
-    _build(graph, ends, count)
-    if graph.adjacency.edge_count != count:
-        raise ValueError("an edge is listed twice, or is a self-loop")
-    if graph.has_ledger:
-        seen = np.zeros(count, np.int64) if image.seen is None else image.seen
-        counts = np.ones(count, np.int64) if image.counts is None else image.counts
-        its_time = cython.cast(cython.p_longlong, address_of(seen, np.int64, count))
-        its_count = cython.cast(cython.p_longlong, address_of(counts, np.int64, count))
-        with cython.nogil:
-            graph.ledger.reserve(count)
-            for i in range(count):
-                if i + 8 < count:
-                    prefetch(graph.ledger.home(edge_key(ends[2 * i + 16], ends[2 * i + 17])))
-                graph.ledger.record(
-                    edge_key(ends[2 * i], ends[2 * i + 1]), its_time[i], its_count[i]
-                )
-
-
-def image_words(graph: Graph) -> int:
-    """How many int64s `copy_image` needs for the edges."""
-    return graph.adjacency.edge_count * (3 if graph.has_ledger else 1)
-
-
-def copy_image(graph: Graph, room: Any) -> Any:
-    """Copy ids and edges as fast as possible. Free vertices stay in, as ids that no edge names."""
-    count = graph.adjacency.edge_count
-    if room is None or len(room) < image_words(graph):
-        room = np.empty(image_words(graph), np.int64)
-    edges = room[:count].view(np.int32).reshape(count, 2)
-    ends = cython.cast(cython.p_int, address_of(edges, np.int32, 2 * count))
-    notes = room[count : image_words(graph)].reshape(2, count if graph.has_ledger else 0)
-    seen = cython.cast(cython.p_longlong, address_of(notes, np.int64, notes.size))
-    ids = IdWriter(graph.ids.end)
-    i: cython.Py_ssize_t = 0
-    with cython.nogil:
-        for v in range(graph.ids.end):
-            ids.append(graph.ids.name_of(v) if graph.order.core[v] else Id(0, cython.NULL, -1))
-        if graph.has_ledger:
-            entry = graph.ledger.entries
-            while i < count:  # an empty entry is written over, which is cheaper than a branch
-                ends[2 * i], ends[2 * i + 1] = low_end(entry.edge), high_end(entry.edge)
-                seen[i], seen[count + i] = entry.seen, entry.count
-                i += entry.edge != 0
-                entry += 1
+def load_edges(graph: Graph, ids: Any, times: Any) -> None:
+    """Fill an empty graph from a column with two ids for each edge, or from several in turn."""
+    buffer, whole = Buffer(cython.sizeof(cython.int), True), isinstance(ids, Ids)
+    count: cython.Py_ssize_t = 0
+    ends = cython.cast(cython.p_int, buffer.reserve(0, 0))
+    for part in [ids] if whole else ids:
+        column = view(part)
+        more: cython.Py_ssize_t = len(part)
+        ends = cython.cast(cython.p_int, buffer.reserve(2 * count + more, 2 * count))
+        if whole:
+            _number(graph.ids, cython.address(column), more, ends)
         else:
-            vertices, arena = graph.adjacency.vertices, graph.adjacency.arena
-            for v in range(1, graph.ids.end):
-                prefetch(later(arena, vertices + min(v + 16, graph.ids.end - 1)))
-                neighbours = later(arena, vertices + v)
-                for i in range(vertices[v].remaining_degree):
-                    ends[2 * i], ends[2 * i + 1] = v, neighbours[i]
-                ends += 2 * vertices[v].remaining_degree
-    return GraphImage(
-        ids.finish(),
-        edges,
-        seen=notes[0] if graph.ledger.timed else None,
-        counts=notes[1] if graph.ledger.counted else None,
-    )
+            with cython.nogil:
+                graph.ids.lookup_all(cython.address(column), 0, more, ends + 2 * count, True)
+        count += more // 2
+    _build(graph, ends, count)
+    record_edges(graph, ends, count, times, None)
+    buffer.release()
+    decompose(graph, count)
+
+
+def record_edges(
+    graph: Graph, ends: cython.p_int, count: cython.Py_ssize_t, seen: Any, counts: Any
+) -> cython.int:
+    """Enter edges in the ledger, if there is one: each once and at time 0, unless told."""
+    if not graph.has_ledger:
+        return 0
+    its_time: cython.p_longlong = cython.NULL
+    its_count: cython.p_longlong = cython.NULL
+    if seen is not None:
+        its_time = cython.cast(cython.p_longlong, address_of(seen, np.int64, count))
+    if counts is not None:
+        its_count = cython.cast(cython.p_longlong, address_of(counts, np.int64, count))
+    with cython.nogil:
+        graph.ledger.reserve(count)
+        for i in range(count):
+            if i + 8 < count:
+                prefetch(graph.ledger.home(edge_key(ends[2 * i + 16], ends[2 * i + 17])))
+            if ends[2 * i] != ends[2 * i + 1]:
+                edge = edge_key(ends[2 * i], ends[2 * i + 1])
+                graph.ledger.record(
+                    edge, its_time[i] if its_time else 0, its_count[i] if its_count else 1
+                )
+    return 0
+
+
+def decompose(graph: Graph, listed: cython.Py_ssize_t) -> cython.int:
+    """Make a sound graph of one whose `listed` edges are all in its lists of earlier neighbours."""
+    vertex_end, marks = graph.ids.end, Buffer(cython.sizeof(cython.int), True)
+    with cython.nogil:
+        _drop_repeats(
+            graph.adjacency, vertex_end, cython.cast(cython.p_int, marks.reserve(vertex_end, 0))
+        )
+        marks.release()
+        if graph.adjacency.edge_count < listed - listed // 8:
+            graph.adjacency.repack()
+        graph.decomposition.run(vertex_end)
+        for v in range(1, vertex_end):
+            graph.forget_if_isolated(v)
+    return 0
 
 
 def _number(
@@ -132,8 +107,8 @@ def _number(
 
 
 def _build(graph: Graph, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
-    if count > MAX_EDGES // 2:
-        raise MemoryError(f"a bulk load takes at most {MAX_EDGES // 2} edges")
+    if count > MAX_EDGES // 2:  # a vertex's repeats and self-loops must fit its block
+        raise MemoryError(f"from_edges takes at most {MAX_EDGES // 2} edges; insert the rest")
     vertex_end = graph.ids.end
     counters = Buffer(cython.sizeof(cython.int), True)
     pointers = Buffer(cython.sizeof(cython.p_int), True)
@@ -145,13 +120,6 @@ def _build(graph: Graph, ends: cython.p_int, count: cython.Py_ssize_t) -> cython
         graph.adjacency.lay_out(vertex_end, degrees)
         cursors = cython.cast(cython.pp_int, pointers.reserve(vertex_end, 0))
         _fill(graph.adjacency, vertex_end, ends, count, cursors)
-        memset(degrees, 0, vertex_end * cython.sizeof(cython.int))
-        _drop_repeats(graph.adjacency, vertex_end, degrees)
-        if graph.adjacency.edge_count < count - count // 8:
-            graph.adjacency.repack()
-        graph.decomposition.run(vertex_end)
-        for v in range(1, vertex_end):
-            graph.forget_if_isolated(v)
     return 0
 
 

@@ -5,7 +5,7 @@ order with deg+ <= core everywhere shows that none is too low.
 """
 
 import cython
-from cython.cimports.maintainer._adjacency import degree, has_later, neighbour_at
+from cython.cimports.maintainer._adjacency import degree, has_later, later, neighbour_at
 from cython.cimports.maintainer._buffer import Buffer
 from cython.cimports.maintainer._graph import Graph
 from cython.cimports.maintainer._id_columns import to_object
@@ -24,7 +24,7 @@ def check(graph: Graph) -> None:
     later_total: cython.Py_ssize_t = 0
     for v in range(1, graph.ids.end):
         vertex = graph.adjacency.vertices + v
-        if graph.ids.kinds[v] != FREE:
+        if graph.ids.kinds[v] != FREE and (degree(vertex) or not _keeps_ids(graph)):
             _check_vertex(graph, v, seen_from)
         elif degree(vertex) or graph.order.core[v] or vertex.max_core_degree:
             raise InvariantError("a forgotten vertex still has edges or a core")
@@ -34,6 +34,44 @@ def check(graph: Graph) -> None:
         raise InvariantError("the neighbour lists and the edge count disagree")
     if graph.has_ledger and graph.ledger.count != later_total:
         raise InvariantError("the ledger and the edge count disagree")
+    if graph.has_rings:
+        _check_rings(graph)
+
+
+def _keeps_ids(graph: Graph) -> bool:
+    return graph.is_copying and graph.undo.keeps_ids
+
+
+def _check_rings(graph: Graph) -> None:
+    """No edge leaves a ring, and each is one tree. So they are the K-core's connected parts."""
+    forest, members = graph.rings.forest, graph.rings.forest.members
+    listed: cython.Py_ssize_t = 0
+    for slot in range(1, forest.ring_end):
+        ring = forest.rings[slot]
+        size: cython.longlong = 0
+        edges: cython.longlong = 0
+        v = ring.first if ring.number else 0
+        while v:
+            vertex, parent = graph.adjacency.vertices + v, members[v].parent
+            _require(
+                graph, members[v].ring == slot and graph.order.core[v] >= forest.k, v, "is a member"
+            )
+            for i in range(vertex.remaining_degree):
+                w = later(graph.adjacency.arena, vertex)[i]
+                _require(graph, members[w].ring == slot, v, "shares a ring with its neighbours")
+            lower = (members[parent].rank, parent) < (members[v].rank, v)
+            hangs = lower and graph.has_edge(v, parent) and members[parent].ring == slot
+            _require(graph, hangs if parent else v == ring.root, v, "hangs from a lower rank")
+            size += 1
+            edges += vertex.remaining_degree
+            v = members[v].next
+        if (size, edges) != (ring.size, ring.edges):
+            raise InvariantError(f"ring {ring.number} has the wrong size or number of edges")
+        listed += size
+    for k in range(forest.k, graph.order.max_core() + 1):
+        listed -= graph.order.shells[k].size
+    if listed:
+        raise InvariantError("the rings do not cover the K-core")
 
 
 def _check_order(graph: Graph) -> cython.int:
@@ -55,7 +93,7 @@ def _check_order(graph: Graph) -> cython.int:
         if shell.last != previous or shell.size != size:
             raise InvariantError(f"O_{k} has the wrong end or size")
         listed += size
-    if listed != graph.ids.count:
+    if listed != graph.ids.count and not _keeps_ids(graph):
         raise InvariantError(f"the k-order lists {listed} of {graph.ids.count} vertices")
     return 0
 

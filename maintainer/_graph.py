@@ -4,6 +4,7 @@ import cython
 from cython.cimports.maintainer._adjacency import Adjacency, degree, has_later, neighbour_at
 from cython.cimports.maintainer._buffer import Buffer
 from cython.cimports.maintainer._decomposition import Decomposition
+from cython.cimports.maintainer._forest import Forest
 from cython.cimports.maintainer._graph import (
     APPLIED,
     INSERT,
@@ -19,24 +20,35 @@ from cython.cimports.maintainer._ledger import Ledger, edge_key
 from cython.cimports.maintainer._order import KOrder, precedes
 from cython.cimports.maintainer._platform import expect
 from cython.cimports.maintainer._removal import Removal
+from cython.cimports.maintainer._rings import Rings
+from cython.cimports.maintainer._rows import Rows
+from cython.cimports.maintainer._undo import Undo
 from cython.cimports.maintainer._vertex_ids import VertexIds
 
 
 class Graph:
     """Events append their V* to `log`. Callers read it, and then call `tidy`."""
 
-    def __cinit__(self, counted: cython.bint, timed: cython.bint, label_bits: cython.int) -> None:
+    def __cinit__(
+        self, counted: cython.bint, timed: cython.bint, rows: cython.bint, label_bits: cython.int
+    ) -> None:
         self.ids = VertexIds()
         self.adjacency = Adjacency()
         self.order = KOrder(self.adjacency, label_bits)
         self.insertion = Insertion(self.adjacency, self.order)
         self.removal = Removal(self.adjacency, self.order)
         self.decomposition = Decomposition(self.adjacency, self.order)
-        self.ledger = Ledger(counted, timed)
-        self.has_ledger = counted or timed
+        self.timed = timed
+        self.ledger = Ledger(counted, timed and not rows)  # rows have their own times
+        self.has_ledger = self.ledger.counted or self.ledger.timed
+        self.rows = Rows(timed and rows)
+        self.has_rows = rows
+        self.rings = Rings(Forest(self.adjacency, self.order, 0), self.ids, 1)
+        self.has_rings = self.is_copying = False
+        self.undo: Undo
         self._log = Buffer(cython.sizeof(Change))
-        self.log_size = self.capacity = self.event = 0
-        self.promoted = self.demoted = self.reorders = 0
+        self.log_size = self.capacity = self.event = self.time = 0
+        self.promoted = self.demoted = self.reorders = self.overwritten = 0
         self.reserve(0)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
@@ -47,6 +59,8 @@ class Graph:
             self.order.reserve(self.ids.capacity, self.ids.end)
             self.insertion.reserve(self.ids.capacity)
             self.removal.reserve(self.ids.capacity)
+            if self.has_rings:
+                self.rings.forest.reserve(self.ids.capacity, self.ids.end)
             self.capacity = self.ids.capacity
         return 0
 
@@ -57,10 +71,23 @@ class Graph:
         if self.log_size + self.ids.end > self._log.capacity:
             log = self._log.reserve(self.log_size + self.ids.end, self.log_size)
             self.log = cython.cast(cython.pointer[Change], log)
+        if not self.has_rings:
+            return self._apply(op, u, v, time)
+        self.rings.begin(self.event, self.time)
+        try:
+            return self._apply(op, u, v, time)
+        finally:
+            self.rings.settle()
+
+    def _apply(
+        self, op: cython.int, u: cython.int, v: cython.int, time: cython.longlong
+    ) -> cython.int:
         if op == REMOVE_VERTEX:
             return self._remove_vertex(u)
         if u == v or op == TICK:
             return UNCHANGED
+        if self.is_copying and u and v:
+            self._remember(u, v)
         if op == INSERT:
             return self._insert(u, v, time)
         if op == REMOVE and self.ledger.counted:
@@ -71,8 +98,21 @@ class Graph:
         return self._remove(u, v)
 
     def forget_if_isolated(self, vertex: cython.int) -> None:
-        if self.order.core[vertex] == 0:
+        if self.order.core[vertex] == 0 and not (self.is_copying and self.undo.keeps_ids):
             self.ids.forget(vertex)
+
+    def has_edge(self, u: cython.int, v: cython.int) -> cython.bint:
+        first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
+        return has_later(self.adjacency.arena, self.adjacency.vertices + first, u ^ v ^ first)
+
+    def start_rings(self, k: cython.int, next_number: cython.longlong) -> Rings:
+        """With an empty forest, for the caller to fill."""
+        rings = Rings(Forest(self.adjacency, self.order, k), self.ids, next_number)
+        if k:
+            rings.forest.reserve(self.capacity, 0)
+            rings.begin(0, self.time)
+        self.rings, self.has_rings = rings, k > 0
+        return rings
 
     def tidy(self) -> cython.int:
         """Empty the log, and forget the vertices that it left without an edge."""
@@ -80,7 +120,15 @@ class Graph:
             if self.log[i].new == 0:
                 self.forget_if_isolated(self.log[i].vertex)
         self.log_size = 0
+        if self.has_rings:
+            self.rings.clear_log()
         return 0
+
+    def _remember(self, u: cython.int, v: cython.int) -> cython.int:
+        if self.has_ledger:
+            entry = self.ledger.find(edge_key(u, v))
+            return self.undo.remember(u, v, entry.seen, entry.count if entry.edge else 0)
+        return self.undo.remember(u, v, 0, self.has_edge(u, v))
 
     def _insert(self, u: cython.int, v: cython.int, time: cython.longlong) -> cython.int:
         if self.insertion.wasted * WASTE_COST > self.adjacency.edge_count + self.ids.end + 1024:
@@ -95,6 +143,8 @@ class Graph:
             count = self.insertion.insert(first, second)
             self._log_changes(self.insertion.candidates, count, k, k + 1)
             self.promoted += count
+            if self.has_rings:
+                self.rings.inserted(first, second, self.insertion.candidates, count)
             outcome = APPLIED
         if self.has_ledger:
             self.ledger.record(edge_key(u, v), time, 1)
@@ -119,6 +169,8 @@ class Graph:
             return UNCHANGED
         self._log_changes(self.removal.demoted, count, k, k - 1)
         self.demoted += count
+        if self.has_rings:
+            self.rings.removed(u, v, self.removal.demoted, count)
         if self.has_ledger:
             self.ledger.erase(edge_key(u, v))
         return APPLIED
@@ -128,6 +180,8 @@ class Graph:
         vertex, old = self.adjacency.vertices + u, self.order.core[u]
         if old == 0:
             return UNCHANGED
+        for at in range(degree(vertex) if self.is_copying else 0):
+            self._remember(u, neighbour_at(self.adjacency.arena, vertex, at))
         while degree(vertex):
             kept: cython.Py_ssize_t = self.log_size
             self._remove(u, neighbour_at(self.adjacency.arena, vertex, degree(vertex) - 1))

@@ -1,5 +1,6 @@
 """Moves ids between Python objects, `Ids` columns and the C structs that the hot loops read."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import cython
@@ -144,6 +145,8 @@ def edge_ends(edges: Any) -> Any:
     for row in range(len(pairs)):
         _prefetch_pairs(pairs, row)
         pair = pairs[row]
+        if type(pair) is not tuple and isinstance(pair, Mapping):
+            raise TypeError(f"edge {row} is a mapping; pass pairs, as in (row['u'], row['v'])")
         if isinstance(pair, (str, bytes)) or len(pair) != 2:
             raise ValueError(f"edge {row} is not a pair of ids")
         u, v = pair
@@ -168,3 +171,11 @@ def _prefetch_pairs(pairs: list[Any], row: cython.Py_ssize_t) -> None:
                 start = cython.cast(cython.p_char, PyTuple_GET_ITEM(pair, side))
                 prefetch(start)
                 prefetch(start + 63)
+
+
+def compacted(ids: Any) -> Any:
+    column, writer = view(ids), IdWriter(len(ids))
+    count: cython.Py_ssize_t = len(ids)
+    for row in range(count):
+        writer.append(id_at(cython.address(column), row))
+    return writer.finish()

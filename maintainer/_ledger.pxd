@@ -26,10 +26,11 @@ cdef class Ledger:
     cdef Buffer _entries, _spare_entries
     cdef Entry* entries
     cdef AgeQueue ages
-    cdef Py_ssize_t size, count
+    cdef Py_ssize_t size, count, expected
     cdef unsigned long long seed
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef int foresee(self, Py_ssize_t edges) except -1 nogil
     cdef Entry* home(self, long long edge) noexcept nogil
     cdef Entry* find(self, long long edge) noexcept nogil
     cdef void record(self, long long edge, long long seen, long long count) noexcept nogil

@@ -23,13 +23,15 @@ class Ledger:
         self._spare_entries = Buffer(cython.sizeof(Entry), True)
         self.ages = AgeQueue()
         self.seed = secrets.randbits(64)
-        self.size = self.count = 0
+        self.size = self.count = self.expected = 0
         self.reserve(1)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
         """Make sure that `record` can add `more` edges."""
-        if not self.size // 16 - 64 < self.count + more <= self.size // 4 * 3:
-            size = (self.count + more) * 2 + 16
+        self.expected *= self.count < self.expected
+        wanted = max(self.count + more, self.expected)
+        if not self.size // 16 - 64 < wanted <= self.size // 4 * 3:
+            size = wanted * 2 + 16
             self._spare_entries.reserve(size, 0)
             self._entries.swap(self._spare_entries)
             self.entries = cython.cast(cython.pointer[Entry], self._entries.data)
@@ -47,6 +49,11 @@ class Ledger:
                         self.ages.stragglers.push(self.entries[at].seen, self.entries[at].edge)
             self.ages.reserve(more)
         return 0
+
+    def foresee(self, edges: cython.Py_ssize_t) -> cython.int:
+        """Size the table for a load, and keep it so until that many have come."""
+        self.expected = edges
+        return self.reserve(0)
 
     def home(self, edge: cython.longlong) -> cython.pointer[Entry]:
         return self.entries + ((scramble(self.seed ^ edge) >> 32) * self.size >> 32)

@@ -26,6 +26,7 @@ cdef class KOrder:
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
     cdef int max_core(self) noexcept nogil
+    cdef int vertex_count(self) noexcept nogil
     cdef void clear(self, int vertex_end) noexcept nogil
     cdef void move(self, int vertex, int k, int after, int run) noexcept nogil
     cdef void put(self, int vertex, int k, int after, int run) noexcept nogil

@@ -40,6 +40,12 @@ class KOrder:
             self.top -= 1
         return self.top
 
+    def vertex_count(self) -> cython.int:
+        count: cython.int = 0
+        for k in range(1, self.max_core() + 1):
+            count += self.shells[k].size
+        return count
+
     def clear(self, vertex_end: cython.int) -> None:
         memset(self.shells, 0, (self.max_core() + 1) * cython.sizeof(Shell))
         memset(self.core, 0, vertex_end * cython.sizeof(cython.ushort))

@@ -5,11 +5,20 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 /* The empty statement stops GCC from dropping a function that does nothing but prefetch. */
 #define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
-#define new_tuple(subclass, size) PyType_GenericAlloc((PyTypeObject *)(subclass), size)
+
+/* An instance of a subclass of tuple, for the caller to fill. */
+static inline PyObject *new_tuple(PyObject *subclass, Py_ssize_t size) {
+    PyObject *tuple = PyType_GenericAlloc((PyTypeObject *)subclass, size);
+#if PY_VERSION_HEX >= 0x030E0000
+    if (tuple) ((PyTupleObject *)tuple)->ob_hash = -1; /* zero would pass for a cached hash */
+#endif
+    return tuple;
+}
 
 /* A checked build takes all memory from malloc, where AddressSanitizer can fence it, and
    `expect` checks the bounds that it cannot see: those inside one allocation. */
@@ -41,6 +50,25 @@ static inline void *allocate_pages(size_t size, int huge) {
     if (huge) madvise(start, size, MADV_HUGEPAGE);
 #endif
     return start;
+}
+
+/* Move the first `keep` bytes to a larger allocation, before the old one is freed. Linux moves
+   the pages themselves, so growing takes neither time nor a second copy. */
+static inline void move_pages(void *target, void *source, size_t source_size, size_t keep) {
+#ifdef MREMAP_DONTUNMAP
+    size_t size = round_up(keep, MAPPING_UNIT);
+    int flags = MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP;
+    if (source_size >= MAPPED_FROM && keep >= HUGE_PAGE &&
+        mremap(source, size, size, flags, target) != MAP_FAILED) return;
+#endif
+    memcpy(target, source, keep);
+}
+
+/* Let the system take back the whole pages after the first `keep` bytes. They may keep their data. */
+static inline void discard_pages(void *start, size_t size, size_t keep) {
+    keep = round_up(keep, MAPPING_UNIT);
+    if (size >= MAPPED_FROM && keep < size)
+        madvise((char *)start + keep, round_up(size, MAPPING_UNIT) - keep, MADV_DONTNEED);
 }
 
 static inline void free_pages(void *start, size_t size) {

@@ -3,6 +3,8 @@ cdef extern from "_platform.h" nogil:
     void prefetch(const void* address)
     void expect(bint holds)
     void* allocate_pages(size_t size, bint huge)
+    void move_pages(void* target, void* source, size_t source_size, size_t keep)
+    void discard_pages(void* start, size_t size, size_t keep)
     void free_pages(void* start, size_t size)
     unsigned long long scramble(unsigned long long word)
     int find_last(const int* items, int count, int wanted)

@@ -1,4 +1,4 @@
 from maintainer._graph cimport Graph
 
 
-cdef bint _has_prefix(Graph graph, int vertex, char* prefix, int length) noexcept nogil
+cdef bint has_prefix(Graph graph, int vertex, char* prefix, int length) noexcept nogil

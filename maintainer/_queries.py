@@ -5,10 +5,11 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.string import memcmp
-from cython.cimports.maintainer._adjacency import degree, later, neighbour_at
+from cython.cimports.maintainer._adjacency import degree, earlier, later, neighbour_at
 from cython.cimports.maintainer._buffer import Buffer, address_of
 from cython.cimports.maintainer._graph import Graph
 from cython.cimports.maintainer._id_columns import IdWriter, to_object
+from cython.cimports.maintainer._order import count_core
 
 from maintainer.answers import Component, Page
 
@@ -22,7 +23,7 @@ def histogram(graph: Graph, prefix: bytes) -> dict[int, int]:
     if length:
         with cython.nogil:
             for v in range(1, graph.ids.end):
-                if graph.order.core[v] and _has_prefix(graph, v, text, length):
+                if graph.order.core[v] and has_prefix(graph, v, text, length):
                     count_of[graph.order.core[v]] += 1
     else:
         for k in range(size):
@@ -46,7 +47,7 @@ def members(
     with cython.nogil:
         while v < graph.ids.end:
             core = graph.order.core[v]
-            if core and low <= core <= high and _has_prefix(graph, v, text, length):
+            if core and low <= core <= high and has_prefix(graph, v, text, length):
                 if ids.count >= limit:
                     break
                 cython.cast(cython.p_int, cores.reserve(ids.count + 1, ids.count))[ids.count] = core
@@ -88,7 +89,38 @@ def component(graph: Graph, start: cython.int, k: cython.longlong, limit: cython
     return Component({names[v]: core[v] for v in queue}, edges[:limit], truncated)
 
 
-def _has_prefix(
+def neighbours(graph: Graph, v: cython.int) -> list[Any]:
+    record, arena = graph.adjacency.vertices + v, graph.adjacency.arena
+    return [
+        to_object(graph.ids.name_of(neighbour_at(arena, record, i))) for i in range(degree(record))
+    ]
+
+
+def corona(graph: Graph, k: cython.longlong) -> set[Any]:
+    """A higher core would mean more than k neighbours in the k-core, so only O_k is read."""
+    found = set()
+    v = graph.order.shells[k].first if 0 < k <= graph.order.max_core() else 0
+    while v:
+        record = graph.adjacency.vertices + v
+        neighbours = earlier(graph.adjacency.arena, record)
+        peers = count_core(neighbours, record.earlier_degree, graph.order.core, k)
+        if peers + record.remaining_degree == k:
+            found.add(to_object(graph.ids.name_of(v)))
+        v = graph.order.links[v].next
+    return found
+
+
+def k_order(graph: Graph) -> list[Any]:
+    order = []
+    for k in range(1, graph.order.max_core() + 1):
+        v = graph.order.shells[k].first
+        while v:
+            order.append(to_object(graph.ids.name_of(v)))
+            v = graph.order.links[v].next
+    return order
+
+
+def has_prefix(
     graph: Graph, vertex: cython.int, prefix: cython.p_char, length: cython.int
 ) -> cython.bint:
     if length == 0:

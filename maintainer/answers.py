@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from maintainer.columns import Ids, VertexId
+from maintainer.columns import Changes, Events, Ids, VertexId
+from maintainer.ring_changes import NO_RING_CHANGES, RingChanges
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +44,43 @@ class Stats:
     """Labels rewritten to make room in the k-order."""
     reorders: int
     """Times the k-order was rebuilt because searches had grown wasteful."""
+    overwritten: int = 0
+    """NEW_ROW events that gave a live row other edges."""
+    searched: int = 0
+    """Edges read to mend or split rings."""
+
+
+@dataclass(frozen=True, eq=False)
+class Applied:
+    """What a batch did. `events` holds the batch and its expiries, in the order they ran.
+
+    In place of a row, it holds the inserts and removals of edges that the row brought about.
+    """
+
+    events: Events
+    outcome: NDArray[np.uint8]
+    changes: Changes
+    rings: RingChanges = NO_RING_CHANGES
+
+
+@dataclass(frozen=True)
+class Ring:
+    """A connected part of the K-core."""
+
+    id: int
+    size: int
+    edges: int
+    time: int
+    """That of the event that last changed its members."""
+    member: VertexId
+    """Any one."""
+
+
+@dataclass(frozen=True)
+class RingPage:
+    """Members with their cores, and edges. `cursor` is as in `Page`."""
+
+    ring: Ring
+    cores: dict[VertexId, int]
+    edges: list[tuple[VertexId, VertexId]]
+    cursor: int | None = None

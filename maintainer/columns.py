@@ -9,7 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 VertexId = int | str
+Whole = int | np.integer[Any]
+AnyId = Whole | str
+"""What may be passed as a vertex id."""
 Column = NDArray[Any]
+
+
+def whole(k: Whole) -> int:
+    """A core number, which a float is not."""
+    if isinstance(k, bool) or not isinstance(k, int | np.integer):
+        raise TypeError(f"a core number is an integer, not {k!r}")
+    return int(k)
 
 
 class Op(IntEnum):
@@ -22,6 +32,15 @@ class Op(IntEnum):
     """Removes an edge however often it was inserted."""
     TICK = 4
     """Does nothing itself, but lets a cutoff take effect."""
+    ROW = 5
+    """Both ids are a row's key. The ROW_EDGE events that follow become all of its edges."""
+    ROW_EDGE = 6
+    TRUNCATE = 7
+    """Removes every row."""
+    NEW_ROW = 8
+    """A ROW whose key is expected to be new; see `Stats.overwritten`."""
+    EDGE_ROW = 9
+    """A ROW that stands for a plain edge, and so is never made older."""
 
 
 class Outcome(IntEnum):
@@ -71,6 +90,12 @@ class Ids:
 
         validate(self)
 
+    def compact(self) -> "Ids":
+        """Without the text that `take` has left unused."""
+        from maintainer._id_columns import compacted  # that module imports this one
+
+        return self if self.lengths is None else compacted(self)
+
     @staticmethod
     def concatenate(parts: Sequence["Ids"]) -> "Ids":
         if all(part.lengths is None for part in parts):
@@ -99,8 +124,15 @@ class Events:
 
     def take(self, rows: Column) -> "Events":
         """The events at these indices."""
-        both_ends = (2 * rows[:, np.newaxis] + (0, 1)).ravel()
-        return Events(self.op[rows], self.ends.take(both_ends), self.time[rows])
+        keys = self.ends.keys.reshape(-1, 2).take(rows, axis=0).ravel()
+        lengths = self.ends.lengths
+        lengths = None if lengths is None else lengths.reshape(-1, 2).take(rows, axis=0).ravel()
+        return Events(self.op[rows], Ids(keys, lengths, self.ends.text).compact(), self.time[rows])
+
+    def vertex_ids(self) -> Ids:
+        """`ends`, without the keys of rows."""
+        keyed = (self.op >= Op.ROW) & (self.op != Op.ROW_EDGE)
+        return self.take(np.flatnonzero(~keyed)).ends if keyed.any() else self.ends
 
     @staticmethod
     def concatenate(parts: Sequence["Events"]) -> "Events":
@@ -151,10 +183,9 @@ class Changes:
         return Changes(self.event[last], self.ids.take(last), self.old[first], self.new[last])
 
 
-@dataclass(frozen=True, eq=False)
-class Applied:
-    """What a batch did. `events` holds the batch and its expiries, in the order they ran."""
+def __getattr__(name: str) -> Any:
+    if name == "Applied":  # where it was first released
+        from maintainer.answers import Applied
 
-    events: Events
-    outcome: NDArray[np.uint8]
-    changes: Changes
+        return Applied
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

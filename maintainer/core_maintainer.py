@@ -1,31 +1,21 @@
-"""The public face of the maintainer."""
+"""The public face of the maintainer. It adds to the updates and queries of compiled layers."""
 
-from __future__ import annotations
+import threading
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, Self
 
-import os
-import sys
-from typing import Any
-
-import cython
 import numpy as np
-from cython.cimports.cpython.ref import Py_INCREF
-from cython.cimports.cpython.tuple import PyTuple_SET_ITEM
-from cython.cimports.maintainer._adjacency import degree
-from cython.cimports.maintainer._graph import INSERT, REMOVE, REMOVE_VERTEX, Graph
-from cython.cimports.maintainer._id_columns import Id, from_object, to_object
-from cython.cimports.maintainer._platform import new_tuple, prefetch
-from cython.cimports.maintainer._scout import fetch_ends, fetch_lists
 
-from maintainer import _bulk, _check, _queries
-from maintainer._batch import Batch
-from maintainer._id_columns import edge_ends
-from maintainer.answers import Component, Page, Stats
-from maintainer.columns import Applied, Changes, Column, CoreChange, Events, Op, VertexId
-from maintainer.errors import DamagedFileError
+from maintainer import convert, snapshot
+from maintainer._views import Views
+from maintainer.columns import Column, VertexId, Whole
 from maintainer.image import GraphImage
+from maintainer.pieces import Piece
+from maintainer.snapshot import PathLike
+from maintainer.streaming import FrozenGraph, GraphLoader
 
 
-class CoreMaintainer:
+class CoreMaintainer(Views):
     """A simple undirected graph that keeps every vertex's exact core number.
 
     >>> m = CoreMaintainer.from_edges([("a", "b"), ("b", "c")])
@@ -35,230 +25,188 @@ class CoreMaintainer:
     2
 
     With `counted`, an edge stays until it has been removed as often as inserted. With `timed`,
-    each edge remembers when it was last seen, so that `apply` can expire it.
+    each edge remembers when it was last seen, so that `apply` can expire it. With `rows`, the
+    graph is the edges of a table's rows; see `set_row`. With `ring_core`, see `track_rings`.
 
     Ids are signed 64-bit integers or strings, and as in a dict, 42 is not "42". Calls from several
     threads take turns, so a signal handler must not make one. A batch that is interrupted, or runs
     out of memory, leaves a sound graph with some of its events applied and their V* unreported.
     """
 
-    def __cinit__(self) -> None:
-        self.lock: Any
-        self.graph = Graph(False, False, 62)
+    _copying: threading.Lock
 
-    def __init__(self, *, counted: bool = False, timed: bool = False) -> None:
-        with self.lock:
-            self.graph = Graph(counted, timed, 62)
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        maintainer = super().__new__(cls)
+        maintainer._copying = threading.Lock()
+        return maintainer
+
+    def __init__(
+        self,
+        *,
+        counted: bool = False,
+        timed: bool = False,
+        rows: bool = False,
+        ring_core: Whole = 0,
+    ) -> None:
+        if counted and rows:
+            raise ValueError("rows already count their edges; pass counted or rows, not both")
+        self._start(counted, timed, rows)
+        self.track_rings(ring_core)
 
     @classmethod
-    def _with_label_bits(cls, bits: int) -> CoreMaintainer:
+    def _with_label_bits(cls, bits: int) -> Self:
         """For tests: so few labels that relabelling is frequent. A shell must fit 2^bits."""
-        maintainer: CoreMaintainer = cls()
-        maintainer.graph = Graph(False, False, bits)
+        maintainer = cls()
+        maintainer._start(False, False, False, bits)
         return maintainer
 
-    # Whole graphs
+    # Other libraries
 
     @classmethod
-    def from_edges(cls, edges: Any) -> CoreMaintainer:
-        """Decompose pairs of ids, an (n, 2) array or a NetworkX graph, in linear time."""
-        if callable(getattr(edges, "edges", None)):
-            edges = edges.edges()
-        maintainer: CoreMaintainer = cls()
-        _bulk.load_edges(maintainer.graph, edge_ends(edges))
+    def from_edges(
+        cls,
+        edges: Any,
+        *,
+        counted: bool = False,
+        timed: bool = False,
+        times: Any = None,
+        ring_core: Whole = 0,
+    ) -> Self:
+        """Decompose a whole graph in linear time. Directions, weights and self-loops are dropped.
+
+        It takes pairs of ids, an (n, 2) array or data frame, a NetworkX or igraph graph, or a
+        SciPy sparse matrix. `times` has an integer for each edge; without it, each was seen at 0.
+        """
+        ends = convert.ends_of(edges)
+        if times is not None:
+            times = np.asarray(times)
+            if times.shape != (len(ends) // 2,) or (times.size and times.dtype.kind not in "iu"):
+                raise ValueError("times must hold one integer for each edge")
+            times = np.require(times, np.int64, ["C", "A"])
+        maintainer = cls()
+        maintainer._start(counted, timed or times is not None, False)
+        maintainer._load_edges(ends, times)
+        maintainer.track_rings(ring_core)
         return maintainer
 
     @classmethod
-    def from_image(cls, image: GraphImage) -> CoreMaintainer:
-        """The graph that an image holds."""
-        maintainer: CoreMaintainer = cls(
-            counted=image.counts is not None, timed=image.seen is not None
-        )
+    def from_batches(cls, batches: Iterable[Any], *, counted: bool = False) -> Self:
+        """As `from_edges`, for edges that come in parts. Only one part's ids are held at a time."""
+        maintainer = cls()
+        maintainer._start(counted, False, False)
+        maintainer._load_edges(map(convert.ends_of, batches), None)
+        return maintainer
+
+    from_networkx = from_igraph = from_scipy = from_edges
+
+    @classmethod
+    def from_pandas(
+        cls, frame: Any, source: Hashable = "source", target: Hashable = "target", **options: Any
+    ) -> Self:
+        """From two columns of a data frame, with the options of `from_edges`."""
+        return cls.from_edges(convert.ends_of_frame(frame, source, target), **options)
+
+    def to_networkx(self) -> Any:
+        """A `networkx.Graph`, whose nodes have the attribute `core`."""
+        return convert.to_networkx(self.image(), self.core_numbers())
+
+    def to_igraph(self) -> Any:
+        """An `igraph.Graph`, whose vertices have the attributes `name` and `core`."""
+        return convert.to_igraph(self.image(), self.core_numbers())
+
+    def to_pandas(self) -> Any:
+        """A row for each edge: `source`, `target`, and any `count` and `seen`."""
+        return convert.to_pandas(self.image())
+
+    def to_scipy(self) -> tuple[Any, list[VertexId]]:
+        """The symmetric adjacency matrix as a `csr_array`, and the id of each of its rows."""
+        return convert.to_scipy(self.image())
+
+    # As a collection of vertices
+
+    def __len__(self) -> int:
+        return self.vertex_count
+
+    def __bool__(self) -> bool:
+        """True even when it is empty, so that `given or CoreMaintainer()` keeps what was given."""
+        return True
+
+    def __contains__(self, vertex: object) -> bool:
         try:
-            _bulk.load_image(maintainer.graph, image)
-        except ValueError as error:
-            raise DamagedFileError(str(error)) from None
-        return maintainer
+            return self.core_number(vertex) > 0  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):  # it cannot be an id
+            return False
+
+    def __iter__(self) -> Iterator[VertexId]:
+        return iter(self.members().ids.to_array().tolist())
+
+    def __repr__(self) -> str:
+        rings = f", {self.ring_count:,} rings at K={self.ring_core}" if self.ring_core else ""
+        sizes = f"{self.vertex_count:,} vertices, {self.edge_count:,} edges"
+        return f"<{type(self).__name__}: {sizes}, max core {self.max_core}{rings}>"
+
+    def edges(self) -> list[tuple[VertexId, VertexId]]:
+        """Each edge once."""
+        image = self.image()
+        return list(zip(*image.ids.to_array()[image.edges].T.tolist(), strict=True))
+
+    # Copies and storage
+
+    def freeze(self, note: bytes = b"") -> FrozenGraph:
+        """The graph as it is now, to be saved while updates go on. One can be open at a time."""
+        self._copying.acquire()
+        return FrozenGraph(self, note, self._copying)
+
+    @property
+    def is_frozen(self) -> bool:
+        """Whether `freeze` would have to wait."""
+        return self._copying.locked()
+
+    def save(self, path: PathLike) -> None:
+        with self.freeze() as frozen:
+            frozen.save(path)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> CoreMaintainer:
+    def load(cls, path: PathLike) -> Self:
         """Read a file written by `save`, or a worker's snapshot, where "42" is held as 42."""
-        return cls.from_image(GraphImage.load(path))
+        return cls._from_pieces(snapshot.read_pieces(path))
+
+    @classmethod
+    def loader(cls) -> GraphLoader[Self]:
+        """For a snapshot's bytes that come from elsewhere than a file."""
+        return GraphLoader(cls())
 
     def image(self, room: Column | None = None) -> GraphImage:
-        """A quick copy of the graph, which another thread can encode while this one goes on."""
-        with self.lock:
-            return _bulk.copy_image(self.graph, room)
+        """A copy of the graph as arrays. `room` is not used."""
+        with self.freeze() as frozen:
+            return GraphImage.of(frozen.pieces())
 
     def room_for_image(self) -> Column:
-        """Memory for one later `image`, already paged in: that takes longer than the copy does."""
-        with self.lock:
-            words = _bulk.image_words(self.graph)
-        return np.ones(words + words // 16, np.int64)
+        """Nothing: `image` holds no update up, and so needs no room made for it."""
+        return np.empty(0, np.int64)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        self.image().save(path)
+    @classmethod
+    def from_image(cls, image: GraphImage) -> Self:
+        """The graph that an image holds."""
+        return cls._from_pieces(image.pieces())
 
-    # Updates
+    def copy(self) -> Self:
+        with self.freeze() as frozen:
+            return self._from_pieces(frozen.pieces())
 
-    def insert_edge(self, u: VertexId, v: VertexId) -> list[CoreChange]:
-        """Add an edge and return V*."""
-        return self._apply_one(INSERT, u, v)
+    __copy__ = copy
 
-    def remove_edge(self, u: VertexId, v: VertexId) -> list[CoreChange]:
-        """Remove an edge and return V*."""
-        return self._apply_one(REMOVE, u, v)
+    def __reduce__(self) -> tuple[Any, ...]:
+        own = {name: value for name, value in vars(self).items() if name != "_copying"}
+        with self.freeze() as frozen:
+            return self._from_bytes, (b"".join(frozen.encode()),), own or None
 
-    def remove_vertex(self, vertex: VertexId) -> list[CoreChange]:
-        """Remove all of a vertex's edges, and return the net change of each core."""
-        return self._apply_one(REMOVE_VERTEX, vertex, vertex)
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        return cls._from_pieces(snapshot.decode([data]))
 
-    def insert_edges(self, edges: Any) -> Changes:
-        """Add an (n, 2) array or pairs of ids, in order, and return every V*."""
-        return self.apply(_all_alike(Op.INSERT, edges)).changes
-
-    def remove_edges(self, edges: Any) -> Changes:
-        """Remove an (n, 2) array or pairs of ids, in order, and return every V*."""
-        return self.apply(_all_alike(Op.REMOVE, edges)).changes
-
-    def apply(
-        self, events: Events, cutoffs: Column | None = None, max_changes: int = sys.maxsize
-    ) -> Applied:
-        """Run mixed events in order.
-
-        On a timed graph, edges last seen at or before `cutoffs[i]` expire before event `i`, and
-        an insert that old is late. An expiry's `time` is when its edge was last seen.
-        `max_changes` bounds the result's memory, by raising TooManyChangesError.
-        """
-        with self.lock:
-            if cutoffs is not None and not self.graph.ledger.timed:
-                raise ValueError("cutoffs need a CoreMaintainer(timed=True)")
-            return Batch(self.graph, events).run(cutoffs, max_changes)
-
-    def _apply_one(self, op: cython.int, u: Any, v: Any) -> list[Any]:
-        names = cython.declare(Id[2])
-        from_object(u, names)
-        from_object(v, names + 1)
-        first: cython.int = 0
-        second: cython.int = 0
-        with self.lock:
-            graph = self.graph
-            graph.ids.fetch(names[0])
-            graph.ids.fetch(names[1])
-            graph.reserve(2)
-            try:
-                first = graph.ids.lookup(names[0], op == INSERT)
-                second = graph.ids.lookup(names[1], op == INSERT)
-                fetch_ends(graph, first, second)
-                prefetch(graph.ids.keys + first)  # V* most often is one of the two
-                prefetch(graph.ids.keys + second)
-                fetch_lists(graph, first, second, op == INSERT)
-                graph.apply(op, first, second, 0)
-                changes = []
-                for i in range(graph.log_size):
-                    change = graph.log[i]
-                    vertex = to_object(graph.ids.name_of(change.vertex))
-                    changes.append(_core_change(vertex, change.old, change.new))
-                return changes
-            finally:
-                graph.forget_if_isolated(first)
-                graph.forget_if_isolated(second)
-                graph.tidy()
-
-    # Queries
-
-    @property
-    def vertex_count(self) -> int:
-        with self.lock:
-            return self.graph.ids.count
-
-    @property
-    def edge_count(self) -> int:
-        with self.lock:
-            return self.graph.adjacency.edge_count
-
-    @property
-    def max_core(self) -> int:
-        with self.lock:
-            return self.graph.order.max_core()
-
-    @property
-    def stats(self) -> Stats:
-        with self.lock:
-            graph = self.graph
-            visited, relabelled = graph.insertion.visited, graph.order.relabelled
-            return Stats(visited, graph.promoted, graph.demoted, relabelled, graph.reorders)
-
-    def core_number(self, vertex: VertexId) -> int:
-        """0 for an unknown vertex."""
-        with self.lock:
-            return self.graph.order.core[self._find(vertex)]
-
-    def degree(self, vertex: VertexId) -> int:
-        with self.lock:
-            return degree(self.graph.adjacency.vertices + self._find(vertex))
-
-    def core_numbers(self) -> dict[VertexId, int]:
-        """The core of every vertex that has an edge."""
-        return self.members().to_dict()
-
-    def k_core(self, k: int) -> set[VertexId]:
-        """The vertices whose core is at least `k`."""
-        return set(self.members(k).ids.to_array().tolist())
-
-    def k_shell(self, k: int) -> set[VertexId]:
-        """The vertices whose core is exactly `k`."""
-        return set(self.members(k, k).ids.to_array().tolist())
-
-    def members(
-        self,
-        low: int = 1,
-        high: int = sys.maxsize,
-        *,
-        prefix: str = "",
-        cursor: int = 0,
-        limit: int = sys.maxsize,
-    ) -> Page:
-        """The vertices with a core from `low` to `high`, and a string id that starts with `prefix`.
-
-        A vertex that qualifies all the while is on exactly one page, even if updates intervene.
-        """
-        with self.lock:
-            return _queries.members(self.graph, low, high, prefix.encode(), cursor, limit)
-
-    def histogram(self, *, prefix: str = "") -> dict[int, int]:
-        """The number of vertices at each core."""
-        with self.lock:
-            return _queries.histogram(self.graph, prefix.encode())
-
-    def component(self, vertex: VertexId, k: int, *, limit: int = sys.maxsize) -> Component:
-        """The vertex's connected part of the k-core, cut at `limit` vertices and `limit` edges."""
-        with self.lock:
-            return _queries.component(self.graph, self._find(vertex), k, limit)
-
-    def check(self) -> None:
-        """Raise InvariantError unless the cores, the k-order, deg+ and mcd are all right."""
-        with self.lock:
-            _check.check(self.graph)
-
-    def _find(self, vertex: Any) -> cython.int:
-        name = cython.declare(Id)
-        from_object(vertex, cython.address(name))
-        return self.graph.ids.lookup(name, False)
-
-
-def _all_alike(op: Op, edges: Any) -> Events:
-    ends = edge_ends(edges)
-    count = len(ends) // 2
-    return Events(np.full(count, op, np.uint8), ends, np.zeros(count, np.int64))
-
-
-def _core_change(vertex: Any, old: cython.int, new: cython.int) -> Any:
-    """CoreChange(vertex, old, new), without its Python constructor, which is slow."""
-    change = new_tuple(CoreChange, 3)
-    field: object
-    for at in range(3):
-        field = vertex if at == 0 else old if at == 1 else new
-        Py_INCREF(field)
-        PyTuple_SET_ITEM(change, at, field)
-    return change
+    @classmethod
+    def _from_pieces(cls, pieces: Iterable[Piece]) -> Self:
+        loader = cls.loader()
+        loader.add(pieces)
+        return loader.build()

@@ -66,8 +66,14 @@ class Model:
             self.apply(event.get("op", "insert"), str(event["u"]), v, event.get("ts", 0))
         return self
 
+    def live_edges(self):
+        return [edge for edge, (_, seen) in self.edges.items() if not self._expired(seen)]
+
     def cores(self):
-        return cores_of(e for e, (_, seen) in self.edges.items() if not self._expired(seen))
+        return cores_of(self.live_edges())
+
+    def rings(self, k):
+        return set(rings_of(self.live_edges(), k))
 
     def _expired(self, seen):
         return self.window is not None and seen + self.window <= self.clock
@@ -101,3 +107,72 @@ def papers_example():
         (f"v{i}", f"v{j}") for s in (6, 10) for i in range(s, s + 4) for j in range(i + 1, s + 4)
     ]
     return [*chains, *ring, *cliques, ("u0", "v5"), ("v2", "v7"), ("v1", "v10")]
+
+
+def rings_of(edges, k):
+    """The connected parts of the k-core, as {members: number of edges}."""
+    graph = igraph.Graph.TupleList((u, v) for u, v in edges if u != v).simplify()
+    core = graph.induced_subgraph([v for v, c in enumerate(graph.coreness()) if c >= k])
+    return {frozenset(part.vs["name"]): part.ecount() for part in core.decompose()}
+
+
+class RingFold:
+    """The guarantee for rings: each one's own records fold to its members."""
+
+    def __init__(self, records=()):
+        self.live, self.ended, self.last = {}, set(), {}
+        for record in records:
+            self.add(record)
+
+    def add(self, record):
+        ring, event, last = record["ring"], record["event"], self.last.get(record["ring"], {})
+        assert ring not in self.ended, f"{record} is of a ring that has ended"
+        if last.get("more"):
+            assert (last["event"], last["seq"]) == (event, record["seq"])
+        else:
+            assert (event == "formed") == (not last), f"{record} follows {last}"
+            assert record.get("seq", 0) >= last.get("seq", 0)
+        members, joined, left = self.live.setdefault(ring, set()), record["joined"], record["left"]
+        assert (joined or left) and not members & set(joined) and set(left) <= members, record
+        members.difference_update(left)
+        members.update(joined)
+        self.last[ring] = record
+        if not record.get("more"):
+            assert record["size"] == len(members), record
+            listed = record.get("members")
+            assert (set(listed) == members) if len(members) <= 100 else listed is None, record
+            assert (event in ("merged", "dissolved")) == (not members), record
+            if not members:
+                self.ended.add(ring)
+                del self.live[ring]
+
+    def rings(self):
+        return set(map(frozenset, self.live.values()))
+
+
+class Table:
+    """The graph that a table's live rows describe."""
+
+    def __init__(self, window=None):
+        self.rows, self.window, self.clock = {}, window, float("-inf")
+
+    def set(self, key, edges, ts=0):
+        self.tick(ts)
+        self.rows[key] = (list(edges), ts)
+
+    def tick(self, ts):
+        self.clock = max(self.clock, ts)
+
+    def remove_vertex(self, vertex):
+        self.rows = {
+            k: ([e for e in es if vertex not in e], ts) for k, (es, ts) in self.rows.items()
+        }
+
+    def edges(self):
+        live = (
+            es for es, ts in self.rows.values() if not self.window or ts + self.window > self.clock
+        )
+        return {frozenset(edge) for edges in live for edge in edges if edge[0] != edge[1]}
+
+    def cores(self):
+        return cores_of(self.edges())

@@ -14,11 +14,13 @@ from consumer.errors import StopError
 from consumer.settings import Logging
 
 COMMANDS = {
+    "preview": "preview",
     "run": "run",
     "produce": "produce",
     "tail": "tail",
     "replay": "offline",
     "cores": "offline",
+    "rings": "rings",
     "seed": "seed",
     "snapshot": "snapshot",
     "reset": "reset",
@@ -44,7 +46,13 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="corestream")
 def corestream() -> None:
-    """Exact k-core numbers of a graph streamed through Kafka."""
+    """Exact k-core numbers of a graph streamed through Kafka, and its dense rings.
+
+    \b
+    Example:
+      corestream cores edges.csv
+      corestream preview --bootstrap-servers kafka:9092 --input-topic payments
+    """
 
 
 def main() -> None:

@@ -11,13 +11,13 @@ import click
 import orjson
 from rich.console import Console
 
+from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
 from consumer.cli.produce import POSITIVE
 from consumer.demo import story
 from consumer.demo.built_in import BuiltInCluster, built_in_broker
 from consumer.demo.show import Show
 from consumer.errors import SettingsError
-from consumer.files.source import EdgeFile
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Pace

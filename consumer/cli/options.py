@@ -7,6 +7,7 @@ from dataclasses import Field, fields
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from consumer import logs, settings
 
@@ -52,7 +53,11 @@ def _option(field: Field[Any]) -> click.Option:
         default=field.default,
         envvar=variable_of(field),
         multiple=field.metadata.get("multiple", False),
-        metavar={settings.seconds: "DURATION", settings.kafka_name: "NAME"}.get(kind),
+        metavar={
+            settings.seconds: "DURATION",
+            settings.kafka_name: "NAME",
+            settings.starting_point: "WHEN",
+        }.get(kind),
         help=field.metadata["help"] + (f" [{shown}]" if shown else ""),
     )
 
@@ -72,7 +77,7 @@ def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[A
             }
             logs.configure(settings.Logging(**logging_values), service=service)
             built = [
-                group(**{field.name: values.pop(field.name) for field in own})
+                _built(group, {field.name: values.pop(field.name) for field in own})
                 for group, own in offered.items()
                 if group is not settings.Logging
             ]
@@ -88,7 +93,14 @@ def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[A
     return decorate
 
 
+def _built(group: Any, given: dict[str, Any]) -> Any:
+    if group is settings.Semantics:
+        source = click.get_current_context().get_parameter_source
+        given["defaulted"] = frozenset(n for n in given if source(n) == ParameterSource.DEFAULT)
+    return group(**given)
+
+
 def _offered(groups: list[Any]) -> Iterator[tuple[Any, list[Field[Any]]]]:
     for entry in groups:
         group, *names = entry if isinstance(entry, tuple) else (entry,)
-        yield group, [field for field in fields(group) if not names or field.name in names]
+        yield group, [f for f in fields(group) if f.metadata and (not names or f.name in names)]

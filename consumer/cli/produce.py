@@ -4,8 +4,8 @@ import logging
 
 import click
 
+from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
-from consumer.files.source import EdgeFile
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Feeder, Pace
@@ -42,10 +42,22 @@ def produce(
     """Send an edge file to the input topic, keyed by edge. FILE may be - for stdin.
 
     JSON Lines go as they are, even bad ones. A table's rows go as standard events.
+
+    \b
+    Example:
+      corestream produce edges.csv --input-topic edges --create-topics --rate 1000
     """
     clients, source = Clients(connection), EdgeFile(file, files, records, semantics)
-    Cluster(clients, topics).require(["input"])
-    feeder = Feeder(clients, topics.input_topic, bool(semantics.graph_field), Pace(rate, speed))
+    partitions = Cluster(clients, topics).require(["input"])["input"].partitions
+    keyless_over = partitions * (records.format == "debezium")
+    feeder = Feeder(
+        clients,
+        topics.input_topic,
+        bool(semantics.graph_field),
+        Pace(rate, speed),
+        -1,
+        keyless_over,
+    )
     try:
         for batch in source.batches(need_times=bool(speed)):
             feeder.send(batch)

@@ -14,6 +14,7 @@ from consumer.settings import (
     Http,
     Output,
     Records,
+    Rings,
     Runtime,
     Semantics,
     Topics,
@@ -25,11 +26,16 @@ from consumer.worker.supervisor import Worker
 
 
 @click.command()
-@takes(Http, Connection, Topics, Semantics, Records, Output, Runtime, service=True)
+@takes(Http, Connection, Topics, Semantics, Records, Output, Runtime, Rings, service=True)
 def run(http: Http, *groups: Any) -> None:
     """Consume edge events and publish core changes, exactly once.
 
     Every flag is also an environment variable: --app-id is CORESTREAM_APP_ID.
+
+    \b
+    Example:
+      corestream run --bootstrap-servers kafka:9092 --create-topics --input-topic payments \\
+        --edge user:user.id,device:device_id --window 1h --ring-core 3
     """
     shutdown = Shutdown()
     signal.signal(signal.SIGTERM, shutdown.request)

@@ -1,47 +1,46 @@
 """`corestream seed`."""
 
 import logging
+from typing import Any
 
 import click
 
+from consumer.cli.edge_file import EdgeFile
+from consumer.cli.offline import events_of
 from consumer.cli.options import takes
-from consumer.files.source import EdgeFile
-from consumer.graph.live_graph import LiveGraph
+from consumer.graph.bulk import final_graph
 from consumer.settings import (
     Connection,
     Files,
     Output,
     Records,
+    Rings,
+    Runtime,
     Semantics,
     Topics,
     WorkerSettings,
 )
 from consumer.worker.seeding import Seeder
-from maintainer import CoreMaintainer, Ids
 
 log = logging.getLogger(__name__)
 
 
 @click.command()
 @click.argument("file")
-@takes(Connection, Topics, Semantics, Records, Output, Files)
-def seed(
-    connection: Connection,
-    topics: Topics,
-    semantics: Semantics,
-    records: Records,
-    output: Output,
-    files: Files,
-    file: str,
-) -> None:
+@takes(Files, Connection, Topics, Semantics, Records, Output, (Runtime, "start_from"), Rings)
+def seed(files: Files, *groups: Any, file: str) -> None:
     """Start a new application from an existing graph, with one output record for each vertex.
 
     Run it before the first worker, with the same settings. It is one transaction, so if it
-    fails, run it again.
+    fails, run it again. --start-from says where in the input topic the workers carry on.
+
+    \b
+    Example:
+      corestream seed follows.csv.gz --create-topics --start-from latest
     """
-    seeder = Seeder(WorkerSettings(connection, topics, semantics, records, output))
-    source = EdgeFile(file, files, records, semantics)
-    graph = _load(source, semantics)
+    settings = WorkerSettings(*groups)
+    seeder, source = Seeder(settings), EdgeFile(file, files, settings.records, settings.semantics)
+    graph = final_graph(events_of(source), settings.semantics)
     source.finish()
     seeder.publish(graph)
     log.info(
@@ -49,24 +48,3 @@ def seed(
         graph.maintainer.vertex_count,
         graph.maintainer.edge_count,
     )
-
-
-def _load(source: EdgeFile, semantics: Semantics) -> LiveGraph:
-    """One bulk decomposition for as long as the file only inserts plain edges."""
-    graph, batches = (
-        LiveGraph.empty(semantics),
-        (batch.decoded.events for batch in source.batches()),
-    )
-    if not semantics.window and semantics.edges == "set":
-        ends, pending = [], []
-        for events in batches:
-            if events.op.any():
-                pending.append(events)
-                break
-            ends.append(events.ends)
-        graph.maintainer = CoreMaintainer.from_edges(Ids.concatenate(ends))
-        for events in pending:
-            graph.apply(events)
-    for events in batches:
-        graph.apply(events)
-    return graph

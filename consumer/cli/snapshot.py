@@ -22,7 +22,6 @@ from consumer.text import printable
 from maintainer import (
     CoreMaintainer,
     DamagedFileError,
-    GraphImage,
     InvariantError,
     NewerFormatError,
 )
@@ -35,21 +34,32 @@ def snapshot() -> None:
     """Describe, check or export a snapshot.
 
     PATH is a snapshot, or a state directory, which stands for the newest snapshot of each unit.
+
+    \b
+    Example:
+      corestream snapshot inspect state
     """
 
 
 @snapshot.command()
 @_path
 def inspect(path: Path) -> None:
-    """Describe a snapshot, as JSON."""
+    """Describe a snapshot, as JSON.
+
+    \b
+    Example:
+      corestream snapshot inspect state
+    """
     for file in _files(path):
-        with _reading(file) as (image, checkpoint):
+        with _reading(file) as (maintainer, checkpoint):
             facts = {
                 "path": str(file).encode(errors="replace").decode(),
                 "bytes": file.stat().st_size,
-                "vertices": len(image.ids),
-                "edges": len(image.edges),
-                "max_core": CoreMaintainer.from_image(image).max_core,
+                "vertices": maintainer.vertex_count,
+                "edges": maintainer.edge_count,
+                "rows": maintainer.row_count,
+                "rings": maintainer.ring_count,
+                "max_core": maintainer.max_core,
                 **(asdict(checkpoint) if checkpoint else {}),
             }
         text = orjson.dumps(facts, option=orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS).decode()
@@ -59,11 +69,18 @@ def inspect(path: Path) -> None:
 @snapshot.command()
 @_path
 def verify(path: Path) -> None:
-    """Check a snapshot's checksum, load it, and check every invariant."""
+    """Check a snapshot's checksum, load it, and check every invariant.
+
+    \b
+    Example:
+      corestream snapshot verify state/unit-0-0000000000000042.snapshot
+    """
     for file in _files(path):
-        with _reading(file) as (image, _):
-            CoreMaintainer.from_image(image).check()
-        click.echo(printable(f"{file}: ok, {len(image.ids)} vertices, {len(image.edges)} edges"))
+        with _reading(file) as (maintainer, _):
+            maintainer.check()
+        click.echo(
+            printable(f"{file}: ok, {len(maintainer)} vertices, {maintainer.edge_count} edges")
+        )
 
 
 @snapshot.command()
@@ -76,15 +93,21 @@ def verify(path: Path) -> None:
     "--raw", is_flag=True, help="CSV for programs: do not guard ids against spreadsheets."
 )
 def export(path: Path, what: str, form: str, raw: bool) -> None:
-    """Write cores or edges to stdout. Edges as JSON Lines are what `corestream seed` reads."""
+    """Write cores or edges to stdout. Edges as JSON Lines are what `corestream seed` reads.
+
+    \b
+    Example:
+      corestream snapshot export state --what edges --format jsonl > edges.jsonl
+    """
     out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", newline="")
     for index, file in enumerate(_files(path)):
-        with _reading(file) as (image, checkpoint):
+        with _reading(file) as (maintainer, checkpoint):
             graph_field = checkpoint.identity.semantics.get("--graph-field") if checkpoint else None
             if what == "cores":
                 names = ["vertex", "core"]
-                rows = core_rows(CoreMaintainer.from_image(image), bool(graph_field))
+                rows = core_rows(maintainer, bool(graph_field))
             else:
+                image = maintainer.image()
                 names = ["u", "v", *["ts"] * (image.seen is not None)]
                 rows = edge_rows(image, bool(graph_field))
         names = [graph_field, *names] if graph_field else names
@@ -120,10 +143,13 @@ def _files(path: Path) -> list[Path]:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[tuple[GraphImage, Checkpoint | None]]:
+def _reading(path: Path) -> Iterator[tuple[CoreMaintainer, Checkpoint | None]]:
     try:
-        image = GraphImage.load(path)
-        yield image, Checkpoint.decode(image.note) if image.note else None
+        loader = CoreMaintainer.loader()
+        with path.open("rb") as file:
+            while data := file.read(1 << 20):
+                loader.feed(data)
+        yield loader.finish(), Checkpoint.decode(loader.note) if loader.note else None
     except NewerFormatError as error:
         raise NewerStateError(path, error) from None
     except (DamagedFileError, InvariantError, OSError) as error:

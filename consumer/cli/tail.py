@@ -10,21 +10,35 @@ from consumer.cli.options import takes
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
-from consumer.settings import Connection, Topics
+from consumer.settings import Connection, Rings, Topics
 from consumer.text import printable
 
 
 @click.command()
 @click.option("--follow/--no-follow", default=True, help="Wait for more, or exit at the end.")
 @click.option("--from-end", is_flag=True, help="Skip what is already there.")
-@takes(Connection, (Topics, "app_id", "output_topic"))
-def tail(connection: Connection, topics: Topics, follow: bool, from_end: bool) -> None:
-    """Print committed deltas as JSON Lines, from the start of the output topic."""
+@click.option("--rings", "of_rings", is_flag=True, help="Read the ring topic instead.")
+@takes(Connection, (Topics, "app_id", "output_topic"), (Rings, "ring_topic"))
+def tail(
+    connection: Connection,
+    topics: Topics,
+    rings: Rings,
+    follow: bool,
+    from_end: bool,
+    of_rings: bool,
+) -> None:
+    """Print committed deltas, or ring changes, as JSON Lines from the start of their topic.
+
+    \b
+    Example:
+      corestream tail --rings --from-end
+    """
+    role, name = ("rings", rings.ring_topic) if of_rings else ("output", topics.output_topic)
     clients = Clients(connection)
-    partitions = Cluster(clients, topics).require(["output"])["output"].partitions
-    reader = OutputReader(
-        clients, f"{topics.app_id}-tail", topics.output_topic, partitions, from_end
+    partitions = (
+        Cluster(clients, topics, ring_topic=rings.ring_topic).require([role])[role].partitions
     )
+    reader = OutputReader(clients, f"{topics.app_id}-tail", name, partitions, from_end)
     with suppress(KeyboardInterrupt), reader:
         for values in map(reader.deltas, repeat(0.2)) if follow else reader.until_end():
             lines = (printable(value.decode(errors="replace")) + "\n" for value in values)

@@ -7,9 +7,9 @@ from typing import Any
 from rich.console import Console
 from rich.live import Live
 
+from consumer.cli.edge_file import EdgeFile
 from consumer.demo.view import View
 from consumer.errors import StopError
-from consumer.files.source import EdgeFile
 from consumer.graph.live_graph import LiveGraph
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster

@@ -1,4 +1,4 @@
-"""A file as numbered lines of text, whatever its compression, encoding and line ends."""
+"""A file as blocks of lines, whatever its compression, encoding and line ends."""
 
 import bz2
 import codecs
@@ -9,7 +9,6 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from typing import IO, Any
 
 from consumer.errors import BadFileError, SettingsError
@@ -26,7 +25,9 @@ _COMPRESSIONS: dict[bytes, Any] = {
 }
 _UNREADABLE = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"PAR1\x15": "Parquet; export it as CSV",
+    b"PAR1\x15": "Parquet, which cannot be read from a pipe or an archive; name the file",
+    b"Obj\x01": "an Avro container file; export it as JSON Lines or CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel file; save it as CSV",
     b"\x28\xb5\x2f\xfd": "Zstandard; pipe it through `zstd -dc` to standard input (-)",
     b"CORESNAP": "a snapshot; see `corestream snapshot export`",
 }
@@ -36,29 +37,57 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_BLOCK = 1 << 20
+_BYTE_ORDER_MARKS = re.compile(rb"^(\xef\xbb\xbf)+", re.M)
 
 
-def read_lines(raw: IO[bytes], encoding: str | None) -> Iterator[Line]:
-    """Lines keep their ends, as "\\n". Only one line is held at a time."""
-    number, eight_bit = 0, _EightBitText()
+def read_blocks(raw: IO[bytes], encoding: str | None) -> Iterator[bytes]:
+    """UTF-8 with "\\n" for every line end, as it arrives. A block ends with a line if it can."""
+    lines, eight_bit, after_return = 0, _EightBitText(), False
     try:
-        text, guessing = _open_text(raw, encoding)
-        for number, line in enumerate(iter(partial(text.readline, MAX_RECORD_BYTES + 2), ""), 1):
-            if len(line) > MAX_RECORD_BYTES + 1:
-                raise BadFileError(f"line {number} is over the limit of {MAX_RECORD_BYTES} bytes")
-            if not line.isascii():
-                line = (eight_bit.decode(number, line) if guessing else line).lstrip("\ufeff")
-            yield number, line
+        stream, encoding = _open(raw, encoding)
+        for block in _whole_lines(_as_utf8(stream, encoding)):
+            block = block.removeprefix(b"\n") if after_return else block
+            after_return = block.endswith(b"\r")
+            if b"\r" in block:
+                block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if not block.isascii():
+                block = _BYTE_ORDER_MARKS.sub(b"", block)
+                block = block if encoding else eight_bit.recode(lines, block)
+            lines += block.count(b"\n")
+            yield block
     except UnicodeError as error:
         raise BadFileError(
-            f"cannot decode it after line {number}: {error}; see --encoding"
+            f"cannot decode it after line {lines}: {error}; see --encoding"
         ) from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise BadFileError(f"it is damaged or cut short after line {number}: {error}") from None
+        raise BadFileError(f"it is damaged or cut short after line {lines}: {error}") from None
 
 
-def _open_text(raw: IO[bytes], encoding: str | None) -> tuple[IO[str], bool]:
+def _as_utf8(stream: Any, encoding: str | None) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    while chunk := stream.read1(_BLOCK):
+        yield decoder.decode(chunk).encode() if decoder else chunk
+    if decoder:
+        yield decoder.decode(b"", True).encode()
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """A line that is longer than a block is cut after a comma, as JSON can be, or else anywhere."""
+    rest = b""
+    for chunk in chunks:
+        rest += chunk
+        end = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
+        if not end and len(rest) > _BLOCK:
+            end = rest.rfind(b",") + 1 or len(rest) * (len(rest) > MAX_RECORD_BYTES)
+        if end:
+            yield rest[:end]
+            rest = rest[end:]
+    if rest:
+        yield rest
+
+
+def _open(raw: IO[bytes], encoding: str | None) -> tuple[Any, str | None]:
     head, stream = _peek(raw)
     for magic, decompress in _COMPRESSIONS.items():
         if re.match(magic, head):
@@ -72,10 +101,10 @@ def _open_text(raw: IO[bytes], encoding: str | None) -> tuple[IO[str], bool]:
     if encoding is None and b"\0" in head:
         raise BadFileError("it is not text; if it is, name its --encoding")
     try:
-        errors = "strict" if encoding else "surrogateescape"
-        return io.TextIOWrapper(stream, encoding or "utf-8", errors), encoding is None
+        "a".encode(encoding or "utf-8")
     except LookupError:
         raise SettingsError(f"--encoding {encoding!r} is not a known text encoding.") from None
+    return stream, encoding
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -92,7 +121,7 @@ def _peek(stream: Any) -> tuple[bytes, IO[bytes]]:
     head = stream.read1(512)
     if len(head) < 16:
         head += stream.read(16 - len(head))
-    return head, io.BufferedReader(_Rejoined(head, stream), 1 << 16)
+    return head, io.BufferedReader(_Rejoined(head, stream), _BLOCK)
 
 
 class _Rejoined(io.RawIOBase):
@@ -114,8 +143,14 @@ class _EightBitText:
     def __init__(self) -> None:
         self._first: tuple[int, bool] | None = None
 
-    def decode(self, number: int, line: str) -> str:
-        legacy = bool(_UNDECODED.search(line))
+    def recode(self, lines_before: int, block: bytes) -> bytes:
+        if self._first and not self._first[1] and _is_utf8(block):
+            return block
+        lines = enumerate(block.split(b"\n"), lines_before + 1)
+        return b"\n".join(line if line.isascii() else self._line(n, line) for n, line in lines)
+
+    def _line(self, number: int, line: bytes) -> bytes:
+        legacy = not _is_utf8(line)
         if self._first is None:
             self._first = (number, legacy)
             if legacy:
@@ -125,4 +160,12 @@ class _EightBitText:
                 f"of lines {self._first[0]} and {number}, one is UTF-8 and the other is not; "
                 "name the file's --encoding"
             )
-        return line.encode(errors="surrogateescape").decode("cp1252") if legacy else line
+        return line.decode("cp1252").encode() if legacy else line
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,165 +1,170 @@
-"""Any edge file as batches of input records, decoded by the worker's own decoder."""
+"""Any edge file as batches of records, with the format that gets fields out of them."""
 
 import logging
-import os
-import sys
+import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
-from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import Any
 
-import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
-
-from consumer.errors import BadFileError
-from consumer.files import dialect
-from consumer.files.lines import Line, read_lines
-from consumer.files.table import SAMPLE_ROWS, Table
-from consumer.records.decoder import Decoded, Decoder
-from consumer.records.fields import NO_TIME, RecordError
-from consumer.settings import Files, Records, Semantics
+from consumer.files import dialect, neighbour_lists, other_formats
+from consumer.files._splitter import Splitter
+from consumer.files.dialect import Dialect, Row
+from consumer.files.lines import Line, read_blocks
+from consumer.files.table import SAMPLE_ROWS, Table, Wanted
+from consumer.records.batch import RecordBatch
+from consumer.settings import Files, Records
+from maintainer import Column
 
 log = logging.getLogger(__name__)
 
-_BATCH_BYTES = 8 << 20
-_REPORTED = 20
-
-Item = tuple[int, bytes | RecordError]
-Numbered = TypeVar("Numbered", Line, Item)
+_SAMPLE_BYTES = 8 << 20
+_LONG_LINE = 1 << 20
 
 
 @dataclass(frozen=True)
-class FileBatch:
-    values: list[bytes | None]
-    decoded: Decoded
+class Reading:
+    kind: str
+    """The format, in words."""
+    splitter: Splitter
+    blocks: Iterable[bytes]
+    table: Table | None = None
+    """None for JSON."""
 
-
-class EdgeFile:
-    """Bad lines are reported and passed over. Call `finish` to fail if there were any."""
-
-    def __init__(self, path: str, files: Files, records: Records, semantics: Semantics) -> None:
-        self._path = path
-        self._name = "standard input" if path == "-" else path
-        self._files = files
-        self._records = records
-        self._semantics = semantics
-        self._rejected = 0
-
-    def batches(self, *, progress: bool = True, need_times: bool = False) -> Iterator[FileBatch]:
-        try:
-            with self._open(progress and sys.stderr.isatty()) as raw:
-                items, decoder = self._items(read_lines(raw, self._files.encoding))
-                while chunk := _take(items, self._records.batch_size):
-                    yield self._decode(chunk, decoder, need_times or bool(self._semantics.window))
-        except BadFileError as error:
-            raise BadFileError(f"{self._name}: {error}") from None
-
-    def finish(self) -> None:
-        if self._rejected:
-            summary = f"{self._name}: lines left out as bad: {self._rejected}"
-            if not self._files.skip_bad:
-                raise BadFileError(f"{summary}. The rest were used; --skip-bad accepts that.")
-            log.warning("%s", summary)
-
-    @contextmanager
-    def _open(self, progress: bool) -> Iterator[Any]:
-        try:
-            raw = sys.stdin.buffer if self._path == "-" else Path(self._path).open("rb")  # noqa: SIM115
-        except OSError as error:
-            raise BadFileError(error.strerror) from None
-        columns = (BarColumn(), DownloadColumn(), TimeRemainingColumn())
-        console = Console(stderr=True)
-        with (
-            raw,
-            Progress(
-                *columns,
-                console=console,
-                transient=True,
-                redirect_stdout=False,
-                disable=not progress,
-            ) as bar,
-        ):
-            yield (
-                _Counted(raw, bar, os.fstat(raw.fileno()).st_size if raw.seekable() else None)
-                if progress
-                else raw
+    def batches(self, size: int) -> Iterator[tuple[RecordBatch, Column]]:
+        """With the line that each record starts on."""
+        yield from self.splitter.batches(self.blocks, size)
+        if line := self.splitter.doubtful_comment:
+            log.warning(
+                "Line %d is read as a comment; if it starts with an id, pass --no-comments", line
+            )
+        if self.table and (count := self.table.format.incomplete):
+            log.warning(
+                "Rows passed over, as a vertex is a missing value: %d. See --missing", count
             )
 
-    def _items(self, lines: Iterator[Line]) -> tuple[Iterator[Item], Decoder]:
-        sample: list[Line] = []
-        for number, line in lines:
-            if text := line.strip():
-                sample.append((number, line))
-            if text[:1] not in "#%" or len(sample) >= 100 * SAMPLE_ROWS:
+
+def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Reading:
+    """A table is held back until its first rows have shown its layout. JSON Lines are not."""
+    as_table = replace(files, header=True, delimiter=",", layout="edges", comments=False)
+    if raw.seekable() and raw.peek(5).startswith(other_formats.PARQUET):
+        as_table = replace(as_table, missing=files.missing or "NULL")
+        return _table(
+            "Parquet", _Blocks(other_formats.parquet_as_csv(raw)), as_table, records, wanted
+        )
+
+    blocks = _Blocks(read_blocks(raw, files.encoding))
+    first = next((line for _, line in blocks.lines() if line.lstrip()[0] not in "#%"), "")
+    if not (_is_json(first) and _is_one_event(first)):
+        if name := other_formats.name_of(blocks.head(4096)):
+            edges = other_formats.graph_edges(name, b"".join(blocks), files.labels)
+            return _table(name, _Blocks(other_formats.as_csv(edges)), as_table, records, wanted)
+    if _is_json(first) or (first and records.format != "json") or _is_damaged_json(blocks):
+        nested = _is_json(first) and not _is_one_event(first)
+        return Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
+
+    reading = _table("a table", blocks, files, records, wanted)
+    if isinstance(reading, Reading):
+        return reading
+    return _table(reading[0], _Blocks(other_formats.as_csv(reading[1])), as_table, records, wanted)
+
+
+def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted) -> Any:
+    """Or, for a table with a row for each vertex, its layout and its edges."""
+    sample = blocks.sample()
+    found = dialect.detect(sample, files) if sample else Dialect()
+    rows = list(islice(_rows(found, blocks.again(), SAMPLE_ROWS), SAMPLE_ROWS))
+    layout = files.layout or "edges"
+    if not (files.layout or files.columns or files.header or records.u_field or records.edge):
+        if found.kind == "table" and not found.bipartite:
+            layout = neighbour_lists.detect(rows, whole=len(rows) < SAMPLE_ROWS)
+    if layout != "edges":
+        log.info("Reading it as --layout %s", layout)
+        comments: set[int] = set()
+        rows_on = _rows(found, _noting_comments(blocks, comments), 100)
+        return layout, neighbour_lists.edges(layout, rows_on, comments)
+    table = Table(rows, found, files, records, wanted)
+    return Reading(
+        kind if found.kind == "table" else found.kind, table.dialect.splitter(), blocks, table
+    )
+
+
+def _rows(found: Dialect, blocks: Iterable[bytes], size: int) -> Iterator[Row]:
+    cells = found.cells()
+    for batch, numbers in found.splitter().batches(blocks, size):
+        for number, row in zip(numbers.tolist(), batch.values(), strict=True):
+            if any(split := cells.of(row)):
+                yield number, split
+
+
+def _noting_comments(blocks: Iterable[bytes], comments: set[int]) -> Iterator[bytes]:
+    before = 0
+    for block in blocks:
+        lines = enumerate(block.split(b"\n"), before + 1)
+        comments.update(number for number, line in lines if line.lstrip()[:1] in (b"%", b"#"))
+        before += block.count(b"\n")
+        yield block
+
+
+class _Blocks:
+    """A file's text, whose start can be looked at any number of times before it is read."""
+
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._rest, self._seen = blocks, list[bytes]()
+
+    def __iter__(self) -> Iterator[bytes]:
+        seen, self._seen = self._seen, []
+        return chain(seen, self._rest)
+
+    def again(self) -> Iterator[bytes]:
+        yield from self._seen[:]
+        for block in self._rest:
+            self._seen.append(block)
+            yield block
+
+    def head(self, size: int) -> bytes:
+        head = b""
+        for block in self.again():
+            if len(head := head + block) >= size:
                 break
-        if not sample or sample[-1][1].lstrip()[0] in "#%":
-            return iter(()), Decoder(self._records, self._semantics)
-        sample += _take(lines, 0 if _is_json(sample[-1][1]) else SAMPLE_ROWS)
-        content = [line for line in sample if line[1].strip()]
-        # A file whose first line is damaged is JSON Lines all the same.
-        rest = [_is_json(line) for _, line in content if line.lstrip()[0] not in "#%"]
-        if rest[0] or 2 * sum(rest) >= len(rest) or self._records.format != "json":
-            return _json_lines(chain(sample, lines)), Decoder(self._records, self._semantics)
-        found = dialect.detect(content, self._files)
-        table = Table(chain(sample, lines), found, self._files, self._records, self._semantics)
-        return iter(table), Decoder(Records(), self._semantics)
+        return head
 
-    def _decode(self, chunk: list[Item], decoder: Decoder, need_times: bool) -> FileBatch:
-        values = [None if isinstance(value, RecordError) else value for _, value in chunk]
-        decoded = decoder.decode(values)
-        bad = [(number, str(value)) for number, value in chunk if isinstance(value, RecordError)]
-        for number, reason in sorted(bad + [(chunk[i][0], why) for i, why in decoded.rejections]):
-            self._rejected += 1
-            if self._rejected <= _REPORTED:
-                log.warning("%s: line %d: %s", self._name, number, reason)
-        if need_times and len(untimed := np.flatnonzero(decoded.events.time == NO_TIME)):
-            raise BadFileError(
-                f"line {chunk[decoded.records[untimed[0]]][0]} has no timestamp; name its place "
-                "with --columns (as in u,v,ts) or --ts-field"
-            )
-        return FileBatch(values, decoded)
+    def lines(self) -> Iterator[Line]:
+        """Those that are not blank. One that is longer than a block comes in parts."""
+        number, size = 1, 0
+        for block in self.again():
+            for line in re.finditer(rb"[^\n]*\n|[^\n]+", block):
+                if (text := line[0].decode()).strip():
+                    yield number, text
+                number += line[0].endswith(b"\n")
+            if (size := size + len(block)) > _SAMPLE_BYTES:
+                return
 
-
-class _Counted:
-    """Moves a progress bar as the file is read, before any decompression."""
-
-    def __init__(self, raw: IO[bytes], bar: Progress, size: int | None) -> None:
-        self._raw, self._bar, self._task = raw, bar, bar.add_task("", total=size)
-
-    def read(self, size: int) -> bytes:
-        data = self._raw.read(size)
-        self._bar.advance(self._task, len(data))
-        return data
-
-    read1 = read
+    def sample(self) -> list[Line]:
+        """Any comments at the top, and the lines after them."""
+        lines, sample = self.lines(), []
+        for line in islice(lines, 10 * SAMPLE_ROWS):
+            sample.append(line)
+            if line[1].lstrip()[0] not in "#%":
+                break
+        return [*sample, *islice(lines, SAMPLE_ROWS)]
 
 
 def _is_json(line: str) -> bool:
-    text = line.replace(" ", "").strip().removeprefix("[")
-    return text.startswith('{"') or text in ("", "]", "{", "{}", "null")
+    text = line[:200].replace(" ", "").strip()
+    text = '{"' if text.startswith('"{\\"') else text.removeprefix("[")
+    return bool(line) and (text.startswith('{"') or text in ("", "]", "{", "{}", "null"))
 
 
-def _json_lines(lines: Iterable[Line]) -> Iterator[Item]:
-    for number, line in lines:
-        text = line.strip()
-        if text in ("[", "{", "[{"):
-            raise BadFileError(
-                f"line {number} starts JSON that spans lines; write one event to a line, "
-                "as `jq -c '.[]'` does"
-            )
-        if text and text[0] not in "#%":
-            yield number, text.encode()
+def _is_one_event(line: str) -> bool:
+    """And not the start of JSON that spans lines, or a whole file's array or graph on one."""
+    text = line.strip()
+    if (len(text) > _LONG_LINE and text[0] == "[") or text.startswith(('{"directed"', '{"nodes"')):
+        return False
+    return not text.endswith(("[", "{", ","))
 
 
-def _take(items: Iterator[Numbered], count: int) -> list[Numbered]:
-    """Up to `count` items, or fewer if they are large."""
-    taken, size = [], 0
-    for item in islice(items, count):
-        taken.append(item)
-        size += 0 if isinstance(item[1], RecordError) else len(item[1])
-        if size > _BATCH_BYTES:
-            break
-    return taken
+def _is_damaged_json(blocks: _Blocks) -> bool:
+    """A file whose first line is damaged is JSON Lines all the same."""
+    lines = [_is_json(line) for _, line in blocks.sample() if line.lstrip()[0] not in "#%"]
+    return 2 * sum(lines) >= len(lines) > 0

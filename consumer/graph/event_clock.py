@@ -7,7 +7,7 @@ import numpy as np
 from consumer.records.fields import EARLIEST
 from maintainer import Column
 
-_UNSET = 2 * EARLIEST
+UNSET = 2 * EARLIEST
 
 
 @dataclass(frozen=True)
@@ -42,5 +42,5 @@ class EventClock:
                 suspect = time
             else:
                 now, suspect = max(now, time), None
-            readings[index] = _UNSET if now is None else now
+            readings[index] = UNSET if now is None else now
         return EventClock(now, suspect), readings

@@ -5,6 +5,7 @@ from itertools import repeat
 from typing import Any
 
 from consumer.records import scope
+from consumer.text import printable
 from maintainer import CoreMaintainer, GraphImage
 
 _PAGE = 50_000
@@ -16,6 +17,19 @@ def core_rows(maintainer: CoreMaintainer, scoped: bool, min_core: int = 1) -> It
     while cursor is not None:
         page = maintainer.members(min_core, cursor=cursor, limit=_PAGE)
         yield from ([*scope.split(held, scoped), core] for held, core in page.to_dict().items())
+        cursor = page.cursor
+
+
+def core_lines(maintainer: CoreMaintainer, scoped: bool, min_core: int = 1) -> Iterator[bytes]:
+    """The same with tabs between, many at a time. Backslashes and control characters are escaped."""
+    cursor: int | None = 0
+    while cursor is not None:
+        page = maintainer.members(min_core, cursor=cursor, limit=_PAGE)
+        names, text = page.ids.to_array().tolist(), page.ids.text.decode()
+        if "\\" in text or not text.isprintable():
+            parts = (scope.split(held, scoped) for held in names)
+            names = ["\t".join(printable(p.replace("\\", "\\\\")) for p in both) for both in parts]
+        yield "".join(map("{}\t{}\n".format, names, page.cores.tolist())).encode()
         cursor = page.cursor
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from consumer.records.fields import NO_TIME
+from consumer.records.fields import CLOCKLESS, NO_TIME
 from maintainer import Column
 
 _NOTHING = np.empty(0, np.int64)
@@ -20,7 +20,7 @@ class _Queue:
     def ranks(self) -> Column:
         """Never-falling times to merge by. A median of three ignores a lone wrong timestamp."""
         ranks = self.times.copy()
-        timed = ranks != NO_TIME
+        timed = ranks > CLOCKLESS
         padded = np.concatenate([[self.released_rank], ranks[timed], ranks[timed][-1:]])
         before, own, after = padded[:-2], padded[1:-1], padded[2:]
         lower = np.minimum(before, own)

@@ -7,14 +7,20 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from confluent_kafka import IsolationLevel, KafkaError, TopicCollection, TopicPartition
+from confluent_kafka import (
+    OFFSET_INVALID,
+    IsolationLevel,
+    KafkaError,
+    TopicCollection,
+    TopicPartition,
+)
 from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
 
 from consumer.errors import ForeignStateError, TopicSetupError, UnreachableError
 from consumer.kafka import topic_setup
 from consumer.kafka.admin import TIMEOUT, Admin
 from consumer.kafka.clients import Clients
-from consumer.settings import Topics
+from consumer.settings import Topics, start_time
 
 log = logging.getLogger(__name__)
 
@@ -45,11 +51,15 @@ class Cluster:
     """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
 
     def __init__(
-        self, clients: Clients, topics: Topics, cancelled: Callable[[], bool] = lambda: False
+        self,
+        clients: Clients,
+        topics: Topics,
+        cancelled: Callable[[], bool] = lambda: False,
+        ring_topic: str | None = None,
     ) -> None:
         self._clients = clients
         self._topics = topics
-        self._names = topics.by_role()
+        self._names = topics.by_role() | ({"rings": ring_topic} if ring_topic else {})
         self._admin = Admin(clients, cancelled)
 
     def prepare(self) -> Layout:
@@ -102,14 +112,14 @@ class Cluster:
 
         Even an aborted transaction of this application leaves a trace in its journal.
         """
-        if self.has_records("output", layout.topics["output"].partitions) and not any(
-            map(self.journal_end, range(layout.topics["journal"].partitions))
-        ):
-            raise ForeignStateError(
-                f"The output topic {self._topics.output_topic!r} has records, but the journal of "
-                f"application {self._topics.app_id!r} is empty, so their chains would break. Use "
-                "the --app-id that wrote them, or a new --output-topic."
-            )
+        for role, flag in {"output": "--output-topic", "rings": "--ring-topic"}.items():
+            used = role in layout.topics and self.has_records(role, layout.topics[role].partitions)
+            if used and not any(map(self.journal_end, range(layout.topics["journal"].partitions))):
+                raise ForeignStateError(
+                    f"The {role} topic {self._names[role]!r} has records, but the journal of "
+                    f"application {self._topics.app_id!r} is empty, so their chains would break. "
+                    f"Use the --app-id that wrote them, or a new {flag}."
+                )
 
     def has_records(self, role: str, partition_count: int) -> bool:
         partitions = range(partition_count)
@@ -122,6 +132,17 @@ class Cluster:
     def journal_end(self, unit: int) -> int:
         """The true end, which an open transaction hides from a reader of committed records."""
         return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
+
+    def starting_offsets(self, partitions: Iterable[int], start_from: str) -> dict[int, int]:
+        """In the input. A partition with nothing as late as the given time starts at its end."""
+        partitions, time_ms = list(partitions), start_time(start_from)
+        if time_ms is None:
+            return self.offsets("input", partitions, OffsetSpec.earliest)
+        ends = self.offsets("input", partitions, OffsetSpec.latest)
+        if start_from == "latest":
+            return ends
+        found = self.offsets("input", partitions, lambda: OffsetSpec.for_timestamp(max(time_ms, 0)))
+        return {p: offset if offset >= 0 else ends[p] for p, offset in found.items()}
 
     def offsets(
         self, role: str, partitions: Iterable[int], spec: Callable[[], Any], committed: bool = True
@@ -136,10 +157,12 @@ class Cluster:
                 wanted, isolation_level=isolation, request_timeout=timeout
             )
             try:
-                return {
-                    place.partition: self._admin.result(future, doing).offset
-                    for place, future in futures.items()
+                found = {
+                    p.partition: self._admin.result(f, doing).offset for p, f in futures.items()
                 }
+                if OFFSET_INVALID in found.values():
+                    raise UnreachableError(f"A partition had no leader while {doing}.")
+                return found
             except UnreachableError:
                 if time.monotonic() > start + TIMEOUT or self._admin.cancelled():
                     raise

@@ -2,21 +2,33 @@
 
 import logging
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from itertools import repeat
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from confluent_kafka import KafkaError, KafkaException
 
 from consumer.errors import UnreachableError
-from consumer.files.source import FileBatch
 from consumer.kafka.clients import Clients
 from consumer.kafka.failures import raise_if_permanent
 from consumer.records import scope
 from maintainer import Op
 
 log = logging.getLogger(__name__)
+
+
+class Sendable(Protocol):
+    """Records, with the events that they give."""
+
+    @property
+    def values(self) -> list[bytes | None]: ...
+
+    @property
+    def decoded(self) -> Any: ...
+
+    def __len__(self) -> int: ...
 
 
 class Pace:
@@ -30,12 +42,12 @@ class Pace:
         self._origin: float | None = None
         self._count = 0
 
-    def delays(self, batch: FileBatch) -> Iterator[float]:
+    def delays(self, batch: Sendable) -> Iterator[float]:
         """How long to wait before each record, as of the moment it is asked for."""
         if not (self._rate or self._speed):
-            yield from repeat(0.0, len(batch.values))
+            yield from repeat(0.0, len(batch))
             return
-        times = np.full(len(batch.values), -np.inf)
+        times = np.full(len(batch), -np.inf)
         times[batch.decoded.records] = batch.decoded.events.time / 1000
         for moment in times.tolist():
             self._start = self._now() if self._start is None else self._start
@@ -49,14 +61,26 @@ class Pace:
 
 
 class Feeder:
+    """With `keyless_over` partitions, a record is placed by its key but sent without it.
+
+    That is for changes to a table, whose key would otherwise be taken for the name of a row.
+    """
+
     def __init__(
-        self, clients: Clients, topic: str, scoped: bool, pace: Pace, partition: int = -1
+        self,
+        clients: Clients,
+        topic: str,
+        scoped: bool,
+        pace: Pace,
+        partition: int = -1,
+        keyless_over: int = 0,
     ) -> None:
         self.sent = 0
         self._topic = topic
         self._scoped = scoped
         self._pace = pace
         self._partition = partition  # -1 leaves it to the key
+        self._keyless_over = keyless_over
         self._failure: KafkaError | None = None
         self._order_at_risk = partition < 0 and not scoped
         self._producer = clients.producer(
@@ -68,15 +92,17 @@ class Feeder:
             }
         )
 
-    def send(self, batch: FileBatch) -> None:
-        for value, key, delay in zip(
-            batch.values, self._keys(batch), self._pace.delays(batch), strict=True
-        ):
+    def send(self, batch: Sendable) -> None:
+        values, partition = batch.values, self._partition
+        keys, delays = self._keys(batch, len(values)), self._pace.delays(batch)
+        for value, key, delay in zip(values, keys, delays, strict=True):
             if delay > 0:
                 time.sleep(delay)
+            if self._keyless_over:
+                key, partition = None, zlib.crc32((key or "").encode()) % self._keyless_over
             while value is not None:
                 try:
-                    self._producer.produce(self._topic, value, key, self._partition)
+                    self._producer.produce(self._topic, value, key, partition)
                     self.sent += 1
                     break
                 except BufferError:
@@ -91,9 +117,9 @@ class Feeder:
             self._poll(0)
         self._poll(0)
 
-    def _keys(self, batch: FileBatch) -> list[str | None]:
+    def _keys(self, batch: Sendable, count: int) -> list[str | None]:
         """The graph if there are many, and else the first edge, whichever way round it is."""
-        keys: list[str | None] = [None] * len(batch.values)
+        keys: list[str | None] = [None] * count
         events, records = batch.decoded.events, batch.decoded.records
         owners, firsts = np.unique(records, return_index=True)
         spans_edges = len(firsts) < len(events) or (events.op == Op.REMOVE_VERTEX).any()

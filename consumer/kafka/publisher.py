@@ -32,7 +32,7 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True)
 class Transaction:
-    journal: list[bytes]
+    journal: Iterable[bytes]
     outputs: Sequence[Output]
     dead_letters: Sequence[DeadLetter] = ()
 
@@ -126,9 +126,10 @@ class Publisher:
     def flush(self, seconds: float) -> None:
         rd.flush(self._client, int(seconds * 1000))
 
-    def _send_journal(self, records: list[bytes]) -> None:
+    def _send_journal(self, records: Iterable[bytes]) -> None:
         partitions = range(self._unit, self._unit + 1)
-        self._send(self._names.journal_topic, partitions, RecordBatch.of(records))
+        for record in records:
+            self._send(self._names.journal_topic, partitions, RecordBatch.of([record]))
 
     def _send_deltas(self, outputs: Sequence[Output]) -> None:
         for output in outputs:
@@ -210,6 +211,8 @@ class Publisher:
             return stop
         if self._too_slow:
             return TooSlowError("A batch could not commit in time, and will be split.")
+        if error.code() in (KafkaError._TIMED_OUT, KafkaError._QUEUE_FULL):
+            return InDoubtError(f"Kafka did not answer in time while {doing}")
         return InDoubtError(f"Kafka failed while {doing}: {error.str()}")
 
 

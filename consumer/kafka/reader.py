@@ -110,7 +110,9 @@ class Reader:
         doing, deadline = f"reading the offsets of {self.topic!r}", time.monotonic() + _PATIENCE
         first, end = ctypes.c_int64(), ctypes.c_int64()
         asked = (self._client, self.topic.encode(), partition, *map(ctypes.byref, (first, end)))
-        while code := rd.query_watermark_offsets(*asked, _ATTEMPT_MS):
+        while code := rd.query_watermark_offsets(*asked, _ATTEMPT_MS) or (
+            KafkaError.LEADER_NOT_AVAILABLE * (min(first.value, end.value) < 0)
+        ):
             raise_if_permanent(KafkaError(code), doing)
             if time.monotonic() > deadline:
                 raise UnreachableError(f"Failed while {doing}: {KafkaError(code).str()}")

@@ -14,11 +14,13 @@ _DAY_MS = 86_400_000
 SAFE_REPLICAS = 3
 REQUIRED = {
     "output": {"cleanup.policy": "compact"},
+    "rings": {"cleanup.policy": "delete"},  # compaction would break a ring's fold
     "journal": {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"},
 }
 OPTIONAL = {  # a managed service may refuse any of these
     "output": {"min.compaction.lag.ms": str(7 * _DAY_MS)},
     "journal": {"segment.bytes": str(64 << 20)},  # so that trimming the journal frees disk soon
+    "rings": {"retention.ms": "-1"},
     "dead-letter": {"cleanup.policy": "delete", "retention.ms": str(30 * _DAY_MS)},
 }
 

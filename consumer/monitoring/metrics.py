@@ -18,7 +18,7 @@ from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Met
 from prometheus_client.registry import Collector
 
 from consumer.monitoring.unit_status import UnitStatus
-from maintainer import Applied, Column, Op, Outcome, Stats
+from maintainer import RING_EVENTS, Applied, Column, Op, Outcome, RingChanges, Stats
 
 SECONDS = (
     *(0.0005, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
@@ -34,6 +34,10 @@ UNIT_GAUGES = {
     "input_lag": ("Offsets between the committed position and the log's end.", ["partition"]),
     "vertices": ("Vertices that have an edge.", []),
     "edges": ("Edges in the graph.", []),
+    "rows": ("Live rows that give an edge, with --edges rows.", []),
+    "rings": ("Live rings.", []),
+    "ring_members": ("Vertices in a ring.", []),
+    "largest_ring_members": ("Vertices in the largest ring.", []),
     "max_core": ("The highest core number.", []),
     "k_core_vertices": ("Vertices whose core is at least k.", ["k"]),
     "seq": ("The number of the last committed event.", []),
@@ -51,6 +55,8 @@ class Metrics(Collector):
 
         self.events = self._counter("events", "Events, or unusable records, by outcome.", "outcome")
         self.deltas = self._counter("deltas", "Core changes published.")
+        self.ring_changes = self._counter("ring_changes", "Ring changes published.", "event")
+        self.absent_sides = self._counter("absent_sides", "Edges not made for want of a side.")
         self.transactions = self._counter("transactions", "Transactions committed.")
         self.recoveries = self._counter("recoveries", "Restores after a failed or split batch.")
         self.resends = self._counter("resends", "Transactions sent again, with no restore.")
@@ -66,10 +72,12 @@ class Metrics(Collector):
         self.maintain_seconds = self._timer("maintain", "Applying a batch to the graph.")
         self.commit_seconds = self._timer("commit", "Encoding, sending and committing a batch.")
         self.snapshot_seconds = self._timer("snapshot", "Writing a snapshot, in the background.")
-        self.pause_seconds = self._timer("pause", "Copying the graph for a snapshot or image.")
+        self.pause_seconds = self._timer("pause", "Freezing the graph for a snapshot or image.")
 
         for outcome in OUTCOMES:
             self.events.labels(outcome)
+        for event in RING_EVENTS:
+            self.ring_changes.labels(event)
         Info("corestream_build", "The release.", registry=self.registry).info(
             {"version": version("corestream")}
         )
@@ -79,7 +87,10 @@ class Metrics(Collector):
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())
 
-    def count_records(self, timestamps: Column, skipped: int, rejected: int) -> None:
+    def count_records(
+        self, timestamps: Column, skipped: int, rejected: int, absent_sides: int
+    ) -> None:
+        self.absent_sides.inc(absent_sides)
         self.latency.observe(np.maximum(time.time() - timestamps / 1000, 0))
         self._count_outcomes({"skipped": skipped, "rejected": rejected})
 
@@ -98,6 +109,13 @@ class Metrics(Collector):
         self.v_star.observe(sizes[applied.outcome == Outcome.APPLIED])
         self.deltas.inc(deltas)
         self.transactions.inc()
+
+    def count_rings(self, *changes: RingChanges | None) -> None:
+        for some in filter(None, changes):
+            for event, count in zip(
+                RING_EVENTS, np.bincount(some.table[:, some.KIND]).tolist(), strict=False
+            ):
+                self.ring_changes.labels(event).inc(count)
 
     def count_work(self, before: Stats, after: Stats) -> None:
         self.visited.inc(after.visited + after.demoted - before.visited - before.demoted)

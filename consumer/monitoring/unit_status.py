@@ -19,6 +19,9 @@ class UnitStatus:
         self._input_since: float | None = None
         self._restoring_since: float | None = None
         self._graph: tuple[dict[int, int], int, int] = ({}, 0, 0)
+        self._computing = False
+        self._counts: dict[str, int] = {}
+        self._ring_entry, self._rings_seen = 0, float("-inf")
         self._lag: dict[int, int] = {}
         self._entry = self._saved_entry = 0
         self._saved_at = time.time()
@@ -28,7 +31,17 @@ class UnitStatus:
 
     def silence(self) -> float:
         """Seconds since the last beat."""
-        return time.monotonic() - self.heartbeat
+        return 0 if self._computing else time.monotonic() - self.heartbeat
+
+    @contextmanager
+    def computing(self) -> Iterator[None]:
+        """A long step that waits for nothing, and so cannot be stuck."""
+        self._computing = True
+        try:
+            yield
+        finally:
+            self.beat()
+            self._computing = False
 
     def has_input(self, has: bool) -> None:
         self._input_since = (self._input_since or time.monotonic()) if has else None
@@ -57,7 +70,23 @@ class UnitStatus:
         if replica.position.entry != self._entry:
             maintainer = replica.graph.maintainer
             self._graph = (maintainer.histogram(), maintainer.edge_count, replica.position.seq)
+            self._counts = self._counts | {
+                "rows": maintainer.row_count,
+                "rings": maintainer.ring_count,
+            }
             self._entry = replica.position.entry
+        if self._ring_entry != self._entry and time.monotonic() > self._rings_seen + 0.5:
+            sizes = replica.graph.maintainer.ring_sizes  # which may be many
+            members = {
+                "ring_members": int(sizes.sum()),
+                "largest_ring_members": int(sizes.max(initial=0)),
+            }
+            self._counts = self._counts | members
+            self._ring_entry, self._rings_seen = self._entry, time.monotonic()
+
+    @property
+    def lag(self) -> int:
+        return sum(self._lag.values())
 
     def hide_lag(self) -> None:
         self._lag = {}
@@ -77,6 +106,7 @@ class UnitStatus:
             return
         yield "vertices", [], sum(shells.values())
         yield "edges", [], edges
+        yield from ((name, [], count) for name, count in self._counts.items())
         yield "max_core", [], max(shells, default=0)
         for k in K_CORES:
             yield "k_core_vertices", [k], sum(size for core, size in shells.items() if core >= k)

@@ -9,9 +9,11 @@ cdef struct Span:
 @cython.final
 cdef class EventWriter:
     cdef bytearray ops, keys, lengths, times, records, text
-    cdef Py_ssize_t count, capacity, text_size
+    cdef Py_ssize_t count, capacity, expected, text_size
 
     cdef int add(self, int op, Span graph, Span u, Span v, long long time, int record) except -1
+    cdef bint undoes(self, Py_ssize_t start, Py_ssize_t count, Py_ssize_t stride) noexcept
+    cdef bint _same(self, Py_ssize_t a, Py_ssize_t b) noexcept
     cdef int _add_id(self, Py_ssize_t row, Span graph, Span name) except -1
 
 

@@ -6,7 +6,7 @@ import cython
 import numpy as np
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcmp, memcpy
 
 from consumer.records.fields import GRAPH_SEPARATOR
 from maintainer import Events, Ids
@@ -17,13 +17,11 @@ SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))
 class EventWriter:
     """Ids arrive as text. One that spells an int64 becomes that integer, so 42 and "42" agree."""
 
-    def __cinit__(self) -> None:
+    def __cinit__(self, expected: cython.Py_ssize_t = 0) -> None:
+        self.expected = expected
         self.ops, self.times, self.records = bytearray(), bytearray(), bytearray()
         self.keys, self.lengths, self.text = bytearray(), bytearray(), bytearray()
         self.count = self.capacity = self.text_size = 0
-
-    def append(self, op: int, u: bytes, v: bytes, time: int, record: int) -> None:
-        self.add(op, Span(cython.NULL, 0), Span(u, len(u)), Span(v, len(v)), time, record)
 
     def add(
         self,
@@ -35,7 +33,7 @@ class EventWriter:
         record: cython.int,
     ) -> cython.int:
         if self.count == self.capacity:
-            capacity = 2 * self.capacity + 64
+            capacity = 2 * self.capacity + self.expected + 8
             PyByteArray_Resize(self.ops, capacity)
             PyByteArray_Resize(self.times, 8 * capacity)
             PyByteArray_Resize(self.records, 4 * capacity)
@@ -67,6 +65,27 @@ class EventWriter:
         key[0], length[0] = self.text_size, size
         self.text_size += size
         return 0
+
+    def undoes(
+        self, start: cython.Py_ssize_t, count: cython.Py_ssize_t, stride: cython.Py_ssize_t
+    ) -> cython.bint:
+        """Whether the `count` events from `start` name the same edges as those after them do."""
+        if self.count != start + count + count * stride:
+            return False
+        for i in range(count):
+            a, b = 2 * (start + i), 2 * (start + count + i * stride)
+            if not (self._same(a, b) and self._same(a + 1, b + 1)) and not (
+                self._same(a, b + 1) and self._same(a + 1, b)
+            ):
+                return False
+        return True
+
+    def _same(self, a: cython.Py_ssize_t, b: cython.Py_ssize_t) -> cython.bint:
+        keys = cython.cast(cython.p_longlong, _start(self.keys))
+        lengths = cython.cast(cython.p_int, _start(self.lengths))
+        if lengths[a] != lengths[b] or lengths[a] < 0:
+            return lengths[a] == lengths[b] and keys[a] == keys[b]
+        return not memcmp(_start(self.text) + keys[a], _start(self.text) + keys[b], lengths[a])
 
     def finish(self) -> tuple[Any, Any]:
         """The events, and the index of the record that each came from."""

@@ -10,7 +10,7 @@ from consumer.records._delta_writer import DeltaWriter
 from consumer.records.batch import RecordBatch
 from consumer.records.fields import NO_TIME
 from consumer.settings import Output, Semantics
-from maintainer import Applied, Changes, Events, Op, Page
+from maintainer import Applied, Changes, Column, Events, Op, Page
 
 CHUNK = 10_000
 
@@ -37,6 +37,12 @@ class Deltas:
         return ((batch.keys(), batch.values()) for batch in self)
 
 
+def shown_times(events: Events, window_ms: int) -> Column:
+    """As output records give them: 0 for none, and for an expiry, when its window ended."""
+    times = np.where(events.time == NO_TIME, 0, events.time)
+    return times + window_ms * (events.op == Op.EXPIRE) if window_ms else times
+
+
 class Encoder:
     def __init__(self, output: Output, semantics: Semantics) -> None:
         self._output = output
@@ -44,10 +50,10 @@ class Encoder:
 
     def encode(self, applied: Applied, first_seq: int) -> Deltas:
         changes = applied.changes.net() if self._output.emit == "net" else applied.changes
-        events = applied.events
-        times = np.where(events.time == NO_TIME, 0, events.time)
-        times[events.op == Op.EXPIRE] += self._semantics.window_ms
-        return self._deltas(changes, replace(events, time=times), first_seq, _OP_NAMES)
+        events = replace(
+            applied.events, time=shown_times(applied.events, self._semantics.window_ms)
+        )
+        return self._deltas(changes, events, first_seq, _OP_NAMES)
 
     def encode_seed(self, page: Page, time: int) -> Deltas:
         """A record from 0 for each vertex. Like a remove_vertex, its event names `u` alone."""

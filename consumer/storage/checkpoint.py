@@ -42,9 +42,15 @@ class Identity:
             "--edges": settings.semantics.edges,
             "--graph-field": settings.semantics.graph_field or "",
             "--shard-by-partition": "on" if settings.topics.shard_by_partition else "",
+            "--row-id": ",".join(map(str.strip, (settings.records.row_id or "").split(","))),
         }
         topics = {role: names[role] for role in topic_ids}
         return Identity(settings.topics.app_id, unit, units, topics, topic_ids, semantics)
+
+    def with_edges_of(self, stored: "Identity") -> "Identity":
+        return replace(
+            self, semantics=self.semantics | {"--edges": stored.semantics.get("--edges", "")}
+        )
 
     def require_same(self, stored: "Identity", where: object) -> None:
         """Stop unless the state found in `where` can be continued by this identity."""
@@ -107,6 +113,14 @@ class Position:
     """The --max-dead-letters under which `excess_rejects` was counted."""
     partitions: dict[str, int] = field(default_factory=dict)
     """By role, the partitions that keys are spread over: those that the topic began with."""
+    ring_core: int = 0
+    ring_topic: str = ""
+    ring_topic_id: str = ""
+    """With its name, the topic that this application last published rings to."""
+    rings_since: int = 0
+    """When `ring_core` was set."""
+    mapping: dict[str, str] = field(default_factory=dict)
+    """By flag, how records were last turned into events. Only a change is of interest."""
 
     def after(self, entry: bytes, journal_offset: int) -> "Position":
         """With what an entry cannot say of itself: its size, and where it ends in the journal."""
@@ -121,7 +135,7 @@ class Checkpoint:
 
     def written_topics(self) -> list[str]:
         """Those that downstream jobs read."""
-        return [self.identity.topics["output"]]
+        return [*filter(None, [self.identity.topics.get("output"), self.position.ring_topic])]
 
     def encode(self) -> bytes:
         return orjson.dumps(self, option=orjson.OPT_NON_STR_KEYS)

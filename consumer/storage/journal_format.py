@@ -1,12 +1,15 @@
-"""The journal's two kinds of document, and how each is cut into Kafka records.
+"""What the journal holds, and how that is cut into Kafka records.
 
 An entry holds one transaction's events and the checkpoint they lead to. A base image is a
 snapshot. Each record is `"CSJ" kind:u8 entry:u64 part:u32 parts:u32`, little-endian, and then a
 piece of the document. An entry's parts share a transaction; an image's are spread over many.
+
+An image is written as it is made, as kind 3, whose `parts` is 0 in all but the last. Kind 2 is
+version 1's image, whose size was known. Version 1's entries spell expiries out, and have no cutoffs.
 """
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -15,10 +18,11 @@ import numpy as np
 from consumer.storage.checkpoint import Checkpoint
 from maintainer import (
     Applied,
+    Column,
+    CoreMaintainer,
     DamagedFileError,
     Events,
     Format,
-    GraphImage,
     NewerFormatError,
     Op,
     Outcome,
@@ -29,6 +33,7 @@ ENTRY = Format("journal entry", b"COREJRNL", version=2)
 
 _PART = struct.Struct("<3sBQII")
 _MAGIC = b"CSJ"
+_STREAMED_IMAGE = 3
 
 
 class Kind(IntEnum):
@@ -40,20 +45,28 @@ class Kind(IntEnum):
 class Entry:
     checkpoint: Checkpoint
     events: Events
-    """Expiries are spelled out and late inserts left out, so that replay needs no clock."""
+    """As the mapping gave them, so that replay needs no format, registry or flag."""
+    cutoffs: Column | None = None
+    """The window's start at each, so that replay needs no clock."""
 
     @staticmethod
     def of(checkpoint: Checkpoint, applied: Applied) -> "Entry":
-        late = applied.outcome == Outcome.LATE
-        events = applied.events.take(np.flatnonzero(~late)) if late.any() else applied.events
-        return Entry(checkpoint, events)
+        """From what happened to plain edges, with expiries spelled out and late inserts left out."""
+        return Entry(
+            checkpoint, applied.events.take(np.flatnonzero(applied.outcome != Outcome.LATE))
+        )
 
     def encode(self) -> bytes:
-        timed = self.checkpoint.identity.semantics.get("--window")
+        times = self.events.time
+        timed = (
+            self.checkpoint.identity.semantics.get("--window") or self.checkpoint.position.ring_core
+        )
         sections = {
             "note": self.checkpoint.encode(),
             "ops": self.events.op,
-            "times": self.events.time if timed else None,
+            "first time": times[:1] if timed else None,
+            "time steps": np.diff(times) if timed else None,
+            "ages": None if self.cutoffs is None else times - self.cutoffs,
             **Sections.of_ids(self.events.ends),
         }
         return b"".join(ENTRY.encode(sections))
@@ -62,12 +75,44 @@ class Entry:
     def decode(data: bytes) -> "Entry":
         sections = ENTRY.decode(data)
         ops, ends = sections.column("ops", np.int8).view(np.uint8), sections.ids()
-        times = sections.optional("times", np.int64)
-        if times is None:
-            times = np.zeros(len(ops), np.int64)
-        if not len(ends) == 2 * len(ops) == 2 * len(times) or ops.max(initial=0) > max(Op):
+        times, ages = sections.optional("times", np.int64), sections.optional("ages", np.int64)
+        if "first time" in sections:
+            steps = (sections.column(name, np.int64) for name in ("first time", "time steps"))
+            times = np.concatenate([*steps]).cumsum()
+        times = np.zeros(len(ops), np.int64) if times is None else times
+        if (
+            not len(ends)
+            == 2 * len(ops)
+            == 2 * len(times)
+            == 2 * len(times if ages is None else ages)
+        ):
             raise DamagedFileError("its events are malformed")
-        return Entry(Checkpoint.decode(sections["note"].tobytes()), Events(ops, ends, times))
+        if ops.max(initial=0) > max(Op):
+            raise DamagedFileError("one of its events is of an unknown kind")
+        checkpoint = Checkpoint.decode(sections["note"].tobytes())
+        return Entry(checkpoint, Events(ops, ends, times), None if ages is None else times - ages)
+
+
+@dataclass(frozen=True)
+class ImagePart:
+    entry: int
+    """The number of the last entry in the image."""
+    number: int
+    is_last: bool
+    data: bytes
+
+    def record(self) -> bytes:
+        parts = (self.number + 1) * self.is_last
+        return _PART.pack(_MAGIC, _STREAMED_IMAGE, self.entry, self.number, parts) + self.data
+
+
+def image_records(entry: int, chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """A whole image, with at most `size` bytes of it in each."""
+    pieces = (chunk[at : at + size] for chunk in chunks for at in range(0, len(chunk), size))
+    number = -1
+    for number, piece in enumerate(pieces):
+        yield ImagePart(entry, number, False, piece).record()
+    yield ImagePart(entry, number + 1, True, b"").record()
 
 
 @dataclass(frozen=True)
@@ -91,14 +136,19 @@ class Document:
 
 @dataclass
 class Assembler:
-    """Joins records into documents. One whose first part was not seen is passed over."""
+    """Joins records into documents, or passes an image's parts on, if the first was seen."""
 
     _open: dict[Kind, tuple[int, list[bytes]]] = field(default_factory=dict)
+    _next_image_part: tuple[int, int] | None = None
 
-    def add(self, record: bytes | None, *, images: bool) -> Document | None:
+    def add(self, record: bytes | None, *, images: bool) -> Document | ImagePart | None:
         if record is None or len(record) < _PART.size or not record.startswith(_MAGIC):
             raise DamagedFileError("it was not written by corestream")
         _, number, entry, part, parts = _PART.unpack_from(record)
+        if number == _STREAMED_IMAGE:
+            wanted = images and (part == 0 or (entry, part) == self._next_image_part)
+            self._next_image_part = (entry, part + 1) if wanted else None
+            return ImagePart(entry, part, parts > 0, record[_PART.size :]) if wanted else None
         if number not in list(Kind):
             raise NewerFormatError(f"it has a record of kind {number}")
         kind = Kind(number)
@@ -114,11 +164,19 @@ class Assembler:
         return Document(kind, entry, b"".join(pieces))
 
 
-def first_checkpoint(records: Iterable[bytes | None]) -> Checkpoint | None:
-    assembler = Assembler()
+def last_checkpoint(records: Iterable[bytes | None]) -> Checkpoint | None:
+    """That of the last entry, or else of an image, which is all that a seeded journal has."""
+    assembler, entry, note, loader = Assembler(), None, None, CoreMaintainer.loader()
     for record in records:
-        if document := assembler.add(record, images=True):
-            if document.kind == Kind.ENTRY:
-                return Entry.decode(document.data).checkpoint
-            return Checkpoint.decode(GraphImage.decode(document.data).note)
-    return None
+        found = assembler.add(record, images=not (entry or note))
+        if isinstance(found, Document) and found.kind == Kind.ENTRY:
+            entry = found
+        elif found:
+            loader = loader if getattr(found, "number", 0) else CoreMaintainer.loader()
+            loader.feed(found.data)
+            if isinstance(found, Document):
+                loader.finish()
+            note = loader.note
+    return (
+        Entry.decode(entry.data).checkpoint if entry else Checkpoint.decode(note) if note else None
+    )

@@ -8,7 +8,7 @@ from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Semantics
 from consumer.storage.checkpoint import NO_TOPIC_ID, Checkpoint, Identity, Position
 from consumer.storage.journal_format import Entry
-from maintainer import Column, CoreMaintainer, GraphImage
+from maintainer import Column, CoreMaintainer, DamagedFileError, FrozenGraph, GraphImage
 
 
 @dataclass
@@ -19,25 +19,38 @@ class Replica:
 
     @staticmethod
     def empty(identity: Identity, semantics: Semantics) -> "Replica":
-        return Replica(identity, LiveGraph.empty(semantics), Position())
+        return Replica(identity, LiveGraph.empty(_as_stored(semantics, identity)), Position())
 
     @staticmethod
-    def from_image(image: GraphImage, semantics: Semantics) -> "Replica":
-        checkpoint = Checkpoint.decode(image.note)
-        graph = LiveGraph(semantics, CoreMaintainer.from_image(image))
+    def of(maintainer: CoreMaintainer, checkpoint: Checkpoint, semantics: Semantics) -> "Replica":
+        graph = LiveGraph(_as_stored(semantics, checkpoint.identity), maintainer)
         replica = Replica(checkpoint.identity, graph, checkpoint.position)
         replica.arrive_at(checkpoint.position)
         return replica
 
+    @staticmethod
+    def from_image(image: GraphImage, semantics: Semantics) -> "Replica":
+        return Replica.of(
+            CoreMaintainer.from_image(image), Checkpoint.decode(image.note), semantics
+        )
+
+    def freeze(self) -> FrozenGraph:
+        """Call it between transactions."""
+        return self.graph.maintainer.freeze(Checkpoint(self.identity, self.position).encode())
+
     def image(self, room: Column | None = None) -> GraphImage:
-        note = Checkpoint(self.identity, self.position).encode()
-        return replace(self.graph.maintainer.image(room), note=note)
+        with self.freeze() as frozen:
+            return GraphImage.of(frozen.pieces())
 
     def replay(self, entry: Entry) -> None:
         position = entry.checkpoint.position
         if position.entry != self.position.entry + 1:
             raise JournalLostError(f"entry {position.entry} follows entry {self.position.entry}")
-        self.graph.maintainer.apply(entry.events)
+        try:
+            self.graph.maintainer.track_rings(position.ring_core, position.rings_since)
+            self.graph.run(entry.events, entry.cutoffs)
+        except ValueError as error:
+            raise DamagedFileError(f"its events do not fit the graph: {error}") from None
         self.identity = entry.checkpoint.identity
         self.arrive_at(position)
 
@@ -46,19 +59,28 @@ class Replica:
         self.graph.seq = position.seq
         self.graph.clock = EventClock(position.event_time, position.suspect_time)
 
-    def learn_topic_ids(self, found: dict[str, str]) -> None:
-        """Topics that had no id get one when their brokers are upgraded."""
+    def next_checkpoint(self, position: Position, topic_ids: dict[str, str]) -> Checkpoint:
+        """That of the entry that will record what the graph has done since the last.
+
+        Topics that had no id get one when their brokers are upgraded.
+        """
         stored = self.identity.topic_ids
         if NO_TOPIC_ID in stored.values():
-            ids = {role: found[role] if id_ == NO_TOPIC_ID else id_ for role, id_ in stored.items()}
+            ids = {
+                role: topic_ids[role] if id_ == NO_TOPIC_ID else id_ for role, id_ in stored.items()
+            }
             self.identity = replace(self.identity, topic_ids=ids)
+        return Checkpoint(self.identity, self.next_position(position))
 
-    def next_position(self) -> Position:
-        """The position of the entry that will record what the graph has done since the last."""
+    def next_position(self, position: Position | None = None) -> Position:
         return replace(
-            self.position,
+            position or self.position,
             entry=self.position.entry + 1,
             seq=self.graph.seq,
             event_time=self.graph.clock.time,
             suspect_time=self.graph.clock.suspect,
         )
+
+
+def _as_stored(semantics: Semantics, identity: Identity) -> Semantics:
+    return replace(semantics, edges=identity.semantics.get("--edges", semantics.edges))

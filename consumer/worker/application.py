@@ -38,6 +38,16 @@ class Application:
     def identity(self, unit: int) -> Identity:
         return Identity.of(self.settings, self.layout.topic_ids, unit, self.unit_count)
 
+    def require_own(self, stored: Identity, unit: int, where: object) -> None:
+        """Stop unless this worker can continue the state that was found in `where`."""
+        own = self.identity(unit)
+        (own.with_edges_of(stored) if self.settings.keeps_stored_edges else own).require_same(
+            stored, where
+        )
+
+    def shard(self, unit: int) -> int | None:
+        return unit if self.settings.topics.shard_by_partition else None
+
     def input_partitions(self, unit: int) -> range:
         return range(unit, self.layout.topics["input"].partitions, self.unit_count)
 
@@ -47,7 +57,7 @@ class Application:
 
     def check_topics(self) -> dict[str, Topic]:
         """Notice new partitions, stop if a topic was recreated, and return those that exist."""
-        names = self.settings.topics.by_role()
+        names = self.settings.topic_names()
         found = self.cluster.describe(names)
         for role, topic in found.items():
             known = self.layout.topics[role]

@@ -78,7 +78,7 @@ class Committer:
             self._await_lease()
             try:
                 self._fence()
-                return self._find(transaction.journal, journal_offset)
+                return self._find(list(transaction.journal), journal_offset)
             except RestoreError:
                 raise
             except UnreachableError as error:
@@ -108,7 +108,7 @@ class Committer:
 
         true_end = self._application.cluster.journal_end(unit)
         if true_end < start:
-            raise RestoreError("The journal has become shorter.")
+            raise RestoreError("The journal seems to have become shorter.")
         with self._application.reader("journal", brief=True) as reader:
             reader.start_at({unit: start})
             try:

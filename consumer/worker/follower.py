@@ -4,17 +4,17 @@ import time
 from dataclasses import replace
 
 from consumer import logs
-from consumer.errors import JournalLostError, NewerStateError, RestoreError
+from consumer.errors import JournalLostError, NewerStateError, RestoreError, UnreachableError
 from consumer.kafka.reader import MAX_BATCH_BYTES, OFFSET, OutOfRangeError, Reader
-from consumer.storage.checkpoint import Checkpoint
-from consumer.storage.journal_format import Assembler, Document, Entry, Kind
+from consumer.storage.journal_format import Assembler, Document, Entry, ImagePart, Kind
 from consumer.storage.replica import Replica
 from consumer.worker import journal_end
 from consumer.worker.application import Application
+from consumer.worker.restore import Restore
 from consumer.worker.shutdown import POLL
 from consumer.worker.snapshotter import Snapshotter
 from consumer.worker.unit_state import UnitState
-from maintainer import DamagedFileError, GraphImage, NewerFormatError
+from maintainer import DamagedFileError, NewerFormatError
 
 _STEP = 100
 _LEVEL_WITHIN = 10.0
@@ -30,7 +30,7 @@ class Follower:
         self._state = state
         self._reader = reader
         self._unit = state.number
-        self._identity = application.identity(state.number)
+        self._image: Restore | None = None
         self._log = logs.for_unit(__name__, state.number)
         self._assembler = Assembler()
         self._backlog: list[Document] = []  # entries that wait for the image they follow
@@ -46,10 +46,7 @@ class Follower:
         if not fenced:
             self._read_until(self._end)
         if fenced or self._lacks_base():  # a trim can show before its image's commit does
-            end = self._application.cluster.journal_end(self._unit)
-            if self._reader.positions[self._unit] > end:
-                raise self._ends_early(end)
-            self._read_until(end)
+            self._read_until(self._true_end())
         if self._lacks_base():
             raise JournalLostError(
                 f"partition {self._unit} starts at offset {self.start}, with neither its first "
@@ -93,40 +90,52 @@ class Follower:
             self._level_at = time.monotonic()
         return len(fetched) > 0
 
-    def _apply(self, document: Document, next_offset: int) -> None:
-        semantics, entries = self._application.settings.semantics, [document]
-        if document.kind == Kind.IMAGE:
-            image = GraphImage.decode(document.data)
-            self._identity.require_same(Checkpoint.decode(image.note).identity, "the journal")
-            self._state.replica = Replica.from_image(image, semantics)
-            self._application.owners.learn(image.ids, self._unit)
-            self._log.info("Loaded the journal's base image of entry %d", document.entry)
-            entries = [entry for entry in self._backlog if entry.entry > document.entry]
-            self._backlog = []
-        elif self._state.replica is None and document.entry == 1:
-            self._state.replica = Replica.empty(self._identity, semantics)
-
-        if (replica := self._state.replica) is None:
+    def _apply(self, document: Document | ImagePart, next_offset: int) -> None:
+        if isinstance(document, ImagePart) or document.kind == Kind.IMAGE:
+            self._load(document)
+        else:
             self._backlog.append(document)
+            if self._state.replica is None and document.entry == 1:
+                identity = Entry.decode(document.data).checkpoint.identity
+                self._state.replica = Replica.empty(identity, self._application.settings.semantics)
+        if (replica := self._state.replica) is None:
             return
+        entries, self._backlog, self._image = self._backlog, [], None
         for stored in entries:
             entry = Entry.decode(stored.data)
-            self._identity.require_same(entry.checkpoint.identity, "the journal")
-            self._application.owners.learn(entry.events.ends, self._unit)
+            self._application.require_own(entry.checkpoint.identity, self._unit, "the journal")
+            if self._application.owners.sharded:
+                self._application.owners.learn(entry.events.vertex_ids(), self._unit)
             replica.replay(entry)
             replica.position = replica.position.after(stored.data, next_offset)
+            self._state.status.beat()
         replica.position = replace(replica.position, journal_offset=next_offset)
+
+    def _load(self, image: Document | ImagePart) -> None:
+        """The entries that came before an image's end, and are not in it, wait in the backlog."""
+        if isinstance(image, Document) or image.number == 0 or self._image is None:
+            self._image = Restore(self._application, self._state, "the journal")
+        self._image.feed(image.data)
+        if isinstance(image, Document) or image.is_last:
+            self._state.replica = self._image.finish()
+            self._backlog = [entry for entry in self._backlog if entry.entry > image.entry]
+            self._log.info("Loaded the journal's base image of entry %d", image.entry)
 
     def _out_of_range(self) -> Exception:
         self._application.check_topics()
+        self._true_end()
         start = self._reader.bounds(self._unit)[0]
-        end = self._application.cluster.journal_end(self._unit)
-        if self._reader.positions[self._unit] > end:
-            return self._ends_early(end)
+        if self._reader.positions[self._unit] >= start:
+            return UnreachableError("The journal's leader has changed.")
         with self._state.lock:
             self._state.replica = None
         return RestoreError(f"The journal was trimmed to offset {start} before it was read.")
 
-    def _ends_early(self, end: int) -> JournalLostError:
+    def _true_end(self) -> int:
+        """A broker that has only just become the leader, or ceased to be, may report too little."""
         reached = self._reader.positions[self._unit]
-        return JournalLostError(f"it ends at offset {end}, but local state has reached {reached}")
+        for pause in (1, 2, 0):
+            if (end := self._application.cluster.journal_end(self._unit)) >= reached:
+                return end
+            time.sleep(pause)
+        raise JournalLostError(f"it ends at offset {end}, but local state has reached {reached}")

@@ -4,7 +4,7 @@ import logging
 
 from consumer.records._id_reader import graph_names
 from consumer.text import excerpt
-from maintainer import Ids
+from maintainer import CoreMaintainer, Ids
 
 log = logging.getLogger(__name__)
 
@@ -13,7 +13,7 @@ class GraphOwners:
     """A graph belongs to the first shard where this worker saw it, in input or in a journal."""
 
     def __init__(self, sharded: bool) -> None:
-        self._sharded = sharded
+        self.sharded = sharded
         self._units: dict[bytes, int] = {}
 
     def claim(self, ids: Ids, unit: int) -> dict[bytes, str]:
@@ -21,7 +21,7 @@ class GraphOwners:
         return {
             graph: f"graph {excerpt(graph.decode())} lives in partition {owner}, not {unit}; "
             "with --shard-by-partition, key every record by its graph"
-            for graph in (graph_names(ids) if self._sharded else ())
+            for graph in (graph_names(ids) if self.sharded else ())
             if (owner := self._units.setdefault(graph, unit)) != unit
         }
 
@@ -30,5 +30,12 @@ class GraphOwners:
         for reason in self.claim(ids, unit).values():
             log.error("A graph's chains are broken, as two shards have published it: %s", reason)
 
+    def learn_all(self, maintainer: CoreMaintainer, unit: int) -> None:
+        cursor = 0 if self.sharded else None
+        while cursor is not None:
+            page = maintainer.members(cursor=cursor, limit=100_000)
+            self.learn(page.ids, unit)
+            cursor = page.cursor
+
     def unit_of(self, graph: str) -> int | None:
-        return self._units.get(graph.encode()) if self._sharded else 0
+        return self._units.get(graph.encode()) if self.sharded else 0

@@ -15,13 +15,12 @@ class IdleClock:
         self._quiet_since = time.monotonic()
 
     def is_due(self, busy: bool, lagging: Callable[[], set[int]]) -> bool:
-        """Input that is waiting to be fetched is not quiet."""
+        """Only events make it `busy`. Input that is waiting to be fetched may hold some."""
         if self._interval is None:
             return False
-        if busy or lagging():
+        if busy:
             self._quiet_since = time.monotonic()
-            return False
-        return time.monotonic() - self._quiet_since >= self._interval
+        return time.monotonic() - self._quiet_since >= self._interval and not (busy or lagging())
 
     def tick(self, clock: EventClock) -> Events:
         """An event that adds the length of the silence to event time, if that has started."""

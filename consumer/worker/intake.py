@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from consumer.formats.registry import Registry
 from consumer.graph.time_merge import TimeMerge
 from consumer.kafka.dead_letters import DeadLetter
 from consumer.kafka.input import Input, Marks, marks_of
 from consumer.kafka.reader import MAX_BATCH_BYTES, OFFSET, PARTITION, TIMESTAMP, Fetched, Reader
-from consumer.records.decoder import Decoder
+from consumer.mapping.decoder import Decoder
 from consumer.records.fields import NO_TIME
-from consumer.storage.checkpoint import Position
+from consumer.storage.replica import Replica
 from consumer.worker.application import Application
 from consumer.worker.parsed import Parsed
 
@@ -26,6 +27,7 @@ class Batch:
     offsets: dict[int, int]
     """The next offset of every partition, once this batch is done."""
     marks: Marks
+    absent_sides: int
 
     def __len__(self) -> int:
         return len(self.parsed)
@@ -33,16 +35,20 @@ class Batch:
 
 class Intake:
     def __init__(
-        self, application: Application, unit: int, reader: Reader, position: Position
+        self, application: Application, unit: int, reader: Reader, replica: Replica
     ) -> None:
         self._application = application
         self._unit = unit
         self._settings = settings = application.settings
         self._reader = reader
         self.input = Input(reader, settings.runtime.accept_input_gap, application.check_topics)
-        self._decoder = Decoder(settings.records, settings.semantics)
-        self._start = position
-        self._marks = position.marks
+        registry = None
+        if settings.records.schema_registry:
+            registry = Registry(settings.records, self._waits_for_registry)
+        self._decoder = Decoder(settings.records, replica.graph.semantics, registry=registry)
+        self._start = replica.position
+        self._marks = replica.position.marks
+        self._absent_sides = 0
         self._merge = TimeMerge()
         self._held: dict[int, Parsed] = {}  # by the serial number of each one's first record
         self._serial = 0
@@ -64,7 +70,14 @@ class Intake:
         marks = self._marks | marks_of(parsed.origins)
         offsets = self._reader.positions | self._first_held()
         self._marks = {p: mark for p, mark in marks.items() if mark[0] < offsets[p]}
-        return Batch(parsed, offsets, self._marks)
+        absent_sides = self._absent_sides if len(parsed) else 0
+        self._absent_sides -= absent_sides
+        return Batch(parsed, offsets, self._marks, absent_sides)
+
+    def _waits_for_registry(self, _: float) -> bool:
+        state = self._application.states[self._unit]
+        state.status.has_input(True)
+        return state.owned and not self._application.shutdown.requested()
 
     def _parse(self, fetched: Fetched) -> Parsed:
         if not len(fetched):
@@ -72,10 +85,13 @@ class Intake:
         stamps = fetched.origins[:, TIMESTAMP]
         stamps = np.where(stamps < 0, int(time.time() * 1000), stamps)  # a record need not have one
         with self._application.metrics.decode_seconds.time():
-            values = fetched.records.values()
-            decoded = self._decoder.decode(values, stamps)
-            if strays := self._application.owners.claim(decoded.events.ends, self._unit):
-                decoded = self._decoder.decode(values, stamps, strays)
+            decoded, owners = (
+                self._decoder.decode(fetched.records, stamps),
+                self._application.owners,
+            )
+            if owners.sharded and (strays := owners.claim(decoded.events.vertex_ids(), self._unit)):
+                decoded = self._decoder.decode(fetched.records, stamps, strays)
+        self._absent_sides += decoded.absent_sides
         topic, size = self._reader.topic, self._application.layout.max_record_bytes["dead-letter"]
         letters = {
             row: DeadLetter.of(fetched, row, topic, why, size) for row, why in decoded.rejections
@@ -122,10 +138,13 @@ class Intake:
                 self._paused ^= {partition}
 
     def _adopt_partitions(self) -> None:
-        """A new application starts at each log's start; a partition added later, at offset 0."""
+        """A new application starts at --start-from; a partition added later, at offset 0."""
         stored = self._start.offsets
         # The last owner may have seen partitions that this worker has not noticed yet.
         if new := self.input.unread({*self._application.input_partitions(self._unit), *stored}):
-            begun = bool(stored or self._reader.positions)
-            offsets = {p: stored.get(p, 0) if begun else self._reader.bounds(p)[0] for p in new}
+            offsets = {partition: stored.get(partition, 0) for partition in new}
+            if not (stored or self._reader.positions):
+                offsets = self._application.cluster.starting_offsets(
+                    new, self._settings.runtime.start_from
+                )
             self.input.start_at(offsets, self._start.marks)

@@ -16,9 +16,11 @@ from consumer.kafka.membership import workers_group
 from consumer.kafka.reader import Reader
 from consumer.settings import Topics
 from consumer.storage.checkpoint import Checkpoint
-from consumer.storage.journal_format import first_checkpoint
+from consumer.storage.journal_format import last_checkpoint
 from consumer.storage.state_dir import StateDir
 from maintainer import DamagedFileError, NewerFormatError, read_note
+
+_TAIL = 200  # records, among which the last entry is looked for first
 
 
 class Remains:
@@ -83,14 +85,15 @@ class Remains:
     def _journals_checkpoint(self) -> Checkpoint | None:
         with Reader(self._clients, self._names.app_id, self._names.journal_topic) as reader:
             start, end = reader.bounds(0)
-            reader.start_at({0: start})
+            starts = dict.fromkeys([max(start, end - _TAIL), start])
 
-            def records() -> Iterator[bytes | None]:
+            def records(offset: int) -> Iterator[bytes | None]:
+                reader.start_at({0: offset})
                 while reader.positions[0] < end:
                     yield from reader.fetch(100, 0.2).records.values()
 
             with suppress(DamagedFileError, NewerFormatError):
-                return first_checkpoint(records())
+                return next(filter(None, map(last_checkpoint, map(records, starts))), None)
         return None
 
     def _owns_output(self, input_topic: Topic | None) -> bool:

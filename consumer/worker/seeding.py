@@ -10,9 +10,10 @@ from consumer.kafka.cluster import Cluster
 from consumer.kafka.publisher import Output, Publisher, Transaction
 from consumer.kafka.reader import Reader
 from consumer.records.encoder import Encoder
+from consumer.records.ring_encoder import RingEncoder
 from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import Identity, Position
-from consumer.storage.journal_format import Document, Kind
+from consumer.storage.journal_format import image_records
 from consumer.storage.replica import Replica
 
 _TIMEOUT = 900  # seconds; the longest transaction that brokers allow by default
@@ -26,22 +27,27 @@ class Seeder:
             )
         self._settings = settings
         self._clients = Clients(settings.connection)
-        self._cluster = cluster = Cluster(self._clients, settings.topics)
+        self._cluster = cluster = Cluster(
+            self._clients, settings.topics, ring_topic=settings.ring_topic
+        )
         self._layout = cluster.prepare()
         self._require_new()
         cluster.require_own_output(self._layout)
 
     def publish(self, graph: LiveGraph) -> None:
-        settings, vertices = self._settings, graph.maintainer.members()
+        settings, now = self._settings, int(time.time() * 1000)
+        vertices, rings = (
+            graph.maintainer.members(),
+            graph.maintainer.track_rings(settings.rings.ring_core, now),
+        )
         identity = Identity.of(settings, self._layout.topic_ids, 0, 1)
         replica = Replica(identity, replace(graph, seq=len(vertices.ids)), Position())
-        partitions = {"output": self._layout.topics["output"].partitions}
-        replica.position = replace(replica.next_position(), partitions=partitions)
-        image = Document(Kind.IMAGE, replica.position.entry, b"".join(replica.image().encode()))
-        journal = image.parts(self._layout.max_record_bytes["journal"])
-        deltas = Encoder(settings.output, settings.semantics).encode_seed(
-            vertices, int(time.time() * 1000)
-        )
+        replica.position = position = replica.next_position(self._first_position(now))
+        deltas = Encoder(settings.output, settings.semantics).encode_seed(vertices, now)
+        outputs = [Output(settings.topics.output_topic, position.partitions["output"], deltas)]
+        if position.ring_core:
+            records = RingEncoder(settings.semantics).encode_at(rings, position.seq, now)
+            outputs.append(Output(position.ring_topic, position.partitions["rings"], records))
 
         self._require_new()  # so as not to fence a worker that started meanwhile
         deadline = time.monotonic() + _TIMEOUT
@@ -53,10 +59,25 @@ class Seeder:
             lambda: time.monotonic() < deadline,
             _TIMEOUT * 1000,
         )
-        with publisher:
+        with publisher, replica.freeze() as frozen:
             self._require_new(fenced=True)  # now that nobody else can write
-            output = Output(settings.topics.output_topic, partitions["output"], deltas)
-            publisher.commit(Transaction(journal, [output]))
+            journal = image_records(
+                position.entry, frozen.encode(), self._layout.max_record_bytes["journal"]
+            )
+            publisher.commit(Transaction(journal, outputs))
+
+    def _first_position(self, now: int) -> Position:
+        settings, topics = self._settings, self._layout.topics
+        position = Position(
+            partitions={r: t.partitions for r, t in topics.items() if r in ("output", "rings")}
+        )
+        if (start_from := settings.runtime.start_from) != "earliest":
+            offsets = self._cluster.starting_offsets(range(topics["input"].partitions), start_from)
+            position = replace(position, offsets=offsets)
+        if name := settings.ring_topic:
+            position = replace(position, ring_core=settings.rings.ring_core, rings_since=now)
+            position = replace(position, ring_topic=name, ring_topic_id=topics["rings"].id)
+        return position
 
     def _require_new(self, *, fenced: bool = False) -> None:
         topics = self._settings.topics

@@ -9,8 +9,9 @@ from consumer.errors import NewerStateError
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.replica import Replica
 from consumer.worker.application import Application
+from consumer.worker.restore import Restore
 from consumer.worker.unit_state import UnitState
-from maintainer import DamagedFileError, GraphImage, NewerFormatError
+from maintainer import DamagedFileError, FrozenGraph, NewerFormatError
 
 
 class Snapshotter:
@@ -30,14 +31,9 @@ class Snapshotter:
         self._wait()
         for path in self._application.state_dir.snapshots(self._unit):
             try:
-                image = GraphImage.load(path)
-                checkpoint = Checkpoint.decode(image.note)
-                self._application.identity(self._unit).require_same(checkpoint.identity, path)
-                # The offset after an entry holds only its commit marker.
-                if checkpoint.position.journal_offset + 1 < journal_start:
+                if not (replica := self._read(path, journal_start)):
                     self._log.info("Snapshot %s is older than the journal's start", path.name)
                     return None
-                replica = Replica.from_image(image, self._application.settings.semantics)
                 self._saved(replica.position.entry, path.stat().st_mtime)
             except NewerFormatError as error:
                 raise NewerStateError(path, error) from None
@@ -46,15 +42,31 @@ class Snapshotter:
                 self._application.metrics.damaged_snapshots.inc()
                 self._damaged.add(path)
             else:
-                self._application.owners.learn(image.ids, self._unit)
                 self._log.info("Loaded snapshot %s", path.name)
                 return replica
         return None
 
+    def _read(self, path: Path, journal_start: int) -> Replica | None:
+        def is_too_old(checkpoint: Checkpoint | None) -> bool:
+            # The offset after an entry holds only its commit marker.
+            return checkpoint is not None and checkpoint.position.journal_offset + 1 < journal_start
+
+        restore = Restore(self._application, self._state, path)
+        with path.open("rb") as file:
+            while not is_too_old(restore.checkpoint) and (data := file.read(1 << 20)):
+                restore.feed(data)
+        replica = None if is_too_old(restore.checkpoint) else restore.finish()
+        return None if is_too_old(restore.checkpoint) else replica
+
     def take_if_due(self) -> None:
-        interval = self._application.settings.runtime.snapshot_interval
+        """Call it between transactions. It lets a base image that is being written go first."""
+        interval, replica = (
+            self._application.settings.runtime.snapshot_interval,
+            self._state.replica,
+        )
         idle = self._writing is None or self._writing.done()
-        if idle and time.monotonic() - self._last_attempt >= interval:
+        due = idle and time.monotonic() - self._last_attempt >= interval
+        if due and replica and not replica.graph.maintainer.is_frozen:
             self._take()
 
     def close(self) -> None:
@@ -67,25 +79,27 @@ class Snapshotter:
         self._wait()
         self._last_attempt = time.monotonic()
         if (replica := self._state.replica) and replica.position.entry != self._saved_entry:
-            self._writing = self._thread.submit(self._copy_and_write)
+            with self._application.metrics.pause_seconds.time():
+                frozen = replica.freeze()
+            self._writing = self._thread.submit(self._try_to_write, frozen, replica.position.entry)
 
     def _wait(self) -> None:
         if self._writing:
             self._writing.result()
 
-    def _copy_and_write(self) -> None:
+    def _try_to_write(self, frozen: FrozenGraph, entry: int) -> None:
         try:
-            if copy := self._state.copy(self._application.metrics.pause_seconds):
-                self._write(copy[0], copy[1].entry)
+            with frozen:
+                self._write(frozen, entry)
         except (OSError, MemoryError) as error:
             self._log.error("Could not write a snapshot; publishing goes on: %s", error)
             self._application.metrics.snapshot_failures.inc()
 
-    def _write(self, image: GraphImage, entry: int) -> None:
+    def _write(self, frozen: FrozenGraph, entry: int) -> None:
         directory = self._application.state_dir
         path = directory.snapshot_path(self._unit, entry)
         with self._application.metrics.snapshot_seconds.time():
-            image.save(path)
+            frozen.save(path)
         self._saved(entry, time.time())
         self._log.info("Wrote snapshot %s", path.name)
         self._damaged.discard(path)

@@ -6,6 +6,7 @@ from consumer.errors import UnreachableError
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster, Layout
 from consumer.kafka.membership import Membership
+from consumer.mapping.decoder import Decoder
 from consumer.monitoring.metrics import Metrics
 from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import shards_changed
@@ -31,8 +32,12 @@ class Worker:
         self.units: list[Unit] = []
         self._shutdown = shutdown
         self._clients = Clients(settings.connection)
-        self._cluster = cluster or Cluster(self._clients, settings.topics, shutdown.requested)
+        self._cluster = cluster or Cluster(
+            self._clients, settings.topics, shutdown.requested, settings.ring_topic
+        )
         self._membership: Membership | None = None
+        # So that a mistake in the mapping's flags shows before anything is created.
+        Decoder(settings.records, settings.semantics)
 
     def run(self) -> None:
         """Return after a requested shutdown, or raise the reason for any other."""

@@ -29,12 +29,12 @@ class TopicWatch(threading.Thread):
             shutdown.sleep(_INTERVAL)
 
     def _look(self) -> None:
-        names, now = self._application.settings.topics.by_role(), time.monotonic()
+        names, now = self._application.settings.topic_names(), time.monotonic()
         missing = names.keys() - self._application.check_topics().keys()
         self._missing_since = {role: self._missing_since.get(role, now) for role in missing}
         for role, since in self._missing_since.items():
             if now - since > _GONE_AFTER:
-                way_out = "create it again" if role == "dead-letter" else START_OVER
+                way_out = "create it again" if role in ("dead-letter", "rings") else START_OVER
                 raise TopicSetupError(
                     f"The {role} topic {names[role]!r} was deleted. To go on, {way_out}."
                 )

@@ -5,13 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from prometheus_client import Histogram
-
 from consumer.monitoring.unit_status import UnitStatus
-from consumer.storage.checkpoint import Position
 from consumer.storage.replica import Replica
 from consumer.worker.batch_limit import BatchLimit
-from maintainer import GraphImage
 
 
 @dataclass
@@ -27,13 +23,6 @@ class UnitState:
     """The group's last word on whether this worker should write the unit."""
     lease: threading.Event = field(default_factory=threading.Event)
     """Set once the group's coordinator has confirmed that. Clear it to have it asked again."""
-
-    def copy(self, pause: Histogram) -> tuple[GraphImage, Position] | None:
-        """The committed state, for a background thread. The loop only waits for the copy itself."""
-        replica = self.replica
-        room = replica.graph.maintainer.room_for_image() if replica else None
-        with self.lock, pause.time():
-            return (self.replica.image(room), self.replica.position) if self.replica else None
 
     @contextmanager
     def changing(self) -> Iterator[None]:

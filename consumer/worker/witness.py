@@ -7,11 +7,12 @@ would publish their deltas again.
 from contextlib import suppress
 from dataclasses import dataclass
 
-from consumer.errors import DeniedError, JournalLostError
+from consumer.errors import DeniedError, ForeignStateError, JournalLostError
 from consumer.kafka.bookmark import Bookmark
 from consumer.kafka.output_reader import last_seq
 from consumer.storage.checkpoint import Position
 from consumer.worker.application import Application
+from consumer.worker.outputs import is_same_ring_topic
 
 
 @dataclass(frozen=True)
@@ -20,28 +21,45 @@ class Witness:
     """From the group's offsets."""
     seq: int
     """From the output itself, where this worker may read it and shards do not share it."""
+    ring_seq: int
+    """The same, from the ring topic."""
 
     @staticmethod
     def hear(application: Application, bookmark: Bookmark, unit: int) -> "Witness":
         """Call this before reading the journal, so that a successor's work cannot be in it."""
-        topics, seq = application.settings.topics, 0
-        if not topics.shard_by_partition:
-            with suppress(DeniedError):
-                partitions = application.layout.topics["output"].partitions
-                seq = last_seq(application.clients, topics.app_id, topics.output_topic, partitions)
-        return Witness(bookmark.last_entry(application.input_partitions(unit)), seq)
+        settings, found = application.settings, application.layout.topics
+
+        def seq_in(role: str) -> int:
+            if role in found and not settings.topics.shard_by_partition:
+                with suppress(DeniedError):
+                    name, group = settings.topic_names()[role], settings.topics.app_id
+                    return last_seq(application.clients, group, name, found[role].partitions)
+            return 0
+
+        entry = bookmark.last_entry(application.input_partitions(unit))
+        return Witness(entry, seq_in("output"), seq_in("rings"))
 
     def require_new(self) -> None:
         if self.entry:
             raise JournalLostError("it is empty, yet this application has consumed input before")
 
-    def require_reached(self, position: Position) -> None:
+    def require_reached(self, application: Application, position: Position) -> None:
         if self.entry > position.entry:
             raise JournalLostError(
                 f"it ends at entry {position.entry}, but the group's offsets show that entry "
                 f"{self.entry} was committed"
             )
-        if self.seq > position.seq:
-            raise JournalLostError(
-                f"it ends at seq {position.seq}, but the output topic has reached seq {self.seq}"
+        if (
+            self.ring_seq
+            and self.seq <= position.seq
+            and not is_same_ring_topic(application, position)
+        ):
+            raise ForeignStateError(
+                f"The ring topic {application.settings.ring_topic!r} holds rings that are not this "
+                "application's, whose ids would clash. Give it a --ring-topic of its own."
             )
+        for role, seq in {"output": self.seq, "ring": self.ring_seq}.items():
+            if seq > position.seq:
+                raise JournalLostError(
+                    f"it ends at seq {position.seq}, but the {role} topic has reached seq {seq}"
+                )

@@ -43,7 +43,7 @@ def test_each_fault_beside_a_copy_loop(cluster, tmp_path):
     assert not dict(zip(names, restores, strict=True)).get("rolling restart")
 
 
-@pytest.mark.parametrize("seed", map(int, SEEDS))
+@pytest.mark.parametrize("seed", [*map(int, SEEDS)])
 def test_mixed_faults_with_workers_killed_in_the_middle(cluster, tmp_path, seed):
     rng, done = random.Random(seed), Counter()
     brief = [name for name in FAULTS if name.startswith(("freeze", "cut"))]

@@ -7,8 +7,8 @@ import click
 import pytest
 
 from consumer import errors, logs
+from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
-from consumer.files.source import EdgeFile
 from consumer.kafka.clients import Clients
 from consumer.kafka.feeder import Pace
 from consumer.settings import Connection, Files, Logging, Records, Runtime, Semantics

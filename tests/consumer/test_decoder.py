@@ -4,14 +4,14 @@ from pathlib import Path
 import jsonschema
 import numpy as np
 import pytest
+from consumer.records._scanner import Scanner
+from consumer.records.formats import PlainJson
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from consumer.mapping.decoder import Decoder
 from consumer.records._event_writer import EventWriter
-from consumer.records._scanner import Scanner
-from consumer.records.decoder import Decoder
 from consumer.records.fields import LATEST, NO_TIME
-from consumer.records.formats import PlainJson
 from consumer.settings import Records, Semantics
 from maintainer import Op
 

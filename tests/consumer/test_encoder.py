@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from consumer.graph.live_graph import LiveGraph
-from consumer.records.decoder import Decoder
+from consumer.mapping.decoder import Decoder
 from consumer.records.encoder import Encoder
 from consumer.records.fields import EARLIEST, LATEST
 from consumer.settings import Output, Records, Semantics

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from consumer.files.source import EdgeFile
+from consumer.cli.edge_file import EdgeFile
 from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Files, Records, Semantics
 from tests.oracle import shared_graph

@@ -20,20 +20,20 @@ BUSY = ["--batch-size", 100, "--snapshot-interval", "50ms", "--image-min-bytes",
 PUBLISHER = "consumer.kafka.publisher:Publisher"
 STEPS = {
     "commit": [
-        "consumer.graph.live_graph:LiveGraph.apply after 3",
+        "consumer.graph.live_graph:LiveGraph.run after 3",
         f"{PUBLISHER}._send_deltas after 3",
         f"{PUBLISHER}._send_journal after 3",
         f"{PUBLISHER}.commit after 3",
         "consumer.kafka.bookmark:Bookmark.move after 4",
     ],
     "snapshot": [
-        "maintainer.image:GraphImage.encode before 2",
+        "maintainer.streaming:FrozenGraph.encode before 2",
         "os:fsync before 1",
         "pathlib:Path.replace after 2",
         "pathlib:Path.unlink before 4",
     ],
     "image": [
-        "consumer.worker.imager:Imager._encode after 1",
+        "consumer.worker.imager:_Encoding.take after 1",
         "consumer.kafka.cluster:Cluster.trim_journal before 1",
         "consumer.kafka.cluster:Cluster.trim_journal after 2",
     ],
@@ -67,7 +67,7 @@ def test_kills_and_a_sigterm_while_restoring(app):
     for step in (replaying, f"{PUBLISHER}.__enter__ after 1"):
         assert app.start(fault=f"{step} SIGKILL").exit_code() == -9
     assert app.start(fault=f"{replaying} SIGTERM").exit_code() == 0
-    assert app.start(fault="maintainer.image:GraphImage.load after 1 SIGKILL").exit_code() == -9
+    assert app.start(fault="consumer.worker.restore:Restore.feed after 1 SIGKILL").exit_code() == -9
     app.send(more := churn(500, seed=1))
     app.start()
     app.check(model.feed(more).cores())
@@ -92,7 +92,7 @@ def test_restoring_from_kafka_alone_after_a_crash_halfway_through_an_image(app):
     worker = app.start("--image-min-bytes", 10**9)
     app.settle()
     worker.stop()
-    halfway = "consumer.worker.imager:Imager.committed after 1 SIGKILL"
+    halfway = "consumer.worker.imager:_Encoding.take after 2 SIGKILL"
     assert app.start(*BUSY, fault=halfway).exit_code() == -9
     assert app.offsets(app.journal, OffsetSpec.earliest) == {0: 0}
 

@@ -148,7 +148,7 @@ def test_debezium_changes(app):
         rows = [edge and dict(zip(("src", "dst"), edge, strict=True)) for edge in (before, after)]
         return "key", json.dumps({"op": op, "before": rows[0], "after": rows[1], "ts_ms": 5})
 
-    app.flags = ["--format", "debezium"]
+    app.flags = ["--format", "debezium", "--edges", "set"]
     app.send([change("r", None, (1, 2)), change("c", None, (2, 3)), change("c", None, (3, 4))])
     worker = app.start()
     app.settle()

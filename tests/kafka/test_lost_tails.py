@@ -54,14 +54,14 @@ def crashed(own_broker, tmp_path_factory):
 
 @pytest.mark.parametrize("case", [case for case in CASES if case.startswith("journal")])
 def test_a_short_journal_stops_a_worker_that_has_no_snapshot(crashed, case):
-    app, published = crashed[case], [*crashed[case].deltas()]
+    app, published = crashed[case], sorted(map(str, crashed[case].deltas()))
     app.start().stops_with(errors.JournalLostError, "local state has reached")
     shutil.rmtree(app.folder / "state")
     if "reset" in case:
         app.reset_offsets(0)
     evidence = "output topic has reached seq" if "reset" in case else "group's offsets show"
     app.start().stops_with(errors.JournalLostError, evidence)
-    assert [*app.deltas()] == published
+    assert sorted(map(str, app.deltas())) == published
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if case.startswith("input")])

@@ -7,7 +7,7 @@ import pytest
 
 from consumer import errors
 from devtools.worker_process import eventually
-from maintainer import image
+from maintainer import image, snapshot
 from tests.kafka.harness import App, churn
 from tests.oracle import Model
 
@@ -72,7 +72,7 @@ def test_a_new_application_on_an_old_output_topic(app, used):
 def test_state_in_a_newer_format(app, used, monkeypatch):
     (path,) = app.folder.glob("state/*.snapshot")
     stored = image.GraphImage.load(path)
-    monkeypatch.setattr(image, "SNAPSHOT", dataclasses.replace(image.SNAPSHOT, version=99))
+    monkeypatch.setattr(snapshot, "SNAPSHOT", dataclasses.replace(image.SNAPSHOT, version=99))
     stored.save(path)
     app.start().stops_with(errors.NewerStateError, "format 99", "Upgrade")
 

@@ -100,7 +100,7 @@ def test_a_long_restore_keeps_the_assignment(app):
     app.settle()
     first.stop()
     slow = app.start(
-        "--stall-timeout", "1s", state="a", fault="maintainer.image:GraphImage.load after 1 8"
+        "--stall-timeout", "1s", state="a", fault="consumer.worker.restore:Restore.feed after 1 8"
     )
     eventually(lambda: slow.get("/healthz")[0] == 503, "the stuck loop to show")
     assert slow.get("/readyz")[0] == 503

@@ -3,13 +3,12 @@ cimport cython
 from maintainer._graph cimport Graph
 
 
-cdef class CoreMaintainer:
+cdef class Updates:
     cdef Graph graph
     cdef cython.pymutex lock
-    cdef object __weakref__
+    cdef object last_ring_changes
 
     cdef list _apply_one(self, int op, object u, object v)
-    cdef int _find(self, object vertex) except -1
 
 
 cdef object _core_change(object vertex, int old, int new)

@@ -1,0 +1,159 @@
+"""A file's records through the worker's own mapping, for every command that reads one."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from consumer.errors import BadFileError
+from consumer.files import progress as progress_bar
+from consumer.files.names import are_two_kinds
+from consumer.files.source import Reading, open_file
+from consumer.files.table import Wanted, warn_of_two_kinds
+from consumer.mapping.decoder import Decoded, Decoder
+from consumer.mapping.rules import Rules
+from consumer.records.batch import RecordBatch
+from consumer.records.fields import NO_TIME
+from consumer.records.standard_form import standard_records
+from consumer.records.times import seems_a_date
+from consumer.settings import Files, Records, Semantics
+from consumer.text import excerpt
+from maintainer import Column
+
+log = logging.getLogger(__name__)
+
+_REPORTED = 20
+
+
+@dataclass(frozen=True)
+class FileBatch:
+    records: RecordBatch
+    decoded: Decoded
+    is_json: bool
+    graph_field: str | None
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def values(self) -> list[bytes | None]:
+        """As input records: JSON as it is, and a table's rows in the standard form."""
+        if self.is_json:
+            return self.records.values()
+        events, records = self.decoded.events, self.decoded.records
+        return standard_records(events, records, len(self.records), self.graph_field)
+
+
+class EdgeFile:
+    """Bad lines are reported and passed over. Call `finish` to fail if there were any.
+
+    Reading starts at the first record with a time of `start` or later.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        files: Files,
+        records: Records,
+        semantics: Semantics,
+        start: int | None = None,
+    ) -> None:
+        self.name = "standard input" if path == "-" else path
+        self._path = path
+        self._files = files
+        self._records = records
+        self._semantics = semantics
+        self._start = start
+        self._rejected = self._events = self._absent_sides = 0
+
+    @contextmanager
+    def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
+        files, records, semantics = self._files, self._records, self._semantics
+        rules = Rules.of(records, semantics, bool(files.bipartite))
+        named = {
+            flag: tuple(str(p) for p in rules.named_paths() if p.flag == flag)
+            for flag in ("--edge", "--where", "--row-id")
+        }
+        wanted = Wanted(
+            named["--edge"], named["--where"] + named["--row-id"], semantics.graph_field, need_times
+        )
+        try:
+            with progress_bar.opened(self._path, progress) as raw:
+                reading = open_file(raw, files, records, wanted)
+                table = reading.table
+                if not table and files.bipartite is None and records.u_field and records.v_field:
+                    if are_two_kinds(records.u_field, records.v_field):
+                        warn_of_two_kinds(records.u_field, records.v_field)
+                records = replace(table.records, format="json") if table else records
+                options = {"format": table and table.format, "bipartite": bool(files.bipartite)}
+                yield reading, Decoder(records, semantics, **options)
+        except BadFileError as error:
+            raise BadFileError(f"{self.name}: {error}") from None
+
+    def batches(self, *, progress: bool = True, need_times: bool = False) -> Iterator[FileBatch]:
+        need_times = need_times or bool(self._semantics.window) or self._start is not None
+        with self.opened(progress, need_times) as (reading, decoder):
+            for batch, lines in reading.batches(self._records.batch_size):
+                decoded = decoder.decode(batch)
+                self._report(batch, lines, decoded)
+                if need_times:
+                    self._require_times(batch, lines, decoded, decoder.rules)
+                self._events += len(decoded.events)
+                self._absent_sides += decoded.absent_sides
+                yield FileBatch(
+                    batch, self._from_start(decoded), not reading.table, self._semantics.graph_field
+                )
+
+    def finish(self) -> None:
+        if self._absent_sides:
+            log.info(
+                "%s: edges not made, as a side is null or absent: %d", self.name, self._absent_sides
+            )
+        if not (self._events or self._rejected):
+            log.warning(
+                "%s is empty: it holds no edge%s",
+                self.name,
+                " that passes --where" * bool(self._records.where),
+            )
+        if self._rejected:
+            summary = f"{self.name}: lines left out as bad: {self._rejected}"
+            if not self._files.skip_bad:
+                raise BadFileError(f"{summary}. The rest were used; --skip-bad accepts that.")
+            log.warning("%s", summary)
+
+    def _report(self, batch: RecordBatch, lines: Column, decoded: Decoded) -> None:
+        for row, reason in decoded.rejections[: max(_REPORTED - self._rejected, 0)]:
+            log.warning("%s: %s: %s", self.name, _line(batch, lines, row), reason)
+        self._rejected += len(decoded.rejections)
+
+    def _require_times(
+        self, batch: RecordBatch, lines: Column, decoded: Decoded, rules: Rules
+    ) -> None:
+        times = decoded.events.time
+        if len(untimed := np.flatnonzero(times == NO_TIME)):
+            raise BadFileError(
+                f"{_line(batch, lines, decoded.records[untimed[0]])} has no timestamp; name its "
+                "place with --columns (as in u,v,ts) or --ts-field"
+            )
+        if not (self._events or rules.ts_unit or rules.ts_format):
+            patterns = {seems_a_date(str(time)) for time in times[:100].tolist()}
+            if len(patterns) == 1 and (pattern := patterns.pop()):
+                raise BadFileError(
+                    f"{_line(batch, lines, decoded.records[0])} seems to have a date for its time; "
+                    f"pass --ts-format {pattern}, or else --ts-unit"
+                )
+
+    def _from_start(self, decoded: Decoded) -> Decoded:
+        if self._start is None:
+            return decoded
+        reached = decoded.records[decoded.events.time >= self._start]
+        self._start = None if len(reached) else self._start
+        kept = np.flatnonzero(decoded.records >= reached.min(initial=1 << 30))
+        return replace(decoded, events=decoded.events.take(kept), records=decoded.records[kept])
+
+
+def _line(batch: RecordBatch, lines: Column, row: int) -> str:
+    text = (batch.value(row) or b"")[:1000].decode(errors="replace")
+    return f"line {lines[row]} ({excerpt(text, 200)})"

@@ -1,0 +1,26 @@
+cimport cython
+
+from consumer.formats._tape cimport Tape
+from consumer.records._event_writer cimport Span
+
+
+cdef struct Cell:
+    Span text
+    bint quoted
+
+
+@cython.final
+cdef class Cells:
+    cdef bytes delimiter
+    cdef bint spaced, dimacs
+    cdef bytearray _cells
+    cdef Cell* cells
+    cdef Py_ssize_t count
+
+    cdef int split(self, Tape tape, Span row) except -1
+    cdef inline bint _at_delimiter(self, const unsigned char* at, const unsigned char* end) noexcept
+    cdef const unsigned char* _quoted(self, Tape tape, const unsigned char* at,
+                                      const unsigned char* end) except NULL
+    cdef inline int _add(self, const unsigned char* start, const unsigned char* end,
+                         bint quoted) except -1
+    cdef int _split_loosely(self, Tape tape, Span row) except -1

@@ -1,0 +1,142 @@
+"""A table's row as named fields: those of its cells that the mapping will ask for."""
+
+from typing import Any
+
+import cython
+from cython.cimports.consumer.files._cells import Cell, Cells
+from cython.cimports.consumer.formats._tape import (
+    ABSENT,
+    CELL,
+    NOTHING,
+    NUMERAL,
+    OBJECT,
+    Format,
+    Tape,
+    add,
+    literal,
+    same,
+    span_of,
+)
+from cython.cimports.consumer.records._event_writer import Span
+
+from consumer.records.fields import RecordError, is_number
+from consumer.text import excerpt
+
+
+class ColumnReader:
+    def __init__(self, column: Any) -> None:
+        self.name, self.index = column.name.encode(errors="replace"), column.index
+        self.is_end, self.is_sign = column.role in ("u", "v"), column.role == "sign"
+        self.is_op, self.floated = column.role == "op", column.floated
+        self.missing = frozenset([word.encode() for word in column.missing])
+        self.doubtful = frozenset([word.encode() for word in column.doubtful])
+        self.suspects: cython.p_uchar
+        for word in self.missing | self.doubtful:
+            self.suspects[cython.cast(bytes, word)[0]] = True
+
+
+class TableFormat(Format):
+    """`incomplete` counts the rows that were passed over, as one of their ends is a missing value."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        columns: list[Any],
+        header: list[Any],
+        width: cython.Py_ssize_t,
+        any_width: cython.bint,
+    ) -> None:
+        self.cells, self.width, self.any_width = cells, width, any_width
+        self.columns = [ColumnReader(column) for column in columns]
+        self.header = [name.encode() for name in header]
+        self.numbers_may_run_on = cells.spaced or not header
+        self.incomplete = 0
+
+    def read(self, tape: Tape, data: Span) -> cython.int:
+        self.cells.split(tape, data)
+        if self._is_blank_or_header():
+            return ABSENT
+        if self.cells.count > self.width and not self.any_width:
+            self._check_width()
+        root = add(tape, OBJECT, Span(cython.NULL, 0))
+        empty_ends: cython.int = 0
+        for i in range(len(self.columns)):
+            column = cython.cast(ColumnReader, self.columns[i])
+            node = add(tape, NOTHING, span_of(column.name))
+            cell = Cell(literal(""), False)
+            if column.index < self.cells.count:
+                cell = self.cells.cells[column.index]
+            text: Span = cell.text
+            if column.is_sign:
+                if (
+                    text.size - (text.size > 1 and text.start[1] == ord("1")) != 1
+                    or text.start[0] not in b"+-1"
+                    or same(text, literal("11"))
+                ):
+                    raise RecordError(
+                        f"the sign is {excerpt(text.start[: text.size].decode())}, not +1 or -1"
+                    )
+                text = literal("remove") if text.start[0] == ord("-") else literal("insert")
+            if not text.size:
+                empty_ends += column.is_end
+            elif column.suspects[text.start[0]] and self._is_missing(column, cell):
+                if column.is_end:
+                    self.incomplete += 1
+                    return ABSENT
+            else:
+                tape.nodes[node].kind, tape.nodes[node].text = CELL, text
+                if column.floated and is_float(text):
+                    tape.nodes[node].kind = NUMERAL
+                if column.is_op and text.size == len("remove_vertex"):
+                    empty_ends -= 1
+        if empty_ends > 0:
+            raise RecordError("it does not have two vertices")
+        tape.nodes[root].end = tape.count
+        return root
+
+    def _is_blank_or_header(self) -> cython.bint:
+        """Files that were joined repeat their header."""
+        blank: cython.bint = True
+        repeats: cython.bint = self.cells.count == len(self.header)
+        for i in range(self.cells.count):
+            text: Span = self.cells.cells[i].text
+            blank = blank and not text.size
+            repeats = repeats and same(text, span_of(cython.cast(bytes, self.header[i])))
+            if not (blank or repeats):
+                return False
+        return True
+
+    def _check_width(self) -> cython.int:
+        """Extra cells may mean that an id has a delimiter in it. A number has none."""
+        cells, count = self.cells.cells, self.cells.count
+        while count > self.width and not cells[count - 1].text.size:
+            count -= 1
+        for i in range(len(self.columns) if count > self.width else 0):
+            column = cython.cast(ColumnReader, self.columns[i])
+            if not self.numbers_may_run_on or (
+                column.is_end and not is_float(cells[column.index].text)
+            ):
+                raise RecordError(
+                    f"it has {self.cells.count} cells, not {self.width}; is a quote missing? See --delimiter"
+                )
+        return 0
+
+    def _is_missing(self, column: ColumnReader, cell: Cell) -> cython.bint:
+        word: bytes = cell.text.start[: cell.text.size]
+        if word in column.doubtful and not cell.quoted:
+            name = word.decode()
+            raise RecordError(
+                f"{name} may be a missing value or an id; pass --missing {name!r} or --missing ''"
+            )
+        return word in column.missing and not cell.quoted
+
+
+def is_float(text: Span) -> cython.bint:
+    points: cython.int = 0
+    for i in range(text.size):
+        points += text.start[i] == ord(".")
+        if points > 1 or not (
+            ord("0") <= text.start[i] <= ord("9") or (i and text.start[i] == ord("."))
+        ):
+            return is_number(text.start[: text.size].decode())
+    return text.size > 0

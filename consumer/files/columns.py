@@ -1,0 +1,153 @@
+"""Which of a table's columns are the two vertices, the operation and the time."""
+
+import logging
+from dataclasses import dataclass
+from itertools import combinations
+
+from consumer.errors import BadFileError, SettingsError
+from consumer.files import names as naming
+from consumer.files.dialect import Row
+from consumer.files.header import is_figure
+from consumer.files.names import normal
+from consumer.records.fields import is_number
+from consumer.text import excerpt
+
+log = logging.getLogger(__name__)
+
+ROLES = ("u", "v", "op", "sign", "ts", "graph")
+_UNNAMED = ("", "_", "-")
+_NAMES = {"op": ("op",), "ts": ("ts", "timestamp", "time", "date", "datetime")}
+_ATTRIBUTES = ("weight", "type", "rating", "amount")
+_ROW_NUMBERS = ("", "id", "index", "row", "edge", "edgeid", "unnamed:0")
+
+
+@dataclass(frozen=True)
+class Sample:
+    header: Row | None
+    rows: list[Row]
+
+    @property
+    def names(self) -> list[str]:
+        return naming.distinct(self.header[1]) if self.header else []
+
+    def values(self, at: int) -> list[str]:
+        return [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]]
+
+    def overlap(self, one: int, other: int) -> float:
+        """The share of two columns' distinct values that are in both."""
+        a, b = ({value.removesuffix(".0") for value in self.values(at)} for at in (one, other))
+        return len(a & b) / max(len(a | b), 1)
+
+    def doubt(self, cause: str) -> BadFileError:
+        number, cells = self.header or self.rows[0]
+        return BadFileError(f"line {number} ({excerpt(', '.join(cells), 200)}) {cause}")
+
+
+def index_of(name: str, names: list[str]) -> int | None:
+    """By its exact name, or else whatever the case and the spaces."""
+    for wanted, listed in ((name, names), (normal(name), [*map(normal, names)])):
+        if wanted and wanted in listed:
+            return listed.index(wanted)
+    return None
+
+
+def stated(columns: str, graph_field: str | None) -> tuple[list[str], dict[str, int]]:
+    """The names in --columns, and the roles among them."""
+    names = ["" if name.strip() in _UNNAMED else name.strip() for name in columns.split(",")]
+    roles = ["graph" if name == graph_field else name.lower() for name in names]
+    used = [role for role in roles if role not in ("", "w", "weight")]
+    if len(set(used)) < len(used) or {"op", "sign"} <= set(used):
+        raise SettingsError("--columns names each column once, and op or sign; _ passes over one.")
+    return names, {role: roles.index(role) for role in ROLES if role in roles}
+
+
+def by_names(
+    sample: Sample, taken: dict[str, int], with_ends: bool, need_times: bool
+) -> dict[str, int]:
+    """The roles that a header's names settle, besides those already `taken` by flags."""
+    columns, names = dict(taken), sample.names
+    for role, choices in _NAMES.items():
+        found = (index_of(choice, names) for choice in choices)
+        if (at := next((i for i in found if i not in (None, *columns.values())), None)) is not None:
+            columns.setdefault(role, at)
+    if with_ends and (lacking := [role for role in "uv" if role not in columns]):
+        columns |= zip(
+            lacking, _endpoints(sample, set(columns.values()), len(lacking)), strict=True
+        )
+    timelike = [
+        at for at, name in enumerate(names) if naming.is_time(name) and at not in columns.values()
+    ]
+    if need_times and len(timelike) == 1:
+        columns.setdefault("ts", timelike[0])
+    return columns
+
+
+def by_values(sample: Sample, need_times: bool) -> dict[str, int]:
+    """With no header: the first two columns, unless the first is plainly a time or a row number."""
+    firsts, shifted = sample.values(0), {"u": 1, "v": 2}
+    if len(sample.values(2)) < len(sample.rows) or not all(map(is_figure, firsts)) or not firsts:
+        return {"u": 0, "v": 1}
+    if not any(map(is_number, firsts)) and not all(map(_is_date, sample.values(1))):
+        return shifted | {"ts": 0} if all(map(_is_date, firsts)) else {"u": 0, "v": 1}
+    numbers = [float(value) for value in firsts if is_number(value)]
+    rising = len(numbers) > 2 and numbers == sorted(numbers)
+    before, after = sample.overlap(0, 1), sample.overlap(1, 2)
+    if rising and after >= 0.2 and after > 4 * before and len(set(sample.values(2))) > 2:
+        log.warning(
+            "The first column only rises, and it is the next two that share their ids, so it is "
+            "taken for a time or a row number. If that is wrong, pass --columns u,v"
+        )
+        return shifted | ({"ts": 0} if need_times and numbers[0] >= 1e8 else {})
+    if rising and not before and (numbers[0] >= 1e8 or after):
+        log.warning(
+            "The first column only rises, as a time would. If it is one, pass --columns ts,u,v"
+        )
+    return {"u": 0, "v": 1}
+
+
+def _endpoints(sample: Sample, taken: set[int], needed: int) -> list[int]:
+    """Columns whose names say so, or else two that draw on the same ids."""
+    names = sample.names
+    named = naming.named_endpoints(names) or naming.twin_columns(names)
+    directed = [pair for _, pair in sorted(naming.directed_pairs(names)) if sample.overlap(*pair)]
+    if named := named or (directed[0] if len(directed) == 1 else None):
+        if len(free := [at for at in named if at not in taken]) >= needed:
+            if any(
+                f"{names[at]}.1" in names and f"{names[at]}.1" != names[named[1]] for at in free
+            ):
+                raise sample.doubt("has the name of a vertex's column twice; pass --columns")
+            return free[:needed]
+
+    free = [at for at in range(len(names)) if at not in taken]
+    unlikely = _ATTRIBUTES + _ROW_NUMBERS * (len(free) > 2)
+    free = [at for at in free if normal(names[at]) not in unlikely]
+    if len(free) >= needed and (needed == 1 or len(free) == 2 or not sample.rows):
+        return free[:needed]
+    if len(free) > 2:
+        numbered = normal(names[free[0]]).endswith("id") and len(
+            set(sample.values(free[0]))
+        ) == len(sample.rows)
+        if naming.are_two_kinds(names[free[0]], names[free[1]]) and not naming.is_id(
+            names[free[2]]
+        ):
+            return free[:2]
+        if sample.overlap(*free[:2]) and not numbered and not naming.is_time(names[free[0]]):
+            return free[:2]
+        varied = [
+            at
+            for at in free[:50]
+            if len(set(sample.values(at))) > 2 and not naming.is_time(names[at])
+        ]
+        if len(shared := [p for p in combinations(varied, 2) if sample.overlap(*p) >= 0.3]) == 1:
+            if all(
+                naming.is_id(names[at]) or not any(map(is_figure, sample.values(at)))
+                for at in shared[0]
+            ):
+                return list(shared[0])
+    raise sample.doubt(
+        "does not say which columns are the two vertices; pass --u-field and --v-field, or --columns"
+    )
+
+
+def _is_date(cell: str) -> bool:
+    return is_figure(cell) and not is_number(cell) and sum(map(cell.count, "-/")) >= 2

@@ -1,0 +1,175 @@
+"""What the names of columns, or of fields, say about them."""
+
+import re
+from itertools import combinations, pairwise
+
+_DIRECTIONS = [
+    tuple(pair.split())
+    for pair in [
+        "u v",
+        "src dst",
+        "src dest",
+        "src trg",
+        "src tgt",
+        "source target",
+        "source destination",
+        "from to",
+        "sender receiver",
+        "sender recipient",
+        "head tail",
+        "follower followee",
+        "subject object",
+        "source dest",
+        "src target",
+        "orig dest",
+        "origin dest",
+        "origin destination",
+        "payer payee",
+        "caller callee",
+        "buyer seller",
+        "debtor creditor",
+        "originator beneficiary",
+        "sender beneficiary",
+        "follower followed",
+        "follower following",
+        "citing cited",
+        "parent child",
+        "ego alter",
+        "rater ratee",
+        "i j",
+        "start end",
+    ]
+]
+_ID_WORDS = ("", "id", "node", "vertex", "user", "account", "acct", "address", "addr", "ip", "key")
+_ID_WORDS += ("customer", "wallet", "station", "airport", "page", "number", "no", "code", "name")
+_MEASURES = {"time", "date", "at", "ts", "timestamp", "day", "year", "balance", "amount", "amt"}
+_MEASURES |= {"port", "lat", "lng", "lon", "bytes", "currency", "type", "label", "weight"}
+_TIMES = {"time", "timestamp", "ts", "date", "datetime", "at", "t"}
+_KINDS = {"user", "customer", "account", "member", "author", "actor", "person", "student", "card"}
+_KINDS |= {"item", "movie", "product", "device", "merchant", "page", "tag", "paper", "book", "song"}
+_KINDS |= {
+    "track",
+    "artist",
+    "business",
+    "venue",
+    "group",
+    "shop",
+    "store",
+    "order",
+    "address",
+    "ip",
+}
+_PEERS = {"friend", "contact", "neighbor", "neighbour", "peer", "follower", "followee", "partner"}
+_PAIRED = {("1", "2"), ("0", "1"), ("a", "b")}
+_AFFIXES = sorted({*_ID_WORDS[1:], *_KINDS}, key=len, reverse=True)
+
+
+def normal(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())
+
+
+def words(name: str) -> list[str]:
+    """nameOrig, :START_ID(Person) and fromnodeid each come apart."""
+    found = []
+    for word in re.findall(
+        r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_a-zA-Z]+", re.sub(r"\(.*\)", "", name)
+    ):
+        word, tail = word.lower(), []
+        while affix := next(
+            (a for a in _AFFIXES if word.endswith(a) and _is_known(word[: -len(a)])), None
+        ):
+            word, tail = word[: -len(affix)], [affix, *tail]
+        found += [word, *tail]
+    return found
+
+
+def _is_known(word: str) -> bool:
+    if any(word in pair for pair in _DIRECTIONS if len(word) > 1) or word in _AFFIXES:
+        return True
+    return any(word.endswith(affix) and _is_known(word[: -len(affix)]) for affix in _AFFIXES)
+
+
+def named_endpoints(cells: list[str]) -> tuple[int, int] | None:
+    """Two columns that differ in a direction, and whose other words name an id if they name anything."""
+    found = [(rank, pair) for rank, pair in directed_pairs(cells) if rank[0] == 0]
+    return min(found)[1] if found else None
+
+
+def directed_pairs(cells: list[str]) -> list[tuple[tuple[int, ...], tuple[int, int]]]:
+    """Each with a rank. Its first part is 0 for a pair that is sure to hold ids."""
+    split, pairs = [words(cell) for cell in cells[:200]], []
+    for order, (one, other) in enumerate(_DIRECTIONS):
+        sides = (
+            [(at, [w for w in ws if w != side]) for at, ws in enumerate(split) if side in ws]
+            for side in (one, other)
+        )
+        firsts, seconds = sides
+        for (u, stem), (v, rest) in ((a, b) for a in firsts for b in seconds if a[0] != b[0]):
+            plain = all(word in _ID_WORDS for word in stem + rest)
+            if (plain or stem == rest) and not _MEASURES.intersection(stem):
+                sure = plain and (
+                    stem != [] or one != "start"
+                )  # on their own, those are often times
+                pairs.append(((not sure, order, "name" in stem, u, v), (u, v)))
+    return pairs
+
+
+def twin_columns(cells: list[str]) -> tuple[int, int] | None:
+    """Two columns named like id_1 and id_2, or like Account and Account.1."""
+    names = [normal(cell).removesuffix("id") for cell in cells]
+    for index, (a, b) in enumerate(pairwise(names)):
+        if a[:-1] == b[:-1] and a[:-1].isalpha() and (a[-1], b[-1]) in _PAIRED:
+            return index, index + 1
+    return repeated_column(cells)
+
+
+def repeated_column(cells: list[str]) -> tuple[int, int] | None:
+    for (u, first), (v, second) in combinations(enumerate(cells[:200]), 2):
+        if second == f"{first}.1" and first and all(word in _ID_WORDS for word in words(first)):
+            return u, v
+    return None
+
+
+def distinct(cells: list[str]) -> list[str]:
+    """A repeated name gets .1, .2 and so on, as in pandas."""
+    seen: dict[str, int] = {}
+    names = []
+    for cell in cells:
+        names.append(f"{cell}.{seen[cell]}" if cell and cell in seen else cell)
+        seen[cell] = seen.get(cell, 0) + 1
+    return names
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIMES.intersection(words(name)[-1:]) or {"timestamp", "date"} & set(words(name)))
+
+
+def is_id(name: str) -> bool:
+    return words(name)[-1:] != [] and words(name)[-1] in {
+        *_ID_WORDS[1:-1],
+        *_KINDS,
+        "email",
+        "phone",
+    }
+
+
+def kind_of(name: str) -> str:
+    """The thing that a name is the id of: user, for userId or user.id."""
+    stem = [
+        word for word in words(name) if word not in ("id", "key", "no", "number", "code", "idx")
+    ]
+    return stem[-1] if stem else ""
+
+
+def are_two_kinds(one: str, other: str) -> bool:
+    """Whether equal ids in two such columns would be different things, as a user and a movie are."""
+    kinds = {kind_of(one), kind_of(other)}
+    if (
+        len(kinds) < 2
+        or "" in kinds
+        or kinds & _PEERS
+        or directed_pairs([one, other])
+        or twin_columns([one, other])
+    ):
+        return False
+    return bool(kinds & _KINDS) or all("id" in words(name) for name in (one, other))

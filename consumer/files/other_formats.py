@@ -1,0 +1,139 @@
+"""Formats that a library reads: GML, GraphML, GEXF and Pajek by NetworkX, and Parquet by Arrow.
+
+Each is handed on as a CSV table, so that columns are chosen and read in one way.
+"""
+
+import csv
+import io
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import IO, Any
+
+from consumer.errors import BadFileError
+
+log = logging.getLogger(__name__)
+
+PARQUET = b"PAR1\x15"
+_SIGNS = {
+    "GraphML": rb"\A\s*<.*?<graphml\b|\A\s*<graphml\b",
+    "GEXF": rb"\A\s*<.*?<gexf\b|\A\s*<gexf\b",
+    "GML": rb"^\s*graph\s*\[\s",
+    "Pajek": rb"(?i)^\*vertices\s+\d",
+}
+_UNREAD = {
+    "XML": rb"\A\s*<[?!]\w",
+    "Graphviz's DOT": rb"^\s*(strict\s+)?(di)?graph\b[^\n,\t]*\{",
+    "UCINET's DL": rb"(?i)\A\s*dl\s+n\s*=",
+    "GDF": rb"(?i)\A\s*nodedef>",
+    "LEDA": rb"^LEDA\.GRAPH",
+    "node-link JSON": rb'\A\s*\{[^\n]{0,200}?\s*"(directed|multigraph|nodes)"\s*:\s*(\[|true|false)',
+}
+
+
+def name_of(head: bytes) -> str | None:
+    """Of a format that describes a graph, and not a table."""
+    if name := next(
+        (n for n, sign in _SIGNS.items() if re.search(sign, head[:8192], re.M | re.S)), None
+    ):
+        return name
+    if name := next((n for n, sign in _UNREAD.items() if re.search(sign, head[:2048], re.M)), None):
+        raise BadFileError(f"it is {name}, which is not read; export its edges as CSV or GraphML")
+    return None
+
+
+def graph_edges(name: str, data: bytes, labels: bool | None) -> Iterable[tuple[Any, Any]]:
+    try:
+        import networkx
+    except ImportError:
+        raise BadFileError(f"it is {name}, which needs NetworkX: pip install '.[files]'") from None
+    try:
+        if name == "GML":  # so that an edge may repeat, as it does in well-known files
+            text = re.sub(
+                r"(?m)^(\s*graph\s*\[)",
+                r"\1 multigraph 1 ",
+                re.sub(r"multigraph\s+\d", "", data.decode()),
+                count=1,
+            )
+            graph = networkx.parse_gml(text, label="id")
+            names = {node: (node, label) for node, label in graph.nodes(data="label")}
+        elif name == "Pajek":
+            return _pajek(data.decode(), labels)
+        else:
+            read = networkx.read_graphml if name == "GraphML" else networkx.read_gexf
+            graph = read(io.BytesIO(re.sub(rb"\A\s*<\?xml[^>]*\?>", b"", data)))
+            names = {n: (n, d.get("label", d.get("name"))) for n, d in graph.nodes(data=True)}
+    except Exception as error:  # its parsers raise many kinds
+        raise BadFileError(f"it is {name}, and cannot be read as that: {error}") from None
+    if name == "GML" and labels is None and any(str(a) != str(b or a) for a, b in names.values()):
+        raise BadFileError(
+            "it is GML, whose nodes have both ids and labels; pass --labels or --no-labels"
+        )
+    return _named(graph.edges(), {node: pair[bool(labels)] for node, pair in names.items()})
+
+
+def _pajek(text: str, labels: bool | None) -> Iterable[tuple[Any, Any]]:
+    """Not by NetworkX, which merges vertices that share a label and knows no lists of edges."""
+    names, edges, section, row = {}, [], "", 0
+    for cells in csv.reader(
+        text.replace("\t", " ").splitlines(), delimiter=" ", skipinitialspace=True
+    ):
+        if not (cells := [cell for cell in cells if cell]) or cells[0].startswith("%"):
+            continue
+        if cells[0].startswith("*"):
+            section, row = cells[0].lower(), 0
+        elif section == "*vertices":
+            names[cells[0]] = cells[1] if cells[1:] else None
+        elif section in ("*edges", "*arcs"):
+            edges.append((cells[0], cells[1]))
+        elif section in ("*edgeslist", "*arcslist"):
+            edges += [(cells[0], other) for other in cells[1:]]
+        elif section == "*matrix":
+            row += 1
+            edges += [(str(row), str(at)) for at, cell in enumerate(cells, 1) if float(cell)]
+    return _named(edges, {v: names.get(v) for edge in edges for v in edge}) if labels else edges
+
+
+def _named(edges: Iterable[tuple[Any, Any]], names: dict[Any, Any]) -> Iterable[tuple[Any, Any]]:
+    if None in names.values() or len(set(map(str, names.values()))) < len(names):
+        raise BadFileError("its nodes do not each have a label of their own; pass --no-labels")
+    return ((names[u], names[v]) for u, v in edges)
+
+
+def as_csv(edges: Iterable[tuple[Any, Any]]) -> Iterator[bytes]:
+    rest = iter(edges)
+    yield b"source,target\n"
+    while rows := list(islice(rest, 50_000)):
+        text = io.StringIO()
+        csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
+        yield text.getvalue().encode()
+
+
+def parquet_as_csv(file: IO[bytes]) -> Iterator[bytes]:
+    """A struct's fields become columns with dotted names. A null is an unquoted NULL."""
+    try:
+        import pyarrow
+        from pyarrow import csv as arrow_csv
+        from pyarrow import parquet, types
+    except ImportError:
+        raise BadFileError("it is Parquet, which needs Arrow: pip install '.[parquet]'") from None
+    try:
+        for index, batch in enumerate(parquet.ParquetFile(file).iter_batches(20_000)):
+            table = pyarrow.Table.from_batches([batch])
+            while any(types.is_struct(field.type) for field in table.schema):
+                table = table.flatten()
+            odd = (
+                types.is_nested,
+                types.is_binary,
+                types.is_large_binary,
+                types.is_fixed_size_binary,
+            )
+            unread = [f.name for f in table.schema if any(is_odd(f.type) for is_odd in odd)]
+            if unread and not index:
+                log.warning("Leaving out the columns of lists or bytes: %s", ", ".join(unread))
+            text, options = io.BytesIO(), {"include_header": not index, "null_string": "NULL"}
+            arrow_csv.write_csv(table.drop_columns(unread), text, arrow_csv.WriteOptions(**options))
+            yield text.getvalue()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise BadFileError(f"it is Parquet, and cannot be read as that: {error}") from None

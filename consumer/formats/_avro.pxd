@@ -1,0 +1,31 @@
+cimport cython
+
+from consumer.formats._tape cimport Format, Tape
+from consumer.formats._wire cimport Wire
+from consumer.records._event_writer cimport Span
+
+
+# In the order of avro.KINDS.
+cdef enum Kind:
+    A_NULL, A_BOOLEAN, A_INT, A_LONG, A_FLOAT, A_DOUBLE, A_BYTES, A_STRING
+    A_FIXED, A_ENUM, A_ARRAY, A_MAP, A_UNION, A_RECORD
+
+
+@cython.final
+cdef class AvroType:
+    cdef int kind, size, scale
+    cdef bint is_decimal, is_uuid
+    cdef long long unit
+    cdef readonly list names, parts
+
+
+cdef class AvroFormat(Format):
+    cdef AvroType root
+    cdef Wire wire
+    cdef Tape tape
+
+    cdef int read(self, Tape tape, Span data) except -2
+    cdef int _value(self, AvroType schema, Span name, int depth) except -1
+    cdef int _items(self, AvroType schema, int depth) except -1
+    cdef int _scalar(self, AvroType schema, int node) except -1
+    cdef Py_ssize_t _choice(self, list choices) except -1

@@ -1,0 +1,19 @@
+from consumer.formats._json cimport JsonFormat
+from consumer.formats._tape cimport Format, Tape
+from consumer.records._event_writer cimport Span
+
+
+cdef enum:
+    CONFLUENT = 5   # a zero, and the schema's id
+    APICURIO = 9    # the same, with a longer id
+    GLUE = 18       # a three, the compression, and a UUID
+
+
+cdef class Framing(Format):
+    cdef JsonFormat json
+    cdef object registry
+    cdef Format last_format
+    cdef unsigned int last_id
+
+    cdef int read(self, Tape tape, Span data) except -2
+    cdef int _json_after(self, Tape tape, Span data, Py_ssize_t prefix, object otherwise) except -2

@@ -1,0 +1,310 @@
+"""Protobuf, as serializers write it: each field once, and in order.
+
+Anything else that is legal, such as a field that comes twice, is first rewritten by the library.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.consumer.formats._protobuf import (
+    COUNTED,
+    EIGHT_BYTES,
+    FOUR_BYTES,
+    ITSELF,
+    MAP_ENTRY,
+    P_BOOL,
+    P_BYTES,
+    P_DOUBLE,
+    P_ENUM,
+    P_FIXED32,
+    P_FIXED64,
+    P_FLOAT,
+    P_GROUP,
+    P_INT32,
+    P_INT64,
+    P_MESSAGE,
+    P_SFIXED32,
+    P_SFIXED64,
+    P_SINT32,
+    P_SINT64,
+    P_STRING,
+    P_UINT32,
+    P_UINT64,
+    TIMESTAMP,
+    VARINT,
+    WRAPPER,
+)
+from cython.cimports.consumer.formats._tape import (
+    ARRAY,
+    BOOLEAN,
+    BYTES,
+    FLOAT,
+    INTEGER,
+    NOTHING,
+    OBJECT,
+    STRING,
+    TIME,
+    Format,
+    Tape,
+    add,
+    literal,
+    require_depth,
+    require_utf8,
+    span_of,
+)
+from cython.cimports.consumer.formats._wire import Wire
+from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.libc.string import memcpy, memmove
+
+from consumer.records.fields import RecordError
+
+_TIMESTAMP = [("seconds", P_INT64, False), ("nanos", P_INT32, False)]
+
+
+class _IrregularError(Exception):
+    """The bytes may be valid, but not in the usual order."""
+
+
+class MessageType:
+    def __init__(self, descriptor: Any, made: dict[str, Any]) -> None:
+        from google.protobuf.message_factory import GetMessageClass
+
+        made[descriptor.full_name] = self  # it may hold itself
+        self.python_class = GetMessageClass(descriptor)
+        self.meaning = MAP_ENTRY if descriptor.GetOptions().map_entry else ITSELF
+        shape = [(field.name, field.type, field.is_repeated) for field in descriptor.fields]
+        if descriptor.full_name == "google.protobuf.Timestamp" and shape == _TIMESTAMP:
+            self.meaning = TIMESTAMP
+        elif descriptor.file.name == "google/protobuf/wrappers.proto" and len(shape) == 1:
+            self.meaning = WRAPPER
+        numbered = sorted(descriptor.fields_by_number.items())
+        self.fields = [FieldType(field, made) for _, field in numbered]
+
+
+class FieldType:
+    def __init__(self, field: Any, made: dict[str, Any]) -> None:
+        self.name, self.number, self.type = field.name.encode(), field.number, field.type
+        self.repeated = field.is_repeated
+        self.has_presence = field.has_presence and not field.containing_type.GetOptions().map_entry
+        self.oneof = 1 << field.containing_oneof.index % 64 if field.containing_oneof else 0
+        self.wire_type = VARINT
+        if self.type in (P_DOUBLE, P_FIXED64, P_SFIXED64):
+            self.wire_type = EIGHT_BYTES
+        elif self.type in (P_FLOAT, P_FIXED32, P_SFIXED32):
+            self.wire_type = FOUR_BYTES
+        elif self.type in (P_STRING, P_BYTES, P_MESSAGE):
+            self.wire_type = COUNTED
+        elif self.type == P_GROUP:
+            raise ValueError(f"its field {field.name} is a group, which proto3 has dropped")
+        if self.type == P_MESSAGE:
+            inner = field.message_type
+            self.message = made.get(inner.full_name) or MessageType(inner, made)
+        values = field.enum_type.values if self.type == P_ENUM else ()
+        self.symbols = {value.number: value.name.encode() for value in reversed(list(values))}
+
+
+class ProtobufFormat(Format):
+    def __init__(self, file: Any) -> None:
+        """From a FileDescriptor. Each record starts with the path to its own message in it."""
+        from google.protobuf.descriptor_pb2 import FileDescriptorProto
+
+        self.file = file, FileDescriptorProto.FromString(file.serialized_pb)
+        self.by_index: dict[Any, Any] = {}
+        self.first: Any = None
+        self.wire = Wire("Protobuf")
+
+    def read(self, tape: Tape, data: Span) -> cython.int:
+        self.tape = tape
+        self.wire.at, self.wire.end = data.start, data.start + data.size
+        message, count = self._chosen_type(), tape.count
+        body = Span(self.wire.at, self.wire.end - self.wire.at)
+        try:
+            return self._message(message, Span(cython.NULL, 0), 1)
+        except _IrregularError:
+            regular: bytes = _rewritten(message.python_class, body.start[: body.size])
+        copy = tape.room(len(regular))
+        memcpy(copy, cython.cast(cython.p_char, regular), len(regular))
+        self.wire.at, self.wire.end, tape.count = copy, copy + len(regular), count
+        try:
+            return self._message(message, Span(cython.NULL, 0), 1)
+        except _IrregularError:
+            return self.wire.fail("its fields cannot be put in order")
+
+    def _chosen_type(self) -> MessageType:
+        steps = self.wire.zigzag()
+        if steps == 0 and self.first is not None:
+            return self.first
+        require_depth(min(steps, 1000))
+        path = tuple([self.wire.zigzag() for _ in range(steps)]) or (0,)
+        if path not in self.by_index:
+            found, listed = self.file[0], self.file[1].message_type
+            for step in path:
+                if not 0 <= step < len(listed):
+                    self.wire.fail("it names a message that the schema does not have")
+                known = getattr(found, "nested_types_by_name", None) or found.message_types_by_name
+                found, listed = known[listed[step].name], listed[step].nested_type
+            try:
+                self.by_index[path] = MessageType(found, {})
+            except ValueError as error:
+                raise RecordError(f"its schema cannot be used: {error}") from None
+        self.first = self.by_index.get((0,))
+        return self.by_index[path]
+
+    def _message(self, message: MessageType, name: Span, depth: cython.int) -> cython.int:
+        """Every field gets a node, whether it is there or not."""
+        require_depth(depth)
+        node, fields = add(self.tape, OBJECT, name), message.fields
+        done: cython.Py_ssize_t = 0
+        oneofs: cython.ulonglong = 0
+        last: cython.ulonglong = 0
+        while self.wire.at < self.wire.end:
+            tag = self.wire.varint()
+            if tag >> 3 <= last or tag >> 32:
+                raise _IrregularError
+            while done < len(fields) and cython.cast(FieldType, fields[done]).number < tag >> 3:
+                self._absent(cython.cast(FieldType, fields[done]))
+                done += 1
+            if done < len(fields) and cython.cast(FieldType, fields[done]).number == tag >> 3:
+                field = cython.cast(FieldType, fields[done])
+                if oneofs & field.oneof:
+                    raise _IrregularError
+                self._present(field, tag, depth)
+                oneofs, last, done = oneofs | field.oneof, tag >> 3, done + 1
+            else:
+                self._skip(tag)
+                last = (tag >> 3) - 1
+        for i in range(done, len(fields)):
+            self._absent(cython.cast(FieldType, fields[i]))
+        self.tape.nodes[node].end = self.tape.count
+        return self._interpret(message, node)
+
+    def _present(self, field: FieldType, tag: cython.ulonglong, depth: cython.int) -> cython.int:
+        if not field.repeated:
+            if tag & 7 != cython.cast(cython.uint, field.wire_type):
+                raise _IrregularError
+            return self._value(field, span_of(field.name), depth)
+        is_map: cython.bint = field.type == P_MESSAGE and field.message.meaning == MAP_ENTRY
+        node = add(self.tape, OBJECT if is_map else ARRAY, span_of(field.name))
+        end: cython.p_const_uchar = self.wire.end
+        at: cython.p_const_uchar = self.wire.at
+        while tag >> 3 == field.number:
+            if tag & 7 == cython.cast(cython.uint, field.wire_type):
+                self._value(field, Span(cython.NULL, 0), depth + (not is_map))
+            elif tag & 7 == COUNTED:  # packed
+                run = self.wire.take(self.wire.varint())
+                self.wire.at, self.wire.end = run.start, run.start + run.size
+                while self.wire.at < self.wire.end:
+                    self._value(field, Span(cython.NULL, 0), depth)
+                self.wire.end = end
+            else:
+                raise _IrregularError
+            at = self.wire.at
+            tag = self.wire.varint() if at < end else 0
+        self.wire.at, self.tape.nodes[node].end = at, self.tape.count
+        return node
+
+    def _absent(self, field: FieldType) -> cython.int:
+        node = add(self.tape, NOTHING, span_of(field.name))
+        found = self.tape.nodes + node
+        found.implied = True
+        if field.repeated:
+            is_map: cython.bint = field.type == P_MESSAGE and field.message.meaning == MAP_ENTRY
+            found.kind = OBJECT if is_map else ARRAY
+        elif field.has_presence or field.type == P_MESSAGE:
+            pass
+        elif field.wire_type == COUNTED:
+            found.kind, found.text = STRING if field.type == P_STRING else BYTES, literal("")
+        else:
+            self._set_number(field, node, 0)
+        return node
+
+    def _value(self, field: FieldType, name: Span, depth: cython.int) -> cython.int:
+        bits: cython.ulonglong = 0
+        if field.wire_type == COUNTED:
+            text = self.wire.take(self.wire.varint())
+            if field.type == P_MESSAGE:
+                end: cython.p_const_uchar = self.wire.end
+                self.wire.at, self.wire.end = text.start, text.start + text.size
+                node = self._message(field.message, name, depth + 1)
+                self.wire.end = end
+                return node
+            if field.type == P_STRING:
+                require_utf8(text)
+            node = add(self.tape, STRING if field.type == P_STRING else BYTES, name)
+            self.tape.nodes[node].text = text
+            return node
+        if field.wire_type == VARINT:
+            bits = self.wire.varint()
+        else:
+            text = self.wire.take(4 if field.wire_type == FOUR_BYTES else 8)
+            memcpy(cython.address(bits), text.start, text.size)
+        return self._set_number(field, add(self.tape, INTEGER, name), bits)
+
+    def _set_number(self, field: FieldType, node: cython.int, bits: cython.ulonglong) -> cython.int:
+        found, kind = self.tape.nodes + node, field.type
+        single: cython.float = 0
+        if kind in (P_UINT32, P_SINT32):
+            bits = cython.cast(cython.uint, bits)
+        found.kind, found.number = INTEGER, bits
+        if kind in (P_INT32, P_SFIXED32, P_ENUM):
+            found.number = cython.cast(cython.int, bits)
+        if kind in (P_SINT32, P_SINT64):
+            found.number = ~(bits >> 1) if bits & 1 else bits >> 1
+        elif kind in (P_UINT64, P_FIXED64) and found.number < 0:
+            digits: bytes = str(bits).encode()
+            copy = self.tape.room(len(digits))
+            memcpy(copy, cython.cast(cython.p_char, digits), len(digits))
+            found.text = Span(copy, len(digits))
+        elif kind == P_BOOL:
+            found.kind, found.text = BOOLEAN, literal("true") if bits else literal("false")
+        elif kind in (P_DOUBLE, P_FLOAT):
+            memcpy(cython.address(found.real), cython.address(bits), 8)
+            memcpy(cython.address(single), cython.address(bits), 4)
+            found.kind, found.real = FLOAT, single if kind == P_FLOAT else found.real
+        elif kind == P_ENUM and (symbol := field.symbols.get(found.number)):
+            found.kind, found.text = STRING, span_of(symbol)
+        return node
+
+    def _interpret(self, message: MessageType, node: cython.int) -> cython.int:
+        """Put what a well-known message means in its place."""
+        nodes, inner = self.tape.nodes, node + 1
+        name: Span = nodes[node].name
+        if message.meaning == ITSELF:
+            return node
+        if message.meaning == TIMESTAMP:
+            seconds = max(min(nodes[inner].number, 1 << 40), -(1 << 40))
+            nodes[inner].number = seconds * 1_000_000 + nodes[inner + 1].number // 1000
+            nodes[inner].kind, nodes[inner].unit = TIME, 1000
+            self.tape.count = inner + 1
+        elif message.meaning == MAP_ENTRY:
+            name, inner = self.tape.text_of(inner), inner + 1
+        size = self.tape.count - inner
+        memmove(nodes + node, nodes + inner, size * cython.sizeof(nodes[0]))
+        for at in range(node, node + size):
+            nodes[at].end -= inner - node
+        nodes[node].name, nodes[node].implied, self.tape.count = name, False, node + size
+        return node
+
+    def _skip(self, tag: cython.ulonglong) -> cython.int:
+        """A field that the schema does not know."""
+        if tag & 7 == VARINT:
+            self.wire.varint()
+        elif tag & 7 == COUNTED:
+            self.wire.take(self.wire.varint())
+        elif tag & 7 in (EIGHT_BYTES, FOUR_BYTES):
+            self.wire.take(8 if tag & 7 == EIGHT_BYTES else 4)
+        else:
+            raise _IrregularError
+        return 0
+
+
+def _rewritten(python_class: Any, body: bytes) -> bytes:
+    from google.protobuf.message import DecodeError
+
+    message = python_class()
+    try:
+        message.MergeFromString(body)
+    except DecodeError as error:
+        raise RecordError(f"it is not Protobuf of its schema: {error}") from None
+    message.DiscardUnknownFields()
+    return message.SerializePartialToString()

@@ -1,0 +1,36 @@
+"""Says what bytes seem to be, when they are not what can be read."""
+
+import codecs
+import re
+
+_PROTOBUF_TAGS = (b"\x08", b"\x0a")  # field 1, as a number or a string
+_BINARY = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_ONLY_FRAMED = "Avro and Protobuf are read in Confluent's framing, with --schema-registry"
+
+
+def why_not_json(head: bytes, fault: str) -> str:
+    if head.startswith(b"Obj\x01"):
+        return f"it seems to be an Avro container file; {_ONLY_FRAMED}"
+    if head.startswith(b"\xc3\x01"):
+        return f"it seems to be in Avro's single-object encoding; {_ONLY_FRAMED}"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"{\0")):
+        return "it seems to be UTF-16; records must be UTF-8"
+    if not head.lstrip().startswith((b"{", b"[")) and _BINARY.search(head):
+        kind = "Protobuf" if head[:1] in _PROTOBUF_TAGS else "a binary format"
+        return f"it seems to be {kind} with no schema id, or with one in a header; {_ONLY_FRAMED}"
+    return f"it is not valid JSON: {fault}"
+
+
+def needs_a_registry(body: bytes, schema_id: int) -> str:
+    kind = "Protobuf" if body[:1] == b"\0" and body[1:2] in _PROTOBUF_TAGS else "Avro"
+    return (
+        f"it seems to be {kind} with a Schema Registry prefix (schema id {schema_id}); pass "
+        "--schema-registry URL"
+    )
+
+
+APICURIO = (
+    "it seems to have Apicurio's 8-byte schema id; only Confluent's 4-byte framing is read, which "
+    "Apicurio's serializers can be set to write"
+)
+GLUE = "it seems to have AWS Glue's schema prefix, behind which only uncompressed JSON is read"

@@ -1,0 +1,71 @@
+"""The Python types of the values that JSON and Python do not share."""
+
+from decimal import Decimal, InvalidOperation
+from typing import Self
+
+from consumer.records.fields import MAX_ID_BYTES, RecordError
+
+DAY = 86_400_000_000_000
+TIME_UNITS = {  # in nanoseconds, by the names that Avro, Kafka Connect and Debezium give them
+    "date": DAY,
+    "io.debezium.time.Date": DAY,
+    "org.apache.kafka.connect.data.Date": DAY,
+    "timestamp-millis": 1_000_000,
+    "local-timestamp-millis": 1_000_000,
+    "io.debezium.time.Timestamp": 1_000_000,
+    "org.apache.kafka.connect.data.Timestamp": 1_000_000,
+    "timestamp-micros": 1000,
+    "local-timestamp-micros": 1000,
+    "io.debezium.time.MicroTimestamp": 1000,
+    "timestamp-nanos": 1,
+    "local-timestamp-nanos": 1,
+    "io.debezium.time.NanoTimestamp": 1,
+}
+
+
+class Cell(str):
+    """Text from a table, which may mean a number."""
+
+
+class Moment(int):
+    """A count of `unit` nanoseconds since the epoch."""
+
+    unit: int
+
+    def __new__(cls, count: int, unit: int) -> Self:
+        moment = super().__new__(cls, count)
+        moment.unit = unit
+        return moment
+
+
+class Numeral(Decimal):
+    """A number that was written with a point or an exponent, and so may have been a float."""
+
+    text: str
+
+
+class Scaled(Decimal):
+    """An exact decimal, from a big-endian integer and the number of its digits after the point."""
+
+    raw: bytes
+
+    def __new__(cls, raw: bytes, scale: int) -> Self:
+        if len(raw) > MAX_ID_BYTES or abs(scale) > 20_000:
+            raise RecordError("one of its decimals is too large")
+        number = super().__new__(cls, f"{int.from_bytes(raw, 'big', signed=True)}e{-scale}")
+        number.raw = raw
+        return number
+
+
+def numeral(text: bytes) -> Numeral:
+    try:
+        number = Numeral(text.decode())
+    except InvalidOperation:  # an exponent of twenty digits
+        number = Numeral(float(text))
+    number.text = text.decode()
+    return number
+
+
+def integer(text: bytes) -> int | Decimal:
+    """Python refuses to convert thousands of digits."""
+    return int(text) if len(text) <= 2 * MAX_ID_BYTES else Decimal(text.decode())

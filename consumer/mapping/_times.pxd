@@ -1,0 +1,18 @@
+cimport cython
+
+from consumer.formats._tape cimport Tape
+from consumer.records._event_writer cimport Span
+
+
+@cython.final
+cdef class TimeReader:
+    cdef object unit_name, pattern
+    cdef long long unit, no_time, latest
+
+    cdef long long read(self, Tape tape, int node) except? 0
+    cdef long long _of_number(self, Span text) noexcept
+
+
+cdef long long _scaled(long long count, long long unit, long long latest) noexcept
+cdef long long _of_iso(Span text) noexcept
+cdef int _two_digits(const unsigned char* at) noexcept

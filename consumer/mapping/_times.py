@@ -1,0 +1,134 @@
+"""Epoch milliseconds from the usual kinds of timestamp. records/times.py reads all the others."""
+
+from typing import Any
+
+import cython
+from cython.cimports.consumer.formats._tape import (
+    CELL,
+    INTEGER,
+    NOTHING,
+    NUMERAL,
+    STRING,
+    TIME,
+    Tape,
+    kind_of,
+)
+from cython.cimports.consumer.records._event_writer import Span
+
+from consumer.mapping.odd_values import plain
+from consumer.records import fields
+from consumer.records.times import parse_time
+
+UNSURE = cython.declare(cython.longlong, -1)
+
+
+class TimeReader:
+    def __init__(self, unit: Any, pattern: Any) -> None:
+        self.unit_name, self.pattern = unit, pattern
+        self.unit = fields.NANOSECONDS[unit or "ms"]
+        self.no_time, self.latest = fields.NO_TIME, fields.LATEST
+
+    def read(self, tape: Tape, node: cython.int) -> cython.longlong:
+        kind = kind_of(tape, node)
+        if kind == NOTHING or tape.nodes[node].implied:
+            return self.no_time
+        time: cython.longlong = UNSURE
+        text: Span = tape.nodes[node].text
+        if kind == TIME:
+            time = _scaled(tape.nodes[node].number, tape.nodes[node].unit, self.latest)
+        elif self.pattern is not None:
+            pass
+        elif kind == INTEGER and not text.start:
+            time = _scaled(tape.nodes[node].number, self.unit, self.latest)
+        elif kind in (STRING, CELL) and text.size >= 16 and text.start[4] == ord("-"):
+            time = _of_iso(text)
+        elif kind in (INTEGER, NUMERAL, STRING, CELL):
+            time = self._of_number(text)
+        if time >= 0:
+            return time
+        return parse_time(plain(tape.value(node)), self.unit_name, self.pattern)
+
+    def _of_number(self, text: Span) -> cython.longlong:
+        """Digits, and perhaps a fraction."""
+        count: cython.longlong = 0
+        at: cython.Py_ssize_t = 0
+        while at < min(text.size, 18) and ord("0") <= text.start[at] <= ord("9"):
+            count = 10 * count + text.start[at] - ord("0")
+            at += 1
+        time = _scaled(count, self.unit, self.latest)
+        if time < 0 and self.unit_name is None and at < 18:
+            time = _scaled(count, 1000, self.latest)
+        if (
+            at == 0
+            or time < 0
+            or text.size - at > 30
+            or (at < text.size and text.start[at] != ord("."))
+        ):
+            return UNSURE
+        worth: cython.longlong = self.unit // 10_000_000
+        for i in range(at + 1, text.size):
+            if not ord("0") <= text.start[i] <= ord("9"):
+                return UNSURE
+            time += worth * (text.start[i] - ord("0"))
+            worth //= 10
+        return time
+
+
+def _scaled(
+    count: cython.longlong, unit: cython.longlong, latest: cython.longlong
+) -> cython.longlong:
+    if count < 0:
+        return UNSURE
+    if unit <= 1_000_000:
+        count //= 1_000_000 // unit
+        return count if count <= latest else UNSURE
+    return count * (unit // 1_000_000) if count <= latest // (unit // 1_000_000) else UNSURE
+
+
+def _of_iso(text: Span) -> cython.longlong:
+    """YYYY-MM-DD HH:MM[:SS[.F]][Z|+HH:MM], from 1970 to 8999."""
+    at: cython.p_const_uchar = text.start
+    end: cython.p_const_uchar = at + text.size
+    century, year = _two_digits(at), _two_digits(at + 2)
+    month, day, hour, minute = (
+        _two_digits(at + 5),
+        _two_digits(at + 8),
+        _two_digits(at + 11),
+        _two_digits(at + 14),
+    )
+    if at[7] != ord("-") or at[10] not in b"T " or at[13] != ord(":"):
+        return UNSURE
+    if not (19 <= century < 90 and year < 100 and 1 <= month <= 12 and hour < 24 and minute < 60):
+        return UNSURE
+    year += 100 * century
+    leap: cython.bint = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
+    if not 1 <= day <= (28 + leap if month == 2 else 30 + (month + month // 8) % 2):
+        return UNSURE
+    year -= month <= 2  # so that the leap day ends a year
+    days: cython.longlong = 365 * year + year // 4 - year // 100 + year // 400
+    days += (153 * ((month + 9) % 12) + 2) // 5 + day - 719_469
+    time: cython.longlong = ((days * 24 + hour) * 60 + minute) * 60_000
+    at += 16
+    if end - at >= 3 and at[0] == ord(":") and _two_digits(at + 1) < 60:
+        time += 1000 * _two_digits(at + 1)
+        at += 3
+        if end - at >= 2 and at[0] == ord(".") and ord("0") <= at[1] <= ord("9"):
+            worth: cython.int = 100
+            at += 1
+            while at < end and ord("0") <= at[0] <= ord("9"):
+                time += worth * (at[0] - ord("0"))
+                worth //= 10
+                at += 1
+    if end - at == 6 and at[0] in b"+-" and at[3] == ord(":"):
+        if _two_digits(at + 1) > 23 or _two_digits(at + 4) > 59:
+            return UNSURE
+        offset: cython.longlong = (60 * _two_digits(at + 1) + _two_digits(at + 4)) * 60_000
+        return time - offset if at[0] == ord("+") else time + offset
+    return time if at == end or (end - at == 1 and at[0] == ord("Z")) else UNSURE
+
+
+def _two_digits(at: cython.p_const_uchar) -> cython.int:
+    """100 if they are not."""
+    tens: cython.uchar = at[0] - ord("0")
+    ones: cython.uchar = at[1] - ord("0")
+    return 10 * tens + ones if tens <= 9 and ones <= 9 else 100

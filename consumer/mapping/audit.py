@@ -1,0 +1,100 @@
+"""Notices when the flags and the records do not fit, which would otherwise pass in silence."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from consumer.mapping.rules import Rules
+from consumer.records.batch import RecordBatch
+from consumer.records.fields import CLOCKLESS, RecordError, seems_seconds
+from consumer.records.times import seems_a_date
+from consumer.text import excerpt, nearest
+from maintainer import Events
+
+log = logging.getLogger(__name__)
+
+_SAMPLE = 50
+_BASE64 = re.compile(r"[A-Za-z0-9+/]{2,15}=|[A-Za-z0-9+/]{2,14}==")
+
+
+def fields_of(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Every dotted path in a row, with its value. A list's items share its path."""
+    if isinstance(value, dict) and (value or not path):
+        for name, inner in value.items():
+            yield from fields_of(inner, f"{path}.{name}" if path else name)
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for item in value[:_SAMPLE]:
+            yield from fields_of(item, path)
+    else:
+        yield path, value
+
+
+class Audit:
+    """It looks at the first batch, and again each time that ten times as many records have come."""
+
+    def __init__(self, mapper: Any, rules: Rules, windowed: bool) -> None:
+        self.findings: list[str] = []
+        self._mapper, self._rules = mapper, rules
+        self._records, self._next_look = 0, 1
+        self._unit_in_doubt = windowed and not (rules.ts_unit or rules.ts_format)
+
+    def look(self, batch: RecordBatch, events: Events) -> None:
+        self._records += len(batch)
+        if self._unit_in_doubt and len(times := events.time[events.time > CLOCKLESS]):
+            self._unit_in_doubt = False
+            self._report(self._doubts_of_time(int(times[0])))
+        if self._records >= self._next_look and (rows := self._rows(batch)):
+            self._next_look = 10 * self._records
+            seen = {
+                path: value for row in rows for path, value in fields_of(row) if value is not None
+            }
+            names = {path for row in rows for path, _ in fields_of(row)}
+            self._report(self._missing_fields(names))
+            self._report(self._doubts_of_values(seen))
+
+    def _report(self, findings: Iterable[str]) -> None:
+        for finding in findings:
+            if finding not in self.findings:
+                self.findings.append(finding)
+                log.warning("%s", finding)
+
+    def _rows(self, batch: RecordBatch) -> list[Any]:
+        rows = []
+        for at in range(0, len(batch), len(batch) // _SAMPLE + 1):
+            with suppress(RecordError):
+                rows += self._mapper.explain(value)[1] if (value := batch.value(at)) else []
+        return rows
+
+    def _missing_fields(self, names: set[str]) -> Iterator[str]:
+        for path in self._rules.named_paths():
+            known = any(name == str(path) or name.startswith(f"{path}.") for name in names)
+            if not (known or self._mapper.fields[path].was_found):
+                guess = nearest(str(path), names)
+                yield (
+                    f"{path.flag} names {str(path)!r}, which none of the first {self._records:,} "
+                    "records has" + (f". The nearest that they have is {guess!r}" if guess else "")
+                )
+
+    def _doubts_of_values(self, seen: dict[str, Any]) -> Iterator[str]:
+        for test in self._mapper.filters:
+            example = seen.get(str(test.test.path))
+            if test.failed and not test.passed and example is not None:
+                yield (
+                    f"None of the first {self._records:,} records passes --where "
+                    f"{test.test.text!r}. One of them has {excerpt(example)} there"
+                )
+        for path in self._rules.named_paths() if self._rules.debezium else ():
+            if isinstance(value := seen.get(str(path)), str) and _BASE64.fullmatch(value):
+                yield (
+                    f"{str(path)!r} seems to hold decimals in base64, which only a schema can tell "
+                    "from text. Set decimal.handling.mode=string on the connector"
+                )
+
+    @staticmethod
+    def _doubts_of_time(time: int) -> Iterator[str]:
+        if pattern := seems_a_date(str(time)):
+            yield f"ts {time} is read as milliseconds; for a date, pass --ts-format {pattern}"
+        elif seems_seconds(time):
+            yield f"ts {time} is read as milliseconds; for seconds, pass --ts-unit s"

@@ -1,0 +1,84 @@
+"""A batch of records becomes one batch of events, and a reason for each record left out."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from consumer.formats._framing import Framing
+from consumer.formats._json import JsonFormat
+from consumer.formats.registry import Registry
+from consumer.mapping._mapper import Mapper
+from consumer.mapping.audit import Audit
+from consumer.mapping.rules import Rules
+from consumer.records.batch import RecordBatch
+from consumer.records.fields import LATEST, NO_TIME
+from consumer.settings import Records, Semantics
+from maintainer import Column, Events
+
+
+class Rejection(NamedTuple):
+    record: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Decoded:
+    events: Events
+    records: Column
+    """For each event, the index of its record."""
+    rejections: list[Rejection]
+    skipped: int
+    """Records that are valid but hold no event, such as null values."""
+    absent_sides: int = 0
+    """Edges that were not made, as a side was null or absent."""
+
+
+class Decoder:
+    """Records are JSON or in a registry's framing, unless a `format` is given. `fast` is not used."""
+
+    def __init__(
+        self,
+        settings: Records,
+        semantics: Semantics,
+        *,
+        fast: bool = True,
+        clock: Callable[[], float] = time.time,
+        format: Any = None,
+        registry: Registry | None = None,
+        bipartite: bool = False,
+    ) -> None:
+        self.rules = Rules.of(settings, semantics, bipartite)
+        self.registry = registry or (Registry(settings) if settings.schema_registry else None)
+        # A path may name Kafka Connect's wrapper itself.
+        wrapped = (
+            str(path).startswith(("payload.", "schema.")) for path in self.rules.named_paths()
+        )
+        unwraps = self.rules.debezium or not any(wrapped)
+        format = format or Framing(JsonFormat(unwraps), self.registry)
+        self._mapper = Mapper(self.rules, format, bool(semantics.window), self.registry)
+        self.explain = self._mapper.explain
+        self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
+        self._semantics = semantics
+        self._clock = clock
+
+    def decode(
+        self,
+        values: RecordBatch | Sequence[bytes | None],
+        timestamps: Column | None = None,
+        refused_graphs: Mapping[bytes, str] | None = None,
+    ) -> Decoded:
+        """`timestamps` stand in for missing times. A refused graph's records are rejected."""
+        batch = values if isinstance(values, RecordBatch) else RecordBatch.of(values)
+        latest = LATEST
+        if self._semantics.window:
+            latest = int((self._clock() + self._semantics.max_future) * 1000)
+        events, records, rejections, absent = self._mapper.run(batch, latest, refused_graphs)
+        self.audit.look(batch, events)
+        if timestamps is not None:
+            untimed = events.time == NO_TIME
+            events.time[untimed] = timestamps[records[untimed]].clip(max=latest)
+        skipped = len(batch) - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
+        return Decoded(events, records, [*map(Rejection._make, rejections)], skipped, absent)

@@ -1,0 +1,82 @@
+"""A graph as a stream of bounded pieces, which is how it is copied, stored and loaded.
+
+A Header comes first, then Vertices, then Edges or RowsPieces, and then a RingsPiece if there are
+rings. Vertices are numbered from 0 in the order that they come.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintainer.columns import Column, Ids
+
+PIECE = 1 << 16
+"""About how many items a piece holds."""
+
+
+@dataclass(frozen=True)
+class Header:
+    vertices: int
+    edges: int
+    counted: bool = False
+    timed: bool = False
+    rows: bool = False
+    ring_core: int = 0
+    next_ring: int = 1
+    note: bytes = b""
+
+
+@dataclass(frozen=True, eq=False)
+class Vertices:
+    ids: Ids
+    degrees: Column
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    ends: Column
+    """(n, 2)."""
+    seen: Column | None = None
+    counts: Column | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RowsPiece:
+    """Row `i` gives the next `sizes[i]` edges of `ends`."""
+
+    keys: Ids
+    sizes: Column
+    ends: Column
+    seen: Column | None
+
+
+@dataclass(frozen=True, eq=False)
+class RingsPiece:
+    """Each ring's id, one of its members, and the time of its last change."""
+
+    numbers: Column
+    members: Column
+    times: Column
+
+
+Piece = Header | Vertices | Edges | RowsPiece | RingsPiece
+
+
+def edge_keys(ends: Column) -> Column:
+    """One int64 for each edge, which sorts by its higher vertex and then its lower."""
+    u, v = ends[:, 0], ends[:, 1]
+    return np.maximum(u, v).astype(np.int64) << 32 | np.minimum(u, v)
+
+
+def edge_ends_of(keys: Column) -> Column:
+    return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32)
+
+
+def edges_of_rows(keys: Sequence[Column]) -> tuple[Column, Column]:
+    """From the `edge_keys` of rows: each distinct edge's key, and how many rows give it."""
+    merged = np.concatenate([np.empty(0, np.int64), *keys])
+    merged.sort()
+    is_first = np.ones(len(merged) + 1, bool)
+    np.not_equal(merged[1:], merged[:-1], out=is_first[1:-1])
+    return merged[is_first[:-1]], np.diff(np.flatnonzero(is_first))

@@ -89,10 +89,11 @@ def component(graph: Graph, start: cython.int, k: cython.longlong, limit: cython
     return Component({names[v]: core[v] for v in queue}, edges[:limit], truncated)
 
 
-def neighbours(graph: Graph, v: cython.int) -> list[Any]:
+def neighbours(graph: Graph, v: cython.int, limit: cython.Py_ssize_t) -> list[Any]:
     record, arena = graph.adjacency.vertices + v, graph.adjacency.arena
     return [
-        to_object(graph.ids.name_of(neighbour_at(arena, record, i))) for i in range(degree(record))
+        to_object(graph.ids.name_of(neighbour_at(arena, record, i)))
+        for i in range(min(degree(record), limit))
     ]
 
 

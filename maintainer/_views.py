@@ -74,10 +74,10 @@ class Views(Updates):
         with self.lock:
             return bool(self.graph.has_edge(self._find(u), self._find(v)))
 
-    def neighbors(self, vertex: AnyId) -> list[VertexId]:
+    def neighbors(self, vertex: AnyId, *, limit: int = sys.maxsize) -> list[VertexId]:
         """Empty for an unknown vertex."""
         with self.lock:
-            return _queries.neighbours(self.graph, self._find(vertex))
+            return _queries.neighbours(self.graph, self._find(vertex), limit)
 
     def core_numbers(self) -> dict[VertexId, int]:
         """The core of every vertex that has an edge."""

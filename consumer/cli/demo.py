@@ -25,6 +25,7 @@ from consumer.settings import (
     Connection,
     Files,
     Records,
+    Rings,
     Runtime,
     Semantics,
     Topics,
@@ -37,11 +38,19 @@ from consumer.settings import (
 @click.option("--bootstrap-servers", "address", help="A real broker, in place of the built-in one.")
 @click.option("--rate", type=POSITIVE, help="Records a second. [1000, or unlimited for a FILE]")
 @click.option("--seed", default=1, help="The seed of the built-in stream.")
-@takes((Connection, "client_options"), Files, (Semantics, "window", "edges", "graph_field"))
+@click.option("--stay", is_flag=True, help="Keep the worker and its page up at the end.")
+@takes(
+    (Connection, "client_options"),
+    Files,
+    (Semantics, "window", "edges", "graph_field"),
+    (Rings, "ring_core"),
+)
 def demo(
     connection: Connection,
     files: Files,
     semantics: Semantics,
+    rings: Rings,
+    stay: bool,
     file: str | None,
     address: str | None,
     rate: float | None,
@@ -50,6 +59,10 @@ def demo(
     """Run the whole pipeline in one process, on FILE or on a built-in stream.
 
     On a real broker it makes topics of its own, and deletes them afterwards.
+
+    \b
+    Example:
+      corestream demo edges.csv --ring-core 5 --rate 200 --stay
     """
     if file is None and (semantics.window or semantics.graph_field):
         raise SettingsError("--window and --graph-field need a FILE that has times or graphs.")
@@ -66,6 +79,7 @@ def demo(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="corestream-")))
         if file is None:
             file, rate = str(folder / "story.jsonl"), rate or 1000
+            rings = Rings(rings.ring_core or story.RING_CORE)
             Path(file).write_bytes(b"\n".join(map(orjson.dumps, story.events(seed))))
         if address:
             connection = replace(connection, bootstrap_servers=address)
@@ -73,14 +87,22 @@ def demo(
             connection = stack.enter_context(built_in_broker())
         name = f"corestream-demo-{secrets.token_hex(4)}"
         topics = Topics(name, f"{name}-edges", f"{name}-changes", create_topics=True)
-        cluster = (Cluster if address else BuiltInCluster)(Clients(connection), topics)
-        stack.callback(cluster.delete_topics)
         records = Records(batch_size=5000)
         runtime = Runtime(state_dir=folder / "state")
-        settings = WorkerSettings(connection, topics, semantics, records, runtime=runtime)
+        settings = WorkerSettings(
+            connection,
+            topics,
+            semantics,
+            records,
+            runtime=runtime,
+            rings=replace(rings, ring_topic=f"{name}-rings"),
+        )
+        kind = Cluster if address else BuiltInCluster
+        cluster = kind(Clients(connection), topics, ring_topic=settings.ring_topic)
+        stack.callback(cluster.delete_topics)
         Show(
             settings,
             cluster,
             EdgeFile(file, files, Records(batch_size=500), semantics),
             Pace(rate, None),
-        ).run(console)
+        ).run(console, stay=stay)

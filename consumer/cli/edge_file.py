@@ -90,7 +90,7 @@ class EdgeFile:
                 options = {"format": table and table.format, "bipartite": bool(files.bipartite)}
                 yield reading, Decoder(records, semantics, **options)
         except BadFileError as error:
-            raise BadFileError(f"{self.name}: {error}") from None
+            raise BadFileError(f"{self.name}: {error}") from error
 
     def batches(self, *, progress: bool = True, need_times: bool = False) -> Iterator[FileBatch]:
         need_times = need_times or bool(self._semantics.window) or self._start is not None

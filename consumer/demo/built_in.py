@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from confluent_kafka import Producer
 
 from consumer.kafka.cluster import Cluster, Layout, Topic
+from consumer.kafka.reader import Reader
 from consumer.settings import Connection
 
 PARTITIONS = 4
@@ -36,6 +37,14 @@ class BuiltInCluster(Cluster):
 
     def require_own_output(self, layout: Layout) -> None:
         """Its topics are always new."""
+
+    def starting_offsets(self, partitions: Iterable[int], start_from: str) -> dict[int, int]:
+        return dict.fromkeys(partitions, 0)
+
+    def journal_end(self, unit: int) -> int:
+        """No other producer can hide it."""
+        with Reader(self._clients, self._topics.app_id, self._topics.journal_topic) as reader:
+            return reader.bounds(unit)[1]
 
     def trim_journal(self, unit: int, offset: int) -> None:
         """It drops old records by itself."""

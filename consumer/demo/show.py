@@ -1,33 +1,42 @@
 """Runs a feeder, the real worker and a reader together, and checks what was published."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from contextlib import ExitStack, suppress
+from typing import Any, Protocol
 
 from rich.console import Console
 from rich.live import Live
 
-from consumer.cli.edge_file import EdgeFile
 from consumer.demo.view import View
 from consumer.errors import StopError
 from consumer.graph.live_graph import LiveGraph
 from consumer.kafka.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.feeder import Feeder, Pace
+from consumer.kafka.feeder import Feeder, Pace, Sendable
 from consumer.kafka.output_reader import OutputReader
 from consumer.records import scope
-from consumer.settings import WorkerSettings
+from consumer.settings import Http, WorkerSettings
+from consumer.web.server import serve
 from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
 from maintainer import CoreMaintainer
 
 # The built-in cluster keeps 5 MiB a partition, so the feeder must not run far ahead.
 _MAX_AHEAD = 20_000
+_MOST_TOLD = 100
+
+
+class Source(Protocol):
+    def batches(self, *, progress: bool) -> Iterator[Sendable]: ...
+
+    def finish(self) -> None: ...
 
 
 class Show:
     def __init__(
-        self, settings: WorkerSettings, cluster: Cluster, source: EdgeFile, pace: Pace
+        self, settings: WorkerSettings, cluster: Cluster, source: Source, pace: Pace
     ) -> None:
         self._settings = settings
         self._cluster = cluster
@@ -43,28 +52,39 @@ class Show:
         self._view = View()
         self._expected = LiveGraph.empty(settings.semantics)
 
-    def run(self, console: Console) -> None:
-        topics = self._settings.topics
-        partitions = self._cluster.prepare().topics["output"].partitions
-        reader = OutputReader(
-            self._clients, f"{topics.app_id}-tail", topics.output_topic, partitions
-        )
-        with reader, ThreadPoolExecutor(2) as threads:
-            try:
-                tasks = [threads.submit(self._worker.run), threads.submit(self._feed)]
-                self._watch(reader, tasks, console)
-            finally:
-                self._shutdown.request()
-        for task in tasks:
-            task.result()
-        self._source.finish()
-        console.print(self._verdict())
+    def run(self, console: Console, http: Http | None = None, stay: bool = False) -> None:
+        """With `stay`, the worker and its page run on until they are interrupted."""
+        found, names = self._cluster.prepare().topics, self._settings.topic_names()
+        with ExitStack() as stack:
+            group = f"{self._settings.topics.app_id}-tail"
+            readers = [
+                stack.enter_context(
+                    OutputReader(self._clients, group, names[role], found[role].partitions)
+                )
+                for role in ("output", "rings")
+                if role in names
+            ]
+            port = stack.enter_context(serve(self._worker, http or Http(http_port=0)))
+            console.print(f"Watch it at http://127.0.0.1:{port}/\n")
+            threads = stack.enter_context(ThreadPoolExecutor(2))
+            stack.callback(self._shutdown.request)
+            working, feeding = threads.submit(self._worker.run), threads.submit(self._feed)
+            self._watch(readers, [working, feeding], console)
+            for task in filter(Future.done, (working, feeding)):
+                task.result()
+            self._source.finish()
+            console.print(self._verdict())
+            if stay:
+                console.print(f"The page stays at http://127.0.0.1:{port}/ until Ctrl-C.")
+                with suppress(KeyboardInterrupt):
+                    working.result()
+        working.result()
 
     def _feed(self) -> None:
         while not (self._worker.is_ready() or self._shutdown.requested()):
             time.sleep(0.05)
         for batch in self._source.batches(progress=False):
-            self._expected.apply(batch.decoded.events)
+            self._expected.apply(batch.decoded.events, records=batch.decoded.records)
             while self._is_far_ahead() and not self._shutdown.requested():
                 time.sleep(0.01)
             if self._shutdown.requested():
@@ -84,14 +104,18 @@ class Show:
         committed, unread = self._progress()
         return self._feeder.sent - committed + unread > _MAX_AHEAD
 
-    def _watch(self, reader: OutputReader, tasks: list[Future[Any]], console: Console) -> None:
-        working, feeding = tasks
+    def _watch(
+        self, readers: list[OutputReader], tasks: list[Future[Any]], console: Console
+    ) -> None:
+        (working, feeding), (reader, *ring_readers) = tasks, readers
         drawn = time.monotonic()
         with Live(console=console, auto_refresh=False) as live:
             while not working.done() and not (
-                feeding.done() and self._progress()[0] >= self._feeder.sent
+                feeding.done() and (feeding.exception() or self._progress()[0] >= self._feeder.sent)
             ):
                 self._view.add(reader.deltas(0.05))
+                for rings in ring_readers:
+                    self._tell(rings.deltas(0), console)
                 if time.monotonic() - drawn > (0.1 if console.is_terminal else 1):
                     drawn = time.monotonic()
                     live.update(self._view.draw(self._summary()), refresh=True)
@@ -99,7 +123,14 @@ class Show:
                         console.print(self._summary())
             for values in reader.until_end():
                 self._view.add(values)
+            for values in (values for rings in ring_readers for values in rings.until_end()):
+                self._tell(values, console)
             live.update(self._view.draw(self._summary()))
+
+    def _tell(self, values: list[bytes], console: Console) -> None:
+        told = self._view.ring_changes
+        for line in self._view.add_rings(values)[: max(_MOST_TOLD - told, 0)]:
+            console.print(line, style="magenta")
 
     def _summary(self) -> str:
         median, tail = (1000 * self._worker.metrics.latency.quantile(q) for q in (0.5, 0.99))
@@ -113,6 +144,10 @@ class Show:
         fresh = CoreMaintainer.from_image(self._expected.maintainer.image()).core_numbers()
         names = ((scope.split(held, self._scoped), core) for held, core in fresh.items())
         expected = {(parts[0] if self._scoped else None, parts[-1]): core for parts, core in names}
+        k = self._settings.rings.ring_core
+        ringed = {vertex for vertex, core in expected.items() if k and core >= k}
+        if set().union(*self._view.rings.values()) != ringed:
+            raise StopError("MISMATCH: the published rings do not cover the K-core.")
         if self._view.cores != expected or self._view.broken_links:
             raise StopError("MISMATCH: the published cores differ from a fresh decomposition.")
         return (

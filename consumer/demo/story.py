@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from itertools import combinations, count
 
 ACCOUNTS, RING = 3000, 16
+RING_CORE = 6
+"""Above any core that the ordinary accounts reach."""
 
 
 def events(seed: int) -> Iterator[dict[str, str]]:

@@ -21,6 +21,27 @@ class View:
         self.peak = 0
         self._shells: Counter[int] = Counter()
         self._recent: deque[dict[str, Any]] = deque(maxlen=6)
+        self.rings: dict[str, set[tuple[str | None, str]]] = {}
+        self.ring_changes = 0
+
+    def add_rings(self, values: list[bytes]) -> list[str]:
+        """Fold ring records, and return a line on each."""
+        lines = []
+        for change in map(orjson.loads, values):
+            members, graph = self.rings.setdefault(change["ring"], set()), change.get("graph")
+            members |= {(graph, vertex) for vertex in change["joined"]}
+            members -= {(graph, vertex) for vertex in change["left"]}
+            if not members:
+                del self.rings[change["ring"]]
+            moved = change["joined"] or change["left"]
+            names = ", ".join(moved[:3]) + f" and {len(moved) - 3} more" * (len(moved) > 3)
+            how = "joined" if change["joined"] else "left"
+            line = (
+                f"ring {change['ring']} {change['event']:9} size {change['size']:<3} {names} {how}"
+            )
+            lines.append(printable(line))
+        self.ring_changes += len(values)
+        return lines
 
     def add(self, values: list[bytes]) -> None:
         for delta in map(orjson.loads, values):

@@ -37,7 +37,7 @@ class Splitter:
         self.started = False
 
     def batches(self, blocks: Any, limit: cython.Py_ssize_t) -> Any:
-        """Records with the lines that they start on: `limit` at a time, or fewer if they are large."""
+        """Records, and the lines that they start on: `limit` at a time, or fewer large ones."""
         for block in blocks:
             self.buffer += block
             while self._fill(limit, False):

@@ -36,7 +36,7 @@ class ColumnReader:
 
 
 class TableFormat(Format):
-    """`incomplete` counts the rows that were passed over, as one of their ends is a missing value."""
+    """`incomplete` counts the rows passed over because one of their ends is a missing value."""
 
     def __init__(
         self,
@@ -117,7 +117,8 @@ class TableFormat(Format):
                 column.is_end and not is_float(cells[column.index].text)
             ):
                 raise RecordError(
-                    f"it has {self.cells.count} cells, not {self.width}; is a quote missing? See --delimiter"
+                    f"it has {self.cells.count} cells, not {self.width}; "
+                    "is a quote missing? See --delimiter"
                 )
         return 0
 

@@ -81,7 +81,7 @@ def settle_floats(ids: list[Column], sample: Sample) -> list[Column]:
 
 
 def with_time_settings(records: Records, column: Column, sample: Sample, needed: bool) -> Records:
-    """With the unit or the pattern that the times show. Raises RecordError if they are unreadable."""
+    """With the unit or the pattern that the times show. Unreadable ones raise RecordError."""
     values = [value for value in sample.values(column.index) if value not in column.missing]
     if not values or records.ts_unit or records.ts_format:
         if values:

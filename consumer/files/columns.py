@@ -21,6 +21,12 @@ _ATTRIBUTES = ("weight", "type", "rating", "amount")
 _ROW_NUMBERS = ("", "id", "index", "row", "edge", "edgeid", "unnamed:0")
 
 
+class UnclearColumnsError(BadFileError):
+    def __init__(self, message: str, names: list[str], rows: list[Row]) -> None:
+        super().__init__(message)
+        self.names, self.rows = names, rows
+
+
 @dataclass(frozen=True)
 class Sample:
     header: Row | None
@@ -144,9 +150,9 @@ def _endpoints(sample: Sample, taken: set[int], needed: int) -> list[int]:
                 for at in shared[0]
             ):
                 return list(shared[0])
-    raise sample.doubt(
-        "does not say which columns are the two vertices; pass --u-field and --v-field, or --columns"
-    )
+    cause = "does not say which columns are the two vertices; "
+    cause += "pass --u-field and --v-field, or --columns"
+    raise UnclearColumnsError(str(sample.doubt(cause)), names, sample.rows)
 
 
 def _is_date(cell: str) -> bool:

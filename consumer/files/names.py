@@ -90,7 +90,7 @@ def _is_known(word: str) -> bool:
 
 
 def named_endpoints(cells: list[str]) -> tuple[int, int] | None:
-    """Two columns that differ in a direction, and whose other words name an id if they name anything."""
+    """Two columns that differ in a direction, and whose other words, if any, name an id."""
     found = [(rank, pair) for rank, pair in directed_pairs(cells) if rank[0] == 0]
     return min(found)[1] if found else None
 
@@ -162,7 +162,7 @@ def kind_of(name: str) -> str:
 
 
 def are_two_kinds(one: str, other: str) -> bool:
-    """Whether equal ids in two such columns would be different things, as a user and a movie are."""
+    """Whether equal ids in two such columns are different things, as a user and a movie are."""
     kinds = {kind_of(one), kind_of(other)}
     if (
         len(kinds) < 2

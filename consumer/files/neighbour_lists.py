@@ -174,7 +174,7 @@ def _is_adjacency(table: list[list[str]], whole: bool) -> bool:
 
 
 def _is_mutual(table: list[list[str]], share: float) -> bool:
-    """Whether at least this share of the later cells start rows, and each of those names it back."""
+    """Whether at least this share of the later cells start rows, each of which names it back."""
     lists = {cells[0]: set(cells[1:]) for cells in table}
     later = [(cells[0], v) for cells in table for v in cells[2:]]
     answers = [u in lists[v] for u, v in later if v in lists]

@@ -28,7 +28,9 @@ _UNREAD = {
     "UCINET's DL": rb"(?i)\A\s*dl\s+n\s*=",
     "GDF": rb"(?i)\A\s*nodedef>",
     "LEDA": rb"^LEDA\.GRAPH",
-    "node-link JSON": rb'\A\s*\{[^\n]{0,200}?\s*"(directed|multigraph|nodes)"\s*:\s*(\[|true|false)',
+    "node-link JSON": (
+        rb'\A\s*\{[^\n]{0,200}?\s*"(directed|multigraph|nodes)"\s*:\s*(\[|true|false)'
+    ),
 }
 
 

@@ -1,4 +1,4 @@
-"""Avro, by the schema that it was written with. fastavro checks the schema and resolves its names."""
+"""Avro, by its writer's schema. fastavro checks the schema and resolves its names."""
 
 import uuid
 from typing import Any

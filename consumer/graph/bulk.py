@@ -9,7 +9,7 @@ from maintainer import Column, CoreMaintainer, Events, Ids
 
 
 def final_graph(batches: Iterable[tuple[Events, Column]], semantics: Semantics) -> LiveGraph:
-    """From events and their records: in one decomposition, for as long as they only insert edges."""
+    """From events and their records: in one decomposition, as long as they only insert edges."""
     graph, rest, pending = LiveGraph.empty(semantics), iter(batches), []
 
     def inserts() -> Iterator[Ids]:

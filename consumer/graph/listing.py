@@ -21,7 +21,7 @@ def core_rows(maintainer: CoreMaintainer, scoped: bool, min_core: int = 1) -> It
 
 
 def core_lines(maintainer: CoreMaintainer, scoped: bool, min_core: int = 1) -> Iterator[bytes]:
-    """The same with tabs between, many at a time. Backslashes and control characters are escaped."""
+    """The same with tabs, many at a time. Backslashes and control characters are escaped."""
     cursor: int | None = 0
     while cursor is not None:
         page = maintainer.members(min_core, cursor=cursor, limit=_PAGE)

@@ -38,7 +38,7 @@ class Side:
 
 
 class Edges:
-    """`read` leaves `count` pairs of ids in `ends`, all in `graph`. `absent` counts those it could not."""
+    """`read` leaves `count` pairs of ids in `ends`, all in `graph`. `absent` lacked a side."""
 
     def __init__(self, rules: Any, field_of: Any, filters: list[Any]) -> None:
         self.sides = [

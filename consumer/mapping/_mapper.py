@@ -198,8 +198,8 @@ class Mapper:
     def _as_edges(self, change: Change, time: cython.longlong) -> cython.int:
         if self.debezium and not change.enveloped:
             raise RecordError(
-                "it is not a Debezium change, unless it is a flattened row, which needs --edges rows "
-                "and a key or --row-id; see --format"
+                "it is not a Debezium change, unless it is a flattened row, which needs "
+                "--edges rows and a key or --row-id; see --format"
             )
         start = self.writer.count
         if change.enveloped and change.kind in (UPDATE, DELETE):

@@ -37,7 +37,10 @@ class Decoded:
 
 
 class Decoder:
-    """Records are JSON or in a registry's framing, unless a `format` is given. `fast` is not used."""
+    """Records are JSON or in a registry's framing, unless a `format` is given.
+
+    `fast` is accepted from older callers, and changes nothing: every record takes one path.
+    """
 
     def __init__(
         self,
@@ -63,6 +66,10 @@ class Decoder:
         self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
         self._semantics = semantics
         self._clock = clock
+
+    def failures(self) -> dict[str, int]:
+        """By each --where, how many records have failed it."""
+        return {found.test.text: found.failed for found in self._mapper.filters}
 
     def decode(
         self,

@@ -1,8 +1,7 @@
 """Every metric, in one list. All are updated a batch at a time, and only once it has committed."""
 
-import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from importlib.metadata import version
 
 import numpy as np
@@ -14,9 +13,10 @@ from prometheus_client import (
     ProcessCollector,
     disable_created_metrics,
 )
-from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from consumer.monitoring.bulk_histogram import BulkHistogram
 from consumer.monitoring.unit_status import UnitStatus
 from maintainer import RING_EVENTS, Applied, Column, Op, Outcome, RingChanges, Stats
 
@@ -145,32 +145,3 @@ class Metrics(Collector):
         return Histogram(
             f"corestream_{name}_seconds", text, buckets=SECONDS, registry=self.registry
         )
-
-
-class BulkHistogram:
-    """A histogram that takes a whole array in one call."""
-
-    def __init__(self, name: str, text: str, bounds: Sequence[float]) -> None:
-        self._name, self._text = f"corestream_{name}", text
-        self._bounds = np.array(bounds, float)
-        self._counts = np.zeros(len(bounds) + 1, np.int64)
-        self._sum = 0.0
-        self._lock = threading.Lock()
-
-    def observe(self, values: Column) -> None:
-        counts = np.bincount(self._bounds.searchsorted(values), minlength=len(self._counts))
-        with self._lock:
-            self._counts += counts
-            self._sum += float(values.sum())
-
-    def quantile(self, share: float) -> float:
-        """Interpolated within its bucket, as Prometheus does it."""
-        with self._lock:
-            counts = self._counts.cumsum()
-        return float(np.interp(share * counts[-1], [0, *counts[:-1]], [0, *self._bounds]))
-
-    def family(self) -> Metric:
-        with self._lock:
-            counts, total = self._counts.cumsum().tolist(), self._sum
-        buckets = list(zip([*map(str, self._bounds.tolist()), "+Inf"], counts, strict=True))
-        return HistogramMetricFamily(self._name, self._text, buckets, total)

@@ -137,7 +137,7 @@ class RingWriter:
     def _list(
         self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t, most_bytes: cython.Py_ssize_t
     ) -> cython.Py_ssize_t:
-        """Write names from `start` on, and return where it stopped. Room is left for what follows."""
+        """Write names from `start` on, with room after them, and return where it stopped."""
         out, at = self.out, start
         limit = out.at - out.start + most_bytes
         raw(out, "[")

@@ -72,7 +72,7 @@ def seems_a_date(digits: str) -> str | None:
 
 
 def _by_pattern(text: str, pattern: str) -> datetime:
-    """A spreadsheet leaves out a time of day of zero, and that of a whole column is often unsaid."""
+    """A spreadsheet leaves out a time of day of zero, so the date alone is read too."""
     dated = re.sub(r"[ T]*%[HI].*", "", pattern)
     for candidate in (pattern, *(dated + clock for clock in _CLOCKS)):
         with suppress(ValueError, re.error):
@@ -108,7 +108,7 @@ def _calendar(text: str) -> datetime | None:
             return parsedate_to_datetime(text)
     spaced = re.sub(r"[-/,\s]+", " ", padded)
     for pattern in _PATTERNS if len(text) < 40 else ():
-        # A year of two digits could be the day: 01-Mar-24 is a spreadsheet's, and is the only one read.
+        # A year of two digits could be the day: only a spreadsheet's 01-Mar-24 is read.
         if ("%y" not in pattern or "-" in text) and (
             not pattern.startswith("%Y") or _YEAR_FIRST.match(text)
         ):

@@ -5,7 +5,7 @@ snapshot. Each record is `"CSJ" kind:u8 entry:u64 part:u32 parts:u32`, little-en
 piece of the document. An entry's parts share a transaction; an image's are spread over many.
 
 An image is written as it is made, as kind 3, whose `parts` is 0 in all but the last. Kind 2 is
-version 1's image, whose size was known. Version 1's entries spell expiries out, and have no cutoffs.
+version 1's image, whose size was known. Its entries spell expiries out, and have no cutoffs.
 """
 
 import struct
@@ -51,7 +51,7 @@ class Entry:
 
     @staticmethod
     def of(checkpoint: Checkpoint, applied: Applied) -> "Entry":
-        """From what happened to plain edges, with expiries spelled out and late inserts left out."""
+        """From what happened to plain edges, with expiries spelled out and no late inserts."""
         return Entry(
             checkpoint, applied.events.take(np.flatnonzero(applied.outcome != Outcome.LATE))
         )

@@ -1,23 +1,40 @@
 """What each /v1 query says about one graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from consumer.graph.ring_history import RingHistory
 from consumer.records import scope
-from maintainer import CoreMaintainer, VertexId
+from consumer.web.refusal import RefusalError
+from maintainer import CoreMaintainer, Ring, VertexId
 
 Answer = dict[str, Any]
+
+_MOST_EDGES = 100_000
 
 
 @dataclass(frozen=True)
 class GraphView:
     maintainer: CoreMaintainer
     graph: str | None
+    scoped: bool = False
+    """Whether ids have graphs, even if none is asked for."""
+    ring_prefix: str = ""
+    history: RingHistory = field(default_factory=RingHistory)
 
     def vertex(self, name: str) -> Answer:
         held = scope.join(self.graph, name)
         core, degree = self.maintainer.core_number(held), self.maintainer.degree(held)
-        return {"vertex": name, "core": core, "degree": degree}
+        answer: Answer = {"vertex": name, "core": core, "degree": degree}
+        if self.maintainer.ring_core:
+            ring = self.maintainer.ring_of(held)
+            answer["ring"] = ring and self.ring_name(ring.id)
+        return answer
+
+    def neighbours(self, name: str, limit: int) -> list[str]:
+        return [
+            *map(self.name, self.maintainer.neighbors(scope.join(self.graph, name), limit=limit))
+        ]
 
     def cores(self) -> Answer:
         shells = self.maintainer.histogram(prefix=scope.prefix_of(self.graph))
@@ -42,12 +59,61 @@ class GraphView:
             "vertex": name,
             "k": k,
             "members": self._listed(found.cores),
-            "edges": [[self._name(u), self._name(v)] for u, v in found.edges],
+            "edges": [[self.name(u), self.name(v)] for u, v in found.edges],
             "truncated": found.truncated,
         }
 
-    def _listed(self, cores: dict[VertexId, int]) -> list[Answer]:
-        return [{"vertex": self._name(held), "core": core} for held, core in cores.items()]
+    def rings(self, cursor: int, limit: int) -> Answer:
+        self._require_rings()
+        found = self.maintainer.rings(
+            prefix=scope.prefix_of(self.graph), start=cursor, limit=limit + 1
+        )
+        return {
+            "k": self.maintainer.ring_core,
+            "rings": [*map(self.facts, found[:limit])],
+            "next_cursor": cursor + limit if found[limit:] else None,
+        }
 
-    def _name(self, held: VertexId) -> str:
-        return scope.split(held, self.graph is not None)[-1]
+    def ring(self, number: int, cursor: int, limit: int) -> Answer:
+        """A member brings at most its core's number of edges, so dense graphs get shorter pages."""
+        self._require_rings()
+        limit = min(limit, _MOST_EDGES // max(self.maintainer.max_core, 1) + 1)
+        try:
+            page = self.maintainer.ring(number, cursor=cursor, limit=limit)
+        except KeyError:
+            page = None
+        if page is None or self.graph not in (None, self.graph_of(page.ring.member)):
+            raise RefusalError(404, "no live ring has that id")
+        return self.facts(page.ring) | {
+            "edge_count": page.ring.edges,
+            "members": self._listed(page.cores),
+            "edges": [[self.name(u), self.name(v)] for u, v in page.edges],
+            "next_cursor": page.cursor,
+        }
+
+    def facts(self, ring: Ring) -> Answer:
+        named = {"graph": self.graph_of(ring.member)} if self.scoped else {}
+        time = max(ring.time, 0)
+        return {
+            "ring": self.ring_name(ring.id),
+            **named,
+            "size": ring.size,
+            "edges": ring.edges,
+            "ts": time,
+        }
+
+    def ring_name(self, number: int) -> str:
+        return f"{self.ring_prefix}{number}"
+
+    def graph_of(self, held: VertexId) -> str | None:
+        return scope.split(held, True)[0] if self.scoped else None
+
+    def _require_rings(self) -> None:
+        if not self.maintainer.ring_core:
+            raise RefusalError(404, "rings are off; start the worker with --ring-core")
+
+    def _listed(self, cores: dict[VertexId, int]) -> list[Answer]:
+        return [{"vertex": self.name(held), "core": core} for held, core in cores.items()]
+
+    def name(self, held: VertexId) -> str:
+        return scope.split(held, self.scoped or self.graph is not None)[-1]

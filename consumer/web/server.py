@@ -12,6 +12,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from consumer.errors import SettingsError
 from consumer.settings import Http
 from consumer.web.queries import Queries, json_response
+from consumer.web.site import Site
+from consumer.web.turns import Turns
 from consumer.worker.supervisor import Worker
 
 log = logging.getLogger(__name__)
@@ -36,12 +38,15 @@ def application(worker: Worker, settings: Http) -> web.Application:
     app.add_routes(
         [web.get("/metrics", metrics), web.get("/healthz", health), web.get("/readyz", readiness)]
     )
-    app.add_routes(Queries(worker, settings.http_token).routes())
+    turns = Turns(worker)
+    app.add_routes(Queries(worker, settings.http_token, turns).routes())
+    app.add_routes(Site(worker, settings.http_token, turns).routes())
     return app
 
 
 @contextmanager
-def serve(worker: Worker, settings: Http) -> Iterator[None]:
+def serve(worker: Worker, settings: Http) -> Iterator[int]:
+    """Yields the port."""
     loop = asyncio.new_event_loop()
     runner = web.AppRunner(
         application(worker, settings), access_log=None, keepalive_timeout=30, shutdown_timeout=0.1
@@ -58,7 +63,7 @@ def serve(worker: Worker, settings: Http) -> Iterator[None]:
     thread = threading.Thread(target=loop.run_forever, name="http", daemon=True)
     thread.start()
     try:
-        yield
+        yield runner.addresses[0][1]
     finally:
         asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result()
         loop.call_soon_threadsafe(loop.stop)

@@ -1,0 +1,1 @@
+"""HTML for people: the worker's pages, and the report on a file. It needs no outside assets."""

@@ -1,0 +1,64 @@
+"""Fills in templates. Everything that is not the template's own text is escaped."""
+
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any
+from urllib.parse import urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from consumer.pages import drawing
+from consumer.records.fields import EARLIEST, LATEST
+from consumer.text import printable
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNITS = {"days": 86_400_000, "hours": 3_600_000, "minutes": 60_000, "seconds": 1000}
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(f"{template}.html").render(**values)
+
+
+def script() -> str:
+    """The only one, which a content security policy names by its hash."""
+    return _environment().get_template("refresh.js").render()
+
+
+def when(time: int) -> str:
+    """Nothing for an event that had no time."""
+    if not time or not EARLIEST <= time <= LATEST:
+        return ""
+    return f"{_EPOCH + timedelta(milliseconds=time):%Y-%m-%d %H:%M:%S}"
+
+
+def lasting(milliseconds: float) -> str:
+    for unit, size in _UNITS.items():
+        if milliseconds >= 2 * size:
+            return f"{milliseconds / size:,.0f} {unit}"
+    return f"{milliseconds:,.0f} ms"
+
+
+def _link(page: str, **query: str | None) -> str:
+    """Ids go in the query, where one such as .. cannot change the path."""
+    given = {name: value for name, value in query.items() if value is not None}
+    return f"{page}?{urlencode(given)}" if given else page
+
+
+def _shown(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"when": when, "lasting": lasting, "n": "{:,.0f}".format}
+    environment.globals |= {"link": _link, "width": drawing.WIDTH, "height": drawing.HEIGHT}
+    return environment

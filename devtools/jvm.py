@@ -33,8 +33,11 @@ def free_port() -> int:
             return port
 
 
-def jars(name: str, artifacts: Iterable[str]) -> Path:
-    """A folder with each `group:name:version[:type:classifier]`, and all that they need."""
+def jars(name: str, artifacts: Iterable[str], without: Sequence[str] = ()) -> Path:
+    """A folder with each `group:name:version[:type:classifier]`, and all that they need.
+
+    `without` names groups to leave out, which Maven Central may lack; "*" leaves out all.
+    """
     folder = cache() / name
     cache().mkdir(parents=True, exist_ok=True)
     with (cache() / "lock").open("w") as lock:
@@ -42,7 +45,7 @@ def jars(name: str, artifacts: Iterable[str]) -> Path:
             fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.exists():
             with tempfile.TemporaryDirectory(dir=cache()) as work:
-                Path(work, "pom.xml").write_text(_pom(artifacts))
+                Path(work, "pom.xml").write_text(_pom(artifacts, without))
                 goal = ["dependency:copy-dependencies", "-DoutputDirectory=jars"]
                 subprocess.run(["mvn", "-q", "-B", *goal], cwd=work, check=True)
                 Path(work, "jars").rename(folder)
@@ -65,12 +68,16 @@ def start(arguments: Sequence[str], log: Path, heap: str = "400m") -> "subproces
         return subprocess.Popen(command, stdout=out, stderr=out, start_new_session=True)
 
 
-def _pom(artifacts: Iterable[str]) -> str:
+def _pom(artifacts: Iterable[str], without: Sequence[str]) -> str:
     def element(artifact: str) -> str:
         tags = ("groupId", "artifactId", "version", "type", "classifier")
         return "".join(f"<{t}>{v}</{t}>" for t, v in zip(tags, artifact.split(":"), strict=False))
 
-    listed = "".join(f"<dependency>{element(artifact)}</dependency>" for artifact in artifacts)
+    left_out = "".join(f"<exclusion>{element(f'{group}:*')}</exclusion>" for group in without)
+    listed = "".join(
+        f"<dependency>{element(artifact)}<exclusions>{left_out}</exclusions></dependency>"
+        for artifact in artifacts
+    )
     return (
         f"<project><modelVersion>4.0.0</modelVersion>{element('corestream:jars:0')}"
         f"<dependencies>{listed}</dependencies></project>"

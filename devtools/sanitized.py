@@ -9,12 +9,15 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 TESTS = [
     "tests/maintainer",
-    *(f"tests/consumer/test_{name}.py" for name in ("decoder", "encoder", "storage")),
+    *(
+        f"tests/consumer/test_{name}.py"
+        for name in ("decoder", "encoder", "formats", "mapping", "storage")
+    ),
 ]
 
 
 def main(build: Path) -> int:
-    for name in ("consumer", "devtools", "maintainer", "tests"):
+    for name in ("consumer", "corestream", "devtools", "maintainer", "tests"):
         unwanted = shutil.ignore_patterns("*.so", "__pycache__")
         shutil.copytree(ROOT / name, build / name, ignore=unwanted, dirs_exist_ok=True)
     shutil.copy(ROOT / "pyproject.toml", build)

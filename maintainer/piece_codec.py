@@ -27,7 +27,8 @@ def sections_of(piece: Piece) -> dict[str, Any]:
         keys.sort()
     else:
         order = keys.argsort()
-        keys, seen, counts = (None if c is None else c[order] for c in (keys, seen, counts))
+        keys = keys[order]
+        seen, counts = (None if c is None else c[order] for c in (seen, counts))
     owners, neighbours = keys >> 32, keys & 0xFFFFFFFF
     firsts = np.flatnonzero(np.diff(owners, prepend=-1))
     gaps = np.diff(neighbours, prepend=0)

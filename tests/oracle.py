@@ -176,3 +176,6 @@ class Table:
 
     def cores(self):
         return cores_of(self.edges())
+
+    def rings(self, k):
+        return set(rings_of(self.edges(), k))

@@ -87,8 +87,8 @@ class EdgeFile:
                     if are_two_kinds(records.u_field, records.v_field):
                         warn_of_two_kinds(records.u_field, records.v_field)
                 records = replace(table.records, format="json") if table else records
-                options = {"format": table and table.format, "bipartite": bool(files.bipartite)}
-                yield reading, Decoder(records, semantics, **options)
+                cells, apart = table and table.format, bool(files.bipartite)
+                yield reading, Decoder(records, semantics, format=cells, bipartite=apart)
         except BadFileError as error:
             raise BadFileError(f"{self.name}: {error}") from error
 

@@ -27,7 +27,8 @@ def reset(connection: Connection, topics: Topics, runtime: Runtime, yes: bool) -
         if not remains:
             click.echo(f"Application {topics.app_id!r} has nothing to delete.")
             return
-        listed = {"topic": remains.topics, "group": remains.groups, "file": remains.files}
+        listed = {"topic": remains.topics, "group": remains.groups}
+        listed["file"] = list(map(str, remains.files))
         for kind, names in listed.items():
             for name in names:
                 click.echo(printable(f"{kind} {name}"))

@@ -40,8 +40,8 @@ _DIRECTIONS = [
         "start end",
     ]
 ]
-_ID_WORDS = ("", "id", "node", "vertex", "user", "account", "acct", "address", "addr", "ip", "key")
-_ID_WORDS += ("customer", "wallet", "station", "airport", "page", "number", "no", "code", "name")
+_ID_WORDS = ["", "id", "node", "vertex", "user", "account", "acct", "address", "addr", "ip", "key"]
+_ID_WORDS += ["customer", "wallet", "station", "airport", "page", "number", "no", "code", "name"]
 _MEASURES = {"time", "date", "at", "ts", "timestamp", "day", "year", "balance", "amount", "amt"}
 _MEASURES |= {"port", "lat", "lng", "lon", "bytes", "currency", "type", "label", "weight"}
 _TIMES = {"time", "timestamp", "ts", "date", "datetime", "at", "t"}
@@ -74,7 +74,8 @@ def words(name: str) -> list[str]:
     for word in re.findall(
         r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_a-zA-Z]+", re.sub(r"\(.*\)", "", name)
     ):
-        word, tail = word.lower(), []
+        word = word.lower()
+        tail: list[str] = []
         while affix := next(
             (a for a in _AFFIXES if word.endswith(a) and _is_known(word[: -len(a)])), None
         ):
@@ -97,7 +98,8 @@ def named_endpoints(cells: list[str]) -> tuple[int, int] | None:
 
 def directed_pairs(cells: list[str]) -> list[tuple[tuple[int, ...], tuple[int, int]]]:
     """Each with a rank. Its first part is 0 for a pair that is sure to hold ids."""
-    split, pairs = [words(cell) for cell in cells[:200]], []
+    split = [words(cell) for cell in cells[:200]]
+    pairs: list[tuple[tuple[int, ...], tuple[int, int]]] = []
     for order, (one, other) in enumerate(_DIRECTIONS):
         sides = (
             [(at, [w for w in ws if w != side]) for at, ws in enumerate(split) if side in ws]
@@ -107,9 +109,8 @@ def directed_pairs(cells: list[str]) -> list[tuple[tuple[int, ...], tuple[int, i
         for (u, stem), (v, rest) in ((a, b) for a in firsts for b in seconds if a[0] != b[0]):
             plain = all(word in _ID_WORDS for word in stem + rest)
             if (plain or stem == rest) and not _MEASURES.intersection(stem):
-                sure = plain and (
-                    stem != [] or one != "start"
-                )  # on their own, those are often times
+                # On their own, "start" and "end" are often times.
+                sure = plain and (stem != [] or one != "start")
                 pairs.append(((not sure, order, "name" in stem, u, v), (u, v)))
     return pairs
 

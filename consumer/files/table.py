@@ -118,7 +118,8 @@ class Table:
             Column(name, self._find(name, self.names))
             for name in dict.fromkeys(wanted.ids + wanted.others)
         ]
-        ids, others = [], []
+        ids: list[Column] = []
+        others: list[Column] = []
         for column in listed:
             is_id = column.role in ("u", "v") or column.name in wanted.ids
             (ids if is_id else others).append(
@@ -129,9 +130,8 @@ class Table:
             column for column in others if column.role != "ts" or self._can_time(column)
         ]
         fields = {"op" if c.role == "sign" else c.role: c.name for c in chosen if c.role}
-        self.records = replace(
-            self.records, **{f"{r}_field": fields.get(r) for r in ("u", "v", "op", "ts")}
-        )  # type: ignore[arg-type]
+        u, v, op, ts = map(fields.get, ("u", "v", "op", "ts"))
+        self.records = replace(self.records, u_field=u, v_field=v, op_field=op, ts_field=ts)
         self._tell(ids, [column for column in chosen if column.role == "ts"])
         return chosen
 

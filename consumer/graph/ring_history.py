@@ -21,8 +21,8 @@ class Happening(NamedTuple):
     size: int
     other: int
     """The ring that it split from or merged into, or 0."""
-    count: int
-    """Of those who joined or left."""
+    moved: int
+    """How many joined or left."""
     joined: bool
     names: list[VertexId]
     """A few of them."""

@@ -13,6 +13,7 @@ from consumer.errors import SettingsError
 from consumer.kafka import librdkafka, tokens
 from consumer.kafka.handle import Handle
 from consumer.kafka.listener import Listener
+from consumer.released import moved_to
 from consumer.settings import Connection
 
 Client = TypeVar("Client")
@@ -136,3 +137,6 @@ def _options(connection: Connection) -> dict[str, str]:
     if reserved := sorted(key for key in options if key.removeprefix("topic.") in RESERVED):
         raise SettingsError(f"{reserved[0]} cannot be changed: corestream's guarantee rests on it.")
     return options
+
+
+__getattr__ = moved_to("kafka.failures")

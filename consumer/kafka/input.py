@@ -28,7 +28,9 @@ def marks_of(origins: Column) -> Marks:
 class Input:
     """`check_topics` raises if a topic was recreated, which can also put an offset out of range."""
 
-    def __init__(self, reader: Reader, accept_gap: bool, check_topics: Callable[[], None]) -> None:
+    def __init__(
+        self, reader: Reader, accept_gap: bool, check_topics: Callable[[], object]
+    ) -> None:
         self.reader = reader
         self._accept_gap = accept_gap
         self._check_topics = check_topics

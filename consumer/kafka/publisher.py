@@ -17,6 +17,7 @@ from consumer.kafka.dead_letters import DeadLetter
 from consumer.kafka.failures import stop_error
 from consumer.kafka.librdkafka import Argument, check, rd
 from consumer.records.batch import RecordBatch
+from consumer.released import moved_to
 from consumer.settings import Topics
 
 _STEP_MS = 250
@@ -224,3 +225,6 @@ def _packed(arguments: list[tuple[Any, ...]]) -> Any:
 
     packed = (Argument(kind, tuple(map(word, items))) for kind, *items in arguments)
     return (Argument * len(arguments))(*packed)
+
+
+__getattr__ = moved_to("kafka.bookmark")

@@ -94,7 +94,8 @@ class Mapper:
         """A record as Python objects, and the rows in it where fields are looked for."""
         self.tape.clear()
         root: cython.int = self.format.read(self.tape, Span(value, len(value)))
-        document, rows = self.tape.value(root), []
+        document = self.tape.value(root)
+        rows: list[Any] = []
         at: cython.int = root + (kind_of(self.tape, root) == ARRAY)
         while (
             kind_of(self.tape, root) != NOTHING

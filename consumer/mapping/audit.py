@@ -61,7 +61,7 @@ class Audit:
                 log.warning("%s", finding)
 
     def _rows(self, batch: RecordBatch) -> list[Any]:
-        rows = []
+        rows: list[Any] = []
         for at in range(0, len(batch), len(batch) // _SAMPLE + 1):
             with suppress(RecordError):
                 rows += self._mapper.explain(value)[1] if (value := batch.value(at)) else []

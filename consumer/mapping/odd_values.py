@@ -51,7 +51,7 @@ def id_text(value: Any, name: str, debezium: bool) -> bytes:
     """A whole number in any form is that integer, unless a float may have rounded it."""
     value = plain(value)
     if isinstance(value, float | Decimal) and _is_whole(value):
-        if isinstance(value, float | Numeral) and abs(value) >= _EXACT_FLOATS:
+        if isinstance(value, float | Numeral) and not -_EXACT_FLOATS < value < _EXACT_FLOATS:
             cure = (
                 "set decimal.handling.mode=string"
                 if debezium
@@ -94,7 +94,7 @@ def _untyped(value: Any) -> Any:
     if isinstance(value, list):
         return [*map(_untyped, value)]
     if isinstance(value, bytes | Scaled):
-        return base64.b64encode(getattr(value, "raw", value)).decode()
+        return base64.b64encode(value if isinstance(value, bytes) else value.raw).decode()
     if isinstance(value, float | Decimal) or (isinstance(value, int) and type(value) is not bool):
         number = Decimal(repr(value)) if isinstance(value, float) else Decimal(value)
         return (

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from consumer.released import moved_to
 from maintainer import Op
 
 MAX_ID_BYTES = 1024
@@ -49,3 +50,6 @@ def is_number(text: str) -> bool:
 def seems_seconds(time: float) -> bool:
     """As milliseconds it would be a date from 1970 to 1973."""
     return 1e8 <= time < 1e11
+
+
+__getattr__ = moved_to("released.records")

@@ -80,16 +80,12 @@ class Entry:
             steps = (sections.column(name, np.int64) for name in ("first time", "time steps"))
             times = np.concatenate([*steps]).cumsum()
         times = np.zeros(len(ops), np.int64) if times is None else times
-        if (
-            not len(ends)
-            == 2 * len(ops)
-            == 2 * len(times)
-            == 2 * len(times if ages is None else ages)
-        ):
+        if {len(ends) / 2, len(times), len(times if ages is None else ages)} != {len(ops)}:
             raise DamagedFileError("its events are malformed")
-        if ops.max(initial=0) > max(Op):
-            raise DamagedFileError("one of its events is of an unknown kind")
         checkpoint = Checkpoint.decode(sections["note"].tobytes())
+        of_rows = checkpoint.identity.semantics.get("--edges") == "rows"
+        if ops.max(initial=0) > (max(Op) if of_rows else Op.TICK):
+            raise DamagedFileError("one of its events is of an unknown kind")
         return Entry(checkpoint, Events(ops, ends, times), None if ages is None else times - ages)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 import orjson
 from aiohttp import web
 
+from consumer.released import moved_to
 from consumer.web.answers import Answer, GraphView
 from consumer.web.refusal import (
     RefusalError,
@@ -101,3 +102,6 @@ class Queries:
                 return json_response({"error": str(refusal)}, refusal.status)
 
         return handle
+
+
+__getattr__ = moved_to("web.turns")

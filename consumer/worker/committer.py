@@ -96,7 +96,8 @@ class Committer:
 
     def _find(self, records: list[bytes], start: int) -> int | None:
         """Where the transaction ends in the journal, or None if nothing follows `start`."""
-        unit, found, end = self._state.number, [], None
+        unit, end = self._state.number, None
+        found: list[bytes | None] = []
 
         def step() -> None:
             nonlocal end

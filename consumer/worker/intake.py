@@ -103,8 +103,8 @@ class Intake:
         if count := len(parsed):
             times = np.full(count, NO_TIME)
             times[parsed.records] = parsed.events.time
-            sizes = _RECORD_BYTES + len(parsed.events.ends.text) // count
-            sizes += _EVENT_BYTES * np.bincount(parsed.records, minlength=count)
+            sizes = _EVENT_BYTES * np.bincount(parsed.records, minlength=count)
+            sizes += _RECORD_BYTES + len(parsed.events.ends.text) // count
             for row, letter in parsed.letters.items():
                 sizes[row] += len(letter.value)
             serials = np.arange(self._serial, self._serial + count)

@@ -7,14 +7,16 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 
 import orjson
 from confluent_kafka import Producer
 
 from devtools.worker_process import ROOT, eventually
 from tests.kafka.harness import App, churn
-from tests.oracle import Chains, Model
+from tests.oracle import Chains, Model, RingFold
 
+RING_CORE = 8
 FLAGS = ["--edges", "counted", "--snapshot-interval", "2s", "--image-min-bytes", 200_000]
 
 
@@ -27,7 +29,11 @@ class Scene(App):
 
     def __init__(self, cluster, folder, *flags, partitions=4, seed=0):
         super().__init__(cluster.address, folder, replicas=3)
-        self.cluster, self.flags, self.seed = cluster, [*FLAGS, *flags], seed
+        self.cluster, self.flags, self.seed = (
+            cluster,
+            [*FLAGS, "--ring-core", RING_CORE, *flags],
+            seed,
+        )
         self.partitions, self.copies = partitions, f"{self.id}-copies"
         self.sent, self.live, self.kills, self.lost_disks = [], {}, 0, 0
         self._done = threading.Event()
@@ -96,7 +102,7 @@ class Scene(App):
         """Check the guarantee, and return the number of deltas."""
         self._done.set()
         self._feeder.join()
-        self.check(Model(counted=True).feed(self.sent).cores())
+        self.check_rings(Model(counted=True).feed(self.sent), RING_CORE)
         eventually(lambda: all(w.metric("seq") == len(self.sent) for w in self.live.values()))
         deltas = sorted(self.deltas(), key=lambda delta: delta["seq"])
         if self.partitions == 1:  # the order is then known, and so is every state on the way
@@ -111,10 +117,14 @@ class Scene(App):
 
     def _check_on_the_way(self, deltas):
         model, chains, done, seqs = Model(counted=True), Chains(), 0, [d["seq"] for d in deltas]
+        rings, records = RingFold(), deque(sorted(self.ring_records(), key=lambda r: r["seq"]))
         for seq in sorted(random.Random(self.seed).sample(range(1, len(self.sent)), 500)):
             for delta in deltas[bisect.bisect(seqs, done) : bisect.bisect(seqs, seq)]:
                 chains.add(delta)
             assert chains.cores() == model.feed(self.sent[done:seq]).cores(), f"at seq {seq}"
+            while records and records[0]["seq"] <= seq:
+                rings.add(records.popleft())
+            assert rings.rings() == model.rings(RING_CORE), f"at seq {seq}"
             done = seq
 
     def _feed(self):

@@ -4,14 +4,11 @@ from pathlib import Path
 import jsonschema
 import numpy as np
 import pytest
-from consumer.records._scanner import Scanner
-from consumer.records.formats import PlainJson
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from consumer.mapping.decoder import Decoder
-from consumer.records._event_writer import EventWriter
-from consumer.records.fields import LATEST, NO_TIME
+from consumer.records.fields import NO_TIME
 from consumer.settings import Records, Semantics
 from maintainer import Op
 
@@ -105,17 +102,15 @@ def test_an_array_may_be_as_long_as_the_schema_says():
 @pytest.mark.parametrize(
     ("value", "reason"),
     [
-        (b'{"u":1.0,"v":2}', "u is 1.0"),
-        (b'{"u":1e30,"v":2}', "u is 1e+30"),
-        (b'{"u":1,"v":2,"ts":1766207000000000}', "--ts-unit"),
-        (b'{"u":1,"v":2,"ts":"01/02/2024"}', "ISO 8601"),
+        (b'{"u":1e30,"v":2}', "u is 1e30"),
+        (b'{"u":1,"v":2,"ts":"01/02/2024"}', "--ts-format"),
         (b'{"u":"\\ud800","v":2}', "not valid JSON"),
         (b'{"u":1,"v":2,"x":' + b"[" * 32 + b"]" * 32 + b"}", "nests deeper"),
         (b'{"x":' + b"[" * 1010 + b"]" * 1010 + b',"x":0,"u":1.5,"v":2}', "nests deeper"),
         (b"[" * 100_000, "nests deeper"),
         (b" " * (9 << 20), "over the limit"),
-        (b"\0\0\0\0\7\x54\x0aalice", "Avro with a Schema Registry"),
-        (b"\0\0\0\0\7\0\x08\x2a\x12\x05alice", "Protobuf with a Schema Registry"),
+        (b"\0\0\0\0\7\x54\x0aalice", "--schema-registry"),
+        (b"\0\0\0\0\7\0\x08\x2a\x12\x05alice", "--schema-registry"),
         (b"\x08\x2a\x12\x05alice", "Protobuf"),
         (b"Obj\x01\x04", "Avro container"),
         ('{"u":1}'.encode("utf-16"), "UTF-16"),
@@ -157,12 +152,23 @@ def test_kafka_timestamps_stand_in_and_the_future_is_refused_under_a_window():
     assert [(index, "future" in reason) for index, reason in decoded.rejections] == [(2, True)]
 
 
-def test_the_fast_path_takes_everyday_records():
-    values = [
-        b'{"op": "add", "src": "a", "dst": -2, "ts": 1, "userId": 1.5, "ok": true}',
-        b'[{"u":1,"v":2}]',
-    ]
-    assert Scanner(PlainJson(Records(), None)).scan(values, 0, EventWriter(), LATEST) == 2
+@pytest.mark.parametrize(
+    "value",
+    [
+        b'{"u":3.0,"v":"2","ts":1766207000000}',
+        b'{"u":3,"v":2,"ts":1766207000000000}',
+        b'{"u":3,"v":2,"score":NaN,"top":-Infinity,"ts":1766207000000}',
+        b'{"u":3,"v":2,"ts":"2025-12-20T06:03:20+01:00[Europe/Paris]"}',
+        json.dumps('{"u":3,"v":2,"ts":1766207000000}').encode(),
+        b'{"schema":{"type":"struct"},"payload":{"u":3,"v":2,"ts":1766207000000}}',
+    ],
+)
+def test_what_other_programs_write_around_an_event(value):
+    assert decode(value) == [(INSERT, 3, 2, 1766207000000)]
+
+
+def test_two_lines_in_one_record():
+    assert decode(b'{"u":1,"v":2}\n{"u":2,"v":3}\n') == decode([{"u": 1, "v": 2}, {"u": 2, "v": 3}])
 
 
 KEYS = st.sampled_from(
@@ -228,16 +234,16 @@ def near_json(draw):
     records=st.builds(
         Records,
         ts_unit=st.sampled_from(["s", "ms", "ns"]),
-        u_field=st.sampled_from([None, "U", "v", "x"]),
+        u_field=st.sampled_from([None, "U", "x"]),
     ),
     graph_field=st.sampled_from([None, "g", "u"]),
 )
-def test_the_fast_path_agrees_with_the_plain_one(values, records, graph_field):
+def test_a_record_is_read_alike_whatever_is_beside_it(values, records, graph_field):
     semantics = Semantics(graph_field=graph_field)
-    fast, plain = (Decoder(records, semantics, fast=fast).decode(values) for fast in (True, False))
-    assert (listed(fast), fast.rejections, fast.skipped) == (
-        listed(plain),
-        plain.rejections,
-        plain.skipped,
-    )
-    assert fast.records.tolist() == plain.records.tolist()
+    together = Decoder(records, semantics).decode(values)
+    alone = [Decoder(records, semantics).decode([value]) for value in values]
+    assert listed(together) == [event for one in alone for event in listed(one)]
+    assert together.rejections == [
+        (at, reason) for at, one in enumerate(alone) for _, reason in one.rejections
+    ]
+    assert together.skipped == sum(one.skipped for one in alone)

@@ -75,7 +75,7 @@ def test_numbers_in_any_format(cli, text):
     [
         ('u,v\n"Snow, Jon",Arya Stark\n', [], {"Snow, Jon", "Arya Stark"}),
         ('"Jon  Snow" Arya\nArya Sansa\n', [], {"Jon  Snow", "Arya", "Sansa"}),
-        ('u,v\n"#python",bob\n#ann,bob\n', [], {"#python", "bob"}),
+        ('u,v\n"#python",bob\n#ann,bob\n', [], {"#python", "#ann", "bob"}),
         ("ann,bob\ncy,di\n", ["--no-header"], {"ann", "bob", "cy", "di"}),
         ("ann,bob\ncy,di\n", ["--header"], {"cy", "di"}),
         ("% bip\n1 1\n", ["--bipartite"], {"u:1", "v:1"}),
@@ -89,6 +89,10 @@ def test_numbers_in_any_format(cli, text):
         ("u,v,sign\n1,2,-1\n", [], {"1", "2"}),
         ("u,v,tenant\n1,2,a\n", ["--graph-field", "tenant"], {("a", "1"), ("a", "2")}),
         ('{"u":"a\\tb\\u001b[2J","v":"c\\\\t"}', [], {"a\\tb\\u001b[2J", "c\\\\t"}),
+        ("\npayer,payee\nann,bob\n", [], {"ann", "bob"}),
+        ("txn,payer,payee,fee\nt1,ann,bob,1\nt2,bob,cy,2\n", [], {"ann", "bob", "cy"}),
+        ('"from" "to"\n"1" 10 20\n"2" 20 30\n', [], {"10", "20", "30"}),
+        ('[\n{"u":1,"v":2}\n]', [], {"1", "2"}),
         ("", [], set()),
         ("source,target\n", [], set()),
     ],
@@ -100,7 +104,6 @@ def test_options_and_odd_names(cli, text, flags, vertices):
 @pytest.mark.parametrize(
     ("content", "flags", "phrases"),
     [
-        (b"\npayer,payee\nann,bob\n", [], ["line 2", "--header"]),
         (b"1 2\n3\n4 5\n", [], ["line 2", "two vertices"]),
         (b"u,v\nSnow, Jon,Arya\n", [], ["line 2", "quote"]),
         (b'u,v\na,b\n"c,d\ne,f\n', [], ["line 3", "quote"]),
@@ -109,14 +112,12 @@ def test_options_and_odd_names(cli, text, flags, vertices):
         (b"% bip unweighted\n1 1\n", [], ["--bipartite"]),
         (b"u,v\n\xc3\xa9,a\n\xe9,b\n", [], ["lines 2 and 3", "--encoding"]),
         (b"u,v\na,b\n", ["--u-field", "payer"], ["line 1", "payer"]),
-        (b'[\n{"u":1,"v":2}\n]', [], ["line 1", "jq"]),
         (b'oops\n{"u":1,"v":2}\n', [], ["line 1", "not valid JSON"]),
         (gzip.compress(NUMBERS.encode() * 999, mtime=0)[:-20], [], ["cut short"]),
         (b"source,weight\nann,1\nbob,2\n", [], ["line 1", "two vertices"]),
         (b"user1_id,user2_id\nann,bob\n", [], ["line 1", "--header"]),
         (b"Friends, 2024\nwho,whom\nann,bob\nbob,cy\n", [], ["line 1", "--header"]),
-        (b"txn,payer,payee,fee\nt1,ann,bob,1\nt2,bob,cy,2\n", [], ["line 1", "--u-field"]),
-        (b'"from" "to"\n"1" 10 20\n"2" 20 30\n', [], ["line 1", "--columns"]),
+        (b"txn,one,two,fee\nt1,ann,bob,1\nt2,bob,cy,2\n", [], ["line 1", "--u-field"]),
         (b"1 2\n", ["--u-field", "payer"], ["no header"]),
         (b"PK\x03\x04", [], ["spreadsheet"]),
         (b"1 " + b"2" * (9 << 20), [], ["line 1", "limit"]),
@@ -150,7 +151,10 @@ def test_compressed_standard_input_and_a_closed_pipe():
     command = f"{sys.executable} -m consumer replay - | head -1"
     edges = gzip.compress("".join(f"0 {i}\n" for i in range(50_000)).encode())
     result = subprocess.run(command, shell=True, input=edges, capture_output=True)
-    assert (b'"core":1' in result.stdout, result.stderr) == (True, b"")
+    assert b'"core":1' in result.stdout
+    assert (
+        result.stderr.endswith(b"Edges join columns 1 and 2\n") and result.stderr.count(b"\n") == 1
+    )
 
 
 @pytest.mark.parametrize(

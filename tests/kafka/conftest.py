@@ -1,4 +1,3 @@
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -7,6 +6,7 @@ from devtools import jvm, jvm_broker
 from tests.conftest import unavailable
 from tests.kafka.harness import churn
 from tests.oracle import Model
+from tests.sources.gateway import self_signed
 
 PASSWORD = "correct-horse-battery"
 
@@ -17,12 +17,7 @@ def own_broker(tmp_path_factory):
     if not (jvm_broker.available() and jvm.can_compile()):
         unavailable("these tests start their own broker, which needs JDK 17 and Maven")
     folder = tmp_path_factory.mktemp("tls")
-    subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
-    files = ["-keyout", "key.pem", "-out", "ca.pem"]
-    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject, *files]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    keystore = folder / "keystore.pem"
-    keystore.write_text((folder / "key.pem").read_text() + (folder / "ca.pem").read_text())
+    certificate, keystore = self_signed(folder)
     login = "org.apache.kafka.common.security.plain.PlainLoginModule"
     login += f' required user_alice="{PASSWORD}";'
     settings = {
@@ -48,7 +43,7 @@ def own_broker(tmp_path_factory):
     with jvm_broker.JvmBroker(listeners=ports, settings=settings, classes=classes) as broker:
         addresses = (f"127.0.0.1:{port}" for port in ports.values())
         broker.secure_address, broker.oauth_address, broker.msk_address = addresses
-        broker.certificate = folder / "ca.pem"
+        broker.certificate = certificate
         yield broker
 
 

@@ -20,7 +20,7 @@ from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 from devtools.group_offsets import committed
 from devtools.worker_process import PATIENCE, WorkerProcess, eventually
-from tests.oracle import Chains
+from tests.oracle import Chains, RingFold
 
 
 def churn(count, seed=0, vertices=60, ops=("insert", "insert", "remove")):
@@ -39,6 +39,7 @@ class App:
         self.id = f"{prefix}-{secrets.token_hex(4)}"
         self.input, self.output = f"{self.id}-edges", f"{self.id}-changes"
         self.journal, self.dead_letters = f"{self.id}-journal", f"{self.id}-dead-letters"
+        self.ring_topic = f"{self.id}-rings"
         self.config = {"bootstrap.servers": address, "log_level": 0}
         self.admin = AdminClient(self.config)
         self.flags, self.workers = [], []
@@ -72,6 +73,7 @@ class App:
     def command(self, name, *flags, launcher=("consumer",)):
         names = ["--app-id", self.id, "--output-topic", self.output] * (name != "produce")
         names += ["--input-topic", self.input] * (name != "tail")
+        names += ["--ring-topic", self.ring_topic] * ("--ring-core" in flags or "--rings" in flags)
         flags = map(str, flags)
         return [
             sys.executable,
@@ -216,3 +218,11 @@ class App:
         """The guarantee: unbroken chains, rising seq, and last cores equal to the oracle's."""
         self.settle()
         assert Chains(self.deltas()).cores() == expected
+
+    def ring_records(self):
+        return [orjson.loads(message.value()) for message in self.read(self.ring_topic)]
+
+    def check_rings(self, model, k):
+        """The guarantee, and for rings: each one's records fold to a part of the k-core."""
+        self.check(model.cores())
+        assert RingFold(self.ring_records()).rings() == model.rings(k)

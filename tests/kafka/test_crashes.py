@@ -146,7 +146,7 @@ def broken_disk(request, app):
     """Options for starting a worker whose snapshots must fail."""
     state = app.folder / "state"
     if request.param == "file-size-limit":
-        yield {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))}
+        yield {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))}
     elif request.param == "not-a-directory":
         state.touch()
         yield {}

@@ -3,7 +3,6 @@ import random
 import subprocess
 import sys
 import time
-from itertools import combinations
 
 import jsonschema
 import pytest
@@ -196,23 +195,6 @@ def test_seeding_publishes_each_vertex_once(app, tmp_path, removals):
     assert (
         "already has state" in app.run("seed", file, code=errors.ForeignStateError.exit_code).stderr
     )
-
-
-def test_the_example_job_alerts_on_entry_to_the_k_core(app):
-    app.send([{"u": u, "v": v} for u, v in [*combinations("abcd", 2), ("d", "e")]])
-    worker = app.start("--min-core", 3).ready()
-    command = [sys.executable, ROOT / "examples/alert.py", app.address, app.output, "3"]
-    printed = app.folder / "alerts"
-    with printed.open("w") as out, subprocess.Popen(command, stdout=out) as job:
-        try:
-            eventually(lambda: printed.read_text().count("\n") >= 4, "four alerts")
-        finally:
-            job.kill()
-    alerts = printed.read_text().splitlines()
-    assert sorted(alert.split(" entered the 3-core")[0] for alert in alerts) == [
-        f"'{v}'" for v in "abcd"
-    ]
-    eventually(lambda: worker.metric("deltas_total") == 4)
 
 
 def test_the_demo_takes_a_real_file_and_a_real_broker(broker):

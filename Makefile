@@ -3,17 +3,23 @@ BIN := .venv/bin
 GRAPHS ?= ../shared/graphs
 DECLARATIONS := $(wildcard */*.pxd */*/*.pxd)
 COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/_platform.h
-ON_A_BROKER := tests/kafka tests/deploy
+ON_A_BROKER := tests/cluster tests/sources tests/kafka tests/deploy
+LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 
 # Tests start hundreds of workers, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: build demo broker test test-kafka test-rest test-sanitized lint faults check-image paper \
-	bench clean
+.PHONY: python-version build demo broker test test-kafka test-rest test-sanitized test-git lint \
+	faults cluster debezium dist check-image paper bench clean
 
-.venv/installed: pyproject.toml setup.py $(COMPILED)
+.DEFAULT_GOAL := build
+
+python-version:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "corestream needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+
+.venv/installed: pyproject.toml setup.py $(COMPILED) | python-version
 	$(PYTHON) -m venv .venv
-	@echo "Installing and compiling corestream; this takes a minute or two."
+	@echo "Installing and compiling corestream; this takes a few minutes."
 	CORESTREAM_BASELINES=1 $(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
@@ -25,7 +31,7 @@ unexport PYTHONDONTWRITEBYTECODE
 build: .venv/installed .venv/tools
 
 demo: .venv/installed
-	$(BIN)/corestream demo $(FILE) $(if $(BROKER),--bootstrap-servers $(BROKER))
+	$(BIN)/corestream demo $(if $(STAY),--stay) $(FILE) $(if $(BROKER),--bootstrap-servers $(BROKER))
 
 broker: build
 	$(BIN)/python -m devtools.broker $(PORT)
@@ -36,7 +42,8 @@ test: build
 
 # A broker that lives for minutes does not repay the JVM's optimizing compiler.
 test-kafka: build
-	JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1 $(BIN)/python -m pytest -q $(ON_A_BROKER)
+	JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1 $(BIN)/python -m devtools.broker -- \
+		$(BIN)/python -m pytest -q -n 4 --durations 5 $(ON_A_BROKER)
 
 test-rest: build
 	nice $(MAKE) --no-print-directory -j1 lint test-sanitized
@@ -54,6 +61,27 @@ lint: build
 
 faults: build
 	CORESTREAM_TEST_KILLS=200 $(BIN)/python -m pytest -s tests/kafka/test_crashes.py -k random_kills
+
+cluster: build
+	$(LONG) -s tests/cluster
+
+debezium: build
+	$(LONG) tests/sources
+
+test-git: build
+	$(LONG) tests/test_packaging.py -k git_url
+
+# The wheel is built from the sdist, and installed where there are only wheels to choose from.
+dist: build
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist
+ifeq ($(shell uname),Linux)
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --wheel-dir dist dist/*-linux_*.whl
+	rm dist/*-linux_*.whl
+endif
+	clean=$$(mktemp -d) && trap 'rm -rf "$$clean"' EXIT && $(BIN)/python -m venv "$$clean" && \
+		CC=false "$$clean/bin/pip" install --quiet --only-binary :all: dist/*.whl && \
+		"$$clean/bin/python" devtools/wheel_check.py
 
 check-image: build
 	CORESTREAM_TEST_IMAGE=1 $(BIN)/python -m pytest tests/deploy/test_image.py

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import re
-import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -11,8 +10,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from benchmarks import graphs
-from benchmarks.graphs import Result, timed
+from benchmarks.graphs import Result
 from maintainer import Column, CoreMaintainer
 
 _BATCH = 10_000
@@ -23,8 +21,18 @@ def in_new_process(call: Callable[..., Result], *arguments: Any) -> Result:
         return process.submit(call, *arguments).result()
 
 
-def resident() -> int:
-    return int(psutil.Process().memory_info().rss)
+def resident(pid: int | None = None) -> int:
+    return int(psutil.Process(pid).memory_info().rss)
+
+
+def peak(pid: int | str = "self") -> int:
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) * 1024
+
+
+def forget_peak() -> int:
+    """Start `peak` again from what is resident now, and return that."""
+    Path("/proc/self/clear_refs").write_text("5")
+    return resident()
 
 
 def loaded(edges: Column) -> int:
@@ -59,25 +67,3 @@ def churned(edges: Column, turnovers: int) -> int:
     size = resident() - before
     maintainer.check()
     return size
-
-
-def life_of_a_large_graph(vertices: int, edge_count: int) -> dict[str, object]:
-    edges, updates = graphs.skewed(vertices, edge_count), graphs.skewed(vertices, graphs.UPDATES, 2)
-    figures: dict[str, object] = {}
-    figures["from_edges, s"], maintainer = timed(CoreMaintainer.from_edges, edges)
-    del edges
-    figures |= {"vertices": maintainer.vertex_count, "edges": maintainer.edge_count}
-    figures |= {"max core": maintainer.max_core, "resident, GB": resident() / 1e9}
-    figures["insert, µs an edge"] = timed(maintainer.insert_edges, updates)[0] / len(updates) * 1e6
-    figures["remove, µs an edge"] = timed(maintainer.remove_edges, updates)[0] / len(updates) * 1e6
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "graph")
-        figures["save, s"] = timed(maintainer.save, path)[0]
-        figures["file, GB"], cores = path.stat().st_size / 1e9, maintainer.core_numbers()
-        del maintainer
-        figures["load, s"], maintainer = timed(CoreMaintainer.load, path)
-    maintainer.check()
-    if maintainer.core_numbers() != cores:
-        raise AssertionError("the maintained cores differ from the reloaded graph's")
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return figures | {"peak with the input array, GB": int(peak[0]) * 1024 / 1e9}

@@ -10,8 +10,11 @@ import igraph
 import numpy as np
 
 from benchmarks import graphs, memory
+from benchmarks.files import files
 from benchmarks.graphs import timed
+from benchmarks.growth import growth, row_cost
 from benchmarks.report import Report
+from benchmarks.rings import rings
 from maintainer import Column, CoreMaintainer
 
 # Times of the authors' C++ (insert, remove, index) and of Guo and Sekerinski's (insert, remove),
@@ -172,12 +175,10 @@ def sizes(report: Report, folder: Path) -> None:
     report.table("Memory; the budget is 20 B an edge and 96 B a vertex", header, rows())
 
 
-def large(report: Report, _: Path) -> None:
-    figures = memory.in_new_process(memory.life_of_a_large_graph, 3_072_441, 117_185_083)
-    report.table("A generated graph of Orkut's size", ["measure", "value"], figures.items())
-
-
-PARTS = {part.__name__: part for part in (speed, ids, hubs, streams, sizes, large)}
+PARTS = {
+    part.__name__: part
+    for part in (speed, ids, hubs, streams, sizes, growth, row_cost, rings, files)
+}
 
 
 @click.command()

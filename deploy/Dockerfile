@@ -19,6 +19,7 @@ RUN python3 -m venv /opt/build \
 COPY pyproject.toml setup.py README.md LICENSE /src/
 COPY maintainer /src/maintainer
 COPY consumer /src/consumer
+COPY corestream /src/corestream
 RUN /opt/build/bin/pip wheel --no-cache-dir --no-build-isolation --no-deps -w /wheels /src \
     && /opt/corestream/bin/pip install --no-cache-dir --no-deps /wheels/*.whl \
     && /opt/corestream/bin/pip check

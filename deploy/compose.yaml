@@ -46,6 +46,7 @@ services:
       CORESTREAM_BOOTSTRAP_SERVERS: kafka:19092
       CORESTREAM_CREATE_TOPICS: "true"
       CORESTREAM_WINDOW: 1m
+      CORESTREAM_RING_CORE: "6"
 
   feed:
     <<: *corestream

@@ -7,7 +7,8 @@ from maintainer._platform cimport find_last, prefetch
 cdef enum:
     # No core can reach 2^16 with this many edges, so cores are stored in 16 bits.
     MAX_EDGES = 2_000_000_000
-    BLOCK_UNIT = 4         # blocks start and end on multiples of this many slots
+    BLOCK_UNIT = 4         # neighbours start on multiples of this many slots
+    SWEEP_STEP = 256       # slots that a sweep passes for each new edge
     HUB_CAPACITY = 1024    # larger blocks carry an index of their earlier neighbours
 
 # All that an event reads about a vertex, but for its core, in half a cache line.
@@ -24,11 +25,12 @@ cdef struct Vertex:
 
 @cython.final
 cdef class Adjacency:
-    cdef Buffer _vertices, _arena, _spare_arena
+    cdef Buffer _vertices, _arena
     cdef Vertex* vertices
     cdef int* arena
     cdef int vertex_capacity
     cdef Py_ssize_t arena_end, edge_count
+    cdef Py_ssize_t sweep_from, sweep_to, swept_end, swept_edges
     cdef unsigned long long seed
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
@@ -36,7 +38,7 @@ cdef class Adjacency:
     cdef bint unlink(self, int first, int second) noexcept nogil
     cdef void flip(self, int first, int second, int position) noexcept nogil
     cdef int lay_out(self, int vertex_end, int* degrees) except -1 nogil
-    cdef int repack(self) except -1 nogil
+    cdef void repack(self) noexcept nogil
     cdef void index_hub(self, Vertex* vertex) noexcept nogil
     cdef void prefetch_index(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef int find_earlier(self, Vertex* vertex, int neighbour) noexcept nogil
@@ -47,9 +49,12 @@ cdef class Adjacency:
     cdef inline int _home(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef int* _index_entry(self, Vertex* vertex, int neighbour, int entry) noexcept nogil
     cdef void _unindex(self, Vertex* vertex, int position) noexcept nogil
-    cdef int _make_room(self, Vertex* first, Vertex* second) except -1 nogil
-    cdef int* _new_arena(self, Py_ssize_t slots) except NULL nogil
-    cdef void _move(self, Vertex* vertex, int* old_arena, int capacity) noexcept nogil
+    cdef inline int _reserve_slots(self, Py_ssize_t more) except -1 nogil
+    cdef int _make_room(self, int first, int second) except -1 nogil
+    cdef inline void _append(self, int v, int capacity) noexcept nogil
+    cdef void _move(self, int v, int capacity) noexcept nogil
+    cdef void _sweep(self, Py_ssize_t slots) noexcept nogil
+    cdef inline void _slide(self, int v) noexcept nogil
 
 
 cdef inline int degree(const Vertex* vertex) noexcept nogil:
@@ -77,6 +82,7 @@ cdef inline bint has_later(int* arena, const Vertex* vertex, int neighbour) noex
     return find_last(later(arena, vertex), vertex.remaining_degree, neighbour) >= 0
 
 
+cdef int _at_least(int count) noexcept nogil
 cdef int _fitted(int count) noexcept nogil
 cdef int _grown(Vertex* vertex) noexcept nogil
 cdef int _index_size(int capacity) noexcept nogil

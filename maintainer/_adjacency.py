@@ -2,24 +2,26 @@
 
 Each vertex has one block in a shared arena:
 
-    [ earlier neighbours ->   free   <- later neighbours ][ index, for a hub ]
+    [ owner ][ earlier neighbours ->   free   <- later neighbours ][ index, for a hub ]
 
 A vertex has at most `core` later neighbours, however large its degree. So the test for an edge,
 and an insertion's whole search, read short lists only. Earlier neighbours are found by a vector
 scan or, in a hub, through a linear-probing index whose entries are positions plus one.
 
-A full block moves to the arena's end. A full arena is copied to a new one, which drops abandoned
-blocks and fits the others. Only `link` allocates, so nothing can fail halfway through an update.
+A full block moves to the arena's end, and leaves its negated size in place of its owner. Each time
+that the arena has grown by a quarter, a sweep slides the blocks together, a few with each new edge.
+Only `link` allocates or moves a block, so nothing can fail halfway through an update.
 """
 
 import secrets
 
 import cython
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.maintainer._adjacency import (
     BLOCK_UNIT,
     HUB_CAPACITY,
     MAX_EDGES,
+    SWEEP_STEP,
     Vertex,
     degree,
     earlier,
@@ -39,11 +41,12 @@ class Adjacency:
     def __cinit__(self) -> None:
         self._vertices = Buffer(cython.sizeof(Vertex), True)
         self._arena = Buffer(cython.sizeof(cython.int), True)
-        self._spare_arena = Buffer(cython.sizeof(cython.int), True)
         self.seed = secrets.randbits(64)
         self.vertex_capacity = 0
         self.edge_count = 0
-        self.repack()
+        self.arena_end = self.swept_end = SEARCH_MARGIN + BLOCK_UNIT - 1
+        self.sweep_from = self.sweep_to = self.swept_edges = 0
+        self._reserve_slots(0)
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
         keep = min(vertex_end, self.vertex_capacity)
@@ -59,10 +62,10 @@ class Adjacency:
         if self.edge_count >= MAX_EDGES:
             with cython.gil:
                 raise MemoryError(f"a graph holds at most {MAX_EDGES} edges")
-        if self.arena_end > 16 * (self.edge_count + self.vertex_capacity + HUB_CAPACITY):
-            self.repack()  # the graph has shrunk, so give memory back
+        if self.sweep_from or self.edge_count < self.swept_edges >> 2:  # which gives memory back
+            self._sweep(SWEEP_STEP)
         if degree(u) == u.capacity or degree(v) == v.capacity:
-            self._make_room(u, v)
+            self._make_room(first, second)
         self._add_later(u, second)
         self._add_earlier(v, first)
         self.edge_count += 1
@@ -177,72 +180,104 @@ class Adjacency:
         slots: cython.Py_ssize_t = 0
         for v in range(1, vertex_end):
             slots += _block_size(_fitted(degrees[v]))
-        self._new_arena(slots)
-        self._spare_arena.release()
+        self._reserve_slots(slots + slots // 2)
         for v in range(1, vertex_end):
-            self.vertices[v].block = self.arena_end // BLOCK_UNIT
-            self.vertices[v].capacity = _fitted(degrees[v])
-            self.arena_end += _block_size(self.vertices[v].capacity)
+            if degrees[v]:
+                self._append(v, _fitted(degrees[v]))
+        self.swept_end = self.arena_end
         return 0
 
-    def repack(self) -> cython.int:
-        slots: cython.Py_ssize_t = 0
-        for v in range(self.vertex_capacity):
-            slots += _block_size(_fitted(degree(self.vertices + v)))
-        old_arena = self.arena
-        self._new_arena(slots)
-        for v in range(self.vertex_capacity):
-            if self.vertices[v].capacity:
-                self._move(self.vertices + v, old_arena, _fitted(degree(self.vertices + v)))
-        self._spare_arena.release()
+    def repack(self) -> None:
+        """A whole sweep at once."""
+        self._sweep(self.arena_end)
+
+    def _reserve_slots(self, more: cython.Py_ssize_t) -> cython.int:
+        keep = min(self.arena_end, self._arena.capacity)
+        slots = self._arena.reserve(self.arena_end + more, keep)
+        self.arena: cython.p_int = cython.cast(cython.p_int, slots)
         return 0
 
-    def _new_arena(self, slots: cython.Py_ssize_t) -> cython.p_int:
-        """Switch to an empty arena. The old one stays readable until the spare is released."""
-        self._spare_arena.reserve(slots + slots // 2 + self.vertex_capacity // 2 + 256, 0)
-        self._arena.swap(self._spare_arena)
-        self.arena: cython.p_int = cython.cast(cython.p_int, self._arena.data)
-        self.arena_end: cython.Py_ssize_t = SEARCH_MARGIN
-        return self.arena
-
-    def _make_room(
-        self, first: cython.pointer[Vertex], second: cython.pointer[Vertex]
-    ) -> cython.int:
-        needed = _block_size(_grown(first)) + _block_size(_grown(second))
-        if self.arena_end + needed > self._arena.capacity:
-            self.repack()  # which leaves a free slot for every vertex that has an edge
-        if capacity := _grown(first):
-            self._move(first, self.arena, capacity)
-        if capacity := _grown(second):
-            self._move(second, self.arena, capacity)
+    def _make_room(self, first: cython.int, second: cython.int) -> cython.int:
+        if self.arena_end > self.swept_end + self.swept_end // 4 + SWEEP_STEP:
+            self._sweep(SWEEP_STEP)
+        one, other = _grown(self.vertices + first), _grown(self.vertices + second)
+        self._reserve_slots(_block_size(one) + _block_size(other))
+        if one:
+            self._move(first, one)
+        if other:
+            self._move(second, other)
         return 0
 
-    def _move(
-        self, vertex: cython.pointer[Vertex], old_arena: cython.p_int, capacity: cython.int
-    ) -> None:
-        """Copy a vertex's neighbours to a new block at the arena's end."""
-        old_earlier = earlier(old_arena, vertex)
-        old_later = old_earlier + vertex.capacity - vertex.remaining_degree
-        vertex.block = self.arena_end // BLOCK_UNIT if capacity else 0
-        vertex.capacity = capacity
+    def _append(self, v: cython.int, capacity: cython.int) -> None:
+        self.arena[self.arena_end] = v
+        self.vertices[v].block = (self.arena_end + 1) // BLOCK_UNIT
+        self.vertices[v].capacity = capacity
         self.arena_end += _block_size(capacity)
         expect(self.arena_end <= self._arena.capacity)
-        slot = cython.sizeof(cython.int)
+
+    def _move(self, v: cython.int, capacity: cython.int) -> None:
+        """Copy a vertex's neighbours to a new block at the arena's end."""
+        vertex, slot = self.vertices + v, cython.sizeof(cython.int)
+        old_earlier, old_later = earlier(self.arena, vertex), later(self.arena, vertex)
+        if vertex.capacity:
+            old_earlier[-1] = -_block_size(vertex.capacity)
+        self._append(v, capacity)
         memcpy(earlier(self.arena, vertex), old_earlier, vertex.earlier_degree * slot)
         memcpy(later(self.arena, vertex), old_later, vertex.remaining_degree * slot)
         self.index_hub(vertex)
 
+    def _sweep(self, slots: cython.Py_ssize_t) -> None:
+        """Start a sweep, or carry one on, over about so many slots."""
+        if not self.sweep_from:
+            self.sweep_from = self.sweep_to = SEARCH_MARGIN + BLOCK_UNIT - 1
+        stop = min(self.sweep_from + slots, self.arena_end)
+        while self.sweep_from < stop:
+            owner = self.arena[self.sweep_from]
+            if owner < 0:
+                self.sweep_from -= owner
+            else:
+                self.sweep_from += _block_size(self.vertices[owner].capacity)
+                self._slide(owner)
+        if self.sweep_from == self.arena_end:
+            self.arena_end = self.swept_end = self.sweep_to
+            self.sweep_from, self.swept_edges = 0, self.edge_count
+            if 2 * self.arena_end < stop:  # otherwise those pages are soon needed again
+                self._arena.discard(self.arena_end)
+
+    def _slide(self, v: cython.int) -> None:
+        """Move a block down to `sweep_to`, and fit it to its vertex if it is mostly empty."""
+        vertex, slot = self.vertices + v, cython.sizeof(cython.int)
+        old_earlier, old_later = earlier(self.arena, vertex), later(self.arena, vertex)
+        capacity = _fitted(degree(vertex))
+        vertex.block = (self.sweep_to + 1) // BLOCK_UNIT if capacity else 0
+        if capacity + capacity // 4 >= vertex.capacity:
+            size = _block_size(vertex.capacity) * slot
+            memmove(self.arena + self.sweep_to, old_earlier - 1, size)
+        elif capacity:
+            self.arena[self.sweep_to], vertex.capacity = v, capacity
+            memmove(earlier(self.arena, vertex), old_earlier, vertex.earlier_degree * slot)
+            memmove(later(self.arena, vertex), old_later, vertex.remaining_degree * slot)
+            self.index_hub(vertex)
+        else:
+            vertex.capacity = 0
+        self.sweep_to += _block_size(vertex.capacity)
+
+
+def _at_least(count: cython.int) -> cython.int:
+    """The least capacity that, with the owner's slot, fills whole units."""
+    return count | (BLOCK_UNIT - 1)
+
 
 def _fitted(count: cython.int) -> cython.int:
     """The capacity for `count` neighbours and some more."""
-    return (count + count // 4 + BLOCK_UNIT) & -BLOCK_UNIT if count else 0
+    return _at_least(count + count // 4 + 1) if count else 0
 
 
 def _grown(vertex: cython.pointer[Vertex]) -> cython.int:
     """The next capacity of a full block, or 0 if it has room."""
     if degree(vertex) < vertex.capacity:
         return 0
-    return (vertex.capacity + vertex.capacity // 2 + BLOCK_UNIT) & -BLOCK_UNIT
+    return _at_least(vertex.capacity + vertex.capacity // 2 + 1)
 
 
 def _index_size(capacity: cython.int) -> cython.int:
@@ -250,5 +285,5 @@ def _index_size(capacity: cython.int) -> cython.int:
 
 
 def _block_size(capacity: cython.int) -> cython.Py_ssize_t:
-    size: cython.Py_ssize_t = capacity
+    size: cython.Py_ssize_t = capacity + (capacity > 0)
     return size + _index_size(capacity) if capacity > HUB_CAPACITY else size

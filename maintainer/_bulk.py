@@ -49,12 +49,13 @@ def record_edges(
     if counts is not None:
         its_count = cython.cast(cython.p_longlong, address_of(counts, np.int64, count))
     with cython.nogil:
-        graph.ledger.reserve(count)
+        graph.ledger.foresee(graph.ledger.count + count)
         for i in range(count):
             if i + 8 < count:
                 prefetch(graph.ledger.home(edge_key(ends[2 * i + 16], ends[2 * i + 17])))
             if ends[2 * i] != ends[2 * i + 1]:
                 edge = edge_key(ends[2 * i], ends[2 * i + 1])
+                graph.ledger.reserve(edge)
                 graph.ledger.record(
                     edge, its_time[i] if its_time else 0, its_count[i] if its_count else 1
                 )

@@ -9,7 +9,7 @@ cdef class Cut:
     cdef Graph graph
     cdef Undo undo
     cdef int next_vertex, next_row
-    cdef Py_ssize_t next_entry
+    cdef Py_ssize_t next_part, next_entry
     cdef readonly object header, rings
 
     cdef Py_ssize_t _unchanged_edges(self, int v, int* ends) noexcept nogil

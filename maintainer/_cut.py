@@ -8,7 +8,7 @@ from cython.cimports.maintainer._adjacency import degree, earlier, later
 from cython.cimports.maintainer._buffer import address_of
 from cython.cimports.maintainer._graph import Graph
 from cython.cimports.maintainer._id_columns import IdWriter
-from cython.cimports.maintainer._ledger import edge_key, high_end, low_end
+from cython.cimports.maintainer._ledger import PARTS, edge_key, high_end, low_end
 from cython.cimports.maintainer._platform import prefetch
 from cython.cimports.maintainer._rows import RowCopy
 from cython.cimports.maintainer._undo import Undo
@@ -27,7 +27,7 @@ class Cut:
     def __init__(self, graph: Graph, note: bytes) -> None:
         self.graph = graph
         self.undo = Undo(graph.adjacency, graph.ids.end)
-        self.next_vertex = self.next_row = self.next_entry = 0
+        self.next_vertex = self.next_row = self.next_part = self.next_entry = 0
         forest = graph.rings.forest
         modes = bool(graph.ledger.counted), bool(graph.timed), bool(graph.has_rows)
         sizes = graph.order.vertex_count(), graph.adjacency.edge_count
@@ -123,21 +123,23 @@ class Cut:
 
     def changed_edges(self) -> Any:
         """Those that had changed before `edges` came to them, as they were."""
-        start: cython.Py_ssize_t = self.next_entry
-        stop: cython.Py_ssize_t = min(start + 4 * pieces.PIECE, self.undo.edges.size)
-        if start == stop:
+        if self.next_part == PARTS:
             return None
+        part = self.undo.edges.parts + self.next_part
+        start: cython.Py_ssize_t = self.next_entry
+        stop: cython.Py_ssize_t = min(start + 4 * pieces.PIECE, part.size)
         array, table = np.empty((stop - start, 2), np.int32), np.empty((2, stop - start), np.int64)
         ends: cython.int[:, ::1] = array
         notes: cython.longlong[:, ::1] = table
         count: cython.Py_ssize_t = 0
         for at in range(start, stop):
-            entry = self.undo.edges.entries + at
+            entry = part.entries + at
             if entry.edge and entry.count:
                 ends[count, 0], ends[count, 1] = high_end(entry.edge), low_end(entry.edge)
                 notes[0, count], notes[1, count] = entry.seen, entry.count
                 count += 1
-        self.next_entry = stop
+        self.next_entry = stop % part.size
+        self.next_part += stop == part.size
         return self._edges(array[:count], table[:, :count])
 
     def _edges(self, ends: Any, notes: Any) -> Any:

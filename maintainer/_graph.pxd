@@ -7,6 +7,7 @@ from maintainer._insertion cimport Insertion
 from maintainer._ledger cimport Ledger
 from maintainer._order cimport KOrder
 from maintainer._removal cimport Removal
+from maintainer._reordering cimport Reordering
 from maintainer._rings cimport Rings
 from maintainer._rows cimport Rows
 from maintainer._undo cimport Undo
@@ -18,9 +19,6 @@ cdef enum:
     INSERT, REMOVE, REMOVE_VERTEX, EXPIRE, TICK, ROW, ROW_EDGE, TRUNCATE, NEW_ROW, EDGE_ROW
 cdef enum:
     APPLIED, UNCHANGED, LATE
-
-cdef enum:
-    WASTE_COST = 8   # edges that a decomposition handles in the time of one wasted visit
 
 cdef struct Change:
     long long event
@@ -37,6 +35,7 @@ cdef class Graph:
     cdef Insertion insertion
     cdef Removal removal
     cdef Decomposition decomposition
+    cdef Reordering reordering
     cdef Ledger ledger
     cdef Rows rows
     cdef Rings rings
@@ -46,7 +45,7 @@ cdef class Graph:
     cdef Change* log
     cdef Py_ssize_t log_size
     cdef int capacity
-    cdef long long event, time, promoted, demoted, reorders, overwritten
+    cdef long long event, time, promoted, demoted, overwritten
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef int apply(self, int op, int u, int v, long long time) except -1 nogil
@@ -57,7 +56,6 @@ cdef class Graph:
     cdef inline int _apply(self, int op, int u, int v, long long time) except -1 nogil
     cdef int _remember(self, int u, int v) except -1 nogil
     cdef inline int _insert(self, int u, int v, long long time) except -1 nogil
-    cdef int _reorder(self) except -1 nogil
     cdef inline int _remove(self, int u, int v) noexcept nogil
     cdef int _remove_vertex(self, int u) except -1 nogil
     cdef inline void _log_changes(self, int* vertices, int count, int old, int new) noexcept nogil

@@ -12,7 +12,6 @@ from cython.cimports.maintainer._graph import (
     REMOVE_VERTEX,
     TICK,
     UNCHANGED,
-    WASTE_COST,
     Change,
 )
 from cython.cimports.maintainer._insertion import Insertion
@@ -20,6 +19,7 @@ from cython.cimports.maintainer._ledger import Ledger, edge_key
 from cython.cimports.maintainer._order import KOrder, precedes
 from cython.cimports.maintainer._platform import expect
 from cython.cimports.maintainer._removal import Removal
+from cython.cimports.maintainer._reordering import Reordering
 from cython.cimports.maintainer._rings import Rings
 from cython.cimports.maintainer._rows import Rows
 from cython.cimports.maintainer._undo import Undo
@@ -38,6 +38,7 @@ class Graph:
         self.insertion = Insertion(self.adjacency, self.order)
         self.removal = Removal(self.adjacency, self.order)
         self.decomposition = Decomposition(self.adjacency, self.order)
+        self.reordering = Reordering(self.adjacency, self.order)
         self.timed = timed
         self.ledger = Ledger(counted, timed and not rows)  # rows have their own times
         self.has_ledger = self.ledger.counted or self.ledger.timed
@@ -48,7 +49,7 @@ class Graph:
         self.undo: Undo
         self._log = Buffer(cython.sizeof(Change))
         self.log_size = self.capacity = self.event = self.time = 0
-        self.promoted = self.demoted = self.reorders = self.overwritten = 0
+        self.promoted = self.demoted = self.overwritten = 0
         self.reserve(0)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
@@ -131,10 +132,11 @@ class Graph:
         return self.undo.remember(u, v, 0, self.has_edge(u, v))
 
     def _insert(self, u: cython.int, v: cython.int, time: cython.longlong) -> cython.int:
-        if self.insertion.wasted * WASTE_COST > self.adjacency.edge_count + self.ids.end + 1024:
-            self._reorder()
+        if self.reordering.k or self.insertion.wasted:
+            self.reordering.carry_on(self.insertion.wasted, self.insertion.wasted_in)
+            self.insertion.wasted = 0
         if self.has_ledger:
-            self.ledger.reserve(1)
+            self.ledger.reserve(edge_key(u, v))
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
         second = u ^ v ^ first
         outcome = UNCHANGED
@@ -149,17 +151,6 @@ class Graph:
         if self.has_ledger:
             self.ledger.record(edge_key(u, v), time, 1)
         return outcome
-
-    def _reorder(self) -> cython.int:
-        """Rebuild the k-order, once failed searches have cost about as much as that will.
-
-        An evicted candidate comes to rest with deg+ at or near K, so the next search through it
-        goes further still. In a large shell that is close to splitting, this feeds on itself.
-        """
-        self.decomposition.run(self.ids.end)
-        self.insertion.wasted = 0
-        self.reorders += 1
-        return 0
 
     def _remove(self, u: cython.int, v: cython.int) -> cython.int:
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v

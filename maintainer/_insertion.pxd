@@ -41,7 +41,8 @@ cdef class Insertion:
     cdef int* evicted
     cdef int* peers
     cdef int visit_count, support_count, candidate_count, evicted_count
-    cdef long long visited, wasted
+    cdef long long visited
+    cdef int wasted, wasted_in   # by the last long search, and its K
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int insert(self, int first, int second) except -1 nogil

@@ -37,7 +37,7 @@ class Insertion:
         self._candidates = Buffer(cython.sizeof(cython.int))
         self._evicted = Buffer(cython.sizeof(cython.int))
         self._peers = Buffer(cython.sizeof(cython.int))
-        self.visited = self.wasted = 0
+        self.visited = self.wasted = self.wasted_in = 0
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
         """Room for the largest possible search. Only what searches touch becomes resident."""
@@ -64,7 +64,7 @@ class Insertion:
 
         self._search(first, k)
         if self.evicted_count > LONG_SEARCH:
-            self.wasted += self.evicted_count
+            self.wasted, self.wasted_in = self.evicted_count, k
         return self._promote(k)
 
     def _search(self, root: cython.int, k: cython.int) -> None:

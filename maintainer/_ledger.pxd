@@ -1,13 +1,20 @@
 cimport cython
 
 from maintainer._age_queue cimport AgeQueue
-from maintainer._buffer cimport Buffer
 
+
+cdef enum:
+    PARTS = 32
 
 cdef struct Entry:
     long long edge     # 0 in an empty entry
     long long seen
     long long count
+
+cdef struct Part:
+    Entry* entries
+    Py_ssize_t size
+    Py_ssize_t count
 
 
 cdef inline long long edge_key(int u, int v) noexcept nogil:
@@ -23,16 +30,21 @@ cdef inline int high_end(long long edge) noexcept nogil:
 @cython.final
 cdef class Ledger:
     cdef bint counted, timed
-    cdef Buffer _entries, _spare_entries
-    cdef Entry* entries
+    cdef Part[32] parts
     cdef AgeQueue ages
-    cdef Py_ssize_t size, count, expected
+    cdef Py_ssize_t count, expected
     cdef unsigned long long seed
 
-    cdef int reserve(self, Py_ssize_t more) except -1 nogil
-    cdef int foresee(self, Py_ssize_t edges) except -1 nogil
+    cdef int reserve(self, long long edge) except -1 nogil
+    cdef void foresee(self, Py_ssize_t edges) noexcept nogil
     cdef Entry* home(self, long long edge) noexcept nogil
     cdef Entry* find(self, long long edge) noexcept nogil
     cdef void record(self, long long edge, long long seen, long long count) noexcept nogil
     cdef void erase(self, long long edge) noexcept nogil
     cdef Entry* oldest(self, long long cutoff) noexcept nogil
+    cdef inline Part* _part(self, long long edge) noexcept nogil
+    cdef int _resize(self, Part* part, Py_ssize_t size) except -1 nogil
+    cdef void _requeue(self) noexcept nogil
+
+
+cdef Entry* _after(Part* part, Entry* entry) noexcept nogil

@@ -4,65 +4,58 @@ import secrets
 
 import cython
 from cython.cimports.maintainer._age_queue import AgeQueue
-from cython.cimports.maintainer._buffer import Buffer
-from cython.cimports.maintainer._ledger import Entry
-from cython.cimports.maintainer._platform import scramble
+from cython.cimports.maintainer._ledger import PARTS, Entry, Part
+from cython.cimports.maintainer._platform import allocate_pages, free_pages, scramble
 
 
 class Ledger:
-    """A linear-probing table of edges, and a queue that finds the oldest.
+    """Linear-probing tables of edges, and a queue that finds the oldest.
 
-    A repeat only updates the table. The queue is corrected when a stale item surfaces, and
-    rebuilt when it is mostly stale, so memory follows the live edges.
+    Edges are spread over many tables so that each grows by itself, in a short pause. A repeat only
+    updates its table. The queue is corrected when a stale item surfaces, and rebuilt when it is
+    mostly stale, so memory follows the live edges.
     """
 
     def __cinit__(self, counted: cython.bint, timed: cython.bint) -> None:
         self.counted = counted
         self.timed = timed
-        self._entries = Buffer(cython.sizeof(Entry), True)
-        self._spare_entries = Buffer(cython.sizeof(Entry), True)
         self.ages = AgeQueue()
         self.seed = secrets.randbits(64)
-        self.size = self.count = self.expected = 0
-        self.reserve(1)
+        self.count = self.expected = 0
+        self.parts: cython.pointer[Part]
+        for i in range(PARTS if counted or timed else 0):
+            self._resize(self.parts + i, 4)
 
-    def reserve(self, more: cython.Py_ssize_t) -> cython.int:
-        """Make sure that `record` can add `more` edges."""
+    def __dealloc__(self) -> None:
+        for i in range(PARTS):
+            free_pages(self.parts[i].entries, self.parts[i].size * cython.sizeof(Entry))
+
+    def reserve(self, edge: cython.longlong) -> cython.int:
+        """Make sure that `record` can add this edge."""
+        part = self._part(edge)
         self.expected *= self.count < self.expected
-        wanted = max(self.count + more, self.expected)
-        if not self.size // 16 - 64 < wanted <= self.size // 4 * 3:
-            size = wanted * 2 + 16
-            self._spare_entries.reserve(size, 0)
-            self._entries.swap(self._spare_entries)
-            self.entries = cython.cast(cython.pointer[Entry], self._entries.data)
-            self.size = size
-            old = cython.cast(cython.pointer[Entry], self._spare_entries.data)
-            for at in range(self._spare_entries.capacity):
-                if old[at].edge:
-                    self.find(old[at].edge)[0] = old[at]
-            self._spare_entries.release()
+        wanted = max(part.count + 1, self.expected // PARTS)
+        if not part.size // 16 - 64 < wanted <= part.size // 4 * 3:
+            self._resize(part, wanted * 2 + 16)
         if self.timed:
-            if self.ages.size() > self.count + self.size // 2:
-                self.ages.clear()
-                for at in range(self.size):
-                    if self.entries[at].edge:
-                        self.ages.stragglers.push(self.entries[at].seen, self.entries[at].edge)
-            self.ages.reserve(more)
+            if self.ages.size() > 2 * self.count + 64 * PARTS:
+                self._requeue()
+            self.ages.reserve(1)
         return 0
 
-    def foresee(self, edges: cython.Py_ssize_t) -> cython.int:
-        """Size the table for a load, and keep it so until that many have come."""
-        self.expected = edges
-        return self.reserve(0)
+    def foresee(self, edges: cython.Py_ssize_t) -> None:
+        """Size the tables for a load, and keep them so until that many have come."""
+        self.expected = max(edges, self.expected)
 
     def home(self, edge: cython.longlong) -> cython.pointer[Entry]:
-        return self.entries + ((scramble(self.seed ^ edge) >> 32) * self.size >> 32)
+        part = self._part(edge)
+        return part.entries + ((scramble(self.seed ^ edge) >> 32) * part.size >> 32)
 
     def find(self, edge: cython.longlong) -> cython.pointer[Entry]:
         """The edge's entry, or the empty one where it would go."""
-        entry, end = self.home(edge), self.entries + self.size
+        part, entry = self._part(edge), self.home(edge)
         while entry.edge and entry.edge != edge:
-            entry = entry + 1 if entry + 1 < end else self.entries
+            entry = _after(part, entry)
         return entry
 
     def record(self, edge: cython.longlong, seen: cython.longlong, count: cython.longlong) -> None:
@@ -73,21 +66,23 @@ class Ledger:
             return
         entry[0] = Entry(edge, seen, count)
         self.count += 1
+        self._part(edge).count += 1
         if self.timed:
             self.ages.push(seen, edge)
 
     def erase(self, edge: cython.longlong) -> None:
-        hole, end = self.find(edge), self.entries + self.size
+        hole, part = self.find(edge), self._part(edge)
         # Close the hole with each later entry whose probe would have to cross it.
-        at = hole + 1 if hole + 1 < end else self.entries
+        at = _after(part, hole)
         while at.edge:
             home = self.home(at.edge)
             if not (hole < home <= at if hole < at else hole < home or home <= at):
                 hole[0] = at[0]
                 hole = at
-            at = at + 1 if at + 1 < end else self.entries
+            at = _after(part, at)
         hole.edge = 0
         self.count -= 1
+        part.count -= 1
 
     def oldest(self, cutoff: cython.longlong) -> cython.pointer[Entry]:
         """The edge unseen for longest, if it was last seen at or before `cutoff`; else NULL."""
@@ -99,3 +94,31 @@ class Ledger:
             if entry.edge:
                 self.ages.stragglers.push(entry.seen, entry.edge)
         return cython.NULL
+
+    def _part(self, edge: cython.longlong) -> cython.pointer[Part]:
+        return self.parts + (scramble(self.seed ^ edge) & (PARTS - 1))
+
+    def _resize(self, part: cython.pointer[Part], size: cython.Py_ssize_t) -> cython.int:
+        old: Part = part[0]
+        entries = allocate_pages(size * cython.sizeof(Entry), True)
+        if not entries:
+            with cython.gil:
+                raise MemoryError(f"cannot allocate a table of {size} edges")
+        part.entries, part.size = cython.cast(cython.pointer[Entry], entries), size
+        for at in range(old.size):
+            if old.entries[at].edge:
+                self.find(old.entries[at].edge)[0] = old.entries[at]
+        free_pages(old.entries, old.size * cython.sizeof(Entry))
+        return 0
+
+    def _requeue(self) -> None:
+        self.ages.clear()
+        for i in range(PARTS):
+            entries = self.parts[i].entries
+            for at in range(self.parts[i].size):
+                if entries[at].edge:
+                    self.ages.stragglers.push(entries[at].seen, entries[at].edge)
+
+
+def _after(part: cython.pointer[Part], entry: cython.pointer[Entry]) -> cython.pointer[Entry]:
+    return entry + 1 if entry + 1 < part.entries + part.size else part.entries

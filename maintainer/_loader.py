@@ -150,11 +150,10 @@ class Loader:
             self._add_edges(pieces.edge_ends_of(keys[start : start + pieces.PIECE]), None, None)
         shared: cython.const[cython.longlong][::1] = keys[counts > 1]
         extras: cython.const[cython.longlong][::1] = counts[counts > 1] - 1
-        self.graph.rows.shared.reserve(len(shared))
         for i in range(len(shared)):
-            self.graph.rows.shared.record(
-                edge_key(shared[i] >> 32, shared[i] & 0x7FFFFFFF), 0, extras[i]
-            )
+            edge = edge_key(shared[i] >> 32, shared[i] & 0x7FFFFFFF)
+            self.graph.rows.shared.reserve(edge)
+            self.graph.rows.shared.record(edge, 0, extras[i])
 
     def _adopt_rings(self) -> None:
         header, piece = self.header, self.rings or RingsPiece(*np.empty((3, 0), np.int64))

@@ -21,7 +21,7 @@ cdef class KOrder:
     cdef unsigned short* core
     cdef Link* links
     cdef Shell* shells
-    cdef int label_bits, top
+    cdef int label_bits, top, bookmark
     cdef long long step, relabelled
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil

@@ -26,6 +26,7 @@ class KOrder:
         self.step = cython.cast(cython.longlong, 1) << (label_bits // 2 - 3)
         self.top = 0  # no core is higher
         self.relabelled = 0
+        self.bookmark = 0  # a place in some O_k; it falls back a vertex when its own moves
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
         keep = min(vertex_end, self._links.capacity)
@@ -56,6 +57,8 @@ class KOrder:
         `run` counts this vertex and those about to follow it, which share the gap evenly.
         """
         if self.core[vertex]:
+            if vertex == self.bookmark:
+                self.bookmark = self.links[vertex].previous
             unlink(self.links, self.shells + self.core[vertex], vertex)
         self.core[vertex] = k
         if k:

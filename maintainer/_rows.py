@@ -105,7 +105,7 @@ class Rows:
             self.seen[row] = time
 
     def share(self, u: cython.int, v: cython.int) -> cython.int:
-        self.shared.reserve(1)
+        self.shared.reserve(edge_key(u, v))
         self.shared.record(edge_key(u, v), 0, 1)
         return 0
 

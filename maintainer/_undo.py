@@ -26,7 +26,7 @@ class Undo:
     ) -> cython.int:
         """Call this before an edge changes, with its present state: a count of 0 if absent."""
         if self.cursor <= max(u, v) < self.vertex_end and not self.edges.find(edge_key(u, v)).edge:
-            self.edges.reserve(1)
+            self.edges.reserve(edge_key(u, v))
             self.edges.record(edge_key(u, v), seen, count)
         if u < self.vertex_end:
             self.degrees[u] = self.degree_of(u) + 1

@@ -17,6 +17,8 @@ from cython.cimports.maintainer._vertex_ids import (
     IS_STRING,
     LOOKUP_GROUP,
     MAX_VERTICES,
+    MOVE_STEP,
+    MOVED,
     STRING,
     TAG_SHIFT,
     Bucket,
@@ -29,12 +31,13 @@ class VertexIds:
     """A linear-probing table with a random seed, so that no pattern of ids makes it slow.
 
     `keys[vertex]` is the integer id, or the offset in `text` of a length and a string, or, for a
-    forgotten vertex, the next one on the free list.
+    forgotten vertex, the next one on the free list. After the table has grown, its old buckets are
+    moved a stretch at a time, and until then are searched too.
     """
 
     def __cinit__(self) -> None:
         self._buckets = Buffer(cython.sizeof(Bucket), True)
-        self._spare_buckets = Buffer(cython.sizeof(Bucket), True)
+        self._old_buckets = Buffer(cython.sizeof(Bucket), True)
         self._keys = Buffer(cython.sizeof(cython.longlong), True)
         self._kinds = Buffer(1)
         self._text = Buffer(1, True)
@@ -46,7 +49,8 @@ class VertexIds:
         self.first_free = 0
         self.text_end = 0
         self.live_text = 0
-        self._rehash(16)
+        self.unmoved = 0
+        self._grow(16)
         self.reserve(0)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
@@ -120,6 +124,8 @@ class VertexIds:
         if self.kinds[vertex] == FREE:
             return
         name = self.name_of(vertex)
+        if self.unmoved:
+            self._move_probe(self._tag(name))
         hole = (self._tag(name) >> TAG_SHIFT) & self.mask
         while self.buckets[hole].vertex != vertex:
             hole = (hole + 1) & self.mask
@@ -160,6 +166,8 @@ class VertexIds:
         return scramble(mixed ^ word) << TAG_SHIFT | IS_STRING
 
     def _lookup(self, name: Id, tag: cython.uint, create: cython.bint) -> cython.int:
+        if self.unmoved:
+            self._move_probe(tag)
         at = (tag >> TAG_SHIFT) & self.mask
         while vertex := self.buckets[at].vertex:
             if self.buckets[at].tag == tag:
@@ -178,14 +186,14 @@ class VertexIds:
     def _add(self, name: Id, tag: cython.uint) -> cython.int:
         size: cython.Py_ssize_t = self._buckets.capacity
         if self.count >= size // 3 * 2:
-            self._rehash(2 * size)
+            self._grow(2 * size)
         if not self.first_free:
             self.reserve(1)
         key = name.number
         if name.length >= 0:
             stored = LENGTH_BYTES + name.length
             if self.text_end + stored > self._text.capacity:
-                self._repack_text(stored)
+                self._make_room_for_text(stored)
             key = self.text_end
             memcpy(self.text + key, cython.address(name.length), LENGTH_BYTES)
             memcpy(self.text + key + LENGTH_BYTES, name.text, name.length)
@@ -203,19 +211,40 @@ class VertexIds:
         self.count += 1
         return vertex
 
-    def _rehash(self, size: cython.Py_ssize_t) -> cython.int:
-        buckets = cython.cast(cython.pointer[Bucket], self._spare_buckets.reserve(size, 0))
-        for at in range(self._buckets.capacity):
-            if self.buckets[at].vertex:
-                _place(buckets, size - 1, self.buckets[at])
-        self._buckets.swap(self._spare_buckets)
-        self._spare_buckets.release()
+    def _grow(self, size: cython.Py_ssize_t) -> cython.int:
+        buckets = cython.cast(cython.pointer[Bucket], self._old_buckets.reserve(size, 0))
+        self._buckets.swap(self._old_buckets)
         self.buckets: cython.pointer[Bucket] = buckets
         self.mask: cython.uint = size - 1
+        self.unmoved = self._old_buckets.capacity
+        if self.unmoved:
+            self._move_probe(0)
         return 0
 
-    def _repack_text(self, more: cython.Py_ssize_t) -> cython.int:
-        """Move the strings still in use to a new buffer, with room to spare."""
+    def _move_probe(self, tag: cython.uint) -> None:
+        """Move every old bucket that a search for `tag` would pass, and one more stretch."""
+        old, mask = cython.cast(cython.pointer[Bucket], self._old_buckets.data), self.mask >> 1
+        at = (tag >> TAG_SHIFT) & mask
+        while old[at].vertex:
+            self._move_bucket(old + at)
+            at = (at + 1) & mask
+        for _ in range(min(self.unmoved, MOVE_STEP)):
+            self.unmoved -= 1
+            self._move_bucket(old + self.unmoved)
+        if not self.unmoved:
+            self._old_buckets.release()
+
+    def _move_bucket(self, bucket: cython.pointer[Bucket]) -> None:
+        if bucket.vertex and bucket.tag != MOVED:
+            _place(self.buckets, self.mask, bucket[0])
+            bucket.tag = MOVED
+
+    def _make_room_for_text(self, more: cython.Py_ssize_t) -> cython.int:
+        """Grow in place, or if many strings are no longer in use, move the rest to a new buffer."""
+        if 4 * self.live_text >= 3 * self.text_end:
+            grown = self._text.reserve(self.text_end + more, self.text_end)
+            self.text = cython.cast(cython.p_char, grown)
+            return 0
         size = (self.live_text + more) * 3 // 2 + self.end
         text = cython.cast(cython.p_char, self._spare_text.reserve(size, 0))
         self.text_end = 0

@@ -58,7 +58,7 @@ class Views(Updates):
         with self.lock:
             graph = self.graph
             visited, relabelled = graph.insertion.visited, graph.order.relabelled
-            work = graph.reorders, graph.overwritten, graph.rings.forest.searched
+            work = graph.reordering.count, graph.overwritten, graph.rings.forest.searched
             return Stats(visited, graph.promoted, graph.demoted, relabelled, *work)
 
     def core_number(self, vertex: AnyId) -> int:

@@ -13,7 +13,7 @@ from consumer import errors
 from devtools.settings_table import table
 from devtools.worker_process import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 SESSIONS = [
     example
     for page in PAGES

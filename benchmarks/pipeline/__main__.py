@@ -3,16 +3,19 @@ from pathlib import Path
 
 import click
 
-from benchmarks.pipeline import latency, operations, throughput
+from benchmarks.pipeline import formats, latency, operations, scale, streams, throughput
 from benchmarks.report import Report
 from devtools.broker import real_broker
 
 PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "throughput": throughput.measure,
+    "formats": formats.measure,
+    "streams": streams.measure,
     "latency": latency.measure,
     "recovery": operations.recovery,
     "resources": operations.resources,
     "soak": latency.soak,
+    "scale": scale.measure,
 }
 
 

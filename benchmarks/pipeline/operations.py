@@ -4,7 +4,6 @@ import os
 import signal
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import median
@@ -39,7 +38,6 @@ def _recovery(address: str) -> Rows:
     edges = graphs.skewed(1_000_000, 10_000_000)
     bulk, maintainer = timed(CoreMaintainer.from_edges, edges)
     yield ["from_edges", bulk, ""]
-    yield ["the copy behind a pause, with a window", _windowed_copy(maintainer), 0.1]
     with Rig(address) as rig:
         Seeder(WorkerSettings(Connection(address), rig.topics)).publish(
             LiveGraph(Semantics(), maintainer)
@@ -96,12 +94,6 @@ def _recovery(address: str) -> Rows:
         yield ["the same, at most", max(times), 2.0]
         limit = Runtime().session_timeout + 2
         yield ["SIGKILL to the standby's first delta", hand_over("a", signal.SIGKILL), limit]
-
-
-def _windowed_copy(maintainer: CoreMaintainer) -> float:
-    image = replace(maintainer.image(), seen=np.arange(maintainer.edge_count))
-    windowed = CoreMaintainer.from_image(image)
-    return median(timed(windowed.image, windowed.room_for_image())[0] for _ in range(5))
 
 
 def resources(report: Report, *_: object) -> None:

@@ -31,10 +31,10 @@ class Rig(ExitStack):
         self.clients = clients.Clients(Connection(address))
         self.topics = Topics(name, f"{name}-in", f"{name}-out", create_topics=True)
         self.input: str = source.input if source else self.topics.input_topic
-        self._workers = 0
+        self._ring_topic, self._workers = f"{name}-rings", 0
 
     def __enter__(self) -> Self:
-        cluster = Cluster(self.clients, self.topics)
+        cluster = Cluster(self.clients, self.topics, ring_topic=self._ring_topic)
         cluster.prepare()
         self.callback(cluster.delete_topics)
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
@@ -69,6 +69,7 @@ class Rig(ExitStack):
             "--bootstrap-servers",
             self.clients.address,
         ]
+        names += ["--ring-topic", self._ring_topic]
         self._workers += 1
         worker = WorkerProcess([*command, *names, *flags], self.folder / f"{self._workers}.log")
         self.callback(worker.kill)
@@ -99,12 +100,14 @@ class Rig(ExitStack):
         offsets = committed(self._group, self.input, range(4))
         return sum(max(offset, 0) for offset in offsets.values())
 
-    def drain(self, records: int, process: "subprocess.Popen[bytes]", since: float = 0) -> float:
-        """Records a second up to the last commit: from the first, or from a given time."""
+    def drain(
+        self, records: int, process: "subprocess.Popen[bytes]", since: float = 0, after: int = 0
+    ) -> float:
+        """Records a second up to the last commit: from the first one past `after`, or `since`."""
         first: Any = since and (0, since)
         while (done := self.consumed()) < records:
             assert process.poll() is None, "the measured process exited"
-            first = first or (done and (done, time.time()))
+            first = first or (done > after and (done, time.time()))
             time.sleep(0.02)
         assert first, "the workload is too small to time"
         return (records - first[0]) / (time.time() - first[1])

@@ -30,6 +30,17 @@ class Admin:
         self.cancelled = cancelled
         self._clients = clients
 
+    def broker_count(self, topic: str) -> int:
+        """By a topic's metadata. librdkafka aborts if describe_cluster finds no live broker."""
+        future: Future[Any] = Future()
+        try:
+            future.set_result(self.client.list_topics(topic, TIMEOUT / 3))
+        except KafkaException as error:
+            future.set_exception(error)
+        if brokers := self.result(future, "counting the brokers").brokers:
+            return len(brokers)
+        raise UnreachableError("Kafka lists no live broker.")
+
     def result(self, future: Future[Any], doing: str, tolerated: Collection[int] = ()) -> Any:
         """None, if the call failed with a tolerated code."""
         while True:

@@ -191,8 +191,7 @@ class Cluster:
             topic_setup.create(self._admin, role, self._names[role], partitions, replicas)
 
     def _broker_count(self) -> int:
-        future = self._admin.client.describe_cluster(request_timeout=TIMEOUT)
-        return len(self._admin.result(future, "listing the brokers").nodes)
+        return self._admin.broker_count(self._topics.journal_topic)
 
     def _config(self, role: str, *tolerated: int) -> dict[str, str]:
         resource = ConfigResource(ResourceType.TOPIC, self._names[role])

@@ -45,8 +45,9 @@ metadata:
 spec:
   serviceName: corestream
   replicas: 2
-  podManagementPolicy: Parallel
-  # A standby is ready once it has caught up, so an update always leaves one able to take over.
+  # A pod is ready once it is active, or a standby that has caught up. With OrderedReady, an update
+  # takes a pod down only while the other is ready; Parallel would not wait for that.
+  podManagementPolicy: OrderedReady
   updateStrategy:
     type: RollingUpdate
   minReadySeconds: 10

@@ -98,3 +98,33 @@ tests:
             value: 1
           - labels: '{severity="critical"}'
             value: 1
+
+  - name: input that is not committed
+    interval: 1m
+    input_series:
+      - series: corestream_uncommitted_seconds{job="corestream",unit="0"}
+        values: 0x5 60+60x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamNotCommitting", alertstate="firing"}
+        eval_time: 6m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamNotCommitting", alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - labels: '{job="corestream", severity="critical", unit="0"}'
+            value: 1
+
+  - name: a ring that forms
+    interval: 1m
+    input_series:
+      - series: corestream_ring_changes_total{job="corestream",event="formed"}
+        values: 0x10 1x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamNewRing", alertstate="firing"}
+        eval_time: 9m
+        exp_samples: []
+      - expr: count by (job, severity, unit) (ALERTS{alertname="CorestreamNewRing", alertstate="firing"})
+        eval_time: 12m
+        exp_samples:
+          - labels: '{job="corestream", severity="info"}'
+            value: 1

@@ -10,6 +10,15 @@ groups:
           summary: A unit's loop has made no progress for over two minutes.
           runbook: docs/operations.md#corestreamstalled
 
+      - alert: CorestreamNotCommitting
+        expr: corestream_uncommitted_seconds > 120
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: A unit has had input for over two minutes, and has committed none of it.
+          runbook: docs/operations.md#corestreamnotcommitting
+
       - alert: CorestreamLagging
         expr: >-
           sum by (job) (corestream_input_lag) > 100000
@@ -49,3 +58,12 @@ groups:
         annotations:
           summary: No worker is publishing.
           runbook: docs/operations.md#corestreamnoactiveworker
+
+      # An example. The ring topic says which ring, and who is in it.
+      - alert: CorestreamNewRing
+        expr: sum by (job) (increase(corestream_ring_changes_total{event="formed"}[5m])) > 0
+        labels:
+          severity: info
+        annotations:
+          summary: A ring has formed.
+          runbook: docs/operations.md#corestreamnewring

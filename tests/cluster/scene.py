@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections import deque
+from contextlib import ExitStack
 
 import orjson
 from confluent_kafka import Producer
@@ -40,6 +41,13 @@ class Scene(App):
         self._feeder = threading.Thread(target=self._feed)
 
     def __enter__(self):
+        with ExitStack() as undo:
+            undo.push(self)
+            self._set_up()
+            undo.pop_all()
+        return self
+
+    def _set_up(self):
         self.create(partitions=self.partitions)
         self.create(self.copies)
         loop = ["-m", "tests.cluster.copy_loop", self.address, self.input, self.copies]
@@ -52,7 +60,6 @@ class Scene(App):
         self.live["a"] = self.start(state="a").becomes("active")
         self.live["b"] = self.start(state="b").ready()
         self.await_flow()
-        return self
 
     def __exit__(self, *details):
         self._done.set()

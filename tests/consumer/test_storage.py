@@ -22,9 +22,9 @@ BEFORE = [(1, 2), (2, "é"), ("é", 1), (7, "old")]
 AFTER = [*BEFORE[:3], ("é", 2**40)]
 
 
-def golden_entry():
+def golden_entry(version=1):
     assembler = Assembler()
-    records = (GOLDEN / "journal-v1.hex").read_text().split()
+    records = (GOLDEN / f"journal-v{version}.hex").read_text().split()
     return [assembler.add(bytes.fromhex(record), images=True) for record in records][-1]
 
 
@@ -75,6 +75,21 @@ def test_fuzzed_snapshots_give_an_error_or_a_sound_graph():
     assert 0 < loaded < 15_000
 
 
+def test_fuzzed_rows_and_rings_give_an_error_or_a_sound_graph():
+    data, loaded = (GOLDEN / "v2.snapshot").read_bytes(), 0
+    for at in range(len(data)):
+        with pytest.raises(DamagedFileError):
+            GraphImage.decode(data[:at])
+    graph = CoreMaintainer.load(GOLDEN / "v2.snapshot")
+    for data in mutations(golden_entry(2).data, 3000):
+        with suppress(DamagedFileError, NewerFormatError, ValueError):
+            entry = Entry.decode(data)
+            graph.apply(entry.events, entry.cutoffs)
+            loaded += 1
+        graph.check()
+    assert 0 < loaded < 3000
+
+
 def test_fuzzed_entries_give_an_error_or_a_sound_graph():
     maintainer, applied = CoreMaintainer.load(GOLDEN / "v1.snapshot"), 0
     for data in mutations(golden_entry().data, 15_000):
@@ -104,3 +119,16 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
         CoreMaintainer.from_edges(AFTER).save(path)
     assert list(tmp_path.iterdir()) == [path]
     assert CoreMaintainer.load(path).core_numbers() == cores_of(BEFORE)
+
+
+def test_version_2_opens_whole():
+    """Rows 1 to 4 give a triangle and one of its edges again. Then row 1 goes, and row 5 comes."""
+    semantics = Semantics(window=3600, edges="rows")
+    replica = Replica.from_image(GraphImage.load(GOLDEN / "v2.snapshot"), semantics)
+    graph = replica.graph.maintainer
+    assert graph.core_numbers() == cores_of(BEFORE[:3])
+    assert (graph.row_count, [(ring.id, ring.size) for ring in graph.rings()]) == (4, [(1, 3)])
+    replica.replay(Entry.decode(golden_entry(2).data))
+    assert graph.core_numbers() == cores_of(AFTER)
+    assert (graph.row_count, graph.ring_of("é").id) == (4, 1)
+    assert (replica.position.entry, replica.position.event_time) == (2, 1_700_000_006_000)

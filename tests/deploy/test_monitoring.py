@@ -35,7 +35,11 @@ def test_each_alert_has_a_passing_rule_test_and_a_runbook_entry():
 
 
 def test_metrics_are_clean_and_documented_and_every_panel_has_data(app, tmp_path):
-    worker, port, seeds = app.start("--snapshot-interval", "200ms").ready(), free_port(), count()
+    worker, port, seeds = (
+        app.start("--snapshot-interval", "200ms", "--ring-core", 3).ready(),
+        free_port(),
+        count(),
+    )
     config = yaml.safe_load((FOLDER / "prometheus.yml").read_text())
     config |= {"global": {"scrape_interval": "500ms"}, "rule_files": []}
     config["scrape_configs"][0]["static_configs"] = [{"targets": [f"127.0.0.1:{worker.port}"]}]

@@ -65,6 +65,16 @@ def mark(database, apps, vertex):
         )
 
 
+def agreed_edges(database, apps):
+    """Wait until every form of the topic has given the cores of the table's rows."""
+    edges = database.sql(
+        "SELECT payer, payee FROM transfers WHERE amount >= 10.5 AND payer + payee IS NOT NULL"
+    )
+    for app in apps:
+        eventually(lambda app=app: Chains(app.deltas()).cores() == cores_of(edges), app.id, 240)
+    return edges
+
+
 def test_a_table_through_a_crash_and_a_second_snapshot(broker, registry, tmp_path):
     if not debezium.postgres_programs():
         unavailable("PostgreSQL is not installed")
@@ -95,6 +105,7 @@ def test_a_table_through_a_crash_and_a_second_snapshot(broker, registry, tmp_pat
         connect.start()
         database.sql(workload(rng, STEPS))
         mark(database, apps, 1003)
+        agreed_edges(database, apps)  # a snapshot would not send a delete that is still unsent
         connect.kill()
         for app in apps:
             app.workers[-1].kill()
@@ -103,11 +114,8 @@ def test_a_table_through_a_crash_and_a_second_snapshot(broker, registry, tmp_pat
         mark(database, apps, 1004)
         database.sql(workload(rng, STEPS))
         mark(database, apps, 1005)
-        edges = database.sql(
-            "SELECT payer, payee FROM transfers WHERE amount >= 10.5 AND payer + payee IS NOT NULL"
-        )
+        edges = agreed_edges(database, apps)
         for app in apps:
-            eventually(lambda app=app: Chains(app.deltas()).cores() == cores_of(edges), app.id)
             app.check(cores_of(edges))
             assert RingFold(app.ring_records()).rings() == set(rings_of(edges, 3)) != set()
             assert not list(app.read(app.dead_letters))

@@ -67,7 +67,8 @@ def test_every_format_in_one_topic_as_its_schemas_evolve(app, registry, client):
         writer(AvroSerializer(client, Schema(text, "AVRO", user)), f"{app.id}-avro")
         for text in (first, second)
     )
-    as_json = writer(JSONSerializer('{"title":"P","type":"object"}', client), f"{app.id}-json")
+    anything = '{"$schema":"http://json-schema.org/draft-07/schema#","title":"P","type":"object"}'
+    as_json = writer(JSONSerializer(anything, client), f"{app.id}-json")
     events = file_descriptor(PAYMENT, {"shop/user.proto": USER}).message_types_by_name["Events"]
     payment = message_factory.GetMessageClass(events.nested_types_by_name["Payment"])
     as_proto = writer(ProtobufSerializer(payment, client), f"{app.id}-proto")

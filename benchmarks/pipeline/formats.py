@@ -1,0 +1,139 @@
+"""The worker's rate on each format, as a share of flat JSON with the same edges and window."""
+
+import io
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import fastavro
+import orjson
+from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
+from google.protobuf import message_factory
+
+from benchmarks import graphs
+from benchmarks.pipeline import workloads
+from benchmarks.pipeline.rig import Rig
+from benchmarks.pipeline.workloads import Workload
+from benchmarks.report import Report
+from consumer.formats.proto_files import file_descriptor
+from devtools.registry import SchemaRegistry
+
+ROUNDS, WINDOW = 3, 300_000
+PATHS = ["--u-field=payer.id", "--v-field=payee.id", "--ts-field=created_at"]
+TYPED = ["--edge=user:payer.id,user:payee.id", "--where=amount >= 1", "--ts-field=created_at"]
+
+_PROTO = """syntax = "proto3";
+message Payment {
+  string id = 1; Party payer = 2; Party payee = 3; double amount = 4; string created_at = 5;
+}
+message Party { int64 id = 1; string country = 2; }"""
+
+
+def _record(name: str, **fields: Any) -> dict[str, Any]:
+    return {
+        "type": "record",
+        "name": name,
+        "fields": [{"name": n, "type": t} for n, t in fields.items()],
+    }
+
+
+_PARTY = _record("Party", id="long", country="string")
+_AVRO = _record(
+    "Payment", id="string", payer=_PARTY, payee="Party", amount="double", created_at="string"
+)
+
+
+def _payment(number: int, u: int, v: int, ts: int) -> dict[str, Any]:
+    """About 150 bytes as JSON."""
+    time = datetime.fromtimestamp(ts / 1000, UTC).isoformat(timespec="milliseconds")
+    parties = {"payer": {"id": u, "country": "NL"}, "payee": {"id": v, "country": "DE"}}
+    return {"id": f"p{number}", **parties, "amount": 1.5 + u % 97, "created_at": time[:-6] + "Z"}
+
+
+def _change(number: int, u: int, v: int, ts: int) -> bytes:
+    """With the fields that Debezium's PostgreSQL connector sends."""
+    times = {"ts_ms": ts, "ts_us": ts * 1000, "ts_ns": ts * 10**6}
+    source = {"version": "3.7.1.Final", "connector": "postgresql", "name": "shop", **times}
+    source |= {"snapshot": "false", "db": "shop", "sequence": f'["{number}","{number + 1}"]'}
+    source |= {
+        "schema": "public",
+        "table": "transfers",
+        "txId": number,
+        "lsn": number,
+        "xmin": None,
+    }
+    change = {"before": None, "after": {"id": number, "u": u, "v": v}, "source": source}
+    return orjson.dumps(change | {"transaction": None, "op": "c", **times})
+
+
+def _writers(url: str) -> dict[str, Callable[..., bytes]]:
+    register = SchemaRegistryClient({"url": url}).register_schema
+    avro_id = register("avro", Schema(orjson.dumps(_AVRO).decode(), "AVRO")).to_bytes(5)
+    proto_id = register("proto", Schema(_PROTO, "PROTOBUF")).to_bytes(5) + b"\0"
+    payment = file_descriptor(_PROTO, {}).message_types_by_name["Payment"]
+    message, schema = message_factory.GetMessageClass(payment), fastavro.parse_schema(_AVRO)
+
+    def avro(*row: int) -> bytes:
+        fastavro.schemaless_writer(out := io.BytesIO(), schema, _payment(*row))
+        return avro_id + out.getvalue()
+
+    return {
+        "flat": lambda _, u, v, ts: b'{"op":"insert","u":%d,"v":%d,"ts":%d}' % (u, v, ts),
+        "nested": lambda *row: orjson.dumps(_payment(*row)),
+        "avro": avro,
+        "protobuf": lambda *row: proto_id + message(**_payment(*row)).SerializeToString(),
+        "debezium": _change,
+    }
+
+
+def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
+    rows = workloads.inserts(graphs.load(folder / "gowalla.txt.gz"))
+    plain, windowed = Workload(rows), Workload(rows, WINDOW)
+
+    def records(write: Callable[..., bytes]) -> Iterator[tuple[bytes, bytes]]:
+        for number, (_, u, v, ts) in enumerate(rows.tolist()):
+            yield b'{"id":%d}' % number, write(number, u, v, ts)
+
+    with ExitStack() as stack:
+        place = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        url = stack.enter_context(SchemaRegistry(place)).url
+        sources, framed = {}, [*PATHS, f"--schema-registry={url}"]
+        for name, write in _writers(url).items():
+            sources[name] = stack.enter_context(Rig(address))
+            sources[name].fill(records(write))
+        cases = {
+            "flat JSON": ("flat", plain, []),
+            "nested JSON with ISO times": ("nested", plain, PATHS),
+            "the same with --edge and --where": ("nested", Workload(rows, prefix="user:"), TYPED),
+            "Avro": ("avro", plain, framed),
+            "Protobuf": ("protobuf", plain, framed),
+            "Debezium JSON, as rows": ("debezium", plain, ["--format=debezium"]),
+            "flat JSON, window": ("flat", windowed, []),
+            "nested JSON, window": ("nested", windowed, PATHS),
+            "the same with --edge, --where and rings": (
+                *("nested", Workload(rows, WINDOW, "user:")),
+                [*TYPED, "--ring-core=3"],
+            ),
+            "flat JSON, window, one giant ring": ("flat", windowed, ["--ring-core=3"]),
+        }
+        rates: dict[str, list[float]] = {name: [] for name in cases}
+        for turn in range(ROUNDS):
+            for name, (source, workload, flags) in cases.items():
+                with Rig(address, sources[source]) as rig:
+                    worker = rig.worker(*workload.flags, *flags)
+                    rates[name].append(rig.drain(len(rows), worker.process))
+                    print(name, f"{rates[name][-1]:,.0f} events a second", file=sys.stderr)
+                    if turn == 0:
+                        rig.verify(workload)
+
+    def share(name: str) -> float:
+        flat = rates["flat JSON, window" if cases[name][1].window_ms else "flat JSON"]
+        return median(ours / theirs for ours, theirs in zip(rates[name], flat, strict=True))
+
+    table = ([name, median(rates[name]), share(name)] for name in cases)
+    report.table("Formats, on Gowalla", ["input", "events a second", "× flat JSON"], table)

@@ -1,0 +1,103 @@
+"""What rings cost in the maintainer, on real graphs and on the shapes that hurt."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from pathlib import Path
+from statistics import median
+
+import igraph
+import numpy as np
+
+from benchmarks import graphs, memory
+from benchmarks.graphs import timed
+from benchmarks.report import Report
+from maintainer import Column, CoreMaintainer, Events, Ids
+
+GRAPHS = ("gowalla.txt.gz", "facebook-links.txt.gz", "com-dblp.csv.gz", "web-NotreDame.txt.gz")
+K = 3
+Rows = Iterator[list[object]]
+
+
+def rings(report: Report, folder: Path) -> None:
+    header = ["graph", "largest ring", "µs an event", "× without rings"]
+    report.table(f"A window of a third of the edges, K = {K}", header, _windows(folder))
+    edges = graphs.load(folder / "cnr-2000.derived.txt.gz")
+    report.table("A million live edges of cnr-2000", ["measure", "value"], _against_igraph(edges))
+    report.table("Bad shapes", ["shape", "µs an event", "µs a member moved"], _bad_shapes())
+
+
+def _slide(maintainer: CoreMaintainer, edges: Column, window: int, rows: range) -> float:
+    """Insert those rows a step at a time, each at the time of its number. Returns seconds."""
+    seconds = 0.0
+    for start in rows:
+        part = edges[start : min(start + rows.step, rows.stop)]
+        times = start + np.arange(len(part))
+        events = Events(np.zeros(len(part), np.uint8), Ids(part.ravel()), times)
+        seconds += timed(maintainer.apply, events, times - window)[0]
+    return seconds
+
+
+def _with_rings(k: int) -> CoreMaintainer:
+    maintainer = CoreMaintainer(timed=True)
+    maintainer.track_rings(k)
+    return maintainer
+
+
+def _components(edges: Column) -> list[int]:
+    graph = igraph.Graph(edges=edges)
+    core = graph.induced_subgraph(np.flatnonzero(np.array(graph.coreness()) >= K).tolist())
+    return sorted(core.connected_components().sizes())
+
+
+def _windows(folder: Path) -> Rows:
+    for name in GRAPHS:
+        edges = graphs.load(folder / name)
+        window, rows, (plain, ringed) = len(edges) // 3, range(0, len(edges), 10_000), ([], [])
+        for _ in range(3):
+            for k, times in ((0, plain), (K, ringed)):
+                times.append(_slide(maintainer := _with_rings(k), edges, window, rows))
+        sizes = sorted(maintainer.ring_sizes().tolist())
+        assert sizes == _components(edges[-window:])
+        yield [name, sizes[-1], median(ringed) / len(edges) * 1e6, median(ringed) / median(plain)]
+
+
+def _against_igraph(edges: Column, window: int = 1_000_000) -> Rows:
+    maintainer, end = _with_rings(K), window + 100_000
+    _slide(maintainer, edges, window, range(0, window, 50_000))
+    ours = _slide(maintainer, edges, window, range(window, end, 1000)) / 100
+    assert sorted(maintainer.ring_sizes().tolist()) == _components(edges[end - window : end])
+    graph = igraph.Graph(edges=edges[end - window : end])  # whose upkeep is not charged
+    theirs = median(timed(lambda: graph.k_core(K).connected_components())[0] for _ in range(3))
+    yield ["ms for 1,000 events", ours * 1e3]
+    yield ["× faster than igraph's k-core and components", theirs / ours]
+    sizes = [memory.in_new_process(_resident, edges[:end], window, k) for k in (0, K)]
+    yield ["extra bytes a vertex", (sizes[1] - sizes[0]) / maintainer.vertex_count]
+
+
+def _resident(edges: Column, window: int, k: int) -> int:
+    before, maintainer = memory.resident(), _with_rings(k)
+    _slide(maintainer, edges, window, range(0, len(edges), 1000))
+    return memory.resident() - before
+
+
+def _bad_shapes(size: int = 1_000_000) -> Rows:
+    rng, line = np.random.default_rng(1), np.arange(size)
+    cycle = np.stack([line, (line + 1) % size], axis=1)
+    clique = np.array(list(combinations(range(1000), 2)))
+    cliques = np.vstack([clique, clique + 1000, [[0, 1000]]])
+    giant = graphs.uniform(size, 4 * size)
+    shapes = {
+        "a ring of 1M, K = 2: random edges out and in": (giant, 2, giant[:20_000]),
+        "a cycle of 1M, K = 1: random edges out and in": (cycle, 1, rng.permutation(cycle)[:20]),
+        "the same, K = 2, where each event moves every member": (cycle, 2, cycle[:3]),
+        "two cliques of 1,000, K = 3: their bridge out and in": (cliques, 3, [cliques[-1]] * 100),
+    }
+    for name, (edges, k, toggled) in shapes.items():
+        maintainer, seconds, moved = CoreMaintainer.from_edges(edges), 0.0, 0
+        maintainer.track_rings(k)
+        for edge in toggled:
+            for call in (maintainer.remove_edges, maintainer.insert_edges):
+                seconds += timed(call, np.array([edge]))[0]
+                moved += len(maintainer.ring_changes.ids)
+        each = seconds / moved * 1e6 if moved >= len(toggled) else ""
+        yield [name, seconds / (2 * len(toggled)) * 1e6, each]

@@ -52,11 +52,13 @@ def _components(edges: Column) -> list[int]:
 def _windows(folder: Path) -> Rows:
     for name in GRAPHS:
         edges = graphs.load(folder / name)
-        window, rows, (plain, ringed) = len(edges) // 3, range(0, len(edges), 10_000), ([], [])
+        window, rows = len(edges) // 3, range(0, len(edges), 10_000)
+        plain: list[float] = []
+        ringed: list[float] = []
         for _ in range(3):
             for k, times in ((0, plain), (K, ringed)):
                 times.append(_slide(maintainer := _with_rings(k), edges, window, rows))
-        sizes = sorted(maintainer.ring_sizes().tolist())
+        sizes = sorted(maintainer.ring_sizes.tolist())
         assert sizes == _components(edges[-window:])
         yield [name, sizes[-1], median(ringed) / len(edges) * 1e6, median(ringed) / median(plain)]
 
@@ -65,7 +67,7 @@ def _against_igraph(edges: Column, window: int = 1_000_000) -> Rows:
     maintainer, end = _with_rings(K), window + 100_000
     _slide(maintainer, edges, window, range(0, window, 50_000))
     ours = _slide(maintainer, edges, window, range(window, end, 1000)) / 100
-    assert sorted(maintainer.ring_sizes().tolist()) == _components(edges[end - window : end])
+    assert sorted(maintainer.ring_sizes.tolist()) == _components(edges[end - window : end])
     graph = igraph.Graph(edges=edges[end - window : end])  # whose upkeep is not charged
     theirs = median(timed(lambda: graph.k_core(K).connected_components())[0] for _ in range(3))
     yield ["ms for 1,000 events", ours * 1e3]
@@ -86,11 +88,11 @@ def _bad_shapes(size: int = 1_000_000) -> Rows:
     clique = np.array(list(combinations(range(1000), 2)))
     cliques = np.vstack([clique, clique + 1000, [[0, 1000]]])
     giant = graphs.uniform(size, 4 * size)
-    shapes = {
+    shapes: dict[str, tuple[Column, int, Column]] = {
         "a ring of 1M, K = 2: random edges out and in": (giant, 2, giant[:20_000]),
         "a cycle of 1M, K = 1: random edges out and in": (cycle, 1, rng.permutation(cycle)[:20]),
         "the same, K = 2, where each event moves every member": (cycle, 2, cycle[:3]),
-        "two cliques of 1,000, K = 3: their bridge out and in": (cliques, 3, [cliques[-1]] * 100),
+        "two cliques of 1,000, K = 3: their bridge out and in": (cliques, 3, cliques[[-1] * 100]),
     }
     for name, (edges, k, toggled) in shapes.items():
         maintainer, seconds, moved = CoreMaintainer.from_edges(edges), 0.0, 0

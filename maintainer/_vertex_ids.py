@@ -243,7 +243,7 @@ class VertexIds:
         """Grow in place, or if many strings are no longer in use, move the rest to a new buffer."""
         if 4 * self.live_text >= 3 * self.text_end:
             grown = self._text.reserve(self.text_end + more, self.text_end)
-            self.text = cython.cast(cython.p_char, grown)
+            self.text: cython.p_char = cython.cast(cython.p_char, grown)
             return 0
         size = (self.live_text + more) * 3 // 2 + self.end
         text = cython.cast(cython.p_char, self._spare_text.reserve(size, 0))
@@ -256,7 +256,7 @@ class VertexIds:
                 self.text_end += stored
         self._text.swap(self._spare_text)
         self._spare_text.release()
-        self.text: cython.p_char = text
+        self.text = text
         return 0
 
 

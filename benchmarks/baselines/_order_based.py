@@ -11,7 +11,7 @@ from cython.cimports.maintainer._heap import Heap
 from benchmarks.baselines._system import HEURISTICS
 
 
-class OrderBased(System):  # type: ignore[misc]
+class OrderBased(System):
     def __init__(
         self, vertex_count: int, edges: Any, treap: bool, heuristic: str = "small"
     ) -> None:

@@ -20,7 +20,7 @@ from cython.cimports.benchmarks.baselines._traversal import (
 )
 
 
-class Traversal(System):  # type: ignore[misc]
+class Traversal(System):
     def __init__(self, vertex_count: int, edges: Any, hops: int) -> None:
         if not 2 <= hops <= MAX_HOPS:
             raise ValueError(f"hops must be from 2 to {MAX_HOPS}")

@@ -83,7 +83,7 @@ def _writers(url: str) -> dict[str, Callable[..., bytes]]:
         return avro_id + out.getvalue()
 
     return {
-        "flat": lambda _, u, v, ts: b'{"op":"insert","u":%d,"v":%d,"ts":%d}' % (u, v, ts),
+        "flat": lambda *row: b'{"op":"insert","u":%d,"v":%d,"ts":%d}' % row[1:],
         "nested": lambda *row: orjson.dumps(_payment(*row)),
         "avro": avro,
         "protobuf": lambda *row: proto_id + message(**_payment(*row)).SerializeToString(),

@@ -95,17 +95,10 @@ class Publisher:
         """Whether a quota has held this producer back lately."""
         return time.monotonic() < self._handle.throttled_until + 1
 
-    def commit(
-        self,
-        transaction: Transaction,
-        *,
-        may_shrink: bool = False,
-        meanwhile: Callable[[], None] | None = None,
-    ) -> int:
+    def commit(self, transaction: Transaction, *, may_shrink: bool = False) -> int:
         """Return the offset that follows the transaction's last journal record.
 
         If it `may_shrink`, one that is on course to time out is given up with TooSlowError.
-        `meanwhile` is called while the records are on their way.
         """
         self._heard = self._looked = time.monotonic()
         self._time_left = self.timeout / 2 if may_shrink else float("inf")
@@ -115,8 +108,6 @@ class Publisher:
             self._send_journal(transaction.journal)  # before any output: see require_own_output
             self._send_deltas(transaction.outputs)
             self._send_letters(transaction.dead_letters)
-            if meanwhile:
-                meanwhile()
             self._retry(rd.commit_transaction)
         except KafkaException as error:
             raise self._failure(error.args[0], "publishing") from None

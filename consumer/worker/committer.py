@@ -1,6 +1,5 @@
 """Commits each transaction exactly once, through any number of faults, and keeps the graph."""
 
-from collections.abc import Callable
 from typing import Self
 
 from consumer import logs
@@ -36,20 +35,12 @@ class Committer:
     def __exit__(self, *_: object) -> None:
         self.publisher.__exit__()
 
-    def commit(
-        self,
-        transaction: Transaction,
-        journal_offset: int,
-        may_shrink: bool,
-        meanwhile: Callable[[], None] | None = None,
-    ) -> int:
+    def commit(self, transaction: Transaction, journal_offset: int, may_shrink: bool) -> int:
         """From where the journal ended before the transaction, to where it ends after it."""
         attempts = 0
         while True:
             try:
-                return self.publisher.commit(
-                    transaction, may_shrink=may_shrink, meanwhile=meanwhile
-                )
+                return self.publisher.commit(transaction, may_shrink=may_shrink)
             except InDoubtError as error:
                 self._log.warning("%s. Settling that transaction.", str(error).rstrip("."))
             attempts += 1

@@ -45,7 +45,7 @@ def rolling_restart(scene, seconds, rng):
 
 def cut_off_the_worker(scene, seconds, rng):
     """The copy loop is cut off with it."""
-    cut = {scene.live[scene.active() or "a"].process.pid, scene.copy_loop.pid}
+    cut = {scene.live[scene.active() or "a"].process.pid, *(c.pid for c in scene.copy_loops)}
     _cut(scene, lambda caller, _: caller in cut, seconds)
 
 

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections import deque
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import orjson
 from confluent_kafka import Producer
@@ -28,7 +28,7 @@ def now_ms():
 class Scene(App):
     """Counted edges make a lost or repeated event last to the end."""
 
-    def __init__(self, cluster, folder, *flags, partitions=4, seed=0):
+    def __init__(self, cluster, folder, *flags, partitions=4, seed=0, yardstick=False):
         super().__init__(cluster.address, folder, replicas=3)
         self.cluster, self.flags, self.seed = (
             cluster,
@@ -37,6 +37,7 @@ class Scene(App):
         )
         self.partitions, self.copies = partitions, f"{self.id}-copies"
         self.sent, self.live, self.kills, self.lost_disks = [], {}, 0, 0
+        self.yardstick, self.copy_loops = yardstick, []
         self._done = threading.Event()
         self._feeder = threading.Thread(target=self._feed)
 
@@ -49,11 +50,11 @@ class Scene(App):
 
     def _set_up(self):
         self.create(partitions=self.partitions)
-        self.create(self.copies)
-        loop = ["-m", "tests.cluster.copy_loop", self.address, self.input, self.copies]
-        self.copy_loop = subprocess.Popen([sys.executable, *loop], cwd=ROOT)
+        if self.yardstick:
+            self.create(self.copies)
+            self._start_copy_loop()
         self.cluster.clients = lambda: [
-            self.copy_loop.pid,
+            *(loop.pid for loop in self.copy_loops[-1:]),
             *(worker.process.pid for worker in self.live.values()),
         ]
         self._feeder.start()
@@ -64,8 +65,9 @@ class Scene(App):
     def __exit__(self, *details):
         self._done.set()
         self._feeder.join()
-        self.copy_loop.kill()
-        self.copy_loop.wait()
+        for loop in self.copy_loops:
+            loop.kill()
+            loop.wait()
         super().__exit__(*details)
 
     def active(self):
@@ -100,10 +102,21 @@ class Scene(App):
         return self.leader_of(internal_topic, min(code, 2**32 - code) % 3)
 
     def await_flow(self):
-        """Until both the worker and the copy loop have committed all that was sent by now."""
+        """Until the worker, and any copy loop, have committed all that was sent by now."""
         count = len(self.sent) + 1
         eventually(lambda: max(w.metric("seq") for w in self.live.values()) >= count, "output", 180)
-        eventually(lambda: self.consumed(self.copies) >= count, "the copy loop", 180)
+        for _ in range(3 * self.yardstick):
+            with suppress(AssertionError):
+                return eventually(lambda: self.consumed(self.copies) >= count, patience=60)
+            print("The copy loop hangs, and is restarted.")
+            self.copy_loops[-1].kill()
+            self._start_copy_loop()
+        assert not self.yardstick, "the copy loop does not catch up"
+        return None
+
+    def _start_copy_loop(self):
+        loop = ["-m", "tests.cluster.copy_loop", self.address, self.input, self.copies]
+        self.copy_loops.append(subprocess.Popen([sys.executable, *loop], cwd=ROOT))
 
     def finish(self):
         """Check the guarantee, and return the number of deltas."""

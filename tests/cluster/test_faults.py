@@ -26,7 +26,7 @@ SHORT = ["freeze the workers' coordinator", "kill the journal's leader"]
 def test_each_fault_beside_a_copy_loop(cluster, tmp_path):
     """Stalls are printed, and not asserted: they depend on the machine."""
     names, spans, restores = [n for n in FAULTS if ONLY in n] if LONG else SHORT, [], []
-    with Scene(cluster, tmp_path, "--session-timeout", "10s") as scene:
+    with Scene(cluster, tmp_path, "--session-timeout", "10s", yardstick=True) as scene:
         for name in names:
             start, before = now_ms(), scene.total("recoveries_total")
             FAULTS[name](scene, 20 if LONG else 8, random.Random(name))
@@ -51,10 +51,10 @@ def test_mixed_faults_with_workers_killed_in_the_middle(cluster, tmp_path, seed)
     rng.shuffle(names)
     with Scene(cluster, tmp_path, partitions=1 if seed % 2 else 4, seed=seed) as scene:
         for name in names:
-            arguments = (scene, rng.uniform(3, 12 if LONG else 6), random.Random(rng.random()))
+            arguments = (scene, rng.uniform(3, 10 if LONG else 6), random.Random(rng.random()))
             fault = Background(FAULTS[name], *arguments)
             for _ in range(9 if LONG else 3):
-                time.sleep(rng.uniform(0.5, 2))
+                time.sleep(rng.uniform(0.2, 1.5))
                 scene.kill_worker(rng)
             fault.finish()
             cluster.await_health()

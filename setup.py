@@ -5,6 +5,7 @@ CORESTREAM_BASELINES=1 also builds the benchmarks' baselines, with the same flag
 """
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -58,4 +59,8 @@ def extensions() -> list[Extension]:
 
 
 if __name__ == "__main__":  # on macOS, each of Cython's processes imports this file again
-    setup(ext_modules=extensions(), options={"build_ext": {"parallel": JOBS}})
+    only_lists_files = {"egg_info", "sdist"} & set(sys.argv)
+    setup(
+        ext_modules=[] if only_lists_files else extensions(),
+        options={"build_ext": {"parallel": JOBS}},
+    )

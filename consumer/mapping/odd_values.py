@@ -117,7 +117,11 @@ def passes(value: Any, test: Test, ts_unit: str | None) -> bool:
     value = plain(value)
     if isinstance(value, dict | list) or (isinstance(value, float | Decimal) and math.isnan(value)):
         return False
-    outcomes = {_holds(reading, test, ts_unit) for reading in _readings(value)}
+    readings = _readings(value)
+    if isinstance(value, Cell) and test.operator != "=" and test.values[0].number is not None:
+        if not is_number(readings[0]) and re.search(r"\d", value):  # such as 1 200 or 120 kg
+            raise RecordError(f"{test.path} is {excerpt(value)}, not a plain number; see --where")
+    outcomes = {_holds(reading, test, ts_unit) for reading in readings}
     if len(outcomes) > 1:
         raise RecordError(
             f"{test.path} is {excerpt(value)}, whose comma may group thousands or mark decimals"

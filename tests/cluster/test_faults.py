@@ -81,14 +81,16 @@ class Background(threading.Thread):
 def test_batches_shrink_under_a_quota(cluster, tmp_path):
     seconds, timeout, rate = (330, 60_000, 25_000) if LONG else (0, 6000, 10_000)
     with App(cluster.address, tmp_path, replicas=3) as app:
-        app.send(events := churn(400_000 if LONG else 20_000, vertices=5000))
+        count, vertices = (600_000, 200_000) if LONG else (20_000, 5000)
+        app.send(events := churn(count, vertices=vertices))
         cluster.set_quota(app.id, rate)
         started = time.monotonic()
         worker = app.start(f"-Xclient.id={app.id}", f"-Xtransaction.timeout.ms={timeout}")
         eventually(lambda: worker.metric("transactions_total") > 3, "commits under the quota")
         time.sleep(max(started + seconds - time.monotonic(), 0))
         committed, elapsed = worker.metric("seq"), time.monotonic() - started
-        print(f"\n{committed:,.0f} records in {elapsed:.0f} s at {rate:,} bytes a second")
+        print(f"\n{worker.metric('deltas_total'):,.0f} deltas")
+        print(f"{committed:,.0f} records in {elapsed:.0f} s at {rate:,} bytes a second")
         assert 0 < committed < len(events)
         assert LONG or "could not commit in time" in worker.log
         cluster.set_quota(app.id, None)

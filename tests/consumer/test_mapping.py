@@ -70,6 +70,12 @@ def test_a_misspelt_field_is_reported_with_the_nearest(cli, flag):
     assert "'acton'" in said and "'action'" in said
 
 
+@pytest.mark.parametrize("cell", ["1 200", "120 kg", "$120"])
+def test_a_cell_that_is_nearly_a_number_does_not_fail_in_silence(cli, cell):
+    result = cli("cores", f"u,v,n\na,b,{cell}\nc,d,150\n".encode(), "--where", "n > 100")
+    assert (result.code, "not a plain number" in result.err) == (3, True)
+
+
 SPELLINGS = {
     "envelope": lambda old, new: {"op": "u" if new else "d", "before": None, "after": new},
     "tombstone": lambda old, new: new,

@@ -71,7 +71,15 @@ def test_two_kinds_of_thing_are_not_merged_in_silence(cli):
 
 
 def test_ids_that_differ_stay_apart(cli):
-    assert len(cli("cores", b"u,v\n007,7\n1.10,1.1\n#7,7\n").cores()) == 5
+    content = b"u,v\n007,7\n1.10,1.1\n#7,7\n"
+    assert "--no-comments" in cli("cores", content).err
+    assert cli("cores", content, "--no-comments").cores().keys() == {
+        "007",
+        "7",
+        "1.10",
+        "1.1",
+        "#7",
+    }
 
 
 @pytest.mark.parametrize(

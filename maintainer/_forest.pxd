@@ -1,6 +1,6 @@
 cimport cython
 
-from maintainer._adjacency cimport Adjacency
+from maintainer._adjacency cimport Adjacency, Vertex
 from maintainer._buffer cimport Buffer
 from maintainer._order cimport KOrder
 
@@ -28,6 +28,12 @@ cdef struct Ring:
     int root
     int touched        # whether an insertion has already listed it
 
+# Over a member's neighbours, from the last to the first.
+cdef struct Walk:
+    Vertex* vertex
+    int left
+    int unmet   # at most so many of the earlier ones that are left are members
+
 cdef struct Step:
     int vertex
     int source   # the place in the queue that it was reached from
@@ -54,7 +60,8 @@ cdef class Forest:
     cdef void flood(self, int start, int parent, int ring) noexcept nogil
     cdef void mend(self, int ring) noexcept nogil
     cdef inline void _enter(self, int vertex, int parent, int ring) noexcept nogil
-    cdef inline int _earlier_members(self, int vertex) noexcept nogil
+    cdef inline Walk _walk(self, int v) noexcept nogil
+    cdef inline int _step(self, Walk* walk) noexcept nogil
     cdef int _search(self, int root, long long budget) noexcept nogil
     cdef inline bint _is_lower(self, int u, int v) noexcept nogil
     cdef void _attach(self, int place, int lower) noexcept nogil

@@ -10,7 +10,7 @@ budgets, and the last one left is never finished. So a split costs about its sma
 """
 
 import cython
-from cython.cimports.maintainer._adjacency import Adjacency, earlier, later
+from cython.cimports.maintainer._adjacency import Adjacency, degree, neighbour_at
 from cython.cimports.maintainer._buffer import Buffer
 from cython.cimports.maintainer._forest import (
     ATTACHED,
@@ -21,6 +21,7 @@ from cython.cimports.maintainer._forest import (
     Member,
     Ring,
     Step,
+    Walk,
 )
 from cython.cimports.maintainer._order import KOrder
 
@@ -81,24 +82,16 @@ class Forest:
 
     def flood(self, start: cython.int, parent: cython.int, ring: cython.int) -> None:
         """Bring into a ring all of the K-core that `start` reaches outside it, as `queue`."""
-        arena, core, members = self.graph.arena, self.order.core, self.members
+        members = self.members
         self._enter(start, parent, ring)
         self.queue[0].vertex, self.queue_size = start, 1
         place: cython.int = 0
         while place < self.queue_size:
             v = self.queue[place].vertex
-            record, unmet = self.graph.vertices + v, self._earlier_members(v)
-            left: cython.int = record.earlier_degree + record.remaining_degree
-            while left > record.earlier_degree or (left and unmet):
-                left -= 1
-                if left >= record.earlier_degree:
-                    w = later(arena, record)[left - record.earlier_degree]
-                else:
-                    w = earlier(arena, record)[left]
-                    if core[w] < self.k:
-                        continue
-                    unmet -= 1
-                if members[w].ring != ring:
+            walk = self._walk(v)
+            while walk.left:
+                w = self._step(cython.address(walk))
+                if w and members[w].ring != ring:
                     self._enter(w, v, ring)
                     self.queue[self.queue_size].vertex = w
                     self.queue_size += 1
@@ -141,38 +134,43 @@ class Forest:
         if not parent:
             self.rings[ring].root = vertex
 
-    def _earlier_members(self, vertex: cython.int) -> cython.int:
-        """At most how many earlier neighbours are in the K-core. All the later ones are."""
-        record = self.graph.vertices + vertex
-        if self.order.core[vertex] == self.k and not record.undercounted:
-            return record.max_core_degree - record.remaining_degree
-        return record.earlier_degree
+    def _walk(self, v: cython.int) -> Walk:
+        """A member's later neighbours are all members. mcd may tell how many earlier ones are."""
+        vertex = self.graph.vertices + v
+        unmet: cython.int = vertex.earlier_degree
+        if self.order.core[v] == self.k and not vertex.undercounted:
+            unmet = vertex.max_core_degree - vertex.remaining_degree
+        return Walk(vertex, degree(vertex) if unmet or vertex.remaining_degree else 0, unmet)
+
+    def _step(self, walk: cython.pointer[Walk]) -> cython.int:
+        """The next neighbour, or 0 if that one is outside the K-core."""
+        walk.left -= 1
+        w = neighbour_at(self.graph.arena, walk.vertex, walk.left)
+        if walk.left < walk.vertex.earlier_degree:
+            if self.order.core[w] < self.k:
+                return 0
+            walk.unmet -= 1
+        if walk.left <= walk.vertex.earlier_degree and not walk.unmet:
+            walk.left = 0
+        return w
 
     def _search(self, root: cython.int, budget: cython.longlong) -> cython.int:
         """Look outwards from a root for a lower rank, reading at most `budget` edges."""
-        arena, vertices, core = self.graph.arena, self.graph.vertices, self.order.core
+        vertices = self.graph.vertices
         self.queue[0], self.queue_size = Step(root, 0), 1
         vertices[root].visit = 1
         outcome: cython.int = ENCLOSED
         place: cython.int = 0
         self.searched += budget
         while place < self.queue_size and outcome == ENCLOSED:
-            v = self.queue[place].vertex
-            record, unmet = vertices + v, self._earlier_members(v)
-            left: cython.int = record.earlier_degree + record.remaining_degree
-            while (left > record.earlier_degree or (left and unmet)) and outcome == ENCLOSED:
-                left -= 1
+            walk = self._walk(self.queue[place].vertex)
+            while walk.left and outcome == ENCLOSED:
                 budget -= 1
                 if budget < 0:
                     outcome = UNDECIDED
                     break
-                if left >= record.earlier_degree:
-                    w = later(arena, record)[left - record.earlier_degree]
-                else:
-                    w = earlier(arena, record)[left]
-                    if core[w] < self.k:
-                        continue
-                    unmet -= 1
+                if not (w := self._step(cython.address(walk))):
+                    continue
                 if self._is_lower(w, root):
                     self._attach(place, w)
                     outcome = ATTACHED

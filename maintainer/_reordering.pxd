@@ -7,8 +7,8 @@ from maintainer._order cimport KOrder
 
 
 cdef enum:
-    WASTE_COST = 8   # edges that are reordered in the time of one wasted visit
-    STEPS = 16       # vertices that are reordered for each insertion
+    WASTE_COST = 16   # edges that are worth reordering for each wasted visit
+    STEPS = 24        # vertices that are reordered for each insertion
 
 
 @cython.final

@@ -33,9 +33,8 @@ class Reordering:
         """A search in O_k has just `wasted` so many visits. Start once they add up to the cost."""
         if not self.k:
             self.wasted += wasted
-            cost = (
-                cython.cast(cython.longlong, self.order.shells[k].size) * k + 1024
-            ) // WASTE_COST
+            size: cython.longlong = self.order.shells[k].size
+            cost = (size * k + 4096) // WASTE_COST
             if self.wasted < cost:
                 return 0
             self.wasted -= cost
@@ -65,7 +64,7 @@ class Reordering:
 
     def _survey(self) -> cython.int:
         """First the bookmark walks the whole shell, to find the vertices that can go at once."""
-        for _ in range(STEPS):
+        for _ in range(3):  # which takes about as long as peeling one
             self.order.bookmark = self._next()
             if not self.order.bookmark:
                 self.is_peeling = True
@@ -101,9 +100,7 @@ class Reordering:
             prefetch_block(arena, vertices + neighbours[positions[i]])
         for i in range(vertex.remaining_degree):
             prefetch(vertices + later(arena, vertex)[i])
-        for i in range(
-            passed - 1, -1, -1
-        ):  # from the end, as a flip only disturbs higher positions
+        for i in range(passed - 1, -1, -1):  # a flip only disturbs higher positions
             self.graph.flip(neighbours[positions[i]], v, positions[i])
         size, is_first = self.order.shells[self.k].size, not self.order.bookmark
         self.order.move(v, self.k, self.order.bookmark, size)

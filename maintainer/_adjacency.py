@@ -193,7 +193,7 @@ class Adjacency:
 
     def _reserve_slots(self, more: cython.Py_ssize_t) -> cython.int:
         keep = min(self.arena_end, self._arena.capacity)
-        slots = self._arena.reserve(self.arena_end + more, keep)
+        slots = self._arena.reserve(self.arena_end + more + SEARCH_MARGIN, keep)
         self.arena: cython.p_int = cython.cast(cython.p_int, slots)
         return 0
 

@@ -23,7 +23,7 @@ from cython.cimports.maintainer._insertion import (
     Support,
     Visit,
 )
-from cython.cimports.maintainer._order import KOrder, select_core
+from cython.cimports.maintainer._order import KOrder, select_below
 from cython.cimports.maintainer._platform import prefetch
 
 
@@ -37,6 +37,7 @@ class Insertion:
         self._candidates = Buffer(cython.sizeof(cython.int))
         self._evicted = Buffer(cython.sizeof(cython.int))
         self._peers = Buffer(cython.sizeof(cython.int))
+        self._above = Buffer(cython.sizeof(cython.int))
         self.visited = self.wasted = self.wasted_in = 0
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
@@ -45,14 +46,20 @@ class Insertion:
         self.jumps.reserve(vertex_capacity)
         self.candidates = cython.cast(cython.p_int, self._candidates.reserve(vertex_capacity, 0))
         self.evicted = cython.cast(cython.p_int, self._evicted.reserve(vertex_capacity, 0))
-        self.peers = cython.cast(cython.p_int, self._peers.reserve(vertex_capacity, 0))
+        return 0
+
+    def _reserve_edges(self) -> cython.int:
+        """A search lists each edge at most once."""
+        room = self.graph.edge_count + 3
+        self.peers = cython.cast(cython.p_int, self._peers.reserve(room, 0))
+        self.above = cython.cast(cython.p_int, self._above.reserve(room, 0))
+        self.supports = cython.cast(cython.pointer[Support], self._supports.reserve(room, 0))
         return 0
 
     def insert(self, first: cython.int, second: cython.int) -> cython.int:
         """Add a new edge, `first` preceding `second`. Return |V*|, which `candidates` lists."""
-        if self.graph.edge_count + 2 > self._supports.capacity:
-            supports = self._supports.reserve(self.graph.edge_count + 2, 0)
-            self.supports = cython.cast(cython.pointer[Support], supports)
+        if self.graph.edge_count + 3 > self._supports.capacity:
+            self._reserve_edges()
 
         # Preparing phase
         self.graph.link(first, second)
@@ -68,12 +75,17 @@ class Insertion:
         return self._promote(k)
 
     def _search(self, root: cython.int, k: cython.int) -> None:
-        """The core phase: walk O_K from the root, jumping between vertices that have deg*."""
-        self.visit_count = self.support_count = 0
-        self.candidate_count = self.evicted_count = 0
+        """The core phase: walk O_K from the root, jumping between vertices that have deg*.
+
+        Once V_C is empty, all that is left would be Case-2a.
+        """
+        self.visit_count = self.candidate_count = self.evicted_count = 0
+        self.jumps.size, self.peer_count, self.above_count = 0, 1, 0
         self._become_candidate(self._new_visit(root), k)
-        while self.jumps.size:
+        while self.jumps.size and self.evicted_count < self.candidate_count:
             visit: cython.int = self.jumps.pop()
+            if self.jumps.size >= LONG_SEARCH:
+                self._look_ahead()
             candidate_degree = self.visits[visit].candidate_degree
             remaining_degree = self.graph.vertices[self.visits[visit].vertex].remaining_degree
             if candidate_degree + remaining_degree > k:  # Case-1
@@ -84,22 +96,26 @@ class Insertion:
                 self._remove_candidates(visit, k)
 
     def _become_candidate(self, visit: cython.int, k: cython.int) -> None:
+        visits, vertices, seen = self.visits, self.graph.vertices, self.visits + visit
         self.visited += 1
-        self.visits[visit].state = CANDIDATE
+        seen.state = CANDIDATE
         self.candidates[self.candidate_count] = visit
         self.candidate_count += 1
-        vertices = self.graph.vertices
-        prefetch(self.order.links + self.visits[visit].vertex)
-        for i in range(self._select_later(self.visits[visit].vertex, k)):
-            w = self.peers[i]
-            if not vertices[w].visit:
-                self.jumps.push(vertices[w].label, self._new_visit(w))
-                prefetch_block(self.graph.arena, vertices + w)
-            supported = self.visits + vertices[w].visit
+        prefetch(self.order.links + seen.vertex)
+        self._select_later(seen, k)
+        peers, supports, arena = self.peers, self.supports, self.graph.arena
+        i: cython.Py_ssize_t
+        for i in range(seen.peers, seen.peers_end):
+            peer = vertices + peers[i]
+            if not peer.visit:
+                self.jumps.push(peer.label, self._new_visit(peers[i]))
+                if self.jumps.size <= LONG_SEARCH:
+                    prefetch_block(arena, peer)
+            peers[i] = peer.visit  # from now on, it is known by that
+            supported = visits + peer.visit
             supported.candidate_degree += 1
-            self.support_count += 1
-            self.supports[self.support_count] = Support(visit, supported.supports)
-            supported.supports = self.support_count
+            supports[i] = Support(visit, supported.supports)
+            supported.supports = i
 
     def _remove_candidates(self, visit: cython.int, k: cython.int) -> None:
         """A vertex stays in O_K. The candidates that this leaves short follow it there."""
@@ -110,10 +126,9 @@ class Insertion:
         while queued < self.evicted_count:
             visit = self.evicted[queued]
             queued += 1
-            for i in range(self._select_later(self.visits[visit].vertex, k)):
-                supported = self.graph.vertices[self.peers[i]].visit
-                self.visits[supported].candidate_degree -= 1
-                self._evict_if_short(supported, k)
+            for i in range(self.visits[visit].peers, self.visits[visit].peers_end):
+                self.visits[self.peers[i]].candidate_degree -= 1
+                self._evict_if_short(self.peers[i], k)
             self._settle(visit, k)
             self.visits[visit].after = after
             after = self.visits[visit].vertex
@@ -155,8 +170,8 @@ class Insertion:
                 vertex = vertices + seen.vertex
                 vertex.max_core_degree = seen.candidate_degree + vertex.remaining_degree
                 vertex.undercounted = False
-                for j in range(self._select_later(seen.vertex, k + 1)):
-                    vertices[self.peers[j]].max_core_degree += 1
+                for j in range(seen.above, seen.above_end):
+                    vertices[self.above[j]].max_core_degree += 1
                 self.candidates[promoted] = seen.vertex
                 promoted += 1
         for i in range(promoted - 1, -1, -1):
@@ -166,17 +181,39 @@ class Insertion:
             vertices[self.visits[i].vertex].visit = 0
         return promoted
 
-    def _select_later(self, vertex: cython.int, k: cython.int) -> cython.int:
-        """Put a vertex's later neighbours of core `k` in `peers`, and count them."""
-        record = self.graph.vertices + vertex
-        neighbours, size = later(self.graph.arena, record), record.remaining_degree
-        count = select_core(neighbours, size, self.order.core, k, self.peers)
-        for i in range(count):
-            prefetch(self.graph.vertices + self.peers[i])
-        return count
+    def _select_later(self, seen: cython.pointer[Visit], k: cython.int) -> None:
+        """List a candidate's later neighbours of core K in `peers`, and of K+1 in `above`.
+
+        Each is written to its list's end, which then moves on or not: no branch is mispredicted.
+        """
+        vertex, core = self.graph.vertices + seen.vertex, self.order.core
+        peers, above = self.peers + self.peer_count, self.above + self.above_count
+        neighbours, vertices = later(self.graph.arena, vertex), self.graph.vertices
+        near = select_below(neighbours, vertex.remaining_degree, core, k + 2, peers)
+        level: cython.Py_ssize_t = 0
+        for i in range(near):
+            w: cython.Py_ssize_t = peers[i]
+            prefetch(vertices + w)
+            peers[level] = above[i - level] = w
+            level += core[w] == k
+        seen.peers, seen.peers_end = self.peer_count, self.peer_count + level
+        seen.above, seen.above_end = self.above_count, self.above_count + near - level
+        self.peer_count, self.above_count = seen.peers_end, seen.above_end
+
+    def _look_ahead(self) -> None:
+        """A long search may never reach most of its jumps, so it prefetches for the next few."""
+        arena, vertices, jumps = self.graph.arena, self.graph.vertices, self.jumps.entries
+        for at in range(1, 3):
+            prefetch_block(arena, vertices + self.visits[jumps[at].item].vertex)
+        coming = vertices + self.visits[jumps[0].item].vertex
+        neighbours = later(arena, coming)
+        for i in range(min(coming.remaining_degree, 16)):
+            prefetch(self.order.core + neighbours[i])
+            prefetch(vertices + neighbours[i])
 
     def _new_visit(self, vertex: cython.int) -> cython.int:
         self.visit_count += 1
-        self.visits[self.visit_count] = Visit(vertex, WAITING, 0, 0, 0, 0)
+        seen = self.visits + self.visit_count
+        seen.vertex, seen.state, seen.candidate_degree, seen.supports = vertex, WAITING, 0, 0
         self.graph.vertices[vertex].visit = self.visit_count
         return self.visit_count

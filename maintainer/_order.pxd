@@ -48,15 +48,15 @@ cdef inline void unlink(Link* links, Shell* shell, int vertex) noexcept nogil:
         shell.last = link.previous
     shell.size -= 1
 
-cdef inline int select_core(
-    const int* vertices, Py_ssize_t count, const unsigned short* core, unsigned short k, int* chosen
+cdef inline Py_ssize_t select_below(
+    const int* vertices, Py_ssize_t count, const unsigned short* core, unsigned int k, int* chosen
 ) noexcept nogil:
-    """Copy out the vertices of core `k`, with no branch to mispredict, and count them."""
+    """Copy out and count the vertices whose core is below `k`, with no branch to mispredict."""
     cdef Py_ssize_t i, vertex, found = 0
     for i in range(count):
         vertex = vertices[i]
         chosen[found] = vertex
-        found += core[vertex] == k
+        found += <unsigned int>core[vertex] < k
     return found
 
 cdef inline int count_core(

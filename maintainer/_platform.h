@@ -85,8 +85,8 @@ static inline uint64_t scramble(uint64_t word) {
 }
 
 /* find_last: the last index of `wanted` among `count` items, or a negative number.
-   It may read up to SEARCH_MARGIN items before the first. */
-#define SEARCH_MARGIN 8
+   It reads whole cache lines, and so up to SEARCH_MARGIN items on either side. */
+#define SEARCH_MARGIN 16
 
 static inline int find_last_portable(const int *items, int count, int wanted) {
     while (--count >= 0 && items[count] != wanted) {}
@@ -98,13 +98,17 @@ static inline int find_last_portable(const int *items, int count, int wanted) {
 
 __attribute__((target("avx2"))) static inline int find_last_avx2(const int *items, int count,
                                                                  int wanted) {
+    if (!count) return -1;
     __m256i copies = _mm256_set1_epi32(wanted);
-    for (; count > 0; count -= 8) {
-        __m256i lanes = _mm256_loadu_si256((const __m256i *)(items + count - 8));
-        unsigned hits = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(lanes, copies)));
-        if (hits) return count - 8 + (31 - __builtin_clz(hits));
+    const __m256i *line = (const __m256i *)((uintptr_t)(items + count - 1) & -(uintptr_t)64);
+    int start = (const int *)line - items;
+    for (unsigned inside = (1u << (count - start)) - 1;; inside = 0xFFFF, start -= 16, line -= 2) {
+        unsigned low = _mm256_movemask_ps((__m256)_mm256_cmpeq_epi32(line[0], copies));
+        unsigned high = _mm256_movemask_ps((__m256)_mm256_cmpeq_epi32(line[1], copies));
+        unsigned hits = (low | high << 8) & inside;
+        if (hits) return start + 31 - __builtin_clz(hits);
+        if (start <= 0) return -1;
     }
-    return -1;
 }
 
 #define find_last(items, count, wanted) \

@@ -11,7 +11,7 @@ import cython
 from cython.cimports.maintainer._adjacency import Adjacency, earlier, later, prefetch_block
 from cython.cimports.maintainer._buffer import Buffer
 from cython.cimports.maintainer._heap import Heap
-from cython.cimports.maintainer._order import KOrder, count_core, select_core
+from cython.cimports.maintainer._order import KOrder, count_core, select_below
 from cython.cimports.maintainer._platform import prefetch
 from cython.cimports.maintainer._removal import PLENTY, STRETCH
 
@@ -71,7 +71,8 @@ class Removal:
         """Move a vertex to the end of O_K-1, which puts it before all its neighbours in O_K."""
         arena, vertices, core = self.graph.arena, self.graph.vertices, self.order.core
         vertex, peers = vertices + w, self.peers
-        later_peers = select_core(later(arena, vertex), vertex.remaining_degree, core, k, peers)
+        neighbours: cython.p_int = later(arena, vertex)
+        later_peers = select_below(neighbours, vertex.remaining_degree, core, k + 1, peers)
         for i in range(later_peers):
             prefetch(vertices + peers[i])
 

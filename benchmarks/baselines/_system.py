@@ -118,7 +118,8 @@ class System:
         own = self.lists + u
         if own.size == own.capacity:
             old = own.items - SEARCH_MARGIN if own.items else cython.NULL
-            block = cython.cast(cython.p_int, realloc(old, 4 * (SEARCH_MARGIN + 2 * own.size + 6)))
+            slots = 2 * SEARCH_MARGIN + 2 * own.size + 6
+            block = cython.cast(cython.p_int, realloc(old, 4 * slots))
             if not block:
                 with cython.gil:
                     raise MemoryError

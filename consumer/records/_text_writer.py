@@ -44,19 +44,21 @@ class TextWriter:
             raw(self, '"')
 
     def number(self, number: cython.longlong) -> None:
-        digits = cython.declare(cython.char[48])
         left: cython.ulonglong = number
         if number < 0:
             raw(self, "-")
             left = ~left + 1
-        first: cython.int = 24
-        while left or first == 24:
-            first -= 2
-            memcpy(cython.address(digits[first]), DIGIT_PAIRS + 2 * (left % 100), 2)
+        start, bound = self.at, cython.cast(cython.ulonglong, 10)
+        end = start + 1
+        while left >= bound:  # at most 2^63, so the bound stops short of overflowing
+            end, bound = end + 1, bound * 10
+        self.at = end
+        while left >= 10:
+            end -= 2
+            memcpy(end, DIGIT_PAIRS + 2 * (left % 100), 2)
             left //= 100
-        first += digits[first] == ord("0")
-        memcpy(self.at, cython.address(digits[first]), 24)  # a fixed size is one instruction
-        self.at += 24 - first
+        if end > start:
+            start[0] = ord("0") + left
 
     def quoted(self, text: Span) -> None:
         """A JSON string. DEL and the C1 controls are escaped too, for the sake of terminals."""

@@ -35,3 +35,13 @@ def test_the_compiled_encoder_agrees_with_json(ends, graph, ts):
         [graph, name] if graph else name for name in (u, v)
     ]
     assert not any(ord(c) < 32 or 127 <= ord(c) < 160 for value in values for c in value.decode())
+
+
+def test_integers_of_every_length():
+    near = {sign * 10**power + by for sign in (1, -1) for power in range(19) for by in (-1, 0, 1)}
+    ids = [*sorted(near), 2**63 - 1, -(2**63)]
+    records = [json.dumps({"u": number, "v": "hub"}).encode() for number in ids]
+    events = Decoder(Records(), Semantics()).decode(records).events
+    deltas = Encoder(Output(), Semantics()).encode(*LiveGraph.empty(Semantics()).apply(events))
+    ((keys, _),) = deltas.chunks
+    assert [key for key in keys if key != b"hub"] == [b"%d" % number for number in ids]

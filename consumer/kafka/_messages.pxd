@@ -20,8 +20,7 @@ ctypedef Py_ssize_t (*Consume)(void*, int, Message**, size_t) noexcept nogil
 ctypedef void (*Destroy)(Message*) noexcept nogil
 ctypedef long long (*Timestamp)(Message*, int*) noexcept nogil
 ctypedef int (*LeaderEpoch)(Message*) noexcept nogil
-ctypedef int (*Produce)(void*, int, int, void*, size_t, void*, size_t, void*) noexcept nogil
-ctypedef int (*LastError)() noexcept nogil
+ctypedef int (*Produce)(void*, int, int, Message*, int) noexcept nogil
 ctypedef int (*Partitioner)(void*, void*, size_t, int, void*, void*) noexcept nogil
 ctypedef Message* (*NextMessage)(void*) noexcept nogil
 
@@ -33,6 +32,14 @@ cdef class Collector:
     cdef readonly Py_ssize_t count, size
 
     cdef int _add(self, Message** messages, Py_ssize_t taken) except -1
+
+
+@cython.final
+cdef class Outgoing:
+    cdef object batch
+    cdef bytearray room
+    cdef Message* messages
+    cdef Py_ssize_t size, sent
 
 
 cdef void* _function(str name) except NULL

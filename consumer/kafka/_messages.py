@@ -4,11 +4,11 @@ from typing import Any
 
 import cython
 import numpy as np
+from confluent_kafka import KafkaError
 from cython.cimports.consumer.kafka._messages import (
     SLICE,
     Consume,
     Destroy,
-    LastError,
     LeaderEpoch,
     Message,
     NextMessage,
@@ -35,13 +35,14 @@ consume = cython.declare(Consume, cython.cast(Consume, _function("consume_batch_
 destroy = cython.declare(Destroy, cython.cast(Destroy, _function("message_destroy")))
 timestamp = cython.declare(Timestamp, cython.cast(Timestamp, _function("message_timestamp")))
 epoch = cython.declare(LeaderEpoch, cython.cast(LeaderEpoch, _function("message_leader_epoch")))
-produce = cython.declare(Produce, cython.cast(Produce, _function("produce")))
-last_error = cython.declare(LastError, cython.cast(LastError, _function("last_error")))
+produce = cython.declare(Produce, cython.cast(Produce, _function("produce_batch")))
 murmur2 = cython.declare(
     Partitioner, cython.cast(Partitioner, _function("msg_partitioner_murmur2"))
 )
 next_report = cython.declare(NextMessage, cython.cast(NextMessage, _function("event_message_next")))
 COPY = cython.declare(cython.int, librdkafka.COPY)
+QUEUE_FULL = cython.declare(cython.int, KafkaError._QUEUE_FULL)
+FAILED = cython.declare(cython.int, KafkaError._FAIL)
 
 
 class Collector:
@@ -122,31 +123,55 @@ class Collector:
         return 0
 
 
-def send(
-    topic: cython.size_t, partitions: Any, batch: Any, start: cython.Py_ssize_t
-) -> tuple[int, int]:
-    """Queue records from row `start` on. Return the first row not queued, and its error code.
+class Outgoing:
+    """A batch's records, sorted by partition. Those of each stay in order.
 
     Each goes to the one of `partitions`, a range, that Java's producer would pick for its key.
     """
-    batch.check()
-    spans: cython.const[cython.longlong][:, ::1] = batch.spans
-    data: cython.p_char = batch.data
-    first: cython.int = partitions.start
-    count: cython.int = len(partitions)
-    error: cython.int = 0
-    with cython.nogil:
-        while start < spans.shape[0]:
-            span = cython.address(spans[start, 0])
-            value = data + span[0] if span[1] >= 0 else cython.NULL
-            key = data + span[2] if span[3] >= 0 else cython.NULL
-            value_size, key_size = max(span[1], 0), max(span[3], 0)
-            place = first + murmur2(cython.NULL, key, key_size, count, cython.NULL, cython.NULL)
-            if produce(_pointer(topic), place, COPY, value, value_size, key, key_size, cython.NULL):
-                error = last_error()
-                break
-            start += 1
-    return start, error
+
+    def __init__(self, batch: Any, partitions: Any) -> None:
+        batch.check()
+        spans: cython.const[cython.longlong][:, ::1] = batch.spans
+        data: cython.p_char = batch.data
+        first: cython.int = partitions.start
+        count: cython.int = len(partitions)
+        self.batch, self.size, self.sent = batch, len(spans), 0
+        self.room = bytearray(self.size * cython.sizeof(Message))
+        self.messages = cython.cast(cython.pointer[Message], PyByteArray_AS_STRING(self.room))
+        places: cython.int[::1] = np.empty(self.size, np.intc)
+        starts: cython.int[::1] = np.zeros(count + 1, np.intc)
+        with cython.nogil:
+            for row in range(self.size):
+                key, key_size = data + spans[row, 2], max(spans[row, 3], 0)
+                places[row] = murmur2(cython.NULL, key, key_size, count, cython.NULL, cython.NULL)
+                starts[places[row] + 1] += 1
+            for place in range(count):
+                starts[place + 1] += starts[place]
+            for row in range(self.size):
+                span, message = cython.address(spans[row, 0]), self.messages + starts[places[row]]
+                starts[places[row]] += 1
+                message.partition = first + places[row]
+                message.value = data + span[0] if span[1] >= 0 else cython.NULL
+                message.key = data + span[2] if span[3] >= 0 else cython.NULL
+                message.value_size, message.key_size = max(span[1], 0), max(span[3], 0)
+
+    def send(self, topic: cython.size_t) -> int:
+        """Queue what is left, and return 0 or the first error's code.
+
+        After a full queue, call it again. Any other error must end the transaction.
+        """
+        error: cython.int = 0
+        with cython.nogil:
+            while self.sent < self.size and not error:
+                run, count = self.messages + self.sent, 1
+                while self.sent + count < self.size and run[count].partition == run.partition:
+                    count += 1
+                queued = produce(_pointer(topic), run.partition, COPY, run, count)
+                self.sent += queued
+                for i in range(count if queued < count else 0):
+                    if not error and (error := run[i].error) == QUEUE_FULL and i < queued:
+                        error = FAILED  # a later record has overtaken it
+        return error
 
 
 def delivered(event: cython.size_t, topic: cython.size_t) -> tuple[int, int | None]:

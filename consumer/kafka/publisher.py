@@ -132,10 +132,9 @@ class Publisher:
         if name not in self._topics:
             topic = rd.topic_new(self._client, name.encode(), None)
             self._topics[name] = self._handle.own(topic, rd.topic_destroy)
-        done, code = _messages.send(self._topics[name], partitions, batch, 0)
-        while code:
+        outgoing = _messages.Outgoing(batch, partitions)
+        while code := outgoing.send(self._topics[name]):
             self._await_room(KafkaError(code))
-            done, code = _messages.send(self._topics[name], partitions, batch, done)
 
     def _send_letters(self, letters: Sequence[DeadLetter]) -> None:
         for letter in letters:

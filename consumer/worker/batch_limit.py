@@ -17,6 +17,10 @@ class BatchLimit:
         self.records = min(most, _FIRST)
 
     @property
+    def is_widest(self) -> bool:
+        return self.records == self._most
+
+    @property
     def image_bytes(self) -> int:
         """How much of a base image may go along."""
         return max(_IMAGE_BYTES * self.records // self._most, 2048)

@@ -1,7 +1,6 @@
 """Moves event time on while the input is quiet, for --window-idle."""
 
 import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -14,13 +13,13 @@ class IdleClock:
         self._interval = interval
         self._quiet_since = time.monotonic()
 
-    def is_due(self, busy: bool, lagging: Callable[[], set[int]]) -> bool:
+    def is_due(self, busy: bool, lagging: bool) -> bool:
         """Only events make it `busy`. Input that is waiting to be fetched may hold some."""
         if self._interval is None:
             return False
         if busy:
             self._quiet_since = time.monotonic()
-        return time.monotonic() - self._quiet_since >= self._interval and not (busy or lagging())
+        return time.monotonic() - self._quiet_since >= self._interval and not (busy or lagging)
 
     def tick(self, clock: EventClock) -> Events:
         """An event that adds the length of the silence to event time, if that has started."""

@@ -28,6 +28,10 @@ class Batch:
     """The next offset of every partition, once this batch is done."""
     marks: Marks
     absent_sides: int
+    more_held: bool
+    """Whether other records were fetched, and wait for their turn in event time."""
+    more_coming: bool
+    """Whether some partition has, or may have, records not fetched yet."""
 
     def __len__(self) -> int:
         return len(self.parsed)
@@ -53,13 +57,9 @@ class Intake:
         self._held: dict[int, Parsed] = {}  # by the serial number of each one's first record
         self._serial = 0
         self._paused: set[int] = set()
-        self._flowing = False
+        self._flowing = self._given_up = False
         # Net changes per event fall as a transaction grows, so there a larger one pays.
         self._max_bytes = MAX_BATCH_BYTES * (4 if settings.output.emit == "net" else 1)
-
-    @property
-    def is_holding(self) -> bool:
-        return bool(self._held)
 
     def poll(self, limit: int, timeout: float) -> Batch:
         self._adopt_partitions()
@@ -72,12 +72,17 @@ class Intake:
         self._marks = {p: mark for p, mark in marks.items() if mark[0] < offsets[p]}
         absent_sides = self._absent_sides if len(parsed) else 0
         self._absent_sides -= absent_sides
-        return Batch(parsed, offsets, self._marks, absent_sides)
+        more = bool(self._held), bool(self.input.lagging())
+        return Batch(parsed, offsets, self._marks, absent_sides, *more)
+
+    def give_up(self) -> None:
+        """End another thread's wait for the registry."""
+        self._given_up = True
 
     def _waits_for_registry(self, _: float) -> bool:
         state = self._application.states[self._unit]
         state.status.has_input(True)
-        return state.owned and not self._application.shutdown.requested()
+        return state.owned and not (self._given_up or self._application.shutdown.requested())
 
     def _parse(self, fetched: Fetched) -> Parsed:
         if not len(fetched):
@@ -85,10 +90,8 @@ class Intake:
         stamps = fetched.origins[:, TIMESTAMP]
         stamps = np.where(stamps < 0, int(time.time() * 1000), stamps)  # a record need not have one
         with self._application.metrics.decode_seconds.time():
-            decoded, owners = (
-                self._decoder.decode(fetched.records, stamps),
-                self._application.owners,
-            )
+            decoded = self._decoder.decode(fetched.records, stamps)
+            owners = self._application.owners
             if owners.sharded and (strays := owners.claim(decoded.events.vertex_ids(), self._unit)):
                 decoded = self._decoder.decode(fetched.records, stamps, strays)
         self._absent_sides += decoded.absent_sides

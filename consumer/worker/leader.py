@@ -18,6 +18,7 @@ from consumer.worker.imager import Imager
 from consumer.worker.intake import Batch, Intake
 from consumer.worker.notices import Notices
 from consumer.worker.outputs import Outputs
+from consumer.worker.read_ahead import ReadAhead
 from consumer.worker.shutdown import POLL
 from consumer.worker.snapshotter import Snapshotter
 from consumer.worker.unit_state import UnitState
@@ -49,42 +50,43 @@ class Leader:
 
     def run(self, snapshots: Snapshotter) -> None:
         """Publish until the worker stops, or the group gives the unit to another."""
-        state, replica, intake, imager = self._state, self._replica, self._intake, self._imager
-        imager.trim(replica.position)
-        while state.lease.is_set() and not self._application.shutdown.requested():
+        state, replica = self._state, self._replica
+        self._imager.trim(replica.position)
+        with ReadAhead(self._intake, state.batch_limit) as batches:
+            while state.lease.is_set() and not self._application.shutdown.requested():
+                self._bookmark.move(replica.position.offsets, replica.position.entry)
+                self._step(batches, snapshots)
             self._bookmark.move(replica.position.offsets, replica.position.entry)
-            wait = 0 if imager.has_parts else POLL / 10 if imager.is_writing else POLL
-            batch = intake.poll(state.batch_limit.records, wait)
-            quiet = self._idle_clock.is_due(len(batch.parsed.events) > 0, intake.input.lagging)
-            state.status.has_input(len(batch) > 0 or intake.is_holding)
-            moved = len(batch) > 0 or batch.offsets != replica.position.offsets
-            if moved or quiet or imager.has_parts or self._outputs.must_switch_rings:
-                self._process(batch, quiet)
-            imager.start_if_due(replica)
-            snapshots.take_if_due()
-            self._outputs.warn_of_new_partitions()
-            state.status.show(replica, intake.input.lag(batch.offsets))
-            state.status.role = "active"
-            state.status.beat()
-        self._bookmark.move(replica.position.offsets, replica.position.entry)
+
+    def _step(self, batches: ReadAhead, snapshots: Snapshotter) -> None:
+        status, replica, imager = self._state.status, self._replica, self._imager
+        batch = batches.poll(0 if imager.has_parts else POLL / 10 if imager.is_writing else POLL)
+        quiet = self._idle_clock.is_due(len(batch.parsed.events) > 0, batch.more_coming)
+        status.has_input(len(batch) > 0 or batch.more_held)
+        moved = len(batch) > 0 or batch.offsets != replica.position.offsets
+        if moved or quiet or imager.has_parts or self._outputs.must_switch_rings:
+            self._process(batch, quiet)
+        imager.start_if_due(replica)
+        snapshots.take_if_due()
+        self._outputs.warn_of_new_partitions()
+        status.show(replica, self._intake.input.lag(batch.offsets))
+        status.role = "active"
+        status.beat()
 
     def _process(self, batch: Batch, quiet: bool) -> None:
         graph, parsed, position = self._replica.graph, batch.parsed, self._position_after(batch)
-        given = (
-            (self._idle_clock.tick(graph.clock), None) if quiet else (parsed.events, parsed.records)
-        )
+        given = self._idle_clock.tick(graph.clock) if quiet else parsed.events
         with self._state.changing():
             before = graph.maintainer.stats
             with self._metrics.maintain_seconds.time():
                 opening, position = self._outputs.switch_rings(position)
                 switched = graph.maintainer.ring_changes if opening else None
-                events, cutoffs = graph.schedule(*given)
+                events, cutoffs = graph.schedule(given, None if quiet else parsed.records)
                 applied, first_seq = self._apply(events, cutoffs, batch)
             with self._metrics.commit_seconds.time():
                 outputs, deltas = self._outputs.of(applied, first_seq)
-                checkpoint = self._replica.next_checkpoint(
-                    position, self._application.layout.topic_ids
-                )
+                topic_ids = self._application.layout.topic_ids
+                checkpoint = self._replica.next_checkpoint(position, topic_ids)
                 self._commit(Entry(checkpoint, events, cutoffs), opening + outputs, batch, applied)
 
         self._state.status.committed()
@@ -132,9 +134,7 @@ class Leader:
             raise
         self._replica.position = position.after(document.data, end)
         self._imager.committed(position)
-        publisher, changes = (
-            self._committer.publisher,
-            len(applied.changes) + len(applied.rings.ids),
-        )
+        publisher = self._committer.publisher
+        changes = len(applied.changes) + len(applied.rings.ids)
         share = (time.monotonic() - started) / publisher.timeout
         limit.succeeded(len(batch), changes, share, publisher.is_throttled)

@@ -1,0 +1,48 @@
+"""A backlog, under which the next batch is read ahead and the producer's queue fills."""
+
+import socket
+
+import pytest
+
+from consumer.errors import DeadLetterFloodError
+from devtools.worker_process import eventually
+from tests.kafka.harness import churn
+from tests.oracle import Model
+
+NEEDS_A_SCHEMA = [(None, b"\0\0\0\0\7\2\4")] * 200
+
+
+@pytest.fixture
+def refusing_registry():
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        yield ["--schema-registry", f"http://127.0.0.1:{unheard.getsockname()[1]}"]
+
+
+def test_a_full_queue_keeps_each_partition_in_order(app):
+    app.send(events := churn(6000, vertices=400))
+    worker = app.start("-X", "queue.buffering.max.messages=300", "-X", "linger.ms=1")
+    app.check(Model().feed(events).cores())
+    assert worker.metric("deltas_total") > 2000
+    assert worker.metric("resends_total") == 0
+
+
+def test_the_next_batch_is_read_during_a_commit_and_cannot_hold_it_up(app, refusing_registry):
+    app.create(partitions=1)
+    app.send([*(events := churn(200)), *NEEDS_A_SCHEMA])
+    slow = "consumer.kafka.publisher:Publisher.commit before 2 4"
+    worker = app.start("--batch-size", 100, *refusing_registry, fault=slow)
+    eventually(lambda: "Waiting for it" in worker.log)
+    assert worker.metric("events_total") == 100
+    app.reaches(200)
+    worker.stop()
+    cores = {delta["vertex"]: delta["core"] for delta in app.deltas()}
+    assert {v: core for v, core in cores.items() if core} == Model().feed(events).cores()
+
+
+def test_a_stop_does_not_wait_for_the_batch_that_is_read_ahead(app, refusing_registry):
+    app.create(partitions=1)
+    app.send([*churn(100), *[(None, b"{")] * 100, *NEEDS_A_SCHEMA])
+    worker = app.start("--batch-size", 100, "--max-dead-letters", 10, *refusing_registry)
+    assert worker.exit_code() == DeadLetterFloodError.exit_code
+    assert app.consumed() == 100

@@ -22,7 +22,7 @@ from devtools.worker_process import WorkerProcess, eventually
 from maintainer import Column, CoreMaintainer
 
 SIZES = os.environ.get("CORESTREAM_BENCH_EDGES", "5e6 5e7 5e8")
-EDGES_A_VERTEX, UPDATES, PART = 50, 200_000, 5_000_000
+EDGES_A_VERTEX, UPDATES, PART = 50, 600_000, 5_000_000
 _PATIENCE = 3600
 
 
@@ -56,7 +56,7 @@ def _seed(address: str, topics: Topics, edges: int) -> dict[str, object]:
     return {
         "edges": maintainer.edge_count,
         "generate and seed, s": time.monotonic() - started,
-        "its peak, GB": memory.peak() / 1e9,
+        "seeding's peak, GB": memory.peak() / 1e9,
     }
 
 
@@ -68,32 +68,31 @@ def _life(address: str, edges: int) -> dict[str, object]:
     with Rig(address) as rig:
 
         def start(interval: str) -> WorkerProcess:
-            worker = rig.worker("--snapshot-interval", interval, "--batch-size", "10000")
+            worker = rig.worker("--snapshot-interval", interval)
             eventually(lambda: worker.metric("role", role="active"), "a restore", _PATIENCE)
             return worker
 
-        def snapshot_has(worker: WorkerProcess) -> bool:
+        def has_saved(worker: WorkerProcess) -> bool:
             time.sleep(0.5)
             written = worker.metric("snapshot_seconds_count")
             return written > 0 and not worker.metric("snapshot_pending_entries")
 
-        figures = memory.in_new_process(_seed, address, rig.topics, edges)
-        half = rig.fill(records[: len(records) // 2])
+        figures, third = memory.in_new_process(_seed, address, rig.topics, edges), len(records) // 3
+        rig.fill(records[:third])
         figures["restore from Kafka alone, s"], worker = timed(start, "5s")
-        figures["its peak, GB "] = memory.peak(worker.process.pid) / 1e9
-        eventually(lambda: rig.consumed() == half and snapshot_has(worker), "a snapshot", _PATIENCE)
+        eventually(lambda: rig.consumed() == third and has_saved(worker), "a snapshot", _PATIENCE)
         mean = worker.metric("snapshot_seconds_sum") / worker.metric("snapshot_seconds_count")
-        figures |= {
-            "a snapshot, s": mean,
-            "resident, GB": memory.resident(worker.process.pid) / 1e9,
-        }
-        worker.kill()
+        figures["a snapshot, s"] = mean
+        figures["the worker, GB"] = memory.resident(worker.process.pid) / 1e9
+        figures["the worker's peak, GB"] = memory.peak(worker.process.pid) / 1e9
+        rig.fill(records[third : third + third // 4])
+        worker.kill()  # while it takes those in
 
+        rig.fill(records[third + third // 4 :])
         figures["restore from disk after kill -9, s"], worker = timed(start, "1h")
-        rig.fill(records[half:])
-        eventually(lambda: rig.consumed() == len(records), "the updates", _PATIENCE)
-        seconds = worker.metric("maintain_seconds_sum")
-        figures["maintainer, µs an update"] = seconds / (len(records) - half) * 1e6
+        figures["events a second"] = rig.drain(len(records), worker.process)
+        seconds, events = worker.metric("maintain_seconds_sum"), worker.metric("events_total")
+        figures["of which the maintainer, µs an event"] = seconds / events * 1e6
         worker.kill()
         snapshot = max(rig.folder.glob("state/*.snapshot"))
         figures["snapshot, GB"] = snapshot.stat().st_size / 1e9
@@ -139,6 +138,5 @@ def _verify(cores: Column, edges: int, inserted: Column, removed: Column, snapsh
         count(part, 1)
     count(inserted, 1)
     count(removed, -1)
-    assert (later <= cores).all() and (cores <= later + peers).all(), (
-        "the published cores are wrong"
-    )
+    assert (later <= cores).all(), "a published core is too low"
+    assert (cores <= later + peers).all(), "a published core is too high"

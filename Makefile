@@ -10,7 +10,7 @@ LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: python-version build demo broker test test-kafka test-rest test-sanitized test-git lint \
-	faults cluster debezium dist check-image paper bench clean
+	test-huge faults cluster debezium dist check-image paper bench clean
 
 .DEFAULT_GOAL := build
 
@@ -67,6 +67,9 @@ cluster: build
 
 debezium: build
 	$(LONG) tests/sources
+
+test-huge: build
+	$(LONG) tests/maintainer/test_huge.py
 
 test-git: build
 	$(LONG) tests/test_packaging.py -k git_url

@@ -123,7 +123,7 @@ class Semantics:
     edges: str = setting(
         "set",
         "With counted, an edge stays until removed as often as inserted. With rows, the input is "
-        "a table; that is the default for a new Debezium application.",
+        "a table; that is the default with --row-id, and for a new Debezium application.",
         ("set", "counted", "rows"),
     )
     graph_field: str | None = setting(None, "The field that names one of many independent graphs.")
@@ -169,7 +169,9 @@ class Records:
     row_id: str | None = setting(
         None, "With --edges rows, the fields that name a row, if the key does not."
     )
-    schema_registry: str | None = setting(None, "Its URL, to read Avro, Protobuf and JSON Schema.")
+    schema_registry: str | None = setting(
+        None, "A registry's URL, to read Avro, Protobuf and JSON Schema."
+    )
     schema_registry_auth: str | None = setting(None, "user:password, for its basic authentication.")
     schema_registry_ca: Path | None = setting(
         None, "A PEM file of the authorities to trust for it.", _PATH
@@ -193,7 +195,9 @@ def for_input(semantics: Semantics, records: Records, sharded: bool = False) -> 
 
 @dataclass(frozen=True)
 class Output:
-    emit: str = setting("all", "Every V*, or each transaction's net changes.", ("all", "net"))
+    emit: str = setting(
+        "all", "Every core change, or each transaction's net changes.", ("all", "net")
+    )
     min_core: int = setting(
         0, "Only changes whose old or new core is at least this.", click.IntRange(0, 1 << 16)
     )
@@ -230,11 +234,11 @@ class Runtime:
     )
     accept_input_gap: bool = setting(False, "Carry on past input that retention deleted unread.")
     max_dead_letters: int = setting(
-        1000, "Stop when bad records outnumber good ones by more.", click.IntRange(min=0)
+        1000, "Stop when bad records outnumber good ones by more than this.", click.IntRange(min=0)
     )
     start_from: str = setting(
         "earliest",
-        "Where a new application starts in its input: earliest, latest or a time.",
+        "Where a new application starts in its input: earliest, latest, a time, or an age.",
         starting_point,
     )
 
@@ -242,7 +246,7 @@ class Runtime:
 @dataclass(frozen=True)
 class Http:
     http_host: str = setting("127.0.0.1", "The address of the HTTP server.")
-    http_port: int = setting(9108, "Its port; 0 takes a free one.", click.IntRange(0, 65535))
+    http_port: int = setting(9108, "The HTTP port; 0 takes a free one.", click.IntRange(0, 65535))
     http_token: str | None = setting(None, "A token that /v1 and the pages require.")
 
 

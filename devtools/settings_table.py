@@ -8,9 +8,15 @@ from consumer.cli.options import default_text, flag_of
 
 
 def table() -> str:
-    groups = (group for group in vars(settings).values() if is_dataclass(group))
-    rows = [_row(field) for group in groups for field in fields(group) if field.metadata]
-    return "\n".join(["| flag | default | meaning |", "| --- | --- | --- |", *rows])
+    """One for each class of settings."""
+    tables = []
+    for name, group in vars(settings).items():
+        if rows := is_dataclass(group) and [
+            _row(field) for field in fields(group) if field.metadata
+        ]:
+            header = [f"| {name.lower()} | default | meaning |", "| --- | --- | --- |"]
+            tables.append("\n".join(header + rows))
+    return "\n\n".join(tables)
 
 
 def _row(field: Field[Any]) -> str:

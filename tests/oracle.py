@@ -1,17 +1,20 @@
 """Expected results, from igraph and plain dictionaries. Nothing here uses corestream's code."""
 
 import gzip
+import os
 from pathlib import Path
 
 import igraph
 import pytest
 
-GRAPHS = Path(__file__).parents[2] / "shared" / "graphs"
+GRAPHS = Path(
+    os.environ.get("CORESTREAM_TEST_DATA", Path(__file__).parents[2] / "shared"), "graphs"
+)
 
 
 def shared_graph(name):
     if not (GRAPHS / name).exists():
-        pytest.skip(f"the public graph {name} is not in ../shared/graphs")
+        pytest.skip(f"the public graph {name} is not in {GRAPHS}")
     return GRAPHS / name
 
 

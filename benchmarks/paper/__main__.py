@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from benchmarks import graphs
-from benchmarks.paper import comparison, growth
+from benchmarks.paper import comparison, scaling
 from benchmarks.report import Report
 
 
@@ -17,8 +17,8 @@ def main(file: Path, budget: float, out: Path) -> None:
     comparison.systems(report, edges, budget)
     comparison.heuristics(report, edges, budget)
     comparison.regions(report, edges, budget)
-    growth.scalability(report, edges)
-    growth.stability(report, edges)
+    scaling.scalability(report, edges)
+    scaling.stability(report, edges)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Bytes to events, and core changes to bytes. Needs no broker."""
+"""Batches of records, their limits, and changes as bytes. Needs no broker."""

@@ -7,6 +7,7 @@ import click
 import pytest
 
 from consumer import errors, logs
+from consumer.cli import COMMANDS
 from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
 from consumer.kafka.clients import Clients
@@ -106,3 +107,8 @@ def test_pacing(tmp_path, rate, speed, due):
     batches = EdgeFile(str(tmp_path / "f"), Files(), Records(batch_size=2), Semantics()).batches()
     pace = Pace(rate, speed, now=lambda: 50)
     assert [delay for batch in batches for delay in pace.delays(batch)] == due
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(cli, command):
+    assert f"corestream {command}" in cli(command, "--help").out.partition("Example")[2]

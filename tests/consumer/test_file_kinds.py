@@ -7,7 +7,6 @@ import networkx as nx
 import pandas as pd
 import pytest
 
-from consumer.cli import COMMANDS
 from tests.oracle import GRAPHS
 
 GRAPH = nx.relabel_nodes(nx.karate_club_graph(), lambda n: n + 1)
@@ -106,11 +105,6 @@ def test_day_and_month_are_never_guessed(cli):
 def test_an_error_shows_its_line_and_an_empty_file_says_so(cli):
     assert "lonely" in cli("cores", b"1 2\nlonely\n3 4\n").err
     assert "empty" in cli("cores", b"").err
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_help_has_an_example(cli, command):
-    assert f"corestream {command}" in cli(command, "--help").out.partition("Example")[2]
 
 
 def shared_cases():

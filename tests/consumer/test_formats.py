@@ -18,7 +18,9 @@ from consumer.formats._avro import AvroFormat
 from consumer.formats._json import JsonFormat
 from consumer.formats._protobuf import ProtobufFormat
 from consumer.formats.proto_files import file_descriptor
+from consumer.mapping.decoder import Decoder
 from consumer.records.fields import RecordError
+from consumer.settings import Records, Semantics
 from tests.consumer.test_decoder import decode, near_json
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -212,3 +214,12 @@ def test_protobuf_keeps_the_limit_on_nesting(proto):
         inner.small = 1
     with pytest.raises(RecordError, match="nests deeper"):
         format.parse(b"\0" + outer.SerializeToString())
+
+
+@pytest.mark.parametrize(
+    ("prefix", "vendor"), [(b"\3\0" + bytes(range(16)), "Glue"), (bytes(8) + b"\7", "Apicurio")]
+)
+def test_other_vendors_framing_is_read_or_named(prefix, vendor):
+    decoded = Decoder(Records(), Semantics()).decode([prefix + b'{"u":1,"v":2}', prefix + b"\2\4"])
+    assert len(decoded.events) == 1
+    assert vendor in decoded.rejections[0].reason

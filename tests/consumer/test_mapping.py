@@ -118,18 +118,3 @@ def test_mongodb_rows_arrive_as_text(cli):
     row = {"_id": {"$oid": "65f0"}, "u": {"$numberLong": "12"}, "v": {"$oid": "abc"}}
     change = {"op": "c", "after": json.dumps(row), "source": {"ts_ms": 5}}
     assert cli("cores", [change], "--format", "debezium").cores() == {"12": 1, "abc": 1}
-
-
-@pytest.mark.parametrize(
-    ("prefix", "vendor"), [(b"\3\0" + bytes(range(16)), "Glue"), (bytes(8) + b"\7", "Apicurio")]
-)
-def test_other_vendors_framing_is_read_or_named(prefix, vendor):
-    decoded = Decoder(Records(), Semantics()).decode([prefix + b'{"u":1,"v":2}', prefix + b"\2\4"])
-    assert len(decoded.events) == 1
-    assert vendor in decoded.rejections[0].reason
-
-
-def test_one_fast_clock_in_a_backfill_does_not_pass_in_silence(cli):
-    times = [0, 1, 2, 86_400_000, 3, 4, 5]
-    events = [{"u": 0, "v": n + 1, "ts": 1_700_000_000_000 + ts} for n, ts in enumerate(times)]
-    assert "clock seems fast" in cli("cores", events, "--window", "1h").err

@@ -147,3 +147,9 @@ def test_min_core_and_tombstones_only_filter_and_follow(cli):
     assert cli("cores", events, "--min-core", top).cores() == {
         v: c for v, c in final.items() if c == top
     }
+
+
+def test_one_fast_clock_in_a_backfill_does_not_pass_in_silence(cli):
+    times = [0, 1, 2, 86_400_000, 3, 4, 5]
+    events = [{"u": 0, "v": n + 1, "ts": 1_700_000_000_000 + ts} for n, ts in enumerate(times)]
+    assert "clock seems fast" in cli("cores", events, "--window", "1h").err

@@ -22,6 +22,7 @@ cdef class Removal:
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int remove(self, int first, int second) noexcept nogil
-    cdef inline void _lose_neighbour(self, int vertex, int k) noexcept nogil
+    cdef inline void _lose_neighbour(self, Py_ssize_t vertex, int k) noexcept nogil
+    cdef void _fall(self, int vertex, int k) noexcept nogil
     cdef void _recount(self, int vertex, int k) noexcept nogil
     cdef inline void _demote(self, int w, int k) noexcept nogil

@@ -48,11 +48,16 @@ class Removal:
             done += 1
         return done
 
-    def _lose_neighbour(self, vertex: cython.int, k: cython.int) -> None:
+    def _lose_neighbour(self, vertex: cython.Py_ssize_t, k: cython.int) -> None:
         """A vertex of O_K joins V* at the moment its mcd falls below K."""
         record = self.graph.vertices + vertex
         record.max_core_degree -= 1
-        if record.max_core_degree == k - 1 and record.undercounted:
+        if record.max_core_degree == k - 1:
+            self._fall(vertex, k)
+
+    def _fall(self, vertex: cython.int, k: cython.int) -> None:
+        record = self.graph.vertices + vertex
+        if record.undercounted:
             self._recount(vertex, k)
         if record.max_core_degree == k - 1:
             self.falling.push(record.label, vertex)

@@ -69,6 +69,7 @@ class Reordering:
             if not self.order.bookmark:
                 self.is_peeling = True
                 break
+            self.peeled[self.order.bookmark] = 0
             self._queue_if_ready(self.order.bookmark)
         return 0
 
@@ -118,4 +119,3 @@ class Reordering:
 
     def _finish(self) -> None:
         self.k = self.turn = self.ready.size = self.order.bookmark = 0
-        self._peeled.release()

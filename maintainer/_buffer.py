@@ -19,11 +19,14 @@ class Buffer:
     """A growable array. Pages that are never touched take no resident memory.
 
     `huge` asks for huge pages, which suit arrays that are filled and then read at random.
+    One that is `brief` only lives for a batch.
     """
 
-    def __cinit__(self, item_size: cython.Py_ssize_t, huge: cython.bint = False) -> None:
+    def __cinit__(
+        self, item_size: cython.Py_ssize_t, huge: cython.bint = False, brief: cython.bint = False
+    ) -> None:
         self.item_size = item_size
-        self.huge = huge
+        self.huge, self.brief = huge, brief
         self.capacity = 0
         self.data: cython.p_void = cython.NULL
 
@@ -37,27 +40,30 @@ class Buffer:
         capacity: cython.Py_ssize_t = max(count, 2 * self.capacity, 1)
         data: cython.p_void = cython.NULL
         if capacity <= PY_SSIZE_T_MAX // 2 // self.item_size:
-            data = allocate_pages(capacity * self.item_size, self.huge)
+            data = allocate_pages(capacity * self.item_size, self.brief, self.huge)
         if not data:
             with cython.gil:
                 raise MemoryError(f"cannot allocate {capacity} items of {self.item_size} bytes")
         if keep > 0:
-            move_pages(data, self.data, self.capacity * self.item_size, keep * self.item_size)
+            move_pages(data, self.data, self._size(), self.brief, keep * self.item_size)
         self.release()
         self.data, self.capacity = data, capacity
         return data
 
     def discard(self, keep: cython.Py_ssize_t) -> None:
         """Give back the memory of all but the first `keep` items, whose room stays."""
-        discard_pages(self.data, self.capacity * self.item_size, keep * self.item_size)
+        discard_pages(self.data, self._size(), self.brief, keep * self.item_size)
 
     def release(self) -> None:
-        free_pages(self.data, self.capacity * self.item_size)
+        free_pages(self.data, self._size(), self.brief)
         self.data, self.capacity = cython.NULL, 0
 
     def swap(self, other: Buffer) -> None:
         self.data, other.data = other.data, self.data
         self.capacity, other.capacity = other.capacity, self.capacity
+
+    def _size(self) -> cython.Py_ssize_t:
+        return self.capacity * self.item_size
 
     def as_array(self, dtype: Any, count: cython.Py_ssize_t) -> Any:
         """Hand the first `count` items to NumPy, uncopied. The buffer must not grow again."""
@@ -67,7 +73,7 @@ class Buffer:
     @property
     def __array_interface__(self) -> Any:
         address = cython.cast(cython.size_t, self.data)
-        shape = (self.capacity * self.item_size,)
+        shape = (self._size(),)
         return {"version": 3, "typestr": "|u1", "shape": shape, "data": (address, False)}
 
 

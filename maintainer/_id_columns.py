@@ -22,9 +22,9 @@ class IdWriter:
     """Builds an `Ids` column. Lengths are only kept once a string has been seen."""
 
     def __init__(self, expected: cython.Py_ssize_t) -> None:
-        self.keys = Buffer(cython.sizeof(cython.longlong), True)
-        self.lengths = Buffer(cython.sizeof(cython.int))
-        self.text = Buffer(1, True)
+        self.keys = Buffer(cython.sizeof(cython.longlong), True, brief=True)
+        self.lengths = Buffer(cython.sizeof(cython.int), brief=True)
+        self.text = Buffer(1, True, brief=True)
         self.count = 0
         self.text_size = 0
         self.has_text = False

@@ -28,7 +28,7 @@ class Ledger:
 
     def __dealloc__(self) -> None:
         for i in range(PARTS):
-            free_pages(self.parts[i].entries, self.parts[i].size * cython.sizeof(Entry))
+            free_pages(self.parts[i].entries, self.parts[i].size * cython.sizeof(Entry), False)
 
     def reserve(self, edge: cython.longlong) -> cython.int:
         """Make sure that `record` can add this edge."""
@@ -100,7 +100,7 @@ class Ledger:
 
     def _resize(self, part: cython.pointer[Part], size: cython.Py_ssize_t) -> cython.int:
         old: Part = part[0]
-        entries = allocate_pages(size * cython.sizeof(Entry), True)
+        entries = allocate_pages(size * cython.sizeof(Entry), False, True)
         if not entries:
             with cython.gil:
                 raise MemoryError(f"cannot allocate a table of {size} edges")
@@ -108,7 +108,7 @@ class Ledger:
         for at in range(old.size):
             if old.entries[at].edge:
                 self.find(old.entries[at].edge)[0] = old.entries[at]
-        free_pages(old.entries, old.size * cython.sizeof(Entry))
+        free_pages(old.entries, old.size * cython.sizeof(Entry), False)
         return 0
 
     def _requeue(self) -> None:

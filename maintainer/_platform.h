@@ -23,11 +23,11 @@ static inline PyObject *new_tuple(PyObject *subclass, Py_ssize_t size) {
 /* A checked build takes all memory from malloc, where AddressSanitizer can fence it, and
    `expect` checks the bounds that it cannot see: those inside one allocation. */
 #ifdef CORESTREAM_CHECKED
-#define MAPPED_FROM SIZE_MAX
+#define MAPPED_FROM(brief) SIZE_MAX
 #define expect(holds) \
     ((holds) ? (void)0 : (fprintf(stderr, "%s:%d: out of bounds\n", __FILE__, __LINE__), abort()))
 #else
-#define MAPPED_FROM ((size_t)128 << 10)
+#define MAPPED_FROM(brief) ((size_t)((brief) ? 4096 : 128) << 10)
 #define expect(holds) ((void)0)
 #endif
 
@@ -37,9 +37,9 @@ static inline PyObject *new_tuple(PyObject *subclass, Py_ssize_t size) {
 static inline size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / unit * unit; }
 
 /* Zeroed memory, or NULL. Large sizes are mapped, so that untouched pages cost nothing and
-   freed ones return to the system at once. */
-static inline void *allocate_pages(size_t size, int huge) {
-    if (size < MAPPED_FROM) return calloc(size, 1);
+   freed ones return to the system at once. What is `brief` reuses the heap's, as new ones fault. */
+static inline void *allocate_pages(size_t size, int brief, int huge) {
+    if (size < MAPPED_FROM(brief)) return calloc(size, 1);
     size = round_up(size, MAPPING_UNIT);
     char *raw = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (raw == MAP_FAILED) return NULL;
@@ -54,25 +54,25 @@ static inline void *allocate_pages(size_t size, int huge) {
 
 /* Move the first `keep` bytes to a larger allocation, before the old one is freed. Linux moves
    the pages themselves, so growing takes neither time nor a second copy. */
-static inline void move_pages(void *target, void *source, size_t source_size, size_t keep) {
+static inline void move_pages(void *target, void *source, size_t source_size, int brief, size_t keep) {
 #ifdef MREMAP_DONTUNMAP
     size_t size = round_up(keep, MAPPING_UNIT);
     int flags = MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP;
-    if (source_size >= MAPPED_FROM && keep >= HUGE_PAGE &&
+    if (source_size >= MAPPED_FROM(brief) && keep >= HUGE_PAGE &&
         mremap(source, size, size, flags, target) != MAP_FAILED) return;
 #endif
     memcpy(target, source, keep);
 }
 
 /* Let the system take back the whole pages after the first `keep` bytes. They may keep their data. */
-static inline void discard_pages(void *start, size_t size, size_t keep) {
+static inline void discard_pages(void *start, size_t size, int brief, size_t keep) {
     keep = round_up(keep, MAPPING_UNIT);
-    if (size >= MAPPED_FROM && keep < size)
+    if (size >= MAPPED_FROM(brief) && keep < size)
         madvise((char *)start + keep, round_up(size, MAPPING_UNIT) - keep, MADV_DONTNEED);
 }
 
-static inline void free_pages(void *start, size_t size) {
-    if (size < MAPPED_FROM) free(start);
+static inline void free_pages(void *start, size_t size, int brief) {
+    if (size < MAPPED_FROM(brief)) free(start);
     else munmap(start, round_up(size, MAPPING_UNIT));
 }
 

@@ -27,11 +27,11 @@ class Results:
         self.expected = 2 * expected
         self.max_changes = max_changes
         self.changed, self.ends, self.ring_ids = IdWriter(self.expected), IdWriter(0), IdWriter(0)
-        self.change_events = Buffer(cython.sizeof(cython.longlong), True)
-        self.olds = Buffer(cython.sizeof(cython.int), True)
-        self.news = Buffer(cython.sizeof(cython.int), True)
-        self.ops, self.outcomes = Buffer(1), Buffer(1)
-        self.times = Buffer(cython.sizeof(cython.longlong), True)
+        self.change_events = Buffer(cython.sizeof(cython.longlong), True, brief=True)
+        self.olds = Buffer(cython.sizeof(cython.int), True, brief=True)
+        self.news = Buffer(cython.sizeof(cython.int), True, brief=True)
+        self.ops, self.outcomes = Buffer(1, brief=True), Buffer(1, brief=True)
+        self.times = Buffer(cython.sizeof(cython.longlong), True, brief=True)
         self.ring_records = Buffer(cython.sizeof(Record))
         self.ring_record_count = 0
         graph.event = 0

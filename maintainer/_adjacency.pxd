@@ -9,7 +9,7 @@ cdef enum:
     MAX_EDGES = 2_000_000_000
     BLOCK_UNIT = 4         # neighbours start on multiples of this many slots
     SWEEP_STEP = 256       # slots that a sweep passes for each new edge
-    HUB_CAPACITY = 1024    # larger blocks carry an index of their earlier neighbours
+    HUB_CAPACITY = 4096    # larger blocks carry an index of their earlier neighbours
 
 # All that an event reads about a vertex, but for its core, in half a cache line.
 cdef struct Vertex:

@@ -54,7 +54,7 @@ def test_bulk_load_and_batches_agree_with_the_oracle(rename):
 
 def test_hubs_come_and_go_in_random_order():
     rng = np.random.default_rng(2)
-    edges = np.array([(hub, leaf) for hub in range(3) for leaf in range(hub + 1, 6000)])
+    edges = np.array([(hub, leaf) for hub in range(3) for leaf in range(hub + 1, 12_000)])
     m = CoreMaintainer()
     for _ in range(2):
         m.insert_edges(rng.permutation(edges))
@@ -69,7 +69,7 @@ def test_hubs_come_and_go_in_random_order():
 def test_a_hub_whose_core_changes_keeps_a_sound_mcd():
     """A falling hub only counts some of its neighbours, and the rest when those have gone."""
     rng = np.random.default_rng(5)
-    edges = {(hub, leaf) for hub in (0, 1) for leaf in range(2, 1500) if leaf % 5 or hub}
+    edges = {(hub, leaf) for hub in (0, 1) for leaf in range(2, 6000) if leaf % 5 or hub}
     m = CoreMaintainer.from_edges(edges)
     for leaving in np.array_split(rng.permutation(sorted(edges)), 30):
         clique = [(u, v) for u in (0, 1, -1, -2) for v in (-3, -4, -5, -6)]

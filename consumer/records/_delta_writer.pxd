@@ -11,9 +11,11 @@ cdef class DeltaWriter:
     cdef const int[:] old, new
     cdef const unsigned char[:] ops, shown
     cdef long long first_seq
+    cdef Py_ssize_t last_event, cause_at, cause_size
     cdef bint scoped, tombstones
     cdef int remove_vertex
     cdef list op_names
 
     cdef int _key(self, TextWriter out, Py_ssize_t row) except -1
     cdef int _value(self, TextWriter out, Py_ssize_t row) except -1
+    cdef int _cause(self, TextWriter out, Py_ssize_t event) except -1

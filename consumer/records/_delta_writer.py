@@ -4,6 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.consumer.records._id_reader import IdReader, graph_of
 from cython.cimports.consumer.records._text_writer import TextWriter, copy, raw
 
@@ -38,10 +39,9 @@ class DeltaWriter:
         """The records for a range of changes. A tombstone's value is null."""
         stop = min(stop, len(self.event))
         room = 512 + 4 * 6 * max(self.vertices.longest, self.ends.longest)  # a record has four ids
-        out, table = (
-            TextWriter(128 * (stop - start) + room),
-            np.empty((2 * (stop - start), 4), "i8"),
-        )
+        out = TextWriter(128 * (stop - start) + room)
+        table = np.empty(((1 + self.tombstones) * (stop - start), 4), "i8")
+        self.last_event = -1
         spans: cython.longlong[:, ::1] = table
         count: cython.Py_ssize_t = 0
         for row in range(start, stop):
@@ -78,7 +78,6 @@ class DeltaWriter:
         return 0
 
     def _value(self, out: TextWriter, row: cython.Py_ssize_t) -> cython.int:
-        event = self.event[row]
         raw(out, "{")
         if self.scoped:
             raw(out, '"graph":')
@@ -90,6 +89,16 @@ class DeltaWriter:
         out.number(self.old[row])
         raw(out, ',"core":')
         out.number(self.new[row])
+        if self.event[row] == self.last_event:
+            copy(out, Span(cython.cast(cython.p_uchar, out.start) + self.cause_at, self.cause_size))
+        else:
+            self.last_event, self.cause_at = self.event[row], out.at - out.start
+            self._cause(out, self.last_event)
+            self.cause_size = out.at - out.start - self.cause_at
+        return 0
+
+    def _cause(self, out: TextWriter, event: cython.Py_ssize_t) -> cython.int:
+        """The end of a value, which all of one event's records share."""
         raw(out, ',"seq":')
         out.number(self.first_seq + event)
         raw(out, ',"op":"')

@@ -45,7 +45,7 @@ class RecordBatch:
 
     def check(self) -> None:
         """Compiled code calls this before it trusts the spans."""
-        starts, sizes = self.spans[:, ::2], self.spans[:, 1::2]
+        starts, sizes = self.spans.reshape(-1, 2).T
         if len(self) and not (
             starts.min() >= 0
             and starts.max() <= len(self.data)

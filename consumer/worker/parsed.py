@@ -34,14 +34,15 @@ class Parsed:
 
     def take(self, rows: Column) -> "Parsed":
         counts = np.bincount(self.records, minlength=len(self))
+        origins = self.origins.take(rows, axis=0)
         if (counts == 1).all():
-            return Parsed(self.origins[rows], self.events.take(rows), np.arange(len(rows)), {})
+            return Parsed(origins, self.events.take(rows), np.arange(len(rows)), {})
         starts, counts = (counts.cumsum() - counts)[rows], counts[rows]
         records = np.arange(len(rows)).repeat(counts)
         events = np.arange(len(records)) + (starts - (counts.cumsum() - counts))[records]
         rejected = np.flatnonzero(np.isin(rows, list(self.letters))).tolist()
         letters = {at: self.letters[rows[at]] for at in rejected}
-        return Parsed(self.origins[rows], self.events.take(events), records, letters)
+        return Parsed(origins, self.events.take(events), records, letters)
 
     @staticmethod
     def concatenate(parts: Sequence["Parsed"]) -> "Parsed":

@@ -34,6 +34,7 @@ class DeltaWriter:
         self.remove_vertex = Op.REMOVE_VERTEX
         self.scoped = scoped
         self.tombstones = tombstones
+        self.cause_at = self.cause_size = 0
 
     def write(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> Any:
         """The records for a range of changes. A tombstone's value is null."""

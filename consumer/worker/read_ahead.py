@@ -26,7 +26,8 @@ class ReadAhead:
         limit, reading, self._next = self._limit, self._next, None
         batch = reading.result() if reading else self._intake.poll(limit.records, timeout)
         waiting = sum(self._intake.input.lag(batch.offsets).values())
+        is_large = max(len(batch), len(batch.parsed.events)) >= limit.records / 8
         # Any sooner, and it would cut a batch short, or take one that is too large to commit.
-        if limit.is_widest and limit.records / 8 <= len(batch) <= waiting:
+        if limit.is_widest and is_large and waiting >= len(batch) / 4:
             self._next = self._thread.submit(self._intake.poll, limit.records, timeout)
         return batch

@@ -74,7 +74,9 @@ class Turns:
         self, state: UnitState, question: Question, graph: str | None, deadline: float
     ) -> Answer:
         patience = deadline - time.monotonic()
+        state.queried = True
         got_it = patience > 0 and state.lock.acquire(timeout=patience)
+        state.queried = False
         self._started = time.monotonic()  # waiting is no work
         if not got_it:
             raise RefusalError(503, "the query waited too long for its turn between transactions")

@@ -5,7 +5,9 @@ Keys keep to the partitions that a topic began with. One that moved would be rea
 
 import logging
 import time
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from consumer.errors import SemanticsChangedError, TopicRecreatedError
 from consumer.kafka.cluster import Cluster
@@ -15,11 +17,16 @@ from consumer.records.ring_encoder import RingEncoder
 from consumer.storage.checkpoint import Position, are_other_topics
 from consumer.storage.replica import Replica
 from consumer.worker.application import Application
-from maintainer import Applied
+from maintainer import Applied, RingChanges
 
 log = logging.getLogger(__name__)
 
 _RINGS_AFRESH = "To publish them afresh, run once without --ring-core, and then with it."
+
+
+class RingSwitch(NamedTuple):
+    outputs: Sequence[Output] = ()
+    changes: RingChanges | None = None
 
 
 class Outputs:
@@ -39,22 +46,25 @@ class Outputs:
     def must_switch_rings(self) -> bool:
         return self._replica.position.ring_core != self._application.settings.rings.ring_core
 
-    def switch_rings(self, position: Position) -> tuple[list[Output], Position]:
-        """End the rings of the stored K, and form those of the K that is now set."""
+    def switch_rings(self) -> RingSwitch:
+        """End the rings of the stored K, and form those of the K that is now set, if they differ.
+
+        It changes the replica, which must be dropped unless the switch is committed.
+        """
         if not self.must_switch_rings:
-            return [], position
+            return RingSwitch()
         graph, now = self._replica.graph, int(time.time() * 1000)
         core = self._application.settings.rings.ring_core
         changes = graph.maintainer.track_rings(core, now)
-        position = replace(position, ring_core=core, rings_since=now)
+        position = replace(self._replica.position, ring_core=core, rings_since=now)
         if core:
-            position = replace(
-                position, ring_topic=self._names["rings"], ring_topic_id=self._topics["rings"].id
-            )
-        elif not self._old_ring_topic_exists(position):
-            return [], position
+            name, topic = self._names["rings"], self._topics["rings"]
+            position = replace(position, ring_topic=name, ring_topic_id=topic.id)
+        self._replica.position = position
+        if not (core or self._old_ring_topic_exists(position)):
+            return RingSwitch()
         records = self._rings.encode_at(changes, graph.seq, now)
-        return [Output(position.ring_topic, self.partitions["rings"], records)], position
+        return RingSwitch([Output(position.ring_topic, self.partitions["rings"], records)], changes)
 
     def of(self, applied: Applied, first_seq: int) -> tuple[list[Output], int]:
         """With the number of deltas."""

@@ -1,10 +1,12 @@
 """Under a backlog, fetches and decodes the next batch while this one is applied and committed."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Self
 
 from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.intake import Batch, Intake
+
+_PATIENCE = 0.03
 
 
 class ReadAhead:
@@ -14,6 +16,8 @@ class ReadAhead:
         self._intake, self._limit = intake, limit
         self._thread = ThreadPoolExecutor(1, "read-ahead")
         self._next: Future[Batch] | None = None
+        self.lag: dict[int, int] = {}
+        """By partition, the records that follow the last batch given."""
 
     def __enter__(self) -> Self:
         return self
@@ -25,9 +29,15 @@ class ReadAhead:
     def poll(self, timeout: float) -> Batch:
         limit, reading, self._next = self._limit, self._next, None
         batch = reading.result() if reading else self._intake.poll(limit.records, timeout)
-        waiting = sum(self._intake.input.lag(batch.offsets).values())
+        self.lag = self._intake.input.lag(batch.offsets)
         is_large = max(len(batch), len(batch.parsed.events)) >= limit.records / 8
         # Any sooner, and it would cut a batch short, or take one that is too large to commit.
-        if limit.is_widest and is_large and waiting >= len(batch) / 4:
+        if limit.is_widest and is_large and sum(self.lag.values()) >= len(batch) / 4:
             self._next = self._thread.submit(self._intake.poll, limit.records, timeout)
         return batch
+
+    def has_next(self) -> bool:
+        """Whether `poll` will give records at once, after at most a short wait here."""
+        if not (self._next and wait([self._next], _PATIENCE).done):
+            return False
+        return not self._next.exception() and len(self._next.result()) > 0

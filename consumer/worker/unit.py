@@ -15,6 +15,8 @@ from consumer.worker.follower import Follower
 from consumer.worker.imager import Imager
 from consumer.worker.intake import Intake
 from consumer.worker.leader import Leader
+from consumer.worker.read_ahead import ReadAhead
+from consumer.worker.recorder import Recorder
 from consumer.worker.shutdown import POLL
 from consumer.worker.snapshotter import Snapshotter
 from consumer.worker.unit_state import UnitState
@@ -85,9 +87,10 @@ class Unit(threading.Thread):
             state.replica = replica
             reader = leading.enter_context(application.reader("input"))
             intake = Intake(application, state.number, reader, replica)
+            batches = leading.enter_context(ReadAhead(intake, state.batch_limit))
             self._log.info("Active from seq %d", replica.position.seq)
-            leader = Leader(application, state, replica, intake, committer, bookmark, imager)
-            leader.run(self.snapshots)
+            recorder = Recorder(application, state, replica, committer, bookmark, imager)
+            Leader(application, state, replica, batches, recorder, imager).run(self.snapshots)
             state.status.role = "standby"
 
     def _follow(self, follower: Follower) -> bool:

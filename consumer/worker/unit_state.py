@@ -19,6 +19,8 @@ class UnitState:
     batch_limit: BatchLimit
     replica: Replica | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
+    queried: bool = False
+    """Whether a query is waiting for the lock."""
     owned: bool = False
     """The group's last word on whether this worker should write the unit."""
     lease: threading.Event = field(default_factory=threading.Event)

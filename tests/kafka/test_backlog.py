@@ -1,6 +1,7 @@
-"""A backlog, under which the next batch is read ahead and the producer's queue fills."""
+"""A backlog, under which batches overlap and the producer's queue fills."""
 
 import socket
+import time
 
 import pytest
 
@@ -46,3 +47,23 @@ def test_a_stop_does_not_wait_for_the_batch_that_is_read_ahead(app, refusing_reg
     worker = app.start("--batch-size", 100, "--max-dead-letters", 10, *refusing_registry)
     assert worker.exit_code() == DeadLetterFloodError.exit_code
     assert app.consumed() == 100
+
+
+def test_a_batch_that_is_applied_during_a_commit_is_in_no_snapshot(app):
+    app.create(partitions=1)
+    app.send(events := churn(3000))
+
+    def killed_with_a_batch_ahead():
+        """On a busy machine, the batch that hangs may be the last of its run."""
+        hang = "consumer.kafka.publisher:Publisher.commit before 2 60"
+        worker = app.start("--batch-size", 100, "--snapshot-interval", "1ms", fault=hang)
+        eventually(lambda: worker.metric("transactions_total") == 1)
+        time.sleep(1)
+        applied = worker.metric("maintain_seconds_count")
+        worker.kill()
+        return applied == 3
+
+    attempts = next(n for n in range(1, 9) if killed_with_a_batch_ahead())
+    worker = app.start()
+    app.check(Model().feed(events).cores())
+    assert f"Active from seq {100 * attempts}" in worker.log

@@ -33,7 +33,7 @@ def test_the_next_batch_is_read_during_a_commit_and_cannot_hold_it_up(app, refus
     app.send([*(events := churn(200)), *NEEDS_A_SCHEMA])
     slow = "consumer.kafka.publisher:Publisher.commit before 2 4"
     worker = app.start("--batch-size", 100, *refusing_registry, fault=slow)
-    eventually(lambda: "Waiting for it" in worker.log)
+    eventually(lambda: "Waiting for it" in worker.log and worker.metric("events_total"))
     assert worker.metric("events_total") == 100
     app.reaches(200)
     worker.stop()

@@ -33,6 +33,7 @@ def test_each_fault_beside_a_copy_loop(cluster, tmp_path):
             cluster.await_health()
             scene.await_flow()
             spans.append((start, now_ms()))
+            scene.await_flow()  # or the next fault would hold up this span's last events
             restores.append(scene.total("recoveries_total") - before)
         scene.finish()
         assert len(scene.workers) == 2

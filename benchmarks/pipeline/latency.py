@@ -17,7 +17,7 @@ from benchmarks.report import Report
 from devtools.worker_process import WorkerProcess
 from maintainer import Column
 
-SECONDS, WARM_UP, ROUNDS = 8, 2, 5
+SECONDS, WARM_UP, ROUNDS = 8, 2, 6
 QUANTILES = (0.5, 0.99)
 
 
@@ -76,31 +76,35 @@ def _prometheus_quantiles(worker: WorkerProcess) -> list[float]:
 def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
     gowalla = graphs.load(folder / "gowalla.txt.gz")
 
-    def one_round(rate: int) -> list[float]:
-        edges = gowalla[: rate * SECONDS]
+    def ours(rate: int) -> list[float]:
+        """Its quantiles, those of its own histogram, and the deltas an event."""
         with Rig(address) as rig:
             worker = rig.worker("--snapshot-interval", "2s").ready()
-            ours = drive(rig, edges, rate)
+            seen = drive(rig, gowalla[: rate * SECONDS], rate)
             inside = _prometheus_quantiles(worker)
-            rig.verify(Workload(ours.sent))
-        with Rig(address) as rig:
-            rig.rival("bare", ratio=len(ours.latency) / len(edges))
-            time.sleep(WARM_UP)
-            bare = drive(rig, edges, rate)
-        return [
-            *np.quantile(ours.latency, QUANTILES),
-            *np.quantile(bare.latency, QUANTILES),
-            *inside,
-        ]
+            deltas = rig.verify(Workload(seen.sent))
+        return [*np.quantile(seen.latency, QUANTILES), *inside, deltas / len(seen.sent)]
 
-    one_round(10_000)  # for the broker's JIT
+    def bare(rate: int, ratio: float) -> list[float]:
+        with Rig(address) as rig:
+            rig.rival("bare", ratio=ratio)
+            time.sleep(WARM_UP)
+            return [*np.quantile(drive(rig, gowalla[: rate * SECONDS], rate).latency, QUANTILES)]
 
     def rows() -> Iterator[list[object]]:
-        for rate in (100, 10_000):
-            figures = np.median([one_round(rate) for _ in range(ROUNDS)], axis=0).tolist()
+        """The broker's JIT goes on warming for minutes, so each side goes first in turn."""
+        for rate in (10_000, 100):
+            ratio = ours(rate)[-1]
+            bare(rate, ratio)
+            turns = [
+                (ours(rate), bare(rate, ratio), bare(rate, ratio), ours(rate))
+                for _pair in range(ROUNDS // 2)
+            ]
+            own = np.median([run for turn in turns for run in turn[::3]], axis=0).tolist()
+            theirs = np.median([run for turn in turns for run in turn[1:3]], axis=0).tolist()
             for at, quantile in enumerate(QUANTILES):
-                ours, bare, inside = figures[at::2]
-                yield [rate, f"p{quantile * 100:.0f}", ours, bare, ours / bare, inside]
+                name = f"p{quantile * 100:.0f}"
+                yield [rate, name, own[at], theirs[at], own[at] / theirs[at], own[at + 2]]
 
     header = ["events a second", "", "corestream", "bare loop", "ratio", "its own histogram"]
     report.table("Milliseconds from due to a read_committed reader", header, rows())

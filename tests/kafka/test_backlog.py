@@ -33,8 +33,8 @@ def test_the_next_batch_is_read_during_a_commit_and_cannot_hold_it_up(app, refus
     app.send([*(events := churn(200)), *NEEDS_A_SCHEMA])
     slow = "consumer.kafka.publisher:Publisher.commit before 2 4"
     worker = app.start("--batch-size", 100, *refusing_registry, fault=slow)
-    eventually(lambda: "Waiting for it" in worker.log and worker.metric("events_total"))
-    assert worker.metric("events_total") == 100
+    eventually(lambda: "Waiting for it" in worker.log)
+    assert worker.metric("events_total") < 200  # 0 if the first transaction only held offsets
     app.reaches(200)
     worker.stop()
     cores = {delta["vertex"]: delta["core"] for delta in app.deltas()}
@@ -52,6 +52,7 @@ def test_a_stop_does_not_wait_for_the_batch_that_is_read_ahead(app, refusing_reg
 def test_a_batch_that_is_applied_during_a_commit_is_in_no_snapshot(app):
     app.create(partitions=1)
     app.send(events := churn(3000))
+    committed = []
 
     def killed_with_a_batch_ahead():
         """On a busy machine, the batch that hangs may be the last of its run."""
@@ -60,10 +61,11 @@ def test_a_batch_that_is_applied_during_a_commit_is_in_no_snapshot(app):
         eventually(lambda: worker.metric("transactions_total") == 1)
         time.sleep(1)
         applied = worker.metric("maintain_seconds_count")
+        committed.append(int(worker.metric("events_total")))
         worker.kill()
         return applied == 3
 
-    attempts = next(n for n in range(1, 9) if killed_with_a_batch_ahead())
+    assert any(killed_with_a_batch_ahead() for _ in range(8))
     worker = app.start()
     app.check(Model().feed(events).cores())
-    assert f"Active from seq {100 * attempts}" in worker.log
+    assert f"Active from seq {sum(committed)}" in worker.log

@@ -50,7 +50,14 @@ def loaded(app, count=12_000):
 def test_a_kill_at_each_step(app, stage):
     model = loaded(app, 30_000)
     for step in STEPS[stage]:
-        assert app.start(*BUSY, fault=f"{step} SIGKILL").exit_code() == -9, step
+        worker = app.start(*BUSY, fault=f"{step} SIGKILL")
+        for seed in range(200):  # the backlog may drain before the step comes
+            if worker.process.poll() is not None:
+                break
+            app.send(more := churn(100, seed, vertices=150))
+            model.feed(more)
+            time.sleep(0.2)
+        assert worker.exit_code() == -9, step
     app.start()
     app.check(model.cores())
     assert not list(app.folder.glob("state/*.partial"))

@@ -20,6 +20,14 @@ def refusing_registry():
         yield ["--schema-registry", f"http://127.0.0.1:{unheard.getsockname()[1]}"]
 
 
+def begin(app):
+    """A new application's first transaction may hold only offsets, which would upset a count."""
+    app.create(partitions=1)
+    worker = app.start()
+    eventually(lambda: worker.metric("transactions_total"))
+    worker.stop()
+
+
 def test_a_full_queue_keeps_each_partition_in_order(app):
     app.send(events := churn(6000, vertices=400))
     worker = app.start("-X", "queue.buffering.max.messages=300", "-X", "linger.ms=1")
@@ -29,12 +37,12 @@ def test_a_full_queue_keeps_each_partition_in_order(app):
 
 
 def test_the_next_batch_is_read_during_a_commit_and_cannot_hold_it_up(app, refusing_registry):
-    app.create(partitions=1)
+    begin(app)
     app.send([*(events := churn(200)), *NEEDS_A_SCHEMA])
     slow = "consumer.kafka.publisher:Publisher.commit before 2 4"
     worker = app.start("--batch-size", 100, *refusing_registry, fault=slow)
-    eventually(lambda: "Waiting for it" in worker.log)
-    assert worker.metric("events_total") < 200  # 0 if the first transaction only held offsets
+    eventually(lambda: "Waiting for it" in worker.log and worker.metric("events_total"))
+    assert worker.metric("events_total") == 100
     app.reaches(200)
     worker.stop()
     cores = {delta["vertex"]: delta["core"] for delta in app.deltas()}
@@ -50,9 +58,8 @@ def test_a_stop_does_not_wait_for_the_batch_that_is_read_ahead(app, refusing_reg
 
 
 def test_a_batch_that_is_applied_during_a_commit_is_in_no_snapshot(app):
-    app.create(partitions=1)
+    begin(app)
     app.send(events := churn(3000))
-    committed = []
 
     def killed_with_a_batch_ahead():
         """On a busy machine, the batch that hangs may be the last of its run."""
@@ -61,11 +68,10 @@ def test_a_batch_that_is_applied_during_a_commit_is_in_no_snapshot(app):
         eventually(lambda: worker.metric("transactions_total") == 1)
         time.sleep(1)
         applied = worker.metric("maintain_seconds_count")
-        committed.append(int(worker.metric("events_total")))
         worker.kill()
         return applied == 3
 
-    assert any(killed_with_a_batch_ahead() for _ in range(8))
+    attempts = next(n for n in range(1, 9) if killed_with_a_batch_ahead())
     worker = app.start()
     app.check(Model().feed(events).cores())
-    assert f"Active from seq {sum(committed)}" in worker.log
+    assert f"Active from seq {100 * attempts}" in worker.log

@@ -1,5 +1,6 @@
 """Signals and disk faults, after each of which the guarantee must hold."""
 
+import itertools
 import os
 import random
 import resource
@@ -49,14 +50,17 @@ def loaded(app, count=12_000):
 @pytest.mark.parametrize("stage", STEPS)
 def test_a_kill_at_each_step(app, stage):
     model = loaded(app, 30_000)
+    seeds = itertools.count()
+
+    def has_ended():
+        """Input keeps coming, as the backlog may drain before the step is reached."""
+        app.send(more := churn(100, next(seeds), vertices=150))
+        model.feed(more)
+        return worker.process.poll() is not None
+
     for step in STEPS[stage]:
         worker = app.start(*BUSY, fault=f"{step} SIGKILL")
-        for seed in range(200):  # the backlog may drain before the step comes
-            if worker.process.poll() is not None:
-                break
-            app.send(more := churn(100, seed, vertices=150))
-            model.feed(more)
-            time.sleep(0.2)
+        eventually(has_ended, step)
         assert worker.exit_code() == -9, step
     app.start()
     app.check(model.cores())

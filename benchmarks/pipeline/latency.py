@@ -96,12 +96,12 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
         for rate in (10_000, 100):
             ratio = ours(rate)[-1]
             bare(rate, ratio)
-            turns = [
-                (ours(rate), bare(rate, ratio), bare(rate, ratio), ours(rate))
-                for _pair in range(ROUNDS // 2)
-            ]
-            own = np.median([run for turn in turns for run in turn[::3]], axis=0).tolist()
-            theirs = np.median([run for turn in turns for run in turn[1:3]], axis=0).tolist()
+            our_runs, bare_runs = [], []
+            for _pair in range(ROUNDS // 2):
+                our_runs.append(ours(rate))
+                bare_runs += [bare(rate, ratio), bare(rate, ratio)]
+                our_runs.append(ours(rate))
+            own, theirs = (np.median(runs, axis=0).tolist() for runs in (our_runs, bare_runs))
             for at, quantile in enumerate(QUANTILES):
                 name = f"p{quantile * 100:.0f}"
                 yield [rate, name, own[at], theirs[at], own[at] / theirs[at], own[at + 2]]

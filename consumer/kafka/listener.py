@@ -8,7 +8,7 @@ from collections.abc import Callable
 from confluent_kafka import KafkaError
 
 from consumer.errors import CredentialsError
-from consumer.kafka.tokens import Token, TokenSource
+from consumer.kafka.tokens import Token, TokenFile, TokenSource
 
 log = logging.getLogger("librdkafka")
 
@@ -24,7 +24,7 @@ class Listener:
     def __init__(self, source: TokenSource | None) -> None:
         self.token: Callable[[str], Token] | None = source
         self._source = source
-        self._accepted = False
+        self._patient = False
         self._refusal = ""
         self._first_refused = self._last_refused = float("-inf")
         self._endpoint_failed = self._last_logged = float("-inf")
@@ -56,18 +56,20 @@ class Listener:
 
     def accepted(self) -> None:
         """Kafka has answered, so the credentials were right at least once."""
-        self._accepted = True
+        self._patient = True
 
     def raise_if_refused(self) -> None:
-        """Credentials that have worked get a minute, in which a rotation can complete."""
+        """Credentials that have worked, or changed, get a minute for a rotation to complete."""
         lasted = self._last_refused - self._first_refused
-        if time.monotonic() < self._last_refused + 5 and (not self._accepted or lasted > _GRACE):
+        if time.monotonic() < self._last_refused + 5 and (not self._patient or lasted > _GRACE):
             raise CredentialsError(
                 f"Could not authenticate with Kafka: {self._refusal}. Check the "
                 "security.protocol, sasl.* and ssl.* settings."
             )
 
     def _refused(self, reason: str) -> None:
+        if not self._patient and isinstance(self._source, TokenFile) and self._source.has_rotated():
+            self._patient = True  # the client may hold the token from before
         now = time.monotonic()
         if now > self._last_refused + _RECURS_WITHIN:
             self._first_refused = now

@@ -2,6 +2,7 @@
 
 import base64
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -47,13 +48,23 @@ class TokenSource:
         return token
 
 
+class TokenFile(TokenSource):
+    def __init__(self, path: Path) -> None:
+        super().__init__(partial(_read, path), str(path))
+        self._first = self._last[0]
+
+    def has_rotated(self) -> bool:
+        """Or is being rotated: the file can then be empty or missing."""
+        return self("")[0] != self._first or math.isfinite(self.failed_at)
+
+
 def source_of(connection: Connection) -> TokenSource | None:
     path, region = connection.oauth_token_file, connection.aws_msk_region
     if path and region:
         raise SettingsError("Pass --oauth-token-file or --aws-msk-region, not both.")
     if region:
         return TokenSource(_signer(region), "the MSK IAM signer")
-    return TokenSource(partial(_read, path), str(path)) if path else None
+    return TokenFile(path) if path else None
 
 
 def _read(path: Path) -> Token:

@@ -8,6 +8,7 @@ import time
 from functools import partial
 
 import orjson
+import psutil
 from confluent_kafka import (
     OFFSET_BEGINNING,
     Consumer,
@@ -29,6 +30,10 @@ def churn(count, seed=0, vertices=60, ops=("insert", "insert", "remove")):
         {"op": rng.choice(ops), "u": u, "v": v}
         for u, v in (rng.sample(range(vertices), 2) for _ in range(count))
     ]
+
+
+def is_frozen(worker):
+    return psutil.Process(worker.process.pid).status() == psutil.STATUS_STOPPED
 
 
 class App:

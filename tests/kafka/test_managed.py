@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import signal
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -14,7 +15,7 @@ from confluent_kafka.admin import ConfigResource
 from consumer import errors
 from devtools import jvm
 from devtools.worker_process import eventually
-from tests.kafka.harness import App, churn
+from tests.kafka.harness import App, churn, is_frozen
 from tests.oracle import Model
 
 pytestmark = pytest.mark.xdist_group("own broker")
@@ -45,22 +46,33 @@ def need_a_new_connection(app, model):
     return model.feed(events)
 
 
-def test_a_token_file_that_is_rotated(app, own_broker):
-    file, flags = app.folder / "token", [PLAIN, "--bootstrap-servers", own_broker.oauth_address]
-    flags += ["--oauth-token-file", file]
-    app.start(*flags).stops_with(errors.SettingsError, "token")
-    file.write_text(token(-60))
-    app.start(*flags).stops_with(errors.CredentialsError)
+def with_a_token_file(app, broker, *flags, **options):
+    address, file = broker.oauth_address, app.folder / "token"
+    return app.start(
+        PLAIN, "--bootstrap-servers", address, "--oauth-token-file", file, *flags, **options
+    )
 
-    file.write_text(first := token(8))
-    expiry = time.time() + 8
-    worker = app.start(*flags, "-Xdebug=security", "--log-level", "debug")
-    eventually(lambda: "SASL" in worker.log)
+
+def test_a_token_file_that_is_missing_or_expired(app, own_broker):
+    with_a_token_file(app, own_broker).stops_with(errors.SettingsError, "token")
+    (app.folder / "token").write_text(token(-60))
+    with_a_token_file(app, own_broker).stops_with(errors.CredentialsError)
+
+
+@pytest.mark.parametrize("seconds", [-60, 8], ids=["after its expiry", "in time"])
+def test_a_token_that_is_rotated_once_a_client_holds_it(app, own_broker, seconds):
+    (file := app.folder / "token").write_text(first := token(seconds))
+    expiry = time.time() + seconds
+    held = "consumer.kafka.tokens:TokenSource._fetched after 2 SIGSTOP"
+    worker = with_a_token_file(app, own_broker, "-Xdebug=security", "--log-level=debug", fault=held)
+    eventually(lambda: is_frozen(worker))
     file.write_text(second := token(3600) + "\n")
+    worker.process.send_signal(signal.SIGCONT)
     worker.becomes("active")
     time.sleep(max(expiry + 0.5 - time.time(), 0))
     app.check(need_a_new_connection(app, Model()).cores())
     worker.stop()
+    assert seconds > 0 or "invalid_token" in worker.log
     assert first not in worker.log and second.strip() not in worker.log
 
 

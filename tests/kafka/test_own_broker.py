@@ -3,7 +3,6 @@
 import os
 import signal
 
-import psutil
 import pytest
 from confluent_kafka.admin import (
     AclBinding,
@@ -17,7 +16,7 @@ from confluent_kafka.admin import (
 from consumer import errors
 from devtools.worker_process import eventually
 from tests.kafka.conftest import PASSWORD
-from tests.kafka.harness import App, churn
+from tests.kafka.harness import App, churn, is_frozen
 from tests.oracle import Model
 
 pytestmark = pytest.mark.xdist_group("own broker")
@@ -93,7 +92,7 @@ def test_the_broker_is_killed_in_the_middle_of_a_transaction(app, own_broker):
     app.send(events := churn(3000))
     fault = "consumer.kafka.publisher:Publisher._send_deltas after 3 SIGSTOP"
     worker = app.start("--batch-size", 200, "--stall-timeout", "1s", fault=fault)
-    eventually(lambda: psutil.Process(worker.process.pid).status() == psutil.STATUS_STOPPED)
+    eventually(lambda: is_frozen(worker))
     own_broker.kill()
     worker.process.send_signal(signal.SIGCONT)
     try:

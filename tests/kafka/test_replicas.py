@@ -2,22 +2,17 @@ import signal
 import subprocess
 from pathlib import Path
 
-import psutil
 import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
 from consumer import errors
 from devtools.worker_process import eventually
-from tests.kafka.harness import churn
+from tests.kafka.harness import churn, is_frozen
 from tests.oracle import Model
 
 IN_A_TRANSACTION = "consumer.kafka.publisher:Publisher._send_deltas after 3 SIGSTOP"
 SHARDED = ["--graph-field", "tenant", "--shard-by-partition"]
-
-
-def is_frozen(worker):
-    return psutil.Process(worker.process.pid).status() == psutil.STATUS_STOPPED
 
 
 @pytest.mark.parametrize("ending", ["stop", "kill"])

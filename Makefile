@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 GRAPHS ?= ../shared/graphs
-DECLARATIONS := $(wildcard */*.pxd */*/*.pxd)
-COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/_platform.h
+DECLARATIONS := $(wildcard */*.pxd */*/*.pxd */*/*/*.pxd)
+COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/support/_platform.h
 ON_A_BROKER := tests/cluster tests/sources tests/kafka tests/deploy
 LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 

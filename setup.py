@@ -34,8 +34,8 @@ def extension(name: str, source: str) -> Extension:
     return Extension(
         name,
         [source],
-        include_dirs=["maintainer"],
-        depends=["maintainer/_platform.h"],
+        include_dirs=["maintainer/support"],
+        depends=["maintainer/support/_platform.h"],
         extra_compile_args=CHECKED if SANITIZE else OPTIMIZED,
         extra_link_args=SANITIZERS if SANITIZE else [],
     )

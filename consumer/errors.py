@@ -36,7 +36,7 @@ class InDoubtError(UnreachableError):
     """A transaction did not complete. Only the journal can tell whether it committed."""
 
 
-class TooSlowError(RestoreError):
+class TooSlowError(InDoubtError):
     """A transaction was moving, but would not have committed before its timeout."""
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from consumer.errors import SettingsError
-from consumer.records.fields import LATEST, RecordError, seems_seconds
-from consumer.records.times import parse_time, seems_a_date
+from consumer.values.fields import LATEST, RecordError, seems_seconds
+from consumer.values.times import parse_time, seems_a_date, zone_named
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
 
@@ -55,6 +55,18 @@ def start_time(start_from: str) -> int | None:
     raise ValueError(
         f"{start_from!r} is not earliest, latest, 2026-03-01T12:00Z or an age such as 7d"
     )
+
+
+def typed_limit(text: str) -> str:
+    match = re.fullmatch(r"(?:[^:\s]+:)?([0-9]{1,9})", text.strip())
+    if not match or not int(match[1]):
+        raise ValueError(f"{text!r} is not a number from 1, or a type and a number as in user:5")
+    return match[0]
+
+
+def time_zone(name: str) -> str:
+    zone_named(name)
+    return name
 
 
 def setting(default: Any, description: str, kind: Any = None, **option: Any) -> Any:
@@ -170,7 +182,7 @@ class Records:
         None, "With --edges rows, the fields that name a row, if the key does not."
     )
     schema_registry: str | None = setting(
-        None, "A registry's URL, to read Avro, Protobuf and JSON Schema."
+        None, "A registry's URL, or several with commas, to read Avro, Protobuf and JSON Schema."
     )
     schema_registry_auth: str | None = setting(None, "user:password, for its basic authentication.")
     schema_registry_ca: Path | None = setting(
@@ -178,6 +190,33 @@ class Records:
     )
     schema_registry_cert: Path | None = setting(
         None, "A PEM file with a client certificate and key for it.", _PATH
+    )
+    schema_registry_token: str | None = setting(None, "A bearer token for it.")
+    schema_registry_context: str | None = setting(None, "The context that its schemas are in.")
+    ts_zone: str | None = setting(
+        None, "The zone of times that name none, as in Europe/Paris or +02:00; else UTC.", time_zone
+    )
+    missing: str | None = setting(
+        None, "The words for a missing value, as in NA,NULL. Only a table's are detected."
+    )
+
+
+@dataclass(frozen=True)
+class Pruning:
+    ignore: tuple[str, ...] = setting(
+        (),
+        "Take in no edge of this id, glob or network, as in 'ip:10.0.0.0/8'. Repeatable.",
+        str,
+        multiple=True,
+    )
+    ignore_file: Path | None = setting(
+        None, "One such pattern a line. A worker reads it again when it changes.", _PATH
+    )
+    max_degree: tuple[str, ...] = setting(
+        (),
+        "Set aside the edges of a vertex with more neighbours than this. Repeat it for types.",
+        typed_limit,
+        multiple=True,
     )
 
 
@@ -212,6 +251,13 @@ class Rings:
         click.IntRange(0, 65535),
     )
     ring_topic: str = setting("ring-changes", "The topic of ring changes.", kafka_name)
+    ring_min_size: tuple[str, ...] = setting(
+        (),
+        "A ring needs this many members, or this many of a type. Repeat it for AND.",
+        typed_limit,
+        multiple=True,
+    )
+    ring_evidence: bool = setting(False, "Cite the record behind each edge of a ring.")
 
 
 @dataclass(frozen=True)
@@ -240,6 +286,9 @@ class Runtime:
         "earliest",
         "Where a new application starts in its input: earliest, latest, a time, or an age.",
         starting_point,
+    )
+    accept_window_change: bool = setting(
+        False, "Let the length of --window differ from the state's."
     )
 
 
@@ -275,15 +324,16 @@ class Files:
     layout: str | None = setting(
         None, "What a table's rows are; else detected.", ("edges", "adjacency", "matrix", "metis")
     )
-    missing: str | None = setting(
-        None, "The words for a missing value, as in NA,NULL; else detected."
-    )
+    missing: str | None = None
+    """As in `Records`, where the flag is."""
     comments: bool | None = setting(
         None, "Whether a row that starts with # or % is a comment; else detected.", bool
     )
     labels: bool | None = setting(
         None, "Name the nodes of GML, GraphML, GEXF or Pajek by their labels.", bool
     )
+    sheet: str | None = setting(None, "The sheet of a workbook, by name or number.")
+    sort: bool = setting(False, "Read the records in the order of their times.")
 
 
 @dataclass(frozen=True)
@@ -295,6 +345,7 @@ class WorkerSettings:
     output: Output = field(default_factory=Output)
     runtime: Runtime = field(default_factory=Runtime)
     rings: Rings = field(default_factory=Rings)
+    pruning: Pruning = field(default_factory=Pruning)
 
     @property
     def ring_topic(self) -> str | None:

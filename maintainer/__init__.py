@@ -1,11 +1,18 @@
 """Exact core numbers of a changing graph, by Zhang, Yu, Zhang and Qin's order-based algorithm."""
 
-from maintainer.build_check import require_compiled
+from maintainer.support.build_check import require_compiled
 
 require_compiled(__name__)
 
-from maintainer.answers import Applied, Component, Page, Ring, RingPage, Stats
-from maintainer.columns import (
+from maintainer import released
+from maintainer.core_maintainer import CoreMaintainer
+from maintainer.edges.ignore_list import IgnoreList
+from maintainer.storage.image import GraphImage
+from maintainer.storage.sections import Format, Sections
+from maintainer.storage.snapshot import read_note
+from maintainer.streaming import FrozenGraph, GraphLoader
+from maintainer.values.answers import Applied, Component, Page, Ring, RingPage, Stats
+from maintainer.values.columns import (
     Changes,
     Column,
     CoreChange,
@@ -15,18 +22,14 @@ from maintainer.columns import (
     Outcome,
     VertexId,
 )
-from maintainer.core_maintainer import CoreMaintainer
-from maintainer.errors import (
+from maintainer.values.errors import (
     DamagedFileError,
     InvariantError,
     NewerFormatError,
     TooManyChangesError,
 )
-from maintainer.image import GraphImage
-from maintainer.ring_changes import RING_EVENTS, RingChange, RingChanges
-from maintainer.sections import Format, Sections
-from maintainer.snapshot import read_note
-from maintainer.streaming import FrozenGraph, GraphLoader
+from maintainer.values.ring_changes import RING_EVENTS, Link, RingChange, RingChanges
+from maintainer.values.rules import Rules, Source
 
 __all__ = [
     "RING_EVENTS",
@@ -43,7 +46,9 @@ __all__ = [
     "GraphImage",
     "GraphLoader",
     "Ids",
+    "IgnoreList",
     "InvariantError",
+    "Link",
     "NewerFormatError",
     "Op",
     "Outcome",
@@ -52,10 +57,14 @@ __all__ = [
     "RingChange",
     "RingChanges",
     "RingPage",
+    "Rules",
     "Sections",
+    "Source",
     "Stats",
     "TooManyChangesError",
     "VertexId",
     "read_note",
     "require_compiled",
 ]
+
+__getattr__ = released.keep_names(__name__, released.MOVED)

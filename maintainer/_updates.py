@@ -1,54 +1,94 @@
 """The maintainer's updates: the first of its three layers, which holds the graph and its lock."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.cpython.ref import Py_INCREF
 from cython.cimports.cpython.tuple import PyTuple_SET_ITEM
-from cython.cimports.maintainer._graph import INSERT, REMOVE, REMOVE_VERTEX, Graph
-from cython.cimports.maintainer._id_columns import Id, from_object, to_object
-from cython.cimports.maintainer._platform import new_tuple, prefetch
-from cython.cimports.maintainer._results import Results
-from cython.cimports.maintainer._scout import fetch_ends, fetch_lists
+from cython.cimports.maintainer.batches._results import Results
+from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._source import INSERT, NO_ORIGIN, REMOVE, REMOVE_VERTEX
+from cython.cimports.maintainer.graph._prefetch import fetch_lists
+from cython.cimports.maintainer.ids._id_columns import Id, from_object, to_object
+from cython.cimports.maintainer.support._lock import Lock
+from cython.cimports.maintainer.support._platform import new_tuple, prefetch
 
-from maintainer import _bulk
-from maintainer._batch import Batch
-from maintainer._cut import Cut
-from maintainer._id_columns import edge_ends
-from maintainer._loader import Loader
-from maintainer._row_batch import RowBatch
-from maintainer.answers import Applied
-from maintainer.columns import AnyId, Changes, Column, CoreChange, Events, Ids, Op, Whole, whole
-from maintainer.ring_changes import NO_RING_CHANGES, RingChanges
+from maintainer.batches import _bulk, _rule_change
+from maintainer.batches._batch import Batch
+from maintainer.edges.ignore_list import IgnoreList
+from maintainer.storage._copier import Copier
+from maintainer.storage._loader import Loader
+from maintainer.values._pairs import edge_ends
+from maintainer.values.answers import Applied
+from maintainer.values.columns import (
+    AnyId,
+    Changes,
+    Column,
+    CoreChange,
+    Events,
+    Ids,
+    Op,
+    Whole,
+    whole,
+)
+from maintainer.values.ring_changes import NO_RING_CHANGES, RingChanges
+from maintainer.values.rules import Rules
 
 MAX_CORE = (1 << 16) - 1
+
+_PLAIN = Rules()
+_NOTHING_IGNORED = IgnoreList()
 
 
 class Updates:
     def __cinit__(self) -> None:
-        self.lock: Any
-        self.graph = Graph(False, False, False, 62)
+        self.lock = Lock()
+        self._edges = Edges(_PLAIN, 62)
+        self.graph = self._edges.graph
+        self.ignored = _NOTHING_IGNORED
+        self.matcher: Any = None
         self.last_ring_changes = NO_RING_CHANGES
 
-    def _start(self, counted: bool, timed: bool, rows: bool, label_bits: int = 62) -> None:
+    def _start(self, rules: Rules, label_bits: int = 62) -> None:
         with self.lock:
-            self.graph = Graph(counted, timed, rows, label_bits)
+            self._edges = Edges(rules, label_bits)
+            self.graph = self._edges.graph
+
+    def _ignore_from_now(self, ignored: IgnoreList) -> None:
+        self.ignored, self.matcher = ignored, ignored._matcher if ignored else None
 
     def _load_edges(self, ends: Any, times: Column | None) -> None:
-        _bulk.load_edges(self.graph, ends, times)
+        _bulk.load_edges(self._edges, ends, times)
 
     def _loader(self, header: Any) -> Any:
-        return Loader(self.graph, header)
+        return Loader(self._edges, header)
 
-    def _cut(self, note: bytes) -> Any:
+    def _copier(self, note: bytes) -> Any:
         with self.lock:
-            return Cut(self.graph, note)
+            return Copier(self._edges, note, self.ignored.patterns)
 
     def _locked(self, call: Any) -> Any:
         with self.lock:
             return call()
+
+    def _change_rules(
+        self, rules: Rules, removed: Ids, time: int, cutoff: int | None, graces: Sequence[int]
+    ) -> Applied:
+        with self.lock:
+            applied = _rule_change.change_rules(self._edges, rules, removed, time, cutoff, graces)
+            self.last_ring_changes = applied.rings
+            return applied
+
+    @property
+    def rules(self) -> Rules:
+        return self._edges.rules
+
+    @property
+    def ignore(self) -> IgnoreList:
+        return self.ignored
 
     @property
     def ring_changes(self) -> RingChanges:
@@ -63,18 +103,7 @@ class Updates:
         if not 0 <= (core := whole(k)) <= MAX_CORE:
             raise ValueError(f"k must be from 0 to {MAX_CORE}, not {k}")
         with self.lock:
-            graph, results = self.graph, Results(self.graph, 0, 0)
-            if core != graph.rings.forest.k:
-                graph.time = time
-                if graph.has_rings:
-                    graph.rings.begin(0, time)
-                    graph.rings.dissolve_all()
-                    results.collect_rings(graph.rings)
-                graph.start_rings(core, graph.rings.next_number)
-                if graph.has_rings:
-                    graph.rings.form_all()
-                    results.collect_rings(graph.rings)
-            self.last_ring_changes = results.ring_changes()
+            self.last_ring_changes = _rule_change.track_rings(self._edges, core, time)
             return self.last_ring_changes
 
     def insert_edge(self, u: AnyId, v: AnyId) -> list[CoreChange]:
@@ -98,19 +127,29 @@ class Updates:
         return self.apply(_all_alike(Op.REMOVE, edges)).changes
 
     def apply(
-        self, events: Events, cutoffs: Column | None = None, max_changes: int = sys.maxsize
+        self,
+        events: Events,
+        cutoffs: Column | None = None,
+        max_changes: int = sys.maxsize,
+        *,
+        groups: Column | None = None,
+        graces: Sequence[int] = (),
     ) -> Applied:
         """Run mixed events in order.
 
         On a timed graph, edges last seen at or before `cutoffs[i]` expire before event `i`, and
-        an insert that old is late. An expiry's `time` is when its edge was last seen.
-        `max_changes` bounds the result's memory, by raising TooManyChangesError.
+        an insert that old is late. An expiry's `time` is when its edge was last seen. With
+        several sources, each one's edges outlive the cutoffs by its place in `graces`.
+
+        `max_changes` bounds the result's memory, by raising TooManyChangesError. With `groups`, an
+        int64 for each event, the batch ends instead where that next differs; see `Applied.taken`.
         """
+        events, _ = self.ignored.strike(events, self._edges.rules.scoped)
         with self.lock:
-            if cutoffs is not None and not self.graph.timed:
+            if cutoffs is not None and not self._edges.has_times:
                 raise ValueError("cutoffs need a CoreMaintainer(timed=True)")
-            batch = (RowBatch if self.graph.has_rows else Batch)(self.graph, events)
-            applied = batch.run(cutoffs, max_changes)
+            self._edges.set_graces(graces)
+            applied = Batch(self._edges, events, cutoffs, groups).run(max_changes)
             self.last_ring_changes = applied.rings
             return applied
 
@@ -125,41 +164,49 @@ class Updates:
         names = cython.declare(Id[2])
         from_object(u, names)
         from_object(v, names + 1)
-        if self.graph.has_rows:
-            events = _all_alike(Op(op), [(u, v)])
-            return list(self.apply(events).changes)
+        edges, graph = self._edges, self.graph
+        if op != REMOVE_VERTEX and (edges.has_rows or not edges.source_at[0]):
+            return list(self.apply(_all_alike(Op(op), [(u, v)])).changes)
+        if op == INSERT and self.matcher is not None:
+            scoped: cython.bint = edges.rules.scoped
+            if self.matcher.matches(names[0], scoped) or self.matcher.matches(names[1], scoped):
+                names[1] = names[0]
         first: cython.int = 0
         second: cython.int = 0
-        with self.lock:
-            graph = self.graph
+        self.lock.acquire()  # as `with` would take a tenth of the call
+        try:
             graph.ids.fetch(names[0])
             graph.ids.fetch(names[1])
-            graph.reserve(2)
-            try:
-                first = graph.ids.lookup(names[0], op == INSERT)
-                second = graph.ids.lookup(names[1], op == INSERT)
-                fetch_ends(graph, first, second)
-                prefetch(graph.ids.keys + first)  # V* most often is one of the two
-                prefetch(graph.ids.keys + second)
-                fetch_lists(graph, first, second, op == INSERT)
-                graph.event = graph.time = 0
-                graph.apply(op, first, second, 0)
-                changes = []
-                for i in range(graph.log_size):
-                    change = graph.log[i]
-                    vertex = to_object(graph.ids.name_of(change.vertex))
-                    changes.append(_core_change(vertex, change.old, change.new))
-                if graph.has_rings:
-                    self.last_ring_changes = NO_RING_CHANGES
-                    if graph.rings.record_count:
-                        results = Results(graph, 0, 0)
-                        results.collect_rings(graph.rings)
-                        self.last_ring_changes = results.ring_changes()
-                return changes
-            finally:
-                graph.forget_if_isolated(first)
-                graph.forget_if_isolated(second)
-                graph.tidy()
+            edges.reserve(2)
+            first = graph.ids.lookup(names[0], op == INSERT)
+            second = graph.ids.lookup(names[1], op == INSERT)
+            if op != REMOVE_VERTEX:
+                edges.fetch(0, first, second)
+            prefetch(graph.ids.keys + first)  # V* most often is one of the two
+            prefetch(graph.ids.keys + second)
+            fetch_lists(graph, first, second, op == INSERT)
+            graph.event = graph.time = 0
+            edges.apply(0, op, first, second, 0, NO_ORIGIN)
+            return self._take_changes()
+        finally:
+            edges.live.forget_if_isolated(first)
+            edges.live.forget_if_isolated(second)
+            edges.tidy()
+            self.lock.release()
+
+    def _take_changes(self) -> list[Any]:
+        graph, changes = self.graph, []
+        for i in range(graph.log_size):
+            change = graph.log[i]
+            vertex = to_object(graph.ids.name_of(change.vertex))
+            changes.append(_core_change(vertex, change.old, change.new))
+        if graph.has_rings:
+            self.last_ring_changes = NO_RING_CHANGES
+            if graph.rings.log.record_count:
+                results = Results(self._edges.live, 0)
+                results.collect_rings()
+                self.last_ring_changes = results.ring_changes()
+        return changes
 
 
 def _all_alike(op: Op, edges: Any) -> Events:

@@ -4,13 +4,21 @@ import sys
 from typing import Any
 
 import cython
-from cython.cimports.maintainer._adjacency import degree
-from cython.cimports.maintainer._id_columns import Id, from_object
-from cython.cimports.maintainer._ring_queries import describe
+import numpy as np
+from cython.cimports.maintainer.cores._adjacency import degree
+from cython.cimports.maintainer.edges._hubs import is_hub
+from cython.cimports.maintainer.edges._row_source import RowSource
+from cython.cimports.maintainer.edges._source import NO_ORIGIN
+from cython.cimports.maintainer.graph._queries import has_prefix
+from cython.cimports.maintainer.graph._ring_queries import describe
+from cython.cimports.maintainer.ids._id_columns import Id, from_object, to_object
 
-from maintainer import _check, _queries, _ring_queries
-from maintainer.answers import Component, Page, Ring, RingPage, Stats
-from maintainer.columns import AnyId, Column, VertexId, Whole, whole
+from maintainer.edges import _check
+from maintainer.edges.ignore_list import IgnoreList
+from maintainer.graph import _queries, _ring_queries
+from maintainer.values.answers import Component, Page, Ring, RingPage, Stats
+from maintainer.values.columns import AnyId, Column, Ids, VertexId, Whole, whole
+from maintainer.values.ring_changes import Link
 
 if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
     from maintainer._updates import Updates
@@ -30,7 +38,18 @@ class Views(Updates):
     @property
     def row_count(self) -> int:
         with self.lock:
-            return self.graph.rows.keys.count
+            return sum([cython.cast(RowSource, table).rows.keys.count for table in self._tables()])
+
+    @property
+    def live_edge_count(self) -> int:
+        """With those that are set aside."""
+        with self.lock:
+            return self._edges.live.count()
+
+    @property
+    def hub_count(self) -> int:
+        with self.lock:
+            return self._edges.live.hubs.vertices.size if self._edges.live.has_hubs else 0
 
     @property
     def ring_core(self) -> int:
@@ -41,7 +60,7 @@ class Views(Updates):
     @property
     def ring_count(self) -> int:
         with self.lock:
-            return self.graph.rings.forest.ring_count
+            return self.graph.rings.count
 
     @property
     def ring_sizes(self) -> Column:
@@ -57,9 +76,16 @@ class Views(Updates):
     def stats(self) -> Stats:
         with self.lock:
             graph = self.graph
-            visited, relabelled = graph.insertion.visited, graph.order.relabelled
-            work = graph.reordering.count, graph.overwritten, graph.rings.forest.searched
-            return Stats(visited, graph.promoted, graph.demoted, relabelled, *work)
+            overwritten = [cython.cast(RowSource, table).overwritten for table in self._tables()]
+            return Stats(
+                visited=graph.insertion.visited,
+                promoted=graph.promoted,
+                demoted=graph.demoted,
+                relabelled=graph.order.relabelled,
+                reorders=graph.reordering.count,
+                overwritten=sum(overwritten),
+                searched=graph.rings.forest.searched,
+            )
 
     def core_number(self, vertex: AnyId) -> int:
         """0 for an unknown vertex."""
@@ -69,6 +95,48 @@ class Views(Updates):
     def degree(self, vertex: AnyId) -> int:
         with self.lock:
             return degree(self.graph.adjacency.vertices + self._find(vertex))
+
+    def live_degree(self, vertex: AnyId) -> int:
+        """With the edges that are set aside."""
+        with self.lock:
+            return self._edges.live.degree(self._find(vertex))
+
+    def is_hub(self, vertex: AnyId) -> bool:
+        with self.lock:
+            live = self._edges.live
+            return bool(live.has_hubs and is_hub(live.hubs, self._find(vertex)))
+
+    def hubs(
+        self, *, prefix: str = "", start: int = 0, limit: int = sys.maxsize
+    ) -> dict[VertexId, int]:
+        """Their live degrees, highest first. `prefix` is as in `members`."""
+        text: bytes = prefix.encode()
+        with self.lock:
+            if not self._edges.live.has_hubs:
+                return {}
+            hubs, found = self._edges.live.hubs, []
+            for i in range(hubs.vertices.size):
+                v = hubs.vertices.items[i]
+                if has_prefix(self.graph, v, text, len(text)):
+                    found.append((v, hubs.live_degree(v)))
+            table = np.array(found, np.int64).reshape(-1, 2)
+            chosen = table[np.lexsort((table[:, 0], -table[:, 1]))][start:][:limit].tolist()
+            return {to_object(self.graph.ids.name_of(hub)): edges for hub, edges in chosen}
+
+    def matching(self, patterns: IgnoreList) -> Ids:
+        """The vertices with a live edge that these patterns match."""
+        with self.lock:
+            return patterns._matcher.in_graph(self._edges)
+
+    def link(self, u: AnyId, v: AnyId) -> Link | None:
+        """With `evidence`, the record behind a live edge; otherwise None."""
+        with self.lock:
+            live, first, second = self._edges.live, self._find(u), self._find(v)
+            if not (live.has_evidence and live.has(first, second)):
+                return None
+            cited = live.evidence.cite(first, second)
+            origin = None if cited.origin == NO_ORIGIN else int(cited.origin)
+            return Link(u, v, cited.time, cited.source, origin)  # type: ignore[arg-type]
 
     def has_edge(self, u: AnyId, v: AnyId) -> bool:
         with self.lock:
@@ -149,8 +217,10 @@ class Views(Updates):
     def ring_of(self, vertex: AnyId) -> Ring | None:
         with self.lock:
             found = self._find(vertex)
-            slot = self.graph.rings.forest.members[found].ring if self.graph.has_rings else 0
-            return describe(self.graph, slot) if slot else None
+            slot = self.graph.rings.forest.members[found].part if self.graph.has_rings else 0
+            return (
+                describe(self.graph, slot) if slot and self.graph.rings.rings[slot].number else None
+            )
 
     def ring(self, ring: int, *, cursor: int = 0, limit: int = sys.maxsize) -> RingPage:
         """A live ring's members and edges, or KeyError. Each edge is on one of its ends' pages."""
@@ -162,10 +232,18 @@ class Views(Updates):
         with self.lock:
             return _ring_queries.densest(self.graph, ring, max(limit, 1))
 
-    def check(self) -> None:
-        """Raise InvariantError unless the cores, the k-order, deg+ and mcd are all right."""
+    def busiest_members(self, ring: int, limit: int) -> dict[VertexId, int]:
+        """The degrees of a live ring's members that have the most neighbours, highest first."""
         with self.lock:
-            _check.check(self.graph)
+            return _ring_queries.busiest(self.graph, ring, max(limit, 1))
+
+    def check(self) -> None:
+        """Raise InvariantError unless the cores, and all that supports them, are right."""
+        with self.lock:
+            _check.check(self._edges)
+
+    def _tables(self) -> list[Any]:
+        return [source for source in self._edges.sources if isinstance(source, RowSource)]
 
     def _find(self, vertex: Any) -> cython.int:
         name = cython.declare(Id)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from maintainer._id_columns import edge_ends
-from maintainer.columns import Ids, VertexId
-from maintainer.image import GraphImage
+from maintainer.storage.image import GraphImage
+from maintainer.values._pairs import edge_ends
+from maintainer.values.columns import Ids, VertexId
 
 
 def ends_of(source: Any) -> Ids:

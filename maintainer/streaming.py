@@ -1,6 +1,8 @@
 """Saving and loading in bounded pieces, with the maintainer free for updates while it is saved."""
 
 import threading
+import weakref
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,28 +10,23 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from maintainer import snapshot
 from maintainer._views import Views
-from maintainer.errors import DamagedFileError
-from maintainer.pieces import Header, Piece, Vertices
+from maintainer.edges.ignore_list import IgnoreList
+from maintainer.storage import snapshot
+from maintainer.storage.pieces import Header, HubsPiece, Piece, Vertices
+from maintainer.values.errors import DamagedFileError
 
 Maintainer = TypeVar("Maintainer", bound=Views)
 
 
 class FrozenGraph:
-    """A graph as it was when `freeze` was called. It can be read once, and must be closed.
+    """A graph as it was when `freeze` was called. It can be read once, and should be closed.
 
     Until then the maintainer remembers the old state of each edge that changes before it is read.
     """
 
-    def __init__(self, maintainer: Views, note: bytes, turn: threading.Lock) -> None:
-        self._locked = maintainer._locked
-        self._turn: threading.Lock | None = turn
-        try:
-            self._cut = maintainer._cut(note)
-        except BaseException:
-            turn.release()
-            raise
+    def __init__(self, copy: "Copy") -> None:
+        self._copy = copy
 
     def __enter__(self) -> Self:
         return self
@@ -38,30 +35,17 @@ class FrozenGraph:
         self.close()
 
     def close(self) -> None:
-        turn, self._turn = self._turn, None
-        if turn:
-            self._locked(self._cut.close)
-            turn.release()
+        self._copy.close()
 
     def pieces(self) -> Iterator[Piece]:
         """The maintainer's lock is only held while a piece is copied."""
-        cut, numbers, count = self._cut, [], 0
-        yield cut.header
-        for vertices in self._all(cut.vertices):
-            named = vertices.degrees > 0
-            numbers.append(named.cumsum(dtype=np.int32) + np.int32(count - 1))
-            count += len(vertices.ids)
-            yield Vertices(vertices.ids, vertices.degrees[named])
-        renumbered = np.concatenate(numbers)
-        del numbers
-        is_dense = len(renumbered) == count + 1
-        for source in [cut.rows] if cut.header.rows else [cut.edges, cut.changed_edges]:
-            for piece in self._all(source):
-                if len(piece.ends):
-                    ends = piece.ends - np.int32(1) if is_dense else renumbered[piece.ends]
-                    yield replace(piece, ends=ends)
-        if cut.header.ring_core:
-            yield replace(cut.rings, members=renumbered[cut.rings.members])
+        self._copy.begin_reading()
+        try:
+            while piece := self._copy.next_piece():
+                yield piece
+        except Exception:
+            self.close()
+            raise
         self.close()
 
     def encode(self) -> Iterator[bytes]:
@@ -70,13 +54,118 @@ class FrozenGraph:
     def save(self, path: snapshot.PathLike) -> None:
         snapshot.write(path, self.encode())
 
-    def _all(self, source: Callable[[], Any]) -> Iterator[Any]:
-        def step() -> Any:
-            if not self._turn:
-                raise ValueError("this frozen graph has been read or closed")
-            return source()
 
+class Copy:
+    """The pieces of one frozen graph. Any thread may read it, close it, or `detach` it."""
+
+    def __init__(self, maintainer: Views, note: bytes) -> None:
+        self._lock = threading.RLock()
+        self._locked = maintainer._locked
+        self._copier = maintainer._copier(note)
+        self._coming = self._pieces(self._copier)
+        self._copied: deque[Piece] = deque()
+        self._is_closed = self._is_begun = False
+
+    @property
+    def is_attached(self) -> bool:
+        """Whether the maintainer still remembers old states for it."""
+        return self._copier is not None
+
+    def begin_reading(self) -> None:
+        with self._lock:
+            if self._is_begun:
+                raise ValueError("this frozen graph has been read or closed")
+            self._is_begun = True
+
+    def next_piece(self) -> Piece | None:
+        with self._lock:
+            if self._is_closed:
+                raise ValueError("this frozen graph has been read or closed")
+            return self._copied.popleft() if self._copied else next(self._coming, None)
+
+    def detach(self) -> None:
+        """Copy all that is left into memory."""
+        with self._lock:
+            if self.is_attached:
+                try:
+                    self._copied.extend(self._coming)
+                except BaseException:
+                    self.close()
+                    raise
+                self._let_go()
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            self._copied.clear()
+            self._let_go()
+
+    def _let_go(self) -> None:
+        if self._copier is not None:
+            self._locked(self._copier.close)
+            # Nothing may lead back to the maintainer, or only a collection would free it.
+            self._copier, self._coming = None, iter(())
+            del self._locked
+
+    def _pieces(self, copier: Any) -> Iterator[Piece]:
+        """Vertices are numbered anew, without the gaps that forgotten ones have left."""
+        numbers, count = [], 0
+        yield copier.header
+        for vertices in self._all(copier.vertices):
+            named = vertices.degrees > 0
+            numbers.append(named.cumsum(dtype=np.int32) + np.int32(count - 1))
+            count += len(vertices.ids)
+            yield Vertices(vertices.ids, vertices.degrees[named])
+        renumbered = np.concatenate(numbers)
+        del numbers
+        has_no_gaps = len(renumbered) == count + 1
+        if len(copier.hubs):
+            yield HubsPiece(renumbered[copier.hubs])
+        for number, source in enumerate(copier.header.rules.sources):
+            if source is None:
+                continue
+            for step in (
+                [copier.rows] if source.rows else [copier.unchanged_edges, copier.changed_edges]
+            ):
+                for piece in self._all(partial(step, number)):
+                    if len(piece.ends):
+                        ends = piece.ends - np.int32(1) if has_no_gaps else renumbered[piece.ends]
+                        yield replace(piece, ends=ends)
+        if copier.header.ring_core:
+            yield replace(copier.rings, members=renumbered[copier.rings.members])
+
+    def _all(self, step: Callable[[], Any]) -> Iterator[Any]:
         return iter(partial(self._locked, step), None)
+
+
+class Freezer:
+    """A maintainer serves one copy at a time. Nobody waits for it: the one before is detached."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self._copy: Copy | None = None
+        self._reader: Callable[[], FrozenGraph | None] = lambda: None
+
+    @property
+    def is_busy(self) -> bool:
+        copy = self._copy
+        return copy is not None and copy.is_attached
+
+    def freeze(self, maintainer: Views, note: bytes) -> FrozenGraph:
+        with self.lock:
+            self.make_way()
+            copy = Copy(maintainer, note)
+            frozen = FrozenGraph(copy)
+            self._copy, self._reader = copy, weakref.ref(frozen)
+            return frozen
+
+    def make_way(self) -> None:
+        with self.lock:
+            copy, self._copy = self._copy, None
+            if copy and self._reader():
+                copy.detach()
+            elif copy:  # nobody can read it any more
+                copy.close()
 
 
 class GraphLoader(Generic[Maintainer]):
@@ -103,7 +192,8 @@ class GraphLoader(Generic[Maintainer]):
                 self._checked(self._loader.add, piece)
             elif isinstance(piece, Header) and not (piece.rows and piece.counted):
                 self.note = piece.note
-                self._maintainer._start(piece.counted, piece.timed, piece.rows)
+                self._maintainer._start(piece.full_rules())
+                self._maintainer._ignore_from_now(self._checked(IgnoreList, piece.ignore))
                 self._loader = self._checked(self._maintainer._loader, piece)
             else:
                 raise DamagedFileError("it does not start with a proper header")

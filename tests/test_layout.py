@@ -56,10 +56,9 @@ def test_released_names(module):
 
 
 def test_one_record_at_a_time_as_released():
+    from consumer.records.fields import parse_op, parse_time
     from consumer.records.formats import FORMATS
     from consumer.records.framing import parse
-
-    from consumer.records.fields import parse_op, parse_time
 
     document = parse(b'{"op":"delete","src":1,"dst":"b","ts":1.5}')
     assert FORMATS["json"](Records(ts_unit="s"), None).events(document) == [

@@ -1,6 +1,6 @@
 from benchmarks.baselines._sequences cimport Sequences
 from benchmarks.baselines._system cimport System
-from maintainer._heap cimport Heap
+from maintainer.support._heap cimport Heap
 
 
 cdef enum:

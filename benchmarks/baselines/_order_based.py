@@ -6,7 +6,7 @@ import cython
 from cython.cimports.benchmarks.baselines._order_based import CANDIDATE, EVICTED, UNSEEN, WAITING
 from cython.cimports.benchmarks.baselines._sequences import Labels, Treaps
 from cython.cimports.benchmarks.baselines._system import System
-from cython.cimports.maintainer._heap import Heap
+from cython.cimports.maintainer.support._heap import Heap
 
 from benchmarks.baselines._system import HEURISTICS
 

@@ -1,5 +1,5 @@
 from benchmarks.baselines._system cimport System
-from maintainer._order cimport KOrder
+from maintainer.cores._order cimport KOrder
 
 
 cdef struct Node:

@@ -3,9 +3,9 @@
 import cython
 from cython.cimports.benchmarks.baselines._sequences import Node
 from cython.cimports.benchmarks.baselines._system import System
-from cython.cimports.maintainer._adjacency import Adjacency
-from cython.cimports.maintainer._order import KOrder
-from cython.cimports.maintainer._platform import scramble
+from cython.cimports.maintainer.cores._adjacency import Adjacency
+from cython.cimports.maintainer.cores._order import KOrder
+from cython.cimports.maintainer.support._platform import scramble
 
 
 class Sequences:

@@ -6,9 +6,14 @@ import cython
 import numpy as np
 from cython.cimports.benchmarks.baselines._system import Neighbours
 from cython.cimports.libc.stdlib import free, realloc
-from cython.cimports.maintainer._buffer import Buffer, address_of
-from cython.cimports.maintainer._heap import Heap
-from cython.cimports.maintainer._platform import SEARCH_MARGIN, find_last, prefetch, scramble
+from cython.cimports.maintainer.support._buffer import Buffer, address_of
+from cython.cimports.maintainer.support._heap import Heap
+from cython.cimports.maintainer.support._platform import (
+    SEARCH_MARGIN,
+    find_last,
+    prefetch,
+    scramble,
+)
 
 HEURISTICS = ("small", "large", "random")
 

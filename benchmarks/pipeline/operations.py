@@ -20,7 +20,7 @@ from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Connection, Runtime, Semantics, WorkerSettings
-from consumer.worker.seeding import Seeder
+from consumer.upkeep.seeding import Seeder
 from devtools.jvm_broker import JvmBroker
 from devtools.worker_process import WorkerProcess, eventually
 from maintainer import CoreMaintainer

@@ -17,7 +17,7 @@ from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Connection, Semantics, Topics, WorkerSettings
-from consumer.worker.seeding import Seeder
+from consumer.upkeep.seeding import Seeder
 from devtools.worker_process import WorkerProcess, eventually
 from maintainer import Column, CoreMaintainer
 

@@ -18,9 +18,9 @@ from consumer.demo import story
 from consumer.demo.built_in import BuiltInCluster, built_in_broker
 from consumer.demo.show import Show
 from consumer.errors import SettingsError
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Pace
+from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import (
     Connection,
     Files,

@@ -15,11 +15,11 @@ from consumer.files.table import Wanted, warn_of_two_kinds
 from consumer.mapping.decoder import Decoded, Decoder
 from consumer.mapping.rules import Rules
 from consumer.records.batch import RecordBatch
-from consumer.records.fields import NO_TIME
 from consumer.records.standard_form import standard_records
-from consumer.records.times import seems_a_date
 from consumer.settings import Files, Records, Semantics
 from consumer.text import excerpt
+from consumer.values.fields import NO_TIME
+from consumer.values.times import seems_a_date
 from maintainer import Column
 
 log = logging.getLogger(__name__)

@@ -35,11 +35,9 @@ def default_text(field: Field[Any]) -> str:
         return ""
     if field.metadata["type"] is settings.seconds:
         return settings.duration_text(field.default)  # type: ignore[arg-type]
-    return (
-        {True: "on", False: "off"}[field.default]
-        if type(field.default) is bool
-        else str(field.default)
-    )
+    if isinstance(field.default, bool):
+        return "on" if field.default else "off"
+    return str(field.default)
 
 
 def _option(field: Field[Any]) -> click.Option:
@@ -57,6 +55,7 @@ def _option(field: Field[Any]) -> click.Option:
             settings.seconds: "DURATION",
             settings.kafka_name: "NAME",
             settings.starting_point: "WHEN",
+            settings.typed_limit: "[TYPE:]N",
         }.get(kind),
         help=field.metadata["help"] + (f" [{shown}]" if shown else ""),
     )
@@ -93,11 +92,15 @@ def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[A
     return decorate
 
 
-def _built(group: Any, given: dict[str, Any]) -> Any:
+def is_given(name: str) -> bool:
+    """Whether a flag or a variable has set this field of the running command's settings."""
+    return click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
+
+
+def _built(group: Any, values: dict[str, Any]) -> Any:
     if group is settings.Semantics:
-        source = click.get_current_context().get_parameter_source
-        given["defaulted"] = frozenset(n for n in given if source(n) == ParameterSource.DEFAULT)
-    return group(**given)
+        values["defaulted"] = frozenset(name for name in values if not is_given(name))
+    return group(**values)
 
 
 def _offered(groups: list[Any]) -> Iterator[tuple[Any, list[Field[Any]]]]:

@@ -6,9 +6,9 @@ import click
 
 from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Feeder, Pace
+from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Files, Records, Semantics, Topics
 
 log = logging.getLogger(__name__)

@@ -8,11 +8,13 @@ from typing import Any
 import click
 
 from consumer import logs
+from consumer.application.shutdown import Shutdown
 from consumer.cli.options import takes
 from consumer.settings import (
     Connection,
     Http,
     Output,
+    Pruning,
     Records,
     Rings,
     Runtime,
@@ -21,12 +23,11 @@ from consumer.settings import (
     WorkerSettings,
 )
 from consumer.web.server import serve
-from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
 
 
 @click.command()
-@takes(Http, Connection, Topics, Semantics, Records, Output, Runtime, Rings, service=True)
+@takes(Http, Connection, Topics, Semantics, Records, Output, Runtime, Rings, Pruning, service=True)
 def run(http: Http, *groups: Any) -> None:
     """Consume edge events and publish core changes, exactly once.
 

@@ -20,7 +20,7 @@ from consumer.settings import (
     Topics,
     WorkerSettings,
 )
-from consumer.worker.seeding import Seeder
+from consumer.upkeep.seeding import Seeder
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,13 @@ from itertools import repeat
 
 import click
 
-from consumer.cli.options import takes
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster
+from consumer.cli.options import is_given, takes
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.output_reader import OutputReader
+from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Rings, Topics
 from consumer.text import printable
+from consumer.upkeep.published_topics import published_topic
 
 
 @click.command()
@@ -29,15 +30,17 @@ def tail(
 ) -> None:
     """Print committed deltas, or ring changes, as JSON Lines from the start of their topic.
 
+    With --app-id and no topic, it reads that application's.
+
     \b
     Example:
       corestream tail --rings --from-end
     """
     role, name = ("rings", rings.ring_topic) if of_rings else ("output", topics.output_topic)
     clients = Clients(connection)
-    partitions = (
-        Cluster(clients, topics, ring_topic=rings.ring_topic).require([role])[role].partitions
-    )
+    if is_given("app_id") and not is_given("ring_topic" if of_rings else "output_topic"):
+        name = published_topic(clients, topics, role, name)
+    partitions = Cluster(clients, topics).require_topic(name, role).partitions
     reader = OutputReader(clients, f"{topics.app_id}-tail", name, partitions, from_end)
     with suppress(KeyboardInterrupt), reader:
         for values in map(reader.deltas, repeat(0.2)) if follow else reader.until_end():

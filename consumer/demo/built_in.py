@@ -1,12 +1,12 @@
 """librdkafka's built-in cluster. It speaks Kafka's protocol, but keeps none of its guarantees."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from confluent_kafka import Producer
 
-from consumer.kafka.cluster import Cluster, Layout, Topic
 from consumer.kafka.reader import Reader
+from consumer.kafka.topics.cluster import Cluster, Layout, Topic
 from consumer.settings import Connection
 
 PARTITIONS = 4
@@ -37,6 +37,11 @@ class BuiltInCluster(Cluster):
 
     def require_own_output(self, layout: Layout) -> None:
         """Its topics are always new."""
+
+    def claim_outputs(
+        self, layout: Layout, written: Mapping[str, str], renew: bool = False
+    ) -> None:
+        """No other application can reach it."""
 
     def starting_offsets(self, partitions: Iterable[int], start_from: str) -> dict[int, int]:
         return dict.fromkeys(partitions, 0)

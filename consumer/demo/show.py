@@ -9,17 +9,17 @@ from typing import Any, Protocol
 from rich.console import Console
 from rich.live import Live
 
+from consumer.application.shutdown import Shutdown
 from consumer.demo.view import View
 from consumer.errors import StopError
 from consumer.graph.live_graph import LiveGraph
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Feeder, Pace, Sendable
 from consumer.kafka.output_reader import OutputReader
+from consumer.kafka.topics.cluster import Cluster
 from consumer.records import scope
 from consumer.settings import Http, WorkerSettings
 from consumer.web.server import serve
-from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
 from maintainer import CoreMaintainer
 

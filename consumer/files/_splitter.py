@@ -8,8 +8,8 @@ from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray
 from cython.cimports.libc.string import memchr
 
 from consumer.errors import BadFileError
-from consumer.records import fields
 from consumer.records.batch import RecordBatch
+from consumer.values import fields
 
 MAX_BYTES = cython.declare(cython.Py_ssize_t, fields.MAX_RECORD_BYTES)
 NOT_YET = cython.declare(cython.Py_ssize_t, -1)

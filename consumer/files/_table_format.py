@@ -19,8 +19,8 @@ from cython.cimports.consumer.formats._tape import (
 )
 from cython.cimports.consumer.records._event_writer import Span
 
-from consumer.records.fields import RecordError, is_number
 from consumer.text import excerpt
+from consumer.values.fields import RecordError, is_number
 
 
 class ColumnReader:

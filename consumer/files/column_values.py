@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from consumer.errors import BadFileError
 from consumer.files._cells import Quoted
 from consumer.files.columns import Sample
-from consumer.records.fields import RecordError, is_number, seems_seconds
-from consumer.records.times import SPREADSHEET, parse_time, seems_a_date
 from consumer.settings import Records
 from consumer.text import excerpt
+from consumer.values.fields import RecordError, is_number, seems_seconds
+from consumer.values.times import SPREADSHEET, parse_time, seems_a_date
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from consumer.files import names as naming
 from consumer.files.dialect import Row
 from consumer.files.header import is_figure
 from consumer.files.names import normal
-from consumer.records.fields import is_number
 from consumer.text import excerpt
+from consumer.values.fields import is_number
 
 log = logging.getLogger(__name__)
 

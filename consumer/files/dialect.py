@@ -8,8 +8,8 @@ from consumer.errors import BadFileError, SettingsError
 from consumer.files._cells import Cells
 from consumer.files._splitter import Splitter
 from consumer.files.lines import Line
-from consumer.records.fields import is_number
 from consumer.settings import Files
+from consumer.values.fields import is_number
 
 Row = tuple[int, list[str]]
 

@@ -8,8 +8,8 @@ from consumer.errors import BadFileError
 from consumer.files._cells import Quoted
 from consumer.files.dialect import Row
 from consumer.files.names import distinct, named_endpoints, normal, repeated_column, twin_columns
-from consumer.records.fields import is_number
 from consumer.text import excerpt
+from consumer.values.fields import is_number
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from consumer.errors import BadFileError, SettingsError
-from consumer.records.fields import MAX_RECORD_BYTES
+from consumer.values.fields import MAX_RECORD_BYTES
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ from consumer.errors import BadFileError
 from consumer.files._cells import Quoted
 from consumer.files.dialect import Row
 from consumer.files.names import named_endpoints
-from consumer.records.fields import is_number
 from consumer.text import excerpt
+from consumer.values.fields import is_number
 
 Edge = tuple[str, str]
 

@@ -13,7 +13,6 @@ from consumer.files.dialect import Dialect, Row
 from consumer.files.lines import Line, read_blocks
 from consumer.files.table import SAMPLE_ROWS, Table, Wanted
 from consumer.records.batch import RecordBatch
-from consumer.released import moved_to
 from consumer.settings import Files, Records
 from maintainer import Column
 
@@ -169,6 +168,3 @@ def _is_damaged_json(blocks: _Blocks) -> bool:
     """A file whose first line is damaged is JSON Lines all the same."""
     lines = [_is_json(line) for _, line in blocks.sample() if line.lstrip()[0] not in "#%"]
     return 2 * sum(lines) >= len(lines) > 0
-
-
-__getattr__ = moved_to("cli.edge_file")

@@ -11,9 +11,9 @@ from consumer.files.column_values import Column
 from consumer.files.columns import Sample, index_of
 from consumer.files.dialect import Dialect, Row
 from consumer.files.names import are_two_kinds, normal
-from consumer.records.fields import RecordError, is_number
 from consumer.settings import Files, Records
 from consumer.text import excerpt, nearest
+from consumer.values.fields import RecordError, is_number
 
 log = logging.getLogger(__name__)
 

@@ -22,7 +22,7 @@ from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.libc.string import memcpy
 
 from consumer.formats.values import TIME_UNITS
-from consumer.records.fields import RecordError
+from consumer.values.fields import RecordError
 
 UNITS = cython.declare(dict, {name.encode(): unit for name, unit in TIME_UNITS.items()})
 

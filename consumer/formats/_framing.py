@@ -9,8 +9,8 @@ from cython.cimports.consumer.formats._tape import Format, Tape
 from cython.cimports.consumer.records._event_writer import Span
 
 from consumer.formats import diagnosis
-from consumer.records import fields
-from consumer.records.fields import RecordError
+from consumer.values import fields
+from consumer.values.fields import RecordError
 
 MAX_BYTES = cython.declare(cython.Py_ssize_t, fields.MAX_RECORD_BYTES)
 

@@ -22,7 +22,7 @@ from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.libc.string import memcpy
 
 from consumer.formats.diagnosis import why_not_json
-from consumer.records.fields import RecordError
+from consumer.values.fields import RecordError
 
 ONES = cython.declare(cython.ulonglong, 0x0101010101010101)
 WORDS = cython.declare(tuple, (b"true", b"false", b"null", b"NaN", b"Infinity", b"-Infinity"))

@@ -56,7 +56,7 @@ from cython.cimports.consumer.formats._wire import Wire
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.libc.string import memcpy, memmove
 
-from consumer.records.fields import RecordError
+from consumer.values.fields import RecordError
 
 _TIMESTAMP = [("seconds", P_INT64, False), ("nanos", P_INT32, False)]
 

@@ -27,8 +27,8 @@ from cython.cimports.consumer.records._event_writer import Span, parse_integer
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 
 from consumer.formats import values
-from consumer.records import fields
-from consumer.records.fields import RecordError
+from consumer.values import fields
+from consumer.values.fields import RecordError
 
 MAX_DEPTH = cython.declare(cython.int, fields.MAX_DEPTH)
 

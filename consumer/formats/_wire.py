@@ -4,7 +4,7 @@ import cython
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.libc.string import memcpy
 
-from consumer.records.fields import RecordError
+from consumer.values.fields import RecordError
 
 
 class Wire:

@@ -17,8 +17,8 @@ from consumer import logs
 from consumer.errors import CredentialsError, SettingsError, UnreachableError
 from consumer.formats._avro import AvroFormat
 from consumer.formats._protobuf import ProtobufFormat
-from consumer.records.fields import RecordError
 from consumer.settings import Records
+from consumer.values.fields import RecordError
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from decimal import Decimal, InvalidOperation
 from typing import Self
 
-from consumer.records.fields import MAX_ID_BYTES, RecordError
+from consumer.values.fields import MAX_ID_BYTES, RecordError
 
 DAY = 86_400_000_000_000
 TIME_UNITS = {  # in nanoseconds, by the names that Avro, Kafka Connect and Debezium give them

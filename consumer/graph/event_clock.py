@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consumer.records.fields import EARLIEST
+from consumer.values.fields import EARLIEST
 from maintainer import Column
 
 UNSET = 2 * EARLIEST

@@ -1,19 +1,36 @@
 """The graph under the chosen semantics: what the worker and the commands on files share."""
 
-import logging
 import sys
 import time
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from consumer.graph.event_clock import UNSET, EventClock
+from consumer.graph.event_clock import EventClock
+from consumer.graph.leap_watch import LeapWatch
 from consumer.graph.ring_history import RingHistory
-from consumer.records.fields import CLOCKLESS
-from consumer.settings import Semantics, duration_text
-from maintainer import Applied, Column, CoreMaintainer, Events
+from consumer.graph.schedule import Schedule, schedule
+from consumer.graph.tuning import Tuning
+from consumer.settings import Semantics
+from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges, Rules, Source
 
-log = logging.getLogger(__name__)
+
+class SettingsEvent(NamedTuple):
+    """What a change of tuning needs, besides the new tuning, to be made again."""
+
+    removed: Ids
+    """The vertices that it puts on the ignore list."""
+    time: int
+
+
+class Retuned(NamedTuple):
+    """In order: the rings of the old K end, the settings event runs, and the new K's form."""
+
+    ended: RingChanges | None
+    applied: Applied | None
+    formed: RingChanges | None
+    seq_before: int
 
 
 @dataclass
@@ -24,14 +41,20 @@ class LiveGraph:
     """The number of the last event. Each expiry is an event too."""
     clock: EventClock = field(default_factory=EventClock)
     history: RingHistory = field(default_factory=RingHistory)
-    _leap: tuple[int, int] | None = None
+    leaps: LeapWatch = field(default_factory=LeapWatch)
 
     @staticmethod
-    def empty(semantics: Semantics, ring_core: int = 0) -> "LiveGraph":
-        modes = {"counted": semantics.edges == "counted", "rows": semantics.edges == "rows"}
-        return LiveGraph(
-            semantics, CoreMaintainer(timed=bool(semantics.window), ring_core=ring_core, **modes)
+    def empty(
+        semantics: Semantics, ring_core: int = 0, tuning: Tuning | None = None
+    ) -> "LiveGraph":
+        """With a `tuning`, its K is used."""
+        source = Source(
+            semantics.edges == "counted", bool(semantics.window), semantics.edges == "rows"
         )
+        rules = Rules((source,), scoped=bool(semantics.graph_field))
+        if tuning:
+            rules, ring_core = tuning.applied_to(rules), tuning.ring_core
+        return LiveGraph(semantics, CoreMaintainer.with_rules(rules, ring_core))
 
     def apply(
         self, events: Events, max_changes: int = sys.maxsize, records: Column | None = None
@@ -42,50 +65,56 @@ class LiveGraph:
     def schedule(
         self, events: Events, records: Column | None = None
     ) -> tuple[Events, Column | None]:
-        """Move event time through the events, and return them with the window's start at each.
+        """Move event time through the events, and return them with the window's start at each."""
+        planned = self.plan(events, records)
+        self.follow(planned)
+        return planned.events, planned.cutoffs
 
-        Given each event's record, the events of one record cannot vouch for one another's time.
-        """
-        if not (window := self.semantics.window_ms):
-            return events, None
-        times, before = events.time, self.clock.time
-        votes = times != CLOCKLESS
-        if records is not None:
-            votes[1:] &= (records[1:] != records[:-1]) | (times[1:] != times[:-1])
-        now, max_jump = int(time.time() * 1000), int(self.semantics.max_time_jump * 1000)
-        voted = times if votes.all() else times[votes]
-        self.clock, readings = self.clock.advance(voted, now, window, max_jump)
-        self._watch_for_a_false_leap(before, voted, readings)
-        if voted is not times:
-            readings = np.append(UNSET if before is None else before, readings)[votes.cumsum()]
-            events = replace(events, time=np.where(times == CLOCKLESS, readings.clip(0), times))
-        return events, readings - window
+    def plan(self, events: Events, records: Column | None) -> Schedule:
+        return schedule(events, records, self.clock, self.semantics, int(time.time() * 1000))
+
+    def follow(self, planned: Schedule) -> None:
+        """Move event time to the end of a schedule."""
+        self.leaps.look(planned)
+        self.clock = planned.clock
 
     def run(
-        self, events: Events, cutoffs: Column | None, max_changes: int = sys.maxsize
+        self,
+        events: Events,
+        cutoffs: Column | None,
+        max_changes: int = sys.maxsize,
+        records: Column | None = None,
     ) -> tuple[Applied, int]:
-        applied = self.maintainer.apply(events, cutoffs, max_changes)
+        """Given each event's record, too many changes end the batch between two of those."""
+        groups = None if records is None else records.astype(np.int64)
+        return self._count(self.maintainer.apply(events, cutoffs, max_changes, groups=groups))
+
+    def retune(self, tuning: Tuning, event: SettingsEvent | None, now: int) -> Retuned:
+        """Without an `event`, only K may differ, or the graph must be empty."""
+        maintainer, seq_before = self.maintainer, self.seq
+        ended = applied = formed = None
+        switches_k = tuning.ring_core != maintainer.ring_core
+        if switches_k:
+            ended = maintainer.track_rings(0, now)
+        if self.semantics.window_ms != tuning.window_ms:
+            self.semantics = replace(self.semantics, window=tuning.window_ms / 1000)
+        rules = tuning.applied_to(maintainer.rules)
+        if event:
+            has_cutoff = tuning.window_ms and self.clock.time is not None
+            cutoff = (self.clock.time or 0) - tuning.window_ms if has_cutoff else None
+            applied, _ = self._count(
+                maintainer.change_rules(
+                    rules, removed=event.removed, time=event.time, cutoff=cutoff
+                )
+            )
+        elif rules != maintainer.rules:
+            maintainer.change_rules(rules)
+        if switches_k:
+            formed = maintainer.track_rings(tuning.ring_core, now)
+        return Retuned(ended, applied, formed, seq_before)
+
+    def _count(self, applied: Applied) -> tuple[Applied, int]:
         first_seq = self.seq + 1
         self.seq += len(applied.events)
         self.history.add(applied, first_seq, self.semantics.window_ms)
         return applied, first_seq
-
-    def _watch_for_a_false_leap(self, before: int | None, times: Column, readings: Column) -> None:
-        """A leap past the whole window, after which the next event is back before that window."""
-        window = self.semantics.window_ms
-        earlier = np.append(UNSET if before is None else before, readings)
-        leaps = np.flatnonzero((np.diff(earlier) > window) & (earlier[:-1] != UNSET)).tolist()
-        cases = [(self._leap, 0)] * bool(self._leap)
-        for leap, following in cases + [
-            ((int(earlier[i]), int(earlier[i + 1])), i + 1) for i in leaps
-        ]:
-            self._leap = leap if following == len(times) else None
-            if leap and following < len(times) and times[following] <= leap[1] - window:
-                log.warning(
-                    "One event moved event time from %d to %d, which emptied the window, and the "
-                    "next is back at %d. Its clock seems fast, and events are now dropped as late. "
-                    "To have such a leap wait for a second event, pass --max-time-jump %s",
-                    *(*leap, times[following], duration_text(window / 1000)),
-                )
-                self._leap = None
-                return

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from consumer.records.fields import CLOCKLESS, NO_TIME
+from consumer.values.fields import CLOCKLESS, NO_TIME
 from maintainer import Column
 
 _NOTHING = np.empty(0, np.int64)
@@ -49,6 +49,9 @@ class TimeMerge:
         """All that are held."""
         return np.concatenate([_NOTHING, *(queue.items for queue in self._queues.values())])
 
+    def total_bytes(self) -> int:
+        return sum(int(queue.sizes.sum()) for queue in self._queues.values())
+
     def held_bytes(self, partition: int) -> int:
         """0 for a partition that cannot release anything until it reads more."""
         queue = self._queues.get(partition)
@@ -76,7 +79,7 @@ class TimeMerge:
             if taken := int(np.count_nonzero(owners == partition)):
                 queue = self._queues[partition]
                 # The very last rank is the item's own word, and is not held against later ones.
-                vouched = taken - (taken == len(queue.items))
+                vouched = min(taken, len(queue.items) - 1)
                 if vouched:
                     queue.released_rank = int(ranks[partition][vouched - 1])
                 queue.items = queue.items[taken:]

@@ -15,8 +15,8 @@ from typing import Self
 from confluent_kafka import KafkaException, TopicPartition
 
 from consumer.errors import StopError, UnreachableError
-from consumer.kafka.clients import Clients
-from consumer.kafka.failures import raise_if_permanent, stop_error
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import raise_if_permanent, stop_error
 from consumer.settings import Topics
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,12 @@ log = logging.getLogger(__name__)
 OFFSET_MARK = "corestream"
 """Stored with the offsets, before the number of the journal entry that reached them."""
 
+_MARK = re.compile(rf"{OFFSET_MARK}( \d+)?")
 _PATIENCE = 5.0
+
+
+def is_marked(place: TopicPartition) -> bool:
+    return bool(_MARK.fullmatch(place.metadata or ""))
 
 
 class Bookmark:
@@ -64,7 +69,7 @@ class Bookmark:
             if time.monotonic() > deadline:
                 raise UnreachableError(f"Failed while {doing}: {error.str()}")
             time.sleep(0.05)
-        marks = (re.fullmatch(rf"{OFFSET_MARK}( \d+)?", p.metadata or "") for p in places)
+        marks = (_MARK.fullmatch(place.metadata or "") for place in places)
         return max((int(mark[1] or 1) for mark in marks if mark), default=0)
 
     def move(self, offsets: dict[int, int], entry: int) -> None:

@@ -1,12 +1,19 @@
 """What goes to the dead-letter topic, and when there is too much of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from consumer.errors import DeadLetterFloodError
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
+
+from consumer.errors import DeadLetterFloodError, UnreachableError
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import raise_if_permanent
 from consumer.kafka.reader import Fetched
+from consumer.settings import Topics
 from consumer.text import printable
 
-_HEADER_ALLOWANCE = 500
+_HEADER_ALLOWANCE = 600
+_LONGEST_REASON = 2000
+_OWN_HEADERS = {"reason", "topic", "partition", "offset", "timestamp"}
 
 
 @dataclass(frozen=True)
@@ -14,20 +21,45 @@ class DeadLetter:
     key: bytes | None
     value: bytes
     headers: dict[str, str]
+    schema_headers: dict[str, bytes] = field(default_factory=dict)
+    """Those of the record's own that it cannot be read without."""
 
     @staticmethod
     def of(fetched: Fetched, row: int, topic: str, reason: str, max_bytes: int) -> "DeadLetter":
         """The record's own key and bytes, cut if need be, with its origin in headers."""
         key, value = fetched.records.key(row), fetched.records.value(row) or b""
         partition, offset, timestamp, _ = map(str, fetched.origins[row].tolist())
-        headers = {"reason": printable(reason), "topic": topic, "partition": partition}
+        reason = printable(reason[:_LONGEST_REASON]).encode(errors="backslashreplace").decode()
+        headers = {"reason": reason, "topic": topic, "partition": partition}
         headers |= {"offset": offset, "timestamp": timestamp}
         room = max(max_bytes - _HEADER_ALLOWANCE - len(headers["reason"].encode()), 0)
         if len(key or b"") + len(value) > room:
             headers["truncated-from"] = str(len(value))
             key = key and key[: room // 4]
             value = value[: room - len(key or b"")]
-        return DeadLetter(key, value, headers)
+        return DeadLetter(key, value, headers, fetched.records.schema_headers(row))
+
+
+def holds_only_letters_from(clients: Clients, topics: Topics, partitions: int, source: str) -> bool:
+    """Whether every record of the dead-letter topic is one that corestream took from `source`."""
+    name, unread = topics.dead_letter_topic, set(range(partitions))
+    consumer = clients.consumer(topics.app_id, {"auto.offset.reset": "earliest"})
+    try:
+        consumer.assign([TopicPartition(name, partition, OFFSET_BEGINNING) for partition in unread])
+        while unread:
+            if (message := consumer.poll(30)) is None:
+                raise UnreachableError(f"No answer while reading {name!r}.")
+            if not (error := message.error()):
+                headers = dict(message.headers() or ())
+                if not (headers.keys() >= _OWN_HEADERS and headers["topic"] == source.encode()):
+                    return False
+            elif error.code() == KafkaError._PARTITION_EOF:
+                unread.discard(message.partition())
+            else:
+                raise_if_permanent(error, f"reading {name!r}")
+        return True
+    finally:
+        consumer.close()
 
 
 def count_excess(excess: int, rejections: list[tuple[int, str]], records: int, limit: int) -> int:

@@ -11,8 +11,8 @@ import numpy as np
 from confluent_kafka import KafkaError, KafkaException
 
 from consumer.errors import UnreachableError
-from consumer.kafka.clients import Clients
-from consumer.kafka.failures import raise_if_permanent
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import raise_if_permanent
 from consumer.records import scope
 from maintainer import Op
 

@@ -15,8 +15,9 @@ from typing import Any
 from confluent_kafka import OFFSET_END, Consumer, KafkaError, KafkaException, TopicPartition
 
 from consumer.errors import SettingsError, StopError
-from consumer.kafka.clients import Clients
-from consumer.kafka.failures import raise_if_permanent, stop_error
+from consumer.kafka.bookmark import OFFSET_MARK
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import raise_if_permanent, stop_error
 from consumer.settings import Topics
 
 log = logging.getLogger(__name__)
@@ -83,7 +84,9 @@ class Membership:
         if unit in self._assigned and time.monotonic() > self._asked.get(unit, 0) + _ASK_AGAIN:
             self._asked[unit] = time.monotonic()
             with suppress(KafkaException):
-                self._consumer.commit(offsets=[TopicPartition(self._topics.journal_topic, unit, 0)])
+                self._consumer.commit(
+                    offsets=[TopicPartition(self._topics.journal_topic, unit, 0, OFFSET_MARK)]
+                )
         return False
 
     def _join(self) -> None:

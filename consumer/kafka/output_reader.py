@@ -7,7 +7,7 @@ from contextlib import suppress
 import orjson
 
 from consumer.errors import UnreachableError
-from consumer.kafka.clients import Clients
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import PARTITION, OutOfRangeError, Reader
 
 _DEPTHS = (8, 1000, 200_000)

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 from confluent_kafka import KafkaError, KafkaException
 
 from consumer.errors import InDoubtError, TooSlowError
-from consumer.kafka import _messages, librdkafka
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Layout
+from consumer.kafka.client import _messages, librdkafka
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import stop_error
+from consumer.kafka.client.librdkafka import Argument, check, rd
 from consumer.kafka.dead_letters import DeadLetter
-from consumer.kafka.failures import stop_error
-from consumer.kafka.librdkafka import Argument, check, rd
+from consumer.kafka.topics.cluster import Layout
 from consumer.records.batch import RecordBatch
-from consumer.released import moved_to
 from consumer.settings import Topics
 
 _STEP_MS = 250
@@ -106,7 +105,7 @@ class Publisher:
         try:
             check(rd.begin_transaction(self._client))
             self._send_journal(transaction.journal)  # before any output: see require_own_output
-            self._send_deltas(transaction.outputs)
+            self._send_outputs(transaction.outputs)
             self._send_letters(transaction.dead_letters)
             self._retry(rd.commit_transaction)
         except KafkaException as error:
@@ -123,7 +122,7 @@ class Publisher:
         for record in records:
             self._send(self._names.journal_topic, partitions, RecordBatch.of([record]))
 
-    def _send_deltas(self, outputs: Sequence[Output]) -> None:
+    def _send_outputs(self, outputs: Sequence[Output]) -> None:
         for output in outputs:
             for batch in output.records:
                 self._send(output.topic, range(output.partitions), batch)
@@ -145,9 +144,9 @@ class Publisher:
                 (Argument.VALUE, letter.value, len(letter.value)),
                 (Argument.KEY, 0 if letter.key is None else letter.key, len(letter.key or b"")),
             ]
-            for name, value in letter.headers.items():
-                encoded = value.encode()
-                arguments.append((Argument.HEADER, name.encode(), encoded, len(encoded)))
+            headers = {name: text.encode() for name, text in letter.headers.items()}
+            for name, value in (headers | letter.schema_headers).items():
+                arguments.append((Argument.HEADER, name.encode(), value, len(value)))
             while True:
                 try:
                     check(rd.produceva(self._client, _packed(arguments), len(arguments)))
@@ -183,8 +182,8 @@ class Publisher:
         now, quota_ends = time.monotonic(), self._handle.throttled_until
         self._time_left -= min(now - self._looked, 1)  # a pause of this process does not count
         moved, self._looked = self._heard > self._looked, now
-        self._too_slow = quota_ends > now + max(self._time_left, 0)
-        self._too_slow |= moved and self._time_left < 0
+        quota_outlasts_it = quota_ends > now + max(self._time_left, 0)
+        self._too_slow = quota_outlasts_it or (moved and self._time_left < 0)
         moving = now < max(self._heard, quota_ends) + self._patience
         return moving and self._keep_trying() and not self._too_slow
 
@@ -215,6 +214,3 @@ def _packed(arguments: list[tuple[Any, ...]]) -> Any:
 
     packed = (Argument(kind, tuple(map(word, items))) for kind, *items in arguments)
     return (Argument * len(arguments))(*packed)
-
-
-__getattr__ = moved_to("kafka.bookmark")

@@ -13,10 +13,10 @@ import numpy as np
 from confluent_kafka import KafkaError
 
 from consumer.errors import UnreachableError
-from consumer.kafka._messages import Collector
-from consumer.kafka.clients import Clients
-from consumer.kafka.failures import raise_if_permanent
-from consumer.kafka.librdkafka import check, rd
+from consumer.kafka.client._messages import Collector
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import raise_if_permanent
+from consumer.kafka.client.librdkafka import check, rd
 from consumer.records.batch import RecordBatch
 from maintainer import Column
 
@@ -52,6 +52,14 @@ class Fetched:
     def __len__(self) -> int:
         return len(self.records)
 
+    def take(self, rows: Column) -> "Fetched":
+        return Fetched(self.records.take(rows), self.origins[rows])
+
+
+def first_offsets(origins: Column) -> dict[int, int]:
+    partitions, firsts = np.unique(origins[:, PARTITION], return_index=True)
+    return dict(zip(partitions.tolist(), origins[firsts, OFFSET].tolist(), strict=True))
+
 
 def last_origins(origins: Column) -> list[list[int]]:
     """The last row of each partition."""
@@ -65,7 +73,16 @@ def last_origins(origins: Column) -> list[list[int]]:
 class Reader:
     """One that is `brief` learns sooner that it is at the end, and costs more while it waits."""
 
-    def __init__(self, clients: Clients, group: str, topic: str, *, brief: bool = False) -> None:
+    def __init__(
+        self,
+        clients: Clients,
+        group: str,
+        topic: str,
+        *,
+        brief: bool = False,
+        schema_headers: bool = False,
+    ) -> None:
+        self._schema_headers = schema_headers
         self.topic = topic
         self.positions: dict[int, int] = {}
         """The next offsets, which also move past trailing markers and aborted records."""
@@ -110,14 +127,15 @@ class Reader:
         doing, deadline = f"reading the offsets of {self.topic!r}", time.monotonic() + _PATIENCE
         first, end = ctypes.c_int64(), ctypes.c_int64()
         asked = (self._client, self.topic.encode(), partition, *map(ctypes.byref, (first, end)))
-        while code := rd.query_watermark_offsets(*asked, _ATTEMPT_MS) or (
-            KafkaError.LEADER_NOT_AVAILABLE * (min(first.value, end.value) < 0)
-        ):
+        while True:
+            code = rd.query_watermark_offsets(*asked, _ATTEMPT_MS)
+            if not code and min(first.value, end.value) >= 0:
+                return first.value, end.value
+            code = code or KafkaError.LEADER_NOT_AVAILABLE
             raise_if_permanent(KafkaError(code), doing)
             if time.monotonic() > deadline:
                 raise UnreachableError(f"Failed while {doing}: {KafkaError(code).str()}")
             time.sleep(0.05)  # a new topic's leader needs a moment
-        return first.value, end.value
 
     def known_end(self, partition: int) -> int | None:
         """The log's end as of the last fetch, which costs no request."""
@@ -139,7 +157,11 @@ class Reader:
         """Wait for one record, and add what has already arrived: batches grow with the load."""
         if self._out_of_range:
             raise OutOfRangeError(*self._out_of_range.popitem())
-        batch, wait_ms, size = Collector(self._last_size), int(timeout * 1000), 0
+        batch, wait_ms, size = (
+            Collector(self._last_size, self._schema_headers),
+            int(timeout * 1000),
+            0,
+        )
         while batch.take(self._queue, wait_ms, limit, max_bytes):
             if batch.size - size < _FLOOD_BYTES or batch.count >= limit or batch.size >= max_bytes:
                 break

@@ -26,8 +26,8 @@ from cython.cimports.consumer.mapping._changes import (
 from cython.cimports.consumer.mapping._field import Field, same_letters
 from cython.cimports.consumer.records._event_writer import Span
 
-from consumer.records.fields import OPS, RecordError
 from consumer.text import excerpt
+from consumer.values.fields import OPS, RecordError
 
 UNKNOWN = cython.declare(cython.int, -1)
 

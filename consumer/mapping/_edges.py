@@ -24,8 +24,8 @@ from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray
 from cython.cimports.libc.string import memchr, memcpy
 
 from consumer.mapping.odd_values import id_text
-from consumer.records import fields
-from consumer.records.fields import RecordError
+from consumer.values import fields
+from consumer.values.fields import RecordError
 
 MAX_ID_BYTES = cython.declare(cython.Py_ssize_t, fields.MAX_ID_BYTES)
 MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)

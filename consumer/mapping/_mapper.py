@@ -42,8 +42,8 @@ from cython.cimports.consumer.mapping._times import TimeReader
 from cython.cimports.consumer.records._event_writer import EventWriter, Span
 
 from consumer.mapping._filter import Filter
-from consumer.records import fields
-from consumer.records.fields import RecordError
+from consumer.values import fields
+from consumer.values.fields import RecordError
 
 MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)
 NO_SPAN = cython.declare(Span, Span(cython.NULL, 0))
@@ -68,7 +68,13 @@ class Mapper:
     def field_of(self, path: Any) -> Any:
         return self.fields.setdefault(path, Field(path))
 
-    def run(self, batch: Any, latest: cython.longlong, refused_graphs: Any) -> tuple[Any, ...]:
+    def run(
+        self,
+        batch: Any,
+        latest: cython.longlong,
+        refused_graphs: Any,
+        max_events: cython.Py_ssize_t,
+    ) -> tuple[Any, ...]:
         """The events, each one's record, the rejections, and how many edges lacked a side."""
         batch.check()
         spans: cython.const[cython.longlong][:, ::1] = batch.spans
@@ -76,9 +82,13 @@ class Mapper:
         self.writer, self.latest = EventWriter(len(spans)), latest
         self.edges.refused_graphs, self.edges.absent = refused_graphs, 0
         rejections = []
+        taken = len(spans)
         for row in range(len(spans)):
             span, self.record = cython.address(spans[row, 0]), row
             count, text_size, absent = self.writer.count, self.writer.text_size, self.edges.absent
+            if count >= max_events:
+                taken = row
+                break
             try:
                 self._record(Span(data + span[0], span[1]), Span(data + span[2], span[3]))
             except RecordError as error:
@@ -88,7 +98,7 @@ class Mapper:
                     absent,
                 )
                 rejections.append((row, str(error)))
-        return *self.writer.finish(), rejections, self.edges.absent
+        return *self.writer.finish(), rejections, self.edges.absent, taken
 
     def explain(self, value: bytes) -> tuple[Any, list[Any]]:
         """A record as Python objects, and the rows in it where fields are looked for."""

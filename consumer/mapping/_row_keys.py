@@ -23,7 +23,7 @@ from cython.cimports.consumer.records._event_writer import Span, parse_integer
 from cython.cimports.libc.string import memcpy
 
 from consumer.mapping import odd_values
-from consumer.records.fields import RecordError
+from consumer.values.fields import RecordError
 
 LONGEST = cython.declare(cython.int, 256)  # a longer name is replaced by its digest
 

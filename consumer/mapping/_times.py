@@ -16,8 +16,8 @@ from cython.cimports.consumer.formats._tape import (
 from cython.cimports.consumer.records._event_writer import Span
 
 from consumer.mapping.odd_values import plain
-from consumer.records import fields
-from consumer.records.times import parse_time
+from consumer.values import fields
+from consumer.values.times import parse_time
 
 UNSURE = cython.declare(cython.longlong, -1)
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from consumer.mapping.rules import Rules
 from consumer.records.batch import RecordBatch
-from consumer.records.fields import CLOCKLESS, RecordError, seems_seconds
-from consumer.records.times import seems_a_date
 from consumer.text import excerpt, nearest
+from consumer.values.fields import CLOCKLESS, RecordError, seems_seconds
+from consumer.values.times import seems_a_date
 from maintainer import Events
 
 log = logging.getLogger(__name__)

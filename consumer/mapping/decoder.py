@@ -14,8 +14,8 @@ from consumer.mapping._mapper import Mapper
 from consumer.mapping.audit import Audit
 from consumer.mapping.rules import Rules
 from consumer.records.batch import RecordBatch
-from consumer.records.fields import LATEST, NO_TIME
 from consumer.settings import Records, Semantics
+from consumer.values.fields import LATEST, NO_TIME
 from maintainer import Column, Events
 
 
@@ -34,6 +34,8 @@ class Decoded:
     """Records that are valid but hold no event, such as null values."""
     absent_sides: int = 0
     """Edges that were not made, as a side was null or absent."""
+    taken: int = 0
+    """How many records were read: all of them, unless they gave `max_events`."""
 
 
 class Decoder:
@@ -52,6 +54,7 @@ class Decoder:
         format: Any = None,
         registry: Registry | None = None,
         bipartite: bool = False,
+        old_row_names: bool = False,
     ) -> None:
         self.rules = Rules.of(settings, semantics, bipartite)
         self.registry = registry or (Registry(settings) if settings.schema_registry else None)
@@ -76,16 +79,19 @@ class Decoder:
         values: RecordBatch | Sequence[bytes | None],
         timestamps: Column | None = None,
         refused_graphs: Mapping[bytes, str] | None = None,
+        max_events: int = 1 << 40,
     ) -> Decoded:
         """`timestamps` stand in for missing times. A refused graph's records are rejected."""
         batch = values if isinstance(values, RecordBatch) else RecordBatch.of(values)
         latest = LATEST
         if self._semantics.window:
             latest = int((self._clock() + self._semantics.max_future) * 1000)
-        events, records, rejections, absent = self._mapper.run(batch, latest, refused_graphs)
+        events, records, rejections, absent, taken = self._mapper.run(
+            batch, latest, refused_graphs, max_events
+        )
         self.audit.look(batch, events)
         if timestamps is not None:
             untimed = events.time == NO_TIME
             events.time[untimed] = timestamps[records[untimed]].clip(max=latest)
-        skipped = len(batch) - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
-        return Decoded(events, records, [*map(Rejection._make, rejections)], skipped, absent)
+        skipped = taken - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
+        return Decoded(events, records, [*map(Rejection._make, rejections)], skipped, absent, taken)

@@ -12,9 +12,9 @@ import orjson
 
 from consumer.formats.values import Cell, Moment, Numeral, Scaled
 from consumer.mapping.rules import Literal, Test
-from consumer.records.fields import MAX_ID_BYTES, RecordError, is_number
-from consumer.records.times import parse_time
 from consumer.text import excerpt
+from consumer.values.fields import MAX_ID_BYTES, RecordError, is_number
+from consumer.values.times import parse_time
 
 _EXACT_FLOATS = 1 << 53
 _MONGO_NUMBERS = ("$numberLong", "$numberInt", "$numberDecimal", "$numberDouble")

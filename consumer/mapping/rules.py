@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from consumer.errors import SettingsError
-from consumer.records.fields import ALIASES, is_number
 from consumer.settings import Records, Semantics
+from consumer.values.fields import ALIASES, is_number
 
 OPERATORS = ("=", "<", "<=", ">", ">=")
 

@@ -1,13 +1,14 @@
 """Every metric, in one list. All are updated a batch at a time, and only once it has committed."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
 import numpy as np
 from prometheus_client import (
     CollectorRegistry,
     Counter,
+    Gauge,
     Histogram,
     Info,
     ProcessCollector,
@@ -33,7 +34,9 @@ UNIT_GAUGES = {
     "uncommitted_seconds": ("Time for which the unit has had input and committed none.", []),
     "input_lag": ("Offsets between the committed position and the log's end.", ["partition"]),
     "vertices": ("Vertices that have an edge.", []),
-    "edges": ("Edges in the graph.", []),
+    "edges": ("Edges that count.", []),
+    "set_aside_edges": ("Live edges that do not count, as they end in a hub.", []),
+    "hubs": ("Vertices whose edges are set aside by --max-degree.", []),
     "rows": ("Live rows that give an edge, with --edges rows.", []),
     "rings": ("Live rings.", []),
     "ring_members": ("Vertices in a ring.", []),
@@ -57,8 +60,9 @@ class Metrics(Collector):
         self.deltas = self._counter("deltas", "Core changes published.")
         self.ring_changes = self._counter("ring_changes", "Ring changes published.", "event")
         self.absent_sides = self._counter("absent_sides", "Edges not made for want of a side.")
+        self.ignored_edges = self._counter("ignored_edges", "Edges not taken in, by --ignore.")
         self.transactions = self._counter("transactions", "Transactions committed.")
-        self.recoveries = self._counter("recoveries", "Restores after a failed or split batch.")
+        self.recoveries = self._counter("recoveries", "Restores after the graph was dropped.")
         self.resends = self._counter("resends", "Transactions sent again, with no restore.")
         self.visited = self._counter("vertices_visited", "Vertices that searches visited: |V+|.")
         self.reorders = self._counter("reorders", "Rebuilds of a degraded k-order.")
@@ -83,6 +87,17 @@ class Metrics(Collector):
         )
         ProcessCollector(registry=self.registry)
         self.registry.register(self)
+
+    def watch_ignore_list(self, size: Callable[[], int], is_stale: Callable[[], bool]) -> None:
+        gauges = {
+            "ignore_patterns": ("Patterns on the ignore list.", size),
+            "ignore_file_bad": (
+                "1 while --ignore-file cannot be used, and an older list is.",
+                is_stale,
+            ),
+        }
+        for name, (text, read) in gauges.items():
+            Gauge(f"corestream_{name}", text, registry=self.registry).set_function(read)
 
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())

@@ -1,10 +1,18 @@
 """What a unit's thread leaves behind for probes and scrapes, so that they never wait for it."""
 
+import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from consumer.graph.giant_ring import GiantRing, giant_ring
+from consumer.monitoring.recent_share import RecentShare
 from consumer.storage.replica import Replica
+
+log = logging.getLogger(__name__)
+
+_LOOK_FOR_A_GIANT = 10.0
+_WARN_OF_A_GIANT = 3600.0
 
 K_CORES = (1, 2, 3, 4, 5, 8, 16, 32, 64, 128, 256, 512, 1024)
 ROLES = ("active", "standby", "restoring", "idle")
@@ -16,6 +24,10 @@ class UnitStatus:
         self.heartbeat = time.monotonic()
         self.behind = False
         """Whether a standby is falling behind the journal."""
+        self.lateness = RecentShare()
+        self.giant: GiantRing | None = None
+        self._giant_sought = self._giant_warned = float("-inf")
+        self._giant_entry = 0
         self._input_since: float | None = None
         self._restoring_since: float | None = None
         self._graph: tuple[dict[int, int], int, int] = ({}, 0, 0)
@@ -43,8 +55,11 @@ class UnitStatus:
             self.beat()
             self._computing = False
 
-    def has_input(self, has: bool) -> None:
-        self._input_since = (self._input_since or time.monotonic()) if has else None
+    def note_input(self, is_waiting: bool) -> None:
+        if not is_waiting:
+            self._input_since = None
+        elif self._input_since is None:
+            self._input_since = time.monotonic()
 
     def committed(self) -> None:
         self._input_since = None
@@ -73,6 +88,8 @@ class UnitStatus:
             self._counts = self._counts | {
                 "rows": maintainer.row_count,
                 "rings": maintainer.ring_count,
+                "hubs": maintainer.hub_count,
+                "set_aside_edges": maintainer.live_edge_count - maintainer.edge_count,
             }
             self._entry = replica.position.entry
         if self._ring_entry != self._entry and time.monotonic() > self._rings_seen + 0.5:
@@ -83,6 +100,18 @@ class UnitStatus:
             }
             self._counts = self._counts | members
             self._ring_entry, self._rings_seen = self._entry, time.monotonic()
+        if self._giant_entry != self._entry and time.monotonic() > self._giant_sought:
+            self._look_for_a_giant(replica)
+
+    def _look_for_a_giant(self, replica: Replica) -> None:
+        """It reads the whole ring, so it takes at most a hundredth of the time."""
+        started, maintainer = time.monotonic(), replica.graph.maintainer
+        self.giant, self._giant_entry = giant_ring(maintainer), self._entry
+        pause = max(100 * (time.monotonic() - started), _LOOK_FOR_A_GIANT if self.giant else 1)
+        self._giant_sought = started + pause
+        if self.giant and started > self._giant_warned + _WARN_OF_A_GIANT:
+            self._giant_warned = started
+            log.warning("%s", self.giant.advice())
 
     @property
     def lag(self) -> int:

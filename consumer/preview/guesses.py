@@ -9,8 +9,8 @@ from consumer.files import names as naming
 from consumer.formats.registry import Registry
 from consumer.formats.values import Moment
 from consumer.preview.sample import Fields, Sample
-from consumer.records.fields import ALIASES, OPS, RecordError, is_number, seems_seconds
-from consumer.records.times import parse_time
+from consumer.values.fields import ALIASES, OPS, RecordError, is_number, seems_seconds
+from consumer.values.times import parse_time
 
 _KINDS = {"AVRO": "Avro", "PROTOBUF": "Protobuf", "JSON": "JSON Schema"}
 _ACTORS = ("user", "customer", "account", "member", "author")

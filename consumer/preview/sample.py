@@ -14,7 +14,7 @@ from consumer.mapping.audit import fields_of
 from consumer.mapping.decoder import Decoder
 from consumer.records import scope
 from consumer.records.batch import RecordBatch
-from consumer.records.fields import RecordError
+from consumer.values.fields import RecordError
 from maintainer import Column, Op
 
 _TYPES = {Moment: "time", bool: "boolean", int: "integer", Decimal: "number", float: "number"}

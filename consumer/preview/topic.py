@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from consumer.errors import TopicSetupError
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, OutOfRangeError, Reader
+from consumer.kafka.topics.cluster import Cluster
 from consumer.preview.sample import Sample
 from consumer.records.batch import RecordBatch
 from consumer.settings import WorkerSettings

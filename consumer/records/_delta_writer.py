@@ -1,4 +1,4 @@
-"""Writes output records' keys and JSON values straight from columns."""
+"""Writes output records' keys and values straight from columns."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import cython
 import numpy as np
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.consumer.records._id_reader import IdReader, graph_of
-from cython.cimports.consumer.records._text_writer import TextWriter, copy, raw
+from cython.cimports.consumer.records._syntax import Syntax
+from cython.cimports.consumer.records._text_writer import TextWriter, copy, named, raw
 
 from consumer.records.batch import RecordBatch
 from maintainer import Op
@@ -17,6 +18,7 @@ class DeltaWriter:
 
     def __init__(
         self,
+        syntax: Syntax,
         changes: Any,
         events: Any,
         shown: Any,
@@ -25,13 +27,14 @@ class DeltaWriter:
         scoped: cython.bint,
         tombstones: cython.bint,
     ) -> None:
+        self.syntax, self.digits = syntax, TextWriter(3 * 24)
         self.vertices, self.ends = IdReader(changes.ids), IdReader(events.ends)
         self.event, self.old, self.new = changes.event, changes.old, changes.new
         self.ops, self.times = events.op, events.time
         self.shown = shown
         self.first_seq = first_seq
         self.op_names = op_names
-        self.remove_vertex = Op.REMOVE_VERTEX
+        self.remove_vertex, self.settings = Op.REMOVE_VERTEX, Op.SETTINGS
         self.scoped = scoped
         self.tombstones = tombstones
         self.cause_at = self.cause_size = 0
@@ -41,77 +44,81 @@ class DeltaWriter:
         stop = min(stop, len(self.event))
         room = 512 + 4 * 6 * max(self.vertices.longest, self.ends.longest)  # a record has four ids
         out = TextWriter(128 * (stop - start) + room)
-        table = np.empty(((1 + self.tombstones) * (stop - start), 4), "i8")
+        table = np.empty(((2 if self.tombstones else 1) * (stop - start), 4), "i8")
         self.last_event = -1
         spans: cython.longlong[:, ::1] = table
         count: cython.Py_ssize_t = 0
         for row in range(start, stop):
-            ends: cython.bint = self.tombstones and self.new[row] == 0
-            if not (self.shown[row] or ends):
+            has_tombstone: cython.bint = self.tombstones and self.new[row] == 0
+            if not (self.shown[row] or has_tombstone):
                 continue
             out.reserve(room)
+            self.digits.at = self.digits.start
+            vertex = self.vertices.vertex_at(row, self.scoped, self.digits)
             key = out.at - out.start
-            self._key(out, row)
+            self._key(out, row, vertex)
             value = out.at - out.start
             if self.shown[row]:
-                self._value(out, row)
+                self._value(out, row, vertex)
                 spans[count, 0], spans[count, 1] = value, out.at - out.start - value
                 spans[count, 2], spans[count, 3] = key, value - key
                 count += 1
-            if ends:
+            if has_tombstone:
                 spans[count, 0], spans[count, 1] = 0, -1
                 spans[count, 2], spans[count, 3] = key, value - key
                 count += 1
         return RecordBatch(out.finish(), table[:count])
 
-    def _key(self, out: TextWriter, row: cython.Py_ssize_t) -> cython.int:
-        name = self.vertices.text_at(row)
+    def _key(self, out: TextWriter, row: cython.Py_ssize_t, vertex: Span) -> cython.int:
         if self.scoped:
             raw(out, "[")
-            out.quoted(graph_of(name))
-            raw(out, ",")
-            out.vertex(self.vertices, row, True)
-            raw(out, "]")
-        elif name.start:
-            copy(out, name)
-        else:
-            out.number(self.vertices.keys[row])
-        return 0
-
-    def _value(self, out: TextWriter, row: cython.Py_ssize_t) -> cython.int:
-        raw(out, "{")
-        if self.scoped:
-            raw(out, '"graph":')
             out.quoted(graph_of(self.vertices.text_at(row)))
             raw(out, ",")
-        raw(out, '"vertex":')
-        out.vertex(self.vertices, row, self.scoped)
-        raw(out, ',"old":')
-        out.number(self.old[row])
-        raw(out, ',"core":')
-        out.number(self.new[row])
-        if self.event[row] == self.last_event:
+            out.quoted(vertex)
+            raw(out, "]")
+        else:
+            copy(out, vertex)
+        return 0
+
+    def _value(self, out: TextWriter, row: cython.Py_ssize_t, vertex: Span) -> cython.int:
+        """Its end is the same in all of one event's records, unless the event is of settings."""
+        syntax, event = self.syntax, self.event[row]
+        syntax.open_record(out)
+        if self.scoped:
+            syntax.optional_field(out, named("graph"))
+            syntax.text(out, graph_of(self.vertices.text_at(row)))
+        else:
+            syntax.omit_field(out)
+        syntax.field(out, named("vertex"))
+        syntax.text(out, vertex)
+        syntax.field(out, named("old"))
+        syntax.number(out, self.old[row])
+        syntax.field(out, named("core"))
+        syntax.number(out, self.new[row])
+        if event == self.last_event and self.ops[event] != self.settings:
             copy(out, Span(cython.cast(cython.p_uchar, out.start) + self.cause_at, self.cause_size))
         else:
-            self.last_event, self.cause_at = self.event[row], out.at - out.start
-            self._cause(out, self.last_event)
+            self.last_event, self.cause_at = event, out.at - out.start
+            self._cause(out, event, vertex)
             self.cause_size = out.at - out.start - self.cause_at
         return 0
 
-    def _cause(self, out: TextWriter, event: cython.Py_ssize_t) -> cython.int:
-        """The end of a value, which all of one event's records share."""
-        raw(out, ',"seq":')
-        out.number(self.first_seq + event)
-        raw(out, ',"op":"')
-        raw(out, self.op_names[self.ops[event]])
-        raw(out, '","u":')
-        out.vertex(self.ends, 2 * event, self.scoped)
-        raw(out, ',"v":')
-        if self.ops[event] == self.remove_vertex:
-            raw(out, "null")
-        else:
-            out.vertex(self.ends, 2 * event + 1, self.scoped)
-        raw(out, ',"ts":')
-        out.number(self.times[event])
-        raw(out, "}")
+    def _cause(self, out: TextWriter, event: cython.Py_ssize_t, vertex: Span) -> cython.int:
+        syntax, op = self.syntax, self.ops[event]
+        u, v = vertex, Span(cython.NULL, 0)
+        if op != self.settings:
+            u = self.ends.vertex_at(2 * event, self.scoped, self.digits)
+            if op != self.remove_vertex:
+                v = self.ends.vertex_at(2 * event + 1, self.scoped, self.digits)
+        syntax.field(out, named("seq"))
+        syntax.number(out, self.first_seq + event)
+        syntax.field(out, named("op"))
+        syntax.text(out, named(self.op_names[op]))
+        syntax.field(out, named("u"))
+        syntax.text(out, u)
+        syntax.field(out, named("v"))
+        syntax.text_or_null(out, v)
+        syntax.field(out, named("ts"))
+        syntax.number(out, self.times[event])
+        syntax.close_record(out)
         return 0

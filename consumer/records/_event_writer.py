@@ -8,7 +8,7 @@ from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.string import memcmp, memcpy
 
-from consumer.records.fields import GRAPH_SEPARATOR
+from consumer.values.fields import GRAPH_SEPARATOR
 from maintainer import Events, Ids
 
 SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))

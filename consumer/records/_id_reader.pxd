@@ -1,6 +1,7 @@
 cimport cython
 
 from consumer.records._event_writer cimport Span
+from consumer.records._text_writer cimport TextWriter
 
 
 @cython.final
@@ -12,6 +13,7 @@ cdef class IdReader:
     cdef Py_ssize_t longest
 
     cdef Span text_at(self, Py_ssize_t row) except *
+    cdef Span vertex_at(self, Py_ssize_t row, bint scoped, TextWriter digits) except *
 
 
 cdef Span graph_of(Span name) noexcept nogil

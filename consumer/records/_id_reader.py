@@ -4,9 +4,10 @@ from typing import Any
 
 import cython
 from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.consumer.records._text_writer import TextWriter
 from cython.cimports.libc.string import memchr
 
-from consumer.records.fields import GRAPH_SEPARATOR
+from consumer.values.fields import GRAPH_SEPARATOR
 
 SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))
 
@@ -29,6 +30,18 @@ class IdReader:
             raise ValueError("an id lies outside its column's text")
         start: cython.p_const_uchar = self.text
         return Span(start + self.keys[row], self.lengths[row])
+
+    def vertex_at(self, row: cython.Py_ssize_t, scoped: cython.bint, digits: TextWriter) -> Span:
+        """An id as it is published, without its graph. An integer takes 24 bytes of `digits`."""
+        name = self.text_at(row)
+        if not name.start:
+            start = digits.at
+            digits.number(self.keys[row])
+            return Span(cython.cast(cython.p_uchar, start), digits.at - start)
+        if scoped:
+            skipped: cython.Py_ssize_t = min(graph_of(name).size + 1, name.size)
+            return Span(name.start + skipped, name.size - skipped)
+        return name
 
 
 def graph_of(name: Span) -> Span:

@@ -1,4 +1,4 @@
-"""Writes ring records' keys and JSON values straight from columns."""
+"""Writes ring records' keys and values straight from columns."""
 
 from typing import Any
 
@@ -8,39 +8,65 @@ from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.consumer.records._id_reader import IdReader, graph_of
 from cython.cimports.consumer.records._ring_writer import (
     BATCH_BYTES,
+    CHANGE,
     EDGES,
+    FIRST,
     JOINED,
     KIND,
     LEFT,
     MEMBERS,
-    MOST_BYTES,
     MOST_IDS,
+    MOST_MOVED,
+    ORIGIN,
     OTHER,
+    RECORD_BYTES,
     RING,
+    SECOND,
     SIZE,
+    SOURCE,
+    TIME,
+    Link,
+    Name,
 )
-from cython.cimports.consumer.records._text_writer import TextWriter, raw
+from cython.cimports.consumer.records._syntax import Syntax
+from cython.cimports.consumer.records._text_writer import TextWriter, copy, named, raw
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.stdlib import qsort
 from cython.cimports.libc.string import memcmp
 
+from consumer.records import citations
 from consumer.records.batch import RecordBatch
+from consumer.values import fields
 from maintainer import RING_EVENTS, RingChanges
+
+OFFSET_BITS = cython.declare(cython.int, citations.OFFSET_BITS)
+EARLIEST = cython.declare(cython.longlong, fields.EARLIEST)
+FORMED = cython.declare(cython.int, RING_EVENTS.index("formed"))
+MERGED = cython.declare(cython.int, RING_EVENTS.index("merged"))
 
 
 class RingWriter:
-    """In one change, vertices either join or leave. If they are many, it takes several records."""
+    """A change in which many vertices move takes several records.
 
-    def __init__(
-        self, changes: Any, seqs: Any, times: Any, prefix: bytes, scoped: cython.bint
-    ) -> None:
+    While one is written, `names` has those that joined, those that left, and the members.
+    """
+
+    def __init__(self, syntax: Syntax, changes: Any, seqs: Any, times: Any, style: Any) -> None:
+        self.syntax = syntax
         self.table, self.ids = changes.table, IdReader(changes.ids)
+        self.has_links = changes.link_table is not None
+        if self.has_links:
+            self.link_table = changes.link_table
         self.seqs, self.times = seqs, times
-        self.prefix, self.scoped = prefix, scoped
+        self.prefix, self.scoped = style.prefix.encode(), style.scoped
+        self.citings = [(c.name.encode(errors="replace"), c.is_file) for c in style.citings]
+        longest = max([len(name) for name, _ in self.citings], default=0)
+        self.link_bytes = 100 + max([_written_size(named(n)) for n, _ in self.citings], default=0)
         self.events = [event.encode() for event in RING_EVENTS]
         self.max_listed = RingChanges.MAX_LISTED
-        self.row = self.first_id = 0
-        self._names, self.digits = bytearray(), TextWriter(64)
+        self.row = self.first_id = self.first_link = 0
+        self._names, self._links = bytearray(), bytearray()
+        self.digits, self.scratch = TextWriter(64), TextWriter(100 + longest)
 
     def write(self) -> Any:
         """The next batch of records, or None."""
@@ -54,103 +80,214 @@ class RingWriter:
         return RecordBatch(self.out.finish(), spans)
 
     def _change(self) -> cython.int:
-        out, change = self.out, cython.address(self.table[self.row, 0])
+        self.change = change = cython.address(self.table[self.row, 0])
         moved: cython.Py_ssize_t = change[JOINED] + change[LEFT]
-        done: cython.Py_ssize_t = 0
-        self._sort_names(moved, change[MEMBERS])
-        while done < moved:
-            out.reserve(512 + 6 * self.ids.longest)
-            key = out.at - out.start
-            self._ring_id(change[RING])
-            value = out.at - out.start
-            self._head()
-            raw(out, ',"joined":' if change[JOINED] else ',"joined":[],"left":')
-            done = self._list(done, min(moved, done + MOST_IDS), MOST_BYTES)
-            raw(out, ',"left":[]' if change[JOINED] else "")
-            if change[SIZE] <= self.max_listed:
-                raw(out, ',"members":')
-                self._list(moved, moved + change[MEMBERS], 1 << 30)
-            if change[OTHER]:
-                raw(out, ',"from":"' if change[JOINED] else ',"into":"')
-                self._ring_id(change[OTHER])
-                raw(out, '"')
-            raw(out, ',"more":true}' if done < moved else "}")
-
-            if 32 * self.count == len(self._spans):
-                PyByteArray_Resize(self._spans, 64 * self.count + 512)
-            span = (
-                cython.cast(cython.p_longlong, PyByteArray_AS_STRING(self._spans)) + 4 * self.count
-            )
-            span[0], span[1], span[2], span[3] = value, out.at - out.start - value, key, value - key
-            self.count += 1
+        self._sort_names()
+        self._sort_links()
+        repeated: cython.Py_ssize_t = self.link_count * self.link_bytes
+        for i in range(moved, moved + change[MEMBERS]):
+            repeated += _written_size(self.names[i].text)
+        room: cython.Py_ssize_t = max(min(RECORD_BYTES - repeated, MOST_MOVED), 1)
+        start: cython.Py_ssize_t = 0
+        while start < moved:
+            stop = self._last_to_fit(start, room)
+            self.out.reserve(1024 + repeated + room + 12 * self.ids.longest)
+            self._record(start, stop)
+            start = stop
         self.first_id += moved + change[MEMBERS]
+        self.first_link += self.link_count
         return 0
 
-    def _sort_names(self, moved: cython.Py_ssize_t, members: cython.Py_ssize_t) -> cython.int:
+    def _sort_names(self) -> cython.int:
         """As the strings that they are in a record, so that 10 comes before 9."""
-        if (moved + members) * cython.cast(cython.Py_ssize_t, cython.sizeof(Span)) > len(
-            self._names
-        ):
-            PyByteArray_Resize(self._names, 2 * (moved + members) * cython.sizeof(Span))
-            self.names = cython.cast(cython.pointer[Span], PyByteArray_AS_STRING(self._names))
+        change = self.change
+        count: cython.Py_ssize_t = change[JOINED] + change[LEFT] + change[MEMBERS]
+        size: cython.Py_ssize_t = (count + 1) * cython.sizeof(Name)
+        if size > len(self._names):
+            PyByteArray_Resize(self._names, 2 * size)
+            self.names = cython.cast(cython.pointer[Name], PyByteArray_AS_STRING(self._names))
         self.digits.at = self.digits.start
-        self.digits.reserve(24 * (moved + members + 1))
-        for i in range(moved + members):
-            name: Span = self.ids.text_at(self.first_id + i)
-            if not name.start:
-                start = self.digits.at
-                self.digits.number(self.ids.keys[self.first_id + i])
-                name = Span(cython.cast(cython.p_uchar, start), self.digits.at - start)
-            elif self.scoped:
-                skipped: cython.Py_ssize_t = min(graph_of(name).size + 1, name.size)
-                name = Span(name.start + skipped, name.size - skipped)
-            self.names[i] = name
-        qsort(self.names, moved, cython.sizeof(Span), _by_text)
-        qsort(self.names + moved, members, cython.sizeof(Span), _by_text)
+        self.digits.reserve(24 * (count + 1))
+        first: cython.Py_ssize_t = 0
+        for column in range(JOINED, MEMBERS + 1):
+            for place in range(change[column]):
+                text = self.ids.vertex_at(self.first_id + first + place, self.scoped, self.digits)
+                self.names[first + place] = Name(text, place)
+            qsort(self.names + first, change[column], cython.sizeof(Name), _by_text)
+            first += change[column]
+        return 0
+
+    def _sort_links(self) -> cython.int:
+        """By their ends' places among the sorted members."""
+        count: cython.Py_ssize_t = 0
+        left: cython.Py_ssize_t = len(self.link_table) - self.first_link if self.has_links else 0
+        while count < left and self.link_table[self.first_link + count, CHANGE] == self.row:
+            count += 1
+        self.link_count = count
+        if not count:
+            return 0
+        listed: cython.Py_ssize_t = self.change[MEMBERS]
+        size: cython.Py_ssize_t = count * cython.sizeof(Link) + listed * cython.sizeof(cython.int)
+        if size > len(self._links):
+            PyByteArray_Resize(self._links, 2 * size)
+            self.links = cython.cast(cython.pointer[Link], PyByteArray_AS_STRING(self._links))
+        sorted_place = cython.cast(cython.p_int, self.links + count)
+        members = self.names + self.change[JOINED] + self.change[LEFT]
+        for i in range(listed):
+            sorted_place[members[i].place] = i
+        for i in range(count):
+            row = cython.address(self.link_table[self.first_link + i, 0])
+            u, v = sorted_place[row[FIRST]], sorted_place[row[SECOND]]
+            self.links[i] = Link(min(u, v), max(u, v), row)
+        qsort(self.links, count, cython.sizeof(Link), _by_ends)
+        return 0
+
+    def _last_to_fit(self, start: cython.Py_ssize_t, room: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        """Where a record stops, among those that moved."""
+        stop, most = start, min(self.change[JOINED] + self.change[LEFT], start + MOST_IDS)
+        while stop < most and room > 0:
+            room -= _written_size(self.names[stop].text)
+            stop += 1
+        return stop
+
+    def _record(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        out, syntax, change = self.out, self.syntax, self.change
+        joined: cython.Py_ssize_t = change[JOINED]
+        moved: cython.Py_ssize_t = joined + change[LEFT]
+        key = out.at - out.start
+        copy(out, self._ring_id(change[RING]))
+        value = out.at - out.start
+        self._head()
+        syntax.field(out, named("joined"))
+        self._list(min(start, joined), min(stop, joined))
+        syntax.field(out, named("left"))
+        self._list(max(start, joined), max(stop, joined))
+        if change[SIZE] <= self.max_listed:
+            syntax.optional_field(out, named("members"))
+            self._list(moved, moved + change[MEMBERS])
+        else:
+            syntax.omit_field(out)
+        if change[SIZE] <= self.max_listed and self.has_links:
+            syntax.optional_field(out, named("links"))
+            self._write_links()
+        else:
+            syntax.omit_field(out)
+        self._other_ring(named("from"), change[KIND] == FORMED)
+        self._other_ring(named("into"), change[KIND] == MERGED)
+        if stop < moved:
+            syntax.optional_field(out, named("more"))
+            syntax.yes(out)
+        else:
+            syntax.omit_field(out)
+        syntax.close_record(out)
+
+        if 32 * self.count == len(self._spans):
+            PyByteArray_Resize(self._spans, 64 * self.count + 512)
+        span = cython.cast(cython.p_longlong, PyByteArray_AS_STRING(self._spans)) + 4 * self.count
+        span[0], span[1], span[2], span[3] = value, out.at - out.start - value, key, value - key
+        self.count += 1
         return 0
 
     def _head(self) -> cython.int:
-        out, change = self.out, cython.address(self.table[self.row, 0])
-        raw(out, "{")
+        out, syntax, change = self.out, self.syntax, self.change
+        syntax.open_record(out)
         if self.scoped:
-            raw(out, '"graph":')
-            out.quoted(graph_of(self.ids.text_at(self.first_id)))
-            raw(out, ",")
-        raw(out, '"ring":"')
-        self._ring_id(change[RING])
-        raw(out, '","event":"')
-        raw(out, self.events[change[KIND]])
-        raw(out, '","seq":')
-        out.number(self.seqs[self.row])
-        raw(out, ',"ts":')
-        out.number(self.times[self.row])
-        raw(out, ',"size":')
-        out.number(change[SIZE])
-        raw(out, ',"edges":')
-        out.number(change[EDGES])
+            syntax.optional_field(out, named("graph"))
+            syntax.text(out, graph_of(self.ids.text_at(self.first_id)))
+        else:
+            syntax.omit_field(out)
+        syntax.field(out, named("ring"))
+        syntax.text(out, self._ring_id(change[RING]))
+        syntax.field(out, named("event"))
+        syntax.text(out, named(self.events[change[KIND]]))
+        syntax.field(out, named("seq"))
+        syntax.number(out, self.seqs[self.row])
+        syntax.field(out, named("ts"))
+        syntax.number(out, self.times[self.row])
+        syntax.field(out, named("size"))
+        syntax.number(out, change[SIZE])
+        syntax.field(out, named("edges"))
+        syntax.number(out, change[EDGES])
         return 0
 
-    def _ring_id(self, number: cython.longlong) -> None:
-        raw(self.out, self.prefix)
-        self.out.number(number)
+    def _list(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        self.syntax.open_list(self.out, stop - start)
+        for at in range(start, stop):
+            self.syntax.item(self.out)
+            self.syntax.text(self.out, self.names[at].text)
+        self.syntax.close_list(self.out)
+        return 0
 
-    def _list(
-        self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t, most_bytes: cython.Py_ssize_t
-    ) -> cython.Py_ssize_t:
-        """Write names from `start` on, with room after them, and return where it stopped."""
-        out, at = self.out, start
-        limit = out.at - out.start + most_bytes
-        raw(out, "[")
-        while at < stop and out.at - out.start < limit:
-            out.reserve(6 * self.names[at].size + 256)
-            if at > start:
-                raw(out, ",")
-            out.quoted(self.names[at])
-            at += 1
-        raw(out, "]")
-        return at
+    def _write_links(self) -> cython.int:
+        out, syntax = self.out, self.syntax
+        syntax.open_list(out, self.link_count)
+        for i in range(self.link_count):
+            link = self.links[i]
+            syntax.item(out)
+            syntax.open_tuple(out)
+            syntax.number(out, link.u)
+            syntax.item(out)
+            syntax.number(out, link.v)
+            syntax.item(out)
+            syntax.number(out, link.row[TIME] if link.row[TIME] >= EARLIEST else 0)
+            syntax.item(out)
+            syntax.text_or_null(out, self._source(link.row))
+            syntax.close_tuple(out)
+        syntax.close_list(out)
+        return 0
+
+    def _other_ring(self, name: Span, applies: cython.bint) -> cython.int:
+        if applies and self.change[OTHER]:
+            self.syntax.optional_field(self.out, name)
+            self.syntax.text(self.out, self._ring_id(self.change[OTHER]))
+        else:
+            self.syntax.omit_field(self.out)
+        return 0
+
+    def _ring_id(self, number: cython.longlong) -> Span:
+        text = self.scratch
+        text.at = text.start
+        raw(text, self.prefix)
+        text.number(number)
+        return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
+
+    def _source(self, link: cython.p_const_longlong) -> Span:
+        """As `citations` has it."""
+        origin, text = link[ORIGIN], self.scratch
+        if origin < 0 or link[SOURCE] >= len(self.citings):
+            return Span(cython.NULL, 0)
+        name, is_file = self.citings[link[SOURCE]]
+        text.at = text.start
+        raw(text, name)
+        if is_file:
+            raw(text, ":")
+            text.number(origin)
+        else:
+            partition = origin >> OFFSET_BITS
+            raw(text, "/")
+            text.number(partition)
+            raw(text, "/")
+            text.number(origin - (partition << OFFSET_BITS))
+        return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
+
+
+def _written_size(text: Span) -> cython.Py_ssize_t:
+    """At most, as an item of a list."""
+    size = text.size + 4
+    for i in range(text.size):
+        if text.start[i] < 32 or text.start[i] in b'"\\\x7f\xc2':
+            size += 5
+    return size
 
 
 def _by_text(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
-    one, other = cython.cast(cython.pointer[Span], a), cython.cast(cython.pointer[Span], b)
+    one, other = (
+        cython.cast(cython.pointer[Name], a).text,
+        cython.cast(cython.pointer[Name], b).text,
+    )
     return memcmp(one.start, other.start, min(one.size, other.size)) or one.size - other.size
+
+
+def _by_ends(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
+    one, other = cython.cast(cython.pointer[Link], a), cython.cast(cython.pointer[Link], b)
+    return one.u - other.u or one.v - other.v

@@ -1,7 +1,6 @@
 cimport cython
 
 from consumer.records._event_writer cimport Span
-from consumer.records._id_reader cimport IdReader
 
 
 @cython.final
@@ -13,7 +12,6 @@ cdef class TextWriter:
 
     cdef int reserve(self, Py_ssize_t more) except -1
     cdef bytearray finish(self)
-    cdef void vertex(self, IdReader ids, Py_ssize_t row, bint scoped) except *
     cdef void number(self, long long number) noexcept nogil
     cdef void quoted(self, Span text) noexcept nogil
 
@@ -25,6 +23,9 @@ cdef extern from "string.h" nogil:
 cdef inline void copy(TextWriter out, Span text) noexcept nogil:
     memcpy(out.at, text.start, text.size)
     out.at += text.size
+
+cdef inline Span named(const char* text) noexcept nogil:
+    return Span(<const unsigned char*>text, strlen(text))
 
 cdef inline void raw(TextWriter out, const char* text) noexcept nogil:
     """Inlined, so that a literal's length is known when this compiles."""

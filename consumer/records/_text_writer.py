@@ -2,7 +2,6 @@
 
 import cython
 from cython.cimports.consumer.records._event_writer import Span
-from cython.cimports.consumer.records._id_reader import IdReader, graph_of
 from cython.cimports.consumer.records._text_writer import memcpy, raw
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 
@@ -32,23 +31,13 @@ class TextWriter:
         PyByteArray_Resize(self.buffer, self.at - self.start)
         return self.buffer
 
-    def vertex(self, ids: IdReader, row: cython.Py_ssize_t, scoped: cython.bint) -> None:
-        """An id as a JSON string, without its graph."""
-        name = ids.text_at(row)
-        if name.start:
-            skipped: cython.Py_ssize_t = min(graph_of(name).size + 1, name.size) if scoped else 0
-            self.quoted(Span(name.start + skipped, name.size - skipped))
-        else:
-            raw(self, '"')
-            self.number(ids.keys[row])
-            raw(self, '"')
-
     def number(self, number: cython.longlong) -> None:
         left: cython.ulonglong = number
         if number < 0:
             raw(self, "-")
             left = ~left + 1
-        start, bound = self.at, cython.cast(cython.ulonglong, 10)
+        start = self.at
+        bound: cython.ulonglong = 10
         end = start + 1
         while left >= bound:  # at most 2^63, so the bound stops short of overflowing
             end, bound = end + 1, bound * 10
@@ -66,10 +55,12 @@ class TextWriter:
         i: cython.Py_ssize_t = 0
         while i < text.size:
             byte = text.start[i]
-            c1: cython.bint = byte == 0xC2 and i + 1 < text.size and text.start[i + 1] < 0xA0
-            i += 1 + c1
-            if byte < 32 or byte == 127 or c1:
-                byte = text.start[i - 1]
+            i += 1
+            is_c1: cython.bint = byte == 0xC2 and i < text.size and text.start[i] < 0xA0
+            if is_c1:
+                byte = text.start[i]
+                i += 1
+            if byte < 32 or byte == 127 or is_c1:
                 raw(self, "\\u00")
                 self.at[0], self.at[1] = HEX_DIGITS[byte >> 4], HEX_DIGITS[byte & 15]
                 self.at += 2

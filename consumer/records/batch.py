@@ -10,6 +10,8 @@ from maintainer import Column
 
 NULL = -1
 """The size of a null value or key."""
+SCHEMA_HEADERS = ("__value_schema_id", "__key_schema_id")
+"""Where Confluent's serializers may name a schema, in place of a prefix."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,8 @@ class RecordBatch:
     data: bytes | bytearray
     spans: Column
     """A row of int64 for each record: its value's start and size in `data`, and then its key's."""
+    header_spans: Column | None = None
+    """The same for its SCHEMA_HEADERS, if any record has one."""
 
     @staticmethod
     def of(
@@ -30,6 +34,16 @@ class RecordBatch:
 
     def __len__(self) -> int:
         return len(self.spans)
+
+    def take(self, rows: Column | slice) -> "RecordBatch":
+        headers = None if self.header_spans is None else self.header_spans[rows]
+        return RecordBatch(self.data, self.spans[rows], headers)
+
+    def schema_headers(self, row: int) -> dict[str, bytes]:
+        if self.header_spans is None:
+            return {}
+        values = (self._bytes(*span) for span in self.header_spans[row].reshape(2, 2).tolist())
+        return {name: value for name, value in zip(SCHEMA_HEADERS, values, strict=True) if value}
 
     def value(self, row: int) -> bytes | None:
         return self._bytes(*self.spans[row, :2].tolist())
@@ -45,7 +59,10 @@ class RecordBatch:
 
     def check(self) -> None:
         """Compiled code calls this before it trusts the spans."""
-        starts, sizes = self.spans.reshape(-1, 2).T
+        spans = self.spans
+        if self.header_spans is not None:
+            spans = np.concatenate([spans, self.header_spans.reshape(spans.shape)])
+        starts, sizes = spans.reshape(-1, 2).T
         if len(self) and not (
             starts.min() >= 0
             and starts.max() <= len(self.data)

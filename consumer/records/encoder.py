@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from consumer.records._delta_writer import DeltaWriter
+from consumer.records._syntax import JsonSyntax, Syntax
 from consumer.records.batch import RecordBatch
-from consumer.records.fields import NO_TIME
 from consumer.settings import Output, Semantics
+from consumer.values.fields import NO_TIME
 from maintainer import Applied, Changes, Column, Events, Op, Page
 
 CHUNK = 10_000
@@ -44,7 +45,8 @@ def shown_times(events: Events, window_ms: int) -> Column:
 
 
 class Encoder:
-    def __init__(self, output: Output, semantics: Semantics) -> None:
+    def __init__(self, output: Output, semantics: Semantics, syntax: Syntax | None = None) -> None:
+        self._syntax = syntax or JsonSyntax()
         self._output = output
         self._semantics = semantics
 
@@ -69,6 +71,13 @@ class Encoder:
         shown = np.maximum(changes.old, changes.new) >= self._output.min_core
         scoped, tombstones = bool(self._semantics.graph_field), self._output.tombstones
         writer = DeltaWriter(
-            changes, events, shown.view(np.uint8), first_seq, names, scoped, tombstones
+            self._syntax,
+            changes,
+            events,
+            shown.view(np.uint8),
+            first_seq,
+            names,
+            scoped,
+            tombstones,
         )
         return Deltas(int(np.count_nonzero(shown)), len(changes), writer)

@@ -1,7 +1,7 @@
 """Between ids as users see them, a graph and a vertex, and ids as the maintainer holds them."""
 
 from consumer.records._event_writer import vertex_id
-from consumer.records.fields import GRAPH_SEPARATOR
+from consumer.values.fields import GRAPH_SEPARATOR
 from maintainer import VertexId
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import orjson
 
 from consumer.records import scope
-from consumer.records.fields import NO_TIME
+from consumer.values.fields import NO_TIME
 from maintainer import Column, Events, Op
 
 

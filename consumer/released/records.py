@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from consumer.formats._framing import Framing
 from consumer.formats._json import JsonFormat
 from consumer.mapping.decoder import Decoder
-from consumer.records import times
-from consumer.records.fields import MISSING, NO_TIME, RecordError
 from consumer.settings import Records, Semantics
+from consumer.values import times
+from consumer.values.fields import MISSING, NO_TIME, RecordError
 from maintainer import Op
 
 InexactIdError = RecordError

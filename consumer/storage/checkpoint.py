@@ -12,11 +12,14 @@ from consumer.errors import (
     ShardsChangedError,
     TopicRecreatedError,
 )
-from consumer.settings import WorkerSettings, duration_text
+from consumer.graph.tuning import Tuning
+from consumer.settings import WorkerSettings, duration_text, seconds
+from consumer.values.topic_ids import NO_TOPIC_ID as NO_TOPIC_ID
+from consumer.values.topic_ids import are_other_topics as are_other_topics
 from maintainer import DamagedFileError
 
-NO_TOPIC_ID = "AAAAAAAAAAAAAAAAAAAAAA"
-"""Zero, which brokers report until they are upgraded to have topic ids."""
+FORMAT = 3
+"""That of snapshots and journal entries."""
 
 _ENTRY_OVERHEAD = 200  # the batch header and commit marker that Kafka stores with each entry
 
@@ -47,13 +50,28 @@ class Identity:
         topics = {role: names[role] for role in topic_ids}
         return Identity(settings.topics.app_id, unit, units, topics, topic_ids, semantics)
 
+    @property
+    def window_ms(self) -> int:
+        text = self.semantics.get("--window")
+        return round(seconds(text) * 1000) if text else 0
+
+    def with_topic_ids(self, found: dict[str, str]) -> "Identity":
+        """Topics that had no id get one when their brokers are upgraded."""
+        ids = {
+            role: found[role] if id_ == NO_TOPIC_ID else id_ for role, id_ in self.topic_ids.items()
+        }
+        return replace(self, topic_ids=ids)
+
     def with_edges_of(self, stored: "Identity") -> "Identity":
         return replace(
             self, semantics=self.semantics | {"--edges": stored.semantics.get("--edges", "")}
         )
 
     def require_same(self, stored: "Identity", where: object) -> None:
-        """Stop unless the state found in `where` can be continued by this identity."""
+        """Stop unless the state found in `where` can be continued by this identity.
+
+        The window's length may have changed since, so only the latest state can tell of that.
+        """
         if (stored.app_id, stored.unit, stored.topics) != (self.app_id, self.unit, self.topics):
             raise ForeignStateError(
                 f"{where} belongs to unit {stored.unit} of application {stored.app_id!r}, from "
@@ -68,17 +86,14 @@ class Identity:
                     f"original, or {START_OVER}."
                 )
         for flag, value in self.semantics.items():
-            if (was := stored.semantics.get(flag, "")) != value:
+            was = stored.semantics.get(flag, "")
+            if was != value and not (flag == "--window" and was and value):
                 raise SemanticsChangedError(
                     f"{flag} is {value or 'not set'}, but was {was or 'not set'} for the state in "
                     f"{where}. Set it back, or {START_OVER}."
                 )
         if stored.units != self.units:
             raise shards_changed(stored.units, self.units)
-
-
-def are_other_topics(one_id: str | None, other_id: str) -> bool:
-    return one_id != other_id and NO_TOPIC_ID not in (one_id, other_id)
 
 
 def shards_changed(was: int, now: int) -> ShardsChangedError:
@@ -121,6 +136,16 @@ class Position:
     """When `ring_core` was set."""
     mapping: dict[str, str] = field(default_factory=dict)
     """By flag, how records were last turned into events. Only a change is of interest."""
+    first_format: int = 2
+    """The FORMAT when the application began, or 2 for any before. Rows keep their names by it."""
+    dead_letter_topic_id: str = ""
+    latest_time: int | None = None
+    """The highest timestamp so far, which stands for event time where there is no window."""
+    ignore: str = ""
+    max_degree: dict[str, int] = field(default_factory=dict)
+    ring_min_size: dict[str, int] = field(default_factory=dict)
+    evidence: bool = False
+    """With `ring_core` and the identity's window, these four are the graph's `Tuning`."""
 
     def after(self, entry: bytes, journal_offset: int) -> "Position":
         """With what an entry cannot say of itself: its size, and where it ends in the journal."""
@@ -133,9 +158,32 @@ class Checkpoint:
     identity: Identity
     position: Position
 
-    def written_topics(self) -> list[str]:
-        """Those that downstream jobs read."""
-        return [*filter(None, [self.identity.topics.get("output"), self.position.ring_topic])]
+    def written_topics(self) -> dict[str, str]:
+        """By name, the ids of those that downstream jobs read."""
+        topics = {self.identity.topics["output"]: self.identity.topic_ids.get("output", "")}
+        if self.position.ring_topic:
+            topics[self.position.ring_topic] = self.position.ring_topic_id
+        return topics
+
+    @property
+    def tuning(self) -> Tuning:
+        at = self.position
+        window_ms = self.identity.window_ms
+        return Tuning(
+            at.ring_core, window_ms, at.ignore, at.max_degree, at.ring_min_size, at.evidence
+        )
+
+    def tuned(self, tuning: Tuning) -> "Checkpoint":
+        semantics = self.identity.semantics | {"--window": tuning.by_flag()["--window"]}
+        position = replace(
+            self.position,
+            ring_core=tuning.ring_core,
+            ignore=tuning.ignore,
+            max_degree=tuning.max_degree,
+            ring_min_size=tuning.ring_min_size,
+            evidence=tuning.evidence,
+        )
+        return Checkpoint(replace(self.identity, semantics=semantics), position)
 
     def encode(self) -> bytes:
         return orjson.dumps(self, option=orjson.OPT_NON_STR_KEYS)
@@ -153,6 +201,10 @@ class Checkpoint:
         for part in (checkpoint.identity, checkpoint.position):
             if not all(_is_a(getattr(part, f.name), f.type) for f in fields(part)):
                 raise DamagedFileError("its checkpoint has a field of the wrong type")
+        try:
+            checkpoint.identity.window_ms  # noqa: B018
+        except ValueError as error:
+            raise DamagedFileError(f"its checkpoint's window is wrong: {error}") from None
         return checkpoint
 
 

@@ -6,6 +6,7 @@ piece of the document. An entry's parts share a transaction; an image's are spre
 
 An image is written as it is made, as kind 3, whose `parts` is 0 in all but the last. Kind 2 is
 version 1's image, whose size was known. Its entries spell expiries out, and have no cutoffs.
+Version 3 added a settings event before an entry's others, and events' sources and origins.
 """
 
 import struct
@@ -15,7 +16,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from consumer.storage.checkpoint import Checkpoint
+from consumer.graph.live_graph import SettingsEvent
+from consumer.storage.checkpoint import FORMAT, Checkpoint
 from maintainer import (
     Applied,
     Column,
@@ -29,7 +31,7 @@ from maintainer import (
     Sections,
 )
 
-ENTRY = Format("journal entry", b"COREJRNL", version=2)
+ENTRY = Format("journal entry", b"COREJRNL", version=FORMAT)
 
 _PART = struct.Struct("<3sBQII")
 _MAGIC = b"CSJ"
@@ -48,6 +50,8 @@ class Entry:
     """As the mapping gave them, so that replay needs no format, registry or flag."""
     cutoffs: Column | None = None
     """The window's start at each, so that replay needs no clock."""
+    settings_event: SettingsEvent | None = None
+    """It comes first, and leads to the checkpoint's tuning."""
 
     @staticmethod
     def of(checkpoint: Checkpoint, applied: Applied) -> "Entry":
@@ -57,18 +61,24 @@ class Entry:
         )
 
     def encode(self) -> bytes:
-        times = self.events.time
-        timed = (
-            self.checkpoint.identity.semantics.get("--window") or self.checkpoint.position.ring_core
-        )
+        times, tuning = self.events.time, self.checkpoint.tuning
+        timed = tuning.window_ms or tuning.ring_core or tuning.evidence
+        origins = self.events.origin if tuning.evidence else None
         sections = {
             "note": self.checkpoint.encode(),
             "ops": self.events.op,
             "first time": times[:1] if timed else None,
             "time steps": np.diff(times) if timed else None,
             "ages": None if self.cutoffs is None else times - self.cutoffs,
+            "sources": self.events.source,
+            "origin steps": None if origins is None else np.diff(origins, prepend=0),
             **Sections.of_ids(self.events.ends),
         }
+        if event := self.settings_event:
+            sections["settings time"] = np.array([event.time])
+            sections |= {
+                f"gone {name}": part for name, part in Sections.of_ids(event.removed).items()
+            }
         return b"".join(ENTRY.encode(sections))
 
     @staticmethod
@@ -77,16 +87,35 @@ class Entry:
         ops, ends = sections.column("ops", np.int8).view(np.uint8), sections.ids()
         times, ages = sections.optional("times", np.int64), sections.optional("ages", np.int64)
         if "first time" in sections:
-            steps = (sections.column(name, np.int64) for name in ("first time", "time steps"))
-            times = np.concatenate([*steps]).cumsum()
+            parts = [sections.column(name, np.int64) for name in ("first time", "time steps")]
+            times = np.concatenate(parts).cumsum()
         times = np.zeros(len(ops), np.int64) if times is None else times
-        if {len(ends) / 2, len(times), len(times if ages is None else ages)} != {len(ops)}:
+        sources, steps = (
+            sections.optional("sources", np.int8),
+            sections.optional("origin steps", np.int64),
+        )
+        columns = [column for column in (times, ages, sources, steps) if column is not None]
+        if len(ends) != 2 * len(ops) or any(len(column) != len(ops) for column in columns):
             raise DamagedFileError("its events are malformed")
         checkpoint = Checkpoint.decode(sections["note"].tobytes())
         of_rows = checkpoint.identity.semantics.get("--edges") == "rows"
-        if ops.max(initial=0) > (max(Op) if of_rows else Op.TICK):
+        if ops.max(initial=0) > (Op.EDGE_ROW if of_rows else Op.TICK):
             raise DamagedFileError("one of its events is of an unknown kind")
-        return Entry(checkpoint, Events(ops, ends, times), None if ages is None else times - ages)
+        sources = None if sources is None else sources.view(np.uint8)
+        events = Events(ops, ends, times, sources, None if steps is None else steps.cumsum())
+        cutoffs = None if ages is None else times - ages
+        return Entry(checkpoint, events, cutoffs, _settings_event_of(sections))
+
+
+def _settings_event_of(sections: Sections) -> SettingsEvent | None:
+    if "settings time" not in sections:
+        return None
+    gone = {
+        name.removeprefix("gone "): part
+        for name, part in sections.items()
+        if name.startswith("gone ")
+    }
+    return SettingsEvent(Sections(gone).ids(), int(sections["settings time"].sum()))
 
 
 @dataclass(frozen=True)
@@ -98,7 +127,7 @@ class ImagePart:
     data: bytes
 
     def record(self) -> bytes:
-        parts = (self.number + 1) * self.is_last
+        parts = self.number + 1 if self.is_last else 0
         return _PART.pack(_MAGIC, _STREAMED_IMAGE, self.entry, self.number, parts) + self.data
 
 
@@ -168,11 +197,12 @@ def last_checkpoint(records: Iterable[bytes | None]) -> Checkpoint | None:
         if isinstance(found, Document) and found.kind == Kind.ENTRY:
             entry = found
         elif found:
-            loader = loader if getattr(found, "number", 0) else CoreMaintainer.loader()
+            if isinstance(found, Document) or found.number == 0:
+                loader = CoreMaintainer.loader()
             loader.feed(found.data)
             if isinstance(found, Document):
                 loader.finish()
             note = loader.note
-    return (
-        Entry.decode(entry.data).checkpoint if entry else Checkpoint.decode(note) if note else None
-    )
+    if entry:
+        return Entry.decode(entry.data).checkpoint
+    return Checkpoint.decode(note) if note else None

@@ -6,23 +6,28 @@ from consumer.errors import JournalLostError
 from consumer.graph.event_clock import EventClock
 from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Semantics
-from consumer.storage.checkpoint import NO_TOPIC_ID, Checkpoint, Identity, Position
+from consumer.storage.checkpoint import FORMAT, Checkpoint, Identity, Position
 from consumer.storage.journal_format import Entry
 from maintainer import Column, CoreMaintainer, DamagedFileError, FrozenGraph, GraphImage
 
 
 @dataclass
 class Replica:
+    """Only its unit's thread changes it."""
+
     identity: Identity
     graph: LiveGraph
     position: Position
 
     @staticmethod
     def empty(identity: Identity, semantics: Semantics) -> "Replica":
-        return Replica(identity, LiveGraph.empty(_as_stored(semantics, identity)), Position())
+        graph = LiveGraph.empty(_as_stored(semantics, identity))
+        return Replica(identity, graph, Position(first_format=FORMAT))
 
     @staticmethod
     def of(maintainer: CoreMaintainer, checkpoint: Checkpoint, semantics: Semantics) -> "Replica":
+        if semantics.graph_field and not maintainer.rules.scoped:  # formats 1 and 2 did not say
+            maintainer.change_rules(replace(maintainer.rules, scoped=True))
         graph = LiveGraph(_as_stored(semantics, checkpoint.identity), maintainer)
         replica = Replica(checkpoint.identity, graph, checkpoint.position)
         replica.arrive_at(checkpoint.position)
@@ -34,9 +39,13 @@ class Replica:
             CoreMaintainer.from_image(image), Checkpoint.decode(image.note), semantics
         )
 
+    @property
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.identity, self.position)
+
     def freeze(self) -> FrozenGraph:
         """Call it between transactions."""
-        return self.graph.maintainer.freeze(Checkpoint(self.identity, self.position).encode())
+        return self.graph.maintainer.freeze(self.checkpoint.encode())
 
     def image(self, room: Column | None = None) -> GraphImage:
         with self.freeze() as frozen:
@@ -47,7 +56,7 @@ class Replica:
         if position.entry != self.position.entry + 1:
             raise JournalLostError(f"entry {position.entry} follows entry {self.position.entry}")
         try:
-            self.graph.maintainer.track_rings(position.ring_core, position.rings_since)
+            self.graph.retune(entry.checkpoint.tuning, entry.settings_event, position.rings_since)
             self.graph.run(entry.events, entry.cutoffs)
         except ValueError as error:
             raise DamagedFileError(f"its events do not fit the graph: {error}") from None
@@ -59,20 +68,8 @@ class Replica:
         self.graph.seq = position.seq
         self.graph.clock = EventClock(position.event_time, position.suspect_time)
 
-    def next_checkpoint(self, position: Position, topic_ids: dict[str, str]) -> Checkpoint:
-        """That of the entry that will record what the graph has done since the last.
-
-        Topics that had no id get one when their brokers are upgraded.
-        """
-        stored = self.identity.topic_ids
-        if NO_TOPIC_ID in stored.values():
-            ids = {
-                role: topic_ids[role] if id_ == NO_TOPIC_ID else id_ for role, id_ in stored.items()
-            }
-            self.identity = replace(self.identity, topic_ids=ids)
-        return Checkpoint(self.identity, self.next_position(position))
-
     def next_position(self, position: Position | None = None) -> Position:
+        """That of an entry which records what the graph has done since the last."""
         return replace(
             position or self.position,
             entry=self.position.entry + 1,
@@ -83,4 +80,5 @@ class Replica:
 
 
 def _as_stored(semantics: Semantics, identity: Identity) -> Semantics:
-    return replace(semantics, edges=identity.semantics.get("--edges", semantics.edges))
+    edges = identity.semantics.get("--edges", semantics.edges)
+    return replace(semantics, edges=edges, window=identity.window_ms / 1000 or None)

@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable
 import orjson
 from aiohttp import web
 
-from consumer.released import moved_to
 from consumer.web.answers import Answer, GraphView
+from consumer.web.query_queue import QueryQueue, Question
 from consumer.web.refusal import (
     RefusalError,
     authorize,
@@ -17,7 +17,6 @@ from consumer.web.refusal import (
     ring_id,
     vertex_id,
 )
-from consumer.web.turns import Question, Turns
 from consumer.worker.supervisor import Worker
 
 HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
@@ -74,10 +73,10 @@ ROUTES = {
 
 
 class Queries:
-    def __init__(self, worker: Worker, token: str | None, turns: Turns | None = None) -> None:
+    def __init__(self, worker: Worker, token: str | None, queue: QueryQueue | None = None) -> None:
         self._scoped = bool(worker.settings.semantics.graph_field)
         self._token = token
-        self._turns = turns or Turns(worker)
+        self._queue = queue or QueryQueue(worker)
 
     def routes(self) -> list[web.RouteDef]:
         return [web.get(path, self._handler(parse)) for path, parse in ROUTES.items()]
@@ -93,15 +92,12 @@ class Queries:
                     request, self._scoped, optional=bool(ring)
                 )  # its id says where it is
                 unit = (
-                    self._turns.unit_of_ring(ring_id(ring)[0])
+                    self._queue.unit_of_ring(ring_id(ring)[0])
                     if ring
-                    else self._turns.unit_of_graph(graph)
+                    else self._queue.unit_of_graph(graph)
                 )
-                return json_response(await self._turns.ask(unit, question, graph))
+                return json_response(await self._queue.ask(unit, question, graph))
             except RefusalError as refusal:
                 return json_response({"error": str(refusal)}, refusal.status)
 
         return handle
-
-
-__getattr__ = moved_to("web.turns")

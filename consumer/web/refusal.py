@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from aiohttp import web
 
-from consumer.records.fields import GRAPH_SEPARATOR, MAX_ID_BYTES
+from consumer.values.fields import GRAPH_SEPARATOR, MAX_ID_BYTES
 
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 

@@ -12,8 +12,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from consumer.errors import SettingsError
 from consumer.settings import Http
 from consumer.web.queries import Queries, json_response
+from consumer.web.query_queue import QueryQueue
 from consumer.web.site import Site
-from consumer.web.turns import Turns
 from consumer.worker.supervisor import Worker
 
 log = logging.getLogger(__name__)
@@ -38,9 +38,9 @@ def application(worker: Worker, settings: Http) -> web.Application:
     app.add_routes(
         [web.get("/metrics", metrics), web.get("/healthz", health), web.get("/readyz", readiness)]
     )
-    turns = Turns(worker)
-    app.add_routes(Queries(worker, settings.http_token, turns).routes())
-    app.add_routes(Site(worker, settings.http_token, turns).routes())
+    queue = QueryQueue(worker)
+    app.add_routes(Queries(worker, settings.http_token, queue).routes())
+    app.add_routes(Site(worker, settings.http_token, queue).routes())
     return app
 
 

@@ -15,8 +15,8 @@ from consumer.pages.drawing import MOST_DRAWN, draw
 from consumer.pages.render import render, script
 from consumer.web.answers import Answer, GraphView
 from consumer.web.queries import HEADERS
+from consumer.web.query_queue import QueryQueue
 from consumer.web.refusal import RefusalError, authorize, graph_of, ring_id, vertex_id
-from consumer.web.turns import Turns
 from consumer.worker.supervisor import Worker
 
 _LISTED = 10
@@ -28,8 +28,8 @@ Page = Callable[[web.Request], Awaitable[Callable[[], str]]]
 
 
 class Site:
-    def __init__(self, worker: Worker, token: str | None, turns: Turns) -> None:
-        self._worker, self._token, self._turns = worker, token, turns
+    def __init__(self, worker: Worker, token: str | None, queue: QueryQueue) -> None:
+        self._worker, self._token, self._queue = worker, token, queue
         self._scoped = bool(worker.settings.semantics.graph_field)
         self._frame = {"app": worker.settings.topics.app_id, "scoped": self._scoped, "graph": None}
         digest = base64.b64encode(hashlib.sha256(script().encode()).digest()).decode()
@@ -45,7 +45,7 @@ class Site:
         status, headers = 200, self._headers
         try:
             authorize(request, self._token, basic=True)
-            text = await self._turns.run(await page(request))
+            text = await self._queue.run(await page(request))
         except RefusalError as refusal:
             status, frame = refusal.status, self._frame
             if status == 401:
@@ -64,7 +64,7 @@ class Site:
         units, problem = [], None
         try:
             units = [
-                await self._turns.ask(unit, _summary, None) for unit in self._turns.held_units()
+                await self._queue.ask(unit, _summary, None) for unit in self._queue.held_units()
             ]
         except RefusalError as refusal:
             problem = str(refusal)
@@ -86,8 +86,8 @@ class Site:
 
     async def _ring(self, request: web.Request) -> Callable[[], str]:
         shard, number = ring_id(name := request.query.get("id", ""))
-        found = await self._turns.ask(
-            self._turns.unit_of_ring(shard), partial(_portrait, number), None
+        found = await self._queue.ask(
+            self._queue.unit_of_ring(shard), partial(_portrait, number), None
         )
 
         def page() -> str:
@@ -103,7 +103,7 @@ class Site:
             return view.vertex(name) | {"neighbours": sorted(view.neighbours(name, _NAMES))}
 
         return self._page(
-            "vertex", await self._turns.ask(self._turns.unit_of_graph(graph), question, graph)
+            "vertex", await self._queue.ask(self._queue.unit_of_graph(graph), question, graph)
         )
 
     def _health(self) -> Answer:

@@ -5,26 +5,36 @@ import time
 import numpy as np
 
 from consumer.graph.event_clock import EventClock
-from maintainer import Events, Ids, Op
+from consumer.intake.batch import Batch
+from consumer.intake.parsed import Parsed
+from consumer.values.fields import CLOCKLESS
+from maintainer import Column, Events, Ids, Op
 
 
 class IdleClock:
     def __init__(self, interval: float | None) -> None:
         self._interval = interval
         self._quiet_since = time.monotonic()
+        self.is_due = False
 
-    def is_due(self, busy: bool, lagging: bool) -> bool:
-        """Only events make it `busy`. Input that is waiting to be fetched may hold some."""
+    def see(self, batch: Batch) -> None:
+        """Only an event with a time of its own breaks the quiet. Unread input may hold one."""
         if self._interval is None:
-            return False
-        if busy:
+            return
+        if (batch.parsed.events.time != CLOCKLESS).any():
             self._quiet_since = time.monotonic()
-        return time.monotonic() - self._quiet_since >= self._interval and not (busy or lagging)
+        is_long = time.monotonic() - self._quiet_since >= self._interval
+        self.is_due = is_long and not batch.more_coming
 
-    def tick(self, clock: EventClock) -> Events:
-        """An event that adds the length of the silence to event time, if that has started."""
-        silence, self._quiet_since = time.monotonic() - self._quiet_since, time.monotonic()
+    def with_tick(self, parsed: Parsed, clock: EventClock) -> tuple[Events, Column]:
+        """The events and their records; and last, if it is due, one that adds the silence."""
+        if not self.is_due:
+            return parsed.events, parsed.records
+        silence = time.monotonic() - self._quiet_since
+        self._quiet_since, self.is_due = time.monotonic(), False
         start = clock.time if clock.time is not None else clock.suspect
-        times = np.array([] if start is None else [start + int(silence * 1000)], np.int64)
-        ends = Ids(np.zeros(2 * len(times), np.int64))
-        return Events(np.full(len(times), Op.TICK, np.uint8), ends, times)
+        if start is None:
+            return parsed.events, parsed.records
+        ends, times = Ids(np.zeros(2, np.int64)), np.array([start + int(silence * 1000)])
+        tick = Events(np.array([Op.TICK], np.uint8), ends, times)
+        return Events.concatenate([parsed.events, tick]), np.append(parsed.records, len(parsed))

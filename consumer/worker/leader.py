@@ -3,18 +3,20 @@
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from consumer.errors import RestoreError
+from consumer.application import batch_limit
+from consumer.application.application import Application
+from consumer.application.shutdown import POLL
+from consumer.application.unit_state import UnitState
+from consumer.intake.batch import Batch
+from consumer.intake.prefetcher import Prefetcher
+from consumer.journal.imager import Imager
+from consumer.journal.snapshotter import Snapshotter
+from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.replica import Replica
-from consumer.worker.application import Application
+from consumer.worker.effect import Effect
 from consumer.worker.idle_clock import IdleClock
-from consumer.worker.imager import Imager
-from consumer.worker.intake import Batch
-from consumer.worker.read_ahead import ReadAhead
-from consumer.worker.recorder import Effect, Recorder
-from consumer.worker.shutdown import POLL
-from consumer.worker.snapshotter import Snapshotter
-from consumer.worker.unit_state import UnitState
-from maintainer import TooManyChangesError
+from consumer.worker.recorder import Recorder
+from consumer.worker.retuner import Retuner, Retuning
 
 _RUN_SECONDS = 0.8  # after which a run takes no more batches, so that snapshots and gauges keep up
 
@@ -25,7 +27,7 @@ class Leader:
         application: Application,
         state: UnitState,
         replica: Replica,
-        batches: ReadAhead,
+        batches: Prefetcher,
         recorder: Recorder,
         imager: Imager,
     ) -> None:
@@ -35,65 +37,79 @@ class Leader:
         self._batches = batches
         self._recorder = recorder
         self._imager = imager
+        self._retuner = Retuner(application, replica, state.number)
         self._idle_clock = IdleClock(application.settings.runtime.window_idle)
 
     def run(self, snapshots: Snapshotter) -> None:
         """Publish until the worker stops, or the group gives the unit to another."""
         status, replica, imager = self._state.status, self._replica, self._imager
-        batches, outputs = self._batches, self._recorder.outputs
         imager.trim(replica.position)
         while self._may_go_on():
-            self._recorder.move_bookmark()
-            wait = 0 if imager.has_parts else POLL / 10 if imager.is_writing else POLL
-            batch = batches.poll(wait)
-            quiet = self._is_quiet(batch)
-            status.has_input(len(batch) > 0 or batch.more_held)
-            moved = len(batch) > 0 or batch.offsets != replica.position.offsets
-            if moved or quiet or imager.has_parts or outputs.must_switch_rings:
+            self._recorder.move_bookmark(replica.position)
+            batch = self._next_batch(self._time_to_wait())
+            status.note_input(len(batch) > 0 or batch.more_held)
+            has_moved = len(batch) > 0 or batch.offsets != replica.position.offsets
+            if has_moved or self._idle_clock.is_due or imager.has_parts or self._retuner.is_due:
                 with self._state.changing():
-                    self._process(batch, quiet)
+                    self._process(batch)
             imager.start_if_due(replica)
             snapshots.take_if_due()
-            outputs.warn_of_new_partitions()
-            status.show(replica, batches.lag)
+            self._recorder.outputs.warn_of_new_partitions()
+            status.show(replica, self._batches.lag)
             status.role = "active"
             status.beat()
 
-    def _process(self, batch: Batch, quiet: bool) -> None:
+    def _process(self, batch: Batch) -> None:
         """A batch, or under a backlog a run of them, each applied while the one before commits."""
-        recorder, deadline = self._recorder, time.monotonic() + _RUN_SECONDS
-        recording: Future[None] | None = None
-        try:
-            with ThreadPoolExecutor(1, "commit") as thread:  # leaving waits for it
-                while True:
-                    effect = self._apply(batch, quiet)
-                    if recording:
-                        recording.result()
-                        self._state.status.has_input(True)
-                    checkpoint = recorder.checkpoint_after(batch)
-                    has_time = time.monotonic() < deadline and not self._state.queried
-                    if not (has_time and self._may_go_on() and self._batches.has_next()):
-                        return recorder.record(effect, checkpoint)
-                    recording = thread.submit(recorder.record, effect, checkpoint)
-                    batch = self._batches.poll(0)
-                    quiet = self._is_quiet(batch)
-        except TooManyChangesError as error:
-            self._state.batch_limit.overflowed(int(batch.parsed.records[error.events]))
-            raise RestoreError("A batch changed too many cores, and will be split.") from None
+        with self._state.status.computing():
+            retuning = self._retuner.retune()
+        last, deadline = self._replica.checkpoint, time.monotonic() + _RUN_SECONDS
+        recording: Future[Checkpoint] | None = None
+        with ThreadPoolExecutor(1, "commit") as thread:  # leaving waits for it
+            while True:
+                effect = self._apply(batch, retuning)
+                if recording:
+                    last = recording.result()
+                    self._state.status.note_input(True)
+                has_time = time.monotonic() < deadline and not self._state.queried
+                if not (has_time and self._may_go_on() and self._batches.has_next()):
+                    break
+                recording = thread.submit(self._recorder.record, effect, last)
+                batch, retuning = self._next_batch(0), None
+        last = self._recorder.record(effect, last)
+        self._replica.identity, self._replica.position = last.identity, last.position
 
-    def _apply(self, batch: Batch, quiet: bool) -> Effect:
-        graph, parsed = self._replica.graph, batch.parsed
-        given = self._idle_clock.tick(graph.clock) if quiet else parsed.events
-        before, most = graph.maintainer.stats, self._state.batch_limit.max_changes(len(batch))
+    def _apply(self, batch: Batch, retuning: Retuning | None) -> Effect:
+        """As much of it as fits in memory. The rest is the next batch."""
+        graph, before = self._replica.graph, self._replica.graph.maintainer.stats
         with self._application.metrics.maintain_seconds.time():
-            switch = self._recorder.outputs.switch_rings()
-            events, cutoffs = graph.schedule(given, None if quiet else parsed.records)
-            applied, first_seq = graph.run(events, cutoffs, most)
-        after = graph.maintainer.stats
-        return Effect(batch, events, cutoffs, applied, first_seq, before, after, switch)
+            events, records = self._idle_clock.with_tick(batch.parsed, graph.clock)
+            events, ignored = self._retuner.ignored.strike(events, graph.maintainer.rules.scoped)
+            planned = graph.plan(events, records)
+            applied, first_seq = graph.run(
+                planned.events, planned.cutoffs, batch_limit.MAX_CHANGES, records
+            )
+            if applied.taken < len(events):
+                batch, rest = batch.split(int(records[applied.taken]))
+                self._batches.put_back(rest)
+                planned = planned.split(applied.taken)[0]
+                ignored -= self._retuner.ignored.strike(
+                    rest.parsed.events, graph.maintainer.rules.scoped
+                )[1]
+            graph.follow(planned)
+        return Effect(
+            batch, planned, applied, first_seq, before, graph.maintainer.stats, ignored, retuning
+        )
 
-    def _is_quiet(self, batch: Batch) -> bool:
-        return self._idle_clock.is_due(len(batch.parsed.events) > 0, batch.more_coming)
+    def _next_batch(self, timeout: float) -> Batch:
+        batch = self._batches.poll(timeout)
+        self._idle_clock.see(batch)
+        return batch
+
+    def _time_to_wait(self) -> float:
+        if self._imager.has_parts:
+            return 0
+        return POLL / 10 if self._imager.is_writing else POLL
 
     def _may_go_on(self) -> bool:
         return self._state.lease.is_set() and not self._application.shutdown.requested()

@@ -3,18 +3,20 @@
 import time
 
 from consumer import logs
+from consumer.application.application import Application
+from consumer.application.unit_state import UnitState
 from consumer.mapping.rules import flags_of
 from consumer.storage.checkpoint import Position
-from consumer.worker.application import Application
-from consumer.worker.parsed import Parsed
-from maintainer import Op, Stats
+from consumer.worker.effect import Effect
+from maintainer import Op, Outcome
 
 _INTERVAL = 10.0
 _MANY_CREATES = 10
 
 
 class Notices:
-    def __init__(self, application: Application, unit: int, stored: Position) -> None:
+    def __init__(self, application: Application, state: UnitState, stored: Position) -> None:
+        unit, self._status = state.number, state.status
         self.mapping = flags_of(application.settings.records)
         self._log = logs.for_unit(__name__, unit)
         self._has_partitions = len(application.input_partitions(unit)) > 1
@@ -28,8 +30,18 @@ class Notices:
                 "the graph stay. To map all input anew, use `corestream reset`",
                 *(flag, self.mapping.get(flag, "not set"), stored.mapping.get(flag, "not set")),
             )
+        settings = application.settings
+        if settings.records.row_id and settings.semantics.graph_field and stored.first_format < 3:
+            self._log.warning(
+                "This application began before --row-id was scoped by --graph-field, so a row of "
+                "one graph still replaces another graph's row with the same id. If ids repeat "
+                "across graphs, start over with `corestream reset`"
+            )
 
-    def look(self, parsed: Parsed, before: Stats, after: Stats) -> None:
+    def look(self, effect: Effect) -> None:
+        parsed, before, after = effect.batch.parsed, effect.before, effect.after
+        late = int((effect.applied.outcome == Outcome.LATE).sum())
+        self._status.lateness.add(late, int((parsed.events.op != Op.ROW_EDGE).sum()))
         if parsed.letters and time.monotonic() - self._complained > _INTERVAL:
             self._complained, first = time.monotonic(), next(iter(parsed.letters.values()))
             where = "partition {partition}, offset {offset}: {reason}".format(**first.headers)

@@ -1,109 +1,130 @@
-"""Makes what a batch did into one transaction, and counts it once that has committed."""
+"""Makes what a batch did into a transaction, and counts it once that has committed."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from consumer.errors import TooSlowError
+from consumer.application.application import Application
+from consumer.application.unit_state import UnitState
+from consumer.errors import RestoreError, TooSlowError
+from consumer.journal.committer import Committer
+from consumer.journal.imager import Imager
 from consumer.kafka.bookmark import Bookmark
 from consumer.kafka.dead_letters import count_excess
-from consumer.kafka.publisher import Output, Transaction
+from consumer.kafka.input import marks_of
+from consumer.kafka.publisher import Transaction
 from consumer.kafka.reader import TIMESTAMP
-from consumer.storage.checkpoint import Checkpoint
+from consumer.storage.checkpoint import Checkpoint, Position
 from consumer.storage.journal_format import Document, Entry, Kind
-from consumer.storage.replica import Replica
-from consumer.worker.application import Application
-from consumer.worker.committer import Committer
-from consumer.worker.imager import Imager
-from consumer.worker.intake import Batch
+from consumer.values.fields import CLOCKLESS
+from consumer.worker.effect import Effect
 from consumer.worker.notices import Notices
-from consumer.worker.outputs import Outputs, RingSwitch
-from consumer.worker.unit_state import UnitState
-from maintainer import Applied, Column, Events, Stats
-
-
-@dataclass(frozen=True)
-class Effect:
-    """What a batch did. It shares nothing with the graph, which may move on."""
-
-    batch: Batch
-    events: Events
-    cutoffs: Column | None
-    applied: Applied
-    first_seq: int
-    before: Stats
-    after: Stats
-    switch: RingSwitch
+from consumer.worker.outputs import Outputs, Publication
 
 
 class Recorder:
+    """It never sees the replica: it is handed the last checkpoint, and hands back the next."""
+
     def __init__(
         self,
         application: Application,
         state: UnitState,
-        replica: Replica,
+        stored: Position,
         committer: Committer,
         bookmark: Bookmark,
         imager: Imager,
     ) -> None:
         self._application = application
         self._state = state
-        self._replica = replica
         self._committer = committer
         self._bookmark = bookmark
         self._imager = imager
-        self.outputs = Outputs(application, replica, state.number)
-        self._notices = Notices(application, state.number, replica.position)
+        self.outputs = Outputs(application, stored, state.number)
+        self._notices = Notices(application, state, stored)
 
-    def checkpoint_after(self, batch: Batch) -> Checkpoint:
-        """Call it once this batch is applied, and the one before it is committed."""
-        limit, last = self._application.settings.runtime.max_dead_letters, self._replica.position
-        # Rejects that were run up under another limit do not stand against this one.
-        excess = last.excess_rejects if last.reject_limit == limit else 0
-        position = replace(
-            last,
-            offsets=batch.offsets,
-            marks=batch.marks,
-            excess_rejects=count_excess(excess, batch.parsed.rejections, len(batch), limit),
-            reject_limit=limit,
-            partitions=self.outputs.partitions,
-            mapping=self._notices.mapping,
-        )
-        return self._replica.next_checkpoint(position, self._application.layout.topic_ids)
+    def record(self, effect: Effect, last: Checkpoint) -> Checkpoint:
+        """In one transaction, or in several if it is too large for one."""
+        limit, waiting = self._state.batch_limit, [effect]
+        while waiting:
+            effect = waiting.pop()
+            if len(effect.batch) > limit.records:
+                effect, rest = effect.split(limit.records)
+                waiting.append(rest)
+            try:
+                last = self._record_whole(effect, last)
+            except TooSlowError:
+                limit.was_too_slow(len(effect.batch))
+                waiting.append(effect)
+            self._state.status.beat()
+            if waiting and self._application.shutdown.requested():
+                raise RestoreError("Stopped in the middle of a batch that was split.")
+        return last
 
-    def record(self, effect: Effect, checkpoint: Checkpoint) -> None:
-        """It does not read the graph, so another thread may be applying the next batch."""
-        metrics, batch, parsed = self._application.metrics, effect.batch, effect.batch.parsed
+    def move_bookmark(self, position: Position) -> None:
+        self._bookmark.move(position.offsets, position.entry)
+
+    def _record_whole(self, effect: Effect, last: Checkpoint) -> Checkpoint:
+        checkpoint, metrics = self._checkpoint_after(effect, last), self._application.metrics
         with metrics.commit_seconds.time():
-            outputs, deltas = self.outputs.of(effect.applied, effect.first_seq)
-            self._commit(effect, checkpoint, [*effect.switch.outputs, *outputs])
+            publication = self.outputs.of(effect)
+            checkpoint = self._commit(effect, checkpoint, publication)
         self._state.status.committed()
+        batch, parsed = effect.batch, effect.batch.parsed
         stamps, rejected = parsed.origins[:, TIMESTAMP], len(parsed.letters)
         metrics.count_records(stamps, parsed.skipped, rejected, batch.absent_sides)
-        metrics.count_batch(effect.applied, deltas)
-        metrics.count_rings(effect.applied.rings, effect.switch.changes)
+        metrics.count_batch(effect.applied, publication.deltas)
+        metrics.count_rings(*publication.ring_changes)
         metrics.count_work(effect.before, effect.after)
-        self._notices.look(parsed, effect.before, effect.after)
-        self.move_bookmark()
+        metrics.ignored_edges.inc(effect.ignored)
+        self._notices.look(effect)
+        self.move_bookmark(checkpoint.position)
+        return checkpoint
 
-    def move_bookmark(self) -> None:
-        self._bookmark.move(self._replica.position.offsets, self._replica.position.entry)
+    def _checkpoint_after(self, effect: Effect, last: Checkpoint) -> Checkpoint:
+        application, batch, before = self._application, effect.batch, last.position
+        limit = application.settings.runtime.max_dead_letters
+        # Rejects that were run up under another limit do not stand against this one.
+        excess = before.excess_rejects if before.reject_limit == limit else 0
+        marks = before.marks | marks_of(batch.parsed.origins)
+        latest_time = int(effect.schedule.events.time.max(initial=before.latest_time or CLOCKLESS))
+        position = replace(
+            before,
+            entry=before.entry + 1,
+            seq=effect.last_seq,
+            offsets=batch.offsets,
+            marks={p: mark for p, mark in marks.items() if mark[0] < batch.offsets[p]},
+            event_time=effect.schedule.clock.time,
+            suspect_time=effect.schedule.clock.suspect,
+            latest_time=latest_time if latest_time > CLOCKLESS else None,
+            excess_rejects=count_excess(excess, batch.parsed.rejections, len(batch), limit),
+            reject_limit=limit,
+            mapping=self._notices.mapping,
+            dead_letter_topic_id=application.layout.topics["dead-letter"].id,
+        )
+        identity = last.identity.with_topic_ids(application.layout.topic_ids)
+        checkpoint = Checkpoint(identity, self.outputs.recorded_in(position))
+        return effect.retuning.recorded_in(checkpoint) if effect.retuning else checkpoint
 
-    def _commit(self, effect: Effect, checkpoint: Checkpoint, outputs: list[Output]) -> None:
+    def _commit(
+        self, effect: Effect, checkpoint: Checkpoint, publication: Publication
+    ) -> Checkpoint:
         batch, limit, started = effect.batch, self._state.batch_limit, time.monotonic()
-        image_parts, position = self._imager.next_parts(checkpoint.position)
-        entry = Entry(Checkpoint(checkpoint.identity, position), effect.events, effect.cutoffs)
+        image, position = self._imager.next_share(checkpoint.position)
+        entry = Entry(
+            Checkpoint(checkpoint.identity, position),
+            effect.schedule.events,
+            effect.schedule.cutoffs,
+            effect.retuning.event if effect.retuning else None,
+        )
         document = Document(Kind.ENTRY, position.entry, entry.encode())
-        journal = image_parts + document.parts(self._application.layout.max_record_bytes["journal"])
-        transaction = Transaction(journal, outputs, list(batch.parsed.letters.values()))
-        may_shrink = len(batch) > 1 or (bool(image_parts) and limit.records > 1)
-        try:
-            end = self._committer.commit(transaction, position.journal_offset, may_shrink)
-        except TooSlowError:
-            limit.was_too_slow(len(batch))
-            raise
-        self._replica.position = position.after(document.data, end)
-        self._imager.committed(position)
+        parts = document.parts(self._application.layout.max_record_bytes["journal"])
+        letters = list(batch.parsed.letters.values())
+        transaction = Transaction([*image.records, *parts], publication.outputs, letters)
+        may_shrink = len(batch) > 1 or (bool(image.records) and limit.records > 1)
+        end = self._committer.commit(transaction, position.journal_offset, may_shrink)
+
+        self._imager.committed(image, position)
         publisher = self._committer.publisher
         changes = len(effect.applied.changes) + len(effect.applied.rings.ids)
         share = (time.monotonic() - started) / publisher.timeout
         limit.succeeded(len(batch), changes, share, publisher.is_throttled)
+        return Checkpoint(checkpoint.identity, position.after(document.data, end))

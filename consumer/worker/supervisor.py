@@ -2,19 +2,21 @@
 
 import logging
 
+from consumer.application.application import Application
+from consumer.application.graph_owners import GraphOwners
+from consumer.application.ignore_watch import IgnoreWatch
+from consumer.application.shutdown import POLL, Shutdown
+from consumer.application.topic_watch import TopicWatch
 from consumer.errors import UnreachableError
-from consumer.kafka.clients import Clients
-from consumer.kafka.cluster import Cluster, Layout
+from consumer.graph.tuning import Tuning
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.membership import Membership
+from consumer.kafka.topics.cluster import Cluster, Layout
 from consumer.mapping.decoder import Decoder
 from consumer.monitoring.metrics import Metrics
 from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import shards_changed
 from consumer.storage.state_dir import StateDir
-from consumer.worker.application import Application
-from consumer.worker.graph_owners import GraphOwners
-from consumer.worker.shutdown import POLL, Shutdown
-from consumer.worker.topic_watch import TopicWatch
 from consumer.worker.unit import Unit
 
 log = logging.getLogger(__name__)
@@ -36,14 +38,19 @@ class Worker:
             self._clients, settings.topics, shutdown.requested, settings.ring_topic
         )
         self._membership: Membership | None = None
-        # So that a mistake in the mapping's flags shows before anything is created.
+        # So that a mistake in the flags shows before anything is created.
         Decoder(settings.records, settings.semantics)
+        self.ignore = IgnoreWatch(settings.pruning, shutdown)
+        Tuning.of(settings.semantics, settings.pruning, settings.rings, self.ignore.current)
+        self.metrics.watch_ignore_list(
+            lambda: len(self.ignore.current), lambda: self.ignore.is_stale
+        )
 
     def run(self) -> None:
         """Return after a requested shutdown, or raise the reason for any other."""
         with StateDir(self.settings.runtime.state_dir) as state_dir:
             if layout := self._await_topics():
-                shared = (self.metrics, self._shutdown, self.owners)
+                shared = (self.metrics, self._shutdown, self.owners, self.ignore)
                 application = Application(
                     self.settings, self._clients, self._cluster, layout, state_dir, *shared
                 )
@@ -92,7 +99,7 @@ class Worker:
         with Membership(self._clients, self.settings.topics, instance, timeout) as membership:
             self.units = [Unit(application, number) for number in range(application.unit_count)]
             self._membership = membership
-            for thread in (*self.units, TopicWatch(application)):
+            for thread in (*self.units, TopicWatch(application), self.ignore):
                 thread.start()
             try:
                 self._keep_watch(membership)

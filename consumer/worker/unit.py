@@ -4,23 +4,25 @@ import threading
 from contextlib import ExitStack
 
 from consumer import logs
+from consumer.application import memory
+from consumer.application.application import Application
+from consumer.application.batch_limit import BatchLimit
+from consumer.application.shutdown import POLL
+from consumer.application.unit_state import UnitState
 from consumer.errors import RestoreError, UnreachableError
+from consumer.graph.tuning import Tuning
+from consumer.intake.intake import Intake
+from consumer.intake.prefetcher import Prefetcher
+from consumer.journal.committer import Committer
+from consumer.journal.follower import Follower
+from consumer.journal.imager import Imager
+from consumer.journal.snapshotter import Snapshotter
+from consumer.journal.witness import OutsideProgress
 from consumer.kafka.bookmark import Bookmark
 from consumer.storage.replica import Replica
-from consumer.worker import memory
-from consumer.worker.application import Application
-from consumer.worker.batch_limit import BatchLimit
-from consumer.worker.committer import Committer
-from consumer.worker.follower import Follower
-from consumer.worker.imager import Imager
-from consumer.worker.intake import Intake
 from consumer.worker.leader import Leader
-from consumer.worker.read_ahead import ReadAhead
 from consumer.worker.recorder import Recorder
-from consumer.worker.shutdown import POLL
-from consumer.worker.snapshotter import Snapshotter
-from consumer.worker.unit_state import UnitState
-from consumer.worker.witness import Witness
+from consumer.worker.retuner import require_window_accepted
 
 
 class Unit(threading.Thread):
@@ -35,6 +37,8 @@ class Unit(threading.Thread):
         self.snapshots = Snapshotter(application, self.state)
         self._application = application
         self._log = logs.for_unit(__name__, number)
+        self._has_caught_up = False
+        self._tunings_warned_of: tuple[Tuning, Tuning] | None = None
 
     def run(self) -> None:
         try:
@@ -60,7 +64,8 @@ class Unit(threading.Thread):
                 self.state.status.role = "standby"
             if not self._application.shutdown.requested():
                 restores = isinstance(error, RestoreError)
-                self._application.metrics.recoveries.inc(restores)
+                if restores:
+                    self._application.metrics.recoveries.inc()
                 next_step = "Restoring from the journal" if restores else "Trying again"
                 self._log.warning("%s. %s.", str(error).rstrip("."), next_step)
                 self._application.shutdown.sleep(POLL)
@@ -74,24 +79,44 @@ class Unit(threading.Thread):
                 with state.status.restoring():
                     follower = Follower(application, state, journal, self.snapshots)
                     follower.catch_up(fenced=False)
+                    self._check_at_start()
                 if not self._follow(follower):
                     return
                 bookmark = Bookmark(application.clients, application.settings.topics)
                 leading.enter_context(bookmark)
                 committer = leading.enter_context(Committer(application, state))
-                witness = Witness.hear(application, bookmark, state.number)
+                outside = OutsideProgress.read(application, bookmark, state.number)
                 follower.catch_up(fenced=True)
                 imager = leading.enter_context(Imager(application, state, follower.start))
-            replica = state.replica or self._new_replica(witness)
-            witness.require_reached(application, replica.position)
+            replica = state.replica or self._new_replica(outside)
+            outside.require_reached(application, replica.position)
+            require_window_accepted(application, replica)
             state.replica = replica
             reader = leading.enter_context(application.reader("input"))
             intake = Intake(application, state.number, reader, replica)
-            batches = leading.enter_context(ReadAhead(intake, state.batch_limit))
+            batches = leading.enter_context(Prefetcher(intake, state.batch_limit))
             self._log.info("Active from seq %d", replica.position.seq)
-            recorder = Recorder(application, state, replica, committer, bookmark, imager)
+            recorder = Recorder(application, state, replica.position, committer, bookmark, imager)
             Leader(application, state, replica, batches, recorder, imager).run(self.snapshots)
             state.status.role = "standby"
+
+    def _check_at_start(self) -> None:
+        """A standby finds out now whatever would keep it from taking over."""
+        replica = self.state.replica
+        if replica and not self._has_caught_up:
+            require_window_accepted(self._application, replica)
+        self._application.claim_outputs(replica.checkpoint if replica else None)
+        self._has_caught_up = True
+
+    def _warn_of_other_flags(self, replica: Replica) -> None:
+        """An ignore file reaches each worker in its own time, so a brief difference is normal."""
+        own, stored = self._application.tuning(), replica.checkpoint.tuning
+        if own != stored and (own, stored) != self._tunings_warned_of:
+            self._log.warning(
+                "This standby's flags differ from the journal's, and will apply when it leads: %s",
+                own.differences_from(stored),
+            )
+        self._tunings_warned_of = own, stored
 
     def _follow(self, follower: Follower) -> bool:
         """Stay up to date until this worker gets the unit (True) or has no use for it (False)."""
@@ -104,8 +129,10 @@ class Unit(threading.Thread):
             follower.step(POLL / 4)
             state.status.behind = follower.is_behind
             if not state.owned:
-                state.status.has_input(False)
+                state.status.note_input(False)
             if state.replica:
+                if not state.owned:
+                    self._warn_of_other_flags(state.replica)
                 self.snapshots.take_if_due()
                 state.status.show(state.replica, {})
             state.status.beat()
@@ -118,14 +145,14 @@ class Unit(threading.Thread):
         with self.state.lock:
             self.state.replica = None
         self.state.status.role = "idle"
-        self.state.status.has_input(False)
+        self.state.status.note_input(False)
         self.state.lease.wait(POLL)
         self.state.status.beat()
 
-    def _new_replica(self, witness: Witness) -> Replica:
+    def _new_replica(self, outside: OutsideProgress) -> Replica:
         """An empty graph, unless Kafka shows that the application is not as new as it seems."""
         application = self._application
-        witness.require_new()
+        outside.require_new()
         application.cluster.require_own_output(application.layout)
         return Replica.empty(
             application.identity(self.state.number), application.settings.semantics

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from consumer.mapping.decoder import Decoder
-from consumer.records.fields import NO_TIME
 from consumer.settings import Records, Semantics
+from consumer.values.fields import NO_TIME
 from maintainer import Op
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "consumer/schemas/input.schema.json").read_text())

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from consumer.graph.live_graph import LiveGraph
 from consumer.mapping.decoder import Decoder
 from consumer.records.encoder import Encoder
-from consumer.records.fields import EARLIEST, LATEST
 from consumer.settings import Output, Records, Semantics
+from consumer.values.fields import EARLIEST, LATEST
 
 TEXT = st.text(min_size=1) | st.text('"\\\x00\x1f\x7f\x9b\xa0é', min_size=1, max_size=300)
 

@@ -19,8 +19,8 @@ from consumer.formats._json import JsonFormat
 from consumer.formats._protobuf import ProtobufFormat
 from consumer.formats.proto_files import file_descriptor
 from consumer.mapping.decoder import Decoder
-from consumer.records.fields import RecordError
 from consumer.settings import Records, Semantics
+from consumer.values.fields import RecordError
 from tests.consumer.test_decoder import decode, near_json
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from consumer.graph.time_merge import TimeMerge
-from consumer.records.fields import NO_TIME
+from consumer.values.fields import NO_TIME
 
 
 def merged(logs, data):

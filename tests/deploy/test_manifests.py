@@ -12,7 +12,7 @@ import yaml
 
 from consumer.cli.produce import produce
 from consumer.cli.run import run
-from consumer.kafka.clients import ENVIRONMENT_PREFIX, Clients
+from consumer.kafka.client.clients import ENVIRONMENT_PREFIX, Clients
 from consumer.settings import Connection
 
 DEPLOY = Path(__file__).parents[2] / "deploy"

@@ -22,7 +22,7 @@ PUBLISHER = "consumer.kafka.publisher:Publisher"
 STEPS = {
     "commit": [
         "consumer.graph.live_graph:LiveGraph.run after 3",
-        f"{PUBLISHER}._send_deltas after 3",
+        f"{PUBLISHER}._send_outputs after 3",
         f"{PUBLISHER}._send_journal after 3",
         f"{PUBLISHER}.commit after 3",
         "consumer.kafka.bookmark:Bookmark.move after 4",
@@ -34,9 +34,9 @@ STEPS = {
         "pathlib:Path.unlink before 4",
     ],
     "image": [
-        "consumer.worker.imager:_Encoding.take after 1",
-        "consumer.kafka.cluster:Cluster.trim_journal before 1",
-        "consumer.kafka.cluster:Cluster.trim_journal after 2",
+        "consumer.journal.image_encoder:ImageEncoder.peek after 1",
+        "consumer.kafka.topics.cluster:Cluster.trim_journal before 1",
+        "consumer.kafka.topics.cluster:Cluster.trim_journal after 2",
     ],
 }
 
@@ -78,7 +78,9 @@ def test_kills_and_a_sigterm_while_restoring(app):
     for step in (replaying, f"{PUBLISHER}.__enter__ after 1"):
         assert app.start(fault=f"{step} SIGKILL").exit_code() == -9
     assert app.start(fault=f"{replaying} SIGTERM").exit_code() == 0
-    assert app.start(fault="consumer.worker.restore:Restore.feed after 1 SIGKILL").exit_code() == -9
+    assert (
+        app.start(fault="consumer.journal.restore:Restore.feed after 1 SIGKILL").exit_code() == -9
+    )
     app.send(more := churn(500, seed=1))
     app.start()
     app.check(model.feed(more).cores())
@@ -86,7 +88,7 @@ def test_kills_and_a_sigterm_while_restoring(app):
 
 def test_sigterm_commits_and_snapshots_when_busy_and_when_idle(app):
     model = loaded(app)
-    busy = app.start("--batch-size", 100, fault=f"{PUBLISHER}._send_deltas after 3 SIGTERM")
+    busy = app.start("--batch-size", 100, fault=f"{PUBLISHER}._send_outputs after 3 SIGTERM")
     assert busy.exit_code() == 0
     assert len([*app.read(app.output, "read_uncommitted")]) == len([*app.deltas()]) > 0
     idle = app.start()
@@ -103,7 +105,7 @@ def test_restoring_from_kafka_alone_after_a_crash_halfway_through_an_image(app):
     worker = app.start("--image-min-bytes", 10**9)
     app.settle()
     worker.stop()
-    halfway = "consumer.worker.imager:_Encoding.take after 2 SIGKILL"
+    halfway = "consumer.journal.image_encoder:ImageEncoder.peek after 2 SIGKILL"
     assert app.start(*BUSY, fault=halfway).exit_code() == -9
     assert app.offsets(app.journal, OffsetSpec.earliest) == {0: 0}
 

@@ -172,7 +172,7 @@ def test_seeding_publishes_each_vertex_once(app, tmp_path, removals):
     file.write_text("\n".join(map(json.dumps, old)))
     crashing = [
         "tests.kafka.crashing",
-        "consumer.kafka.publisher:Publisher._send_deltas",
+        "consumer.kafka.publisher:Publisher._send_outputs",
         "after",
         "1",
         "SIGKILL",

@@ -63,7 +63,7 @@ def test_a_token_file_that_is_missing_or_expired(app, own_broker):
 def test_a_token_that_is_rotated_once_a_client_holds_it(app, own_broker, seconds):
     (file := app.folder / "token").write_text(first := token(seconds))
     expiry = time.time() + seconds
-    held = "consumer.kafka.tokens:TokenSource._fetched after 2 SIGSTOP"
+    held = "consumer.kafka.client.tokens:TokenSource._fetched after 2 SIGSTOP"
     worker = with_a_token_file(app, own_broker, "-Xdebug=security", "--log-level=debug", fault=held)
     eventually(lambda: is_frozen(worker))
     file.write_text(second := token(3600) + "\n")

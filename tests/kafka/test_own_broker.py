@@ -90,7 +90,7 @@ def test_sasl_and_tls_with_exactly_the_documented_rights(app, own_broker):
 
 def test_the_broker_is_killed_in_the_middle_of_a_transaction(app, own_broker):
     app.send(events := churn(3000))
-    fault = "consumer.kafka.publisher:Publisher._send_deltas after 3 SIGSTOP"
+    fault = "consumer.kafka.publisher:Publisher._send_outputs after 3 SIGSTOP"
     worker = app.start("--batch-size", 200, "--stall-timeout", "1s", fault=fault)
     eventually(lambda: is_frozen(worker))
     own_broker.kill()

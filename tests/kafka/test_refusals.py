@@ -7,7 +7,7 @@ import pytest
 
 from consumer import errors
 from devtools.worker_process import eventually
-from maintainer import image, snapshot
+from maintainer.storage import image, snapshot
 from tests.kafka.harness import App, churn
 from tests.oracle import Model
 

@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 from maintainer import CoreMaintainer, Events, Op
-from maintainer._id_columns import edge_ends
+from maintainer.values._pairs import edge_ends
 
 WINDOW = 25
 MODES = {

@@ -5,8 +5,9 @@ import os
 import numpy as np
 import pytest
 
-from maintainer import CoreMaintainer, Ids, snapshot
-from maintainer.pieces import PIECE, Edges, Header, Vertices
+from maintainer import CoreMaintainer, Ids
+from maintainer.storage import snapshot
+from maintainer.storage.pieces import PIECE, Edges, Header, Vertices
 
 VERTICES, REACH = 11_000_000, 100
 

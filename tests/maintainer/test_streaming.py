@@ -5,7 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from maintainer import CoreMaintainer, GraphImage, pieces
+from maintainer import CoreMaintainer, GraphImage
+from maintainer.storage import pieces
 from tests.maintainer.streams import MODES, Runner, edges_of, records
 
 

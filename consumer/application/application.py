@@ -1,0 +1,109 @@
+"""The application as one worker finds it: its settings, its topics, and how they make units."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+
+from consumer.application.graph_owners import GraphOwners
+from consumer.application.ignore_watch import IgnoreWatch
+from consumer.application.shutdown import Shutdown
+from consumer.application.unit_state import UnitState
+from consumer.errors import START_OVER, TopicRecreatedError
+from consumer.graph.tuning import Tuning
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.reader import Reader
+from consumer.kafka.topics.cluster import Cluster, Layout, Topic
+from consumer.monitoring.metrics import Metrics
+from consumer.settings import WorkerSettings
+from consumer.storage.checkpoint import Checkpoint, Identity, Position, shards_changed
+from consumer.storage.state_dir import StateDir
+from consumer.values.topic_ids import NO_TOPIC_ID, are_other_topics
+
+_RENEW_CLAIMS = 6 * 3600.0  # brokers forget a group's offsets after seven days, by default
+
+
+@dataclass
+class Application:
+    settings: WorkerSettings
+    clients: Clients
+    cluster: Cluster
+    layout: Layout
+    state_dir: StateDir
+    metrics: Metrics
+    shutdown: Shutdown
+    owners: GraphOwners
+    ignore: IgnoreWatch
+    states: list[UnitState] = field(default_factory=list)
+    _claiming: threading.Lock = field(default_factory=threading.Lock)
+    _claimed_at: float | None = None
+
+    def tuning(self) -> Tuning:
+        """As this worker's flags and its ignore file have it now."""
+        settings = self.settings
+        return Tuning.of(settings.semantics, settings.pruning, settings.rings, self.ignore.current)
+
+    def claim_outputs(self, stored: Checkpoint | None) -> None:
+        """Once, for all units."""
+        with self._claiming:
+            if self._claimed_at is None:
+                self.cluster.claim_outputs(self.layout, stored.written_topics() if stored else {})
+                self._claimed_at = time.monotonic() - _RENEW_CLAIMS + 600
+
+    def renew_claims_if_due(self) -> None:
+        if self._claimed_at is not None and time.monotonic() > self._claimed_at + _RENEW_CLAIMS:
+            self.cluster.claim_outputs(self.layout, {}, renew=True)
+            self._claimed_at = time.monotonic()
+
+    def has_ring_topic_of(self, stored: Position) -> bool:
+        """Whether the ring topic that is set is the one that the state has published to."""
+        found = self.layout.topics["rings"]
+        same_name = stored.ring_topic == self.settings.ring_topic
+        return same_name and not are_other_topics(stored.ring_topic_id, found.id)
+
+    def is_restoring(self) -> bool:
+        return any(state.status.role == "restoring" for state in self.states)
+
+    @property
+    def unit_count(self) -> int:
+        sharded = self.settings.topics.shard_by_partition
+        return self.layout.topics["input"].partitions if sharded else 1
+
+    def identity(self, unit: int) -> Identity:
+        return Identity.of(self.settings, self.layout.topic_ids, unit, self.unit_count)
+
+    def require_own(self, stored: Identity, unit: int, where: object) -> None:
+        """Stop unless this worker can continue the state that was found in `where`."""
+        own = self.identity(unit)
+        if self.settings.keeps_stored_edges:
+            own = own.with_edges_of(stored)
+        own.require_same(stored, where)
+
+    def shard(self, unit: int) -> int | None:
+        return unit if self.settings.topics.shard_by_partition else None
+
+    def input_partitions(self, unit: int) -> range:
+        return range(unit, self.layout.topics["input"].partitions, self.unit_count)
+
+    def reader(self, role: str, *, brief: bool = False) -> Reader:
+        topics = self.settings.topics
+        headers = role == "input" and bool(self.settings.records.schema_registry)
+        name = topics.by_role()[role]
+        return Reader(self.clients, topics.app_id, name, brief=brief, schema_headers=headers)
+
+    def check_topics(self) -> dict[str, Topic]:
+        """Notice new partitions, stop if a topic was recreated, and return those that exist."""
+        names = self.settings.topic_names()
+        found = self.cluster.describe(names)
+        for role, topic in found.items():
+            known = self.layout.topics[role]
+            if role != "dead-letter" and are_other_topics(known.id, topic.id):
+                raise TopicRecreatedError(
+                    f"The {role} topic {names[role]!r} was deleted and recreated. To go on, "
+                    f"{START_OVER}."
+                )
+            grew = topic.partitions > known.partitions
+            if grew and role == "input" and self.settings.topics.shard_by_partition:
+                raise shards_changed(self.unit_count, topic.partitions)
+            if grew or (known.id == NO_TOPIC_ID and topic.partitions == known.partitions):
+                self.layout.topics[role] = topic
+        return found

@@ -1,0 +1,31 @@
+"""The records for one transaction, and how far they take each partition."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from consumer.intake.parsed import Parsed
+from consumer.kafka.reader import first_offsets
+
+
+@dataclass(frozen=True)
+class Batch:
+    parsed: Parsed
+    offsets: dict[int, int]
+    """The next offset of every partition, once this batch is done."""
+    absent_sides: int
+    more_held: bool
+    """Whether other records were fetched, and wait for their turn."""
+    more_coming: bool
+    """Whether some partition has, or may have, records not decoded yet."""
+
+    def __len__(self) -> int:
+        return len(self.parsed)
+
+    def split(self, row: int) -> tuple["Batch", "Batch"]:
+        head, tail = self.parsed.take(np.arange(row)), self.parsed.take(np.arange(row, len(self)))
+        offsets = self.offsets | first_offsets(tail.origins)
+        return (
+            Batch(head, offsets, self.absent_sides, more_held=True, more_coming=True),
+            replace(self, parsed=tail, absent_sides=0),
+        )

@@ -1,0 +1,1 @@
+"""Keeping a unit's journal and snapshots, and restoring from them."""

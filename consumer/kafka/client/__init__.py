@@ -1,0 +1,1 @@
+"""Kafka's clients: their settings, credentials and errors, and librdkafka's own interface."""

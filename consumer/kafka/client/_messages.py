@@ -1,0 +1,225 @@
+"""Moves records between librdkafka's messages and batches, with no Python object for each."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from confluent_kafka import KafkaError
+from cython.cimports.consumer.kafka.client._messages import (
+    LONGEST_SCHEMA_HEADER,
+    SLICE,
+    Consume,
+    Destroy,
+    Headers,
+    LastHeader,
+    LeaderEpoch,
+    Message,
+    NextMessage,
+    Partitioner,
+    Produce,
+    Timestamp,
+)
+from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+from cython.cimports.libc.string import memcpy
+
+from consumer.kafka.client import librdkafka
+from consumer.records.batch import RecordBatch
+
+
+def _function(name: str) -> cython.p_void:
+    return _pointer(librdkafka.rd.address(name))
+
+
+def _pointer(address: cython.size_t) -> cython.p_void:
+    return cython.cast(cython.p_void, address)
+
+
+consume = cython.declare(Consume, cython.cast(Consume, _function("consume_batch_queue")))
+destroy = cython.declare(Destroy, cython.cast(Destroy, _function("message_destroy")))
+timestamp = cython.declare(Timestamp, cython.cast(Timestamp, _function("message_timestamp")))
+epoch = cython.declare(LeaderEpoch, cython.cast(LeaderEpoch, _function("message_leader_epoch")))
+headers_of = cython.declare(Headers, cython.cast(Headers, _function("message_headers")))
+last_header = cython.declare(LastHeader, cython.cast(LastHeader, _function("header_get_last")))
+produce = cython.declare(Produce, cython.cast(Produce, _function("produce_batch")))
+murmur2 = cython.declare(
+    Partitioner, cython.cast(Partitioner, _function("msg_partitioner_murmur2"))
+)
+next_report = cython.declare(NextMessage, cython.cast(NextMessage, _function("event_message_next")))
+COPY = cython.declare(cython.int, librdkafka.COPY)
+QUEUE_FULL = cython.declare(cython.int, KafkaError._QUEUE_FULL)
+FAILED = cython.declare(cython.int, KafkaError._FAIL)
+
+
+class Collector:
+    """Gathers one batch from a consumer's queue.
+
+    `notices` holds what was not a record, as (error code, partition, offset, text).
+    """
+
+    def __init__(
+        self, expected_bytes: cython.Py_ssize_t, reads_headers: cython.bint = False
+    ) -> None:
+        self.reads_headers, self.has_headers, self.header_spans = reads_headers, False, bytearray()
+        self.data, self.spans, self.origins = bytearray(), bytearray(), bytearray()
+        self.notices: list[tuple[int, int, int, str]] = []
+        self.count = self.size = 0
+        _room(self.data, expected_bytes // 2)
+
+    def take(
+        self,
+        queue: cython.size_t,
+        wait_ms: cython.int,
+        limit: cython.Py_ssize_t,
+        max_bytes: cython.Py_ssize_t,
+    ) -> bool:
+        """Wait for one message, and add those that have arrived. Say whether any came."""
+        messages = cython.declare(cython.pointer[Message][1024])
+        wanted: cython.Py_ssize_t = 1
+        taken: cython.Py_ssize_t = 0
+        came = False
+        while wanted > 0:
+            with cython.nogil:
+                taken = consume(_pointer(queue), wait_ms, messages, wanted)
+            try:
+                self._add(messages, taken)
+            finally:
+                with cython.nogil:
+                    for i in range(taken):
+                        destroy(messages[i])
+            came |= taken > 0
+            if taken < wanted or self.size >= max_bytes:
+                break
+            fitting = 1 + (max_bytes - self.size) * self.count // (self.size + 1)
+            wanted, wait_ms = min(limit - self.count, fitting, SLICE), 0
+        return came
+
+    def finish(self) -> tuple[Any, Any]:
+        """The records, and for each a row of its partition, offset, timestamp and leader epoch."""
+        spans = np.frombuffer(self.spans, np.int64, 4 * self.count).reshape(-1, 4)
+        origins = np.frombuffer(self.origins, np.int64, 4 * self.count).reshape(-1, 4)
+        headers = None
+        if self.has_headers:
+            headers = np.frombuffer(self.header_spans, np.int64, 4 * self.count).reshape(-1, 4)
+        return RecordBatch(self.data, spans, headers), origins
+
+    def _add(
+        self, messages: cython.pointer[cython.pointer[Message]], taken: cython.Py_ssize_t
+    ) -> cython.int:
+        size = self.size
+        for i in range(taken):
+            size += messages[i].value_size + messages[i].key_size
+        rows = 4 * 8 * (self.count + max(taken, 0))
+        header_spans: cython.p_longlong = cython.NULL
+        if self.reads_headers:
+            size += 2 * LONGEST_SCHEMA_HEADER * max(taken, 0)
+            header_spans = cython.cast(cython.p_longlong, _room(self.header_spans, rows))
+        data = _room(self.data, size)
+        span = cython.cast(cython.p_longlong, _room(self.spans, rows)) + 4 * self.count
+        origin = cython.cast(cython.p_longlong, _room(self.origins, rows)) + 4 * self.count
+        for i in range(taken):
+            message = messages[i]
+            if message.error:
+                reason = cython.cast(cython.p_char, message.value)[: message.value_size]
+                notice = (message.error, message.partition, message.offset, librdkafka.text(reason))
+                self.notices.append(notice)
+                continue
+            span[0], span[1], span[2], span[3] = self.size, -1, self.size + message.value_size, -1
+            if message.value:
+                memcpy(data + span[0], message.value, message.value_size)
+                span[1] = message.value_size
+            if message.key:
+                memcpy(data + span[2], message.key, message.key_size)
+                span[3] = message.key_size
+            origin[0], origin[1] = message.partition, message.offset
+            origin[2], origin[3] = timestamp(message, cython.NULL), epoch(message)
+            self.size += message.value_size + message.key_size
+            if header_spans:
+                headers: cython.p_void = cython.NULL
+                headers_of(message, cython.address(headers))
+                self._add_header(headers, "__value_schema_id", header_spans + 4 * self.count)
+                self._add_header(headers, "__key_schema_id", header_spans + 4 * self.count + 2)
+            self.count += 1
+            span += 4
+            origin += 4
+        return 0
+
+    def _add_header(
+        self, headers: cython.p_void, name: cython.p_const_char, span: cython.p_longlong
+    ) -> None:
+        value: cython.p_void = cython.NULL
+        size: cython.size_t = 0
+        span[0], span[1] = 0, -1
+        if headers and not last_header(headers, name, cython.address(value), cython.address(size)):
+            if value and size <= LONGEST_SCHEMA_HEADER:
+                memcpy(PyByteArray_AS_STRING(self.data) + self.size, value, size)
+                span[0], span[1] = self.size, size
+                self.size += size
+                self.has_headers = True
+
+
+class Outgoing:
+    """A batch's records, sorted by partition. Those of each stay in order.
+
+    Each goes to the one of `partitions`, a range, that Java's producer would pick for its key.
+    """
+
+    def __init__(self, batch: Any, partitions: Any) -> None:
+        batch.check()
+        spans: cython.const[cython.longlong][:, ::1] = batch.spans
+        data: cython.p_char = batch.data
+        first: cython.int = partitions.start
+        count: cython.int = len(partitions)
+        self.batch, self.size, self.sent = batch, len(spans), 0
+        self.room = bytearray(self.size * cython.sizeof(Message))
+        self.messages = cython.cast(cython.pointer[Message], PyByteArray_AS_STRING(self.room))
+        places: cython.int[::1] = np.empty(self.size, np.intc)
+        starts: cython.int[::1] = np.zeros(count + 1, np.intc)
+        with cython.nogil:
+            for row in range(self.size):
+                key, key_size = data + spans[row, 2], max(spans[row, 3], 0)
+                places[row] = murmur2(cython.NULL, key, key_size, count, cython.NULL, cython.NULL)
+                starts[places[row] + 1] += 1
+            for place in range(count):
+                starts[place + 1] += starts[place]
+            for row in range(self.size):
+                span, message = cython.address(spans[row, 0]), self.messages + starts[places[row]]
+                starts[places[row]] += 1
+                message.partition = first + places[row]
+                message.value = data + span[0] if span[1] >= 0 else cython.NULL
+                message.key = data + span[2] if span[3] >= 0 else cython.NULL
+                message.value_size, message.key_size = max(span[1], 0), max(span[3], 0)
+
+    def send(self, topic: cython.size_t) -> int:
+        """Queue what is left, and return 0 or the first error's code.
+
+        After a full queue, call it again. Any other error must end the transaction.
+        """
+        error: cython.int = 0
+        with cython.nogil:
+            while self.sent < self.size and not error:
+                run, count = self.messages + self.sent, 1
+                while self.sent + count < self.size and run[count].partition == run.partition:
+                    count += 1
+                queued = produce(_pointer(topic), run.partition, COPY, run, count)
+                self.sent += queued
+                for i in range(count if queued < count else 0):
+                    if not error and (error := run[i].error) == QUEUE_FULL and i < queued:
+                        error = FAILED  # a later record has overtaken it
+        return error
+
+
+def delivered(event: cython.size_t, topic: cython.size_t) -> tuple[int, int | None]:
+    """A batch of reports' error code, and their last offset if they are for `topic`."""
+    message = next_report(_pointer(event))
+    if not message or message.error or message.topic != _pointer(topic):
+        return (message.error if message else 0), None
+    offset = message.offset
+    while message := next_report(_pointer(event)):
+        offset = message.offset
+    return 0, offset
+
+
+def _room(array: bytearray, size: cython.Py_ssize_t) -> cython.p_char:
+    if len(array) < size:
+        PyByteArray_Resize(array, 2 * size)
+    return PyByteArray_AS_STRING(array)

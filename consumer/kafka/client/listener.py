@@ -1,0 +1,76 @@
+"""Hears every client's log lines and errors, and tells wrong credentials from a passing fault."""
+
+import logging
+import re
+import time
+from collections.abc import Callable
+
+from confluent_kafka import KafkaError
+
+from consumer.errors import CredentialsError
+from consumer.kafka.client.tokens import Token, TokenFile, TokenSource
+
+log = logging.getLogger("librdkafka")
+
+_RECURS_WITHIN = 15.0  # librdkafka asks for a token again after ten seconds
+_GRACE = 60.0
+# A broker that goes down during a handshake reports a refusal's codes too.
+_DROPPED = re.compile("disconnect|transport|reset by peer|timed out", re.I)
+_NO_TOKEN = re.compile("failed to acquire|no token available", re.I)
+_ENDPOINT_REFUSED = re.compile(r"\((400|401|403)\)$")
+
+
+class Listener:
+    def __init__(self, source: TokenSource | None) -> None:
+        self.token: Callable[[str], Token] | None = source
+        self._source = source
+        self._patient = False
+        self._refusal = ""
+        self._first_refused = self._last_refused = float("-inf")
+        self._endpoint_failed = self._last_logged = float("-inf")
+
+    def log(self, level: int, template: str, facility: str, client: str, line: str) -> None:
+        """Called as a logger's `log` would be."""
+        now = time.monotonic()
+        if facility == "OIDC" and level >= logging.ERROR:
+            if _ENDPOINT_REFUSED.search(line):
+                self._refused(line)
+            else:
+                self._endpoint_failed = now
+        if facility == "FAIL" and level > logging.DEBUG:  # hundreds a second in an outage
+            if now < self._last_logged + 1:
+                return
+            self._last_logged = now
+        # Every client gets all of -X, and would warn of the settings meant for the other kinds.
+        if facility != "CONFWARN":
+            log.log(level, template, facility, client, line)
+
+    def on_error(self, error: KafkaError) -> None:
+        reason = error.str()
+        failed = max(self._endpoint_failed, self._source.failed_at if self._source else -1e9)
+        stale_token = time.monotonic() < failed + _GRACE
+        if error.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL) and not (
+            stale_token or _DROPPED.search(reason) or _NO_TOKEN.search(reason)
+        ):
+            self._refused(reason)
+
+    def accepted(self) -> None:
+        """Kafka has answered, so the credentials were right at least once."""
+        self._patient = True
+
+    def raise_if_refused(self) -> None:
+        """Credentials that have worked, or changed, get a minute for a rotation to complete."""
+        lasted = self._last_refused - self._first_refused
+        if time.monotonic() < self._last_refused + 5 and (not self._patient or lasted > _GRACE):
+            raise CredentialsError(
+                f"Could not authenticate with Kafka: {self._refusal}. Check the "
+                "security.protocol, sasl.* and ssl.* settings."
+            )
+
+    def _refused(self, reason: str) -> None:
+        if not self._patient and isinstance(self._source, TokenFile) and self._source.has_rotated():
+            self._patient = True  # the client may hold the token from before
+        now = time.monotonic()
+        if now > self._last_refused + _RECURS_WITHIN:
+            self._first_refused = now
+        self._refusal, self._last_refused = reason, now

@@ -1,0 +1,1 @@
+"""Finding, creating and claiming an application's topics."""

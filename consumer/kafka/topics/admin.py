@@ -1,0 +1,67 @@
+"""An admin client whose calls either answer, or raise one of corestream's errors."""
+
+from collections.abc import Callable, Collection
+from concurrent.futures import Future, wait
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException
+
+from consumer.errors import TopicSetupError, UnreachableError
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.failures import raise_if_permanent
+
+TIMEOUT = 10.0
+
+_BAD_REQUESTS = {
+    KafkaError.INVALID_CONFIG,
+    KafkaError.INVALID_PARTITIONS,
+    KafkaError.INVALID_REPLICATION_FACTOR,
+    KafkaError.POLICY_VIOLATION,
+    KafkaError.TOPIC_DELETION_DISABLED,
+    KafkaError.TOPIC_EXCEPTION,
+}
+
+
+class Admin:
+    """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
+
+    def __init__(self, clients: Clients, cancelled: Callable[[], bool] = lambda: False) -> None:
+        self.client = clients.admin()
+        self.cancelled = cancelled
+        self._clients = clients
+
+    def broker_count(self, topic: str) -> int:
+        """By a topic's metadata. librdkafka aborts if describe_cluster finds no live broker."""
+        future: Future[Any] = Future()
+        try:
+            future.set_result(self.client.list_topics(topic, TIMEOUT / 3))
+        except KafkaException as error:
+            future.set_exception(error)
+        if brokers := self.result(future, "counting the brokers").brokers:
+            return len(brokers)
+        raise UnreachableError("Kafka lists no live broker.")
+
+    def result(self, future: Future[Any], doing: str, tolerated: Collection[int] = ()) -> Any:
+        """None, if the call failed with a tolerated code."""
+        while True:
+            done = wait([future], 0.05).done
+            self.client.poll(0)
+            if not done or future.exception():
+                self._clients.raise_if_refused()
+            if done:
+                break
+            if self.cancelled():
+                raise UnreachableError(f"Stopped while {doing}.")
+        if not isinstance(failure := future.exception(), KafkaException):
+            self._clients.listener.accepted()
+            return future.result()
+        error = failure.args[0]
+        if error.code() in tolerated:
+            return None
+        raise_if_permanent(error, doing)
+        if error.code() in _BAD_REQUESTS:
+            raise TopicSetupError(f"Kafka refused while {doing}: {error.str()}")
+        raise UnreachableError(
+            f"No answer from Kafka at {self._clients.address} while {doing}: {error.str()}. Check "
+            "--bootstrap-servers and security.protocol."
+        )

@@ -1,0 +1,257 @@
+"""The application's topics: finding them, reading their offsets, and trimming the journal."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import Any
+
+from confluent_kafka import (
+    OFFSET_INVALID,
+    IsolationLevel,
+    KafkaError,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
+
+from consumer.errors import DeniedError, ForeignStateError, TopicSetupError, UnreachableError
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.topics import topic_setup
+from consumer.kafka.topics.admin import TIMEOUT, Admin
+from consumer.kafka.topics.claims import Claims, claim_group
+from consumer.settings import Topics, start_time
+from consumer.values.topic_ids import are_other_topics
+
+log = logging.getLogger(__name__)
+
+_ATTEMPT = 1.5  # the next attempt may find that a frozen leader has been replaced
+_DEFAULT_MAX_BYTES = 1_000_000
+_OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
+
+
+@dataclass(frozen=True)
+class Topic:
+    id: str
+    partitions: int
+    replicas: int = 1
+
+
+@dataclass(frozen=True)
+class Layout:
+    topics: dict[str, Topic]
+    """By role."""
+    max_record_bytes: dict[str, int]
+    """For the journal and the dead letters: a size that is sure to be accepted."""
+
+    @property
+    def topic_ids(self) -> dict[str, str]:
+        return {role: self.topics[role].id for role in ("input", "output", "journal")}
+
+
+class Cluster:
+    """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
+
+    def __init__(
+        self,
+        clients: Clients,
+        topics: Topics,
+        cancelled: Callable[[], bool] = lambda: False,
+        ring_topic: str | None = None,
+    ) -> None:
+        self._clients = clients
+        self._topics = topics
+        self._names = topics.by_role() | ({"rings": ring_topic} if ring_topic else {})
+        self._admin = Admin(clients, cancelled)
+
+    def prepare(self) -> Layout:
+        """Find or create all the topics, and refuse a journal that could lose state."""
+        topics = self.require(self._names)
+        configs = {role: self._config(role) for role in ("journal", "dead-letter")}
+        topic_setup.require_lasting_journal(self._topics.journal_topic, configs["journal"])
+        brokers = self._broker_count()
+        for role in sorted(self._names.keys() - {"input", "dead-letter"}):
+            config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
+            topic_setup.warn_if_weak(
+                role, self._names[role], topics[role].replicas, brokers, config
+            )
+        most = int(self._clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
+        limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
+        return Layout(topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()})
+
+    def require(self, roles: Iterable[str]) -> dict[str, Topic]:
+        """The topics with these roles, created if they are missing and that is allowed."""
+        roles = list(roles)
+        found = self.describe(roles)
+        missing = [role for role in roles if role not in found]
+        if missing and not self._topics.create_topics:
+            names = ", ".join(f"{self._names[role]!r} ({role})" for role in missing)
+            raise TopicSetupError(f"Missing topics: {names}. Create them, or pass --create-topics.")
+        if missing:
+            shards = found["input"].partitions if "input" in found else self._topics.partitions
+            self._create(missing, shards if self._topics.shard_by_partition else 1)
+            deadline = time.monotonic() + TIMEOUT
+            while len(found := self.describe(roles)) < len(roles):
+                if time.monotonic() > deadline:
+                    raise UnreachableError("Kafka does not list the topics that it just created.")
+                time.sleep(0.05)
+        return found
+
+    def require_topic(self, name: str, role: str) -> Topic:
+        if topic := self.find(name):
+            return topic
+        raise TopicSetupError(f"Missing topics: {name!r} ({role}).")
+
+    def find(self, name: str) -> Topic | None:
+        """Any topic, whether or not the settings name it."""
+        return self._describe({"": name}).get("")
+
+    def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
+        """Those of the topics that exist."""
+        return self._describe({role: self._names[role] for role in roles})
+
+    def _describe(self, names: dict[str, str]) -> dict[str, Topic]:
+        collection = TopicCollection(list(names.values()))
+        futures = self._admin.client.describe_topics(collection, request_timeout=TIMEOUT)
+        absent, found = [KafkaError.UNKNOWN_TOPIC_OR_PART], {}
+        for role, name in names.items():
+            if topic := self._admin.result(futures[name], f"describing topic {name!r}", absent):
+                replicas = min((len(p.replicas) for p in topic.partitions), default=0)
+                found[role] = Topic(str(topic.topic_id), len(topic.partitions), replicas)
+        return found
+
+    def require_own_output(self, layout: Layout) -> None:
+        """Refuse to start chains from 0 in an output topic that holds other chains.
+
+        Even an aborted transaction of this application leaves a trace in its journal.
+        """
+        for role, flag in _OUTPUT_FLAGS.items():
+            used = role in layout.topics and self.has_records(role, layout.topics[role].partitions)
+            if used and not any(map(self.journal_end, range(layout.topics["journal"].partitions))):
+                raise ForeignStateError(
+                    f"The {role} topic {self._names[role]!r} has records, but the journal of "
+                    f"application {self._topics.app_id!r} is empty, so their chains would break. "
+                    f"Use the --app-id that wrote them, or a new {flag}."
+                )
+
+    def claim_outputs(
+        self, layout: Layout, written: Mapping[str, str], renew: bool = False
+    ) -> None:
+        """Stop if another application has claimed the output or the ring topic; else claim them.
+
+        `written` has, by name, the ids of the topics that the state has published to. Any other
+        that has records is left unclaimed, and is refused when the application starts to lead.
+        """
+        claims, app_id = Claims(self._clients, self._admin), self._topics.app_id
+        roles = [role for role in _OUTPUT_FLAGS if role in layout.topics]
+        try:
+            owners = {
+                role: claims.owner(self._names[role], layout.topics[role].id) for role in roles
+            }
+            for role in roles:
+                self._require_own_claim(role, owners[role])
+            for role in roles:
+                name, topic = self._names[role], layout.topics[role]
+                is_written = name in written and not are_other_topics(written[name], topic.id)
+                if owners[role] and not renew:
+                    continue
+                if owners[role] or is_written or not self.has_records(role, topic.partitions):
+                    self._require_own_claim(role, claims.claim(name, topic.id, app_id))
+                else:  # a rival may have claimed it and written to it, since it was looked up
+                    self._require_own_claim(role, claims.owner(name, topic.id))
+        except DeniedError:
+            names = [self._names[role] for role in roles]
+            log.warning(
+                "Cannot claim %s, so another application could start on it while it is empty. A "
+                "claim takes Read on the topic, and on the group %s",
+                " or ".join(map(repr, names)),
+                " or ".join(repr(claim_group(name)) for name in names),
+            )
+
+    def _require_own_claim(self, role: str, owner: str | None) -> None:
+        if owner not in (None, self._topics.app_id):
+            raise ForeignStateError(
+                f"The {role} topic {self._names[role]!r} is claimed by application {owner!r}, "
+                f"whose chains would break. Give this one another {_OUTPUT_FLAGS[role]}. The claim "
+                f"ends with `corestream reset --app-id {owner}`, or with the topic."
+            )
+
+    def has_records(self, role: str, partition_count: int) -> bool:
+        partitions = range(partition_count)
+        first, end = (
+            self.offsets(role, partitions, spec)
+            for spec in (OffsetSpec.earliest, OffsetSpec.latest)
+        )
+        return sum(end.values()) > sum(first.values())
+
+    def journal_end(self, unit: int) -> int:
+        """The true end, which an open transaction hides from a reader of committed records."""
+        return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
+
+    def starting_offsets(self, partitions: Iterable[int], start_from: str) -> dict[int, int]:
+        """In the input. A partition with nothing as late as the given time starts at its end."""
+        partitions, time_ms = list(partitions), start_time(start_from)
+        if time_ms is None:
+            return self.offsets("input", partitions, OffsetSpec.earliest)
+        ends = self.offsets("input", partitions, OffsetSpec.latest)
+        if start_from == "latest":
+            return ends
+        found = self.offsets("input", partitions, lambda: OffsetSpec.for_timestamp(max(time_ms, 0)))
+        return {p: offset if offset >= 0 else ends[p] for p, offset in found.items()}
+
+    def offsets(
+        self, role: str, partitions: Iterable[int], spec: Callable[[], Any], committed: bool = True
+    ) -> dict[int, int]:
+        name = self._names[role]
+        wanted = {TopicPartition(name, partition): spec() for partition in partitions}
+        isolation = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
+        doing, start = f"reading the offsets of {name!r}", time.monotonic()
+        while True:
+            timeout = _ATTEMPT + (time.monotonic() - start) / 4
+            futures = self._admin.client.list_offsets(
+                wanted, isolation_level=isolation, request_timeout=timeout
+            )
+            try:
+                found = {
+                    p.partition: self._admin.result(f, doing).offset for p, f in futures.items()
+                }
+                if OFFSET_INVALID in found.values():
+                    raise UnreachableError(f"A partition had no leader while {doing}.")
+                return found
+            except UnreachableError:
+                if time.monotonic() > start + TIMEOUT or self._admin.cancelled():
+                    raise
+                time.sleep(0.05)  # a new topic's leader needs a moment
+
+    def trim_journal(self, unit: int, offset: int) -> None:
+        """Delete the records before `offset`, in the background. The next image tries again."""
+
+        def report(future: Future[Any]) -> None:
+            if error := future.exception():
+                log.warning("Could not trim the journal, so it keeps growing: %s", error)
+
+        partition = TopicPartition(self._topics.journal_topic, unit, offset)
+        for future in self._admin.client.delete_records([partition]).values():
+            future.add_done_callback(report)
+
+    def delete_topics(self) -> None:
+        wait(self._admin.client.delete_topics(list(self._names.values())).values(), TIMEOUT)
+
+    def _create(self, roles: list[str], journal_partitions: int) -> None:
+        sizes = {"journal": journal_partitions, "dead-letter": 1}
+        replicas = self._topics.replication_factor
+        replicas = replicas or min(topic_setup.SAFE_REPLICAS, self._broker_count())
+        for role in roles:
+            partitions = sizes.get(role, self._topics.partitions)
+            topic_setup.create(self._admin, role, self._names[role], partitions, replicas)
+
+    def _broker_count(self) -> int:
+        return self._admin.broker_count(self._topics.journal_topic)
+
+    def _config(self, role: str, *tolerated: int) -> dict[str, str]:
+        resource = ConfigResource(ResourceType.TOPIC, self._names[role])
+        future = self._admin.client.describe_configs([resource], request_timeout=TIMEOUT)[resource]
+        doing = f"reading the settings of topic {resource.name!r}"
+        entries = self._admin.result(future, doing, tolerated) or {}
+        return {key: entry.value for key, entry in entries.items() if entry.value is not None}

@@ -1,0 +1,27 @@
+from consumer.records._event_writer cimport Span
+from consumer.records._text_writer cimport TextWriter
+
+
+cdef class Syntax:
+    cdef void open_record(self, TextWriter out) noexcept
+    cdef void close_record(self, TextWriter out) noexcept
+    cdef void field(self, TextWriter out, Span name) noexcept
+    cdef void optional_field(self, TextWriter out, Span name) noexcept
+    cdef void omit_field(self, TextWriter out) noexcept
+    cdef void text(self, TextWriter out, Span text) noexcept
+    cdef void text_or_null(self, TextWriter out, Span text) noexcept
+    cdef void number(self, TextWriter out, long long number) noexcept
+    cdef void yes(self, TextWriter out) noexcept
+    cdef void open_list(self, TextWriter out, Py_ssize_t count) noexcept
+    cdef void close_list(self, TextWriter out) noexcept
+    cdef void open_tuple(self, TextWriter out) noexcept
+    cdef void close_tuple(self, TextWriter out) noexcept
+    cdef void item(self, TextWriter out) noexcept
+
+
+cdef class JsonSyntax(Syntax):
+    pass
+
+
+cdef class AvroSyntax(Syntax):
+    cdef bytes prefix

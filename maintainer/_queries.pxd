@@ -1,4 +1,0 @@
-from maintainer._graph cimport Graph
-
-
-cdef bint has_prefix(Graph graph, int vertex, char* prefix, int length) noexcept nogil

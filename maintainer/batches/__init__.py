@@ -1,0 +1,1 @@
+"""Many events at once, without the GIL: columns in, and columns out."""

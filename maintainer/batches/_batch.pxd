@@ -1,0 +1,48 @@
+cimport cython
+
+from maintainer.batches._results cimport Results
+from maintainer.edges._edges cimport Edges
+from maintainer.graph._graph cimport Graph
+from maintainer.ids._id_columns cimport IdColumn
+from maintainer.support._buffer cimport Buffer
+from maintainer.support._int_list cimport IntList
+
+
+cdef enum:
+    BLOCK = 512     # events whose ids are looked up together
+
+
+@cython.final
+cdef class Batch:
+    cdef Edges edges
+    cdef Graph graph
+    cdef Results results
+    cdef object events
+    cdef IdColumn ends
+    cdef Py_ssize_t size, max_changes, start
+    cdef bint inserts, is_traced
+    cdef const unsigned char* ops
+    cdef const unsigned char* sources
+    cdef const long long* times
+    cdef const long long* origins
+    cdef const long long* cutoffs
+    cdef const long long* groups
+    cdef unsigned char* outcomes
+    cdef long long* reached
+    cdef Buffer _vertices
+    cdef int* vertices
+    cdef IntList chosen
+
+    cdef int _run_block(self) except -1 nogil
+    cdef int _look_up(self, int count) except -1 nogil
+    cdef int _look_up_keys(self, int source, int count) except -1 nogil
+    cdef int _let_go(self, int count) except -1 nogil
+    cdef inline bint _must_stop(self, Py_ssize_t at) except -1 nogil
+    cdef inline void _look_ahead(self, int i, int count) noexcept nogil
+    cdef int _run_traced(self, int i, int count) except -1 nogil
+    cdef int _run_on_rows(self, int i, int edges) except -1 nogil
+    cdef inline int _source_of(self, Py_ssize_t at) noexcept nogil
+
+
+cdef bint _has_key(int op) noexcept nogil
+cdef bint _is_about_rows(int op) noexcept nogil

@@ -1,0 +1,241 @@
+"""Runs a batch of events without the GIL, prefetching for the events to come."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memset
+from cython.cimports.maintainer.batches._batch import BLOCK
+from cython.cimports.maintainer.batches._results import Results
+from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._row_source import RowChange, RowSource
+from cython.cimports.maintainer.edges._source import (
+    EDGE_ROW,
+    INSERT,
+    LATE,
+    NEW_ROW,
+    NO_ORIGIN,
+    ROW,
+    ROW_EDGE,
+    TRUNCATE,
+    UNCHANGED,
+    BaseSource,
+)
+from cython.cimports.maintainer.edges._trace import Trace
+from cython.cimports.maintainer.graph._prefetch import STRIDE, fetch_lists
+from cython.cimports.maintainer.ids._id_columns import id_at, view
+from cython.cimports.maintainer.support._buffer import Buffer, address_of
+from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._platform import prefetch
+
+from maintainer.batches.validity import require_valid
+from maintainer.values.answers import Applied
+from maintainer.values.errors import TooManyChangesError
+
+
+class Batch:
+    """It goes a block at a time. Event `start + i` has its vertices, or its row, at `2 * i`.
+
+    Vertices and rows are only forgotten between blocks, so a block's look-ups stay true.
+    """
+
+    def __init__(self, edges: Edges, events: Any, cutoffs: Any, groups: Any) -> None:
+        self.edges, self.graph, self.events = edges, edges.graph, events
+        self.size = size = len(events)
+        self.ends = view(events.ends)
+        self.ops = cython.cast(cython.p_uchar, address_of(events.op, np.uint8, size))
+        self.times = cython.cast(cython.p_longlong, address_of(events.time, np.int64, size))
+        if events.source is not None:
+            self.sources = cython.cast(cython.p_uchar, address_of(events.source, np.uint8, size))
+        if events.origin is not None:
+            self.origins = cython.cast(cython.p_longlong, address_of(events.origin, np.int64, size))
+        if cutoffs is not None:
+            self.cutoffs = cython.cast(cython.p_longlong, address_of(cutoffs, np.int64, size))
+        if groups is not None:
+            self.groups = cython.cast(cython.p_longlong, address_of(groups, np.int64, size))
+        require_valid(events, edges.rules)
+        self.inserts = edges.has_rows or not events.op.all()
+        self.is_traced = edges.has_rows or cutoffs is not None
+        self._vertices = Buffer(cython.sizeof(cython.int))
+        self.chosen = IntList()
+
+    def run(self, max_changes: cython.Py_ssize_t) -> Any:
+        size, trace = self.size, Trace(2 * self.size)
+        outcome = np.empty(size, np.uint8)
+        reached = np.empty(size if self.is_traced else 0, np.int64)
+        self.outcomes = cython.cast(cython.p_uchar, address_of(outcome, np.uint8, size))
+        self.reached = cython.cast(cython.p_longlong, address_of(reached, np.int64, len(reached)))
+        self.results = Results(self.edges.live, size if self.edges.has_rows else 2 * size)
+        self.max_changes, self.start, self.graph.event = max_changes, 0, 0
+        self.edges.live.trace = trace
+        try:
+            with cython.nogil:
+                while self.start < self.size:
+                    self._run_block()
+        finally:
+            self.edges.live.trace = None
+
+        events = self.events
+        if self.is_traced:
+            events, outcome = trace.finish(not self.edges.rules.has_one_source)
+        elif self.size < size:
+            events, outcome = events.take(np.arange(self.size)), outcome[: self.size]
+        changes, rings = self.results.changes(), self.results.ring_changes()
+        return Applied(
+            events, outcome, changes, rings, reached[: self.size] if self.is_traced else None
+        )
+
+    def _run_block(self) -> cython.int:
+        start, stop = self.start, min(self.start + BLOCK, self.size)
+        while stop < self.size and self.ops[stop] == ROW_EDGE:
+            stop += 1
+        count: cython.int = stop - start
+        self.vertices = cython.cast(cython.p_int, self._vertices.reserve(2 * count, 0))
+        memset(self.vertices, 0, 2 * count * cython.sizeof(cython.int))
+        self.edges.reserve(2 * count if self.inserts else 0)
+        try:
+            self._look_up(count)
+            for i in range(-2 * STRIDE, count):
+                self._look_ahead(i, count)
+                at = start + i
+                if i < 0 or self.ops[at] == ROW_EDGE:
+                    continue
+                if self._must_stop(at):
+                    self.size = at
+                    break
+                self.graph.time = self.times[at]
+                if self.is_traced:
+                    self._run_traced(i, count)
+                    continue
+                self.outcomes[at] = self.edges.apply(
+                    self._source_of(at),
+                    self.ops[at],
+                    self.vertices[2 * i],
+                    self.vertices[2 * i + 1],
+                    self.times[at],
+                    self.origins[at] if self.origins else NO_ORIGIN,
+                )
+                self.graph.event += 1
+            self.results.collect()
+        finally:
+            self._let_go(count)
+        self.start = stop
+        return 0
+
+    def _look_up(self, count: cython.int) -> cython.int:
+        ends, first = cython.address(self.ends), 2 * self.start
+        if not self.edges.has_rows:
+            return self.graph.ids.lookup_all(ends, first, 2 * count, self.vertices, self.inserts)
+        self.chosen.size = 0
+        for i in range(count):
+            if not _is_about_rows(self.ops[self.start + i]):
+                self.chosen.append(2 * i)
+                self.chosen.append(2 * i + 1)
+        self.graph.ids.lookup_rows(
+            ends, first, self.chosen.items, self.chosen.size, self.vertices, True
+        )
+        for source in range(self.edges.source_count):
+            found = self.edges.source_at[source]
+            if found and cython.cast(BaseSource, found).has_rows:
+                self._look_up_keys(source, count)
+        return 0
+
+    def _look_up_keys(self, source: cython.int, count: cython.int) -> cython.int:
+        self.chosen.size = 0
+        for i in range(count):
+            if _has_key(self.ops[self.start + i]) and self._source_of(self.start + i) == source:
+                self.chosen.append(2 * i)
+        table, keys = self.edges.source_at[source], self.chosen.size
+        cython.cast(RowSource, table).reserve(keys, count - keys)
+        return cython.cast(RowSource, table).rows.keys.lookup_rows(
+            cython.address(self.ends), 2 * self.start, self.chosen.items, keys, self.vertices, True
+        )
+
+    def _let_go(self, count: cython.int) -> cython.int:
+        """Forget what was looked up, and got no edge."""
+        core = self.graph.order.core
+        for i in range(count if self.inserts else 0):
+            u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
+            if _has_key(self.ops[self.start + i]):
+                table = self.edges.source_at[self._source_of(self.start + i)]
+                cython.cast(RowSource, table).rows.discard(u)
+            elif not (core[u] and core[v]):
+                self.edges.live.forget_if_isolated(u)
+                self.edges.live.forget_if_isolated(v)
+        self.edges.tidy()
+        return 0
+
+    def _must_stop(self, at: cython.Py_ssize_t) -> cython.bint:
+        """Past `max_changes`, it stops before the next group; without groups, that is an error."""
+        if self.results.size() <= self.max_changes:
+            return False
+        if self.groups:
+            return at > 0 and self.groups[at] != self.groups[at - 1]
+        with cython.gil:
+            raise TooManyChangesError(at)
+
+    def _look_ahead(self, i: cython.int, count: cython.int) -> None:
+        near: cython.int = i + STRIDE
+        far: cython.int = near + STRIDE
+        if far < count:
+            source, u = self._source_of(self.start + far), self.vertices[2 * far]
+            if _has_key(self.ops[self.start + far]):
+                prefetch(cython.cast(RowSource, self.edges.source_at[source]).rows.firsts + u)
+            else:
+                self.edges.fetch(source, u, self.vertices[2 * far + 1])
+        if 0 <= near < count and not _has_key(op := self.ops[self.start + near]):
+            u, v = self.vertices[2 * near], self.vertices[2 * near + 1]
+            fetch_lists(self.graph, u, v, op in (INSERT, ROW_EDGE))
+
+    def _run_traced(self, i: cython.int, count: cython.int) -> cython.int:
+        """An event that moves no edge still leaves one in the trace, to show its outcome."""
+        at, edges = self.start + i, cython.cast(cython.int, 0)
+        while i + edges + 1 < count and self.ops[at + edges + 1] == ROW_EDGE:
+            edges += 1
+        op: cython.int = self.ops[at]
+        source, time, is_late = self._source_of(at), self.times[at], False
+        if self.cutoffs:
+            self.edges.expire(self.cutoffs[at])
+            is_late = self.edges.is_late(source, time, self.cutoffs[at])
+
+        traced_before = self.graph.event
+        if _is_about_rows(op):
+            self._run_on_rows(i, edges)
+            op, outcome = ROW, LATE if is_late and edges else UNCHANGED
+        elif is_late and op == INSERT:
+            outcome = LATE
+        else:
+            u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
+            origin = self.origins[at] if self.origins else NO_ORIGIN
+            outcome = self.edges.apply(source, op, u, v, time, origin)
+        if self.graph.event == traced_before:
+            ends = cython.address(self.ends)
+            first, second = id_at(ends, 2 * at), id_at(ends, 2 * at + 1)
+            self.edges.live.trace.add(source, op, first, second, time, outcome)
+            self.graph.event += 1
+        for done in range(at, at + edges + 1):
+            self.reached[done] = self.graph.event
+        return 0
+
+    def _run_on_rows(self, i: cython.int, edges: cython.int) -> cython.int:
+        at = self.start + i
+        source, time = self._source_of(at), self.times[at]
+        if self.ops[at] == TRUNCATE:
+            return cython.cast(RowSource, self.edges.source_at[source]).withdraw(time)
+        origin = self.origins[at] if self.origins else NO_ORIGIN
+        row, ends = self.vertices[2 * i], self.vertices + 2 * i + 2
+        is_late: cython.bint = self.cutoffs and self.edges.is_late(source, time, self.cutoffs[at])
+        return cython.cast(RowSource, self.edges.source_at[source]).set_row(
+            RowChange(self.ops[at], row, ends, edges, time, origin), is_late
+        )
+
+    def _source_of(self, at: cython.Py_ssize_t) -> cython.int:
+        return self.sources[at] if self.sources else 0
+
+
+def _has_key(op: cython.int) -> cython.bint:
+    return op in (ROW, NEW_ROW, EDGE_ROW)
+
+
+def _is_about_rows(op: cython.int) -> cython.bint:
+    return _has_key(op) or op == TRUNCATE

@@ -1,0 +1,174 @@
+"""Fills an empty graph with many edges at once."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.maintainer.cores._adjacency import MAX_EDGES, Adjacency, earlier
+from cython.cimports.maintainer.edges._edge_source import EdgeSource, Note
+from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._source import NO_ORIGIN
+from cython.cimports.maintainer.ids._id_columns import IdColumn, view
+from cython.cimports.maintainer.ids._vertex_ids import VertexIds
+from cython.cimports.maintainer.support._buffer import Buffer, address_of
+from cython.cimports.maintainer.support._platform import prefetch
+
+from maintainer.values.columns import Ids
+
+
+def load_edges(edges: Edges, ids: Any, times: Any) -> None:
+    """From a column with two ids for each edge, or from several in turn. There are no hubs yet."""
+    graph = edges.graph
+    buffer, whole = Buffer(cython.sizeof(cython.int), True), isinstance(ids, Ids)
+    count: cython.Py_ssize_t = 0
+    ends = cython.cast(cython.p_int, buffer.reserve(0, 0))
+    for part in [ids] if whole else ids:
+        column = view(part)
+        more: cython.Py_ssize_t = len(part)
+        ends = cython.cast(cython.p_int, buffer.reserve(2 * count + more, 2 * count))
+        if whole:
+            _number(graph.ids, cython.address(column), more, ends)
+        else:
+            with cython.nogil:
+                graph.ids.lookup_all(cython.address(column), 0, more, ends + 2 * count, True)
+        count += more // 2
+    _build(edges, ends, count)
+    note_edges(edges.sources[0], ends, count, times, None, None)
+    buffer.release()
+    decompose(edges, count)
+
+
+def note_edges(
+    source: EdgeSource,
+    ends: cython.p_int,
+    count: cython.Py_ssize_t,
+    seen: Any,
+    counts: Any,
+    origins: Any,
+) -> cython.Py_ssize_t:
+    """Enter edges in a source's table, if it has one, and count those that are new to it."""
+    if not source.has_table:
+        return count
+    its_time, its_count = _optional(seen, count), _optional(counts, count)
+    its_origin = _optional(origins, count)
+    new: cython.Py_ssize_t = 0
+    with cython.nogil:
+        source.table.foresee(source.table.count + count)
+        for i in range(count):
+            if i + 8 < count:
+                source.fetch(ends[2 * i + 16], ends[2 * i + 17])
+            if ends[2 * i] != ends[2 * i + 1]:
+                note = Note(
+                    its_time[i] if its_time else 0,
+                    its_count[i] if its_count else 1,
+                    its_origin[i] if its_origin else NO_ORIGIN,
+                )
+                new += source.load(ends[2 * i], ends[2 * i + 1], note)
+    return new
+
+
+def _optional(column: Any, count: cython.Py_ssize_t) -> cython.p_longlong:
+    if column is None:
+        return cython.NULL
+    return cython.cast(cython.p_longlong, address_of(column, np.int64, count))
+
+
+def decompose(edges: Edges, listed: cython.Py_ssize_t) -> cython.int:
+    """Make a sound graph of one whose `listed` edges are all in its lists of earlier neighbours."""
+    graph, buffer = edges.graph, Buffer(cython.sizeof(cython.int), True)
+    vertex_end = graph.ids.end
+    with cython.nogil:
+        marks = cython.cast(cython.p_int, buffer.reserve(vertex_end, 0))
+        _drop_repeats(graph.adjacency, vertex_end, marks)
+        buffer.release()
+        if graph.adjacency.edge_count < listed - listed // 8:
+            graph.adjacency.repack()
+        graph.decomposition.run(vertex_end)
+        for v in range(1, vertex_end):
+            if not graph.order.core[v]:
+                edges.live.forget_if_isolated(v)
+    return 0
+
+
+def _number(
+    ids: VertexIds, column: cython.pointer[IdColumn], count: cython.Py_ssize_t, ends: cython.p_int
+) -> cython.int:
+    """Turn ids into vertices. Small integers are numbered through an array, and hashed once."""
+    buffer = Buffer(cython.sizeof(cython.int), True)
+    distinct = Buffer(cython.sizeof(cython.longlong), True)
+    with cython.nogil:
+        bits: cython.longlong = -1 if column.lengths else 0
+        for i in range(count):
+            bits |= column.keys[i]
+        if not 0 <= bits < 2 * count:
+            return ids.lookup_all(column, 0, count, ends, True)
+        vertex_of = cython.cast(cython.p_int, buffer.reserve(bits + 1, 0))
+        for i in range(count):
+            vertex_of[column.keys[i]] = 1
+        keys = cython.cast(cython.p_longlong, distinct.reserve(min(bits + 1, count), 0))
+        found: cython.Py_ssize_t = 0
+        for key in range(bits + 1):
+            if vertex_of[key]:
+                keys[found] = key
+                found += 1
+                vertex_of[key] = found  # as an empty table numbers them
+        present = IdColumn(keys, cython.NULL, cython.NULL)
+        ids.lookup_all(cython.address(present), 0, found, ends, True)
+        for i in range(count):
+            ends[i] = vertex_of[column.keys[i]]
+    return 0
+
+
+def _build(edges: Edges, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
+    if count > MAX_EDGES // 2:  # a vertex's repeats and self-loops must fit its block
+        raise MemoryError(f"from_edges takes at most {MAX_EDGES // 2} edges; insert the rest")
+    graph = edges.graph
+    vertex_end = graph.ids.end
+    counters = Buffer(cython.sizeof(cython.int), True)
+    pointers = Buffer(cython.sizeof(cython.p_int), True)
+    with cython.nogil:
+        edges.reserve(0)
+        degrees = cython.cast(cython.p_int, counters.reserve(vertex_end, 0))
+        for i in range(2 * count):
+            degrees[ends[i]] += 1
+        graph.adjacency.lay_out(vertex_end, degrees)
+        cursors = cython.cast(cython.pp_int, pointers.reserve(vertex_end, 0))
+        _fill(graph.adjacency, vertex_end, ends, count, cursors)
+    return 0
+
+
+def _fill(
+    graph: Adjacency,
+    vertex_end: cython.int,
+    ends: cython.p_int,
+    count: cython.Py_ssize_t,
+    cursors: cython.pp_int,
+) -> None:
+    """List every neighbour as an earlier one; the decomposition sorts them out."""
+    for v in range(1, vertex_end):
+        cursors[v] = earlier(graph.arena, graph.vertices + v)
+    for i in range(2 * count):
+        if i + 64 < 2 * count:
+            prefetch(cursors + ends[i + 64])
+            prefetch(cursors[ends[i + 32]])
+        cursors[ends[i]][0] = ends[i ^ 1]
+        cursors[ends[i]] += 1
+    for v in range(1, vertex_end):
+        graph.vertices[v].earlier_degree = cursors[v] - earlier(graph.arena, graph.vertices + v)
+
+
+def _drop_repeats(graph: Adjacency, vertex_end: cython.int, seen_from: cython.p_int) -> None:
+    total: cython.Py_ssize_t = 0
+    for v in range(1, vertex_end):
+        neighbours = earlier(graph.arena, graph.vertices + v)
+        seen_from[v] = v  # so that a self-loop counts as a repeat
+        kept: cython.int = 0
+        for i in range(graph.vertices[v].earlier_degree):
+            w = neighbours[i]
+            if seen_from[w] != v:
+                seen_from[w] = v
+                neighbours[kept] = w
+                kept += 1
+        graph.vertices[v].earlier_degree = kept
+        total += kept
+    graph.edge_count = total // 2

@@ -1,0 +1,25 @@
+cimport cython
+
+from maintainer.edges._live cimport LiveEdges
+from maintainer.graph._graph cimport Graph
+from maintainer.ids._id_columns cimport IdWriter
+from maintainer.support._buffer cimport Buffer
+
+
+@cython.final
+cdef class Results:
+    cdef Graph graph
+    cdef LiveEdges live
+    cdef Py_ssize_t expected, ring_record_count, link_count
+    cdef IdWriter changed, ring_ids
+    cdef Buffer change_events, olds, news, ring_records, links
+
+    cdef Py_ssize_t size(self) noexcept nogil
+    cdef int collect(self) except -1 nogil
+    cdef int collect_rings(self) except -1 nogil
+    cdef int _collect_links(self) except -1 nogil
+    cdef object changes(self)
+    cdef object ring_changes(self)
+
+
+cdef object _table(Buffer rows, Py_ssize_t count)

@@ -1,0 +1,103 @@
+"""Gathers the logs of cores and rings into columns, with ids in place of vertices."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memcpy
+from cython.cimports.maintainer.edges._evidence import Link
+from cython.cimports.maintainer.edges._live import LiveEdges
+from cython.cimports.maintainer.ids._id_columns import IdWriter
+from cython.cimports.maintainer.rings._log import Record
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._platform import prefetch
+
+from maintainer.values.columns import Changes, Ids
+from maintainer.values.ring_changes import NO_RING_CHANGES, RingChanges
+
+
+class Results:
+    def __init__(self, live: LiveEdges, expected: cython.Py_ssize_t) -> None:
+        self.live, self.graph = live, live.graph
+        self.expected = expected
+        self.changed, self.ring_ids = IdWriter(expected), IdWriter(0)
+        self.change_events = Buffer(cython.sizeof(cython.longlong), True, brief=True)
+        self.olds = Buffer(cython.sizeof(cython.int), True, brief=True)
+        self.news = Buffer(cython.sizeof(cython.int), True, brief=True)
+        self.ring_records = Buffer(cython.sizeof(Record))
+        self.links = Buffer(cython.sizeof(Link))
+        self.ring_record_count = self.link_count = 0
+
+    def size(self) -> cython.Py_ssize_t:
+        """In changes, collected or not. A link takes the memory of two."""
+        size = self.changed.count + self.graph.log_size
+        if self.graph.has_rings:
+            size += self.ring_ids.count + self.graph.rings.log.vertex_count
+            size += 2 * (self.link_count + self.live.evidence.link_count)
+        return size
+
+    def collect(self) -> cython.int:
+        """Take over the logs, before any vertex is forgotten."""
+        log, done = self.graph.log, self.changed.count
+        room = max(done + self.graph.log_size, self.expected)
+        events = cython.cast(cython.p_longlong, self.change_events.reserve(room, done)) + done
+        olds = cython.cast(cython.p_int, self.olds.reserve(room, done)) + done
+        news = cython.cast(cython.p_int, self.news.reserve(room, done)) + done
+        for i in range(self.graph.log_size):
+            prefetch(self.graph.ids.keys + log[i].vertex)
+            events[i], olds[i], news[i] = log[i].event, log[i].old, log[i].new
+        if self.graph.ids.live_text or self.changed.has_text:
+            for i in range(self.graph.log_size):
+                self.changed.append(self.graph.ids.name_of(log[i].vertex))
+        else:
+            keys = self.changed.extend(self.graph.log_size)
+            for i in range(self.graph.log_size):
+                keys[i] = self.graph.ids.keys[log[i].vertex]
+        return self.collect_rings()
+
+    def collect_rings(self) -> cython.int:
+        count, done = self.graph.rings.log.record_count, self.ring_record_count
+        if not count:
+            return 0
+        self._collect_links()
+        room = cython.cast(cython.pointer[Record], self.ring_records.reserve(done + count, done))
+        memcpy(room + done, self.graph.rings.log.records, count * cython.sizeof(Record))
+        self.ring_record_count += count
+        for i in range(self.graph.rings.log.vertex_count):
+            self.ring_ids.append(self.graph.ids.name_of(self.graph.rings.log.vertices[i]))
+        self.graph.rings.log.clear()
+        self.live.evidence.clear()
+        return 0
+
+    def _collect_links(self) -> cython.int:
+        count, done = self.live.evidence.link_count, self.link_count
+        room = cython.cast(cython.pointer[Link], self.links.reserve(done + count, done)) + done
+        for i in range(count):
+            room[i] = self.live.evidence.links[i]
+            room[i].change += self.ring_record_count
+        self.link_count += count
+        return 0
+
+    def changes(self) -> Any:
+        count = self.changed.count
+        return Changes(
+            self.change_events.as_array(np.int64, count),
+            Ids(*self.changed.finish()),
+            self.olds.as_array(np.int32, count),
+            self.news.as_array(np.int32, count),
+        )
+
+    def ring_changes(self) -> Any:
+        if not self.ring_record_count:
+            return NO_RING_CHANGES
+        return RingChanges(
+            _table(self.ring_records, self.ring_record_count),
+            Ids(*self.ring_ids.finish()),
+            _table(self.links, self.link_count) if self.live.has_evidence else None,
+        )
+
+
+def _table(rows: Buffer, count: cython.Py_ssize_t) -> Any:
+    """Structs of int64 as the rows of an array."""
+    structs = rows.as_array((np.void, rows.item_size), count)
+    return structs.view(np.int64).reshape(count, rows.item_size // 8)

@@ -1,0 +1,40 @@
+"""Refuses a batch that its graph could not run, before any of it has."""
+
+import numpy as np
+
+from maintainer.values.columns import Events, Op
+from maintainer.values.rules import Rules
+
+_KEYED = [Op.ROW, Op.NEW_ROW, Op.EDGE_ROW]
+_FOR_EDGES = [Op.INSERT, Op.REMOVE, Op.EXPIRE, Op.REMOVE_VERTEX, Op.TICK]
+_FOR_ROWS = [*_KEYED, Op.ROW_EDGE, Op.TRUNCATE, Op.REMOVE_VERTEX, Op.TICK]
+_ROWS_ARE_WRONG = "a graph of rows takes ROW events, each followed by its ROW_EDGEs"
+_EDGES_ARE_WRONG = "each event needs a known op and two ids; rows need rows=True"
+
+
+def require_valid(events: Events, rules: Rules) -> None:
+    ops, sources = events.op, events.source
+    first = rules.sources[0]
+    if len(events.ends) != 2 * len(ops):
+        raise ValueError(_ROWS_ARE_WRONG if first and first.rows else _EDGES_ARE_WRONG)
+    if events.origin is not None and len(ops):
+        if not -1 <= events.origin.min() <= events.origin.max() < (1 << 63) - 1:
+            raise ValueError("an origin is from 0 to 2^63 - 2, or -1 for none")
+    if sources is None and first and not first.rows and ops.max(initial=0) <= Op.TICK:
+        return
+
+    if sources is None:
+        sources = np.zeros(len(ops), np.uint8)
+    for number in np.flatnonzero(np.bincount(sources)).tolist():
+        source = rules.sources[number] if number < len(rules.sources) else None
+        if source is None:
+            raise ValueError(f"an event is from source {number}, which the graph does not have")
+        used = set(np.flatnonzero(np.bincount(ops[sources == number])).tolist())
+        if not used <= set(_FOR_ROWS if source.rows else _FOR_EDGES):
+            raise ValueError(_ROWS_ARE_WRONG if source.rows else _EDGES_ARE_WRONG)
+
+    is_edge = ops == Op.ROW_EDGE
+    takes_edges = is_edge | (ops == Op.ROW) | (ops >= Op.NEW_ROW)
+    follows_its_row = np.append(False, takes_edges[:-1] & (sources[1:] == sources[:-1]))
+    if (is_edge & ~follows_its_row[: len(ops)]).any():
+        raise ValueError(_ROWS_ARE_WRONG)

@@ -1,0 +1,219 @@
+"""OrderInsert and RemoveCandidates (Algorithms 2 and 3 of the paper).
+
+    deg+  remaining_degree      V_C   the visits in state CANDIDATE
+    deg*  candidate_degree      B     jumps
+    mcd   max_core_degree       V+    what `visited` counts
+
+Two things differ from the pseudocode. A candidate notes each edge it supports, so no vertex
+scans its neighbours to find the candidates among them. And vertices only move once the search
+has ended, so labels hold still under the heap. deg+ is the length of a list here, and changes
+by flipping the edge.
+"""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import Adjacency, later, prefetch_block
+from cython.cimports.maintainer.cores._insertion import (
+    CANDIDATE,
+    EVICTED,
+    LONG_SEARCH,
+    SETTLED,
+    WAITING,
+    Support,
+    Visit,
+)
+from cython.cimports.maintainer.cores._order import KOrder, select_below
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._heap import Heap
+from cython.cimports.maintainer.support._platform import prefetch
+
+
+class Insertion:
+    def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
+        self.graph = graph
+        self.order = order
+        self._visits = Buffer(cython.sizeof(Visit))
+        self._supports = Buffer(cython.sizeof(Support))
+        self.jumps = Heap()
+        self._candidates = Buffer(cython.sizeof(cython.int))
+        self._evicted = Buffer(cython.sizeof(cython.int))
+        self._peers = Buffer(cython.sizeof(cython.int))
+        self._above = Buffer(cython.sizeof(cython.int))
+        self.visited = self.wasted = self.wasted_in = 0
+
+    def reserve(self, vertex_capacity: cython.int) -> cython.int:
+        """Room for the largest possible search. Only what searches touch becomes resident."""
+        self.visits = cython.cast(cython.pointer[Visit], self._visits.reserve(vertex_capacity, 0))
+        self.jumps.reserve(vertex_capacity)
+        self.candidates = cython.cast(cython.p_int, self._candidates.reserve(vertex_capacity, 0))
+        self.evicted = cython.cast(cython.p_int, self._evicted.reserve(vertex_capacity, 0))
+        return 0
+
+    def _reserve_edges(self) -> cython.int:
+        """A search lists each edge at most once."""
+        room = self.graph.edge_count + 3
+        self.peers = cython.cast(cython.p_int, self._peers.reserve(room, 0))
+        self.above = cython.cast(cython.p_int, self._above.reserve(room, 0))
+        self.supports = cython.cast(cython.pointer[Support], self._supports.reserve(room, 0))
+        return 0
+
+    def insert(self, first: cython.int, second: cython.int) -> cython.int:
+        """Add a new edge, `first` preceding `second`. Return |V*|, which `candidates` lists."""
+        if self.graph.edge_count + 3 > self._supports.capacity:
+            self._reserve_edges()
+
+        # Preparing phase
+        self.graph.link(first, second)
+        vertices, k = self.graph.vertices, self.order.core[first]
+        vertices[first].max_core_degree += 1
+        vertices[second].max_core_degree += self.order.core[second] == k
+        if vertices[first].remaining_degree <= k:
+            return 0
+
+        self._search(first, k)
+        if self.evicted_count > LONG_SEARCH:
+            self.wasted, self.wasted_in = self.evicted_count, k
+        return self._promote(k)
+
+    def _search(self, root: cython.int, k: cython.int) -> None:
+        """The core phase: walk O_K from the root, jumping between vertices that have deg*.
+
+        Once V_C is empty, all that is left would be Case-2a.
+        """
+        self.visit_count = self.candidate_count = self.evicted_count = 0
+        self.jumps.size, self.peer_count, self.above_count = 0, 1, 0
+        self._become_candidate(self._new_visit(root), k)
+        while self.jumps.size and self.evicted_count < self.candidate_count:
+            visit: cython.int = self.jumps.pop()
+            if self.jumps.size >= LONG_SEARCH:
+                self._look_ahead()
+            candidate_degree = self.visits[visit].candidate_degree
+            remaining_degree = self.graph.vertices[self.visits[visit].vertex].remaining_degree
+            if candidate_degree + remaining_degree > k:  # Case-1
+                self._become_candidate(visit, k)
+            elif candidate_degree == 0:  # Case-2a
+                self.visits[visit].state = SETTLED
+            else:  # Case-2b
+                self._remove_candidates(visit, k)
+
+    def _become_candidate(self, visit: cython.int, k: cython.int) -> None:
+        visits, vertices, seen = self.visits, self.graph.vertices, self.visits + visit
+        self.visited += 1
+        seen.state = CANDIDATE
+        self.candidates[self.candidate_count] = visit
+        self.candidate_count += 1
+        prefetch(self.order.links + seen.vertex)
+        self._select_later(seen, k)
+        peers, supports, arena = self.peers, self.supports, self.graph.arena
+        i: cython.Py_ssize_t
+        for i in range(seen.peers, seen.peers_end):
+            peer = vertices + peers[i]
+            if not peer.visit:
+                self.jumps.push(peer.label, self._new_visit(peers[i]))
+                if self.jumps.size <= LONG_SEARCH:
+                    prefetch_block(arena, peer)
+            peers[i] = peer.visit  # from now on, it is known by that
+            supported = visits + peer.visit
+            supported.candidate_degree += 1
+            supports[i] = Support(visit, supported.supports)
+            supported.supports = i
+
+    def _remove_candidates(self, visit: cython.int, k: cython.int) -> None:
+        """A vertex stays in O_K. The candidates that this leaves short follow it there."""
+        self.visited += 1
+        after = self.visits[visit].vertex
+        first = queued = self.evicted_count
+        self._settle(visit, k)
+        while queued < self.evicted_count:
+            visit = self.evicted[queued]
+            queued += 1
+            for i in range(self.visits[visit].peers, self.visits[visit].peers_end):
+                self.visits[self.peers[i]].candidate_degree -= 1
+                self._evict_if_short(self.peers[i], k)
+            self._settle(visit, k)
+            self.visits[visit].after = after
+            after = self.visits[visit].vertex
+        for i in range(first, queued):
+            self.visits[self.evicted[i]].run = queued - i
+
+    def _settle(self, visit: cython.int, k: cython.int) -> None:
+        """Append to O'_K, ahead of every candidate: their deg+ falls, and its deg* turns deg+."""
+        self.visits[visit].state = SETTLED
+        w = self.visits[visit].vertex
+        support = self.visits[visit].supports
+        while support:
+            candidate = self.supports[support].candidate
+            if self.visits[candidate].state != SETTLED:
+                u = self.visits[candidate].vertex
+                self.graph.flip(u, w, self.graph.find_earlier(self.graph.vertices + w, u))
+                self._evict_if_short(candidate, k)
+            support = self.supports[support].next
+
+    def _evict_if_short(self, visit: cython.int, k: cython.int) -> None:
+        seen = self.visits + visit
+        remaining_degree = self.graph.vertices[seen.vertex].remaining_degree
+        if seen.state == CANDIDATE and seen.candidate_degree + remaining_degree <= k:
+            seen.state = EVICTED
+            self.evicted[self.evicted_count] = visit
+            self.evicted_count += 1
+
+    def _promote(self, k: cython.int) -> cython.int:
+        """The ending phase: V_C is V*, and goes to the front of O_K+1 in its present order."""
+        vertices = self.graph.vertices
+        for i in range(self.evicted_count):
+            seen = self.visits + self.evicted[i]
+            self.order.move(seen.vertex, k, seen.after, seen.run)
+
+        promoted: cython.int = 0
+        for i in range(self.candidate_count):
+            seen = self.visits + self.candidates[i]
+            if seen.state == CANDIDATE:
+                vertex = vertices + seen.vertex
+                vertex.max_core_degree = seen.candidate_degree + vertex.remaining_degree
+                vertex.undercounted = False
+                for j in range(seen.above, seen.above_end):
+                    vertices[self.above[j]].max_core_degree += 1
+                self.candidates[promoted] = seen.vertex
+                promoted += 1
+        for i in range(promoted - 1, -1, -1):
+            self.order.move(self.candidates[i], k + 1, 0, 1)
+
+        for i in range(1, self.visit_count + 1):
+            vertices[self.visits[i].vertex].visit = 0
+        return promoted
+
+    def _select_later(self, seen: cython.pointer[Visit], k: cython.int) -> None:
+        """List a candidate's later neighbours of core K in `peers`, and of K+1 in `above`.
+
+        Each is written to its list's end, which then moves on or not: no branch is mispredicted.
+        """
+        vertex, core = self.graph.vertices + seen.vertex, self.order.core
+        peers, above = self.peers + self.peer_count, self.above + self.above_count
+        neighbours, vertices = later(self.graph.arena, vertex), self.graph.vertices
+        near = select_below(neighbours, vertex.remaining_degree, core, k + 2, peers)
+        level: cython.Py_ssize_t = 0
+        for i in range(near):
+            w: cython.Py_ssize_t = peers[i]
+            prefetch(vertices + w)
+            peers[level] = above[i - level] = w
+            level += core[w] == k
+        seen.peers, seen.peers_end = self.peer_count, self.peer_count + level
+        seen.above, seen.above_end = self.above_count, self.above_count + near - level
+        self.peer_count, self.above_count = seen.peers_end, seen.above_end
+
+    def _look_ahead(self) -> None:
+        """A long search may never reach most of its jumps, so it prefetches for the next few."""
+        arena, vertices, jumps = self.graph.arena, self.graph.vertices, self.jumps.entries
+        for at in range(1, 3):
+            prefetch_block(arena, vertices + self.visits[jumps[at].item].vertex)
+        coming = vertices + self.visits[jumps[0].item].vertex
+        neighbours = later(arena, coming)
+        for i in range(min(coming.remaining_degree, 16)):
+            prefetch(self.order.core + neighbours[i])
+            prefetch(vertices + neighbours[i])
+
+    def _new_visit(self, vertex: cython.int) -> cython.int:
+        self.visit_count += 1
+        seen = self.visits + self.visit_count
+        seen.vertex, seen.state, seen.candidate_degree, seen.supports = vertex, WAITING, 0, 0
+        self.graph.vertices[vertex].visit = self.visit_count
+        return self.visit_count

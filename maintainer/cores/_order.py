@@ -1,0 +1,121 @@
+"""The k-order: each O_k is a linked list whose labels rise, so `u` before `v` is one compare.
+
+O_0 is not kept, because a vertex without edges is forgotten. When two neighbours in a list leave
+no label between them, the smallest sparse enough range around them is spread out evenly. That
+costs O(log n) amortised (Bender, Cole, Demaine, Farach-Colton and Zito's list labelling).
+"""
+
+import cython
+from cython.cimports.libc.string import memset
+from cython.cimports.maintainer.cores._adjacency import Adjacency
+from cython.cimports.maintainer.cores._order import Link, Shell, unlink
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._platform import expect
+
+# A range of 2^i labels is sparse enough if it holds at most GROWTH^i vertices.
+GROWTH = cython.declare(cython.double, 1.45)
+
+
+class KOrder:
+    def __cinit__(self, graph: Adjacency, label_bits: cython.int) -> None:
+        self.graph = graph
+        self._core = Buffer(cython.sizeof(cython.ushort), True)
+        self._links = Buffer(cython.sizeof(Link), True)
+        self._shells = Buffer(cython.sizeof(Shell))
+        self.label_bits = label_bits
+        self.step = cython.cast(cython.longlong, 1) << (label_bits // 2 - 3)
+        self.top = 0  # no core is higher
+        self.relabelled = 0
+        self.bookmark = 0  # a place in some O_k; it falls back a vertex when its own moves
+
+    def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
+        keep = min(vertex_end, self._links.capacity)
+        self.core = cython.cast(cython.p_ushort, self._core.reserve(vertex_capacity, keep))
+        self.links = cython.cast(cython.pointer[Link], self._links.reserve(vertex_capacity, keep))
+        shells = self._shells.reserve(min(vertex_capacity + 1, 1 << 16), self._shells.capacity)
+        self.shells = cython.cast(cython.pointer[Shell], shells)
+        return 0
+
+    def max_core(self) -> cython.int:
+        while self.top > 0 and self.shells[self.top].size == 0:
+            self.top -= 1
+        return self.top
+
+    def vertex_count(self) -> cython.int:
+        count: cython.int = 0
+        for k in range(1, self.max_core() + 1):
+            count += self.shells[k].size
+        return count
+
+    def clear(self, vertex_end: cython.int) -> None:
+        memset(self.shells, 0, (self.max_core() + 1) * cython.sizeof(Shell))
+        memset(self.core, 0, vertex_end * cython.sizeof(cython.ushort))
+
+    def move(self, vertex: cython.int, k: cython.int, after: cython.int, run: cython.int) -> None:
+        """Give a vertex core `k`, and the place in O_k behind `after`; 0 means the front.
+
+        `run` counts this vertex and those about to follow it, which share the gap evenly.
+        """
+        if self.core[vertex]:
+            if vertex == self.bookmark:
+                self.bookmark = self.links[vertex].previous
+            unlink(self.links, self.shells + self.core[vertex], vertex)
+        self.core[vertex] = k
+        if k:
+            self.put(vertex, k, after, run)
+
+    def put(self, vertex: cython.int, k: cython.int, after: cython.int, run: cython.int) -> None:
+        """Link a vertex that is in no list into O_k, and label it."""
+        expect(k < self._shells.capacity and vertex != after)
+        shell, vertices = self.shells + k, self.graph.vertices
+        before = self.links[after].next if after else shell.first
+        self.links[vertex] = Link(after, before)
+        shell.size += 1
+        self.top = max(self.top, k)
+        low: cython.longlong = -1
+        high: cython.longlong = cython.cast(cython.longlong, 1) << self.label_bits
+        if after:
+            self.links[after].next = vertex
+            low = vertices[after].label
+        else:
+            shell.first = vertex
+        if before:
+            self.links[before].previous = vertex
+            high = vertices[before].label
+        else:
+            shell.last = vertex
+
+        half = (high - low) >> 1
+        if half == 0:
+            self._relabel_around(vertex, max(low, 0))
+        elif before and not after:  # the ends take most moves, so they advance in small steps
+            vertices[vertex].label = high - min(half, self.step)
+        elif after and not before:
+            vertices[vertex].label = low + min(half, self.step)
+        else:
+            vertices[vertex].label = low + max((high - low) // (run + 1), 1)
+
+    def _relabel_around(self, vertex: cython.int, near: cython.longlong) -> None:
+        vertices, links = self.graph.vertices, self.links
+        first = last = vertex
+        count: cython.longlong = 1
+        size: cython.longlong = 1
+        start: cython.longlong = near
+        allowed = 1.0
+        for _ in range(self.label_bits):
+            size *= 2
+            allowed *= GROWTH
+            start = near & -size
+            while links[first].previous and vertices[links[first].previous].label >= start:
+                first = links[first].previous
+                count += 1
+            while links[last].next and vertices[links[last].next].label < start + size:
+                last = links[last].next
+                count += 1
+            if count <= allowed:
+                break
+        gap = size // count
+        for i in range(count):
+            vertices[first].label = start + i * gap + gap // 2
+            first = links[first].next
+        self.relabelled += count

@@ -1,0 +1,111 @@
+"""OrderRemoval (Algorithm 4 of the paper), with the search and the reordering in one pass.
+
+V* may leave O_K in any order. Taking the earliest first keeps most edges' direction: when a whole
+clique falls, hardly any of them flips.
+
+A hub that falls is not read to the end. Once its neighbours in O_K are found, and plenty of others
+hold it at K-1, its mcd is left as a lower bound. The rest is counted if that bound runs out.
+"""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import Adjacency, earlier, later, prefetch_block
+from cython.cimports.maintainer.cores._order import KOrder, count_core, select_below
+from cython.cimports.maintainer.cores._removal import PLENTY, STRETCH
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._heap import Heap
+from cython.cimports.maintainer.support._platform import prefetch
+
+
+class Removal:
+    def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
+        self.graph = graph
+        self.order = order
+        self.falling = Heap()
+        self._demoted = Buffer(cython.sizeof(cython.int))
+        self._peers = Buffer(cython.sizeof(cython.int))
+
+    def reserve(self, vertex_capacity: cython.int) -> cython.int:
+        self.falling.reserve(vertex_capacity)
+        self.demoted = cython.cast(cython.p_int, self._demoted.reserve(vertex_capacity, 0))
+        self.peers = cython.cast(cython.p_int, self._peers.reserve(vertex_capacity, 0))
+        return 0
+
+    def remove(self, first: cython.int, second: cython.int) -> cython.int:
+        """Remove an edge, `first` preceding `second`.
+
+        Return |V*|, which `demoted` lists, or -1 if there is no such edge.
+        """
+        if not self.graph.unlink(first, second):
+            return -1
+        k = self.order.core[first]
+        self._lose_neighbour(first, k)
+        if self.order.core[second] == k:
+            self._lose_neighbour(second, k)
+        done: cython.int = 0
+        while self.falling.size:
+            self.demoted[done] = self.falling.pop()
+            self._demote(self.demoted[done], k)
+            done += 1
+        return done
+
+    def _lose_neighbour(self, vertex: cython.Py_ssize_t, k: cython.int) -> None:
+        """A vertex of O_K joins V* at the moment its mcd falls below K."""
+        record = self.graph.vertices + vertex
+        record.max_core_degree -= 1
+        if record.max_core_degree == k - 1:
+            self._fall(vertex, k)
+
+    def _fall(self, vertex: cython.int, k: cython.int) -> None:
+        record = self.graph.vertices + vertex
+        if record.undercounted:
+            self._recount(vertex, k)
+        if record.max_core_degree == k - 1:
+            self.falling.push(record.label, vertex)
+            prefetch_block(self.graph.arena, record)
+            prefetch(self.order.links + vertex)
+
+    def _recount(self, vertex: cython.int, k: cython.int) -> None:
+        record = self.graph.vertices + vertex
+        neighbours = earlier(self.graph.arena, record)
+        count: cython.int = count_core(neighbours, record.earlier_degree, self.order.core, k)
+        for i in range(record.remaining_degree):  # one of which may be on its way down
+            count += self.order.core[later(self.graph.arena, record)[i]] >= k
+        record.max_core_degree, record.undercounted = count, False
+
+    def _demote(self, w: cython.int, k: cython.int) -> None:
+        """Move a vertex to the end of O_K-1, which puts it before all its neighbours in O_K."""
+        arena, vertices, core = self.graph.arena, self.graph.vertices, self.order.core
+        vertex, peers = vertices + w, self.peers
+        neighbours: cython.p_int = later(arena, vertex)
+        later_peers = select_below(neighbours, vertex.remaining_degree, core, k + 1, peers)
+        for i in range(later_peers):
+            prefetch(vertices + peers[i])
+
+        # mcd tells how many earlier neighbours are in O_K; often there is none to look for.
+        neighbours, positions = earlier(arena, vertex), peers + later_peers
+        earlier_peers: cython.Py_ssize_t = vertex.max_core_degree - vertex.remaining_degree
+        unread: cython.Py_ssize_t = vertex.earlier_degree
+        found: cython.Py_ssize_t = 0
+        one_below: cython.int = 0
+        while found < earlier_peers:
+            unread -= 1
+            its_core = core[neighbours[unread]]
+            positions[found] = unread
+            found += its_core == k
+            one_below += its_core == k - 1
+        while unread and one_below < k + PLENTY:
+            size: cython.Py_ssize_t = min(unread, STRETCH)
+            unread -= size
+            one_below += count_core(neighbours + unread, size, core, k - 1)
+        for i in range(found):
+            prefetch_block(arena, vertices + neighbours[positions[i]])
+
+        self.order.move(w, k - 1, self.order.shells[k - 1].last, 1)
+        for i in range(later_peers):
+            self._lose_neighbour(peers[i], k)
+        for i in range(found):  # from the end, as a flip only disturbs higher positions
+            peer = neighbours[positions[i]]
+            self._lose_neighbour(peer, k)
+            self.graph.flip(peer, w, positions[i])
+        vertex.max_core_degree = vertex.remaining_degree + one_below
+        vertex.undercounted = unread > 0

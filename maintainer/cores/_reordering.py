@@ -1,0 +1,121 @@
+"""Peels one O_K afresh, a few vertices with each insertion, once its searches have grown long.
+
+An evicted candidate comes to rest with deg+ at or near K, so the next search through it goes
+further still. In a large shell that is close to splitting, this feeds on itself. CoreDecomp's
+small-deg+-first rule cures it, and here it is applied in place: O_K is a peeled part, which ends at
+the order's bookmark, and a waiting part. A waiting vertex with at most K neighbours that wait
+or have a higher core may move to the bookmark, and the result is a k-order still. So events can run
+between any two moves. They may put the counts out, which only affects which vertex is tried next.
+"""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import Adjacency, earlier, later, prefetch_block
+from cython.cimports.maintainer.cores._order import KOrder
+from cython.cimports.maintainer.cores._reordering import STEPS, WASTE_COST
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._heap import Heap
+from cython.cimports.maintainer.support._platform import prefetch
+
+
+class Reordering:
+    """`k` is the shell in hand, or 0. `peeled[v]` counts v's neighbours in its peeled part."""
+
+    def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
+        self.graph = graph
+        self.order = order
+        self.ready = Heap()
+        self._peeled = Buffer(cython.sizeof(cython.int), True)
+        self._positions = Buffer(cython.sizeof(cython.int))
+        self.k = self.wasted = self.turn = self.count = 0
+        self.is_peeling = False
+
+    def carry_on(self, wasted: cython.int, k: cython.int) -> cython.int:
+        """A search in O_k has just `wasted` so many visits. Start once they add up to the cost."""
+        if not self.k:
+            self.wasted += wasted
+            size: cython.longlong = self.order.shells[k].size
+            cost = (size * k + 4096) // WASTE_COST
+            if self.wasted < cost:
+                return 0
+            self.wasted -= cost
+            self.k, self.is_peeling, self.order.bookmark = k, False, 0
+            self.count += 1
+        counts = self._peeled.reserve(self.graph.vertex_capacity, self._peeled.capacity)
+        self.peeled = cython.cast(cython.p_int, counts)
+        for _ in range(STEPS):
+            if not self.is_peeling:
+                self._survey()
+            elif not self._next():
+                self._finish()
+                break
+            else:  # the first waiting vertex can always be peeled
+                self._peel(self.ready.pop() if self.ready.size else self._next())
+        return 0
+
+    def _next(self) -> cython.int:
+        bookmark = self.order.bookmark
+        return self.order.links[bookmark].next if bookmark else self.order.shells[self.k].first
+
+    def _is_waiting(self, v: cython.int) -> cython.bint:
+        vertices, bookmark = self.graph.vertices, self.order.bookmark
+        return self.order.core[v] == self.k and (
+            not bookmark or vertices[v].label > vertices[bookmark].label
+        )
+
+    def _survey(self) -> cython.int:
+        """First the bookmark walks the whole shell, to find the vertices that can go at once."""
+        for _ in range(3):  # which takes about as long as peeling one
+            self.order.bookmark = self._next()
+            if not self.order.bookmark:
+                self.is_peeling = True
+                break
+            self.peeled[self.order.bookmark] = 0
+            self._queue_if_ready(self.order.bookmark)
+        return 0
+
+    def _queue_if_ready(self, v: cython.int) -> cython.int:
+        left: cython.longlong = max(self.graph.vertices[v].max_core_degree - self.peeled[v], 0)
+        if left <= self.k:
+            self.turn += 1  # ties go first in, first out
+            self.ready.reserve(self.ready.size + 1)
+            self.ready.push(left << 40 | self.turn, v)
+        return 0
+
+    def _peel(self, v: cython.int) -> cython.int:
+        if not self._is_waiting(v):
+            return 0
+        vertices, arena = self.graph.vertices, self.graph.arena
+        vertex, neighbours = vertices + v, earlier(arena, vertices + v)
+        positions = cython.cast(cython.p_int, self._positions.reserve(vertex.earlier_degree, 0))
+        passed: cython.int = 0
+        for i in range(vertex.earlier_degree):
+            prefetch(vertices + neighbours[i])
+        for i in range(vertex.earlier_degree):
+            positions[passed] = i
+            passed += self._is_waiting(neighbours[i])
+        if passed + vertex.remaining_degree > self.k:
+            self.peeled[v] = vertex.max_core_degree - passed - vertex.remaining_degree
+            return 0
+
+        for i in range(passed):
+            prefetch_block(arena, vertices + neighbours[positions[i]])
+        for i in range(vertex.remaining_degree):
+            prefetch(vertices + later(arena, vertex)[i])
+        for i in range(passed - 1, -1, -1):  # a flip only disturbs higher positions
+            self.graph.flip(neighbours[positions[i]], v, positions[i])
+        size, is_first = self.order.shells[self.k].size, not self.order.bookmark
+        self.order.move(v, self.k, self.order.bookmark, size)
+        if is_first:  # leave labels for all who will follow
+            vertex.label -= min(vertex.label // 2 // size, self.order.step) * size
+        self.order.bookmark = v
+        for i in range(vertex.remaining_degree):
+            w = later(arena, vertex)[i]
+            if self.order.core[w] == self.k:
+                self.peeled[w] += 1
+                self._queue_if_ready(w)
+        if self.ready.size:
+            prefetch_block(arena, vertices + self.ready.entries[0].item)
+        return 0
+
+    def _finish(self) -> None:
+        self.k = self.turn = self.ready.size = self.order.bookmark = 0

@@ -1,0 +1,79 @@
+"""Verifies from scratch that the sources, the hubs and the graph agree."""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import degree
+from cython.cimports.maintainer.edges._edge_source import EdgeSource
+from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._hubs import is_hub
+from cython.cimports.maintainer.edges._row_source import RowSource
+from cython.cimports.maintainer.edges._rows import first_edge, next_edge
+from cython.cimports.maintainer.ids._vertex_ids import FREE
+from cython.cimports.maintainer.support._edge_table import SEGMENTS, high_end, low_end
+
+from maintainer.graph import _check as graph_check
+from maintainer.values.errors import InvariantError
+
+
+def check(edges: Edges) -> None:
+    graph_check.check(edges.graph)
+    _check_vertices(edges)
+    _check_holds(edges)
+
+
+def _check_vertices(edges: Edges) -> cython.int:
+    live, graph = edges.live, edges.graph
+    for v in range(1, graph.ids.end):
+        live_degree = live.degree(v)
+        if graph.ids.kinds[v] == FREE and live_degree:
+            raise InvariantError("a forgotten vertex still has edges")
+        if graph.ids.kinds[v] != FREE and not (live_degree or live.keeps_ids):
+            raise InvariantError("a vertex without edges is not forgotten")
+        if not (live.has_hubs and live_degree):
+            continue
+        limit = live.hubs.limit_of(v)
+        if is_hub(live.hubs, v):
+            if live_degree <= limit // 2 or degree(graph.adjacency.vertices + v):
+                raise InvariantError("a hub has cooled, or has an edge that counts")
+            continue
+        if live_degree > limit:
+            raise InvariantError("a vertex is above its limit, and is no hub")
+        end = live.hubs.aside.holders[v].first
+        while end:
+            if not is_hub(live.hubs, live.hubs.aside.ends[end ^ 1].vertex):
+                raise InvariantError("an edge is set aside, though neither end is a hub")
+            end = live.hubs.aside.ends[end].next
+    return 0
+
+
+def _check_holds(edges: Edges) -> cython.int:
+    """Every edge that a source gives is live, and the holds add up."""
+    live = edges.live
+    holds: cython.Py_ssize_t = 0
+    all_live: cython.bint = True
+    for source in edges.sources:
+        if isinstance(source, RowSource):
+            rows = cython.cast(RowSource, source).rows
+            for row in range(1, rows.keys.end):
+                edge = first_edge(rows, row)
+                while edge:
+                    holds, all_live = holds + 1, all_live and live.has(edge.u, edge.v)
+                    edge = next_edge(rows, edge)
+        elif source is not None and not cython.cast(EdgeSource, source).has_table:
+            holds += live.count()
+        elif source is not None:
+            table = cython.cast(EdgeSource, source).table
+            for i in range(SEGMENTS):
+                for at in range(table.segments[i].size):
+                    if key := table.segments[i].words[at * table.width]:
+                        holds, all_live = (
+                            holds + 1,
+                            all_live and live.has(low_end(key), high_end(key)),
+                        )
+    for i in range(SEGMENTS):
+        segment = live.extra_holds.segments[i]
+        for at in range(segment.size):
+            if segment.words[2 * at]:
+                holds -= segment.words[2 * at + 1]
+    if holds != live.count() or not all_live:
+        raise InvariantError("the sources and the live edges disagree")
+    return 0

@@ -1,0 +1,35 @@
+cimport cython
+
+from maintainer.edges._live cimport LiveEdges
+from maintainer.graph._graph cimport Graph
+from maintainer.support._int_list cimport IntList
+
+
+@cython.final
+cdef class Edges:
+    cdef Graph graph
+    cdef LiveEdges live
+    cdef readonly object rules
+    cdef list sources
+    cdef void* source_at[64]
+    cdef long long graces[64]
+    cdef int source_count
+    cdef bint has_rows, has_times, is_plain
+    cdef IntList neighbours
+
+    cdef int reserve(self, Py_ssize_t vertices) except -1 nogil
+    cdef int apply(self, int source, int op, int u, int v, long long time,
+                   long long origin) except -1 nogil
+    cdef int expire(self, long long cutoff) except -1 nogil
+    cdef bint is_late(self, int source, long long time, long long cutoff) noexcept nogil
+    cdef int remove_vertex(self, int vertex) except -1 nogil
+    cdef void fetch(self, int source, int u, int v) noexcept nogil
+    cdef void tidy(self) noexcept nogil
+
+    cdef int set_graces(self, object graces) except -1
+    cdef int adopt_rules(self, object rules, long long time) except -1
+    cdef int choose_hubs(self) except -1
+    cdef int begin_copy(self) except -1
+    cdef int end_copy(self) except -1
+    cdef int _adopt_sources(self, object rules, long long time) except -1
+    cdef int _note_shape(self) except -1

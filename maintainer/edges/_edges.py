@@ -1,0 +1,213 @@
+"""The one way in for events: it routes each to its source, and applies the rules to them all."""
+
+from itertools import zip_longest
+from typing import Any
+
+import cython
+from cython.cimports.maintainer.edges._edge_source import EdgeSource
+from cython.cimports.maintainer.edges._hubs import Hubs
+from cython.cimports.maintainer.edges._live import LiveEdges
+from cython.cimports.maintainer.edges._row_source import RowSource
+from cython.cimports.maintainer.edges._source import (
+    APPLIED,
+    EXPIRE,
+    INSERT,
+    NEVER,
+    REMOVE_VERTEX,
+    TICK,
+    UNCHANGED,
+    BaseSource,
+)
+from cython.cimports.maintainer.graph._graph import Graph, end_event
+from cython.cimports.maintainer.graph._prefetch import fetch_ends
+from cython.cimports.maintainer.ids._types import Limits
+from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._platform import prefetch
+
+
+class Edges:
+    """`source_at` has the `sources` for code that holds no GIL, and NULL for a dropped one.
+
+    A source's edges outlive a cutoff by its grace, which lets sources have windows of their own.
+    """
+
+    def __init__(self, rules: Any, label_bits: cython.int) -> None:
+        self.graph = Graph(Limits(rules.ring_min_size, rules.scoped), label_bits)
+        self.live = LiveEdges(self.graph)
+        self.source_at: cython.pp_void
+        self.graces: cython.p_longlong
+        self.live.evidence.sources = self.source_at
+        self.sources: list[Any] = []
+        self.neighbours = IntList()
+        self.rules = rules
+        self._adopt_sources(rules, 0)
+        self.choose_hubs()
+
+    def reserve(self, vertices: cython.Py_ssize_t) -> cython.int:
+        """Make room for so many new vertices."""
+        self.graph.reserve(vertices)
+        if self.live.has_hubs:
+            self.live.hubs.aside.reserve(self.graph.capacity, self.graph.ids.end)
+        return 0
+
+    def apply(
+        self,
+        source: cython.int,
+        op: cython.int,
+        u: cython.int,
+        v: cython.int,
+        time: cython.longlong,
+        origin: cython.longlong,
+    ) -> cython.int:
+        """Run one event that is not about rows, and return its outcome."""
+        if op == REMOVE_VERTEX:
+            changed = self.remove_vertex(u)
+        elif u == v or op == TICK:
+            return UNCHANGED
+        elif self.is_plain:  # nothing stands between the event and the graph
+            changed = self.graph.link(u, v) if op == INSERT else self.graph.unlink(u, v)
+            end_event(self.graph)
+            return APPLIED if changed else UNCHANGED
+        elif op == INSERT:
+            changed = cython.cast(EdgeSource, self.source_at[source]).insert(u, v, time, origin)
+        else:
+            changed = cython.cast(EdgeSource, self.source_at[source]).remove(u, v, op == EXPIRE)
+        self.live.end_event()
+        return APPLIED if changed else UNCHANGED
+
+    def expire(self, cutoff: cython.longlong) -> cython.int:
+        """Take back what the cutoff has passed, in the order that it fell due."""
+        while True:
+            first: cython.int = -1
+            first_due: cython.longlong = NEVER
+            for i in range(self.source_count):
+                if self.source_at[i]:
+                    grace = self.graces[i]
+                    seen = cython.cast(BaseSource, self.source_at[i]).oldest(cutoff - grace)
+                    if seen != NEVER and seen + grace < first_due:
+                        first, first_due = i, seen + grace
+            if first < 0:
+                return 0
+            cython.cast(BaseSource, self.source_at[first]).expire(first_due - self.graces[first])
+
+    def is_late(
+        self, source: cython.int, time: cython.longlong, cutoff: cython.longlong
+    ) -> cython.bint:
+        timed = cython.cast(BaseSource, self.source_at[source]).timed
+        return timed and time <= cutoff - self.graces[source]
+
+    def remove_vertex(self, vertex: cython.int) -> cython.int:
+        """From every source. Say whether it had an edge."""
+        self.live.list_neighbours(vertex, self.neighbours)
+        neighbours, count = self.neighbours.items, self.neighbours.size
+        if not count:
+            return False
+        for i in range(self.source_count):
+            if self.source_at[i]:
+                cython.cast(BaseSource, self.source_at[i]).forget_edges(vertex, neighbours, count)
+        for at in range(count - 1, -1, -1):  # from the end of its lists, where they are found first
+            self.live.remove_whoever_holds(vertex, neighbours[at])
+        return True
+
+    def fetch(self, source: cython.int, u: cython.int, v: cython.int) -> None:
+        fetch_ends(self.graph, u, v)
+        if self.is_plain:
+            return
+        if not cython.cast(BaseSource, self.source_at[source]).has_rows:
+            cython.cast(EdgeSource, self.source_at[source]).fetch(u, v)
+        if self.live.has_hubs:
+            prefetch(self.live.hubs.aside.holders + u)
+            prefetch(self.live.hubs.aside.holders + v)
+
+    def tidy(self) -> None:
+        """Call it once the logs are read, and no vertex or row that was looked up is needed."""
+        self.live.tidy()
+        for i in range(self.source_count if self.has_rows else 0):
+            if self.source_at[i] and cython.cast(BaseSource, self.source_at[i]).has_rows:
+                cython.cast(RowSource, self.source_at[i]).rows.forget_discarded()
+
+    # The rules
+
+    def set_graces(self, graces: Any) -> cython.int:
+        if len(graces) > self.source_count or any([abs(grace) >> 60 for grace in graces]):  # noqa: C419
+            raise ValueError("graces has at most one length of time for each source")
+        for i in range(self.source_count):
+            self.graces[i] = graces[i] if i < len(graces) else 0
+        return 0
+
+    def adopt_rules(self, rules: Any, time: cython.longlong) -> cython.int:
+        """The first step of one event. If `max_degree` differs, its last is `choose_hubs`."""
+        for old, new in zip(self.rules.sources, rules.sources, strict=False):
+            if old and new and old != new:
+                raise ValueError(f"{old} cannot become {new}; drop it, and then add the other")
+        if rules.scoped != self.rules.scoped and (
+            self.rules.max_degree or self.rules.ring_min_size
+        ):
+            raise ValueError("scoped cannot change while there are limits")
+        if rules.ring_min_size != self.rules.ring_min_size:
+            self.graph.rings.set_min_size(Limits(rules.ring_min_size, rules.scoped))
+        self.rules = rules
+        return self._adopt_sources(rules, time)
+
+    def choose_hubs(self) -> cython.int:
+        """Make the hubs exactly the vertices above `max_degree`."""
+        live, limits = self.live, Limits(self.rules.max_degree, self.rules.scoped)
+        if self.rules.max_degree and not live.has_hubs:
+            live.hubs, live.has_hubs = Hubs(self.graph, limits), True
+        if live.has_hubs:
+            live.hubs.set_limits(limits)
+            with cython.nogil:
+                live.hubs.choose_afresh()
+        if not self.rules.max_degree:
+            live.hubs, live.has_hubs = None, False
+        return self._note_shape()
+
+    def _adopt_sources(self, rules: Any, time: cython.longlong) -> cython.int:
+        source: BaseSource
+        kept = []
+        for number, (source, kind) in enumerate(zip_longest(self.sources, rules.sources)):
+            if source is None and kind is not None:
+                if kind.rows:
+                    source = RowSource(self.live, number, kind.timed)
+                else:
+                    source = EdgeSource(self.live, number, kind.counted, kind.timed)
+            if source is not None:
+                source.reshape(rules.has_one_source and kind is not None, rules.evidence)
+                if kind is None:
+                    source.withdraw(time)
+            kept.append(source if kind else None)
+        self.sources = kept[: len(rules.sources)]
+        self.source_count = self.live.evidence.source_count = len(self.sources)
+        for i in range(self.source_count):
+            source = self.sources[i]
+            self.source_at[i] = (
+                cython.NULL if source is None else cython.cast(cython.p_void, source)
+            )
+        self.live.has_evidence = rules.evidence
+        return self._note_shape()
+
+    def _note_shape(self) -> cython.int:
+        present = [source for source in self.sources if source is not None]
+        self.has_rows = True in [source.has_rows for source in present]
+        self.has_times = True in [source.timed for source in present]
+        needs_table = self.has_rows or cython.cast(EdgeSource, present[0]).has_table
+        self.is_plain = not (needs_table or self.live.has_hubs or self.live.is_copying)
+        return 0
+
+    # Copies
+
+    def begin_copy(self) -> cython.int:
+        self.live.begin_copy()
+        source: BaseSource
+        for source in self.sources:
+            if source is not None:
+                source.begin_copy()
+        return self._note_shape()
+
+    def end_copy(self) -> cython.int:
+        self.live.end_copy()
+        source: BaseSource
+        for source in self.sources:
+            if source is not None:
+                source.end_copy()
+        return self._note_shape()

@@ -1,0 +1,37 @@
+cimport cython
+
+from maintainer.edges._source cimport Citation
+from maintainer.graph._graph cimport Graph
+from maintainer.ids._sorting cimport Sorter
+from maintainer.support._buffer cimport Buffer
+
+
+cdef enum:
+    MAX_LINKS = 1000   # for one change
+
+# A row of RingChanges.link_table.
+cdef struct Link:
+    long long change
+    long long u
+    long long v
+    long long time
+    long long source
+    long long origin
+
+
+@cython.final
+cdef class Evidence:
+    cdef Graph graph
+    cdef void** sources
+    cdef int source_count
+    cdef Citation leaving
+    cdef Sorter sorter
+    cdef Buffer _links, _spare
+    cdef Link* links
+    cdef Py_ssize_t link_count, records_done, vertices_done
+
+    cdef Citation cite(self, int u, int v) noexcept nogil
+    cdef int cite_rings(self) except -1 nogil
+    cdef void clear(self) noexcept nogil
+    cdef int _cite_members(self, int* members, Py_ssize_t count) except -1 nogil
+    cdef int _keep_latest(self, Py_ssize_t start, int* members) except -1 nogil

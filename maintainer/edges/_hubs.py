@@ -1,0 +1,136 @@
+"""Passes live edges on to the graph, but for those of hubs, which are set aside.
+
+A vertex becomes a hub when its live degree passes its limit N, and stays one until that is at most
+N // 2. Either change moves about N edges, and takes about N / 2 events to come again.
+"""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import degree, neighbour_at
+from cython.cimports.maintainer.edges._hubs import NO_LIMIT, is_hub
+from cython.cimports.maintainer.edges._set_aside import SetAside
+from cython.cimports.maintainer.graph._graph import Graph
+from cython.cimports.maintainer.ids._types import NO_TYPE, Limits
+from cython.cimports.maintainer.support._int_list import IntList
+
+
+class Hubs:
+    """`vertices` lists them, in no order. Call `let_cool` at the end of each event."""
+
+    def __init__(self, graph: Graph, limits: Limits) -> None:
+        self.graph = graph
+        self.aside = SetAside()
+        self.aside.reserve(graph.capacity, 0)
+        self.vertices = IntList()
+        self.their_limits = IntList()
+        self.cooling = IntList()
+        self.set_limits(limits)
+
+    def link(self, u: cython.int, v: cython.int) -> cython.int:
+        """Add a live edge, and say whether it is new."""
+        u_is_full, v_is_full = self._is_full(u), self._is_full(v)
+        if not (is_hub(self, u) or is_hub(self, v)):
+            if not (u_is_full or v_is_full):
+                return self.graph.link(u, v)
+            if self.graph.has_edge(u, v):
+                return False
+        if not self.aside.add(u, v):
+            return False
+        if u_is_full:
+            self._promote(u)
+        if v_is_full:
+            self._promote(v)
+        return True
+
+    def unlink(self, u: cython.int, v: cython.int) -> cython.int:
+        """Remove a live edge, and say whether there was one."""
+        if not (is_hub(self, u) or is_hub(self, v)):
+            return self.graph.unlink(u, v)
+        if not self.aside.remove(u, v):
+            return False
+        if self._is_cool(u):
+            self.cooling.append(u)
+        if self._is_cool(v):
+            self.cooling.append(v)
+        return True
+
+    def let_cool(self) -> cython.int:
+        for i in range(self.cooling.size):
+            if self._is_cool(self.cooling.items[i]):
+                self._demote(self.cooling.items[i])
+        self.cooling.size = 0
+        return 0
+
+    def set_limits(self, limits: Limits) -> cython.int:
+        self.limits = limits
+        self.least_limit = limits.untyped or NO_LIMIT
+        for i in range(limits.type_count):
+            self.least_limit = min(self.least_limit, limits.typed[i].limit)
+        for i in range(self.vertices.size):
+            self.their_limits.items[i] = self.limit_of(self.vertices.items[i])
+        return 0
+
+    def choose_afresh(self) -> cython.int:
+        """Make the hubs exactly the vertices above their limits."""
+        for v in range(1, self.graph.ids.end):
+            live_degree = self.live_degree(v)
+            if not is_hub(self, v) and live_degree > self.least_limit:
+                if live_degree > self.limit_of(v):
+                    self._promote(v)
+        for i in range(self.vertices.size - 1, -1, -1):
+            if self.live_degree(self.vertices.items[i]) <= self.their_limits.items[i]:
+                self._demote(self.vertices.items[i])
+        return 0
+
+    def enlist(self, vertex: cython.int) -> cython.int:
+        """Mark a vertex as a hub, without moving its edges."""
+        self.their_limits.append(self.limit_of(vertex))
+        self.vertices.append(vertex)
+        self.aside.holders[vertex].hub = self.vertices.size
+        return 0
+
+    def live_degree(self, vertex: cython.int) -> cython.int:
+        return degree(self.graph.adjacency.vertices + vertex) + self.aside.holders[vertex].degree
+
+    def limit_of(self, vertex: cython.int) -> cython.int:
+        if self.limits.type_count:
+            kind = self.limits.type_of(self.graph.ids.name_of(vertex))
+            if kind != NO_TYPE:
+                return self.limits.typed[kind].limit
+        return self.limits.untyped or NO_LIMIT
+
+    def _is_full(self, vertex: cython.int) -> cython.bint:
+        """Whether one more edge would make it a hub."""
+        if is_hub(self, vertex):
+            return False
+        live_degree = self.live_degree(vertex)
+        return live_degree >= self.least_limit and live_degree >= self.limit_of(vertex)
+
+    def _is_cool(self, vertex: cython.int) -> cython.bint:
+        holder = self.aside.holders + vertex
+        return holder.hub and holder.degree <= self.their_limits.items[holder.hub - 1] // 2
+
+    def _promote(self, vertex: cython.int) -> cython.int:
+        self.enlist(vertex)
+        record = self.graph.adjacency.vertices + vertex
+        while degree(record):
+            w = neighbour_at(self.graph.adjacency.arena, record, degree(record) - 1)
+            self.aside.add(vertex, w)
+            self.graph.unlink(vertex, w)
+        return 0
+
+    def _demote(self, vertex: cython.int) -> cython.int:
+        """The last hub takes its place in the list."""
+        place, last = self.aside.holders[vertex].hub - 1, self.vertices.size - 1
+        self.vertices.items[place] = self.vertices.items[last]
+        self.their_limits.items[place] = self.their_limits.items[last]
+        self.aside.holders[self.vertices.items[place]].hub = place + 1
+        self.aside.holders[vertex].hub = 0
+        self.vertices.size = self.their_limits.size = last
+
+        end = self.aside.holders[vertex].first
+        while end:
+            w, end = self.aside.ends[end ^ 1].vertex, self.aside.ends[end].next
+            if not is_hub(self, w):
+                self.graph.link(vertex, w)
+                self.aside.remove(vertex, w)
+        return 0

@@ -1,0 +1,44 @@
+cimport cython
+
+from maintainer.ids._id_columns cimport Id
+from maintainer.ids._vertex_ids cimport VertexIds
+from maintainer.support._int_list cimport IntList
+
+
+cdef enum:
+    LONGEST_ADDRESS = 64   # as text
+    LONGEST_TYPE = 200     # of a network's ids, with its colon
+
+
+@cython.final
+cdef class Affixes:
+    cdef VertexIds table
+    cdef IntList lengths, is_sure
+    cdef list globs
+    cdef bint at_end
+
+    cdef int matches(self, Id name) except -1 nogil
+    cdef int _matches_a_glob(self, int affix, Id name) except -1
+
+
+@cython.final
+cdef class Matcher:
+    cdef VertexIds whole_ids, networks
+    cdef Affixes prefixes, suffixes
+    cdef IntList network_bits
+
+    cdef int matches(self, Id name, bint scoped) except -1 nogil
+    cdef int _is_in_a_network(self, Id name) except -1 nogil
+    cdef int _is_address_in_a_network(self, Id name, int start) except -1 nogil
+
+
+cdef int _enter(VertexIds table, bytes text) except -1
+
+
+cdef extern from "arpa/inet.h" nogil:
+    int inet_pton(int family, const char* text, void* address)
+    const int AF_INET
+    const int AF_INET6
+
+cdef extern from "stdio.h" nogil:
+    int snprintf(char* text, size_t size, const char* format, ...)

@@ -1,0 +1,158 @@
+"""Matches ids against up to millions of patterns, with a few look-ups for each id."""
+
+import fnmatch
+import re
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.string import memchr, memcpy, memset
+from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._ignore import (
+    AF_INET,
+    AF_INET6,
+    LONGEST_ADDRESS,
+    LONGEST_TYPE,
+    inet_pton,
+    snprintf,
+)
+from cython.cimports.maintainer.ids._id_columns import Id, IdWriter, from_object, id_at, view
+from cython.cimports.maintainer.ids._types import without_graph
+from cython.cimports.maintainer.ids._vertex_ids import FREE, VertexIds
+from cython.cimports.maintainer.support._int_list import IntList
+
+from maintainer.values.columns import Ids
+
+
+class Affixes:
+    """Globs, filed under the plain text at their start, or else at their end."""
+
+    def __init__(self, at_end: cython.bint) -> None:
+        self.at_end = at_end
+        self.table = VertexIds()
+        self.lengths, self.is_sure = IntList(), IntList()
+        self.is_sure.append(False)
+        self.globs: list[Any] = [None]
+
+    def add(self, affix: bytes, glob: Any) -> None:
+        """Without a glob, any id that has the affix matches."""
+        number = _enter(self.table, affix)
+        if number == len(self.globs):
+            self.globs.append([])
+            self.is_sure.append(False)
+            if len(affix) not in [self.lengths.items[i] for i in range(self.lengths.size)]:
+                self.lengths.append(len(affix))
+        if glob is None:
+            self.is_sure.items[number] = True
+        else:
+            self.globs[number].append(glob)
+
+    def matches(self, name: Id) -> cython.int:
+        for i in range(self.lengths.size):
+            length = self.lengths.items[i]
+            if length > name.length:
+                continue
+            start = name.text + name.length - length if self.at_end else name.text
+            if affix := self.table.lookup(Id(0, start, length), False):
+                if self.is_sure.items[affix]:
+                    return True
+                with cython.gil:
+                    if self._matches_a_glob(affix, name):
+                        return True
+        return False
+
+    def _matches_a_glob(self, affix: cython.int, name: Id) -> cython.int:
+        if isinstance(self.globs[affix], list):  # compiled when it is first needed
+            self.globs[affix] = re.compile("|".join(map(fnmatch.translate, self.globs[affix])))
+        return self.globs[affix].match(name.text[: name.length].decode()) is not None
+
+
+class Matcher:
+    def __init__(self) -> None:
+        self.whole_ids, self.networks = VertexIds(), VertexIds()
+        self.prefixes, self.suffixes = Affixes(False), Affixes(True)
+        self.network_bits = IntList()
+
+    def add_id(self, text: bytes) -> None:
+        _enter(self.whole_ids, text)
+
+    def add_glob(self, affix: bytes, at_end: bool, glob: Any) -> None:
+        (self.suffixes if at_end else self.prefixes).add(affix, glob)
+
+    def add_network(self, prefix: bytes, address: bytes, bits: cython.int) -> None:
+        """An address has 16 bytes, with those of IPv4 mapped into IPv6."""
+        _enter(self.networks, address + bytes([bits]) + prefix)
+        if bits not in [self.network_bits.items[i] for i in range(self.network_bits.size)]:
+            self.network_bits.append(bits)
+
+    def has(self, vertex: Any, scoped: cython.bint) -> bool:
+        name = cython.declare(Id)
+        from_object(vertex, cython.address(name))
+        return bool(self.matches(name, scoped))
+
+    def among(self, ids: Any, scoped: cython.bint) -> Any:
+        """For each id of a column, whether it matches."""
+        column, result = view(ids), np.empty(len(ids), np.uint8)
+        found: cython.uchar[::1] = result
+        with cython.nogil:
+            for row in range(found.shape[0]):
+                found[row] = self.matches(id_at(cython.address(column), row), scoped)
+        return result.view(bool)
+
+    def in_graph(self, edges: Edges) -> Any:
+        """The ids that match, of all vertices with a live edge."""
+        ids, found = edges.graph.ids, IdWriter(0)
+        scoped: cython.bint = edges.rules.scoped
+        with cython.nogil:
+            for v in range(1, ids.end):
+                if ids.kinds[v] != FREE and self.matches(ids.name_of(v), scoped):
+                    found.append(ids.name_of(v))
+        return Ids(*found.finish())
+
+    def matches(self, name: Id, scoped: cython.bint) -> cython.int:
+        digits = cython.declare(cython.char[24])
+        if name.length < 0:
+            name.length = snprintf(digits, 24, "%lld", name.number)
+            name.text = digits
+        elif scoped:
+            name = without_graph(name)
+        if self.whole_ids.lookup(name, False):
+            return True
+        if self.prefixes.matches(name) or self.suffixes.matches(name):
+            return True
+        return self.network_bits.size > 0 and self._is_in_a_network(name) != 0
+
+    def _is_in_a_network(self, name: Id) -> cython.int:
+        """The address is what follows its type, or all of it."""
+        colon = cython.cast(cython.p_const_char, memchr(name.text, ord(":"), name.length))
+        if colon and self._is_address_in_a_network(name, colon + 1 - name.text):
+            return True
+        return self._is_address_in_a_network(name, 0)
+
+    def _is_address_in_a_network(self, name: Id, start: cython.int) -> cython.int:
+        text = cython.declare(cython.char[65])
+        key = cython.declare(cython.uchar[217])  # as `add_network` makes it
+        address = cython.declare(cython.uchar[16])
+        size = name.length - start
+        if size > LONGEST_ADDRESS or start > LONGEST_TYPE or memchr(name.text, 0, name.length):
+            return False
+        memcpy(text, name.text + start, size)
+        text[size] = 0
+        if inet_pton(AF_INET, text, address + 12) == 1:
+            memset(address, 0, 10)
+            address[10] = address[11] = 0xFF
+        elif inet_pton(AF_INET6, text, address) != 1:
+            return False
+        memcpy(key + 17, name.text, start)
+        for i in range(self.network_bits.size):
+            bits = self.network_bits.items[i]
+            for at in range(16):
+                key[at] = address[at] & (0xFF00 >> min(max(bits - 8 * at, 0), 8))
+            key[16] = bits
+            if self.networks.lookup(Id(0, cython.cast(cython.p_char, key), 17 + start), False):
+                return True
+        return False
+
+
+def _enter(table: VertexIds, text: bytes) -> cython.int:
+    return table.lookup(Id(0, text, len(text)), True)

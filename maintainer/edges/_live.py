@@ -1,0 +1,166 @@
+"""The live edges: those that some source gives, whether they count or are set aside."""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import degree, neighbour_at
+from cython.cimports.maintainer.edges._evidence import Evidence
+from cython.cimports.maintainer.edges._hubs import Hubs
+from cython.cimports.maintainer.edges._source import APPLIED
+from cython.cimports.maintainer.edges._trace import Trace
+from cython.cimports.maintainer.graph._graph import Graph, end_event
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
+from cython.cimports.maintainer.support._int_list import IntList
+
+
+class LiveEdges:
+    """Each row or source that gives an edge has a hold on it. The first is the edge itself."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.hubs: Hubs
+        self.trace: Trace
+        self.evidence = Evidence(graph)
+        self.extra_holds = EdgeTable(2)
+        self.bereft = (
+            IntList()
+        )  # vertices that may have lost their last edge with no change of core
+        self.has_hubs = self.has_evidence = self.is_one_event = False
+        self.is_copying = self.keeps_ids = False
+        self.copy_end = 0
+        self._old_degrees = Buffer(cython.sizeof(cython.int))
+
+    def has(self, u: cython.int, v: cython.int) -> cython.bint:
+        return self.graph.has_edge(u, v) or (self.has_hubs and self.hubs.aside.has(u, v))
+
+    def degree(self, vertex: cython.int) -> cython.int:
+        if self.has_hubs:
+            return self.hubs.live_degree(vertex)
+        return degree(self.graph.adjacency.vertices + vertex)
+
+    def count(self) -> cython.Py_ssize_t:
+        set_aside = self.hubs.aside.places.count if self.has_hubs else 0
+        return self.graph.adjacency.edge_count + set_aside
+
+    def list_neighbours(self, vertex: cython.int, found: IntList) -> cython.int:
+        found.size = 0
+        record = self.graph.adjacency.vertices + vertex
+        for i in range(degree(record)):
+            found.append(neighbour_at(self.graph.adjacency.arena, record, i))
+        end: cython.uint = self.hubs.aside.holders[vertex].first if self.has_hubs else 0
+        while end:
+            found.append(self.hubs.aside.ends[end ^ 1].vertex)
+            end = self.hubs.aside.ends[end].next
+        return 0
+
+    # Changes. Each says whether the edge came or went.
+
+    def add(self, u: cython.int, v: cython.int) -> cython.int:
+        if self.is_copying:
+            self.remember_degrees(u, v)
+        return self.hubs.link(u, v) if self.has_hubs else self.graph.link(u, v)
+
+    def remove(self, u: cython.int, v: cython.int) -> cython.int:
+        if self.is_copying:
+            self.remember_degrees(u, v)
+        if not self.has_hubs:
+            return self.graph.unlink(u, v)
+        removed = self.hubs.unlink(u, v)
+        if not self.hubs.live_degree(u):
+            self.bereft.append(u)
+        if not self.hubs.live_degree(v):
+            self.bereft.append(v)
+        return removed
+
+    def hold(self, u: cython.int, v: cython.int) -> cython.int:
+        if self.add(u, v):
+            return True
+        self.extra_holds.add(edge_key(u, v))[1] += 1
+        return False
+
+    def release(self, u: cython.int, v: cython.int) -> cython.int:
+        if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[0]:
+            entry[1] -= 1
+            if not entry[1]:
+                self.extra_holds.erase(entry)
+            return False
+        return self.remove(u, v)
+
+    def remove_whoever_holds(self, u: cython.int, v: cython.int) -> cython.int:
+        if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[0]:
+            self.extra_holds.erase(entry)
+        return self.remove(u, v)
+
+    def end_event(self) -> cython.int:
+        if self.has_hubs and self.hubs.cooling.size:
+            self.hubs.let_cool()
+        end_event(self.graph)
+        if self.has_evidence:
+            self.evidence.cite_rings()
+        return 0
+
+    def report(
+        self,
+        source: cython.int,
+        op: cython.int,
+        u: cython.int,
+        v: cython.int,
+        time: cython.longlong,
+    ) -> cython.int:
+        """Make an event of an edge that a row or an expiry has moved, unless `is_one_event`."""
+        if not self.is_one_event:
+            self.end_event()
+            first, second = self.graph.ids.name_of(u), self.graph.ids.name_of(v)
+            self.trace.add(source, op, first, second, time, APPLIED)
+            self.graph.event += 1
+        return 0
+
+    # Vertices last as long as their live edges
+
+    def forget_if_isolated(self, vertex: cython.int) -> None:
+        if self.graph.order.core[vertex] or self.keeps_ids:
+            return
+        if not (self.has_hubs and self.hubs.aside.holders[vertex].degree):
+            self.graph.ids.forget(vertex)
+
+    def tidy(self) -> None:
+        """Empty the logs, once they are read, and forget the vertices left without an edge."""
+        for i in range(self.graph.log_size):
+            if self.graph.log[i].new == 0:
+                self.forget_if_isolated(self.graph.log[i].vertex)
+        for i in range(self.bereft.size):
+            self.forget_if_isolated(self.bereft.items[i])
+        self.graph.log_size = self.graph.event_start = self.bereft.size = 0
+        if self.graph.has_rings:
+            self.graph.rings.log.clear()
+            self.evidence.clear()
+
+    # While a copy is being made
+
+    def begin_copy(self) -> cython.int:
+        """Until their ids are copied, no vertex is forgotten."""
+        self.copy_end = self.graph.ids.end
+        self.old_degrees = cython.cast(cython.p_int, self._old_degrees.reserve(self.copy_end, 0))
+        self.is_copying = self.keeps_ids = True
+        return 0
+
+    def remember_degrees(self, u: cython.int, v: cython.int) -> None:
+        """`old_degrees` has one more than the degree of each vertex that changed, and else 0."""
+        if u < self.copy_end:
+            self.old_degrees[u] = self.old_degree(u) + 1
+        if v < self.copy_end:
+            self.old_degrees[v] = self.old_degree(v) + 1
+
+    def old_degree(self, vertex: cython.int) -> cython.int:
+        return self.old_degrees[vertex] - 1 if self.old_degrees[vertex] else self.degree(vertex)
+
+    def release_ids(self) -> None:
+        if self.keeps_ids:
+            self.keeps_ids = False
+            if self.graph.ids.count > self.graph.order.vertex_count():
+                for v in range(1, self.graph.ids.end):
+                    self.forget_if_isolated(v)
+
+    def end_copy(self) -> None:
+        self.release_ids()
+        self.is_copying, self.copy_end = False, 0
+        self._old_degrees.release()

@@ -1,0 +1,64 @@
+cimport cython
+
+from maintainer.edges._live cimport LiveEdges
+from maintainer.edges._row_index cimport RowIndex
+from maintainer.edges._rows cimport Rows
+from maintainer.edges._source cimport BaseSource, Citation
+from maintainer.ids._sorting cimport Sorter
+from maintainer.support._age_queue cimport AgeQueue
+from maintainer.support._int_list cimport IntList
+
+
+# A row's new value.
+cdef struct RowChange:
+    int op
+    int row
+    int* ends
+    Py_ssize_t count
+    long long time
+    long long origin
+
+
+cdef class RowSource(BaseSource):
+    cdef LiveEdges live
+    cdef Rows rows
+    cdef RowIndex index
+    cdef bint has_index
+    cdef AgeQueue ages
+    cdef Sorter due
+    cdef IntList scratch
+    cdef long long overwritten
+
+    cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
+    @cython.final
+    cdef int set_row(self, RowChange change, bint is_late) except -1 nogil
+    @cython.final
+    cdef void stamp(self, int row, long long time, long long origin, bint is_new) noexcept nogil
+    cdef int build_index(self) except -1
+
+    cdef int reshape(self, bint is_alone, bint evidence) except -1
+    cdef long long oldest(self, long long cutoff) noexcept nogil
+    cdef int expire(self, long long seen) except -1 nogil
+    cdef int withdraw(self, long long time) except -1 nogil
+    cdef int forget_edges(self, int vertex, int* neighbours, Py_ssize_t count) except -1 nogil
+    cdef bint cite(self, int u, int v, Citation* found) noexcept nogil
+    cdef int begin_copy(self) except -1
+    cdef void end_copy(self) noexcept
+
+    @cython.final
+    cdef int _replace_edges(self, RowChange change, bint is_new) except -1 nogil
+    @cython.final
+    cdef inline void _unindex(self, int row) noexcept nogil
+    @cython.final
+    cdef inline int _index(self, int row, int* ends, Py_ssize_t count) except -1 nogil
+    @cython.final
+    cdef int _release(self, int row, int op, long long time) except -1 nogil
+    @cython.final
+    cdef inline int _line_up(self, int row) except -1 nogil
+    @cython.final
+    cdef int _drop_due(self, int op, long long time) except -1 nogil
+    @cython.final
+    cdef int _strike(self, int row, int vertex) except -1 nogil
+
+
+cdef Py_ssize_t _without_loops(int* ends, Py_ssize_t count) noexcept nogil

@@ -1,0 +1,220 @@
+"""A table: each row gives its edges until it is replaced, deleted or too old."""
+
+import cython
+from cython.cimports.maintainer.edges._live import LiveEdges
+from cython.cimports.maintainer.edges._row_index import RowIndex
+from cython.cimports.maintainer.edges._row_source import RowChange
+from cython.cimports.maintainer.edges._rows import Rows, first_edge, next_edge
+from cython.cimports.maintainer.edges._source import (
+    EDGE_ROW,
+    EXPIRE,
+    INSERT,
+    NEVER,
+    NEW_ROW,
+    REMOVE,
+    Citation,
+)
+from cython.cimports.maintainer.ids._sorting import Sorter, as_id
+from cython.cimports.maintainer.support._age_queue import AgeQueue
+from cython.cimports.maintainer.support._int_list import IntList
+
+if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
+    from maintainer.edges._source import BaseSource
+
+
+class RowSource(BaseSource):
+    """Each edge that comes or goes is an event of its own. A row's removals come first."""
+
+    def __init__(self, live: LiveEdges, number: cython.int, timed: cython.bint) -> None:
+        self.live, self.number, self.timed = live, number, timed
+        self.has_rows, self.has_index = True, False
+        self.rows = Rows()
+        self.ages = AgeQueue()
+        self.due = Sorter()
+        self.scratch = IntList()
+        self.overwritten = 0
+
+    def reserve(self, rows: cython.Py_ssize_t, edges: cython.Py_ssize_t) -> cython.int:
+        self.rows.reserve(rows, edges)
+        if self.timed:
+            if self.ages.size() > 2 * self.rows.keys.count + 1024:  # it is mostly stale
+                self.ages.clear()
+                for row in range(1, self.rows.keys.end):
+                    if self.rows.firsts[row].u:
+                        self.ages.stragglers.push(self.rows.seen[row], row)
+            self.ages.reserve(rows)
+        return 0
+
+    def set_row(self, change: RowChange, is_late: cython.bint) -> cython.int:
+        """A value that is too old to live still ends the one before it."""
+        row = change.row
+        is_new: cython.bint = self.rows.firsts[row].u == 0
+        stamp = Citation(change.time, change.origin, 0)
+        if change.op == EDGE_ROW and change.count and not is_new:  # it is never made older
+            if is_late:
+                return 0
+            if self.timed and self.rows.seen[row] > change.time:
+                stamp = self.rows.citation(row)
+        change.count = 0 if is_late else _without_loops(change.ends, change.count)
+
+        self.rows.preserve(row)
+        self._unindex(row)
+        if change.count:
+            self.stamp(row, stamp.time, stamp.origin, is_new)
+        self._index(row, change.ends, change.count)
+        if not self.rows.has_just(row, change.ends, change.count):
+            self._replace_edges(change, is_new)
+        return 0
+
+    def stamp(
+        self, row: cython.int, time: cython.longlong, origin: cython.longlong, is_new: cython.bint
+    ) -> None:
+        """A later time is only noticed when the row's old place in the queue comes up."""
+        if self.timed and (is_new or time < self.rows.seen[row]):
+            self.ages.push(time, row)
+        self.rows.stamp(row, time, origin)
+
+    def build_index(self) -> cython.int:
+        self.index, self.has_index = RowIndex(self.rows), True
+        return 0
+
+    # As any source
+
+    def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
+        had_evidence = self.rows.has_origins
+        self.rows.keep(self.timed or evidence, evidence)
+        if evidence and not had_evidence:
+            self.build_index()
+        elif had_evidence and not evidence:
+            self.index, self.has_index = None, False
+        return 0
+
+    def oldest(self, cutoff: cython.longlong) -> cython.longlong:
+        while (first := self.ages.oldest()) and first.rank <= cutoff:
+            row: cython.int = first.item
+            queued_at = first.rank
+            if self.rows.firsts[row].u and self.rows.seen[row] == queued_at:
+                return queued_at
+            self.ages.pop()
+            if self.rows.firsts[row].u and self.rows.seen[row] > queued_at:
+                self.ages.stragglers.push(self.rows.seen[row], row)
+        return NEVER
+
+    def expire(self, seen: cython.longlong) -> cython.int:
+        self.due.size = 0
+        while self.oldest(seen) != NEVER:
+            self._line_up(self.ages.oldest().item)
+            self.ages.pop()
+        return self._drop_due(EXPIRE, seen)
+
+    def withdraw(self, time: cython.longlong) -> cython.int:
+        self.due.size = 0
+        for row in range(1, self.rows.keys.end):
+            if self.rows.firsts[row].u:
+                self._line_up(row)
+        return self._drop_due(REMOVE, time)
+
+    def forget_edges(
+        self, vertex: cython.int, neighbours: cython.p_int, count: cython.Py_ssize_t
+    ) -> cython.int:
+        if not self.has_index:
+            with cython.gil:
+                self.build_index()
+        for i in range(count):
+            while mention := self.index.first(vertex, neighbours[i]):
+                self._strike(self.index.mentions[mention].row, vertex)
+        return 0
+
+    def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
+        if row := self.index.latest_row(u, v):
+            found[0] = self.rows.citation(row)
+            found.source = self.number
+        return row != 0
+
+    def begin_copy(self) -> cython.int:
+        return self.rows.begin_copy()
+
+    def end_copy(self) -> None:
+        self.rows.end_copy()
+
+    # One row
+
+    def _replace_edges(self, change: RowChange, is_new: cython.bint) -> cython.int:
+        """Hold the edges that stay, let the old ones go, and then add those that are new."""
+        self.scratch.size = 0
+        for i in range(change.count):
+            u, v = change.ends[2 * i], change.ends[2 * i + 1]
+            if not is_new and self.live.has(u, v):
+                self.live.hold(u, v)
+            else:
+                self.scratch.append(i)
+        self._release(change.row, REMOVE, change.time)
+        if change.op == NEW_ROW and not is_new:
+            self.overwritten += 1
+        for j in range(self.scratch.size):
+            ends = change.ends + 2 * self.scratch.items[j]
+            if self.live.hold(ends[0], ends[1]):
+                self.live.report(self.number, INSERT, ends[0], ends[1], change.time)
+        self.rows.fill(change.row, change.ends, change.count)
+        return 0
+
+    def _unindex(self, row: cython.int) -> None:
+        if self.has_index:
+            self.index.remove_row(row)
+            self.live.evidence.leaving = self.rows.citation(row)
+            self.live.evidence.leaving.source = self.number
+
+    def _index(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
+        if self.has_index:
+            for i in range(count):
+                self.index.add(row, ends[2 * i], ends[2 * i + 1])
+        return 0
+
+    def _release(self, row: cython.int, op: cython.int, time: cython.longlong) -> cython.int:
+        edge = first_edge(self.rows, row)
+        while edge:
+            if self.live.release(edge.u, edge.v):
+                self.live.report(self.number, op, edge.u, edge.v, time)
+            edge = next_edge(self.rows, edge)
+        self.rows.fill(row, cython.NULL, 0)
+        return 0
+
+    def _line_up(self, row: cython.int) -> cython.int:
+        """Rows that go together do so in the order of their keys."""
+        return self.due.add(0, self.rows.keys.name_of(row), as_id(0), row, 0)
+
+    def _drop_due(self, op: cython.int, time: cython.longlong) -> cython.int:
+        self.due.sort()
+        for i in range(self.due.size):
+            row = self.due.entries[i].item
+            self.rows.preserve(row)
+            self._unindex(row)
+            self._release(row, op, time)
+            self.rows.discard(row)
+        return 0
+
+    def _strike(self, row: cython.int, vertex: cython.int) -> cython.int:
+        """Take a vertex's edges out of a row."""
+        self.scratch.size = 0
+        edge = first_edge(self.rows, row)
+        while edge:
+            if edge.u != vertex and edge.v != vertex:
+                self.scratch.append(edge.u)
+                self.scratch.append(edge.v)
+            edge = next_edge(self.rows, edge)
+        self.rows.preserve(row)
+        self._unindex(row)
+        self.rows.fill(row, self.scratch.items, self.scratch.size // 2)
+        self._index(row, self.scratch.items, self.scratch.size // 2)
+        return self.rows.discard(row)
+
+
+def _without_loops(ends: cython.p_int, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
+    """Swap the self-loops to the end, and count the others."""
+    kept: cython.Py_ssize_t = 0
+    for i in range(count):
+        if ends[2 * i] != ends[2 * i + 1]:
+            ends[2 * kept], ends[2 * i] = ends[2 * i], ends[2 * kept]
+            ends[2 * kept + 1], ends[2 * i + 1] = ends[2 * i + 1], ends[2 * kept + 1]
+            kept += 1
+    return kept

@@ -1,0 +1,59 @@
+cimport cython
+
+from maintainer.edges._source cimport Citation
+from maintainer.ids._id_columns cimport IdWriter
+from maintainer.ids._vertex_ids cimport VertexIds
+from maintainer.support._buffer cimport Buffer
+from maintainer.support._int_list cimport IntList
+
+
+# One of a row's edges. The first lies in the row's own slot, and the others in a pool.
+cdef struct RowEdge:
+    int u      # 0 for none
+    int v
+    int next
+
+
+@cython.final
+cdef class RowCopy:
+    cdef IdWriter keys
+    cdef IntList sizes, ends
+    cdef Buffer seen, origins
+
+    cdef int add(self, Rows rows, int row) except -1 nogil
+    cdef tuple finish(self, Rows rows)
+
+
+@cython.final
+cdef class Rows:
+    cdef VertexIds keys
+    cdef bint has_times, has_origins
+    cdef Buffer _firsts, _pool, _seen, _origins, _copied
+    cdef IntList emptied
+    cdef RowEdge* firsts
+    cdef RowEdge* pool
+    cdef long long* seen
+    cdef long long* origins
+    cdef int capacity, pool_end, first_free
+    cdef RowCopy before
+    cdef unsigned char* copied
+    cdef int copy_end
+
+    cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
+    cdef int keep(self, bint times, bint origins) except -1
+    cdef void fill(self, int row, int* ends, Py_ssize_t count) noexcept nogil
+    cdef void stamp(self, int row, long long time, long long origin) noexcept nogil
+    cdef Citation citation(self, int row) noexcept nogil
+    cdef bint has_just(self, int row, int* ends, Py_ssize_t count) noexcept nogil
+    cdef int discard(self, int row) except -1 nogil
+    cdef void forget_discarded(self) noexcept nogil
+    cdef int begin_copy(self) except -1
+    cdef int preserve(self, int row) except -1 nogil
+    cdef void end_copy(self) noexcept
+
+
+cdef inline RowEdge* first_edge(Rows rows, int row) noexcept nogil:
+    return rows.firsts + row if rows.firsts[row].u else NULL
+
+cdef inline RowEdge* next_edge(Rows rows, RowEdge* edge) noexcept nogil:
+    return rows.pool + edge.next if edge.next else NULL

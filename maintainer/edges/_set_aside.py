@@ -1,0 +1,76 @@
+"""Edges that are live but do not count. Each is found, added or removed in constant time."""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import MAX_EDGES
+from cython.cimports.maintainer.edges._set_aside import End, Holder
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
+
+
+class SetAside:
+    def __cinit__(self) -> None:
+        self.places = EdgeTable(2)
+        self._ends = Buffer(cython.sizeof(End), True)
+        self._holders = Buffer(cython.sizeof(Holder), True)
+        self.ends_end = 2
+        self.first_free = 0
+
+    def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
+        holders = self._holders.reserve(vertex_capacity, min(vertex_end, self._holders.capacity))
+        self.holders = cython.cast(cython.pointer[Holder], holders)
+        return 0
+
+    def has(self, u: cython.int, v: cython.int) -> cython.bint:
+        return self.places.find(edge_key(u, v))[0] != 0
+
+    def add(self, u: cython.int, v: cython.int) -> cython.int:
+        """Say whether it is new."""
+        edge = edge_key(u, v)
+        self.places.reserve(edge)
+        entry = self.places.find(edge)
+        if entry[0]:
+            return False
+        if self.places.count >= MAX_EDGES:
+            with cython.gil:
+                raise MemoryError(f"at most {MAX_EDGES} edges can be set aside")
+        place = self.first_free
+        if place:
+            self.first_free = self.ends[place].next
+        else:
+            place = self.ends_end
+            ends = self._ends.reserve(place + 2, min(place, self._ends.capacity))
+            self.ends: cython.pointer[End] = cython.cast(cython.pointer[End], ends)
+            self.ends_end += 2
+        self.places.occupy(entry, edge)
+        entry[1] = place
+        self._link(place, u)
+        self._link(place + 1, v)
+        return True
+
+    def remove(self, u: cython.int, v: cython.int) -> cython.bint:
+        """Say whether it was there."""
+        entry = self.places.find(edge_key(u, v))
+        if not entry[0]:
+            return False
+        place: cython.uint = entry[1]
+        self.places.erase(entry)
+        self._unlink(place)
+        self._unlink(place + 1)
+        self.ends[place].next, self.first_free = self.first_free, place
+        return True
+
+    def _link(self, place: cython.uint, vertex: cython.int) -> None:
+        holder = self.holders + vertex
+        self.ends[place] = End(vertex, 0, holder.first)
+        self.ends[holder.first].previous = place
+        holder.first = place
+        holder.degree += 1
+
+    def _unlink(self, place: cython.uint) -> None:
+        end = self.ends[place]
+        if end.previous:
+            self.ends[end.previous].next = end.next
+        else:
+            self.holders[end.vertex].first = end.next
+        self.ends[end.next].previous = end.previous
+        self.holders[end.vertex].degree -= 1

@@ -1,0 +1,41 @@
+# The numbers of columns.Op and columns.Outcome.
+cdef enum:
+    INSERT, REMOVE, REMOVE_VERTEX, EXPIRE, TICK, ROW, ROW_EDGE, TRUNCATE, NEW_ROW, EDGE_ROW, SETTINGS
+cdef enum:
+    APPLIED, UNCHANGED, LATE
+
+cdef enum:
+    MAX_SOURCES = 64
+    NO_ORIGIN = -1
+
+cdef extern from "limits.h":
+    const long long NEVER "LLONG_MAX"
+
+# The record that gave an edge.
+cdef struct Citation:
+    long long time
+    long long origin
+    int source
+
+
+cdef class BaseSource:
+    cdef readonly int number
+    cdef readonly bint timed, has_rows
+
+    cdef int reshape(self, bint is_alone, bint evidence) except -1
+    cdef long long oldest(self, long long cutoff) noexcept nogil
+    cdef int expire(self, long long seen) except -1 nogil
+    cdef int withdraw(self, long long time) except -1 nogil
+    cdef int forget_edges(self, int vertex, int* neighbours, Py_ssize_t count) except -1 nogil
+    cdef bint cite(self, int u, int v, Citation* found) noexcept nogil
+    cdef int begin_copy(self) except -1
+    cdef void end_copy(self) noexcept
+
+
+cdef inline bint is_later(Citation one, Citation other) noexcept nogil:
+    """Of several records that give an edge, the latest is cited. Any beats an unknown one."""
+    if (one.origin == NO_ORIGIN) != (other.origin == NO_ORIGIN):
+        return other.origin == NO_ORIGIN
+    if one.time != other.time:
+        return one.time > other.time
+    return one.origin > other.origin

@@ -1,0 +1,1 @@
+"""The edges that count, with their ids, cores and rings; and questions about them."""

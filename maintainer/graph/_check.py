@@ -1,0 +1,142 @@
+"""Verifies every invariant from scratch.
+
+Together they prove the cores exact. mcd >= core everywhere shows that no core is too high, and an
+order with deg+ <= core everywhere shows that none is too low.
+"""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import degree, has_later, later, neighbour_at
+from cython.cimports.maintainer.cores._order import precedes
+from cython.cimports.maintainer.graph._graph import Graph
+from cython.cimports.maintainer.ids._id_columns import to_object
+from cython.cimports.maintainer.support._buffer import Buffer
+
+from maintainer.values.errors import InvariantError
+
+
+def check(graph: Graph) -> None:
+    _check_order(graph)
+    buffer = Buffer(cython.sizeof(cython.int))
+    seen_from = cython.cast(cython.p_int, buffer.reserve(graph.ids.end, 0))
+    earlier_total: cython.Py_ssize_t = 0
+    later_total: cython.Py_ssize_t = 0
+    for v in range(1, graph.ids.end):
+        vertex = graph.adjacency.vertices + v
+        if degree(vertex):
+            _check_vertex(graph, v, seen_from)
+        elif graph.order.core[v] or vertex.max_core_degree:
+            raise InvariantError("a vertex without edges has a core")
+        earlier_total += vertex.earlier_degree
+        later_total += vertex.remaining_degree
+    if not earlier_total == later_total == graph.adjacency.edge_count:
+        raise InvariantError("the neighbour lists and the edge count disagree")
+    if graph.has_rings:
+        _check_rings(graph)
+
+
+def _check_rings(graph: Graph) -> None:
+    """No edge leaves a part, and each is one tree. So they are the K-core's connected parts."""
+    forest, members = graph.rings.forest, graph.rings.forest.members
+    listed: cython.Py_ssize_t = 0
+    rings: cython.Py_ssize_t = 0
+    for slot in range(1, forest.part_end):
+        part, number = forest.parts[slot], graph.rings.rings[slot].number
+        size: cython.longlong = 0
+        edges: cython.longlong = 0
+        v = part.first if part.size else 0
+        while v:
+            vertex, parent = graph.adjacency.vertices + v, members[v].parent
+            is_member = members[v].part == slot and graph.order.core[v] >= forest.k
+            _require(graph, is_member, v, "is a member")
+            for i in range(vertex.remaining_degree):
+                w = later(graph.adjacency.arena, vertex)[i]
+                _require(graph, members[w].part == slot, v, "shares a part with its neighbours")
+            lower = (members[parent].rank, parent) < (members[v].rank, v)
+            hangs = lower and graph.has_edge(v, parent) and members[parent].part == slot
+            _require(graph, hangs if parent else v == part.root, v, "hangs from a lower rank")
+            size += 1
+            edges += vertex.remaining_degree
+            v = members[v].next
+        if (size, edges) != (part.size, part.edges):
+            raise InvariantError(f"ring {number} has the wrong size or number of edges")
+        if graph.rings.is_large_enough(slot) != (number != 0):
+            raise InvariantError("a part has an id though it is too small, or lacks one")
+        if number:
+            rings += 1
+        listed += size
+    if rings != graph.rings.count:
+        raise InvariantError("the rings are miscounted")
+    for k in range(forest.k, graph.order.max_core() + 1):
+        listed -= graph.order.shells[k].size
+    if listed:
+        raise InvariantError("the rings do not cover the K-core")
+
+
+def _check_order(graph: Graph) -> cython.int:
+    listed: cython.int = 0
+    for k in range(1, graph.order.max_core() + 1):
+        shell = graph.order.shells[k]
+        previous: cython.int = 0
+        size: cython.int = 0
+        v = shell.first
+        while v:
+            _require(graph, graph.order.core[v] == k, v, "is in the list of its core")
+            _require(graph, graph.order.links[v].previous == previous, v, "is linked both ways")
+            rises = previous == 0 or not precedes(
+                graph.order.core, graph.adjacency.vertices, v, previous
+            )
+            _require(graph, rises, v, "has a higher label than the vertex before it")
+            previous, v = v, graph.order.links[v].next
+            size += 1
+        if shell.last != previous or shell.size != size:
+            raise InvariantError(f"O_{k} has the wrong end or size")
+        listed += size
+    for v in range(1, graph.ids.end):
+        if graph.order.core[v]:
+            listed -= 1
+    if listed:
+        raise InvariantError("the k-order does not list every vertex that has a core")
+    return 0
+
+
+def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cython.int:
+    vertices, arena = graph.adjacency.vertices, graph.adjacency.arena
+    vertex, k = vertices + v, graph.order.core[v]
+    _require(graph, graph.ids.lookup(graph.ids.name_of(v), False) == v, v, "is found by its id")
+    _require(graph, vertex.visit == 0, v, "has no deg* left over")
+    _require(graph, 0 < degree(vertex) <= vertex.capacity, v, "has edges, within its block")
+    max_core_degree: cython.int = 0
+    seen_from[v] = v
+    for i in range(degree(vertex)):
+        w = neighbour_at(arena, vertex, i)
+        _require(graph, seen_from[w] != v, v, "has no loop or repeated edge")
+        seen_from[w] = v
+        if graph.order.core[w] >= k:
+            max_core_degree += 1
+        is_later = i >= vertex.earlier_degree
+        _require(
+            graph,
+            precedes(graph.order.core, graph.adjacency.vertices, v, w) == is_later,
+            v,
+            "counts its later neighbours as deg+",
+        )
+        if not is_later:
+            _require(graph, has_later(arena, vertices + w, v), v, "is known to its neighbours")
+            found = graph.adjacency.find_earlier(vertex, w)
+            _require(graph, found == i, v, "can find its neighbours")
+    shortfall: cython.int = max_core_degree - vertex.max_core_degree
+    _require(
+        graph, shortfall == 0 or (shortfall > 0 and vertex.undercounted), v, "has the right mcd"
+    )
+    _require(
+        graph, vertex.remaining_degree <= k <= vertex.max_core_degree, v, "has deg+ <= core <= mcd"
+    )
+    return 0
+
+
+def _require(graph: Graph, holds: cython.bint, v: cython.int, claim: str) -> cython.int:
+    if not holds:
+        raise InvariantError(
+            f"it is not true that vertex {to_object(graph.ids.name_of(v))!r} {claim}"
+        )
+    return 0

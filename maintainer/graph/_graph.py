@@ -1,0 +1,148 @@
+"""A simple graph with its cores and rings. It is told that an edge comes or goes, and not why."""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import Adjacency, has_later
+from cython.cimports.maintainer.cores._decomposition import Decomposition
+from cython.cimports.maintainer.cores._insertion import Insertion
+from cython.cimports.maintainer.cores._order import KOrder, precedes
+from cython.cimports.maintainer.cores._removal import Removal
+from cython.cimports.maintainer.cores._reordering import Reordering
+from cython.cimports.maintainer.graph._graph import Change
+from cython.cimports.maintainer.ids._types import Limits
+from cython.cimports.maintainer.ids._vertex_ids import VertexIds
+from cython.cimports.maintainer.rings._forest import Forest
+from cython.cimports.maintainer.rings._rings import Rings
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._platform import expect
+
+
+class Graph:
+    """An event is any number of links and unlinks, and then `end_event`.
+
+    `log` gets one change for each vertex whose core the event moved, under the number `event`.
+    Vertex 0 stands for an unknown id, and has no edges.
+    """
+
+    def __cinit__(self, min_size: Limits, label_bits: cython.int) -> None:
+        self.ids = VertexIds()
+        self.adjacency = Adjacency()
+        self.order = KOrder(self.adjacency, label_bits)
+        self.insertion = Insertion(self.adjacency, self.order)
+        self.removal = Removal(self.adjacency, self.order)
+        self.decomposition = Decomposition(self.adjacency, self.order)
+        self.reordering = Reordering(self.adjacency, self.order)
+        self.rings = Rings(Forest(self.adjacency, self.order, 0), self.ids, min_size, 1)
+        self.has_rings = False
+        self._log = Buffer(cython.sizeof(Change))
+        self._places = Buffer(cython.sizeof(cython.int))
+        self.log_size = self.event_start = self.placed = 0
+        self.capacity = self.event = self.time = self.promoted = self.demoted = 0
+        self.reserve(0)
+
+    def reserve(self, more: cython.Py_ssize_t) -> cython.int:
+        """Make room in every part for `more` new vertices."""
+        if self.ids.end + more > self.capacity:
+            self.ids.reserve(more)
+            self.adjacency.reserve(self.ids.capacity, self.ids.end)
+            self.order.reserve(self.ids.capacity, self.ids.end)
+            self.insertion.reserve(self.ids.capacity)
+            self.removal.reserve(self.ids.capacity)
+            if self.has_rings:
+                self.rings.reserve(self.ids.capacity, self.ids.end)
+            self.capacity = self.ids.capacity
+        return 0
+
+    def link(self, u: cython.int, v: cython.int) -> cython.int:
+        """Add an edge between two vertices, and say whether it is new."""
+        self._reserve_log()
+        if self.has_rings and self.rings.forest.broken:
+            self.rings.forest.mend()
+        if self.reordering.k or self.insertion.wasted:
+            self.reordering.carry_on(self.insertion.wasted, self.insertion.wasted_in)
+            self.insertion.wasted = 0
+        first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
+        second = u ^ v ^ first  # the other one, with no second branch to mispredict
+        if has_later(self.adjacency.arena, self.adjacency.vertices + first, second):
+            return False
+        k = self.order.core[first]
+        count = self.insertion.insert(first, second)
+        self.promoted += count
+        if self.has_rings:
+            self.rings.forest.inserted(first, second, self.insertion.candidates, count)
+        self._log_changes(self.insertion.candidates, count, k, k + 1)
+        return True
+
+    def unlink(self, u: cython.int, v: cython.int) -> cython.int:
+        """Remove an edge, and say whether there was one."""
+        self._reserve_log()
+        first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
+        k = self.order.core[first]
+        count = self.removal.remove(first, u ^ v ^ first)
+        if count < 0:
+            return False
+        self.demoted += count
+        if self.has_rings:
+            self.rings.forest.removed(u, v, self.removal.demoted, count)
+        self._log_changes(self.removal.demoted, count, k, k - 1)
+        return True
+
+    def has_edge(self, u: cython.int, v: cython.int) -> cython.bint:
+        first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
+        return has_later(self.adjacency.arena, self.adjacency.vertices + first, u ^ v ^ first)
+
+    def start_rings(self, k: cython.int) -> cython.int:
+        """With an empty forest, for the caller to fill."""
+        forest = Forest(self.adjacency, self.order, k)
+        rings = Rings(forest, self.ids, self.rings.min_size, self.rings.next_number)
+        if k:
+            rings.reserve(self.capacity, 0)
+        self.rings, self.has_rings = rings, k > 0
+        return 0
+
+    # The log
+
+    def _reserve_log(self) -> cython.int:
+        if self.event_start + self.ids.end > self._log.capacity:
+            log = self._log.reserve(self.event_start + self.ids.end, self.log_size)
+            self.log = cython.cast(cython.pointer[Change], log)
+        return 0
+
+    def _log_changes(
+        self, vertices: cython.p_int, count: cython.int, old: cython.int, new: cython.int
+    ) -> cython.int:
+        if self.log_size > self.event_start:
+            return self._merge_changes(vertices, count, old, new)
+        expect(self.log_size + count <= self._log.capacity)
+        for i in range(count):
+            self.log[self.log_size + i] = Change(self.event, vertices[i], old, new)
+        self.log_size += count
+        return 0
+
+    def _merge_changes(
+        self, vertices: cython.p_int, count: cython.int, old: cython.int, new: cython.int
+    ) -> cython.int:
+        """Into the event's earlier ones. The first `placed` of those have their place, from 1."""
+        places = cython.cast(cython.p_int, self._places.reserve(self.capacity, 0))
+        changes = self.log + self.event_start
+        for at in range(self.placed, self.log_size - self.event_start):
+            places[changes[at].vertex] = at + 1
+        for i in range(count):
+            if place := places[vertices[i]]:
+                changes[place - 1].new = new
+            else:
+                expect(self.log_size < self._log.capacity)
+                self.log[self.log_size] = Change(self.event, vertices[i], old, new)
+                self.log_size += 1
+                places[vertices[i]] = self.log_size - self.event_start
+        self.placed = self.log_size - self.event_start
+        return 0
+
+    def drop_cancelled_changes(self) -> None:
+        places, kept = cython.cast(cython.p_int, self._places.data), self.event_start
+        for at in range(self.event_start, self.log_size):
+            change = self.log[at]
+            places[change.vertex] = 0
+            if change.old != change.new:
+                self.log[kept] = change
+                kept += 1
+        self.log_size, self.placed = kept, 0

@@ -1,0 +1,121 @@
+"""Read-only questions about rings."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.maintainer.cores._adjacency import degree, later
+from cython.cimports.maintainer.graph._graph import Graph
+from cython.cimports.maintainer.graph._queries import has_prefix
+from cython.cimports.maintainer.ids._id_columns import to_object
+
+from maintainer.values.answers import Ring, RingPage
+
+
+def describe(graph: Graph, slot: cython.int) -> Any:
+    ring, part = graph.rings.rings[slot], graph.rings.forest.parts[slot]
+    member = to_object(graph.ids.name_of(part.root))
+    return Ring(ring.number, part.size, part.edges, ring.time, member)
+
+
+def rings(graph: Graph, by_time: cython.bint, prefix: bytes, chosen: slice) -> list[Any]:
+    """The largest first, and then the oldest id; or the latest first, and then the newest id."""
+    table = np.empty((4, graph.rings.count), np.int64)
+    columns: cython.longlong[:, ::1] = table
+    found: cython.Py_ssize_t = 0
+    for slot in range(1, graph.rings.forest.part_end):
+        ring, part = graph.rings.rings + slot, graph.rings.forest.parts + slot
+        if ring.number and has_prefix(graph, part.root, prefix, len(prefix)):
+            columns[0, found], columns[1, found] = slot, ring.number
+            columns[2, found], columns[3, found] = ring.time, part.size
+            found += 1
+    slots, numbers, times, ring_sizes = table[:, :found]
+    order = np.lexsort((numbers, times))[::-1] if by_time else np.lexsort((numbers, -ring_sizes))
+    return [describe(graph, slot) for slot in slots[order[chosen]].tolist()]
+
+
+def sizes(graph: Graph) -> Any:
+    result = np.zeros(graph.rings.forest.part_end, np.int32)
+    each: cython.int[::1] = result
+    for slot in range(1, len(each)):
+        if graph.rings.rings[slot].number:
+            each[slot] = graph.rings.forest.parts[slot].size
+    return result[result > 0]
+
+
+def busiest(graph: Graph, number: cython.longlong, limit: int) -> dict[Any, int]:
+    """The members with the most neighbours, and how many each has."""
+    members = _members_of(graph, _slot_of(graph, number))
+    vertices: cython.int[::1] = members
+    degrees = np.empty(len(members), np.int32)
+    each: cython.int[::1] = degrees
+    for i in range(len(vertices)):
+        each[i] = degree(graph.adjacency.vertices + vertices[i])
+    limit = min(limit, len(members))
+    chosen = np.argpartition(-degrees, limit - 1)[:limit]
+    chosen = chosen[np.argsort(-degrees[chosen])]
+    return {to_object(graph.ids.name_of(vertices[i])): each[i] for i in chosen.tolist()}
+
+
+def page(graph: Graph, number: cython.longlong, cursor: int, limit: int) -> Any:
+    """Each edge goes with one of its two members. A vertex's number serves as the cursor."""
+    slot = _slot_of(graph, number)
+    members = _members_of(graph, slot)
+    start = int(members.searchsorted(cursor))
+    rest = members[start + min(limit, len(members)) :]
+    chosen = members[start : len(members) - len(rest)]
+    return _page(graph, slot, chosen, int(rest[0]) if len(rest) else None)
+
+
+def densest(graph: Graph, number: cython.longlong, limit: int) -> Any:
+    """The members that peeling would reach last. Their later neighbours are among them."""
+    slot = _slot_of(graph, number)
+    members = _members_of(graph, slot)
+    if len(members) > limit:
+        vertices: cython.int[::1] = members
+        table = np.empty((2, len(members)), np.int64)
+        places: cython.longlong[:, ::1] = table
+        for i in range(len(vertices)):
+            places[0, i] = graph.adjacency.vertices[vertices[i]].label
+            places[1, i] = graph.order.core[vertices[i]]
+        high = table[1] >= np.partition(table[1], -limit)[-limit]
+        members = members[high][np.lexsort(table[:, high])[-limit:]]
+    return _page(graph, slot, members, None)
+
+
+def _slot_of(graph: Graph, number: cython.longlong) -> cython.int:
+    for slot in range(1, graph.rings.forest.part_end):
+        if number and graph.rings.rings[slot].number == number:
+            return slot
+    raise KeyError(number)
+
+
+def _members_of(graph: Graph, slot: cython.int) -> Any:
+    """In rising order. For a large ring, reading all vertices in a row beats following its list."""
+    members, size = graph.rings.forest.members, graph.rings.forest.parts[slot].size
+    result = np.empty(size + 1, np.int32)
+    found: cython.int[::1] = result
+    count: cython.Py_ssize_t = 0
+    v: cython.int
+    if size > graph.ids.end // 32:
+        for v in range(1, graph.ids.end):
+            if members[v].part == slot:
+                found[count] = v
+                count += 1
+        return result[:size]
+    v = graph.rings.forest.parts[slot].first
+    for count in range(size):
+        found[count], v = v, members[v].next
+    return np.sort(result[:size])
+
+
+def _page(graph: Graph, slot: cython.int, chosen: Any, cursor: Any) -> Any:
+    cores, edges = {}, []
+    v: cython.int
+    for v in chosen.tolist():
+        name, record = to_object(graph.ids.name_of(v)), graph.adjacency.vertices + v
+        cores[name] = graph.order.core[v]
+        for i in range(record.remaining_degree):
+            w = later(graph.adjacency.arena, record)[i]
+            edges.append((name, to_object(graph.ids.name_of(w))))
+    return RingPage(describe(graph, slot), cores, edges, cursor)

@@ -1,0 +1,1 @@
+"""Users' ids as compiled code sees them: their numbers, their order and their types."""

@@ -1,0 +1,137 @@
+"""Moves ids between Python objects, `Ids` columns and the C structs that the hot loops read."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.cpython.unicode import PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.maintainer.ids._id_columns import Id, IdColumn, id_at
+from cython.cimports.maintainer.support._buffer import Buffer, address_of
+
+MAX_ID_BYTES = cython.declare(cython.int, 1 << 20)
+
+
+class IdWriter:
+    """Builds an `Ids` column. Lengths are only kept once a string has been seen."""
+
+    def __init__(self, expected: cython.Py_ssize_t) -> None:
+        self.keys = Buffer(cython.sizeof(cython.longlong), True, brief=True)
+        self.lengths = Buffer(cython.sizeof(cython.int), brief=True)
+        self.text = Buffer(1, True, brief=True)
+        self.count = 0
+        self.text_size = 0
+        self.has_text = False
+        self.keys.reserve(expected, 0)
+
+    def append(self, name: Id) -> cython.int:
+        if self.count == self.keys.capacity:
+            self.keys.reserve(self.count + 1, self.count)
+        cython.cast(cython.p_longlong, self.keys.data)[self.count] = name.number
+        if self.has_text or name.length >= 0:
+            self._append_text(name)
+        self.count += 1
+        return 0
+
+    def extend(self, count: cython.Py_ssize_t) -> cython.p_longlong:
+        """Room for the caller to write `count` more integers, in a column that has no strings."""
+        keys = cython.cast(cython.p_longlong, self.keys.reserve(self.count + count, self.count))
+        self.count += count
+        return keys + self.count - count
+
+    def _append_text(self, name: Id) -> cython.int:
+        if self.lengths.capacity < self.keys.capacity:
+            self.lengths.reserve(self.keys.capacity, self.count if self.has_text else 0)
+        if not self.has_text:
+            memset(self.lengths.data, -1, self.count * cython.sizeof(cython.int))
+            self.has_text = True
+        cython.cast(cython.p_int, self.lengths.data)[self.count] = name.length
+        if name.length >= 0:
+            if self.text_size + name.length >= self.text.capacity:
+                self.text.reserve(self.text_size + name.length + 1, self.text_size)
+            text = cython.cast(cython.p_char, self.text.data)
+            memcpy(text + self.text_size, name.text, name.length)
+            cython.cast(cython.p_longlong, self.keys.data)[self.count] = self.text_size
+            self.text_size += name.length
+        return 0
+
+    def finish(self) -> tuple[Any, ...]:
+        """The arguments of `Ids`."""
+        keys = self.keys.as_array(np.int64, self.count)
+        if not self.has_text:
+            return (keys,)
+        text = cython.cast(cython.p_char, self.text.data)[: self.text_size]
+        return keys, self.lengths.as_array(np.int32, self.count), text
+
+
+def view(ids: Any) -> IdColumn:
+    """Pointers into `ids`, valid while it lives. Every string is checked to lie within the text."""
+    column = cython.declare(IdColumn)
+    count: cython.Py_ssize_t = len(ids)
+    text: bytes = ids.text
+    column.keys = cython.cast(cython.p_longlong, address_of(ids.keys, np.int64, count))
+    column.text = text
+    column.lengths = cython.NULL
+    if ids.lengths is not None:
+        column.lengths = cython.cast(cython.p_int, address_of(ids.lengths, np.int32, count))
+        size = len(text)
+        for row in range(count):
+            length = column.lengths[row]
+            if length > MAX_ID_BYTES or (
+                length >= 0 and not 0 <= column.keys[row] <= size - length
+            ):
+                raise ValueError(f"id {row} lies outside its column's text, or is too long")
+    return column
+
+
+def from_object(value: Any, name: cython.pointer[Id]) -> cython.int:
+    """Fill in `name`, which borrows the bytes of a string."""
+    size: cython.Py_ssize_t = 0
+    if isinstance(value, str):
+        name.text = PyUnicode_AsUTF8AndSize(value, cython.address(size))
+        if size > MAX_ID_BYTES:
+            raise ValueError(f"a string id has at most {MAX_ID_BYTES} bytes, not {size}")
+        name.number, name.length = 0, size
+    elif type(value) is int or (isinstance(value, (int, np.integer)) and type(value) is not bool):
+        try:
+            name.number, name.length = value, -1
+        except OverflowError:
+            raise OverflowError("an integer id must fit int64; pass it as a string") from None
+    else:
+        raise TypeError(f"a vertex id is an integer or a string, not {type(value).__name__}")
+    return 0
+
+
+def to_object(name: Id) -> Any:
+    if name.length < 0:
+        return name.number
+    return PyUnicode_DecodeUTF8(name.text, name.length, cython.NULL)
+
+
+def to_objects(ids: Any) -> list[Any]:
+    column = view(ids)
+    return [to_object(id_at(cython.address(column), row)) for row in range(len(ids))]
+
+
+def validate(ids: Any) -> None:
+    column = view(ids)
+    if not ids.text.isascii():
+        for row in range(len(ids)):
+            to_object(id_at(cython.address(column), row))
+
+
+def compacted(ids: Any) -> tuple[Any, ...]:
+    column, writer = view(ids), IdWriter(len(ids))
+    count: cython.Py_ssize_t = len(ids)
+    for row in range(count):
+        writer.append(id_at(cython.address(column), row))
+    return writer.finish()
+
+
+def of_objects(ids: Any) -> tuple[Any, ...]:
+    writer = IdWriter(len(ids))
+    name = cython.declare(Id)
+    for value in ids:
+        from_object(value, cython.address(name))
+        writer.append(name)
+    return writer.finish()

@@ -1,0 +1,29 @@
+cimport cython
+
+from maintainer.ids._id_columns cimport Id
+from maintainer.support._buffer cimport Buffer
+
+
+cdef struct Sorted:
+    long long rank
+    Id first
+    Id second
+    int item
+    int other   # a second item, for a pair
+
+
+@cython.final
+cdef class Sorter:
+    cdef Buffer _entries
+    cdef Sorted* entries
+    cdef Py_ssize_t size
+
+    cdef int add(self, long long rank, Id first, Id second, int item, int other) except -1 nogil
+    cdef void sort(self) noexcept nogil
+
+
+cdef inline Id as_id(long long number) noexcept nogil:
+    return Id(number, NULL, -1)
+
+cdef int compare(Id a, Id b) noexcept nogil
+cdef int _compare_entries(const void* a, const void* b) noexcept nogil

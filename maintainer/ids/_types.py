@@ -1,0 +1,47 @@
+"""An id's type is what stands before its first colon. Limits can be set for each."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.string import memchr, memcmp
+from cython.cimports.maintainer.ids._id_columns import Id
+from cython.cimports.maintainer.ids._types import GRAPH_SEPARATOR, NO_TYPE, TypedLimit
+from cython.cimports.maintainer.support._buffer import Buffer
+
+
+class Limits:
+    """From a dict of limits by type. `untyped` is that of the key "", or 0."""
+
+    def __cinit__(self, limits: Any, scoped: cython.bint) -> None:
+        self.untyped = limits.get("", 0)
+        self.scoped = scoped
+        self._names = [name.encode() for name in limits if name]
+        self.type_count = len(self._names)
+        self._typed = Buffer(cython.sizeof(TypedLimit))
+        typed = self._typed.reserve(self.type_count, 0)
+        self.typed = cython.cast(cython.pointer[TypedLimit], typed)
+        for i in range(self.type_count):
+            name: bytes = self._names[i]
+            self.typed[i].type = Id(0, name, len(name))
+            self.typed[i].limit = limits[name.decode()]
+
+    def type_of(self, name: Id) -> cython.int:
+        """Its place in `typed`, or NO_TYPE."""
+        if self.scoped:
+            name = without_graph(name)
+        for i in range(self.type_count):
+            wanted = self.typed[i].type
+            if name.length > wanted.length and name.text[wanted.length] == ord(":"):
+                if memcmp(name.text, wanted.text, wanted.length) == 0:
+                    return i
+        return NO_TYPE
+
+
+def without_graph(name: Id) -> Id:
+    """What follows the first separator, where many graphs share a maintainer."""
+    if name.length < 0:
+        return name
+    separator = cython.cast(cython.p_const_char, memchr(name.text, GRAPH_SEPARATOR, name.length))
+    if not separator:
+        return name
+    return Id(0, separator + 1, name.length - (separator + 1 - name.text))

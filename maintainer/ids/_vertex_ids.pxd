@@ -1,0 +1,59 @@
+cimport cython
+
+from maintainer.support._buffer cimport Buffer
+from maintainer.ids._id_columns cimport Id, IdColumn
+
+
+cdef enum:
+    MAX_VERTICES = 500_000_000
+    LOOKUP_GROUP = 64
+    MOVE_STEP = 512
+
+cdef enum:
+    FREE, INTEGER, STRING
+
+cdef enum:
+    IS_STRING = 1
+    IS_EXACT = 2   # a small integer, whose hash is a permutation: equal tags mean equal ids
+    MOVED = 3      # no id's tag: an old bucket that is in the new table now
+    TAG_SHIFT = 2
+    HASH_MASK = (1 << 30) - 1
+
+cdef struct Bucket:
+    unsigned int tag   # 30 bits of the id's hash, and then IS_STRING and IS_EXACT
+    int vertex         # 0 in an empty bucket
+
+
+@cython.final
+cdef class VertexIds:
+    cdef Buffer _buckets, _keys, _kinds, _text, _old_buckets, _spare_text
+    cdef Bucket* buckets
+    cdef long long* keys
+    cdef unsigned char* kinds
+    cdef char* text
+    cdef unsigned int mask
+    cdef unsigned long long seed
+    cdef int count, end, capacity, first_free
+    cdef Py_ssize_t text_end, live_text, unmoved
+
+    cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef int lookup(self, Id name, bint create) except -1 nogil
+    cdef void fetch(self, Id name) noexcept nogil
+    cdef int lookup_all(self, IdColumn* column, Py_ssize_t start, Py_ssize_t count,
+                        int* vertices, bint create) except -1 nogil
+    cdef int lookup_rows(self, IdColumn* column, Py_ssize_t start, const int* rows,
+                         Py_ssize_t count, int* vertices, bint create) except -1 nogil
+    cdef inline int _lookup_group(self, const Id* names, Py_ssize_t size, int* vertices,
+                                  bint has_text, bint create) except -1 nogil
+    cdef Id name_of(self, int vertex) noexcept nogil
+    cdef void forget(self, int vertex) noexcept nogil
+    cdef inline unsigned int _tag(self, Id name) noexcept nogil
+    cdef inline int _lookup(self, Id name, unsigned int tag, bint create) except -1 nogil
+    cdef int _add(self, Id name, unsigned int tag) except -1 nogil
+    cdef int _grow(self, Py_ssize_t size) except -1 nogil
+    cdef void _move_probe(self, unsigned int tag) noexcept nogil
+    cdef inline void _move_bucket(self, Bucket* bucket) noexcept nogil
+    cdef int _make_room_for_text(self, Py_ssize_t more) except -1 nogil
+
+
+cdef void _place(Bucket* buckets, unsigned int mask, Bucket bucket) noexcept nogil

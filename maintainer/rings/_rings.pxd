@@ -1,0 +1,73 @@
+cimport cython
+
+from maintainer.ids._id_columns cimport Id
+from maintainer.ids._sorting cimport Sorter
+from maintainer.ids._types cimport Limits
+from maintainer.ids._vertex_ids cimport VertexIds
+from maintainer.rings._forest cimport Forest
+from maintainer.rings._log cimport RingLog
+from maintainer.support._buffer cimport Buffer
+from maintainer.support._int_list cimport IntList
+
+
+cdef enum:
+    NOWHERE = -1   # in place of a slot
+
+# One for each of the forest's parts, in the same slot.
+cdef struct Ring:
+    long long number   # its id, or 0 for a part that is too small
+    long long time     # of the event that last changed its members
+    int touched        # while an event is settled, one more than its place in `turnovers`
+
+# What an event did to one slot: to the ring that was in it, and to the part that is in it now.
+cdef struct Turnover:
+    int slot
+    int first_out, departures   # moves, as lists
+    int first_in, arrivals
+    int overlap, least          # with the ring that is being looked at, and their least vertex
+    int heir, mainly_into       # the slots that the ring's id, and most of its members, went to
+    int ancestor, mainly_from   # the slots that the part's id, and most of its members, came from
+    bint is_ring
+    long long number, time      # the part's
+
+
+@cython.final
+cdef class Rings:
+    cdef Forest forest
+    cdef VertexIds ids
+    cdef RingLog log
+    cdef Limits min_size
+    cdef Sorter sorter
+    cdef IntList overlapping
+    cdef Buffer _rings, _turnovers, _type_counts
+    cdef Ring* rings
+    cdef Turnover* turnovers
+    cdef int* type_counts
+    cdef int turnover_count, count
+    cdef long long next_number, event, time
+
+    cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
+    cdef int settle(self, long long event, long long time) except -1 nogil
+    cdef int set_min_size(self, Limits min_size) except -1
+    cdef int form_all(self, long long time) except -1 nogil
+    cdef int dissolve_all(self, long long time) except -1 nogil
+    cdef int adopt(self, long long number, int member, long long time) except -1 nogil
+    cdef bint is_large_enough(self, int slot) noexcept nogil
+    cdef int _reserve_type_counts(self, Py_ssize_t keep) except -1 nogil
+    cdef inline void _count_type(self, int vertex, int source, int target) noexcept nogil
+    cdef inline Turnover* _touch(self, int slot) noexcept nogil
+    cdef inline Turnover* _of(self, int slot) noexcept nogil
+    cdef void _group_moves(self) noexcept nogil
+    cdef int _pass_ids_on(self) except -1 nogil
+    cdef int _find_overlaps(self, Turnover* old) except -1 nogil
+    cdef inline int _add_overlap(self, int slot, int count) except -1 nogil
+    cdef inline int _lesser(self, int u, int v) noexcept nogil
+    cdef int _log_changes(self) except -1 nogil
+    cdef void _log_end(self, Turnover* old) noexcept nogil
+    cdef void _log_part(self, Turnover* part) noexcept nogil
+    cdef Py_ssize_t _list_leavers(self, Turnover* old, int heir) noexcept nogil
+    cdef Py_ssize_t _list_joiners(self, Turnover* part, int ancestor) noexcept nogil
+    cdef void _list_stayers(self, int slot) noexcept nogil
+    cdef Py_ssize_t _list_members(self, int slot) noexcept nogil
+    cdef Id _least_id(self, int slot) noexcept nogil
+    cdef void _finish(self) noexcept nogil

@@ -1,0 +1,1 @@
+"""Snapshots, saved and loaded a piece at a time."""

@@ -1,0 +1,21 @@
+cimport cython
+
+from maintainer.edges._edge_source cimport EdgeSource
+from maintainer.edges._edges cimport Edges
+from maintainer.edges._live cimport LiveEdges
+from maintainer.support._int_list cimport IntList
+
+
+@cython.final
+cdef class Copier:
+    cdef Edges edges
+    cdef LiveEdges live
+    cdef IntList neighbours
+    cdef int next_vertex, next_row
+    cdef Py_ssize_t next_segment, next_entry
+    cdef readonly object header, hubs, rings
+
+    cdef object _list_rings(self)
+    cdef Py_ssize_t _unchanged_edges(self, EdgeSource source, int v, int* ends) except -1 nogil
+    cdef object _with_notes(self, EdgeSource source, object pairs)
+    cdef object _piece(self, EdgeSource source, object ends, object notes)

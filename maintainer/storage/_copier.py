@@ -1,0 +1,181 @@
+"""Copies the graph as it was at one moment, a piece at a time, while updates go on in between."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.maintainer.cores._adjacency import earlier
+from cython.cimports.maintainer.edges._edge_source import EdgeSource
+from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._row_source import RowSource
+from cython.cimports.maintainer.edges._rows import RowCopy
+from cython.cimports.maintainer.ids._id_columns import IdWriter
+from cython.cimports.maintainer.support._buffer import address_of
+from cython.cimports.maintainer.support._edge_table import SEGMENTS, edge_key, high_end, low_end
+from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._platform import prefetch
+
+from maintainer.storage import pieces
+from maintainer.values.columns import Ids
+
+
+class Copier:
+    """Each call needs the maintainer's lock, and returns None once its kind has run out.
+
+    Pieces name vertices by their numbers in the graph. `Vertices.degrees` covers every number,
+    and has a 0 for each that has no id.
+    """
+
+    def __init__(self, edges: Edges, note: bytes, ignore: tuple[str, ...]) -> None:
+        self.edges, self.live = edges, edges.live
+        self.neighbours = IntList()
+        self.next_vertex = self.next_row = self.next_segment = self.next_entry = 0
+        graph, first = edges.graph, next(filter(None, edges.rules.sources))
+        self.header = pieces.Header(
+            *(graph.ids.count, self.live.count()),
+            *(first.counted, first.timed, first.rows),
+            *(graph.rings.forest.k, graph.rings.next_number),
+            note=note,
+            rules=edges.rules,
+            ignore=ignore,
+        )
+        hubs = self.live.hubs.vertices if self.live.has_hubs else IntList()
+        self.hubs = np.array([hubs.items[i] for i in range(hubs.size)], np.int32)
+        self.rings = self._list_rings()
+        edges.begin_copy()
+
+    def close(self) -> None:
+        self.edges.end_copy()
+
+    def _list_rings(self) -> Any:
+        rings = self.edges.graph.rings
+        table = np.empty((3, rings.count), np.int64)
+        columns: cython.longlong[:, ::1] = table
+        found: cython.Py_ssize_t = 0
+        for slot in range(1, rings.forest.part_end):
+            if rings.rings[slot].number:
+                columns[0, found] = rings.rings[slot].number
+                columns[1, found] = rings.forest.parts[slot].root
+                columns[2, found] = rings.rings[slot].time
+                found += 1
+        return pieces.RingsPiece(*table)
+
+    def vertices(self) -> Any:
+        start: cython.int = self.next_vertex
+        stop: cython.int = min(start + pieces.PIECE, self.live.copy_end)
+        if start == stop:
+            self.live.release_ids()
+            return None
+        ids, array = IdWriter(stop - start), np.empty(stop - start, np.int32)
+        degrees = cython.cast(cython.p_int, address_of(array, np.int32, stop - start))
+        with cython.nogil:
+            while self.next_vertex < stop and ids.text_size < 1 << 22:
+                v = self.next_vertex
+                degrees[v - start] = self.live.old_degree(v)
+                if degrees[v - start]:
+                    ids.append(self.live.graph.ids.name_of(v))
+                self.next_vertex += 1
+        return pieces.Vertices(Ids(*ids.finish()), array[: self.next_vertex - start])
+
+    def unchanged_edges(self, number: cython.int) -> Any:
+        """A source's edges that have not changed, by their higher vertex."""
+        source: EdgeSource = self.edges.sources[number]
+        adjacency, start = self.live.graph.adjacency, source.copy_cursor
+        most: cython.Py_ssize_t = 4 * pieces.PIECE
+        room: cython.Py_ssize_t = 0
+        stop = start
+        while stop < self.live.copy_end and room + stop - start < most:
+            room += self.live.degree(stop)
+            stop += 1
+        if start == stop:
+            return None
+        pairs = np.empty((room, 2), np.int32)
+        ends = cython.cast(cython.p_int, address_of(pairs, np.int32, pairs.size))
+        count: cython.Py_ssize_t = 0
+        with cython.nogil:
+            for v in range(start, stop):
+                prefetch(earlier(adjacency.arena, adjacency.vertices + min(v + 8, stop - 1)))
+                count += self._unchanged_edges(source, v, ends + 2 * count)
+        source.copy_cursor = stop
+        if source.has_table:
+            return self._with_notes(source, pairs[:count])
+        return pieces.Edges(pairs[:count])
+
+    def _unchanged_edges(
+        self, source: EdgeSource, v: cython.int, ends: cython.p_int
+    ) -> cython.Py_ssize_t:
+        has_changed = self.live.old_degrees
+        count: cython.Py_ssize_t = 0
+        self.live.list_neighbours(v, self.neighbours)
+        for i in range(self.neighbours.size):
+            w = self.neighbours.items[i]
+            ends[2 * count], ends[2 * count + 1] = v, w
+            if has_changed[v] and w < v and has_changed[w]:
+                if not source.old_notes.find(edge_key(v, w))[0]:
+                    count += 1
+            else:
+                count += w < v  # true for half, at random: a branch would be mispredicted
+        return count
+
+    def _with_notes(self, source: EdgeSource, pairs: Any) -> Any:
+        ends: cython.int[:, ::1] = pairs
+        table = np.empty((3, len(pairs)), np.int64)
+        notes: cython.longlong[:, ::1] = table
+        with cython.nogil:
+            for i in range(ends.shape[0]):
+                ahead = min(i + 16, ends.shape[0] - 1)
+                source.fetch(ends[ahead, 0], ends[ahead, 1])
+                note = source.note_of(ends[i, 0], ends[i, 1])
+                notes[0, i], notes[1, i], notes[2, i] = note.seen, note.count, note.origin
+        return self._piece(source, pairs, table)
+
+    def changed_edges(self, number: cython.int) -> Any:
+        """Those that had changed before `unchanged_edges` came to them, as they were."""
+        source: EdgeSource = self.edges.sources[number]
+        if self.next_segment == SEGMENTS:
+            self.next_segment = 0
+            return None
+        segment = source.old_notes.segments + self.next_segment
+        start: cython.Py_ssize_t = self.next_entry
+        stop: cython.Py_ssize_t = min(start + 4 * pieces.PIECE, segment.size)
+        pairs, table = np.zeros((stop - start, 2), np.int32), np.zeros((3, stop - start), np.int64)
+        ends: cython.int[:, ::1] = pairs
+        notes: cython.longlong[:, ::1] = table
+        for i in range(stop - start):
+            entry = segment.words + (start + i) * source.old_notes.width
+            if entry[0]:
+                ends[i, 0], ends[i, 1] = high_end(entry[0]), low_end(entry[0])
+                notes[0, i], notes[1, i], notes[2, i] = entry[1], entry[2], entry[3]
+        self.next_entry = stop
+        if stop == segment.size:
+            self.next_segment, self.next_entry = self.next_segment + 1, 0
+        return self._piece(source, pairs, table)
+
+    def _piece(self, source: EdgeSource, ends: Any, notes: Any) -> Any:
+        is_given = notes[1] > 0
+        seen, counts, origins = notes[:, is_given]
+        return pieces.Edges(
+            ends[is_given],
+            np.ascontiguousarray(seen) if source.layout.seen else None,
+            np.ascontiguousarray(counts) if source.layout.count else None,
+            np.ascontiguousarray(origins) if source.layout.origin else None,
+            source.number,
+        )
+
+    def rows(self, number: cython.int) -> Any:
+        """Those that were copied before a change come first, so that they do not pile up."""
+        rows = cython.cast(RowSource, self.edges.sources[number]).rows
+        most: cython.Py_ssize_t = pieces.PIECE
+        if self.next_row == rows.copy_end and not rows.before.keys.count:
+            self.next_row = 0
+            return None
+        copy: RowCopy = rows.before
+        rows.before = RowCopy()
+        with cython.nogil:
+            while self.next_row < rows.copy_end:
+                if copy.ends.size // 2 + copy.keys.text_size // 64 >= most:
+                    break
+                if not rows.copied[self.next_row]:
+                    copy.add(rows, self.next_row)
+                self.next_row += 1
+        return pieces.RowsPiece(*copy.finish(rows), source=number)  # type: ignore[misc]

@@ -1,0 +1,174 @@
+"""Each piece of a graph as named sections. Sorted neighbours are stored as their gaps."""
+
+from collections.abc import Collection
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from maintainer.storage.pieces import (
+    Edges,
+    Header,
+    HubsPiece,
+    Piece,
+    RingsPiece,
+    RowsPiece,
+    Vertices,
+    edge_keys,
+)
+from maintainer.storage.sections import Sections
+from maintainer.support._varints import pack, unpack
+from maintainer.values.columns import Column
+from maintainer.values.errors import DamagedFileError
+from maintainer.values.rules import Rules, Source
+
+_DROPPED = -1
+
+
+def sections_of(piece: Piece) -> dict[str, Any]:
+    if isinstance(piece, Header):
+        return _header_sections(piece)
+    if isinstance(piece, Vertices):
+        return {"degrees": pack(piece.degrees), **Sections.of_ids(piece.ids)}
+    if isinstance(piece, HubsPiece):
+        return {"hubs": piece.vertices}
+    if isinstance(piece, RingsPiece):
+        return {"rings": piece.numbers, "members": piece.members, "times": piece.times}
+    source = {"source": np.array([piece.source])}
+    if isinstance(piece, RowsPiece):
+        rows = {"sizes": piece.sizes, "ends": piece.ends, **Sections.of_ids(piece.keys)}
+        return rows | source | _above_least("seen", piece.seen) | {"origins": piece.origins}
+    return _edge_sections(piece) | source
+
+
+def _header_sections(header: Header) -> dict[str, Any]:
+    rules = header.full_rules()
+    numbers = [header.vertices, header.edges, header.counted, header.timed, header.rows]
+    sources = [[s.counted, s.timed, s.rows] if s else [_DROPPED] * 3 for s in rules.sources]
+    return {
+        "header": np.array([*numbers, header.ring_core, header.next_ring], np.int64),
+        "note": header.note,
+        "sources": np.array(sources, np.int64),
+        "switches": np.array([rules.evidence, rules.scoped], np.int64),
+        "max degree": np.array(list(rules.max_degree.values()), np.int64),
+        **_texts("hub types", rules.max_degree),
+        "min size": np.array(list(rules.ring_min_size.values()), np.int64),
+        **_texts("ring types", rules.ring_min_size),
+        **_texts("ignore", header.ignore),
+    }
+
+
+def _edge_sections(piece: Edges) -> dict[str, Any]:
+    keys, notes = edge_keys(piece.ends), [piece.seen, piece.counts, piece.origins]
+    if all(column is None for column in notes):
+        keys.sort()
+    else:
+        order = keys.argsort()
+        keys, notes = keys[order], [None if column is None else column[order] for column in notes]
+    seen, counts, origins = notes
+    owners, neighbours = keys >> 32, keys & 0xFFFFFFFF
+    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+    gaps = np.diff(neighbours, prepend=0)
+    gaps[firsts] = neighbours[firsts]
+    return {
+        "owners": pack(np.diff(owners[firsts], prepend=0)),
+        "sizes": pack(np.diff(firsts, append=len(keys))),
+        "gaps": pack(gaps),
+        "counts": None if counts is None else pack(counts),
+        "origins": origins,
+        **_above_least("seen", seen),
+    }
+
+
+def piece_of(sections: Sections) -> Piece:
+    try:
+        return _piece_of(sections)
+    except DamagedFileError:
+        raise
+    except (ValueError, TypeError, IndexError) as error:
+        raise DamagedFileError(f"one of its pieces is malformed: {error}") from None
+
+
+def _piece_of(sections: Sections) -> Piece:
+    def unpacked(name: str) -> Column:
+        return unpack(sections.column(name, np.int8))
+
+    def column(name: str) -> Column:
+        return sections.column(name, np.int64)
+
+    if "header" in sections:
+        return _header_of(sections)
+    if "hubs" in sections:
+        return HubsPiece(column("hubs"))
+    if "degrees" in sections:
+        return Vertices(sections.ids(), _vertex_numbers(unpacked("degrees")))
+    if "rings" in sections:
+        return RingsPiece(column("rings"), column("members"), column("times"))
+    seen = unpacked("seen") + column("least seen")[0] if "seen" in sections else None
+    origins = sections.optional("origins", np.int64)
+    source = int(column("source")[0]) if "source" in sections else 0
+    if "ends" in sections:
+        sizes, ends = sections.column("sizes", np.int32), sections.column("ends", np.int32)
+        return RowsPiece(sections.ids(), sizes, ends.reshape(-1, 2), seen, origins, source)
+    sizes, gaps = unpacked("sizes"), unpacked("gaps")
+    if not (sizes.min(initial=1) > 0 and sizes.max(initial=0) <= len(gaps) == sizes.sum()):
+        raise ValueError("its lists do not add up")
+    totals, firsts = gaps.cumsum(), sizes.cumsum() - sizes
+    ends = np.empty((len(gaps), 2), np.int32)
+    ends[:, 0] = _vertex_numbers(unpacked("owners").cumsum()).repeat(sizes)
+    ends[:, 1] = _vertex_numbers(totals - (totals[firsts] - gaps[firsts]).repeat(sizes))
+    counts = unpacked("counts") if "counts" in sections else None
+    return checked(Edges(ends, seen, counts, origins, source))
+
+
+def _header_of(sections: Sections) -> Header:
+    vertices, edges, *modes, ring_core, next_ring = sections["header"].tolist()
+    counted, timed, rows = map(bool, modes)
+    rules, ignore = None, []
+    if "sources" in sections:  # from version 3
+        evidence, scoped = map(bool, sections["switches"].tolist())
+        sources = tuple(
+            None if _DROPPED in kind else Source(*map(bool, kind))
+            for kind in sections["sources"].reshape(-1, 3).tolist()
+        )
+        max_degree, min_size = (
+            dict(zip(_texts_of(sections, types), sections[limits].tolist(), strict=True))
+            for types, limits in (("hub types", "max degree"), ("ring types", "min size"))
+        )
+        rules = Rules(sources, max_degree, min_size, evidence, scoped)
+        ignore = _texts_of(sections, "ignore")
+    note = sections["note"].tobytes()
+    return Header(
+        vertices, edges, counted, timed, rows, ring_core, next_ring, note, rules, tuple(ignore)
+    )
+
+
+def _texts(name: str, texts: Collection[str]) -> dict[str, Any]:
+    return {name: "".join(texts).encode(), f"{name} ends": np.cumsum([0, *map(len, texts)])}
+
+
+def _texts_of(sections: Sections, name: str) -> list[str]:
+    text, ends = sections[name].tobytes().decode(), sections[f"{name} ends"].tolist()
+    return [text[start:stop] for start, stop in pairwise(ends)]
+
+
+def checked(edges: Edges) -> Edges:
+    notes = edges.seen, edges.counts, edges.origins
+    if any(column is not None and len(column) != len(edges.ends) for column in notes):
+        raise DamagedFileError("its edge columns differ in length")
+    if edges.counts is not None and not ((edges.counts > 0) & (edges.counts < 1 << 62)).all():
+        raise DamagedFileError("an edge has an impossible count")
+    return edges
+
+
+def _above_least(name: str, values: Column | None) -> dict[str, Column]:
+    if values is None:
+        return {}
+    least = values.min(keepdims=True) if len(values) else np.zeros(1, np.int64)
+    return {name: pack(values - least), f"least {name}": least}
+
+
+def _vertex_numbers(values: Column) -> Column:
+    if len(values) and not 0 <= values.min() <= values.max() < 1 << 31:
+        raise ValueError("a vertex number is out of range")
+    return values.astype(np.int32)

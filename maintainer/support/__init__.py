@@ -1,0 +1,1 @@
+"""Memory, containers and the platform. Nothing here knows of graphs."""

@@ -1,0 +1,58 @@
+"""Edges or rows by the time they were seen, oldest first."""
+
+import cython
+from cython.cimports.libc.string import memmove
+from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._heap import Heap, Ranked
+from cython.cimports.maintainer.support._platform import expect
+
+
+class AgeQueue:
+    """Edges that come in time order wait in a line, so only the stragglers pay for a heap."""
+
+    def __cinit__(self) -> None:
+        self._line = Buffer(cython.sizeof(Ranked), True)
+        self.stragglers = Heap()
+        self.head = self.tail = 0
+
+    def size(self) -> cython.Py_ssize_t:
+        return self.tail - self.head + self.stragglers.size
+
+    def reserve(self, more: cython.Py_ssize_t) -> cython.int:
+        """Make sure that `more` edges can be pushed, and that all may become stragglers."""
+        self.stragglers.reserve(self.size() + more)
+        if self.tail + more > self._line.capacity:
+            waiting = self.tail - self.head
+            line = self._line.reserve((waiting + more) * 5 // 4, self.tail)
+            self.line: cython.pointer[Ranked] = cython.cast(cython.pointer[Ranked], line)
+            memmove(self.line, self.line + self.head, waiting * cython.sizeof(Ranked))
+            self.head, self.tail = 0, waiting
+        return 0
+
+    def push(self, seen: cython.longlong, edge: cython.longlong) -> None:
+        if self.head < self.tail and seen < self.line[self.tail - 1].rank:
+            self.stragglers.push(seen, edge)
+        else:
+            expect(self.tail < self._line.capacity)
+            self.line[self.tail] = Ranked(seen, edge)
+            self.tail += 1
+
+    def oldest(self) -> cython.pointer[Ranked]:
+        """NULL if the queue is empty."""
+        straggler = self.stragglers.entries if self.stragglers.size else cython.NULL
+        if self.head == self.tail or (straggler and straggler.rank < self.line[self.head].rank):
+            return straggler
+        return self.line + self.head
+
+    def pop(self) -> None:
+        if self.head < self.tail and self.oldest() == self.line + self.head:
+            self.head += 1
+        else:
+            self.stragglers.pop()
+
+    def upcoming(self, places: cython.Py_ssize_t) -> cython.longlong:
+        """The edge that many places down the line, or 0. Stragglers may come before it."""
+        return self.line[self.head + places].item if self.head + places < self.tail else 0
+
+    def clear(self) -> None:
+        self.head = self.tail = self.stragglers.size = 0

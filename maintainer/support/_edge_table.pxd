@@ -1,0 +1,39 @@
+cimport cython
+
+
+cdef enum:
+    SEGMENTS = 32
+
+cdef struct Segment:
+    long long* words
+    Py_ssize_t size    # in entries
+    Py_ssize_t count
+
+
+cdef inline long long edge_key(int u, int v) noexcept nogil:
+    return <long long>min(u, v) << 32 | max(u, v)
+
+cdef inline int low_end(long long edge) noexcept nogil:
+    return edge >> 32
+
+cdef inline int high_end(long long edge) noexcept nogil:
+    return edge & 0x7FFFFFFF
+
+
+@cython.final
+cdef class EdgeTable:
+    cdef Segment[32] segments
+    cdef Py_ssize_t width, count, expected
+    cdef unsigned long long seed
+
+    cdef int reserve(self, long long edge) except -1 nogil
+    cdef void foresee(self, Py_ssize_t edges) noexcept nogil
+    cdef long long* home(self, long long edge) noexcept nogil
+    cdef long long* find(self, long long edge) noexcept nogil
+    cdef void occupy(self, long long* entry, long long edge) noexcept nogil
+    cdef long long* add(self, long long edge) except NULL nogil
+    cdef void erase(self, long long* entry) noexcept nogil
+    cdef inline Segment* _segment(self, long long edge) noexcept nogil
+    cdef inline long long* _after(self, Segment* segment, long long* entry) noexcept nogil
+    cdef inline size_t _bytes(self, Py_ssize_t entries) noexcept nogil
+    cdef int _resize(self, Segment* segment, Py_ssize_t size) except -1 nogil

@@ -1,0 +1,114 @@
+"""A hash table from pairs of vertices to a few words, whose meaning is its owner's."""
+
+import secrets
+
+import cython
+from cython.cimports.maintainer.support._edge_table import SEGMENTS, Segment
+from cython.cimports.maintainer.support._platform import allocate_pages, free_pages, scramble
+
+
+class EdgeTable:
+    """An entry is `width` words, of which the first is its edge's key, or 0 if it is empty.
+
+    Edges are spread over many linear-probing segments, so that each grows in a short pause.
+    A pointer to an entry holds until the next `reserve`, `add` or `erase`.
+    """
+
+    def __cinit__(self, width: cython.Py_ssize_t) -> None:
+        self.width = width
+        self.seed = secrets.randbits(64)
+        self.count = self.expected = 0
+        self.segments: cython.pointer[Segment]
+        for i in range(SEGMENTS):
+            self._resize(self.segments + i, 4)
+
+    def __dealloc__(self) -> None:
+        for i in range(SEGMENTS):
+            free_pages(self.segments[i].words, self._bytes(self.segments[i].size), False)
+
+    def reserve(self, edge: cython.longlong) -> cython.int:
+        """Make sure that this edge can `occupy` an entry. A mostly empty segment shrinks."""
+        segment = self._segment(edge)
+        if self.count >= self.expected:
+            self.expected = 0
+        wanted = max(segment.count + 1, self.expected // SEGMENTS)
+        if not segment.size // 16 - 64 < wanted <= segment.size // 4 * 3:
+            self._resize(segment, wanted * 2 + 16)
+        return 0
+
+    def foresee(self, edges: cython.Py_ssize_t) -> None:
+        """Size the table for a load, and keep it so until that many have come."""
+        self.expected = max(edges, self.expected)
+
+    def home(self, edge: cython.longlong) -> cython.p_longlong:
+        """Where the search for an edge starts."""
+        segment = self._segment(edge)
+        place: cython.Py_ssize_t = (scramble(self.seed ^ edge) >> 32) * segment.size >> 32
+        return segment.words + place * self.width
+
+    def find(self, edge: cython.longlong) -> cython.p_longlong:
+        """The edge's entry, or the empty one where it would go."""
+        segment, entry = self._segment(edge), self.home(edge)
+        while entry[0] and entry[0] != edge:
+            entry = self._after(segment, entry)
+        return entry
+
+    def occupy(self, entry: cython.p_longlong, edge: cython.longlong) -> None:
+        """Take the empty entry that `find` gave. Its other words are the caller's to fill."""
+        entry[0] = edge
+        self.count += 1
+        self._segment(edge).count += 1
+
+    def add(self, edge: cython.longlong) -> cython.p_longlong:
+        """The edge's entry. A new one's words are 0."""
+        self.reserve(edge)
+        entry = self.find(edge)
+        if not entry[0]:
+            self.occupy(entry, edge)
+            for word in range(1, self.width):
+                entry[word] = 0
+        return entry
+
+    def erase(self, entry: cython.p_longlong) -> None:
+        """Close the hole with each later entry whose probe would have to cross it."""
+        hole, segment = entry, self._segment(entry[0])
+        at = self._after(segment, hole)
+        while at[0]:
+            home = self.home(at[0])
+            has_wrapped: cython.bint = at < hole
+            if (at < home <= hole) if has_wrapped else (home <= hole or at < home):
+                for word in range(self.width):
+                    hole[word] = at[word]
+                hole = at
+            at = self._after(segment, at)
+        hole[0] = 0
+        self.count -= 1
+        segment.count -= 1
+
+    def _segment(self, edge: cython.longlong) -> cython.pointer[Segment]:
+        return self.segments + (scramble(self.seed ^ edge) & (SEGMENTS - 1))
+
+    def _after(
+        self, segment: cython.pointer[Segment], entry: cython.p_longlong
+    ) -> cython.p_longlong:
+        entry += self.width
+        return entry if entry < segment.words + segment.size * self.width else segment.words
+
+    def _bytes(self, entries: cython.Py_ssize_t) -> cython.size_t:
+        return entries * self.width * cython.sizeof(cython.longlong)
+
+    def _resize(self, segment: cython.pointer[Segment], size: cython.Py_ssize_t) -> cython.int:
+        old: Segment = segment[0]
+        words = allocate_pages(self._bytes(size), False, True)
+        if not words:
+            with cython.gil:
+                raise MemoryError(f"cannot allocate a table of {size} edges")
+        segment.words, segment.size = cython.cast(cython.p_longlong, words), size
+        for at in range(old.size):
+            entry = old.words + at * self.width
+            if entry[0]:
+                moved = self.find(entry[0])
+                for word in range(self.width):
+                    moved[word] = entry[word]
+        free_pages(old.words, self._bytes(old.size), False)
+        return 0

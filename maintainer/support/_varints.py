@@ -1,0 +1,46 @@
+"""Integers in as few bytes as they need: seven bits to a byte, lowest first."""
+
+from typing import Any
+
+import cython
+import numpy as np
+
+
+def pack(array: Any) -> Any:
+    """An int64 array as int8. A negative number takes ten bytes."""
+    numbers: cython.const[cython.ulonglong][::1] = np.ascontiguousarray(array, np.int64).view(
+        np.uint64
+    )
+    result = np.empty(10 * len(numbers) + 1, np.uint8)
+    out: cython.uchar[::1] = result
+    at: cython.Py_ssize_t = 0
+    with cython.nogil:
+        for i in range(numbers.shape[0]):
+            number: cython.ulonglong = numbers[i]
+            while number > 127:
+                out[at] = number & 127 | 128
+                number >>= 7
+                at += 1
+            out[at] = number
+            at += 1
+    return result[:at].view(np.int8)
+
+
+def unpack(array: Any) -> Any:
+    data: cython.const[cython.uchar][::1] = array.view(np.uint8)
+    result = np.empty(len(data), np.uint64)
+    numbers: cython.ulonglong[::1] = result
+    count: cython.Py_ssize_t = 0
+    number: cython.ulonglong = 0
+    shift: cython.int = 0
+    with cython.nogil:
+        for i in range(data.shape[0]):
+            number |= cython.cast(cython.ulonglong, data[i] & 127) << (shift & 63)
+            numbers[count] = number
+            # Without a branch, as gaps of one byte and of two alternate at random.
+            more: cython.bint = data[i] > 127
+            count += not more
+            number, shift = number * more, (shift + 7) % 70 * more
+    if shift:
+        raise ValueError("a number is cut short")
+    return result[:count].view(np.int64)

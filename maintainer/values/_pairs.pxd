@@ -1,0 +1,1 @@
+cdef void _prefetch_pairs(list pairs, Py_ssize_t row) noexcept

@@ -1,72 +1,22 @@
-"""Every setting, once. A field here becomes a flag, a CORESTREAM_* variable and a line of help."""
+"""Every setting, once. A field here becomes a flag, a variable and a key of --config."""
 
-import re
-import time
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from consumer.errors import SettingsError
-from consumer.values.fields import LATEST, RecordError, seems_seconds
-from consumer.values.times import parse_time, seems_a_date, zone_named
+from consumer.values.setting_kinds import duration_text as duration_text
+from consumer.values.setting_kinds import kafka_name as kafka_name
+from consumer.values.setting_kinds import seconds as seconds
+from consumer.values.setting_kinds import start_time as start_time
+from consumer.values.setting_kinds import starting_point as starting_point
+from consumer.values.setting_kinds import time_zone, typed_limit
 
-_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
-
-
-def seconds(duration: str | float) -> float:
-    """A duration such as `500ms`, `30s`, `1h` or `7d`."""
-    if not isinstance(duration, str):
-        return duration
-    match = re.fullmatch(r"(\d+(?:\.\d+)?)(ms|[smhd])", duration.strip())
-    if not match or not 0.001 <= float(match[1]) * _SECONDS[match[2]] <= 1e10:
-        raise ValueError(f"{duration!r} is not a duration such as 500ms, 30s, 1h or 7d")
-    return float(match[1]) * _SECONDS[match[2]]
-
-
-def duration_text(length: float) -> str:
-    total = round(length * 1000)
-    sizes = {unit: round(size * 1000) for unit, size in _SECONDS.items()}
-    return next(f"{total // size}{unit}" for unit, size in sizes.items() if total % size == 0)
-
-
-def kafka_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
-        raise ValueError(f"{name!r} may only have letters, digits, '.', '_' and '-', 249 at most")
-    return name
-
-
-def starting_point(text: str) -> str:
-    start_time(text)
-    return text
-
-
-def start_time(start_from: str) -> int | None:
-    """In epoch milliseconds, or None for the very start. A duration counts back from now."""
-    if start_from in ("earliest", "latest"):
-        return None if start_from == "earliest" else LATEST
-    if re.fullmatch(r"[\d.]+[a-z]+", start_from):
-        return int((time.time() - seconds(start_from)) * 1000)
-    with suppress(RecordError):
-        found = parse_time(start_from, None, seems_a_date(start_from))
-        return found * 1000 if start_from.isdecimal() and seems_seconds(found) else found
-    raise ValueError(
-        f"{start_from!r} is not earliest, latest, 2026-03-01T12:00Z or an age such as 7d"
-    )
-
-
-def typed_limit(text: str) -> str:
-    match = re.fullmatch(r"(?:[^:\s]+:)?([0-9]{1,9})", text.strip())
-    if not match or not int(match[1]):
-        raise ValueError(f"{text!r} is not a number from 1, or a type and a number as in user:5")
-    return match[0]
-
-
-def time_zone(name: str) -> str:
-    zone_named(name)
-    return name
+MAX_SOURCES = 64
 
 
 def setting(default: Any, description: str, kind: Any = None, **option: Any) -> Any:
@@ -106,6 +56,9 @@ class Topics:
         None, "Replicas of a created topic; else 3, or as many as there are brokers.", _POSITIVE
     )
 
+    other_inputs: tuple[str, ...] = ()
+    """The topics of the sources after the first."""
+
     def __post_init__(self) -> None:
         if len(set(self.by_role().values())) < len(self.by_role()):
             raise SettingsError("The input, output, journal and dead-letter topics must differ.")
@@ -118,13 +71,25 @@ class Topics:
     def dead_letter_topic(self) -> str:
         return f"{self.app_id}-dead-letters"
 
+    def input_roles(self) -> dict[str, str]:
+        """By topic."""
+        others = {topic: f"input #{n}" for n, topic in enumerate(self.other_inputs, 2)}
+        return {self.input_topic: "input", **others}
+
     def by_role(self) -> dict[str, str]:
         return {
-            "input": self.input_topic,
+            **{role: topic for topic, role in self.input_roles().items()},
             "output": self.output_topic,
             "journal": self.journal_topic,
             "dead-letter": self.dead_letter_topic,
         }
+
+
+class SourceRule(NamedTuple):
+    """What a graph has to know of a source."""
+
+    edges: str
+    window_ms: int
 
 
 @dataclass(frozen=True)
@@ -148,11 +113,27 @@ class Semantics:
 
     defaulted: frozenset[str] = field(default=frozenset(), compare=False)
     """The names of the settings above that nobody gave."""
+    sources: tuple[SourceRule | None, ...] = ()
+    """If there are several; None for one that was dropped. `window` is then the shortest."""
 
     @property
     def window_ms(self) -> int:
         """0 without a window."""
         return round((self.window or 0) * 1000)
+
+    @property
+    def source_rules(self) -> tuple[SourceRule | None, ...]:
+        return self.sources or (SourceRule(self.edges, self.window_ms),)
+
+    @property
+    def windows_ms(self) -> list[int]:
+        return [rule.window_ms if rule else 0 for rule in self.source_rules]
+
+    def with_sources(self, rules: Sequence[SourceRule | None]) -> "Semantics":
+        live = [rule for rule in rules if rule]
+        shortest = min((rule.window_ms for rule in live if rule.window_ms), default=0)
+        sources = tuple(rules) if len(rules) > 1 else ()
+        return replace(self, edges=live[0].edges, window=shortest / 1000 or None, sources=sources)
 
 
 @dataclass(frozen=True)
@@ -241,6 +222,9 @@ class Output:
         0, "Only changes whose old or new core is at least this.", click.IntRange(0, 1 << 16)
     )
     tombstones: bool = setting(False, "Delete a vertex from the compacted topic at core 0.")
+    output_format: str = setting(
+        "json", "The form of deltas and rings. Avro needs --schema-registry.", ("json", "avro")
+    )
 
 
 @dataclass(frozen=True)
@@ -258,6 +242,10 @@ class Rings:
         multiple=True,
     )
     ring_evidence: bool = setting(False, "Cite the record behind each edge of a ring.")
+    ring_history: float = setting(30 * 86400.0, "How long a worker remembers ended rings.", seconds)
+    ring_history_bytes: int = setting(
+        1 << 30, "The most disk that this takes; the oldest go first.", click.IntRange(min=1 << 20)
+    )
 
 
 @dataclass(frozen=True)
@@ -289,6 +277,9 @@ class Runtime:
     )
     accept_window_change: bool = setting(
         False, "Let the length of --window differ from the state's."
+    )
+    drop_source: tuple[str, ...] = setting(
+        (), "Remove the edges of a topic that is no longer a source.", kafka_name, multiple=True
     )
 
 
@@ -337,6 +328,74 @@ class Files:
 
 
 @dataclass(frozen=True)
+class Source:
+    """One input topic, and how it is read."""
+
+    topic: str
+    records: Records
+    semantics: Semantics
+    start_from: str = Runtime.start_from
+
+    @property
+    def rule(self) -> SourceRule:
+        return SourceRule(self.semantics.edges, self.semantics.window_ms)
+
+    @property
+    def row_id(self) -> str:
+        return ",".join(map(str.strip, (self.records.row_id or "").split(",")))
+
+    @property
+    def keeps_stored_edges(self) -> bool:
+        """Whether --edges is left to the state, as its default has changed for this format."""
+        return self.records.format == "debezium" and "edges" in self.semantics.defaulted
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The [[source]] tables of --config. Each has, by name, the settings that it gives."""
+
+    tables: tuple[dict[str, Any], ...] = ()
+
+    @staticmethod
+    def own_fields() -> list[Any]:
+        records = [f for f in fields(Records) if f.name != "batch_size"]
+        others = [*fields(Semantics), *fields(Runtime)]
+        return records + [
+            f for f in others if f.name in ("window", "edges", "graph_field", "start_from")
+        ]
+
+    def under(self, top: Source, sharded: bool = False) -> tuple[Source, ...]:
+        """What a table leaves out comes from `top`, which without tables is the one source."""
+        sources = tuple(_source(table, top, sharded) for table in self.tables or [{}])
+        if len({bool(source.semantics.graph_field) for source in sources}) > 1:
+            raise SettingsError("Either every source has a graph-field, or none has.")
+        return sources
+
+
+def _source(table: dict[str, Any], top: Source, sharded: bool) -> Source:
+    def given(group: Any) -> dict[str, Any]:
+        return {f.name: table[f.name] for f in fields(group) if f.name in table}
+
+    records = top.records
+    if "edge" in table:
+        records = replace(records, u_field=None, v_field=None)
+    elif table.keys() & {"u_field", "v_field"}:
+        records = replace(records, edge=())
+    records = replace(records, **given(Records))
+    defaulted = top.semantics.defaulted - table.keys()
+    semantics = for_input(
+        replace(top.semantics, **given(Semantics), defaulted=defaulted), records, sharded
+    )
+    return Source(
+        table.get("topic", top.topic), records, semantics, table.get("start_from", top.start_from)
+    )
+
+
+def joint_semantics(sources: Sequence[Source]) -> Semantics:
+    return sources[0].semantics.with_sources([source.rule for source in sources])
+
+
+@dataclass(frozen=True)
 class WorkerSettings:
     connection: Connection = field(default_factory=Connection)
     topics: Topics = field(default_factory=Topics)
@@ -346,6 +405,12 @@ class WorkerSettings:
     runtime: Runtime = field(default_factory=Runtime)
     rings: Rings = field(default_factory=Rings)
     pruning: Pruning = field(default_factory=Pruning)
+    sources: Sources = field(default_factory=Sources)
+
+    @cached_property
+    def inputs(self) -> tuple[Source, ...]:
+        top = Source(self.topics.input_topic, self.records, self.semantics, self.runtime.start_from)
+        return self.sources.under(top, self.topics.shard_by_partition)
 
     @property
     def ring_topic(self) -> str | None:
@@ -357,17 +422,27 @@ class WorkerSettings:
 
     @property
     def keeps_stored_edges(self) -> bool:
-        """Whether --edges is left to the state, as its default has changed for this format."""
-        return self.records.format == "debezium" and "edges" in self.semantics.defaulted
+        return self.inputs[0].keeps_stored_edges
+
+    @property
+    def is_scoped(self) -> bool:
+        return bool(self.inputs[0].semantics.graph_field)
 
     def __post_init__(self) -> None:
-        sharded = self.topics.shard_by_partition
-        object.__setattr__(self, "semantics", for_input(self.semantics, self.records, sharded))
+        first, *others = (source.topic for source in self.inputs)
+        topics = replace(self.topics, input_topic=first, other_inputs=tuple(others))
+        object.__setattr__(self, "topics", topics)
+        if not self.sources.tables:
+            object.__setattr__(self, "semantics", self.inputs[0].semantics)
+        if kept := set(self.runtime.drop_source) & {first, *others}:
+            raise SettingsError(f"--drop-source names {min(kept)}, which is still a source.")
+        if self.output.output_format == "avro" and not self.records.schema_registry:
+            raise SettingsError("--output-format avro needs --schema-registry.")
         if self.ring_topic in self.topics.by_role().values():
             raise SettingsError("--ring-topic must differ from the other topics.")
-        if self.topics.shard_by_partition and not self.semantics.graph_field:
+        if self.topics.shard_by_partition and not self.is_scoped:
             raise SettingsError(
                 "--shard-by-partition needs --graph-field: one graph cannot be split."
             )
-        if self.runtime.window_idle and not self.semantics.window:
+        if self.runtime.window_idle and not joint_semantics(self.inputs).window:
             raise SettingsError("--window-idle needs --window.")

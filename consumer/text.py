@@ -5,12 +5,35 @@ import re
 from collections.abc import Iterable
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_DATE_OR_TRUTH = r"(?i)true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]*\d"
 _NAMED = {"\t": r"\t", "\n": r"\n", "\r": r"\r"}
 
 
 def printable(text: str) -> str:
     """With control characters escaped as JSON would."""
     return _CONTROL.sub(lambda match: _NAMED.get(match[0], f"\\u{ord(match[0]):04x}"), text)
+
+
+def spreadsheet_text(cell: object) -> object:
+    """A spreadsheet runs `=1+1`, rounds long numbers, drops zeros and reads `MAR1` as a date.
+
+    A leading apostrophe stops all that. Only text that cannot be misread goes without one.
+    """
+    if not isinstance(cell, str):
+        return cell
+    word = cell[:1].isalpha() and not re.fullmatch(_DATE_OR_TRUTH, cell)
+    plain = word or not cell or re.fullmatch("0|[1-9][0-9]{0,10}", cell)
+    return printable(cell if plain else f"'{cell}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def type_of(name: str) -> str:
+    """The part of an id that --edge put before the colon."""
+    kind, colon, _ = name.partition(":")
+    return kind if colon and len(kind) <= 30 else ""
 
 
 def excerpt(value: object, limit: int = 50) -> str:

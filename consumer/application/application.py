@@ -8,14 +8,17 @@ from consumer.application.graph_owners import GraphOwners
 from consumer.application.ignore_watch import IgnoreWatch
 from consumer.application.shutdown import Shutdown
 from consumer.application.unit_state import UnitState
-from consumer.errors import START_OVER, TopicRecreatedError
+from consumer.errors import START_OVER, SemanticsChangedError, TopicRecreatedError
 from consumer.graph.tuning import Tuning
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import Reader
 from consumer.kafka.topics.cluster import Cluster, Layout, Topic
 from consumer.monitoring.metrics import Metrics
-from consumer.settings import WorkerSettings
+from consumer.registry.subjects import Subjects
+from consumer.settings import Semantics, Source, WorkerSettings
+from consumer.storage import source_state
 from consumer.storage.checkpoint import Checkpoint, Identity, Position, shards_changed
+from consumer.storage.source_state import SourceState
 from consumer.storage.state_dir import StateDir
 from consumer.values.topic_ids import NO_TOPIC_ID, are_other_topics
 
@@ -33,14 +36,45 @@ class Application:
     shutdown: Shutdown
     owners: GraphOwners
     ignore: IgnoreWatch
+    subjects: Subjects
     states: list[UnitState] = field(default_factory=list)
     _claiming: threading.Lock = field(default_factory=threading.Lock)
     _claimed_at: float | None = None
 
-    def tuning(self) -> Tuning:
+    @property
+    def semantics(self) -> Semantics:
+        """For a graph, which takes the edges and windows from its state."""
+        return self.settings.inputs[0].semantics
+
+    @property
+    def topic_ids(self) -> dict[str, str]:
+        """By name."""
+        return {
+            name: self.layout.topics[role].id for role, name in self.settings.topic_names().items()
+        }
+
+    def sources_after(self, stored: Checkpoint) -> list[SourceState]:
+        return source_state.states_of(self.settings.inputs, stored.sources, self.topic_ids)
+
+    def semantics_after(self, stored: Checkpoint) -> Semantics:
+        return self.semantics.with_sources([state.rule for state in self.sources_after(stored)])
+
+    def tuning_after(self, stored: Checkpoint) -> Tuning:
         """As this worker's flags and its ignore file have it now."""
-        settings = self.settings
-        return Tuning.of(settings.semantics, settings.pruning, settings.rings, self.ignore.current)
+        pruning, rings = self.settings.pruning, self.settings.rings
+        return Tuning.of(self.semantics_after(stored), pruning, rings, self.ignore.current)
+
+    def require_continued(self, latest: Checkpoint) -> None:
+        """Stop unless the settings that have to be accepted, or can never change, are as stored."""
+        settings, was = self.settings, latest.position.output_format
+        source_state.require_continued(
+            settings.inputs, latest.sources, self.topic_ids, settings.runtime
+        )
+        if latest.position.entry and settings.output.output_format != was:
+            raise SemanticsChangedError(
+                f"--output-format is {settings.output.output_format}, but the records so far are "
+                f"{was}, and readers could not tell. Set it back, or {START_OVER}."
+            )
 
     def claim_outputs(self, stored: Checkpoint | None) -> None:
         """Once, for all units."""
@@ -74,21 +108,26 @@ class Application:
     def require_own(self, stored: Identity, unit: int, where: object) -> None:
         """Stop unless this worker can continue the state that was found in `where`."""
         own = self.identity(unit)
-        if self.settings.keeps_stored_edges:
+        if self.settings.sources.tables:
+            own = own.with_input_of(stored)
+        elif self.settings.keeps_stored_edges:
             own = own.with_edges_of(stored)
         own.require_same(stored, where)
 
     def shard(self, unit: int) -> int | None:
         return unit if self.settings.topics.shard_by_partition else None
 
-    def input_partitions(self, unit: int) -> range:
-        return range(unit, self.layout.topics["input"].partitions, self.unit_count)
+    def input_partitions(self, unit: int, topic: str) -> range:
+        role = self.settings.topics.input_roles()[topic]
+        return range(unit, self.layout.topics[role].partitions, self.unit_count)
 
-    def reader(self, role: str, *, brief: bool = False) -> Reader:
+    def journal_reader(self, *, brief: bool = False) -> Reader:
         topics = self.settings.topics
-        headers = role == "input" and bool(self.settings.records.schema_registry)
-        name = topics.by_role()[role]
-        return Reader(self.clients, topics.app_id, name, brief=brief, schema_headers=headers)
+        return Reader(self.clients, topics.app_id, topics.journal_topic, brief=brief)
+
+    def input_reader(self, source: Source) -> Reader:
+        group, has_schemas = self.settings.topics.app_id, bool(source.records.schema_registry)
+        return Reader(self.clients, group, source.topic, schema_headers=has_schemas)
 
     def check_topics(self) -> dict[str, Topic]:
         """Notice new partitions, stop if a topic was recreated, and return those that exist."""
@@ -102,7 +141,7 @@ class Application:
                     f"{START_OVER}."
                 )
             grew = topic.partitions > known.partitions
-            if grew and role == "input" and self.settings.topics.shard_by_partition:
+            if grew and role.startswith("input") and self.settings.topics.shard_by_partition:
                 raise shards_changed(self.unit_count, topic.partitions)
             if grew or (known.id == NO_TOPIC_ID and topic.partitions == known.partitions):
                 self.layout.topics[role] = topic

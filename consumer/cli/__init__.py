@@ -15,9 +15,11 @@ from consumer.settings import Logging
 
 COMMANDS = {
     "preview": "preview",
+    "tune": "tune",
     "run": "run",
     "produce": "produce",
     "tail": "tail",
+    "explain": "explain",
     "replay": "offline",
     "cores": "offline",
     "rings": "rings",

@@ -11,7 +11,6 @@ import click
 import orjson
 from rich.console import Console
 
-from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
 from consumer.cli.produce import POSITIVE
 from consumer.demo import story
@@ -21,6 +20,7 @@ from consumer.errors import SettingsError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Pace
 from consumer.kafka.topics.cluster import Cluster
+from consumer.offline.edge_file import EdgeFile
 from consumer.settings import (
     Connection,
     Files,

@@ -4,12 +4,19 @@ import functools
 import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import Field, fields
+from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from consumer import logs, settings
+from consumer.cli.config_file import flag_of as flag_of
+from consumer.cli.config_file import is_switch, read_config
+from consumer.errors import SettingsError
+from consumer.values.setting_kinds import time_zone, typed_limit
+
+_SOURCES = "corestream.sources"
 
 
 class _Option(click.Option):
@@ -20,10 +27,6 @@ class _Option(click.Option):
             return shlex.split(value) if value and self.multiple else value
         except ValueError as error:
             raise click.UsageError(f"{self.envvar}: {error}") from None
-
-
-def flag_of(field: Field[Any]) -> str:
-    return str(field.metadata.get("flags", ["--" + field.name.replace("_", "-")])[0])
 
 
 def variable_of(field: Field[Any]) -> str:
@@ -42,7 +45,7 @@ def default_text(field: Field[Any]) -> str:
 
 def _option(field: Field[Any]) -> click.Option:
     flag, kind = flag_of(field), field.metadata["type"]
-    if kind is bool or isinstance(field.default, bool):
+    if is_switch(field):
         flag += f"/--no-{flag[2:]}"
     shown = default_text(field)
     return _Option(
@@ -55,9 +58,30 @@ def _option(field: Field[Any]) -> click.Option:
             settings.seconds: "DURATION",
             settings.kafka_name: "NAME",
             settings.starting_point: "WHEN",
-            settings.typed_limit: "[TYPE:]N",
+            typed_limit: "[TYPE:]N",
+            time_zone: "ZONE",
         }.get(kind),
         help=field.metadata["help"] + (f" [{shown}]" if shown else ""),
+    )
+
+
+def _use_config(context: click.Context, _: click.Parameter, path: Path | None) -> None:
+    """Its values become the defaults, so a flag or a variable wins."""
+    if path:
+        config = read_config(path)
+        context.default_map, context.meta[_SOURCES] = config.top, config.sources
+
+
+def _config_option() -> click.Option:
+    return click.Option(
+        ["--config"],
+        type=click.Path(path_type=Path),
+        envvar="CORESTREAM_CONFIG",
+        is_eager=True,
+        expose_value=False,
+        callback=_use_config,
+        metavar="FILE",
+        help="Settings in TOML, under their flags' names, and any [[source]] tables.",
     )
 
 
@@ -82,7 +106,7 @@ def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[A
             ]
             return command(*built, **values)
 
-        options = [_option(field) for own in offered.values() for field in own]
+        options = [_config_option(), *(_option(f) for own in offered.values() for f in own)]
         call.__dict__["__click_params__"] = [
             *reversed(options),
             *getattr(command, "__click_params__", []),
@@ -93,14 +117,26 @@ def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[A
 
 
 def is_given(name: str) -> bool:
-    """Whether a flag or a variable has set this field of the running command's settings."""
+    """Whether a flag, a variable or --config has set this field of the command's settings."""
     return click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
 
 
 def _built(group: Any, values: dict[str, Any]) -> Any:
+    if group is settings.Sources:
+        return _sources()
     if group is settings.Semantics:
         values["defaulted"] = frozenset(name for name in values if not is_given(name))
     return group(**values)
+
+
+def _sources() -> settings.Sources:
+    context = click.get_current_context()
+    sources: settings.Sources = context.meta.get(_SOURCES, settings.Sources())
+    topic = context.params.get("input_topic")
+    if sources.tables and topic and is_given("input_topic"):
+        if topic not in (table["topic"] for table in sources.tables):
+            raise SettingsError(f"--input-topic {topic} is no [[source]] of --config.")
+    return sources
 
 
 def _offered(groups: list[Any]) -> Iterator[tuple[Any, list[Field[Any]]]]:

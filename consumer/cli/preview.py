@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
 from consumer.errors import BadFileError
 from consumer.files.columns import UnclearColumnsError
 from consumer.mapping.decoder import Decoder
+from consumer.offline.edge_file import EdgeFile
 from consumer.preview import guesses, text
 from consumer.preview.sample import Fields, Sample, documents, outcomes_of
 from consumer.records.batch import RecordBatch

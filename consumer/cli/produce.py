@@ -4,11 +4,11 @@ import logging
 
 import click
 
-from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Feeder, Pace
 from consumer.kafka.topics.cluster import Cluster
+from consumer.offline.edge_file import EdgeFile
 from consumer.settings import Connection, Files, Records, Semantics, Topics
 
 log = logging.getLogger(__name__)

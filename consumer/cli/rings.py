@@ -2,26 +2,25 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from consumer.cli.offline import READING, events_of, print_lines, source_of
 from consumer.cli.options import takes
+from consumer.cli.reading import READING, feed_of, file_arguments, print_lines, write_page
 from consumer.errors import SettingsError
-from consumer.graph.live_graph import LiveGraph
-from consumer.graph.ring_summary import ring_summary
+from consumer.graph.giant_ring import giant_ring
+from consumer.offline.feed import Feed
+from consumer.offline.ring_summary import ring_summary
 from consumer.records.ring_encoder import RingEncoder
-from consumer.settings import Rings, Semantics
-from maintainer import Column, Events
 
 log = logging.getLogger(__name__)
 
 
 @click.command()
-@click.argument("file")
+@file_arguments
 @click.option(
     "--html",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -30,53 +29,46 @@ log = logging.getLogger(__name__)
 @click.option(
     "--summary", is_flag=True, help="For each K, how many rings would have been reported."
 )
-@takes((Rings, "ring_core"), *READING)
-def rings(settings: Rings, *reading: Any, file: str, html: Path | None, summary: bool) -> None:
+@takes(*READING)
+def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: bool) -> None:
     """Print a file's ring changes as JSON Lines, as the worker would publish them.
 
-    A ring is a connected part of the K-core. FILE may be - for stdin.
+    A ring is a connected part of the K-core. FILE may be - for stdin. With several sources, give
+    each its file as TOPIC=FILE.
 
     \b
     Example:
-      corestream rings payments.csv --window 24h --summary
+      corestream rings payments.csv --window 24h --ring-core 3 --max-degree 30
       corestream rings payments.csv --window 24h --ring-core 5 --html report.html
     """
+    feed = feed_of(paths, *reading)
     if summary and html:
         raise SettingsError("Pass --summary or --html, not both.")
-    if not (summary or settings.ring_core):
+    if not (summary or feed.tuning.ring_core):
         raise SettingsError("Pass --ring-core K, or --summary to see what each K would give.")
-    source, semantics = source_of(file, *reading)
-    batches = events_of(source, progress=summary or bool(html) or not sys.stdout.isatty())
     if summary:
-        for line in _summary_lines(batches, semantics):
+        for line in _summary_lines(feed):
             click.echo(line)
     elif html:
-        _write_report(batches, semantics, settings.ring_core, Path(source.name).name, html)
+        from consumer.pages.report import report  # only this needs the templates
+
+        write_page(html, report(feed))
     else:
-        graph, encoder = LiveGraph.empty(semantics, settings.ring_core), RingEncoder(semantics)
-        for events, records in batches:
-            for batch in encoder.encode(*graph.apply(events, records=records)):
-                print_lines(batch.values())
-    source.finish()
+        _print_records(feed)
+    feed.finish()
 
 
-def _summary_lines(batches: Iterable[tuple[Events, Column]], semantics: Semantics) -> Iterator[str]:
+def _print_records(feed: Feed) -> None:
+    graph, encoder = feed.new_graph(), RingEncoder(feed.semantics, citings=feed.citings)
+    for applied, first_seq in feed.play(graph, feed.portions(not sys.stdout.isatty())):
+        for batch in encoder.encode(applied, first_seq):
+            print_lines(batch.values())
+    if giant := giant_ring(graph.maintainer):
+        log.warning("%s", giant.advice())
+
+
+def _summary_lines(feed: Feed) -> Iterator[str]:
     row = "{:>4} {:>9} {:>9} {:>9} {:>9}".format
     yield row("K", "rings", "members", "largest", "changes")
-    for figures in ring_summary(batches, semantics):
+    for figures in ring_summary(feed):
         yield row(*figures)
-
-
-def _write_report(
-    batches: Iterable[tuple[Events, Column]], semantics: Semantics, k: int, name: str, path: Path
-) -> None:
-    from consumer.pages.report import Report  # only this needs the templates
-
-    graph, report = LiveGraph.empty(semantics, k), Report(name, semantics, k)
-    for events, records in batches:
-        report.add(*graph.apply(events, records=records))
-    try:
-        path.write_text(report.html(), "utf-8", errors="replace")
-    except OSError as error:
-        raise SettingsError(f"Cannot write {path}: {error.strerror}. See --html.") from None
-    log.info("Wrote %s", path)

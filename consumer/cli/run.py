@@ -19,15 +19,28 @@ from consumer.settings import (
     Rings,
     Runtime,
     Semantics,
+    Sources,
     Topics,
     WorkerSettings,
 )
-from consumer.web.server import serve
+from consumer.site.server import serve
 from consumer.worker.supervisor import Worker
 
 
 @click.command()
-@takes(Http, Connection, Topics, Semantics, Records, Output, Runtime, Rings, Pruning, service=True)
+@takes(
+    Http,
+    Connection,
+    Topics,
+    Semantics,
+    Records,
+    Output,
+    Runtime,
+    Rings,
+    Pruning,
+    Sources,
+    service=True,
+)
 def run(http: Http, *groups: Any) -> None:
     """Consume edge events and publish core changes, exactly once.
 

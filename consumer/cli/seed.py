@@ -5,18 +5,21 @@ from typing import Any
 
 import click
 
-from consumer.cli.edge_file import EdgeFile
-from consumer.cli.offline import events_of
 from consumer.cli.options import takes
 from consumer.graph.bulk import final_graph
+from consumer.graph.tuning import Tuning, ignore_list
+from consumer.offline.edge_file import EdgeFile
+from consumer.offline.feed import Feed
 from consumer.settings import (
     Connection,
     Files,
     Output,
+    Pruning,
     Records,
     Rings,
     Runtime,
     Semantics,
+    Sources,
     Topics,
     WorkerSettings,
 )
@@ -27,22 +30,36 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("file")
-@takes(Files, Connection, Topics, Semantics, Records, Output, (Runtime, "start_from"), Rings)
+@takes(
+    Files,
+    Connection,
+    Topics,
+    Semantics,
+    Records,
+    Output,
+    (Runtime, "start_from"),
+    Rings,
+    Pruning,
+    Sources,
+)
 def seed(files: Files, *groups: Any, file: str) -> None:
     """Start a new application from an existing graph, with one output record for each vertex.
 
     Run it before the first worker, with the same settings. It is one transaction, so if it
-    fails, run it again. --start-from says where in the input topic the workers carry on.
+    fails, run it again. --start-from says where in the input topic the workers carry on. With
+    several sources, the file is read as the first, and its edges are that one's.
 
     \b
     Example:
       corestream seed follows.csv.gz --create-topics --start-from latest
     """
     settings = WorkerSettings(*groups)
-    seeder, source = Seeder(settings), EdgeFile(file, files, settings.records, settings.semantics)
-    graph = final_graph(events_of(source), settings.semantics)
-    source.finish()
-    seeder.publish(graph)
+    first, ignored = settings.inputs[0], ignore_list(settings.pruning)
+    seeder, edge_file = Seeder(settings), EdgeFile(file, files, first.records, first.semantics)
+    feed = Feed([edge_file], first.semantics, ignored, Tuning(first.semantics.source_rules))
+    graph = final_graph(feed.portions(), first.semantics, play=feed.play)
+    feed.finish()
+    seeder.publish(graph, ignored)
     log.info(
         "Seeded %d vertices and %d edges",
         graph.maintainer.vertex_count,

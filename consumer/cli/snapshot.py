@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from consumer.errors import DamagedSnapshotError, NewerStateError
 from consumer.graph.listing import core_rows, edge_rows
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.state_dir import StateDir
-from consumer.text import printable
+from consumer.text import printable, spreadsheet_text
 from maintainer import (
     CoreMaintainer,
     DamagedFileError,
@@ -57,6 +56,8 @@ def inspect(path: Path) -> None:
                 "bytes": file.stat().st_size,
                 "vertices": maintainer.vertex_count,
                 "edges": maintainer.edge_count,
+                "live_edges": maintainer.live_edge_count,
+                "hubs": maintainer.hub_count,
                 "rows": maintainer.row_count,
                 "rings": maintainer.ring_count,
                 "max_core": maintainer.max_core,
@@ -108,7 +109,7 @@ def export(path: Path, what: str, form: str, raw: bool) -> None:
                 rows = core_rows(maintainer, bool(graph_field))
             else:
                 image = maintainer.image()
-                names = ["u", "v", *["ts"] * (image.seen is not None)]
+                names = ["u", "v"] if image.seen is None else ["u", "v", "ts"]
                 rows = edge_rows(image, bool(graph_field))
         names = [graph_field, *names] if graph_field else names
         if form == "jsonl":
@@ -116,23 +117,10 @@ def export(path: Path, what: str, form: str, raw: bool) -> None:
             out.writelines(printable(line) + "\n" for line in lines)
         else:
             table: Iterable[list[Any]] = rows if index else chain([names], rows)
-            csv.writer(out).writerows(table if raw else ([*map(_as_text, row)] for row in table))
+            csv.writer(out).writerows(
+                table if raw else ([*map(spreadsheet_text, row)] for row in table)
+            )
     out.detach()
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet runs `=1+1`, rounds long numbers, drops zeros and reads `MAR1` as a date.
-
-    A leading apostrophe stops all that. Only ids that cannot be misread go without one.
-    """
-    if not isinstance(cell, str):
-        return cell
-    word = cell[:1].isalpha() and not re.fullmatch(_DATE_OR_TRUTH, cell)
-    plain = word or re.fullmatch("0|[1-9][0-9]{0,10}", cell)
-    return printable(cell if plain else f"'{cell}")
-
-
-_DATE_OR_TRUTH = r"(?i)true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]*\d"
 
 
 def _files(path: Path) -> list[Path]:

@@ -41,7 +41,7 @@ def tail(
     if is_given("app_id") and not is_given("ring_topic" if of_rings else "output_topic"):
         name = published_topic(clients, topics, role, name)
     partitions = Cluster(clients, topics).require_topic(name, role).partitions
-    reader = OutputReader(clients, f"{topics.app_id}-tail", name, partitions, from_end)
+    reader = OutputReader(clients, f"{topics.app_id}-tail", name, partitions, from_end, role)
     with suppress(KeyboardInterrupt), reader:
         for values in map(reader.deltas, repeat(0.2)) if follow else reader.until_end():
             lines = (printable(value.decode(errors="replace")) + "\n" for value in values)

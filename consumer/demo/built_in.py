@@ -43,7 +43,9 @@ class BuiltInCluster(Cluster):
     ) -> None:
         """No other application can reach it."""
 
-    def starting_offsets(self, partitions: Iterable[int], start_from: str) -> dict[int, int]:
+    def starting_offsets(
+        self, partitions: Iterable[int], start_from: str, role: str = "input"
+    ) -> dict[int, int]:
         return dict.fromkeys(partitions, 0)
 
     def journal_end(self, unit: int) -> int:

@@ -19,7 +19,7 @@ from consumer.kafka.output_reader import OutputReader
 from consumer.kafka.topics.cluster import Cluster
 from consumer.records import scope
 from consumer.settings import Http, WorkerSettings
-from consumer.web.server import serve
+from consumer.site.server import serve
 from consumer.worker.supervisor import Worker
 from maintainer import CoreMaintainer
 

@@ -1,4 +1,4 @@
-"""Splits a row into cells, without their quotes and the spaces around them."""
+"""Splits a row into cells, without their quotes and the spaces outside those."""
 
 import re
 from typing import Any
@@ -73,17 +73,23 @@ class Cells:
         """Two quotes are one. What follows the closing quote belongs to the cell too."""
         stop: cython.p_const_uchar = at
         while stop < end and (stop[0] != ord('"') or (end - stop > 1 and stop[1] == ord('"'))):
-            stop += 1 + (stop[0] == ord('"'))
+            stop += 2 if stop[0] == ord('"') else 1
         closing: cython.p_const_uchar = stop
         while stop < end and not self._at_delimiter(stop, end):
             stop += 1
         text: cython.p_uchar = tape.room(stop - at)
         size: cython.Py_ssize_t = 0
-        while at < stop:
-            text[size] = at[0]
-            size += at != closing
+        last: cython.p_const_uchar = stop
+        while last > closing and last[-1] <= 32:
+            last -= 1
+        while at < last:
+            if at != closing:
+                text[size] = at[0]
+                size += 1
             at += 2 if at < closing and at[0] == ord('"') else 1
         self._add(text, text + size, True)
+        if self.cells[self.count - 1].text.size:  # unless it is blank, its own spaces count
+            self.cells[self.count - 1].text = Span(text, size)
         return stop
 
     def _add(

@@ -27,4 +27,5 @@ cdef class TableFormat(Format):
     cdef bint _is_missing(self, ColumnReader column, Cell cell) except -1
 
 
+cdef Span _op_of_sign(Span sign) except *
 cdef bint is_float(Span text) except -1

@@ -68,17 +68,10 @@ class TableFormat(Format):
                 cell = self.cells.cells[column.index]
             text: Span = cell.text
             if column.is_sign:
-                if (
-                    text.size - (text.size > 1 and text.start[1] == ord("1")) != 1
-                    or text.start[0] not in b"+-1"
-                    or same(text, literal("11"))
-                ):
-                    raise RecordError(
-                        f"the sign is {excerpt(text.start[: text.size].decode())}, not +1 or -1"
-                    )
-                text = literal("remove") if text.start[0] == ord("-") else literal("insert")
+                text = _op_of_sign(text)
             if not text.size:
-                empty_ends += column.is_end
+                if column.is_end:
+                    empty_ends += 1
             elif column.suspects[text.start[0]] and self._is_missing(column, cell):
                 if column.is_end:
                     self.incomplete += 1
@@ -132,12 +125,19 @@ class TableFormat(Format):
         return word in column.missing and not cell.quoted
 
 
+def _op_of_sign(sign: Span) -> Span:
+    if same(sign, literal("-1")) or same(sign, literal("-")):
+        return literal("remove")
+    if same(sign, literal("+1")) or same(sign, literal("+")) or same(sign, literal("1")):
+        return literal("insert")
+    raise RecordError(f"the sign is {excerpt(sign.start[: sign.size].decode())}, not +1 or -1")
+
+
 def is_float(text: Span) -> cython.bint:
     points: cython.int = 0
     for i in range(text.size):
-        points += text.start[i] == ord(".")
-        if points > 1 or not (
-            ord("0") <= text.start[i] <= ord("9") or (i and text.start[i] == ord("."))
-        ):
+        if i and not points and text.start[i] == ord("."):
+            points = 1
+        elif not ord("0") <= text.start[i] <= ord("9"):
             return is_number(text.start[: text.size].decode())
     return text.size > 0

@@ -2,11 +2,12 @@
 
 import logging
 from dataclasses import dataclass
-from itertools import combinations
 
 from consumer.errors import BadFileError, SettingsError
+from consumer.files import endpoints
 from consumer.files import names as naming
 from consumer.files.dialect import Row
+from consumer.files.endpoints import is_date
 from consumer.files.header import is_figure
 from consumer.files.names import normal
 from consumer.text import excerpt
@@ -17,8 +18,6 @@ log = logging.getLogger(__name__)
 ROLES = ("u", "v", "op", "sign", "ts", "graph")
 _UNNAMED = ("", "_", "-")
 _NAMES = {"op": ("op",), "ts": ("ts", "timestamp", "time", "date", "datetime")}
-_ATTRIBUTES = ("weight", "type", "rating", "amount")
-_ROW_NUMBERS = ("", "id", "index", "row", "edge", "edgeid", "unnamed:0")
 
 
 class UnclearColumnsError(BadFileError):
@@ -93,8 +92,8 @@ def by_values(sample: Sample, need_times: bool) -> dict[str, int]:
     firsts, shifted = sample.values(0), {"u": 1, "v": 2}
     if len(sample.values(2)) < len(sample.rows) or not all(map(is_figure, firsts)) or not firsts:
         return {"u": 0, "v": 1}
-    if not any(map(is_number, firsts)) and not all(map(_is_date, sample.values(1))):
-        return shifted | {"ts": 0} if all(map(_is_date, firsts)) else {"u": 0, "v": 1}
+    if not any(map(is_number, firsts)) and not all(map(is_date, sample.values(1))):
+        return shifted | {"ts": 0} if all(map(is_date, firsts)) else {"u": 0, "v": 1}
     numbers = [float(value) for value in firsts if is_number(value)]
     rising = len(numbers) > 2 and numbers == sorted(numbers)
     before, after = sample.overlap(0, 1), sample.overlap(1, 2)
@@ -112,48 +111,18 @@ def by_values(sample: Sample, need_times: bool) -> dict[str, int]:
 
 
 def _endpoints(sample: Sample, taken: set[int], needed: int) -> list[int]:
-    """Columns whose names say so, or else two that draw on the same ids."""
     names = sample.names
-    named = naming.named_endpoints(names) or naming.twin_columns(names)
-    directed = [pair for _, pair in sorted(naming.directed_pairs(names)) if sample.overlap(*pair)]
-    if named := named or (directed[0] if len(directed) == 1 else None):
-        if len(free := [at for at in named if at not in taken]) >= needed:
-            if any(
-                f"{names[at]}.1" in names and f"{names[at]}.1" != names[named[1]] for at in free
-            ):
-                raise sample.doubt("has the name of a vertex's column twice; pass --columns")
-            return free[:needed]
-
-    free = [at for at in range(len(names)) if at not in taken]
-    unlikely = _ATTRIBUTES + _ROW_NUMBERS * (len(free) > 2)
-    free = [at for at in free if normal(names[at]) not in unlikely]
-    if len(free) >= needed and (needed == 1 or len(free) == 2 or not sample.rows):
-        return free[:needed]
-    if len(free) > 2:
-        numbered = normal(names[free[0]]).endswith("id") and len(
-            set(sample.values(free[0]))
-        ) == len(sample.rows)
-        if naming.are_two_kinds(names[free[0]], names[free[1]]) and not naming.is_id(
-            names[free[2]]
-        ):
-            return free[:2]
-        if sample.overlap(*free[:2]) and not numbered and not naming.is_time(names[free[0]]):
-            return free[:2]
-        varied = [
-            at
-            for at in free[:50]
-            if len(set(sample.values(at))) > 2 and not naming.is_time(names[at])
-        ]
-        if len(shared := [p for p in combinations(varied, 2) if sample.overlap(*p) >= 0.3]) == 1:
-            if all(
-                naming.is_id(names[at]) or not any(map(is_figure, sample.values(at)))
-                for at in shared[0]
-            ):
-                return list(shared[0])
-    cause = "does not say which columns are the two vertices; "
-    cause += "pass --u-field and --v-field, or --columns"
+    choices = endpoints.plausible(sample, taken, needed)
+    if len(choices) == 1:
+        repeats = {f"{names[at]}.1" for at in choices[0]} - {
+            names[at] for at in [*choices[0], *taken]
+        }
+        if repeats & set(names):
+            raise sample.doubt("has the name of a vertex's column twice; pass --columns")
+        return choices[0]
+    cause = "does not say which columns are the two vertices"
+    if choices:
+        pairs = (" and ".join(excerpt(names[at]) for at in pair) for pair in choices[:3])
+        cause += f", which may be {', or '.join(pairs)}"
+    cause += "; pass --u-field and --v-field, or --columns"
     raise UnclearColumnsError(str(sample.doubt(cause)), names, sample.rows)
-
-
-def _is_date(cell: str) -> bool:
-    return is_figure(cell) and not is_number(cell) and sum(map(cell.count, "-/")) >= 2

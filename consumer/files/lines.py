@@ -7,11 +7,11 @@ import io
 import logging
 import lzma
 import re
-import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
 from consumer.errors import BadFileError, SettingsError
+from consumer.files.packed.archives import DAMAGE
 from consumer.values.fields import MAX_RECORD_BYTES
 
 log = logging.getLogger(__name__)
@@ -24,10 +24,10 @@ _COMPRESSIONS: dict[bytes, Any] = {
     rb"\xfd7zXZ\0": lzma.open,
 }
 _UNREADABLE = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook, which cannot be read from a pipe or an archive",
     b"PAR1\x15": "Parquet, which cannot be read from a pipe or an archive; name the file",
     b"Obj\x01": "an Avro container file; export it as JSON Lines or CSV",
-    b"\xd0\xcf\x11\xe0": "an old Excel file; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "Zstandard; pipe it through `zstd -dc` to standard input (-)",
     b"CORESNAP": "a snapshot; see `corestream snapshot export`",
 }
@@ -60,7 +60,7 @@ def read_blocks(raw: IO[bytes], encoding: str | None) -> Iterator[bytes]:
         raise BadFileError(
             f"cannot decode it after line {lines}: {error}; see --encoding"
         ) from None
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except DAMAGE as error:
         raise BadFileError(f"it is damaged or cut short after line {lines}: {error}") from None
 
 
@@ -79,7 +79,9 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         rest += chunk
         end = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
         if not end and len(rest) > _BLOCK:
-            end = rest.rfind(b",") + 1 or len(rest) * (len(rest) > MAX_RECORD_BYTES)
+            end = rest.rfind(b",") + 1
+        if not end and len(rest) > MAX_RECORD_BYTES:
+            end = len(rest)
         if end:
             yield rest[:end]
             rest = rest[end:]
@@ -96,7 +98,7 @@ def _open(raw: IO[bytes], encoding: str | None) -> tuple[Any, str | None]:
         if head.startswith(magic):
             raise BadFileError(f"it is {what}")
     if head[257:262] == b"ustar":
-        raise BadFileError("it is a tar archive; unpack it")
+        raise BadFileError("it is a tar archive, which cannot be read from a pipe or an archive")
     encoding = encoding or _wide_encoding(head)
     if encoding is None and b"\0" in head:
         raise BadFileError("it is not text; if it is, name its --encoding")

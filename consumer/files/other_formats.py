@@ -8,7 +8,7 @@ import io
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any
 
 from consumer.errors import BadFileError
@@ -28,20 +28,19 @@ _UNREAD = {
     "UCINET's DL": rb"(?i)\A\s*dl\s+n\s*=",
     "GDF": rb"(?i)\A\s*nodedef>",
     "LEDA": rb"^LEDA\.GRAPH",
-    "node-link JSON": (
-        rb'\A\s*\{[^\n]{0,200}?\s*"(directed|multigraph|nodes)"\s*:\s*(\[|true|false)'
-    ),
 }
 
 
 def name_of(head: bytes) -> str | None:
     """Of a format that describes a graph, and not a table."""
-    if name := next(
-        (n for n, sign in _SIGNS.items() if re.search(sign, head[:8192], re.M | re.S)), None
-    ):
-        return name
-    if name := next((n for n, sign in _UNREAD.items() if re.search(sign, head[:2048], re.M)), None):
-        raise BadFileError(f"it is {name}, which is not read; export its edges as CSV or GraphML")
+    for name, sign in _SIGNS.items():
+        if re.search(sign, head[:8192], re.M | re.S):
+            return name
+    for name, sign in _UNREAD.items():
+        if re.search(sign, head[:2048], re.M):
+            raise BadFileError(
+                f"it is {name}, which is not read; export its edges as CSV or GraphML"
+            )
     return None
 
 
@@ -104,12 +103,15 @@ def _named(edges: Iterable[tuple[Any, Any]], names: dict[Any, Any]) -> Iterable[
 
 
 def as_csv(edges: Iterable[tuple[Any, Any]]) -> Iterator[bytes]:
-    rest = iter(edges)
-    yield b"source,target\n"
+    return rows_as_csv(chain([("source", "target")], edges))
+
+
+def rows_as_csv(table: Iterable[Iterable[Any]]) -> Iterator[bytes]:
+    rest = iter(table)
     while rows := list(islice(rest, 50_000)):
         text = io.StringIO()
         csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
-        yield text.getvalue().encode()
+        yield text.getvalue().encode(errors="backslashreplace")
 
 
 def parquet_as_csv(file: IO[bytes]) -> Iterator[bytes]:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
+from consumer.errors import BadFileError
 from consumer.files import dialect, neighbour_lists, other_formats
 from consumer.files._splitter import Splitter
 from consumer.files.dialect import Dialect, Row
 from consumer.files.lines import Line, read_blocks
+from consumer.files.packed import archives, node_link, workbooks
 from consumer.files.table import SAMPLE_ROWS, Table, Wanted
 from consumer.records.batch import RecordBatch
 from consumer.settings import Files, Records
@@ -46,7 +48,18 @@ class Reading:
 
 def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Reading:
     """A table is held back until its first rows have shown its layout. JSON Lines are not."""
-    as_table = replace(files, header=True, delimiter=",", layout="edges", comments=False)
+    as_table = _as_own_csv(files)
+    if (archive := archives.zip_in(raw)) and not workbooks.is_workbook(archive):
+        raw = archives.table_in_zip(archive)
+        archive = archives.zip_in(raw)
+    elif not archive and (member := archives.table_in_tar(raw)):
+        raw, archive = member, archives.zip_in(member)
+    if archive and workbooks.is_workbook(archive):
+        rows = _Blocks(workbooks.sheet_as_csv(archive, files.sheet))
+        as_sheet = replace(files, delimiter=",", comments=bool(files.comments))
+        return _any_table("a workbook", rows, as_sheet, records, wanted)
+    if archive:
+        raise BadFileError("it is an archive within an archive; unpack it")
     if raw.seekable() and raw.peek(5).startswith(other_formats.PARQUET):
         as_table = replace(as_table, missing=files.missing or "NULL")
         return _table(
@@ -56,6 +69,10 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
     blocks = _Blocks(read_blocks(raw, files.encoding))
     first = next((line for _, line in blocks.lines() if line.lstrip()[0] not in "#%"), "")
     if not (_is_json(first) and _is_one_event(first)):
+        if re.match(node_link.SIGN, blocks.head(4096)[:2048]):
+            links = node_link.link_rows(b"".join(blocks), files.labels)
+            rows = _Blocks(other_formats.rows_as_csv(links))
+            return _table("node-link JSON", rows, as_table, records, wanted)
         if name := other_formats.name_of(blocks.head(4096)):
             edges = other_formats.graph_edges(name, b"".join(blocks), files.labels)
             return _table(name, _Blocks(other_formats.as_csv(edges)), as_table, records, wanted)
@@ -63,10 +80,21 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
         nested = _is_json(first) and not _is_one_event(first)
         return Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
 
-    reading = _table("a table", blocks, files, records, wanted)
+    return _any_table("a table", blocks, files, records, wanted)
+
+
+def _as_own_csv(files: Files) -> Files:
+    return replace(files, header=True, delimiter=",", layout="edges", comments=False)
+
+
+def _any_table(
+    kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted
+) -> Reading:
+    reading = _table(kind, blocks, files, records, wanted)
     if isinstance(reading, Reading):
         return reading
-    return _table(reading[0], _Blocks(other_formats.as_csv(reading[1])), as_table, records, wanted)
+    layout, edges = reading
+    return _table(layout, _Blocks(other_formats.as_csv(edges)), _as_own_csv(files), records, wanted)
 
 
 def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted) -> Any:
@@ -136,7 +164,7 @@ class _Blocks:
             for line in re.finditer(rb"[^\n]*\n|[^\n]+", block):
                 if (text := line[0].decode()).strip():
                     yield number, text
-                number += line[0].endswith(b"\n")
+                number += line[0].count(b"\n")
             if (size := size + len(block)) > _SAMPLE_BYTES:
                 return
 
@@ -159,7 +187,9 @@ def _is_json(line: str) -> bool:
 def _is_one_event(line: str) -> bool:
     """And not the start of JSON that spans lines, or a whole file's array or graph on one."""
     text = line.strip()
-    if (len(text) > _LONG_LINE and text[0] == "[") or text.startswith(('{"directed"', '{"nodes"')):
+    if len(text) > _LONG_LINE and text[0] == "[":
+        return False
+    if text.startswith(('{"directed"', '{"nodes"')) and re.search(r'"(links|edges)"|,$', text):
         return False
     return not text.endswith(("[", "{", ","))
 

@@ -84,9 +84,8 @@ class Table:
             if with_ends and not roles.keys() >= {"u", "v"}:
                 raise SettingsError("--columns needs u and v, unless --edge names its columns.")
         elif sample.header:
-            if 2 * sum(any(cells[len(names) :]) for _, cells in sample.rows) > max(
-                len(sample.rows), 2
-            ):
+            too_wide = [cells for _, cells in sample.rows if any(cells[len(names) :])]
+            if 2 * len(too_wide) > max(len(sample.rows), 2):
                 raise sample.doubt("names fewer columns than rows have; pass --columns")
             roles = columns.by_names(sample, roles, with_ends, self._wanted.times)
         else:
@@ -113,6 +112,9 @@ class Table:
         listed = [
             Column(f"column {at + 1}", at, role) for role, at in roles.items() if role != "graph"
         ]
+        if self.records.edge and not (self.records.op_field or self._files.columns):
+            # Under its own name it is only the default, which may be the business's own.
+            listed = [replace(c, name="op", role="") if c.role == "op" else c for c in listed]
         listed += [Column(wanted.graph, roles["graph"])] if wanted.graph else []
         listed += [
             Column(name, self._find(name, self.names))
@@ -122,9 +124,8 @@ class Table:
         others: list[Column] = []
         for column in listed:
             is_id = column.role in ("u", "v") or column.name in wanted.ids
-            (ids if is_id else others).append(
-                column_values.examined(column, sample, is_id, self._files.missing)
-            )
+            examined = column_values.examined(column, sample, is_id, self._files.missing)
+            (ids if is_id else others).append(examined)
         ids = column_values.settle_floats(ids, sample)
         chosen = ids + [
             column for column in others if column.role != "ts" or self._can_time(column)

@@ -5,7 +5,7 @@ from consumer.formats._wire cimport Wire
 from consumer.records._event_writer cimport Span
 
 
-# In the order of avro.KINDS.
+# In the order of KINDS.
 cdef enum Kind:
     A_NULL, A_BOOLEAN, A_INT, A_LONG, A_FLOAT, A_DOUBLE, A_BYTES, A_STRING
     A_FIXED, A_ENUM, A_ARRAY, A_MAP, A_UNION, A_RECORD
@@ -14,7 +14,7 @@ cdef enum Kind:
 @cython.final
 cdef class AvroType:
     cdef int kind, size, scale
-    cdef bint is_decimal, is_uuid
+    cdef bint is_decimal, is_uuid, is_local
     cdef long long unit
     cdef readonly list names, parts
 

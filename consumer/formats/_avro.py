@@ -1,4 +1,8 @@
-"""Avro, by its writer's schema. fastavro checks the schema and resolves its names."""
+"""Avro, by its writer's schema.
+
+Only what decides the bytes is read from that. Registries hold schemas that Java accepts and
+stricter libraries refuse, as for a wrong default.
+"""
 
 import uuid
 from typing import Any
@@ -26,8 +30,10 @@ from cython.cimports.consumer.formats._tape import (
     DECIMAL,
     FLOAT,
     INTEGER,
+    LOCAL,
     NOTHING,
     OBJECT,
+    SINGLE,
     STRING,
     TIME,
     Format,
@@ -40,9 +46,8 @@ from cython.cimports.consumer.formats._tape import (
 )
 from cython.cimports.consumer.formats._wire import Wire
 from cython.cimports.consumer.records._event_writer import Span
-from cython.cimports.libc.string import memcpy
 
-from consumer.formats.values import TIME_UNITS
+from consumer.formats.values import LOCAL_TIMES, TIME_UNITS
 
 KINDS = ["null", "boolean", "int", "long", "float", "double", "bytes", "string"]
 KINDS += ["fixed", "enum", "array", "map", "union", "record"]
@@ -52,49 +57,64 @@ class AvroType:
     """`parts` are a record's fields, a union's branches, or a container's items."""
 
     def __init__(self, schema: Any) -> None:
-        logical = schema.get("logicalType")
+        logical, scale = str(schema.get("logicalType")), str(schema.get("scale", 0))
         self.kind = KINDS.index("record" if schema["type"] == "error" else schema["type"])
-        self.size = schema.get("size", 0)
-        self.scale = schema.get("scale", 0)
-        self.is_decimal = logical == "decimal"
-        self.is_uuid = logical == "uuid" and schema.get("size") == 16
-        self.unit = TIME_UNITS.get(logical) or TIME_UNITS.get(schema.get("connect.name"), 0)
-        names = schema.get("symbols") or [field["name"] for field in schema.get("fields", ())]
+        self.size = int(schema["size"]) if self.kind == A_FIXED else 0
+        self.is_decimal = logical == "decimal" and scale.isdecimal()
+        self.scale = int(scale) if self.is_decimal else 0
+        self.is_uuid = logical == "uuid" and self.size == 16
+        time_name = logical if logical in TIME_UNITS else str(schema.get("connect.name"))
+        self.unit, self.is_local = TIME_UNITS.get(time_name, 0), time_name in LOCAL_TIMES
+        names = schema["symbols"] if self.kind == A_ENUM else []
+        if self.kind == A_RECORD:
+            names = [field["name"] for field in schema["fields"]]
         self.names = [name.encode() for name in names]
         self.parts: list[AvroType] = []
 
 
-def _type_of(schema: Any, named: dict[str, Any], made: dict[str, Any]) -> Any:
+def _type_of(schema: Any, namespace: str, named: dict[str, Any]) -> Any:
     if isinstance(schema, list):
         schema = {"type": "union", "branches": schema}
     elif isinstance(schema, str):
-        schema = named.get(schema) or {"type": schema}
-    if schema.get("name") in made:
-        return made[schema["name"]]
+        schema = {"type": schema}
+    kind = schema["type"]
+    if not isinstance(kind, str):
+        return _type_of(kind, namespace, named)
+    if kind not in KINDS and kind != "error":
+        found = named.get(f"{namespace}.{kind}") or named.get(kind)
+        if found is None:
+            raise ValueError(f"it does not define the type {kind!r}")
+        return found
+
     result = AvroType(schema)
-    if schema["type"] in ("record", "error"):  # which may hold itself
-        made[schema["name"]] = result
-    parts = schema.get("branches") or [field["type"] for field in schema.get("fields", ())]
-    parts += [schema[key] for key in ("items", "values") if key in schema]
-    result.parts.extend([_type_of(part, named, made) for part in parts])
+    if kind in ("record", "error", "enum", "fixed"):
+        own_space, dot, name = schema["name"].rpartition(".")
+        namespace = own_space if dot else schema.get("namespace", namespace) or ""
+        named[f"{namespace}.{name}" if namespace else name] = result  # a record may hold itself
+    if kind in ("record", "error"):
+        parts = [field["type"] for field in schema["fields"]]
+    elif kind in ("array", "map"):
+        parts = [schema["items" if kind == "array" else "values"]]
+    else:
+        parts = schema["branches"] if kind == "union" else []
+    result.parts.extend([_type_of(part, namespace, named) for part in parts])
     return result
 
 
 class AvroFormat(Format):
     def __init__(self, schema: Any, references: Any = ()) -> None:
         """Both are parsed JSON. A reference comes after those that it needs itself."""
-        from fastavro import parse_schema
-
         named: dict[str, Any] = {}
         for reference in references:
-            parse_schema(reference, named)
-        self.root = _type_of(parse_schema(schema, named), named, {})
+            _type_of(reference, "", named)
+        self.root = _type_of(schema, "", named)
         self.wire = Wire("Avro")
 
     def read(self, tape: Tape, data: Span) -> cython.int:
         self.tape = tape
-        self.wire.at, self.wire.end = data.start, data.start + data.size
+        self.wire.at, self.wire.end, self.wire.is_padded = data.start, data.start + data.size, False
         root = self._value(self.root, Span(cython.NULL, 0), 1)
+        tape.is_loose = self.wire.is_padded
         if self.wire.at < self.wire.end:
             self.wire.fail("bytes are left over")
         return root
@@ -134,6 +154,8 @@ class AvroFormat(Format):
         if kind in (A_INT, A_LONG):
             found.kind = TIME if schema.unit else INTEGER
             found.number, found.unit = self.wire.zigzag(), schema.unit
+            if schema.is_local:
+                found.mark = LOCAL
         elif kind == A_STRING:
             found.kind, found.text = STRING, self.wire.take(self.wire.zigzag())
             require_utf8(found.text)
@@ -144,6 +166,8 @@ class AvroFormat(Format):
             found.text = literal("true") if self.wire.take(1).start[0] else literal("false")
         elif kind in (A_FLOAT, A_DOUBLE):
             found.kind, found.real = FLOAT, self.wire.real(4 if kind == A_FLOAT else 8)
+            if kind == A_FLOAT:
+                found.mark = SINGLE
         elif kind == A_ENUM:
             symbol = cython.cast(bytes, schema.names[self._choice(schema.names)])
             found.kind, found.text = STRING, span_of(symbol)
@@ -152,9 +176,7 @@ class AvroFormat(Format):
             found.kind, found.number = DECIMAL if schema.is_decimal else BYTES, schema.scale
             if schema.is_uuid and kind == A_FIXED:
                 text: bytes = str(uuid.UUID(bytes=found.text.start[:16])).encode()
-                copy = self.tape.room(len(text))
-                memcpy(copy, cython.cast(cython.p_char, text), len(text))
-                found.kind, found.text = STRING, Span(copy, len(text))
+                found.kind, found.text = STRING, self.tape.keep(text)
         return node
 
     def _choice(self, choices: list[Any]) -> cython.Py_ssize_t:

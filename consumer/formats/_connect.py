@@ -8,6 +8,7 @@ from cython.cimports.consumer.formats._tape import (
     ARRAY,
     DECIMAL,
     INTEGER,
+    LOCAL,
     NOTHING,
     OBJECT,
     STRING,
@@ -19,12 +20,12 @@ from cython.cimports.consumer.formats._tape import (
     same,
 )
 from cython.cimports.consumer.records._event_writer import Span
-from cython.cimports.libc.string import memcpy
 
-from consumer.formats.values import TIME_UNITS
+from consumer.formats.values import LOCAL_TIMES, TIME_UNITS
 from consumer.values.fields import RecordError
 
 UNITS = cython.declare(dict, {name.encode(): unit for name, unit in TIME_UNITS.items()})
+LOCALS = cython.declare(set, {name.encode() for name in LOCAL_TIMES})
 
 
 def payload_of(tape: Tape, root: cython.int, types: cython.bint) -> cython.int:
@@ -67,6 +68,8 @@ def _type(tape: Tape, node: cython.int, schema: cython.int) -> cython.int:
         if kind == INTEGER and (unit := UNITS.get(text.start[: text.size])):
             nodes[node].number = tape.integer_of(node, 1 << 62)
             nodes[node].kind, nodes[node].unit = TIME, unit
+            if text.start[: text.size] in LOCALS:
+                nodes[node].mark = LOCAL
         elif kind == STRING and same(text, literal("org.apache.kafka.connect.data.Decimal")):
             scale = member(tape, member(tape, schema, literal("parameters")), literal("scale"))
             try:
@@ -74,7 +77,5 @@ def _type(tape: Tape, node: cython.int, schema: cython.int) -> cython.int:
                 nodes[node].number = int(tape.value(scale))
             except (OverflowError, TypeError, ValueError):
                 raise RecordError("one of its decimals is not base64 with a scale") from None
-            copy = tape.room(len(raw))
-            memcpy(copy, cython.cast(cython.p_char, raw), len(raw))
-            nodes[node].kind, nodes[node].text = DECIMAL, Span(copy, len(raw))
+            nodes[node].kind, nodes[node].text = DECIMAL, tape.keep(raw)
     return 0

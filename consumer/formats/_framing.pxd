@@ -4,6 +4,7 @@ from consumer.records._event_writer cimport Span
 
 
 cdef enum:
+    GUID_HEADER = 17   # a one, and the schema's GUID
     CONFLUENT = 5   # a zero, and the schema's id
     APICURIO = 9    # the same, with a longer id
     GLUE = 18       # a three, the compression, and a UUID
@@ -16,4 +17,9 @@ cdef class Framing(Format):
     cdef unsigned int last_id
 
     cdef int read(self, Tape tape, Span data) except -2
+    cdef int read_with(self, Tape tape, Span data, Span header) except -2
+    cdef int _read_as(self, Format format, Tape tape, Span body) except -2
     cdef int _json_after(self, Tape tape, Span data, Py_ssize_t prefix, object otherwise) except -2
+
+
+cdef bint _is_tight(Tape tape, int root, Span body, bint is_vouched) noexcept

@@ -3,9 +3,9 @@
 from typing import Any
 
 import cython
-from cython.cimports.consumer.formats._framing import APICURIO, CONFLUENT, GLUE
+from cython.cimports.consumer.formats._framing import APICURIO, CONFLUENT, GLUE, GUID_HEADER
 from cython.cimports.consumer.formats._json import JsonFormat
-from cython.cimports.consumer.formats._tape import Format, Tape
+from cython.cimports.consumer.formats._tape import INTEGER, Format, Tape
 from cython.cimports.consumer.records._event_writer import Span
 
 from consumer.formats import diagnosis
@@ -37,12 +37,31 @@ class Framing(Format):
         body = Span(head + CONFLUENT, data.size - CONFLUENT)
         if schema_id == 0 and data.size > APICURIO and not body.start[0]:
             return self._json_after(tape, data, APICURIO, diagnosis.APICURIO)
-        if self.registry is None:
+        if self.registry is None or schema_id == 0 or schema_id >> 31:
             return self._json_after(tape, data, CONFLUENT, schema_id)
         if schema_id != self.last_id:
             self.last_format = self.registry.format_of(schema_id) or self.json
             self.last_id = schema_id
-        return self.last_format.read(tape, body)
+        return self._read_as(self.last_format, tape, body)
+
+    def read_with(self, tape: Tape, data: Span, header: Span) -> cython.int:
+        """A record's header may hold what would be its prefix, with a GUID in place of the id."""
+        if header.size <= 0 or self.registry is None:
+            return self.read(tape, data)
+        if header.start[0] == 0 or data.size > MAX_BYTES:
+            return self.read(tape, tape.joined(header, data))
+        if header.start[0] != 1 or header.size < GUID_HEADER:
+            raise RecordError("the header that names its schema holds neither an id nor a GUID")
+        guid: bytes = header.start[1:GUID_HEADER]
+        indexes = Span(header.start + GUID_HEADER, header.size - GUID_HEADER)
+        format = self.registry.format_of(guid) or self.json
+        return self._read_as(format, tape, tape.joined(indexes, data) if indexes.size else data)
+
+    def _read_as(self, format: Format, tape: Tape, body: Span) -> cython.int:
+        root = format.read(tape, body)
+        if format is self.json:
+            tape.is_loose = not _is_tight(tape, root, body, True)
+        return root
 
     def _json_after(
         self, tape: Tape, data: Span, prefix: cython.Py_ssize_t, otherwise: Any
@@ -50,11 +69,21 @@ class Framing(Format):
         """`otherwise` is the reason to give if it is not JSON, or a schema id to name."""
         body = Span(data.start + prefix, data.size - prefix)
         try:
-            return self.json.read(tape, body)
+            root = self.json.read(tape, body)
+            tape.is_loose = not _is_tight(tape, root, body, False)
+            return root
         except RecordError:
             head: bytes = body.start[: min(body.size, 64)]
             if head.lstrip()[:1] in (b"{", b"["):
                 raise
-        raise RecordError(
-            otherwise if isinstance(otherwise, str) else diagnosis.needs_a_registry(head, otherwise)
-        )
+        if isinstance(otherwise, str):
+            raise RecordError(otherwise)
+        raise RecordError(diagnosis.of_a_prefix(head, otherwise))
+
+
+def _is_tight(tape: Tape, root: cython.int, body: Span, is_vouched: cython.bint) -> cython.bint:
+    """Whether it can hardly be JSON by chance, as the end of a binary number can."""
+    if body.start[0] in b'{["':
+        return body.size > 3 or (is_vouched and body.start[0] == ord('"'))
+    found = tape.nodes + root
+    return is_vouched and found.kind == INTEGER and found.text.size == body.size

@@ -28,4 +28,5 @@ cdef class Parser:
     cdef int _fail(self, str expected) except -1
 
 
+cdef int _write_utf8(unsigned char* out, unsigned int code) noexcept
 cdef const unsigned char* _digits(const unsigned char* at, const unsigned char* end) noexcept

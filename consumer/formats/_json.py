@@ -17,6 +17,7 @@ from cython.cimports.consumer.formats._tape import (
     literal,
     memcmp,
     require_depth,
+    starts_json,
 )
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.libc.string import memcpy
@@ -39,7 +40,7 @@ class JsonFormat(Format):
     def read(self, tape: Tape, data: Span) -> cython.int:
         root: cython.int = self.parser.document(tape, data)
         text: Span = tape.nodes[root].text
-        if tape.nodes[root].kind == STRING and text.size and text.start[0] in b"{[":
+        if tape.nodes[root].kind == STRING and starts_json(text):
             root = self.parser.document(tape, text)
         return payload_of(tape, root, self.types) if self.unwraps else root
 
@@ -72,7 +73,7 @@ class Parser:
             return self._scalar(name)
         require_depth(depth)
         node = add(self.tape, OBJECT if opening == ord("{") else ARRAY, name)
-        closing: cython.uchar = opening + 2
+        closing: cython.uchar = ord("}") if opening == ord("{") else ord("]")
         self.at += 1
         more: cython.bint = self._next() != closing
         while more:
@@ -86,7 +87,8 @@ class Parser:
                 self.at += 1
             self._value(name, depth + 1)
             more = self._next() == ord(",")
-            self.at += more
+            if more:
+                self.at += 1
         if self._next() != closing:
             self._fail("a comma or a closing bracket")
         self.at += 1
@@ -107,10 +109,8 @@ class Parser:
             for i in range(6):
                 word = literal(cython.cast(bytes, WORDS[i]))
                 if end - start >= word.size and not memcmp(start, word.start, word.size):
-                    kind, at = (
-                        BOOLEAN if i < 2 else NOTHING if i == 2 else NUMERAL,
-                        start + word.size,
-                    )
+                    kind = BOOLEAN if i < 2 else NOTHING if i == 2 else NUMERAL
+                    at = start + word.size
                     break
             else:
                 self._fail("a value")
@@ -164,8 +164,8 @@ class Parser:
         while self.at < stop:
             byte = self.at[0]
             if byte != ord("\\"):
-                size = character_size(self.at, stop) if byte > 127 else byte >= 32
-                if not size:
+                size = character_size(self.at, stop) if byte > 127 else 1
+                if not size or byte < 32:
                     self._fail("UTF-8 with no control character")
                 memcpy(out, self.at, size)
                 out += size
@@ -181,11 +181,7 @@ class Parser:
                     code = 0x10000 + (code - 0xD800 << 10) + low - 0xDC00
                 if 0xD800 <= code < 0xE000:
                     self._fail("both halves of a surrogate pair")
-                extra: cython.int = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000)
-                out[0] = (0xFF80 >> extra if extra else 0) | code >> 6 * extra
-                for i in range(1, extra + 1):
-                    out[i] = 0x80 | code >> 6 * (extra - i) & 0x3F
-                out += extra + 1
+                out += _write_utf8(out, code)
         if stop == self.end:
             self._fail("a closing quote")
         self.at += 1
@@ -209,6 +205,18 @@ class Parser:
         raise RecordError(
             why_not_json(head, f"expected {expected}, at byte {self.at - self.start}")
         )
+
+
+def _write_utf8(out: cython.p_uchar, code: cython.uint) -> cython.int:
+    """It returns how many bytes that took."""
+    if code < 0x80:
+        out[0] = code
+        return 1
+    following: cython.int = 1 if code < 0x800 else 2 if code < 0x10000 else 3
+    out[0] = 0xFF80 >> following | code >> 6 * following
+    for i in range(1, following + 1):
+        out[i] = 0x80 | code >> 6 * (following - i) & 0x3F
+    return following + 1
 
 
 def _digits(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.p_const_uchar:

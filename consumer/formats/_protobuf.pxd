@@ -31,13 +31,15 @@ cdef class FieldType:
     cdef bytes name
     cdef unsigned long long number, oneof
     cdef int type, wire_type
-    cdef bint repeated, has_presence
+    cdef bint repeated, has_presence, has_fallback
+    cdef bytes default   # as it would be on the wire, or None
     cdef MessageType message
     cdef dict symbols
 
 
 cdef class ProtobufFormat(Format):
-    cdef object file
+    cdef object schema
+    cdef bint is_rewritten
     cdef dict by_index
     cdef MessageType first
     cdef Wire wire
@@ -48,6 +50,7 @@ cdef class ProtobufFormat(Format):
     cdef int _message(self, MessageType message, Span name, int depth) except -1
     cdef int _present(self, FieldType field, unsigned long long tag, int depth) except -1
     cdef int _absent(self, FieldType field) except -1
+    cdef int _default(self, FieldType field) except -1
     cdef int _value(self, FieldType field, Span name, int depth) except -1
     cdef int _set_number(self, FieldType field, int node, unsigned long long bits) except -1
     cdef int _interpret(self, MessageType message, int node) except -1

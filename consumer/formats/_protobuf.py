@@ -42,6 +42,7 @@ from cython.cimports.consumer.formats._tape import (
     INTEGER,
     NOTHING,
     OBJECT,
+    SINGLE,
     STRING,
     TIME,
     Format,
@@ -56,6 +57,7 @@ from cython.cimports.consumer.formats._wire import Wire
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.libc.string import memcpy, memmove
 
+from consumer.formats import proto_types
 from consumer.values.fields import RecordError
 
 _TIMESTAMP = [("seconds", P_INT64, False), ("nanos", P_INT32, False)]
@@ -71,7 +73,7 @@ class MessageType:
 
         made[descriptor.full_name] = self  # it may hold itself
         self.python_class = GetMessageClass(descriptor)
-        self.meaning = MAP_ENTRY if descriptor.GetOptions().map_entry else ITSELF
+        self.meaning = MAP_ENTRY if proto_types.is_map_entry(descriptor) else ITSELF
         shape = [(field.name, field.type, field.is_repeated) for field in descriptor.fields]
         if descriptor.full_name == "google.protobuf.Timestamp" and shape == _TIMESTAMP:
             self.meaning = TIMESTAMP
@@ -85,8 +87,13 @@ class FieldType:
     def __init__(self, field: Any, made: dict[str, Any]) -> None:
         self.name, self.number, self.type = field.name.encode(), field.number, field.type
         self.repeated = field.is_repeated
-        self.has_presence = field.has_presence and not field.containing_type.GetOptions().map_entry
-        self.oneof = 1 << field.containing_oneof.index % 64 if field.containing_oneof else 0
+        in_a_map = proto_types.is_map_entry(field.containing_type)
+        self.has_presence = field.has_presence and not in_a_map
+        self.default = proto_types.declared_default(field)
+        self.has_fallback = proto_types.reads_as_zero(field)
+        self.oneof = 0
+        if field.containing_oneof and len(field.containing_oneof.fields) > 1:
+            self.oneof = 1 << field.containing_oneof.index % 64  # a clash only costs a rewrite
         self.wire_type = VARINT
         if self.type in (P_DOUBLE, P_FIXED64, P_SFIXED64):
             self.wire_type = EIGHT_BYTES
@@ -104,27 +111,27 @@ class FieldType:
 
 
 class ProtobufFormat(Format):
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, from_text: bool = False) -> None:
         """From a FileDescriptor. Each record starts with the path to its own message in it."""
-        from google.protobuf.descriptor_pb2 import FileDescriptorProto
-
-        self.file = file, FileDescriptorProto.FromString(file.serialized_pb)
+        self.schema = proto_types.MessageIndex(file, from_text)
         self.by_index: dict[Any, Any] = {}
         self.first: Any = None
         self.wire = Wire("Protobuf")
 
     def read(self, tape: Tape, data: Span) -> cython.int:
         self.tape = tape
-        self.wire.at, self.wire.end = data.start, data.start + data.size
+        self.wire.at, self.wire.end, self.wire.is_padded = data.start, data.start + data.size, False
+        self.is_rewritten = False
         message, count = self._chosen_type(), tape.count
         body = Span(self.wire.at, self.wire.end - self.wire.at)
         try:
-            return self._message(message, Span(cython.NULL, 0), 1)
+            root = self._message(message, Span(cython.NULL, 0), 1)
+            tape.is_loose = self.wire.is_padded
+            return root
         except _IrregularError:
-            regular: bytes = _rewritten(message.python_class, body.start[: body.size])
-        copy = tape.room(len(regular))
-        memcpy(copy, cython.cast(cython.p_char, regular), len(regular))
-        self.wire.at, self.wire.end, tape.count = copy, copy + len(regular), count
+            body = tape.keep(_rewritten(message.python_class, body.start[: body.size]))
+        self.wire.at, self.wire.end, tape.count = body.start, body.start + body.size, count
+        self.is_rewritten = tape.is_loose = True
         try:
             return self._message(message, Span(cython.NULL, 0), 1)
         except _IrregularError:
@@ -137,12 +144,8 @@ class ProtobufFormat(Format):
         require_depth(min(steps, 1000))
         path = tuple([self.wire.zigzag() for _ in range(steps)]) or (0,)
         if path not in self.by_index:
-            found, listed = self.file[0], self.file[1].message_type
-            for step in path:
-                if not 0 <= step < len(listed):
-                    self.wire.fail("it names a message that the schema does not have")
-                known = getattr(found, "nested_types_by_name", None) or found.message_types_by_name
-                found, listed = known[listed[step].name], listed[step].nested_type
+            if (found := self.schema.message_at(path)) is None:
+                self.wire.fail("it names a message that the schema does not have")
             try:
                 self.by_index[path] = MessageType(found, {})
             except ValueError as error:
@@ -166,7 +169,7 @@ class ProtobufFormat(Format):
                 done += 1
             if done < len(fields) and cython.cast(FieldType, fields[done]).number == tag >> 3:
                 field = cython.cast(FieldType, fields[done])
-                if oneofs & field.oneof:
+                if oneofs & field.oneof and not self.is_rewritten:
                     raise _IrregularError
                 self._present(field, tag, depth)
                 oneofs, last, done = oneofs | field.oneof, tag >> 3, done + 1
@@ -189,7 +192,7 @@ class ProtobufFormat(Format):
         at: cython.p_const_uchar = self.wire.at
         while tag >> 3 == field.number:
             if tag & 7 == cython.cast(cython.uint, field.wire_type):
-                self._value(field, Span(cython.NULL, 0), depth + (not is_map))
+                self._value(field, Span(cython.NULL, 0), depth if is_map else depth + 1)
             elif tag & 7 == COUNTED:  # packed
                 run = self.wire.take(self.wire.varint())
                 self.wire.at, self.wire.end = run.start, run.start + run.size
@@ -204,18 +207,32 @@ class ProtobufFormat(Format):
         return node
 
     def _absent(self, field: FieldType) -> cython.int:
+        if field.default is not None:
+            return self._default(field)
         node = add(self.tape, NOTHING, span_of(field.name))
         found = self.tape.nodes + node
         found.implied = True
         if field.repeated:
             is_map: cython.bint = field.type == P_MESSAGE and field.message.meaning == MAP_ENTRY
             found.kind = OBJECT if is_map else ARRAY
-        elif field.has_presence or field.type == P_MESSAGE:
-            pass
-        elif field.wire_type == COUNTED:
+            return node
+        if field.type == P_MESSAGE or (field.has_presence and not field.has_fallback):
+            return node
+        if field.wire_type == COUNTED:
             found.kind, found.text = STRING if field.type == P_STRING else BYTES, literal("")
         else:
             self._set_number(field, node, 0)
+        if field.has_presence:  # which must not make vertex 0 of an id that was not set
+            found.kind, found.fallback = NOTHING, found.kind
+        return node
+
+    def _default(self, field: FieldType) -> cython.int:
+        at, end, default = self.wire.at, self.wire.end, span_of(field.default)
+        self.wire.at, self.wire.end = default.start, default.start + default.size
+        self.wire.varint()  # its tag
+        node = self._value(field, span_of(field.name), 0)
+        self.wire.at, self.wire.end = at, end
+        self.tape.nodes[node].implied = True
         return node
 
     def _value(self, field: FieldType, name: Span, depth: cython.int) -> cython.int:
@@ -251,16 +268,15 @@ class ProtobufFormat(Format):
         if kind in (P_SINT32, P_SINT64):
             found.number = ~(bits >> 1) if bits & 1 else bits >> 1
         elif kind in (P_UINT64, P_FIXED64) and found.number < 0:
-            digits: bytes = str(bits).encode()
-            copy = self.tape.room(len(digits))
-            memcpy(copy, cython.cast(cython.p_char, digits), len(digits))
-            found.text = Span(copy, len(digits))
+            found.text = self.tape.keep(str(bits).encode())
         elif kind == P_BOOL:
             found.kind, found.text = BOOLEAN, literal("true") if bits else literal("false")
         elif kind in (P_DOUBLE, P_FLOAT):
             memcpy(cython.address(found.real), cython.address(bits), 8)
             memcpy(cython.address(single), cython.address(bits), 4)
-            found.kind, found.real = FLOAT, single if kind == P_FLOAT else found.real
+            found.kind = FLOAT
+            if kind == P_FLOAT:
+                found.real, found.mark = single, SINGLE
         elif kind == P_ENUM and (symbol := field.symbols.get(found.number)):
             found.kind, found.text = STRING, span_of(symbol)
         return node
@@ -287,6 +303,7 @@ class ProtobufFormat(Format):
 
     def _skip(self, tag: cython.ulonglong) -> cython.int:
         """A field that the schema does not know."""
+        self.wire.is_padded = True
         if tag & 7 == VARINT:
             self.wire.varint()
         elif tag & 7 == COUNTED:

@@ -20,6 +20,15 @@ cdef enum:
 cdef enum:
     ABSENT = -1   # in place of a node
 
+# What else is known of a node.
+cdef enum:
+    NO_MARK
+    CHOSEN     # a list, of which the mapping is reading the item at `number`
+    PARSED     # a string of JSON, whose root is at `number`
+    LOCAL      # a time that names no zone
+    SINGLE     # a float of 32 bits
+    MISSING    # a null that was written as a word of --missing
+
 cdef struct Node:
     Span name
     Span text
@@ -28,7 +37,9 @@ cdef struct Node:
     double real
     int end          # the node after this one's members or items
     char kind
-    bint implied     # the record leaves it out, and its schema gives it a value
+    char mark
+    char implied     # the record leaves it out, and its schema gives it a value
+    char fallback    # for a null, the kind of the value that tests take it for, or NOTHING
 
 
 @cython.final
@@ -38,11 +49,15 @@ cdef class Tape:
     cdef Node* nodes
     cdef int count, capacity
     cdef unsigned char* free
-    cdef Py_ssize_t left
+    cdef Py_ssize_t left, steps
+    cdef int outer       # where fields are looked for that a row lacks, or ABSENT
+    cdef bint is_loose   # other bytes would give the same nodes, so they may be no such format
 
     cdef int clear(self) except -1
     cdef int grow(self) except -1
     cdef unsigned char* room(self, Py_ssize_t size) except NULL
+    cdef Span keep(self, bytes text) except *
+    cdef Span joined(self, Span first, Span second) except *
     cdef Span text_of(self, int node) except *
     cdef long long integer_of(self, int node, long long otherwise) noexcept
     cdef object value(self, int node)
@@ -62,7 +77,8 @@ cdef inline int add(Tape tape, int kind, Span name) except -1:
         tape.grow()
     cdef Node* node = tape.nodes + tape.count
     tape.count += 1
-    node.name, node.kind, node.end, node.implied = name, kind, tape.count, False
+    node.name, node.kind, node.end = name, kind, tape.count
+    node.mark, node.implied, node.fallback = NO_MARK, False, NOTHING
     node.text.start, node.text.size = NULL, 0
     return tape.count - 1
 
@@ -90,6 +106,9 @@ cdef inline int member(Tape tape, int node, Span name) noexcept:
                 found = at
             at = tape.nodes[at].end
     return found
+
+cdef inline bint starts_json(Span text) noexcept:
+    return text.size > 1 and text.start[0] in b"{["
 
 cdef inline int kind_of(Tape tape, int node) noexcept:
     return NOTHING if node == ABSENT else tape.nodes[node].kind

@@ -16,15 +16,18 @@ from cython.cimports.consumer.formats._tape import (
     DECIMAL,
     FLOAT,
     INTEGER,
+    LOCAL,
     NOTHING,
     NUMERAL,
     OBJECT,
+    SINGLE,
     STRING,
     TIME,
     Node,
 )
 from cython.cimports.consumer.records._event_writer import Span, parse_integer
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+from cython.cimports.libc.string import memcpy
 
 from consumer.formats import values
 from consumer.values import fields
@@ -47,7 +50,8 @@ class Tape:
             cython.p_uchar, PyByteArray_AS_STRING(self._rooms[0])
         )
         self.left = len(cython.cast(bytearray, self._rooms[0]))
-        self.count = 0
+        self.count = self.steps = 0
+        self.outer, self.is_loose = ABSENT, False
         return 0
 
     def grow(self) -> cython.int:
@@ -69,6 +73,15 @@ class Tape:
         self.left -= size
         return self.free - size
 
+    def keep(self, text: bytes) -> Span:
+        return self.joined(Span(text, len(text)), Span(text, 0))
+
+    def joined(self, first: Span, second: Span) -> Span:
+        both = self.room(first.size + second.size)
+        memcpy(both, first.start, first.size)
+        memcpy(both + first.size, second.start, second.size)
+        return Span(both, first.size + second.size)
+
     def text_of(self, node: cython.int) -> Span:
         """A node's text. That of an integer from a binary format is written out here."""
         found = self.nodes + node
@@ -77,7 +90,8 @@ class Tape:
         end: cython.p_uchar = self.room(20) + 20
         at: cython.p_uchar = end
         left: cython.ulonglong = found.number
-        left = ~left + 1 if found.number < 0 else left
+        if found.number < 0:
+            left = ~left + 1
         while left or at == end:
             at -= 1
             at[0] = ord("0") + left % 10
@@ -117,11 +131,12 @@ class Tape:
         if kind in (STRING, CELL):
             return text.decode() if kind == STRING else values.Cell(text.decode())
         if kind == TIME:
-            return values.Moment(number, self.nodes[node].unit)
+            return values.Moment(number, self.nodes[node].unit, self.nodes[node].mark == LOCAL)
         if kind == DECIMAL:
             return values.Scaled(text, number)
         if kind == FLOAT:
-            return self.nodes[node].real
+            real = self.nodes[node].real
+            return values.Single(real) if self.nodes[node].mark == SINGLE else real
         return {NOTHING: None, BOOLEAN: text == b"true", BYTES: text}[kind]
 
 
@@ -139,7 +154,7 @@ class Format:
 def character_size(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.Py_ssize_t:
     """The bytes of the UTF-8 character that starts here and is not ASCII; 0 if it is not valid."""
     lead: cython.uchar = at[0]
-    size: cython.Py_ssize_t = 2 + (lead >= 0xE0) + (lead >= 0xF0)
+    size: cython.Py_ssize_t = 2 if lead < 0xE0 else 3 if lead < 0xF0 else 4
     if not 0xC2 <= lead <= 0xF4 or end - at < size:
         return 0
     low: cython.uchar = 0xA0 if lead == 0xE0 else 0x90 if lead == 0xF0 else 0x80

@@ -8,6 +8,7 @@ cdef class Wire:
     cdef const unsigned char* at
     cdef const unsigned char* end
     cdef str format
+    cdef bint is_padded   # a number took more bytes than any serializer gives it
 
     cdef unsigned long long varint(self) except? 0
     cdef long long zigzag(self) except? 0

@@ -21,6 +21,8 @@ class Wire:
             self.at += 1
             number |= (byte & 127) << shift
             if byte < 128:
+                if shift and not byte:
+                    self.is_padded = True
                 return number
             shift += 7
         return self.fail("a number is cut short, or too long")

@@ -17,11 +17,13 @@ def why_not_json(head: bytes, fault: str) -> str:
         return "it seems to be UTF-16; records must be UTF-8"
     if not head.lstrip().startswith((b"{", b"[")) and _BINARY.search(head):
         kind = "Protobuf" if head[:1] in _PROTOBUF_TAGS else "a binary format"
-        return f"it seems to be {kind} with no schema id, or with one in a header; {_ONLY_FRAMED}"
+        return f"it seems to be {kind} with no schema id before it; {_ONLY_FRAMED}"
     return f"it is not valid JSON: {fault}"
 
 
-def needs_a_registry(body: bytes, schema_id: int) -> str:
+def of_a_prefix(body: bytes, schema_id: int) -> str:
+    if not 0 < schema_id < 1 << 31:
+        return f"it starts as if with a schema id, but no registry gives out the id {schema_id}"
     kind = "Protobuf" if body[:1] == b"\0" and body[1:2] in _PROTOBUF_TAGS else "Avro"
     return (
         f"it seems to be {kind} with a Schema Registry prefix (schema id {schema_id}); pass "

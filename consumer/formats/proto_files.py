@@ -3,6 +3,7 @@
 import base64
 import binascii
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,13 +17,9 @@ from google.protobuf import descriptor_pool
 from google.protobuf.descriptor_pb2 import FileDescriptorProto, FileDescriptorSet
 from google.protobuf.message import DecodeError
 
+from consumer.formats.proto_text import CONFLUENT_FILES, compilable, imports_of
+
 _ROOT = "corestream-root.proto"
-# A registry takes these for granted, and does not list them as references.
-_BUILT_IN = {
-    "google/": "google.",
-    "confluent/type/": "confluent_kafka.schema_registry.confluent.types.",
-    "confluent/": "confluent_kafka.schema_registry.confluent.",
-}
 
 
 def file_descriptor(schema: str, imports: Mapping[str, str]) -> Any:
@@ -34,14 +31,17 @@ def file_descriptor(schema: str, imports: Mapping[str, str]) -> Any:
             proto.name = name
             protos[name] = proto
         else:
-            texts[name] = source
+            texts[name] = compilable(source)
     wanted = [name for proto in protos.values() for name in proto.dependency]
-    wanted += [
-        part for text in texts.values() for part in text.split('"') if part.endswith(".proto")
-    ]
-    for name in wanted:
-        if name not in texts:
-            _add_built_in(name, protos)
+    wanted += [name for text in texts.values() for name in imports_of(text)]
+    for name in wanted:  # which grows
+        if name in texts or name in protos:
+            continue
+        if name in CONFLUENT_FILES:
+            texts[name] = CONFLUENT_FILES[name]
+            wanted += imports_of(texts[name])
+        else:
+            _add_googles(name, protos)
     if texts:
         protos |= {proto.name: proto for proto in _compiled(texts, protos)}
     pool = descriptor_pool.DescriptorPool()
@@ -51,22 +51,26 @@ def file_descriptor(schema: str, imports: Mapping[str, str]) -> Any:
         raise ValueError(f"its imports do not resolve: {error}") from None
 
 
+def is_text(schema: str) -> bool:
+    return _decoded(schema) is None
+
+
 def _decoded(source: str) -> Any:
     with suppress(binascii.Error, DecodeError, ValueError):
         return FileDescriptorProto.FromString(base64.b64decode(source.strip(), validate=True))
     return None
 
 
-def _add_built_in(name: str, protos: dict[str, Any]) -> None:
-    prefix = next((prefix for prefix in _BUILT_IN if name.startswith(prefix)), None)
-    if prefix is None or name in protos:
+def _add_googles(name: str, protos: dict[str, Any]) -> None:
+    """A registry takes these for granted, and does not list them as references."""
+    if name in protos or not re.fullmatch(r"google(/\w+)+\.proto", name):
         return
-    module = _BUILT_IN[prefix] + name[len(prefix) : -len(".proto")].replace("/", ".") + "_pb2"
+    module = name.removesuffix(".proto").replace("/", ".") + "_pb2"
     with suppress(ImportError):
         proto = FileDescriptorProto.FromString(import_module(module).DESCRIPTOR.serialized_pb)
         proto.name, protos[name] = name, proto
         for dependency in proto.dependency:
-            _add_built_in(dependency, protos)
+            _add_googles(dependency, protos)
 
 
 def _compiled(texts: dict[str, str], protos: dict[str, Any]) -> list[Any]:

@@ -21,6 +21,9 @@ TIME_UNITS = {  # in nanoseconds, by the names that Avro, Kafka Connect and Debe
     "local-timestamp-nanos": 1,
     "io.debezium.time.NanoTimestamp": 1,
 }
+LOCAL_TIMES = {name for name in TIME_UNITS if name.startswith(("local-", "io.debezium."))}
+LOCAL_TIMES |= {name for name, unit in TIME_UNITS.items() if unit == DAY}
+"""Those that count what a clock on the wall showed, in no zone."""
 
 
 class Cell(str):
@@ -31,11 +34,16 @@ class Moment(int):
     """A count of `unit` nanoseconds since the epoch."""
 
     unit: int
+    is_local: bool
 
-    def __new__(cls, count: int, unit: int) -> Self:
+    def __new__(cls, count: int, unit: int, is_local: bool = False) -> Self:
         moment = super().__new__(cls, count)
-        moment.unit = unit
+        moment.unit, moment.is_local = unit, is_local
         return moment
+
+
+class Single(float):
+    """A float of 32 bits, which stands for the shortest decimal that rounds to it."""
 
 
 class Numeral(Decimal):
@@ -50,6 +58,8 @@ class Scaled(Decimal):
     raw: bytes
 
     def __new__(cls, raw: bytes, scale: int) -> Self:
+        if type(scale) is not int:
+            raise RecordError("the scale of one of its decimals is not an integer")
         if len(raw) > MAX_ID_BYTES or abs(scale) > 20_000:
             raise RecordError("one of its decimals is too large")
         number = super().__new__(cls, f"{int.from_bytes(raw, 'big', signed=True)}e{-scale}")

@@ -24,7 +24,7 @@ class LeapWatch:
         has_leapt = before is None or (planned.clock.time or 0) - before > window
         if not (has_leapt or self._unanswered):
             return
-        votes = votes_of(planned.given, planned.records)
+        votes = votes_of(planned.given, planned.records, planned.semantics)
         times = planned.given.time[votes]
         readings = np.append(UNSET if before is None else before, planned.cutoffs[votes] + window)
         places = np.flatnonzero((np.diff(readings) > window) & (readings[:-1] != UNSET)).tolist()

@@ -2,18 +2,17 @@
 
 import sys
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from consumer.graph.event_clock import EventClock
 from consumer.graph.leap_watch import LeapWatch
-from consumer.graph.ring_history import RingHistory
 from consumer.graph.schedule import Schedule, schedule
 from consumer.graph.tuning import Tuning
 from consumer.settings import Semantics
-from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges, Rules, Source
+from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges, Rules
 
 
 class SettingsEvent(NamedTuple):
@@ -40,7 +39,6 @@ class LiveGraph:
     seq: int = 0
     """The number of the last event. Each expiry is an event too."""
     clock: EventClock = field(default_factory=EventClock)
-    history: RingHistory = field(default_factory=RingHistory)
     leaps: LeapWatch = field(default_factory=LeapWatch)
 
     @staticmethod
@@ -48,19 +46,21 @@ class LiveGraph:
         semantics: Semantics, ring_core: int = 0, tuning: Tuning | None = None
     ) -> "LiveGraph":
         """With a `tuning`, its K is used."""
-        source = Source(
-            semantics.edges == "counted", bool(semantics.window), semantics.edges == "rows"
-        )
-        rules = Rules((source,), scoped=bool(semantics.graph_field))
-        if tuning:
-            rules, ring_core = tuning.applied_to(rules), tuning.ring_core
-        return LiveGraph(semantics, CoreMaintainer.with_rules(rules, ring_core))
+        tuning = tuning or Tuning(semantics.source_rules, ring_core)
+        rules = tuning.applied_to(Rules(scoped=bool(semantics.graph_field)))
+        return LiveGraph(semantics, CoreMaintainer.with_rules(rules, tuning.ring_core))
 
     def apply(
         self, events: Events, max_changes: int = sys.maxsize, records: Column | None = None
     ) -> tuple[Applied, int]:
         """Run the events, and return what happened with the seq of its first event."""
         return self.run(*self.schedule(events, records), max_changes)
+
+    def apply_quietly(self, events: Events, records: Column | None) -> Applied:
+        """For events that have been played before, and so have had their warnings."""
+        planned = self.plan(events, records)
+        self.clock = planned.clock
+        return self.run(planned.events, planned.cutoffs)[0]
 
     def schedule(
         self, events: Events, records: Column | None = None
@@ -87,7 +87,11 @@ class LiveGraph:
     ) -> tuple[Applied, int]:
         """Given each event's record, too many changes end the batch between two of those."""
         groups = None if records is None else records.astype(np.int64)
-        return self._count(self.maintainer.apply(events, cutoffs, max_changes, groups=groups))
+        return self._count(
+            self.maintainer.apply(
+                events, cutoffs, max_changes, groups=groups, graces=self._graces()
+            )
+        )
 
     def retune(self, tuning: Tuning, event: SettingsEvent | None, now: int) -> Retuned:
         """Without an `event`, only K may differ, or the graph must be empty."""
@@ -96,25 +100,28 @@ class LiveGraph:
         switches_k = tuning.ring_core != maintainer.ring_core
         if switches_k:
             ended = maintainer.track_rings(0, now)
-        if self.semantics.window_ms != tuning.window_ms:
-            self.semantics = replace(self.semantics, window=tuning.window_ms / 1000)
+        if self.semantics.source_rules != tuning.sources:
+            self.semantics = self.semantics.with_sources(tuning.sources)
         rules = tuning.applied_to(maintainer.rules)
         if event:
-            has_cutoff = tuning.window_ms and self.clock.time is not None
-            cutoff = (self.clock.time or 0) - tuning.window_ms if has_cutoff else None
-            applied, _ = self._count(
-                maintainer.change_rules(
-                    rules, removed=event.removed, time=event.time, cutoff=cutoff
-                )
+            cutoff = None
+            if tuning.has_window and self.clock.time is not None:
+                cutoff = self.clock.time - self.semantics.window_ms
+            applied = maintainer.change_rules(
+                rules, removed=event.removed, time=event.time, cutoff=cutoff, graces=self._graces()
             )
+            self._count(applied)
         elif rules != maintainer.rules:
             maintainer.change_rules(rules)
         if switches_k:
             formed = maintainer.track_rings(tuning.ring_core, now)
         return Retuned(ended, applied, formed, seq_before)
 
+    def _graces(self) -> list[int]:
+        """By how much each source's window is longer than the shortest."""
+        return [max(window - self.semantics.window_ms, 0) for window in self.semantics.windows_ms]
+
     def _count(self, applied: Applied) -> tuple[Applied, int]:
         first_seq = self.seq + 1
         self.seq += len(applied.events)
-        self.history.add(applied, first_seq, self.semantics.window_ms)
         return applied, first_seq

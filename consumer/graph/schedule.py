@@ -42,7 +42,7 @@ def schedule(
     inputs = given, records, clock, semantics, wall_clock
     if not (window := semantics.window_ms):
         return Schedule(given, None, clock, *inputs)
-    events, times, votes = given, given.time, votes_of(given, records)
+    events, times, votes = given, given.time, votes_of(given, records, semantics)
     max_jump = int(semantics.max_time_jump * 1000)
     if votes.all():
         after, readings = clock.advance(times, wall_clock, window, max_jump)
@@ -53,10 +53,12 @@ def schedule(
     return Schedule(events, readings - window, after, *inputs)
 
 
-def votes_of(events: Events, records: Column | None) -> Column:
+def votes_of(events: Events, records: Column | None, semantics: Semantics) -> Column:
     """Which events may move the clock. Those of one record cannot vouch for one another's time."""
     times = events.time
     votes = times != CLOCKLESS
+    if events.source is not None:
+        votes &= np.array(semantics.windows_ms, bool)[events.source]
     if records is not None:
         votes[1:] &= (records[1:] != records[:-1]) | (times[1:] != times[:-1])
     return votes

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from consumer.errors import SettingsError
-from consumer.settings import Pruning, Rings, Semantics, duration_text
+from consumer.settings import Pruning, Rings, Semantics, SourceRule, duration_text
 from consumer.values.id_lists import read_id_list
-from maintainer import IgnoreList, Rules
+from maintainer import IgnoreList, Rules, Source
 
 
 @dataclass(frozen=True)
 class Tuning:
+    sources: tuple[SourceRule | None, ...]
     ring_core: int = 0
-    window_ms: int = 0
     ignore: str = ""
     """The digest of the list."""
     max_degree: dict[str, int] = field(default_factory=dict)
@@ -22,29 +22,35 @@ class Tuning:
     @staticmethod
     def of(semantics: Semantics, pruning: Pruning, rings: Rings, ignored: IgnoreList) -> "Tuning":
         return Tuning(
+            semantics.source_rules,
             rings.ring_core,
-            semantics.window_ms,
             ignored.digest,
             limits_by_type(pruning.max_degree, "--max-degree"),
             limits_by_type(rings.ring_min_size, "--ring-min-size"),
             rings.ring_evidence,
         )
 
+    @property
+    def has_window(self) -> bool:
+        return any(source and source.window_ms for source in self.sources)
+
     def applied_to(self, rules: Rules) -> Rules:
-        return replace(
-            rules,
-            max_degree=self.max_degree,
-            ring_min_size=self.ring_min_size,
-            evidence=self.evidence,
+        sources = tuple(
+            Source(s.edges == "counted", bool(s.window_ms), s.edges == "rows") if s else None
+            for s in self.sources
         )
+        return Rules(sources, self.max_degree, self.ring_min_size, self.evidence, rules.scoped)
 
     def takes_an_event_from(self, before: "Tuning") -> bool:
         """A change of K alone has no `seq` of its own."""
         return replace(self, ring_core=0) != replace(before, ring_core=0)
 
     def by_flag(self) -> dict[str, str]:
+        live = [source for source in self.sources if source]
+        windows = [duration_text(source.window_ms / 1000) for source in live if source.window_ms]
         return {
-            "--window": duration_text(self.window_ms / 1000) if self.window_ms else "",
+            "the number of sources": str(len(live)),
+            "--window": " and ".join(windows),
             "--ring-core": str(self.ring_core or ""),
             "--ignore": f"the list {self.ignore[:8]}" if self.ignore else "",
             "--max-degree": " and ".join(limit_texts(self.max_degree)),

@@ -1,142 +1,122 @@
-"""From the input topic to batches of events: fetch, decode once, and put in order."""
+"""From the sources to batches of events: each gets its share, and windowed ones merge by time."""
 
 import time
-from dataclasses import replace
-
-import numpy as np
+from contextlib import ExitStack
+from typing import Self
 
 from consumer.application.application import Application
-from consumer.formats.registry import Registry
 from consumer.intake.batch import Batch
 from consumer.intake.held_records import HeldRecords
 from consumer.intake.parsed import Parsed
-from consumer.intake.undecoded import Undecoded
-from consumer.kafka.dead_letters import DeadLetter
-from consumer.kafka.input import Input
-from consumer.kafka.reader import MAX_BATCH_BYTES, OFFSET, PARTITION, TIMESTAMP, Fetched, Reader
-from consumer.mapping.decoder import Decoded, Decoder
-from consumer.records.citations import origins_in_topic
-from consumer.storage.replica import Replica
+from consumer.intake.source_intake import SourceIntake
+from consumer.kafka.reader import MAX_BATCH_BYTES
+from consumer.storage.checkpoint import Checkpoint
+from consumer.storage.source_state import numbered
 from consumer.values.fields import BATCH_EVENTS
 
-_MAX_HELD_BYTES = 96 << 20  # for partitions that wait for the others to catch up
+_MAX_HELD_BYTES = 96 << 20  # for lanes that wait for the others to catch up
+_TURN = 0.01  # how long one of several quiet sources is waited for
 
 
 class Intake:
     """One thread polls it at a time."""
 
-    def __init__(
-        self, application: Application, unit: int, reader: Reader, replica: Replica
-    ) -> None:
-        self._application = application
-        self._unit = unit
-        self._settings = settings = application.settings
-        self._reader = reader
-        self.input = Input(reader, settings.runtime.accept_input_gap, application.check_topics)
-        registry = None
-        if settings.records.schema_registry:
-            registry = Registry(settings.records, self._waits_for_registry)
-        self._start = replica.position
-        self._decoder = Decoder(
-            settings.records,
-            replica.graph.semantics,
-            registry=registry,
-            old_row_names=replica.position.first_format < 3,
-        )
-        self._absent_sides = 0
-        self._undecoded = Undecoded()
+    def __init__(self, application: Application, unit: int, stored: Checkpoint) -> None:
+        self._application, self._unit = application, unit
+        self._start = stored.with_sources(application.sources_after(stored))
+        self._sources: list[SourceIntake] = []
+        self._readers = ExitStack()
         self._held = HeldRecords()
-        self._paused: set[int] = set()
         self._flowing = self._given_up = False
         # Net changes per event fall as a transaction grows, so there a larger one pays.
-        scale = 4 if settings.output.emit == "net" else 1
+        scale = 4 if application.settings.output.emit == "net" else 1
         self._max_bytes, self._max_events = scale * MAX_BATCH_BYTES, scale * BATCH_EVENTS
 
+    def __enter__(self) -> Self:
+        application, start = self._application, self._start
+        with ExitStack() as readers:
+            for number, source in enumerate(numbered(application.settings.inputs, start.sources)):
+                if source:
+                    waits = self._waits_for_registry
+                    self._sources.append(
+                        SourceIntake(application, self._unit, number, source, start, waits)
+                    )
+                    readers.enter_context(self._sources[-1].reader)
+            self._readers = readers.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._readers.close()
+
     def poll(self, limit: int, timeout: float) -> Batch:
-        self._adopt_partitions()
-        fetched = self._undecoded.take(self._paused, limit)
-        if fetched is None:
-            fetched = self.input.fetch(limit, 0 if self._flowing else timeout, self._max_bytes)
-        parsed = self._parse(fetched)
-        undecoded = self._undecoded.first_offsets()
-        lagging = self.input.lagging() | undecoded.keys()
-        if self._settings.semantics.window and len(self._reader.positions) > 1:
-            self._held.add(parsed)
-            parsed = self._held.release(lagging, limit, 2 * self._max_bytes)
-            self._flowing = bool(len(parsed))
-            self._throttle()
-        absent_sides = self._absent_sides if len(parsed) else 0
-        self._absent_sides -= absent_sides
+        polled = self._poll_sources(limit, 0 if self._flowing else timeout)
+        windowed = [source for source in self._sources if source.is_windowed]
+        lagging = {lane for source in windowed for lane in source.lagging()}
+        parts = [parsed for source, parsed in polled if not source.is_windowed]
+        timed = [parsed for source, parsed in polled if source.is_windowed]
+        if sum(len(source.lanes()) for source in windowed) > 1:
+            timed = [self._in_time_order(timed, lagging, max(limit - sum(map(len, parts)), 1))]
+            self._throttle(windowed)
+        parsed = Parsed.concatenate([part for part in parts + timed if len(part)])
+        offsets = {lane: at for source in self._sources for lane, at in source.offsets().items()}
         return Batch(
             parsed,
-            self._reader.positions | undecoded | self._held.first_offsets(),
-            absent_sides,
-            more_held=bool(self._held or self._undecoded),
+            offsets | self._held.first_offsets(),
+            self._take_absent_sides() if len(parsed) else 0,
+            more_held=bool(self._held) or any(source.undecoded for source in self._sources),
             more_coming=bool(lagging),
+            tables={source.number: source.decoder.tables for source in self._sources},
         )
+
+    def lag(self, offsets: dict[int, int]) -> dict[int, int]:
+        return {lane: lag for source in self._sources for lane, lag in source.lag(offsets).items()}
 
     def give_up(self) -> None:
         """End another thread's wait for the registry."""
         self._given_up = True
 
+    def _poll_sources(self, limit: int, timeout: float) -> list[tuple[SourceIntake, Parsed]]:
+        """The quietest go first, so that the busiest get what those leave of their shares."""
+        count, deadline = len(self._sources), time.monotonic() + timeout
+        wait = timeout if count == 1 else 0
+        while True:
+            polled, room = list[tuple[SourceIntake, Parsed]](), limit
+            for at, source in enumerate(sorted(self._sources, key=lambda s: s.last_size)):
+                share = max(room // (count - at), 1)
+                sizes = (
+                    max(self._max_bytes * share // limit, 1),
+                    max(self._max_events * share // limit, 1),
+                )
+                if len(parsed := source.poll(share, 0 if polled else wait, *sizes)):
+                    polled.append((source, parsed))
+                    room -= len(parsed)
+            if polled or count == 1 or time.monotonic() >= deadline:
+                return polled
+            wait = _TURN
+
+    def _in_time_order(self, parts: list[Parsed], lagging: set[int], limit: int) -> Parsed:
+        for parsed in parts:
+            self._held.add(parsed)
+        released = self._held.release(lagging, limit, 2 * self._max_bytes)
+        self._flowing = bool(len(released))
+        return released
+
+    def _throttle(self, windowed: list[SourceIntake]) -> None:
+        """A lane is paused when it holds its share, until it holds half of that."""
+        lanes = [(source, lane) for source in windowed for lane in source.lanes()]
+        share = _MAX_HELD_BYTES // len(lanes)
+        for source, lane in lanes:
+            size = self._held.size_of(lane)
+            if size > share or size <= share // 2:
+                source.pause(lane, size > share)
+
+    def _take_absent_sides(self) -> int:
+        count = sum(source.absent_sides for source in self._sources)
+        for source in self._sources:
+            source.absent_sides = 0
+        return count
+
     def _waits_for_registry(self, _: float) -> bool:
         state = self._application.states[self._unit]
         state.status.note_input(True)
         return state.owned and not (self._given_up or self._application.shutdown.requested())
-
-    def _parse(self, fetched: Fetched) -> Parsed:
-        """As many as fit in a batch. The rest wait."""
-        if not len(fetched):
-            return Parsed.concatenate([])
-        origins = fetched.origins.copy()
-        origins[origins[:, TIMESTAMP] < 0, TIMESTAMP] = time.time() * 1000  # a record may lack one
-        with self._application.metrics.decode_seconds.time():
-            decoded = self._decode(fetched, origins)
-        if decoded.taken < len(fetched):
-            self._undecoded.put_back(fetched.take(np.arange(decoded.taken, len(fetched))))
-        self._absent_sides += decoded.absent_sides
-        topic, size = self._reader.topic, self._application.layout.max_record_bytes["dead-letter"]
-        letters = {
-            row: DeadLetter.of(fetched, row, topic, why, size) for row, why in decoded.rejections
-        }
-        events = decoded.events
-        if self._settings.rings.ring_evidence:
-            cited = origins_in_topic(origins[:, PARTITION], origins[:, OFFSET])
-            events = replace(events, origin=cited[decoded.records])
-        return Parsed(origins[: decoded.taken], events, decoded.records, letters)
-
-    def _decode(self, fetched: Fetched, origins: np.ndarray) -> Decoded:
-        """Again without them, if it has records of another shard's graphs."""
-        owners, refused = self._application.owners, dict[bytes, str]()
-        while True:
-            decoded = self._decoder.decode(
-                fetched.records, origins[:, TIMESTAMP], refused, max_events=self._max_events
-            )
-            strays = owners.sharded and owners.claim(decoded.events.vertex_ids(), self._unit)
-            if not strays:
-                return decoded
-            refused |= strays
-
-    def _throttle(self) -> None:
-        """A partition is paused when it holds its share, until it holds half of that."""
-        share = _MAX_HELD_BYTES // len(self._reader.positions)
-        for partition in self._reader.positions:
-            size = self._held.size_of(partition)
-            if partition not in self._paused and size > share:
-                self._reader.pause(partition, True)
-                self._paused.add(partition)
-            elif partition in self._paused and size <= share // 2:
-                self._reader.pause(partition, False)
-                self._paused.remove(partition)
-
-    def _adopt_partitions(self) -> None:
-        """A new application starts at --start-from; a partition added later, at offset 0."""
-        stored = self._start.offsets
-        # The last owner may have seen partitions that this worker has not noticed yet.
-        if new := self.input.unread({*self._application.input_partitions(self._unit), *stored}):
-            offsets = {partition: stored.get(partition, 0) for partition in new}
-            if not (stored or self._reader.positions):
-                offsets = self._application.cluster.starting_offsets(
-                    new, self._settings.runtime.start_from
-                )
-            self.input.start_at(offsets, self._start.marks)

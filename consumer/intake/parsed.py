@@ -12,7 +12,7 @@ from maintainer import Column, Events
 @dataclass(frozen=True, eq=False)
 class Parsed:
     origins: Column
-    """As in `Fetched`."""
+    """As in `Fetched`, with lanes for partitions."""
     events: Events
     records: Column
     """For each event, the row of its record. It never falls."""

@@ -19,7 +19,7 @@ class Prefetcher:
         self._next: Future[Batch] | None = None
         self._put_back: Batch | None = None
         self.lag: dict[int, int] = {}
-        """By partition, the records that follow the last batch given."""
+        """By lane, the records that follow the last batch given."""
 
     def __enter__(self) -> Self:
         return self
@@ -34,7 +34,7 @@ class Prefetcher:
             return batch
         limit, reading, self._next = self._limit, self._next, None
         batch = reading.result() if reading else self._intake.poll(limit.records, timeout)
-        self.lag = self._intake.input.lag(batch.offsets)
+        self.lag = self._intake.lag(batch.offsets)
         is_large = max(len(batch), len(batch.parsed.events)) >= limit.records / 8
         # Any sooner, and it would cut a batch short, or take one that is too large to commit.
         if limit.is_widest and is_large and sum(self.lag.values()) >= len(batch) / 4:

@@ -107,7 +107,7 @@ class Committer:
         true_end = self._application.cluster.journal_end(unit)
         if true_end < start:
             raise RestoreError("The journal seems to have become shorter.")
-        with self._application.reader("journal", brief=True) as reader:
+        with self._application.journal_reader(brief=True) as reader:
             reader.start_at({unit: start})
             try:
                 journal_end.read_until(self._application, reader, unit, true_end, step)

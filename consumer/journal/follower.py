@@ -97,7 +97,7 @@ class Follower:
             self._backlog.append(document)
             if self._state.replica is None and document.entry == 1:
                 identity = Entry.decode(document.data).checkpoint.identity
-                self._state.replica = Replica.empty(identity, self._application.settings.semantics)
+                self._state.replica = Replica.empty(identity, self._application.semantics)
         if (replica := self._state.replica) is None:
             return
         entries, self._backlog, self._image = self._backlog, [], None

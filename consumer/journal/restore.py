@@ -24,7 +24,7 @@ class Restore:
             maintainer = self._loader.finish()
         checkpoint = self._check_note() or Checkpoint.decode(b"")
         self._application.owners.learn_all(maintainer, self._state.number)
-        return Replica.of(maintainer, checkpoint, self._application.settings.semantics)
+        return Replica.of(maintainer, checkpoint, self._application.semantics)
 
     def _check_note(self) -> Checkpoint | None:
         if self.checkpoint is None and self._loader.note is not None:

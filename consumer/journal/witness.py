@@ -32,10 +32,13 @@ class OutsideProgress:
             if role in found and not settings.topics.shard_by_partition:
                 with suppress(DeniedError):
                     name, group = settings.topic_names()[role], settings.topics.app_id
-                    return last_seq(application.clients, group, name, found[role].partitions)
+                    return last_seq(application.clients, group, name, found[role].partitions, role)
             return 0
 
-        entry = bookmark.last_entry(application.input_partitions(unit))
+        topics = [source.topic for source in settings.inputs]
+        entry = bookmark.last_entry(
+            (t, p) for t in topics for p in application.input_partitions(unit, t)
+        )
         return OutsideProgress(entry, seq_in("output"), seq_in("rings"))
 
     def require_new(self) -> None:

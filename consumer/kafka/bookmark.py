@@ -34,7 +34,6 @@ def is_marked(place: TopicPartition) -> bool:
 
 class Bookmark:
     def __init__(self, clients: Clients, topics: Topics) -> None:
-        self._topic = topics.input_topic
         # An earlier release's open transaction must not hold up reading the offsets.
         settings = {"isolation.level": "read_uncommitted", "socket.timeout.ms": 3000}
         self._consumer = clients.consumer(topics.app_id, settings)
@@ -55,13 +54,13 @@ class Bookmark:
             self._changed.notify()
         self._thread.join(1)
 
-    def last_entry(self, partitions: Iterable[int]) -> int:
+    def last_entry(self, places: Iterable[tuple[str, int]]) -> int:
         """An entry that is known to have committed, or 0. A reset of the offsets erases it."""
         doing, deadline = "reading the group's offsets", time.monotonic() + _PATIENCE
-        wanted = [TopicPartition(self._topic, partition) for partition in partitions]
+        wanted = [TopicPartition(*place) for place in places]
         while True:
             try:
-                places = self._consumer.committed(wanted, 1.5)
+                found = self._consumer.committed(wanted, 1.5)
                 break
             except KafkaException as exception:
                 error = exception.args[0]
@@ -69,17 +68,20 @@ class Bookmark:
             if time.monotonic() > deadline:
                 raise UnreachableError(f"Failed while {doing}: {error.str()}")
             time.sleep(0.05)
-        marks = (_MARK.fullmatch(place.metadata or "") for place in places)
+        marks = (_MARK.fullmatch(place.metadata or "") for place in found)
         return max((int(mark[1] or 1) for mark in marks if mark), default=0)
 
-    def move(self, offsets: dict[int, int], entry: int) -> None:
+    def move(self, offsets: dict[tuple[str, int], int], entry: int) -> None:
+        """`offsets` is by topic and partition."""
         if self._failure:
             raise self._failure
         if entry == self._entry:
             return
         self._entry, mark = entry, f"{OFFSET_MARK} {entry}"
         with self._changed:
-            self._wanted = [TopicPartition(self._topic, *place, mark) for place in offsets.items()]
+            self._wanted = [
+                TopicPartition(*place, offset, mark) for place, offset in offsets.items()
+            ]
             self._changed.notify()
 
     def _keep_up(self) -> None:

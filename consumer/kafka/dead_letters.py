@@ -40,8 +40,10 @@ class DeadLetter:
         return DeadLetter(key, value, headers, fetched.records.schema_headers(row))
 
 
-def holds_only_letters_from(clients: Clients, topics: Topics, partitions: int, source: str) -> bool:
-    """Whether every record of the dead-letter topic is one that corestream took from `source`."""
+def holds_only_letters_from(
+    clients: Clients, topics: Topics, partitions: int, sources: list[str]
+) -> bool:
+    """Whether every record of the dead-letter topic is one that corestream took from these."""
     name, unread = topics.dead_letter_topic, set(range(partitions))
     consumer = clients.consumer(topics.app_id, {"auto.offset.reset": "earliest"})
     try:
@@ -51,7 +53,10 @@ def holds_only_letters_from(clients: Clients, topics: Topics, partitions: int, s
                 raise UnreachableError(f"No answer while reading {name!r}.")
             if not (error := message.error()):
                 headers = dict(message.headers() or ())
-                if not (headers.keys() >= _OWN_HEADERS and headers["topic"] == source.encode()):
+                if not (
+                    headers.keys() >= _OWN_HEADERS
+                    and headers["topic"] in [*map(str.encode, sources)]
+                ):
                     return False
             elif error.code() == KafkaError._PARTITION_EOF:
                 unread.discard(message.partition())
@@ -62,16 +67,19 @@ def holds_only_letters_from(clients: Clients, topics: Topics, partitions: int, s
         consumer.close()
 
 
-def count_excess(excess: int, rejections: list[tuple[int, str]], records: int, limit: int) -> int:
+def count_excess(
+    excess: int, rejections: list[tuple[int, str]], records: int, limit: int, topic: str = ""
+) -> int:
     """Add one for each bad record and take one off for each good one, down to 0."""
     done = 0
     for record, reason in rejections:
         excess = max(excess - (record - done), 0) + 1
         done = record + 1
         if excess > limit:
+            last = f"The last of {topic!r}" if topic else "The last"
             raise DeadLetterFloodError(
                 f"Bad records outnumber good ones by more than {limit}, so their batch stays "
-                f"unread. The last was rejected because {reason}. Check --format and the field "
+                f"unread. {last} was rejected because {reason}. Check --format and the field "
                 "names, or raise --max-dead-letters."
             )
     return max(excess - (records - done), 0)

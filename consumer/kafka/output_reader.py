@@ -4,9 +4,8 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-import orjson
-
-from consumer.errors import UnreachableError
+from consumer.errors import ForeignStateError, UnreachableError
+from consumer.formats.published import Published
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import PARTITION, OutOfRangeError, Reader
 
@@ -16,19 +15,31 @@ _PATIENCE = 10.0
 
 class OutputReader(Reader):
     def __init__(
-        self, clients: Clients, group: str, topic: str, partitions: int, from_end: bool = False
+        self,
+        clients: Clients,
+        group: str,
+        topic: str,
+        partitions: int,
+        from_end: bool = False,
+        role: str = "output",
     ) -> None:
         super().__init__(clients, group, topic)
-        self.start_at({p: self.bounds(p)[from_end] for p in range(partitions)})
+        self._published = Published(role)
+        self.start_at({p: self.bounds(p)[1 if from_end else 0] for p in range(partitions)})
 
     def deltas(self, timeout: float) -> list[bytes]:
-        """The committed records that have arrived, without tombstones."""
+        """The committed records that have arrived, as JSON, and without tombstones."""
         try:
             values = self.fetch(10_000, timeout).records.values()
         except OutOfRangeError as error:
             self.start_at({error.partition: self.bounds(error.partition)[0]})
             return []
-        return [value for value in values if value is not None]
+        try:
+            return [self._published.json(value) for value in values if value is not None]
+        except ValueError as error:
+            raise ForeignStateError(
+                f"A record of {self.topic!r} is not corestream's: {error}."
+            ) from None
 
     def until_end(self) -> Iterator[list[bytes]]:
         """All that is committed by now."""
@@ -37,14 +48,18 @@ class OutputReader(Reader):
             yield self.deltas(0.2)
 
 
-def last_seq(clients: Clients, group: str, topic: str, partitions: int) -> int:
+def last_seq(
+    clients: Clients, group: str, topic: str, partitions: int, role: str = "output"
+) -> int:
     """The highest `seq` among each partition's last committed records; 0 if there are none."""
     with Reader(clients, group, topic, brief=True) as reader:
         unsure, highest = {p: reader.bounds(p) for p in range(partitions)}, 0
         for depth in _DEPTHS:  # markers, tombstones and aborted records may come last
             unsure = {p: (first, end) for p, (first, end) in unsure.items() if first < end}
             starts = {p: max(first, end - depth) for p, (first, end) in unsure.items()}
-            for partition, seq in _seqs(reader, starts, {p: unsure[p][1] for p in starts}):
+            for partition, seq in _seqs(
+                reader, starts, {p: unsure[p][1] for p in starts}, Published(role)
+            ):
                 highest = max(highest, seq)
                 starts.pop(partition, None)
             unsure = {p: (unsure[p][0], start) for p, start in starts.items()}
@@ -52,7 +67,7 @@ def last_seq(clients: Clients, group: str, topic: str, partitions: int) -> int:
 
 
 def _seqs(
-    reader: Reader, starts: dict[int, int], ends: dict[int, int]
+    reader: Reader, starts: dict[int, int], ends: dict[int, int], published: Published
 ) -> Iterator[tuple[int, int]]:
     reader.start_at(starts)
     deadline = time.monotonic() + _PATIENCE
@@ -68,4 +83,4 @@ def _seqs(
         values = zip(partitions, fetched.records.values(), strict=True)
         for partition, value in {p: value for p, value in values if value}.items():
             with suppress(KeyError, TypeError, ValueError):
-                yield partition, int(orjson.loads(value)["seq"])
+                yield partition, int(published.fields(value)["seq"])

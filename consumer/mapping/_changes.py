@@ -1,6 +1,9 @@
 """What a record does: by its op field, or by Debezium's envelope or the marks left in its place."""
 
+from typing import Any
+
 import cython
+from cython.cimports.consumer.formats._connect import payload_of
 from cython.cimports.consumer.formats._json import JsonFormat
 from cython.cimports.consumer.formats._tape import (
     ABSENT,
@@ -12,6 +15,8 @@ from cython.cimports.consumer.formats._tape import (
     literal,
     member,
     same,
+    span_of,
+    starts_json,
 )
 from cython.cimports.consumer.mapping._changes import (
     CREATE,
@@ -19,6 +24,7 @@ from cython.cimports.consumer.mapping._changes import (
     DROP_VERTEX,
     EMPTY_TABLE,
     NO_CHANGE,
+    UNKNOWN,
     UPDATE,
     WRITE,
     Change,
@@ -29,64 +35,44 @@ from cython.cimports.consumer.records._event_writer import Span
 from consumer.text import excerpt
 from consumer.values.fields import OPS, RecordError
 
-UNKNOWN = cython.declare(cython.int, -1)
+# Those of Maxwell, Canal and AWS DMS, for a field that --op-field names. A dropped table has none.
+_OTHER_WORDS = {
+    WRITE: "bootstrap-insert load init i",
+    UPDATE: "update u",
+    DELETE: "d",
+    EMPTY_TABLE: "truncate truncate-table",
+    NO_CHANGE: "bootstrap-start bootstrap-complete table-create table-alter database-create "
+    "database-alter create-table rename-table add-column drop-column rename-column "
+    "change-columns column-type-change",
+}
+KINDS_BY_WORD = cython.declare(dict, {})
+for _kind, _words in _OTHER_WORDS.items():
+    KINDS_BY_WORD.update(dict.fromkeys(_words.encode().split(), _kind))
 
 
 class ChangeReader:
-    def __init__(self, op: Field, debezium: cython.bint) -> None:
-        self.op, self.debezium = op, debezium
+    """`tables` has the first two that the topic's changes have named."""
+
+    def __init__(self, op: Field, rules: Any, tables: Any) -> None:
+        self.op, self.debezium = op, rules.debezium
+        self.op_may_be_data = not (rules.strict or rules.op.exact)
         self.json = JsonFormat(unwraps=False)
+        self.tables = [name.encode() for name in tables]
 
     def read(self, tape: Tape, root: cython.int) -> Change:
         if tape.nodes[root].kind != OBJECT:
             raise RecordError(f"an event is a JSON object, not {excerpt(tape.value(root))}")
-        marked = _by_marker(tape, root)
-        if not self.debezium:
-            kind = marked if marked >= DELETE else self._by_op_field(tape, root)
-            return Change(kind, root, ABSENT, ABSENT, False)
-
-        op = member(tape, root, literal("op"))
-        if (
-            op == ABSENT
-            and member(tape, member(tape, root, literal("payload")), literal("op")) != ABSENT
-        ):
-            root = member(tape, root, literal("payload"))
-            op = member(tape, root, literal("op"))
-        text: Span = tape.nodes[op].text if kind_of(tape, op) == STRING else literal("")
-        if _by_letter(text) != UNKNOWN and marked == UNKNOWN:
-            for part in (b"after", b"before", b"source"):
-                if text.start[0] in b"tm" or member(tape, root, literal(part)) != ABSENT:
-                    return self._of_envelope(tape, root, text.start[0])
-        if marked == UNKNOWN and text.size and text.start[: text.size].decode().lower() in OPS:
-            raise RecordError(
-                f"it is not a Debezium change: op is {excerpt(tape.value(op))}; see --format"
-            )
-        stamp = member(tape, root, literal("__source_ts_ms"))
-        return Change(WRITE if marked == UNKNOWN else marked, root, ABSENT, stamp, False)
-
-    def _of_envelope(self, tape: Tape, root: cython.int, op: cython.uchar) -> Change:
-        stamp = member(tape, member(tape, root, literal("source")), literal("ts_ms"))
-        if kind_of(tape, stamp) == NOTHING or tape.integer_of(stamp, 1) == 0:
-            stamp = member(tape, root, literal("ts_ms"))
-        change = Change(_by_letter(Span(cython.address(op), 1)), ABSENT, ABSENT, stamp, True)
-        if change.kind in (UPDATE, DELETE):
-            change.before = self._row(tape, member(tape, root, literal("before")))
-        if CREATE <= change.kind <= UPDATE:
-            change.row = self._row(tape, member(tape, root, literal("after")))
-            if kind_of(tape, change.row) != OBJECT:
-                found = excerpt(tape.value(change.row)) if change.row != ABSENT else "missing"
-                raise RecordError(
-                    f"'after' is {found}, not a row; MongoDB's needs a full capture.mode"
-                )
+        change = _by_marks(tape, root)
+        if change.data != ABSENT:
+            change.data = payload_of(tape, self.document(tape, change.data), True)
+            change.data = self.document(tape, change.data)
+        if self.debezium:
+            return self._of_debezium(tape, change)
+        if change.kind not in (DELETE, EMPTY_TABLE):
+            change.kind = UNKNOWN
         return change
 
-    def _row(self, tape: Tape, node: cython.int) -> cython.int:
-        """MongoDB's documents come as strings of JSON."""
-        return (
-            self.json.read(tape, tape.nodes[node].text) if kind_of(tape, node) == STRING else node
-        )
-
-    def _by_op_field(self, tape: Tape, row: cython.int) -> cython.int:
+    def by_op_field(self, tape: Tape, row: cython.int) -> cython.int:
         node = self.op.find(tape, row)
         if kind_of(tape, node) == NOTHING:
             return WRITE
@@ -97,32 +83,160 @@ class ChangeReader:
             return DELETE
         if same_letters(text, literal("remove_vertex")):
             return DROP_VERTEX
+        return self._by_other_words(tape, row, node)
+
+    def document(self, tape: Tape, node: cython.int) -> cython.int:
+        """MongoDB's documents, and an outbox's events, come as strings of JSON."""
+        if kind_of(tape, node) == STRING and starts_json(tape.nodes[node].text):
+            return self.json.read(tape, tape.nodes[node].text)
+        return node
+
+    def note_table(self, tape: Tape, change: Change) -> cython.int:
+        """Rows do not remember their table, so only the topic's one table can be truncated."""
+        if change.source == ABSENT or (len(self.tables) > 1 and change.kind != EMPTY_TABLE):
+            return 0
+        table = _table_of(tape, change.source)
+        if not table.size or (len(self.tables) == 1 and same(table, span_of(self.tables[0]))):
+            return 0
+        name: bytes = table.start[: min(table.size, 200)].decode(errors="ignore").encode()
+        if change.kind != EMPTY_TABLE:
+            if name not in self.tables:
+                self.tables.append(name)
+        elif self.tables not in ([], [name]):
+            other: bytes = self.tables[1] if self.tables[0] == name else self.tables[0]
+            raise RecordError(
+                f"the table {excerpt(name.decode())} was truncated, but the topic also has rows of "
+                f"{excerpt(other.decode())}, so its rows stay. Give each table a topic and a "
+                "[[source]] of its own, or delete the rows and set skipped.operations=t"
+            )
+        return 0
+
+    def _of_debezium(self, tape: Tape, change: Change) -> Change:
+        root = change.row
+        if change.data != ABSENT:
+            kind = _by_letter(tape, member(tape, root, literal("iodebeziumop")))
+            if kind in (UNKNOWN, CREATE) and not _has_rows(tape, change.data):  # an outbox's event
+                change.kind = WRITE
+                return change
+            change = self._of_envelope(tape, change.data, kind)
+            change.source, change.stamp = root, member(tape, root, literal("iodebeziumtsms"))
+            if change.stamp == ABSENT:
+                change.stamp = member(tape, root, literal("time"))
+            return change
+
+        op = member(tape, root, literal("op"))
+        if op == ABSENT:
+            payload = member(tape, root, literal("payload"))
+            op = member(tape, payload, literal("op"))
+            root = root if op == ABSENT else payload
+        kind = _by_letter(tape, op)
+        if change.kind == UNKNOWN and kind != UNKNOWN:
+            is_envelope: cython.bint = kind in (EMPTY_TABLE, NO_CHANGE) or _has_rows(tape, root)
+            if is_envelope or member(tape, root, literal("source")) != ABSENT:
+                return self._of_envelope(tape, root, kind)
+        if change.kind == UNKNOWN and kind_of(tape, op) == STRING and tape.value(op).lower() in OPS:
+            raise RecordError(
+                f"it is not a Debezium change: op is {excerpt(tape.value(op))}; see --format"
+            )
+        change.row, change.source = root, root
+        change.stamp = member(tape, root, literal("__source_ts_ms"))
+        change.kind = WRITE if change.kind == UNKNOWN else change.kind
+        return change
+
+    def _of_envelope(self, tape: Tape, root: cython.int, kind: cython.int) -> Change:
+        source = member(tape, root, literal("source"))
+        stamp = member(tape, source, literal("ts_ms"))
+        if kind_of(tape, stamp) == NOTHING or tape.integer_of(stamp, 1) == 0:
+            stamp = member(tape, root, literal("ts_ms"))
+        change = Change(kind, ABSENT, ABSENT, stamp, source, ABSENT, True)
+        if kind == UNKNOWN:
+            raise RecordError("it holds a change, but no iodebeziumop to say which")
+        if kind in (UPDATE, DELETE):
+            change.before = self.document(tape, member(tape, root, literal("before")))
+        if kind in (CREATE, WRITE, UPDATE):
+            change.row = self.document(tape, member(tape, root, literal("after")))
+            if kind_of(tape, change.row) != OBJECT:
+                found = excerpt(tape.value(change.row)) if change.row != ABSENT else "missing"
+                raise RecordError(
+                    f"'after' is {found}, not a row; MongoDB's needs a full capture.mode"
+                )
+        return change
+
+    def _by_other_words(self, tape: Tape, row: cython.int, node: cython.int) -> cython.int:
+        text: Span = tape.nodes[node].text
         if tape.nodes[node].implied:
             return WRITE
+        if self.op_may_be_data and not (_by_letter(tape, node) and _has_rows(tape, row)):
+            return WRITE
+        if self.op.exact and text.size and not _has_rows(tape, row):
+            word: bytes = text.start[: min(text.size, 40)].lower()
+            if word in KINDS_BY_WORD:
+                return KINDS_BY_WORD[word]
+            is_ddl = tape.value(member(tape, row, literal("isDdl"))) is True
+            if word != b"erase" and (is_ddl or word == b"query"):  # Canal's
+                return NO_CHANGE
         raise RecordError(f"op is {excerpt(tape.value(node))}, not one of {', '.join(OPS)}")
 
 
-def _by_marker(tape: Tape, row: cython.int) -> cython.int:
-    """By the fields that Debezium adds to a flattened row."""
-    kind: cython.int = UNKNOWN
+def _by_marks(tape: Tape, row: cython.int) -> Change:
+    """By the fields that Debezium adds to a flattened row, and those that make a CloudEvent."""
+    change = Change(UNKNOWN, row, ABSENT, ABSENT, ABSENT, ABSENT, False)
     at: cython.int = row + 1
     while at < tape.nodes[row].end:
         node = tape.nodes + at
-        if node.name.size >= 4 and node.name.start[0] == ord("_"):
-            if same(node.name, literal("__deleted")):
-                kind = max(kind, DELETE if same_letters(node.text, literal("true")) else UNKNOWN)
-            elif same(node.name, literal("__op")):
-                kind = max(kind, _by_letter(node.text))
+        if same(node.name, literal("__deleted")) and same_letters(node.text, literal("true")):
+            change.kind = max(change.kind, DELETE)
+        elif same(node.name, literal("__op")):
+            change.kind = max(change.kind, _by_letter(tape, at))
+        elif same(node.name, literal("specversion")):
+            change.data = member(tape, row, literal("data"))
         at = node.end
-    return kind
+    return change
 
 
-def _by_letter(op: Span) -> cython.int:
-    letter: cython.uchar = op.start[0] if op.size == 1 else 0
+def _by_letter(tape: Tape, node: cython.int) -> cython.int:
+    if node == ABSENT or tape.nodes[node].text.size != 1:
+        return UNKNOWN
+    letter = tape.nodes[node].text.start[0]
     if letter == ord("c"):
         return CREATE
-    if letter in b"ru":
-        return WRITE if letter == ord("r") else UPDATE
-    if letter in b"dt":
-        return DELETE if letter == ord("d") else EMPTY_TABLE
+    if letter == ord("r"):
+        return WRITE
+    if letter == ord("u"):
+        return UPDATE
+    if letter == ord("d"):
+        return DELETE
+    if letter == ord("t"):
+        return EMPTY_TABLE
     return NO_CHANGE if letter == ord("m") else UNKNOWN  # a message, which changes no row
+
+
+def _has_rows(tape: Tape, envelope: cython.int) -> cython.bint:
+    after = member(tape, envelope, literal("after"))
+    return after != ABSENT or member(tape, envelope, literal("before")) != ABSENT
+
+
+def _table_of(tape: Tape, source: cython.int) -> Span:
+    """With the schema or the database that it is in, as each tool names those."""
+    table, place = literal(""), literal("")
+    if (
+        tape.nodes[source].kind == OBJECT
+        and (inner := member(tape, source, literal("metadata"))) != ABSENT
+    ):
+        source = inner
+    at: cython.int = source + 1
+    while at < tape.nodes[source].end:
+        name, text = tape.nodes[at].name, tape.nodes[at].text
+        if tape.nodes[at].kind == STRING:
+            if name.size > 10 and same(Span(name.start, 10), literal("iodebezium")):
+                name = Span(name.start + 10, name.size - 10)
+            elif name.size > 2 and same(Span(name.start, 2), literal("__")):
+                name = Span(name.start + 2, name.size - 2)
+            if same(name, literal("table")) or same(name, literal("table-name")):
+                table = text
+            elif same(name, literal("db")) or same(name, literal("database")):
+                place = tape.joined(tape.joined(text, literal(".")), place)
+            elif same(name, literal("schema")) or same(name, literal("schema-name")):
+                place = tape.joined(place, tape.joined(text, literal(".")))
+        at = tape.nodes[at].end
+    return tape.joined(place, table) if table.size else table

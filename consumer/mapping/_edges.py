@@ -5,23 +5,24 @@ from typing import Any
 import cython
 from cython.cimports.consumer.formats._tape import (
     ABSENT,
+    ARRAY,
     CELL,
     INTEGER,
+    MISSING,
     NOTHING,
     NUMERAL,
-    OBJECT,
     STRING,
     Tape,
     kind_of,
     literal,
     same,
+    span_of,
 )
-from cython.cimports.consumer.mapping._field import Field, Nodes
+from cython.cimports.consumer.mapping._field import Field, Nodes, choose_next
 from cython.cimports.consumer.mapping._filter import Filter
-from cython.cimports.consumer.mapping._row_keys import kept
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
-from cython.cimports.libc.string import memchr, memcpy
+from cython.cimports.libc.string import memchr
 
 from consumer.mapping.odd_values import id_text
 from consumer.values import fields
@@ -29,12 +30,13 @@ from consumer.values.fields import RecordError
 
 MAX_ID_BYTES = cython.declare(cython.Py_ssize_t, fields.MAX_ID_BYTES)
 MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)
+MAX_EVENT_TEXT = cython.declare(cython.Py_ssize_t, fields.MAX_EVENT_TEXT)
 SEPARATOR = cython.declare(cython.uchar, ord(fields.GRAPH_SEPARATOR))
 
 
 class Side:
     def __init__(self, prefix: str, field: Field) -> None:
-        self.prefix, self.field, self.nodes = prefix.encode(), field, Nodes()
+        self.prefix, self.field = prefix.encode(), field
 
 
 class Edges:
@@ -48,41 +50,27 @@ class Edges:
         self.graph_field = field_of(rules.graph) if rules.graph else None
         self.strict, self.debezium = rules.strict, rules.debezium
         self.refused_graphs = None
-        self._ends = bytearray()
+        self.items, self._ends = Nodes(), bytearray()
         self.graph = Span(cython.NULL, 0)
         self.count = self.absent = 0
 
-    def passes(self, tape: Tape, row: cython.int) -> cython.bint:
-        for i in range(len(self.filters)):
-            if not cython.cast(Filter, self.filters[i]).passes(tape, row):
-                return False
-        return True
-
     def read(self, tape: Tape, row: cython.int, needs_sides: cython.bint) -> cython.int:
         """Without --edge, a row `needs_sides`, or else at least the name of one."""
-        self.count = 0
+        self.count = self.text_size = 0
+        self.needs_sides = needs_sides
+        self.was_filtered = not self._row_passes(tape, row)
+        if self.was_filtered:
+            return 0
         for at in range(len(self.sides) // 2):
             u, v = cython.cast(Side, self.sides[2 * at]), cython.cast(Side, self.sides[2 * at + 1])
-            if self.strict:
-                first, second = u.field.find(tape, row), v.field.find(tape, row)
-                lacking: cython.bint = NOTHING in (kind_of(tape, first), kind_of(tape, second))
-                if lacking and not needs_sides and (first != ABSENT or second != ABSENT):
-                    self.absent += 1
-                else:
-                    name = self._id(tape, first, u.field, u.prefix)
-                    self._add(name, self._id(tape, second, v.field, v.prefix))
-                continue
-            u.field.gather(tape, row, u.nodes)
-            v.field.gather(tape, row, v.nodes)
-            self.absent += not (u.nodes.count and v.nodes.count)
-            for i in range(u.nodes.count if v.nodes.count else 0):
-                name = self._id(tape, u.nodes.items[i], u.field, u.prefix)
-                for j in range(v.nodes.count):
-                    if i == 0:
-                        self._add(name, self._id(tape, v.nodes.items[j], v.field, v.prefix))
-                    else:
-                        self._add(name, self.ends[2 * (self.count - v.nodes.count) + 1])
-        return self._read_graph(tape, row) if self.count else 0
+            before, self.lacks_a_side = self.count, False
+            if u.field is v.field and not self.strict:
+                self._pair_all(tape, row, u, v)
+            else:
+                self._pair(tape, row, u, v)
+            if self.lacks_a_side and self.count == before:
+                self.absent += 1
+        return self.read_graph(tape, row) if self.count else 0
 
     def lone_vertex(self, tape: Tape, row: cython.int) -> Span:
         """The first side, of a record that has no other."""
@@ -94,25 +82,29 @@ class Edges:
                     raise RecordError(
                         f"remove_vertex takes {first.field.path} alone, but {field.path} is given"
                     )
-        self._read_graph(tape, row)
+        self.read_graph(tape, row)
         return self._id(tape, first.field.find(tape, row), first.field, first.prefix)
 
-    def is_whole(self, tape: Tape, row: cython.int) -> cython.bint:
-        """Outside a row's key, Postgres sends nulls, or zeros and empty strings for NOT NULL."""
-        zeros: cython.Py_ssize_t = 0
-        for i in range(len(self.sides) + (self.graph_field is not None)):
-            field: Field = (
-                cython.cast(Side, self.sides[i]).field if i < len(self.sides) else self.graph_field
-            )
-            node = field.find(tape, row) if kind_of(tape, row) == OBJECT else ABSENT
-            if kind_of(tape, node) == NOTHING or (
-                tape.nodes[node].kind == STRING and not tape.nodes[node].text.size
-            ):
-                return False
-            zeros += i < len(self.sides) and tape.integer_of(node, 1) == 0
-        return zeros < len(self.sides)
+    def has_a_pair(self, tape: Tape, row: cython.int) -> cython.bint:
+        for at in range(len(self.sides) // 2):
+            u, v = cython.cast(Side, self.sides[2 * at]), cython.cast(Side, self.sides[2 * at + 1])
+            if u.field.find(tape, row) != ABSENT and v.field.find(tape, row) != ABSENT:
+                return True
+        return False
 
-    def _read_graph(self, tape: Tape, row: cython.int) -> cython.int:
+    def is_whole(self, tape: Tape, row: cython.int) -> cython.bint:
+        """Whether an old row has every side, and they are not all zeros."""
+        has_a_value: cython.bint = False
+        for side in self.sides:
+            node = cython.cast(Side, side).field.find(tape, row)
+            if _is_empty(tape, node):
+                return False
+            has_a_value = has_a_value or tape.integer_of(node, 1) != 0
+        if self.graph_field is not None and _is_empty(tape, self.graph_field.find(tape, row)):
+            return False
+        return has_a_value
+
+    def read_graph(self, tape: Tape, row: cython.int) -> cython.int:
         if self.graph_field is not None:
             self.graph = self._id(tape, self.graph_field.find(tape, row), self.graph_field, b"")
             if memchr(self.graph.start, SEPARATOR, self.graph.size):
@@ -123,12 +115,96 @@ class Edges:
                 raise RecordError(why)
         return 0
 
+    # Tests
+
+    def _row_passes(self, tape: Tape, row: cython.int) -> cython.bint:
+        """A test that goes into a list has to wait for each edge's own items."""
+        self.tests_items = False
+        for i in range(len(self.filters)):
+            test = cython.cast(Filter, self.filters[i])
+            test.met_a_list = False
+            passes = test.passes(tape, row)
+            if test.met_a_list:
+                self.tests_items = True
+            elif not test.count(passes):
+                return False
+        return True
+
+    def _items_pass(self, tape: Tape, row: cython.int) -> cython.bint:
+        for i in range(len(self.filters) if self.tests_items else 0):
+            test = cython.cast(Filter, self.filters[i])
+            if test.met_a_list and not test.count(test.passes(tape, row)):
+                return False
+        return True
+
+    # Sides
+
+    def _pair(self, tape: Tape, row: cython.int, u: Side, v: Side) -> cython.int:
+        first = u.field.find(tape, row)
+        second = first
+        if not self._is_open(tape, first, u.field):
+            second = v.field.find(tape, row)
+            if not self._is_open(tape, second, v.field):
+                if self._gives_no_edge(tape, first, second):
+                    self.lacks_a_side = True
+                elif self._items_pass(tape, row):
+                    name = self._id(tape, first, u.field, u.prefix)
+                    self._add(name, self._id(tape, second, v.field, v.prefix))
+                return 0
+        while choose_next(tape, second):
+            self._pair(tape, row, u, v)
+        return 0
+
+    def _pair_all(self, tape: Tape, row: cython.int, u: Side, v: Side) -> cython.int:
+        """With one path on both sides, each of its values is joined to every other."""
+        self.items.count = 0
+        self._gather(tape, row, u.field)
+        count, items = self.items.count, self.items.items
+        for i in range(count):
+            name = self._id(tape, items[i], u.field, u.prefix)
+            for j in range(count):
+                if i == 0:
+                    self._add(name, self._id(tape, items[j], v.field, v.prefix))
+                else:
+                    self._add(name, self.ends[2 * (self.count - count) + 1])
+        return 0
+
+    def _gather(self, tape: Tape, row: cython.int, field: Field) -> cython.int:
+        node = field.find(tape, row)
+        if kind_of(tape, node) == ARRAY:
+            while choose_next(tape, node):
+                self._gather(tape, row, field)
+        elif _is_empty(tape, node):
+            self.lacks_a_side = True
+        elif self._items_pass(tape, row):
+            self.items.append(node)
+        return 0
+
+    def _is_open(self, tape: Tape, node: cython.int, field: Field) -> cython.bint:
+        """Whether it is a list whose items are to be read. Without --edge, a list is no id."""
+        return kind_of(tape, node) == ARRAY and (field.is_cut_short or not self.strict)
+
+    def _gives_no_edge(self, tape: Tape, first: cython.int, second: cython.int) -> cython.bint:
+        """As opposed to an edge, or an error."""
+        if not self.strict:
+            return _is_empty(tape, first) or _is_empty(tape, second)
+        if kind_of(tape, first) != NOTHING and kind_of(tape, second) != NOTHING:
+            return False
+        if first != ABSENT and tape.nodes[first].mark == MISSING:
+            return True
+        if second != ABSENT and tape.nodes[second].mark == MISSING:
+            return True
+        return not self.needs_sides and (first != ABSENT or second != ABSENT)
+
     def _add(self, u: Span, v: Span) -> cython.int:
         if 2 * self.count * cython.cast(cython.Py_ssize_t, cython.sizeof(Span)) >= len(self._ends):
             PyByteArray_Resize(self._ends, (4 * self.count + 16) * cython.sizeof(Span))
             self.ends = cython.cast(cython.pointer[Span], PyByteArray_AS_STRING(self._ends))
         if self.count == MAX_EVENTS:
             raise RecordError(f"it gives more edges than a record's limit of {MAX_EVENTS}")
+        self.text_size += u.size + v.size
+        if self.text_size > MAX_EVENT_TEXT:
+            raise RecordError(f"its edges' ids are over a record's limit of {MAX_EVENT_TEXT} bytes")
         self.ends[2 * self.count], self.ends[2 * self.count + 1] = u, v
         self.count += 1
         return 0
@@ -137,26 +213,18 @@ class Edges:
         if node == ABSENT:
             raise RecordError(f"it has no field {' or '.join(map(repr, field.path.names))}")
         kind, text = tape.nodes[node].kind, tape.text_of(node)
-        if (
-            kind == NUMERAL
-            and 2 < text.size < 18
-            and same(Span(text.start + text.size - 2, 2), literal(".0"))
-        ):
-            kind, text.size = INTEGER, text.size - 2
-        if (
-            kind not in (INTEGER, STRING, CELL)
-            or not text.size
-            or (kind == INTEGER and same(text, literal("-0")))
-        ):
-            text = kept(tape, id_text(tape.value(node), str(field.path), self.debezium))
+        if kind == NUMERAL and 2 < text.size < 18:
+            if same(Span(text.start + text.size - 2, 2), literal(".0")):
+                kind, text.size = INTEGER, text.size - 2
+        is_minus_zero: cython.bint = kind == INTEGER and same(text, literal("-0"))
+        if kind not in (INTEGER, STRING, CELL) or not text.size or is_minus_zero:
+            text = tape.keep(id_text(tape.value(node), str(field.path), self.debezium))
         if text.size + len(prefix) > MAX_ID_BYTES:
             size = text.size + len(prefix)
             raise RecordError(f"{field.path} has {size} bytes; an id's limit is {MAX_ID_BYTES}")
-        if self.debezium and same(text, literal("__debezium_unavailable_value")):
-            raise RecordError(f"{field.path} was left out as unchanged; set REPLICA IDENTITY FULL")
-        if not prefix:
-            return text
-        typed = tape.room(len(prefix) + text.size)
-        memcpy(typed, cython.cast(cython.p_char, prefix), len(prefix))
-        memcpy(typed + len(prefix), text.start, text.size)
-        return Span(typed, len(prefix) + text.size)
+        return tape.joined(span_of(prefix), text) if len(prefix) else text
+
+
+def _is_empty(tape: Tape, node: cython.int) -> cython.bint:
+    kind = kind_of(tape, node)
+    return kind == NOTHING or (kind == STRING and not tape.nodes[node].text.size)

@@ -1,5 +1,6 @@
 cimport cython
 
+from consumer.formats._json cimport Parser
 from consumer.formats._tape cimport Tape
 from consumer.records._event_writer cimport Span
 
@@ -12,14 +13,20 @@ cdef enum:
 cdef class Field:
     cdef readonly object path
     cdef readonly bint was_found
-    cdef list encoded, steps
+    cdef bint is_cut_short
+    cdef list encoded, missing
     cdef Span names[MAX_NAMES]
     cdef int name_count
-    cdef bint exact
+    cdef unsigned long long name_sizes
+    cdef bint exact, unwraps
+    cdef Parser parser
 
-    cdef int find(self, Tape tape, int row) noexcept
-    cdef int gather(self, Tape tape, int row, Nodes found) except -1
-    cdef int _descend(self, Tape tape, int node, Py_ssize_t step, Nodes found) except -1
+    cdef int find(self, Tape tape, int row) except -2
+    cdef int _by_alias(self, Tape tape, int row) noexcept
+    cdef int _follow(self, Tape tape, int node, Span rest) except -2
+    cdef int _in_object(self, Tape tape, int node, Span rest) except -2
+    cdef int _in_text(self, Tape tape, int node, Span rest) except -2
+    cdef int _blank_if_missing(self, Tape tape, int node) except -1
 
 
 @cython.final
@@ -31,4 +38,6 @@ cdef class Nodes:
     cdef int append(self, int node) except -1
 
 
+cdef bint choose_next(Tape tape, int node) except -1
 cdef bint same_letters(Span text, Span lower) noexcept
+cdef bint _is_union(Tape tape, int node, bint at_the_end) noexcept

@@ -1,87 +1,161 @@
-"""Finds a value in a record: by its name or dotted path, or else by an alias in any letter case."""
+"""Finds a value in a record: by its name or dotted path, or else by an alias in any letter case.
+
+A path stops at a list, until one of its items is chosen. Every path through that list then goes
+through that item, which is what pairs two sides, or a side and a test, item by item.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 import cython
+from cython.cimports.consumer.formats._json import Parser
 from cython.cimports.consumer.formats._tape import (
     ABSENT,
     ARRAY,
+    CHOSEN,
+    INTEGER,
+    MISSING,
+    NO_MARK,
     NOTHING,
+    NUMERAL,
     OBJECT,
+    PARSED,
     STRING,
     Tape,
     kind_of,
-    member,
+    literal,
+    same,
     span_of,
+    starts_json,
 )
 from cython.cimports.consumer.mapping._field import MAX_NAMES
+from cython.cimports.consumer.mapping._unknowns import is_placeholder
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 
+from consumer.values import fields
+from consumer.values.fields import RecordError
+
+MAX_STEPS = cython.declare(cython.Py_ssize_t, fields.MAX_STEPS)
+AVRO_BRANCHES = cython.declare(
+    frozenset, frozenset(b"string long int double float boolean bytes array".split())
+)
+
 
 class Field:
-    def __init__(self, path: Any) -> None:
-        self.path = path
-        self.exact = path.exact
-        self.was_found = False
+    """It `unwraps` a union at the end of its path. `missing` has the words that stand for null."""
+
+    def __init__(self, path: Any, missing: Any = (), unwraps: cython.bint = True) -> None:
+        self.path, self.exact, self.unwraps = path, path.exact, unwraps
+        self.missing = [word.encode(errors="replace") for word in missing]
+        self.was_found = self.is_cut_short = False
+        self.parser = Parser()
         self.encoded = [name.encode(errors="replace") for name in path.names[:MAX_NAMES]]
-        self.steps = self.encoded[0].split(b".")
-        self.name_count = len(self.encoded)
+        self.name_count, self.name_sizes = len(self.encoded), 0
         self.names: cython.pointer[Span]
         for i in range(self.name_count):
             self.names[i] = span_of(self.encoded[i])
+            self.name_sizes |= 1 << self.names[i].size % 31
 
     def find(self, tape: Tape, row: cython.int) -> cython.int:
-        """Its node in an object, or ABSENT."""
-        node: cython.int = ABSENT
-        for i in range(self.name_count):
-            node = member(tape, row, self.names[i])
-            if node != ABSENT:
-                self.was_found = True
-                return node
-        if not self.exact:
-            for i in range(self.name_count):
-                at: cython.int = row + 1
-                while at < tape.nodes[row].end:
-                    node = at if same_letters(tape.nodes[at].name, self.names[i]) else node
-                    at = tape.nodes[at].end
-                if node != ABSENT:
-                    return node
-        elif len(self.steps) > 1:
-            node = row
-            for i in range(len(self.steps)):
-                if kind_of(tape, node) == NOTHING:  # so a path through a null is null
-                    return node
-                node = member(tape, node, span_of(cython.cast(bytes, self.steps[i])))
-            self.was_found |= node != ABSENT
+        """Its node, or ABSENT. A list `is_cut_short` if the path goes on into its items."""
+        self.is_cut_short = False
+        if kind_of(tape, row) != OBJECT:
+            return ABSENT
+        if self.exact:
+            node = self._follow(tape, row, self.names[0])
+            if node == ABSENT and tape.outer != ABSENT:
+                node = self._follow(tape, tape.outer, self.names[0])
+        else:
+            node = self._follow(tape, self._by_alias(tape, row), Span(cython.NULL, 0))
+        if node != ABSENT and len(self.missing):
+            self._blank_if_missing(tape, node)
         return node
 
-    def gather(self, tape: Tape, row: cython.int, found: Nodes) -> cython.int:
-        """All of its values, through any lists on the way. Nulls and empty strings are left out."""
-        found.count = 0
-        node = member(tape, row, self.names[0])
-        if node != ABSENT:  # a name may have a dot in it
-            return self._descend(tape, node, len(self.steps), found)
-        return self._descend(tape, row, 0, found)
+    def _by_alias(self, tape: Tape, row: cython.int) -> cython.int:
+        """The earliest alias wins, and any in its own letter case before any in another."""
+        found: cython.int = ABSENT
+        best_rank: cython.int = 2 * MAX_NAMES
+        at: cython.int = row + 1
+        while at < tape.nodes[row].end:
+            name: Span = tape.nodes[at].name
+            if name.size < 31 and self.name_sizes >> name.size & 1:
+                for i in range(self.name_count):
+                    if same_letters(name, self.names[i]):
+                        rank: cython.int = i if same(name, self.names[i]) else MAX_NAMES + i
+                        if rank <= best_rank:
+                            found, best_rank = at, rank
+            at = tape.nodes[at].end
+        return found
 
-    def _descend(
-        self, tape: Tape, node: cython.int, step: cython.Py_ssize_t, found: Nodes
-    ) -> cython.int:
-        kind = kind_of(tape, node)
-        self.was_found |= node != ABSENT and step == len(self.steps)
+    def _follow(self, tape: Tape, node: cython.int, rest: Span) -> cython.int:
+        if node == ABSENT:
+            return ABSENT
+        kind = tape.nodes[node].kind
+        if kind == OBJECT and rest.size:
+            found = self._in_object(tape, node, rest)
+            if found != ABSENT:
+                return found
+        if kind >= STRING and is_placeholder(tape, node):
+            raise RecordError(
+                f"{self.path} was left out as unchanged, so its value is unknown; set REPLICA "
+                "IDENTITY FULL on the table, or use Debezium's reselect post-processor"
+            )
+        if kind == OBJECT and (rest.size or self.unwraps) and _is_union(tape, node, not rest.size):
+            return self._follow(tape, node + 1, rest)
+        if not rest.size:
+            self.was_found = True
         if kind == ARRAY:
-            at: cython.int = node + 1
-            while at < tape.nodes[node].end:
-                self._descend(tape, at, step, found)
-                at = tape.nodes[at].end
-        elif step < len(self.steps):
-            if kind == OBJECT:
-                inner = member(tape, node, span_of(cython.cast(bytes, self.steps[step])))
-                self._descend(tape, inner, step + 1, found)
-        elif kind != NOTHING and (kind != STRING or tape.nodes[node].text.size):
-            found.append(node)
+            if tape.nodes[node].mark == CHOSEN:
+                return self._follow(tape, tape.nodes[node].number, rest)
+            self.is_cut_short = rest.size > 0
+            return node
+        if not rest.size or kind == NOTHING:  # so a path through a null is null
+            return node
+        return self._in_text(tape, node, rest) if kind == STRING else ABSENT
+
+    def _in_object(self, tape: Tape, node: cython.int, rest: Span) -> cython.int:
+        """A name may hold dots. One that is all the rest of the path goes before any other."""
+        whole: cython.int = ABSENT
+        found: cython.int = ABSENT
+        at: cython.int = node + 1
+        while at < tape.nodes[node].end:
+            size = tape.nodes[at].name.size
+            if size == rest.size:
+                if same(tape.nodes[at].name, rest):
+                    whole = at
+            elif size + 1 < rest.size and rest.start[size] == ord("."):
+                if same(tape.nodes[at].name, Span(rest.start, size)):
+                    inner = self._follow(
+                        tape, at, Span(rest.start + size + 1, rest.size - size - 1)
+                    )
+                    found = found if inner == ABSENT else inner
+            tape.steps += 1
+            at = tape.nodes[at].end
+        if whole == ABSENT:
+            return found
+        self.is_cut_short = False
+        return self._follow(tape, whole, Span(cython.NULL, 0))
+
+    def _in_text(self, tape: Tape, node: cython.int, rest: Span) -> cython.int:
+        """A column of JSON comes as a string."""
+        if tape.nodes[node].mark != PARSED:
+            root: cython.int = ABSENT
+            if starts_json(tape.nodes[node].text):
+                try:
+                    root = self.parser.document(tape, tape.nodes[node].text)
+                except RecordError:
+                    root = ABSENT
+            tape.nodes[node].mark, tape.nodes[node].number = PARSED, root
+        return self._follow(tape, tape.nodes[node].number, rest)
+
+    def _blank_if_missing(self, tape: Tape, node: cython.int) -> cython.int:
+        if tape.nodes[node].kind in (STRING, INTEGER, NUMERAL):
+            text = tape.text_of(node)
+            for i in range(len(self.missing)):
+                if same(text, span_of(cython.cast(bytes, self.missing[i]))):
+                    tape.nodes[node].kind, tape.nodes[node].mark = NOTHING, MISSING
         return 0
 
 
@@ -99,11 +173,43 @@ class Nodes:
         return 0
 
 
+def choose_next(tape: Tape, node: cython.int) -> cython.bint:
+    """Choose a list's next item, or none after the last. An empty list has one that is ABSENT."""
+    tape.steps += 1
+    if tape.steps > MAX_STEPS:
+        raise RecordError(f"its lists combine in too many ways; the limit is {MAX_STEPS} steps")
+    found = tape.nodes + node
+    if found.mark != CHOSEN:
+        found.mark, found.number = CHOSEN, node + 1 if node + 1 < found.end else ABSENT
+    elif found.number != ABSENT and tape.nodes[found.number].end < found.end:
+        found.number = tape.nodes[found.number].end
+    else:
+        found.mark = NO_MARK
+    return found.mark == CHOSEN
+
+
 def same_letters(text: Span, lower: Span) -> cython.bint:
     if text.size != lower.size:
         return False
     for i in range(text.size):
         letter = text.start[i]
-        if letter + (32 if ord("A") <= letter <= ord("Z") else 0) != lower.start[i]:
+        if ord("A") <= letter <= ord("Z"):
+            letter += ord("a") - ord("A")
+        if letter != lower.start[i]:
             return False
     return True
+
+
+def _is_union(tape: Tape, node: cython.int, at_the_end: cython.bint) -> cython.bint:
+    """In Avro's JSON, a union's value is the only member of an object, and is named by its type."""
+    if node + 1 == tape.nodes[node].end or tape.nodes[node + 1].end != tape.nodes[node].end:
+        return False
+    name, kind = tape.nodes[node + 1].name, tape.nodes[node + 1].kind
+    start: cython.Py_ssize_t = name.size
+    while start and name.start[start - 1] != ord("."):
+        start -= 1
+    if start < name.size and ord("A") <= name.start[start] <= ord("Z"):  # a record or an enum
+        return (kind == STRING and start > 0) if at_the_end else kind == OBJECT
+    if not at_the_end:
+        return same(name, literal("array")) or same(name, literal("map"))
+    return name.size > 0 and name.start[: name.size] in AVRO_BRANCHES

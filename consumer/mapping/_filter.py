@@ -1,34 +1,43 @@
-"""One --where. Plain text and short numbers are compared here, and all else in odd_values.py."""
+"""One --where. Plain text and short numbers are compared here, and all else in comparisons.py."""
 
 from typing import Any
 
 import cython
 from cython.cimports.consumer.formats._tape import (
+    ABSENT,
+    ARRAY,
+    BOOLEAN,
     CELL,
     FLOAT,
     INTEGER,
     NOTHING,
     NUMERAL,
+    SINGLE,
     STRING,
     Tape,
+    add,
     kind_of,
     memcmp,
     span_of,
 )
-from cython.cimports.consumer.mapping._field import Field
+from cython.cimports.consumer.mapping._field import choose_next
 from cython.cimports.consumer.mapping._filter import ABOVE, BELOW, EQUAL
 from cython.cimports.consumer.records._event_writer import Span
 
-from consumer.mapping import odd_values
+from consumer.mapping.comparisons import Comparison
+
+_ACCEPTED = {"=": EQUAL, "<": BELOW, "<=": BELOW | EQUAL, ">": ABOVE, ">=": ABOVE | EQUAL}
+NO_TRUTH = cython.declare(cython.int, -1)
 
 
 class Filter:
-    def __init__(self, test: Any, field: Field, ts_unit: Any) -> None:
-        self.test, self.field, self.ts_unit = test, field, ts_unit
+    def __init__(self, test: Any, field_of: Any, times: Any) -> None:
+        self.test, self.comparison = test, Comparison(test, times)
+        self.field = field_of(test.path)
+        self.other = field_of(test.other) if test.other else None
         self.passed = self.failed = 0
-        self.negated = test.negated
-        self.accepted = BELOW * ("<" in test.operator) + ABOVE * (">" in test.operator)
-        self.accepted += EQUAL * ("=" in test.operator)
+        self.negated, self.is_of_null = test.negated, test.operator == "null"
+        self.accepted = _ACCEPTED.get(test.operator, 0)
         self.texts = [value.text.encode(errors="replace") for value in test.values]
         self.numbers: list[float] = []
         number: cython.double = 0
@@ -36,42 +45,93 @@ class Filter:
             if value.number is not None and short_number(span_of(text), cython.address(number)):
                 self.numbers.append(number)
         self.all_numbers = len(self.numbers) == len(self.texts)
-        self.all_texts = all([value.number is None for value in test.values])  # noqa: C419
+        self.all_texts = {(value.number, value.truth) for value in test.values} == {(None, None)}
+        self.truth = NO_TRUTH
+        if len(test.values) == 1 and test.values[0].truth is not None:
+            self.truth = test.values[0].truth
 
     def passes(self, tape: Tape, row: cython.int) -> cython.bint:
         node = self.field.find(tape, row)
-        if kind_of(tape, node) != NOTHING and self._holds(tape, node):
+        if kind_of(tape, node) == ARRAY and (self.field.is_cut_short or not self.is_of_null):
+            return self._by_items(tape, row, node)
+        if self.is_of_null:
+            return (kind_of(tape, node) == NOTHING) != self.negated
+        node = _with_fallback(tape, node)
+        if kind_of(tape, node) == NOTHING:
+            return False
+        if self.other is None:
+            return self._holds(tape, node)
+        other = _with_fallback(tape, self.other.find(tape, row))
+        if kind_of(tape, other) == ARRAY:
+            return self._by_items(tape, row, other)
+        if kind_of(tape, other) == NOTHING:
+            return False
+        return self.comparison.are_same(tape.value(node), tape.value(other)) != self.negated
+
+    def count(self, passes: cython.bint) -> cython.bint:
+        if passes:
             self.passed += 1
-            return True
-        self.failed += 1
-        return False
+        else:
+            self.failed += 1
+        return passes
+
+    def _by_items(self, tape: Tape, row: cython.int, items: cython.int) -> cython.bint:
+        """Some item must pass; or, for a test with a `not`, every item."""
+        self.met_a_list = True
+        some, every = False, True
+        while choose_next(tape, items):
+            if self.passes(tape, row):
+                some = True
+            else:
+                every = False
+        return every if self.negated else some
 
     def _holds(self, tape: Tape, node: cython.int) -> cython.bint:
-        kind = tape.nodes[node].kind
-        number: cython.double = tape.nodes[node].real if kind == FLOAT else 0
+        orders = self._orders(tape, node) if self.accepted else 0
+        if not orders:
+            return self.comparison.passes(tape.value(node))
+        return (orders & self.accepted != 0) != self.negated
+
+    def _orders(self, tape: Tape, node: cython.int) -> cython.int:
+        """How it stands to the test's values, or 0 if that takes more to tell."""
+        found = tape.nodes + node
+        kind, text = found.kind, found.text
         orders: cython.int = 0
         if self.all_texts and kind in (STRING, CELL):
-            text: Span = tape.nodes[node].text
             for i in range(len(self.texts)):
                 other = span_of(cython.cast(bytes, self.texts[i]))
-                order = (
-                    memcmp(text.start, other.start, min(text.size, other.size))
-                    or text.size - other.size
-                )
+                shared = min(text.size, other.size)
+                order = memcmp(text.start, other.start, shared) or text.size - other.size
                 orders |= BELOW if order < 0 else ABOVE if order > 0 else EQUAL
-        elif self.all_numbers and (
-            (kind == FLOAT and number == number)
-            or (
-                kind in (INTEGER, NUMERAL, STRING, CELL)
-                and short_number(tape.text_of(node), cython.address(number))
-            )
+            return orders
+        if kind == BOOLEAN and self.truth != NO_TRUTH:
+            is_true: cython.bint = text.start[0] == ord("t")
+            return EQUAL if is_true == self.truth else ABOVE if is_true else BELOW
+        if not self.all_numbers:
+            return 0
+
+        number: cython.double = 0
+        if kind == FLOAT and found.real == found.real:
+            number = found.real
+        elif kind not in (INTEGER, NUMERAL, STRING, CELL) or not short_number(
+            tape.text_of(node), cython.address(number)
         ):
-            for i in range(len(self.numbers)):
-                bound: cython.double = self.numbers[i]
-                orders |= BELOW if number < bound else ABOVE if number > bound else EQUAL
-        else:
-            return odd_values.passes(tape.value(node), self.test, self.ts_unit)
-        return (orders & self.accepted != 0) != self.negated
+            return 0
+        for i in range(len(self.numbers)):
+            bound: cython.double = self.numbers[i]
+            if found.mark == SINGLE and bound != number == cython.cast(cython.float, bound):
+                return 0
+            orders |= BELOW if number < bound else ABOVE if number > bound else EQUAL
+        return orders
+
+
+def _with_fallback(tape: Tape, node: cython.int) -> cython.int:
+    if node == ABSENT or tape.nodes[node].fallback == NOTHING:
+        return node
+    copy = add(tape, NOTHING, Span(cython.NULL, 0))
+    tape.nodes[copy] = tape.nodes[node]
+    tape.nodes[copy].kind = tape.nodes[node].fallback
+    return copy
 
 
 def short_number(text: Span, number: cython.p_double) -> cython.bint:
@@ -81,7 +141,7 @@ def short_number(text: Span, number: cython.p_double) -> cython.bint:
     count: cython.int = 0
     scale: cython.double = 0
     i: cython.Py_ssize_t
-    for i in range(negative, text.size):
+    for i in range(1 if negative else 0, text.size):
         if text.start[i] == ord(".") and count and not scale:
             scale = 1
         elif ord("0") <= text.start[i] <= ord("9") and count < 15:

@@ -1,4 +1,7 @@
-"""The name of a row. Only the values in a key count: not its schema, framing or order of fields."""
+"""The name of a row. Only the values in a key count: not its schema, framing or order of fields.
+
+Names are stored with the rows, so the name of a key must never change.
+"""
 
 from typing import Any
 
@@ -16,7 +19,10 @@ from cython.cimports.consumer.formats._tape import (
     Tape,
     add,
     kind_of,
+    literal,
+    member,
     memcmp,
+    same,
 )
 from cython.cimports.consumer.mapping._field import Field, Nodes
 from cython.cimports.consumer.records._event_writer import Span, parse_integer
@@ -26,79 +32,109 @@ from consumer.mapping import odd_values
 from consumer.values.fields import RecordError
 
 LONGEST = cython.declare(cython.int, 256)  # a longer name is replaced by its digest
+NO_NAME = cython.declare(Span, Span(cython.NULL, 0))
 
 
 class RowKeys:
-    """Each method returns a name that is valid UTF-8, or no name at all."""
+    """Each method returns a name that is valid UTF-8, or no name at all.
 
-    def __init__(self, fields: list[Any], registry: Any) -> None:
+    Before format 3, some binary keys were taken for framed values. If the state `has_old_names`,
+    `of_key` leaves the name that such a key had in `released_name`.
+    """
+
+    def __init__(self, fields: list[Any], registry: Any, has_old_names: cython.bint) -> None:
         self.format = Framing(JsonFormat(types=False), registry)
-        self.has_registry = registry is not None
-        self.fields = fields
+        self.fields, self.has_old_names = fields, has_old_names
         self.parts = Nodes()
 
-    def parse_key(self, tape: Tape, key: Span) -> cython.int:
-        """ABSENT for a key that is plain text or bytes, as a number in eight bytes is."""
-        framed: cython.bint = key.size > 5 and key.start[0] in (0, 3)
-        if not (framed or (key.size > 1 and key.start[0] in b'{["')):
+    def parse_key(self, tape: Tape, key: Span, header: Span) -> cython.int:
+        """ABSENT for one that is not wholly JSON, nor wholly in a registered format."""
+        tape.is_loose = False
+        is_framed: cython.bint = header.size > 0 or (key.size > 5 and key.start[0] in (0, 3))
+        if key.size <= 0 or not (is_framed or (key.size > 1 and key.start[0] in b'{["')):
             return ABSENT
         try:
-            return self.format.read(tape, key)
-        except RecordError as error:
-            if (
-                key.start[0] == 0
-                and key.size not in (8, 16)
-                and (self.has_registry or key.start[1] == 0)
-            ):
-                raise RecordError(f"its key is unreadable: {error}") from None
+            return self.format.read_with(tape, key, header)
+        except RecordError:
             return ABSENT
 
-    def of_key(self, tape: Tape, key: Span) -> Span:
+    def of_key(self, tape: Tape, key: Span, header: Span) -> Span:
+        self.released_name, self.parts.count = NO_NAME, 0
         if key.size <= 0:
-            return Span(cython.NULL, 0)
-        root = self.parse_key(tape, key)
+            return NO_NAME
+        root = self.parse_key(tape, key, header)
         if root == ABSENT:
-            if _is_plain(key):
-                return key
-            raw: bytes = key.start[: key.size]
-            text = raw.decode(errors="replace")
-            if text.encode() != raw:
-                return kept(tape, odd_values.opaque_key(raw))
-            root = add(tape, STRING, Span(cython.NULL, 0))
-            tape.nodes[root].text = key
-        if tape.nodes[root].kind == NOTHING:
-            return Span(cython.NULL, 0)
-        self.parts.count = 0
-        at: cython.int = root + (tape.nodes[root].kind == OBJECT)
-        while at < tape.nodes[root].end:
-            self.parts.append(at)
-            place: cython.Py_ssize_t = self.parts.count - 1
-            while 0 < place < 64 and _precedes(
-                tape.nodes[at].name, tape.nodes[self.parts.items[place - 1]].name
-            ):
-                self.parts.items[place], self.parts.items[place - 1] = (
-                    self.parts.items[place - 1],
-                    at,
-                )
-                place -= 1
-            at = tape.nodes[at].end
-        return self._joined(tape)
+            return self._of_bytes(tape, key)
+        may_be_a_number: cython.bint = key.size in (8, 16) and header.size <= 0
+        if not (tape.is_loose and may_be_a_number):
+            return self._of_value(tape, root)
+        if self.has_old_names:
+            self.released_name = self._of_value(tape, root)
+        return self._of_bytes(tape, key)
 
     def of_row(self, tape: Tape, row: cython.int) -> Span:
         """By --row-id."""
         self.parts.count = 0
         for i in range(len(self.fields)):
-            field = cython.cast(Field, self.fields[i])
-            node = field.find(tape, row) if kind_of(tape, row) == OBJECT else ABSENT
+            node = cython.cast(Field, self.fields[i]).find(tape, row)
             if kind_of(tape, node) == NOTHING:
-                return Span(cython.NULL, 0)
+                return NO_NAME
             self.parts.append(node)
         return self._joined(tape)
+
+    def before_update(self, tape: Tape, old: cython.int) -> Span:
+        """What the row that was last named was called, if `old` has other values for its key.
+
+        Maxwell and Canal list the old values of the columns that changed.
+        """
+        has_changed: cython.bint = False
+        for i in range(self.parts.count):
+            name = tape.nodes[self.parts.items[i]].name
+            if name.size > 3 and same(Span(name.start, 3), literal("pk.")):
+                name = Span(name.start + 3, name.size - 3)
+            elif not len(self.fields):
+                continue
+            if (node := member(tape, old, name)) != ABSENT:
+                self.parts.items[i], has_changed = node, True
+        return self._joined(tape) if has_changed else NO_NAME
+
+    def _of_bytes(self, tape: Tape, key: Span) -> Span:
+        if _is_plain(key):
+            return key
+        raw: bytes = key.start[: key.size]
+        if raw.decode(errors="replace").encode() != raw:
+            return tape.keep(odd_values.opaque_key(raw))
+        node = add(tape, STRING, NO_NAME)
+        tape.nodes[node].text = key
+        return _part(tape, node)
+
+    def _of_value(self, tape: Tape, root: cython.int) -> Span:
+        self.parts.count = 0
+        if tape.nodes[root].kind == OBJECT:
+            at: cython.int = root + 1
+            while at < tape.nodes[root].end:
+                self._insert_by_name(tape, at)
+                at = tape.nodes[at].end
+        elif tape.nodes[root].kind != NOTHING:
+            self.parts.append(root)
+        return self._joined(tape)
+
+    def _insert_by_name(self, tape: Tape, node: cython.int) -> cython.int:
+        """Past 64 parts, they stay in the order that they came."""
+        self.parts.append(node)
+        items, place = self.parts.items, self.parts.count - 1
+        while 0 < place < 64 and _precedes(
+            tape.nodes[node].name, tape.nodes[items[place - 1]].name
+        ):
+            items[place] = items[place - 1]
+            place -= 1
+        items[place] = node
+        return 0
 
     def _joined(self, tape: Tape) -> Span:
         count, items = self.parts.count, self.parts.items
         if count == 0:
-            return Span(cython.NULL, 0)
+            return NO_NAME
         name: Span = _part(tape, items[0])
         high: cython.longlong = -1
         low: cython.longlong = -1
@@ -108,16 +144,12 @@ class RowKeys:
                 parse_integer(name, cython.address(high))
                 parse_integer(part, cython.address(low))
                 if not (high | low) >> 31:
-                    node = add(tape, INTEGER, Span(cython.NULL, 0))
+                    node = add(tape, INTEGER, NO_NAME)
                     tape.nodes[node].number = ~(high << 31 | low)
                     return tape.text_of(node)
-            text = tape.room(name.size + 1 + part.size)
-            memcpy(text, name.start, name.size)
-            text[name.size] = 0x1E
-            memcpy(text + name.size + 1, part.start, part.size)
-            name = Span(text, name.size + 1 + part.size)
+            name = tape.joined(tape.joined(name, literal("\x1e")), part)
             if name.size > LONGEST:
-                name = kept(tape, odd_values.opaque_key(name.start[: name.size]))
+                name = tape.keep(odd_values.opaque_key(name.start[: name.size]))
         return name
 
 
@@ -127,24 +159,14 @@ def of_edge(tape: Tape, graph: Span, u: Span, v: Span) -> Span:
         u, v = v, u
     size = 5 + u.size + v.size + graph.size
     text = tape.room(size)
-    text[0], text[1], text[2], text[3], text[4] = (
-        0x1C,
-        u.size & 127,
-        u.size >> 7,
-        v.size & 127,
-        v.size >> 7,
-    )
+    text[0] = 0x1C
+    text[1], text[2] = u.size & 127, u.size >> 7  # as ASCII
+    text[3], text[4] = v.size & 127, v.size >> 7
     memcpy(text + 5, u.start, u.size)
     memcpy(text + 5 + u.size, v.start, v.size)
     if graph.size:
         memcpy(text + size - graph.size, graph.start, graph.size)
     return Span(text, size)
-
-
-def kept(tape: Tape, text: bytes) -> Span:
-    copy = tape.room(len(text))
-    memcpy(copy, cython.cast(cython.p_char, text), len(text))
-    return Span(copy, len(text))
 
 
 def _part(tape: Tape, node: cython.int) -> Span:
@@ -153,7 +175,7 @@ def _part(tape: Tape, node: cython.int) -> Span:
         if _is_plain(text):
             return text
     odd: bytes = odd_values.key_text(tape.value(node))
-    return kept(tape, odd if 0 < len(odd) <= LONGEST else odd_values.opaque_key(odd))
+    return tape.keep(odd if 0 < len(odd) <= LONGEST else odd_values.opaque_key(odd))
 
 
 def _is_plain(text: Span) -> cython.bint:

@@ -6,13 +6,15 @@ from consumer.records._event_writer cimport Span
 
 @cython.final
 cdef class TimeReader:
-    cdef object unit_name, pattern
-    cdef long long unit, no_time, latest
+    cdef object unit_name, pattern, zone
+    cdef long long unit, no_time, latest, last_minute, last_shift
 
     cdef long long read(self, Tape tape, int node) except? 0
+    cdef long long _in_zone(self, long long wall_time) except? 0
     cdef long long _of_number(self, Span text) noexcept
 
 
 cdef long long _scaled(long long count, long long unit, long long latest) noexcept
-cdef long long _of_iso(Span text) noexcept
+cdef long long _of_iso(Span text, bint* is_local) noexcept
+cdef long long _of_date(const unsigned char* at) noexcept
 cdef int _two_digits(const unsigned char* at) noexcept

@@ -1,4 +1,4 @@
-"""Epoch milliseconds from the usual kinds of timestamp. records/times.py reads all the others."""
+"""Epoch milliseconds from the usual kinds of timestamp. values/times.py reads all the others."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import cython
 from cython.cimports.consumer.formats._tape import (
     CELL,
     INTEGER,
+    LOCAL,
     NOTHING,
     NUMERAL,
     STRING,
@@ -17,15 +18,16 @@ from cython.cimports.consumer.records._event_writer import Span
 
 from consumer.mapping.odd_values import plain
 from consumer.values import fields
-from consumer.values.times import parse_time
+from consumer.values.times import in_zone, parse_time
 
 UNSURE = cython.declare(cython.longlong, -1)
 
 
 class TimeReader:
-    def __init__(self, unit: Any, pattern: Any) -> None:
-        self.unit_name, self.pattern = unit, pattern
-        self.unit = fields.NANOSECONDS[unit or "ms"]
+    def __init__(self, style: Any) -> None:
+        self.unit_name, self.pattern, self.zone = style
+        self.unit = fields.NANOSECONDS[self.unit_name or "ms"]
+        self.last_minute, self.last_shift = -1, 0
         self.no_time, self.latest = fields.NO_TIME, fields.LATEST
 
     def read(self, tape: Tape, node: cython.int) -> cython.longlong:
@@ -34,6 +36,7 @@ class TimeReader:
             return self.no_time
         time: cython.longlong = UNSURE
         text: Span = tape.nodes[node].text
+        is_local: cython.bint = tape.nodes[node].mark == LOCAL
         if kind == TIME:
             time = _scaled(tape.nodes[node].number, tape.nodes[node].unit, self.latest)
         elif self.pattern is not None:
@@ -41,12 +44,18 @@ class TimeReader:
         elif kind == INTEGER and not text.start:
             time = _scaled(tape.nodes[node].number, self.unit, self.latest)
         elif kind in (STRING, CELL) and text.size >= 16 and text.start[4] == ord("-"):
-            time = _of_iso(text)
+            time = _of_iso(text, cython.address(is_local))
         elif kind in (INTEGER, NUMERAL, STRING, CELL):
             time = self._of_number(text)
-        if time >= 0:
-            return time
-        return parse_time(plain(tape.value(node)), self.unit_name, self.pattern)
+        if time < 0:
+            return parse_time(plain(tape.value(node)), self.unit_name, self.pattern, self.zone)
+        return self._in_zone(time) if is_local and self.zone is not None else time
+
+    def _in_zone(self, wall_time: cython.longlong) -> cython.longlong:
+        if wall_time // 60_000 != self.last_minute:
+            self.last_shift = in_zone(wall_time, self.zone) - wall_time
+            self.last_minute = wall_time // 60_000
+        return wall_time + self.last_shift
 
     def _of_number(self, text: Span) -> cython.longlong:
         """Digits, and perhaps a fraction."""
@@ -58,12 +67,8 @@ class TimeReader:
         time = _scaled(count, self.unit, self.latest)
         if time < 0 and self.unit_name is None and at < 18:
             time = _scaled(count, 1000, self.latest)
-        if (
-            at == 0
-            or time < 0
-            or text.size - at > 30
-            or (at < text.size and text.start[at] != ord("."))
-        ):
+        has_other_text: cython.bint = at < text.size and text.start[at] != ord(".")
+        if at == 0 or time < 0 or text.size - at > 30 or has_other_text:
             return UNSURE
         worth: cython.longlong = self.unit // 10_000_000
         for i in range(at + 1, text.size):
@@ -85,28 +90,13 @@ def _scaled(
     return count * (unit // 1_000_000) if count <= latest // (unit // 1_000_000) else UNSURE
 
 
-def _of_iso(text: Span) -> cython.longlong:
+def _of_iso(text: Span, is_local: cython.p_bint) -> cython.longlong:
     """YYYY-MM-DD HH:MM[:SS[.F]][Z|+HH:MM], from 1970 to 8999."""
     at: cython.p_const_uchar = text.start
     end: cython.p_const_uchar = at + text.size
-    century, year = _two_digits(at), _two_digits(at + 2)
-    month, day, hour, minute = (
-        _two_digits(at + 5),
-        _two_digits(at + 8),
-        _two_digits(at + 11),
-        _two_digits(at + 14),
-    )
-    if at[7] != ord("-") or at[10] not in b"T " or at[13] != ord(":"):
+    days, hour, minute = _of_date(at), _two_digits(at + 11), _two_digits(at + 14)
+    if days < 0 or at[10] not in b"T " or at[13] != ord(":") or hour > 23 or minute > 59:
         return UNSURE
-    if not (19 <= century < 90 and year < 100 and 1 <= month <= 12 and hour < 24 and minute < 60):
-        return UNSURE
-    year += 100 * century
-    leap: cython.bint = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
-    if not 1 <= day <= (28 + leap if month == 2 else 30 + (month + month // 8) % 2):
-        return UNSURE
-    year -= month <= 2  # so that the leap day ends a year
-    days: cython.longlong = 365 * year + year // 4 - year // 100 + year // 400
-    days += (153 * ((month + 9) % 12) + 2) // 5 + day - 719_469
     time: cython.longlong = ((days * 24 + hour) * 60 + minute) * 60_000
     at += 16
     if end - at >= 3 and at[0] == ord(":") and _two_digits(at + 1) < 60:
@@ -124,7 +114,26 @@ def _of_iso(text: Span) -> cython.longlong:
             return UNSURE
         offset: cython.longlong = (60 * _two_digits(at + 1) + _two_digits(at + 4)) * 60_000
         return time - offset if at[0] == ord("+") else time + offset
+    is_local[0] = at == end
     return time if at == end or (end - at == 1 and at[0] == ord("Z")) else UNSURE
+
+
+def _of_date(at: cython.p_const_uchar) -> cython.longlong:
+    """The days from 1970 to YYYY-MM-DD."""
+    century, year = _two_digits(at), _two_digits(at + 2)
+    month, day = _two_digits(at + 5), _two_digits(at + 8)
+    if at[7] != ord("-") or not (19 <= century < 90 and year < 100 and 1 <= month <= 12):
+        return UNSURE
+    year += 100 * century
+    last_day: cython.int = 30 if month in (4, 6, 9, 11) else 31
+    if month == 2:
+        last_day = 29 if year % 4 == 0 and (year % 100 != 0 or year % 400 == 0) else 28
+    if not 1 <= day <= last_day:
+        return UNSURE
+    if month <= 2:  # years are counted from March, so that the leap day ends one
+        year -= 1
+    days: cython.longlong = 365 * year + year // 4 - year // 100 + year // 400
+    return days + (153 * ((month + 9) % 12) + 2) // 5 + day - 719_469
 
 
 def _two_digits(at: cython.p_const_uchar) -> cython.int:

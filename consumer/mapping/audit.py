@@ -16,7 +16,17 @@ from maintainer import Events
 log = logging.getLogger(__name__)
 
 _SAMPLE = 50
+_CHANGE_WORDS = ("insert", "update", "delete", "load", "bootstrap-insert")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]{2,15}=|[A-Za-z0-9+/]{2,14}==")
+
+
+def op_field_among(values: dict[str, Any]) -> str | None:
+    """Where Maxwell, Canal or AWS DMS say what a change does."""
+    if any(path.startswith("data.") for path in values):
+        for path in ("type", "metadata.operation"):
+            if str(values.get(path)).lower() in _CHANGE_WORDS:
+                return path
+    return None
 
 
 def fields_of(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -53,6 +63,7 @@ class Audit:
             names = {path for row in rows for path, _ in fields_of(row)}
             self._report(self._missing_fields(names))
             self._report(self._doubts_of_values(seen))
+            self._report(doubt for test in self._rules.tests for doubt in test.doubts(names))
 
     def _report(self, findings: Iterable[str]) -> None:
         for finding in findings:
@@ -64,7 +75,8 @@ class Audit:
         rows: list[Any] = []
         for at in range(0, len(batch), len(batch) // _SAMPLE + 1):
             with suppress(RecordError):
-                rows += self._mapper.explain(value)[1] if (value := batch.value(at)) else []
+                if value := batch.value(at):
+                    rows += self._mapper.explain(value, batch.value_header(at))[1]
         return rows
 
     def _missing_fields(self, names: set[str]) -> Iterator[str]:
@@ -85,6 +97,11 @@ class Audit:
                     f"None of the first {self._records:,} records passes --where "
                     f"{test.test.text!r}. One of them has {excerpt(example)} there"
                 )
+        if not self._rules.op.exact and (op_field := op_field_among(seen)):
+            yield (
+                f"The records seem to be a table's changes, whose deletes are read as inserts. "
+                f"Pass --op-field {op_field} --edges rows"
+            )
         for path in self._rules.named_paths() if self._rules.debezium else ():
             if isinstance(value := seen.get(str(path)), str) and _BASE64.fullmatch(value):
                 yield (

@@ -1,5 +1,6 @@
 """A batch of records becomes one batch of events, and a reason for each record left out."""
 
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,11 +10,11 @@ import numpy as np
 
 from consumer.formats._framing import Framing
 from consumer.formats._json import JsonFormat
-from consumer.formats.registry import Registry
 from consumer.mapping._mapper import Mapper
 from consumer.mapping.audit import Audit
 from consumer.mapping.rules import Rules
 from consumer.records.batch import RecordBatch
+from consumer.registry.schemas import Registry
 from consumer.settings import Records, Semantics
 from consumer.values.fields import LATEST, NO_TIME
 from maintainer import Column, Events
@@ -22,6 +23,17 @@ from maintainer import Column, Events
 class Rejection(NamedTuple):
     record: int
     reason: str
+
+
+class Past(NamedTuple):
+    """What the records before a decoder's first have left behind."""
+
+    has_old_names: bool = False
+    """The application began before format 3, and names its rows as it did then."""
+    tables: Sequence[str] = ()
+
+
+NO_PAST = Past()
 
 
 @dataclass(frozen=True)
@@ -54,7 +66,7 @@ class Decoder:
         format: Any = None,
         registry: Registry | None = None,
         bipartite: bool = False,
-        old_row_names: bool = False,
+        past: Past = NO_PAST,
     ) -> None:
         self.rules = Rules.of(settings, semantics, bipartite)
         self.registry = registry or (Registry(settings) if settings.schema_registry else None)
@@ -64,11 +76,16 @@ class Decoder:
         )
         unwraps = self.rules.debezium or not any(wrapped)
         format = format or Framing(JsonFormat(unwraps), self.registry)
-        self._mapper = Mapper(self.rules, format, bool(semantics.window), self.registry)
+        self._mapper = Mapper(self.rules, format, bool(semantics.window), self.registry, past)
         self.explain = self._mapper.explain
         self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
         self._semantics = semantics
         self._clock = clock
+
+    @property
+    def tables(self) -> list[str]:
+        """The first two that the records have been changes of."""
+        return [name.decode() for name in self._mapper.changes.tables]
 
     def failures(self) -> dict[str, int]:
         """By each --where, how many records have failed it."""
@@ -79,17 +96,16 @@ class Decoder:
         values: RecordBatch | Sequence[bytes | None],
         timestamps: Column | None = None,
         refused_graphs: Mapping[bytes, str] | None = None,
-        max_events: int = 1 << 40,
+        max_events: int = sys.maxsize >> 16,
     ) -> Decoded:
         """`timestamps` stand in for missing times. A refused graph's records are rejected."""
         batch = values if isinstance(values, RecordBatch) else RecordBatch.of(values)
         latest = LATEST
         if self._semantics.window:
             latest = int((self._clock() + self._semantics.max_future) * 1000)
-        events, records, rejections, absent, taken = self._mapper.run(
-            batch, latest, refused_graphs, max_events
-        )
-        self.audit.look(batch, events)
+        mapped = self._mapper.run(batch, latest, refused_graphs, max_events)
+        events, records, rejections, absent, taken = mapped
+        self.audit.look(batch.take(slice(taken)), events)
         if timestamps is not None:
             untimed = events.time == NO_TIME
             events.time[untimed] = timestamps[records[untimed]].clip(max=latest)

@@ -33,6 +33,7 @@ UNIT_GAUGES = {
     "heartbeat_age_seconds": ("Time since the unit's loop last made progress.", []),
     "uncommitted_seconds": ("Time for which the unit has had input and committed none.", []),
     "input_lag": ("Offsets between the committed position and the log's end.", ["partition"]),
+    "source_lag": ("The same for each source, which input_lag sums.", ["source", "partition"]),
     "vertices": ("Vertices that have an edge.", []),
     "edges": ("Edges that count.", []),
     "set_aside_edges": ("Live edges that do not count, as they end in a hub.", []),
@@ -57,6 +58,9 @@ class Metrics(Collector):
         self._units: dict[int, UnitStatus] = {}
 
         self.events = self._counter("events", "Events, or unusable records, by outcome.", "outcome")
+        self.source_records = self._counter("source_records", "Records read.", "source")
+        self.source_rejects = self._counter("source_dead_letters", "Records rejected.", "source")
+        self.source_late = self._counter("source_late_events", "Events dropped as late.", "source")
         self.deltas = self._counter("deltas", "Core changes published.")
         self.ring_changes = self._counter("ring_changes", "Ring changes published.", "event")
         self.absent_sides = self._counter("absent_sides", "Edges not made for want of a side.")
@@ -108,6 +112,23 @@ class Metrics(Collector):
         self.absent_sides.inc(absent_sides)
         self.latency.observe(np.maximum(time.time() - timestamps / 1000, 0))
         self._count_outcomes({"skipped": skipped, "rejected": rejected})
+
+    def count_sources(
+        self, topics: list[str], sources: Column, rejected: list[int], applied: Applied
+    ) -> None:
+        """From the source of each record, and the rows of those that were rejected."""
+        late: Column = np.flatnonzero(applied.outcome == Outcome.LATE)
+        late = np.zeros_like(late) if applied.events.source is None else applied.events.source[late]
+        counted = {
+            self.source_records: sources,
+            self.source_rejects: sources[rejected],
+            self.source_late: late,
+        }
+        for counter, numbers in counted.items():
+            for topic, count in zip(
+                topics, np.bincount(numbers, minlength=len(topics)).tolist(), strict=True
+            ):
+                counter.labels(topic).inc(count)
 
     def count_batch(self, applied: Applied, deltas: int) -> None:
         ops = np.bincount(applied.events.op, minlength=len(Op)).tolist()

@@ -2,12 +2,14 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from consumer.graph.giant_ring import GiantRing, giant_ring
 from consumer.monitoring.recent_share import RecentShare
 from consumer.storage.replica import Replica
+from consumer.values.lanes import partition_of, source_of
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +36,7 @@ class UnitStatus:
         self._computing = False
         self._counts: dict[str, int] = {}
         self._ring_entry, self._rings_seen = 0, float("-inf")
-        self._lag: dict[int, int] = {}
+        self._lag: dict[tuple[str, int], int] = {}
         self._entry = self._saved_entry = 0
         self._saved_at = time.time()
 
@@ -81,7 +83,8 @@ class UnitStatus:
             self._restoring_since = None
 
     def show(self, replica: Replica, lag: dict[int, int]) -> None:
-        self._lag = lag
+        topics = [source.topic for source in replica.checkpoint.sources]
+        self._lag = {(topics[source_of(lane)], partition_of(lane)): n for lane, n in lag.items()}
         if replica.position.entry != self._entry:
             maintainer = replica.graph.maintainer
             self._graph = (maintainer.histogram(), maintainer.edge_count, replica.position.seq)
@@ -117,6 +120,13 @@ class UnitStatus:
     def lag(self) -> int:
         return sum(self._lag.values())
 
+    @property
+    def lag_by_source(self) -> Counter[str]:
+        lags = Counter[str]()
+        for (topic, _), lag in self._lag.items():
+            lags[topic] += lag
+        return lags
+
     def hide_lag(self) -> None:
         self._lag = {}
 
@@ -130,7 +140,11 @@ class UnitStatus:
         yield from (("role", [role], role == current) for role in ROLES)
         yield "heartbeat_age_seconds", [], self.silence()
         yield "uncommitted_seconds", [], self.uncommitted()
-        yield from (("input_lag", [partition], lag) for partition, lag in self._lag.items())
+        by_partition = Counter[int]()
+        for (topic, partition), lag in self._lag.items():
+            yield "source_lag", [topic, partition], lag
+            by_partition[partition] += lag
+        yield from (("input_lag", [partition], lag) for partition, lag in by_partition.items())
         if current == "idle":
             return
         yield "vertices", [], sum(shells.values())

@@ -1,6 +1,5 @@
 """Fills in templates. Everything that is not the template's own text is escaped."""
 
-from datetime import UTC, datetime, timedelta
 from functools import cache
 from typing import Any
 from urllib.parse import urlencode
@@ -9,10 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from consumer.pages import drawing
-from consumer.text import printable
-from consumer.values.fields import EARLIEST, LATEST
+from consumer.text import counted, printable
+from consumer.values.times import utc_text as when
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {"days": 86_400_000, "hours": 3_600_000, "minutes": 60_000, "seconds": 1000}
 
 
@@ -22,14 +20,7 @@ def render(template: str, **values: Any) -> str:
 
 def script() -> str:
     """The only one, which a content security policy names by its hash."""
-    return _environment().get_template("refresh.js").render()
-
-
-def when(time: int) -> str:
-    """Nothing for an event that had no time."""
-    if not time or not EARLIEST <= time <= LATEST:
-        return ""
-    return f"{_EPOCH + timedelta(milliseconds=time):%Y-%m-%d %H:%M:%S}"
+    return _environment().get_template("script.js").render()
 
 
 def lasting(milliseconds: float) -> str:
@@ -39,7 +30,7 @@ def lasting(milliseconds: float) -> str:
     return f"{milliseconds:,.0f} ms"
 
 
-def _link(page: str, **query: str | None) -> str:
+def _link(page: str, **query: object) -> str:
     """Ids go in the query, where one such as .. cannot change the path."""
     given = {name: value for name, value in query.items() if value is not None}
     return f"{page}?{urlencode(given)}" if given else page
@@ -60,5 +51,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"when": when, "lasting": lasting, "n": "{:,.0f}".format}
+    environment.filters |= {"counted": counted, "colour": drawing.colour_of, "drawn": drawing.draw}
     environment.globals |= {"link": _link, "width": drawing.WIDTH, "height": drawing.HEIGHT}
     return environment

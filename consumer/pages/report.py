@@ -1,16 +1,19 @@
 """One page on all the rings that a file gave: when each lived, and how it looked at its peak."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import heapq
+from dataclasses import dataclass, replace
 
 import numpy as np
+import orjson
 
-from consumer.pages.drawing import MOST_DRAWN, Drawing, draw
-from consumer.pages.render import lasting, render, when
-from consumer.records import scope
+from consumer.offline.feed import Feed, Portion
+from consumer.pages.drawing import MOST_DRAWN
+from consumer.pages.picture import Picture
+from consumer.pages.render import lasting, render
 from consumer.records.encoder import shown_times
-from consumer.settings import Semantics
-from maintainer import RING_EVENTS, Applied, CoreMaintainer, Events, Op, Outcome
+from consumer.records.ring_encoder import RingEncoder
+from consumer.values.times import utc_text
+from maintainer import RING_EVENTS, Applied, Outcome
 
 MOST_SHOWN = 300
 
@@ -28,71 +31,103 @@ class Life:
     end: tuple[int, int] | None = None
     heir: int = 0
     graph: str | None = None
-    drawing: Drawing | None = None
+    picture: Picture | None = None
+    given: int = 0
+    """How many of the file's events had run by its peak."""
+
+
+def report(feed: Feed) -> str:
+    feed.tuning = replace(feed.tuning, evidence=True)
+    portions, page = list(feed.portions()), Report(feed)
+    for applied, first_seq in feed.play(feed.new_graph(), iter(portions)):
+        page.add(applied, first_seq)
+    page.draw_the_largest(portions)
+    return page.html()
 
 
 class Report:
-    """It keeps every edge that came or went, and plays them again to stop at each ring's peak."""
-
-    def __init__(self, name: str, semantics: Semantics, k: int) -> None:
-        self._name, self._semantics, self._k = name, semantics, k
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._encoder = RingEncoder(feed.semantics, citings=feed.citings)
         self._lives: dict[int, Life] = {}
-        self._trace: list[tuple[Events, np.ndarray]] = []
+        self._shown: list[Life] = []
+        self._given = 0
         self._first: tuple[int, int] | None = None
         self._last = (0, 0)
 
     def add(self, applied: Applied, first_seq: int) -> None:
-        times = shown_times(applied.events, self._semantics.window_ms)
-        if not len(rows := np.flatnonzero(applied.outcome == Outcome.APPLIED)):
-            return
-        self._trace.append((applied.events.take(rows), rows + first_seq))
-        self._first = self._first or (first_seq, int(times[rows[0]]))
-        self._last = (first_seq + len(times) - 1, max(self._last[1], int(times[rows].max())))
-        for event, ring, kind, other, size, edges, *_ in applied.rings.table.tolist():
+        times = shown_times(applied.events, self._feed.semantics)
+        if len(rows := np.flatnonzero(applied.outcome == Outcome.APPLIED)):
+            self._first = self._first or (first_seq, int(times[rows[0]]))
+            self._last = (first_seq + len(times) - 1, max(self._last[1], int(times[rows].max())))
+        peaks = {}
+        for row, (event, ring, kind, other, size, edges, *_) in enumerate(
+            applied.rings.table.tolist()
+        ):
             moment = (first_seq + event, int(times[event]))
             life = self._lives.setdefault(ring, Life(ring, moment, other))
             if (size, edges) > (life.size, life.edges):
-                life.peak, life.size, life.edges = moment, size, edges
+                life.peak, life.size, life.edges, peaks[ring] = moment, size, edges, row
             if RING_EVENTS[kind] in ("merged", "dissolved"):
                 life.end, life.heir = moment, other
+        rivals = {life.id: life for life in self._shown} | {
+            ring: self._lives[ring] for ring in peaks
+        }
+        self._shown = heapq.nlargest(
+            MOST_SHOWN, rivals.values(), lambda life: (life.size, -life.id)
+        )
+        for life in self._shown:
+            if life.id in peaks:
+                self._keep_peak(life, applied, peaks[life.id])
+        self._given += applied.taken
+
+    def draw_the_largest(self, portions: list[Portion]) -> None:
+        """Their records list no members, so the events are played again, up to each one's peak."""
+        waiting = [life for life in self._shown if life.size > MOST_DRAWN]
+        waiting.sort(key=lambda life: life.given)
+        graph, done = self._feed.new_graph(), 0
+        for events, records in portions if waiting else ():
+            start = 0
+            while waiting and start < len(events):
+                stop = min(waiting[0].given - done, len(events))
+                graph.apply_quietly(events.take(np.arange(start, stop)), records[start:stop])
+                start = stop
+                while waiting and waiting[0].given == done + stop:
+                    life = waiting.pop(0)
+                    try:
+                        part = graph.maintainer.densest_part(life.id, MOST_DRAWN * 3 // 5)
+                    except KeyError:  # it only lived between two expiries
+                        continue
+                    life.picture = Picture.of_page(part, graph.maintainer, self._feed.citings)
+            done += len(events)
 
     def html(self) -> str:
-        largest = sorted(self._lives.values(), key=lambda life: (-life.size, life.id))[:MOST_SHOWN]
-        lives = sorted(largest, key=lambda life: life.id)
-        self._draw_peaks(lives)
-        axis = int(bool(self._first and self._first[1] < self._last[1]))  # time, or else seq
+        timed = bool(self._first and self._first[1] < self._last[1])
+        axis = 1 if timed else 0
         start, stop = (self._first or self._last)[axis], self._last[axis]
 
-        def share(moment: tuple[int, int] | None) -> float:
-            return min(max(((moment or self._last)[axis] - start) / max(stop - start, 1), 0), 1)
+        def percent(moment: tuple[int, int] | None) -> float:
+            share = ((moment or self._last)[axis] - start) / max(stop - start, 1)
+            return round(100 * min(max(share, 0), 1), 1)
 
-        marks = (start + (stop - start) * step // 4 for step in range(5))
-        by_day = stop - start > 10 * 86_400_000
-        ticks = [
-            when(mark)[: 10 if by_day else 19] if axis else f"event {mark:,}" for mark in marks
-        ]
-        window = self._semantics.window_ms
-        values = {"k": self._k, "window": window and lasting(window), "total": len(self._lives)}
+        windows = sorted(set(filter(None, self._feed.semantics.windows_ms)))
         return render(
-            "report", name=self._name, lives=lives, share=share, ticks=ticks, timed=axis, **values
+            "report",
+            name=self._feed.name,
+            lives=sorted(self._shown, key=lambda life: life.id),
+            total=len(self._lives),
+            k=self._feed.tuning.ring_core,
+            window=" or ".join(map(lasting, windows)),
+            timed=timed,
+            percent=percent,
+            ticks=[utc_text(mark) if timed else f"event {mark:,}" for mark in (start, stop)],
         )
 
-    def _draw_peaks(self, lives: list[Life]) -> None:
-        scoped, maintainer = bool(self._semantics.graph_field), CoreMaintainer(ring_core=self._k)
-        for life in self._played_to_peaks(maintainer, sorted(lives, key=lambda life: life.peak)):
-            part = maintainer.densest_part(life.id, MOST_DRAWN)
-            names = {held: scope.split(held, scoped)[-1] for held in part.cores}
-            life.graph = scope.split(part.ring.member, True)[0] if scoped else None
-            cores = {names[held]: core for held, core in part.cores.items()}
-            life.drawing = draw(cores, [(names[u], names[v]) for u, v in part.edges])
-
-    def _played_to_peaks(self, maintainer: CoreMaintainer, lives: list[Life]) -> Iterator[Life]:
-        for events, seqs in self._trace:
-            events.op[events.op == Op.EXPIRE] = Op.REMOVE
-            done = 0
-            while lives and lives[0].peak[0] <= seqs[-1]:
-                stop = int(seqs.searchsorted(lives[0].peak[0], "right"))
-                maintainer.apply(events.take(np.arange(done, stop)))
-                done = stop
-                yield lives.pop(0)
-            maintainer.apply(events.take(np.arange(done, len(seqs))))
+    def _keep_peak(self, life: Life, applied: Applied, row: int) -> None:
+        change = applied.rings.between(row, row + 1)
+        taken = int(change.event[0]) + 1
+        if (reached := applied.reached) is not None:  # up to the end of the event that led to it
+            taken = int(reached.searchsorted(reached[reached.searchsorted(taken)], "right"))
+        life.given = self._given + taken
+        record = orjson.loads(next(iter(self._encoder.encode_at(change, 0, 0))).value(0) or b"")
+        life.graph, life.picture = record.get("graph"), Picture.of_record(record)

@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from consumer.files import names as naming
-from consumer.formats.registry import Registry
 from consumer.formats.values import Moment
 from consumer.preview.sample import Fields, Sample
+from consumer.registry.schemas import Registry
 from consumer.values.fields import ALIASES, OPS, RecordError, is_number, seems_seconds
 from consumer.values.times import parse_time
 

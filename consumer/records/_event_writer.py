@@ -4,14 +4,17 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.consumer.records._event_writer import EDGE_ROW, NEW_ROW, ROW, ROW_EDGE, Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.string import memcmp, memcpy
 
-from consumer.values.fields import GRAPH_SEPARATOR
+from consumer.values import fields
+from consumer.values.fields import GRAPH_SEPARATOR, RecordError
 from maintainer import Events, Ids
 
 SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))
+MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)
+MAX_EVENT_TEXT = cython.declare(cython.Py_ssize_t, fields.MAX_EVENT_TEXT)
 
 
 class EventWriter:
@@ -23,15 +26,28 @@ class EventWriter:
         self.keys, self.lengths, self.text = bytearray(), bytearray(), bytearray()
         self.count = self.capacity = self.text_size = 0
 
+    def begin_record(self, record: cython.int) -> None:
+        self.record, self.record_start, self.record_text_start = record, self.count, self.text_size
+
+    def drop_record(self) -> None:
+        self.count, self.text_size = self.record_start, self.record_text_start
+
+    def has_open_row(self) -> cython.bint:
+        """Whether this record's last event is a row, or one of a row's edges."""
+        if self.count == self.record_start:
+            return False
+        return _start(self.ops)[self.count - 1] in (ROW, NEW_ROW, EDGE_ROW, ROW_EDGE)
+
     def add(
-        self,
-        op: cython.int,
-        graph: Span,
-        u: Span,
-        v: Span,
-        time: cython.longlong,
-        record: cython.int,
+        self, op: cython.int, graph: Span, u: Span, v: Span, time: cython.longlong
     ) -> cython.int:
+        """It refuses whatever would make the batch one that a graph refuses, or cannot hold."""
+        if op == ROW_EDGE and not self.has_open_row():
+            raise RecordError("it gives an edge of no row")
+        if self.count - self.record_start >= 2 * MAX_EVENTS:  # an update removes as many as it adds
+            raise RecordError(f"it has too many events; a record's limit is {MAX_EVENTS}")
+        if self.text_size - self.record_text_start > MAX_EVENT_TEXT:
+            raise RecordError(f"its edges' ids are over a record's limit of {MAX_EVENT_TEXT} bytes")
         if self.count == self.capacity:
             capacity = 2 * self.capacity + self.expected + 8
             PyByteArray_Resize(self.ops, capacity)
@@ -42,7 +58,7 @@ class EventWriter:
             self.capacity = capacity
         _start(self.ops)[self.count] = op
         cython.cast(cython.p_longlong, _start(self.times))[self.count] = time
-        cython.cast(cython.p_int, _start(self.records))[self.count] = record
+        cython.cast(cython.p_int, _start(self.records))[self.count] = self.record
         self._add_id(2 * self.count, graph, u)
         self._add_id(2 * self.count + 1, graph, v)
         self.count += 1
@@ -109,17 +125,17 @@ def vertex_id(text: str) -> Any:
 def parse_integer(text: Span, number: cython.p_longlong) -> cython.bint:
     """True if the text is exactly how an int64 prints: no plus, leading zero or minus zero."""
     negative: cython.bint = text.size > 0 and text.start[0] == ord("-")
-    digits: cython.Py_ssize_t = text.size - negative
-    if not 0 < digits <= 19 or (text.start[negative] == ord("0") and text.size > 1):
+    first: cython.Py_ssize_t = 1 if negative else 0
+    if not 0 < text.size - first <= 19 or (text.start[first] == ord("0") and text.size > 1):
         return False
     value: cython.ulonglong = 0
     i: cython.Py_ssize_t
-    for i in range(text.size - digits, text.size):
+    for i in range(first, text.size):
         digit: cython.uchar = text.start[i] - ord("0")
         if digit > 9:
             return False
         value = value * 10 + digit
-    if (value - negative) >> 63:
+    if (value - 1 if negative else value) >> 63:
         return False
     number[0] = ~value + 1 if negative else value
     return True

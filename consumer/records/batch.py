@@ -1,6 +1,6 @@
 """Many records in one buffer, which is how they come in and go out: no object for each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -24,13 +24,19 @@ class RecordBatch:
 
     @staticmethod
     def of(
-        values: Sequence[bytes | None], keys: Sequence[bytes | None] | None = None
+        values: Sequence[bytes | None],
+        keys: Sequence[bytes | None] | None = None,
+        headers: Sequence[Mapping[str, bytes]] = (),
     ) -> "RecordBatch":
-        parts = list(chain.from_iterable(zip(values, keys or [None] * len(values), strict=True)))
+        columns = [values, keys or [None] * len(values)]
+        if any(headers):
+            columns += [[own.get(name) for own in headers] for name in SCHEMA_HEADERS]
+        parts = list(chain.from_iterable(zip(*columns, strict=True)))
         sizes = np.array([NULL if part is None else len(part) for part in parts], np.int64)
         starts = sizes.clip(0).cumsum() - sizes.clip(0)
-        spans = np.stack([starts, sizes], axis=1).reshape(-1, 4)
-        return RecordBatch(b"".join(filter(None, parts)), spans)
+        spans = np.stack([starts, sizes], axis=1).reshape(-1, 2 * len(columns))
+        header_spans = spans[:, 4:].copy() if any(headers) else None
+        return RecordBatch(b"".join(filter(None, parts)), spans[:, :4].copy(), header_spans)
 
     def __len__(self) -> int:
         return len(self.spans)
@@ -44,6 +50,9 @@ class RecordBatch:
             return {}
         values = (self._bytes(*span) for span in self.header_spans[row].reshape(2, 2).tolist())
         return {name: value for name, value in zip(SCHEMA_HEADERS, values, strict=True) if value}
+
+    def value_header(self, row: int) -> bytes:
+        return self.schema_headers(row).get(SCHEMA_HEADERS[0], b"")
 
     def value(self, row: int) -> bytes | None:
         return self._bytes(*self.spans[row, :2].tolist())

@@ -29,6 +29,13 @@ class Citing(NamedTuple):
     name: str
     is_file: bool = False
 
+    def source(self, origin: int | None) -> str | None:
+        if origin is None:
+            return None
+        if self.is_file:
+            return f"{self.name}:{origin}"
+        return str(Place(self.name, *divmod(origin, 1 << OFFSET_BITS)))
+
 
 def origins_in_topic(partitions: Column, offsets: Column) -> Column:
     """A record whose place does not fit has none."""

@@ -38,10 +38,14 @@ class Deltas:
         return ((batch.keys(), batch.values()) for batch in self)
 
 
-def shown_times(events: Events, window_ms: int) -> Column:
+def shown_times(events: Events, semantics: Semantics) -> Column:
     """As output records give them: 0 for none, and for an expiry, when its window ended."""
     times = np.where(events.time == NO_TIME, 0, events.time)
-    return times + window_ms * (events.op == Op.EXPIRE) if window_ms else times
+    if semantics.window:
+        expired = np.flatnonzero(events.op == Op.EXPIRE)
+        sources = 0 if events.source is None else events.source[expired]
+        times[expired] += np.array(semantics.windows_ms)[sources]
+    return times
 
 
 class Encoder:
@@ -52,9 +56,7 @@ class Encoder:
 
     def encode(self, applied: Applied, first_seq: int) -> Deltas:
         changes = applied.changes.net() if self._output.emit == "net" else applied.changes
-        events = replace(
-            applied.events, time=shown_times(applied.events, self._semantics.window_ms)
-        )
+        events = replace(applied.events, time=shown_times(applied.events, self._semantics))
         return self._deltas(changes, events, first_seq, _OP_NAMES)
 
     def encode_seed(self, page: Page, time: int) -> Deltas:

@@ -57,7 +57,7 @@ class RingEncoder:
     def encode(self, applied: Applied, first_seq: int) -> RingRecords:
         rings, times = applied.rings, applied.rings.event
         if len(rings):
-            times = shown_times(applied.events, self._semantics.window_ms)[rings.event]
+            times = shown_times(applied.events, self._semantics)[rings.event]
         return RingRecords(rings, rings.event + first_seq, times, self._style)
 
     def encode_at(self, rings: RingChanges, seq: int, time: int) -> RingRecords:

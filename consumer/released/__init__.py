@@ -9,7 +9,11 @@ from typing import Any
 from maintainer.released import forward, keep_names
 
 MOVED = {
+    "cli.edge_file": ["offline.edge_file"],
     "event_clock": ["graph.event_clock"],
+    "formats.registry": ["registry.schemas", "registry.client"],
+    "graph.ring_history": ["history.lookup"],
+    "graph.ring_summary": ["offline.ring_summary"],
     "kafka.admin": ["kafka.topics.admin"],
     "kafka.clients": ["kafka.client.clients", "kafka.client.failures"],
     "kafka.cluster": ["kafka.topics.cluster"],
@@ -29,6 +33,8 @@ MOVED = {
     "records.framing": ["released.records"],
     "records.times": ["values.times"],
     "unit_status": ["monitoring.unit_status"],
+    "web.server": ["site.server"],
+    "web.site": ["site.routes"],
     "web.turns": ["web.query_queue"],
     "worker.application": ["application.application"],
     "worker.batch_limit": ["application.batch_limit"],
@@ -53,8 +59,9 @@ MOVED = {
 }
 """Modules that are gone."""
 SHRUNK = {
-    "files.source": ["cli.edge_file"],
+    "files.source": ["offline.edge_file"],
     "kafka.publisher": ["kafka.bookmark"],
+    "mapping.rules": ["mapping.where"],
     "web.queries": ["web.query_queue"],
 }
 """Modules that are still there, and where the names went that they have lost."""

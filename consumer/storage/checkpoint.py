@@ -14,12 +14,11 @@ from consumer.errors import (
 )
 from consumer.graph.tuning import Tuning
 from consumer.settings import WorkerSettings, duration_text, seconds
+from consumer.storage.source_state import SourceState
+from consumer.values.lanes import source_of
 from consumer.values.topic_ids import NO_TOPIC_ID as NO_TOPIC_ID
 from consumer.values.topic_ids import are_other_topics as are_other_topics
 from maintainer import DamagedFileError
-
-FORMAT = 3
-"""That of snapshots and journal entries."""
 
 _ENTRY_OVERHEAD = 200  # the batch header and commit marker that Kafka stores with each entry
 
@@ -30,7 +29,7 @@ class Identity:
     unit: int
     units: int
     topics: dict[str, str]
-    """The names of the input, output and journal topics."""
+    """The names of the output and journal topics, and of the first source's."""
     topic_ids: dict[str, str]
     semantics: dict[str, str]
     """By flag, the settings that decide which graph a stream describes."""
@@ -39,13 +38,14 @@ class Identity:
     def of(
         settings: WorkerSettings, topic_ids: dict[str, str], unit: int, units: int
     ) -> "Identity":
-        window, names = settings.semantics.window, settings.topics.by_role()
+        first, names = settings.inputs[0], settings.topics.by_role()
+        window = first.semantics.window
         semantics = {
             "--window": duration_text(window) if window else "",
-            "--edges": settings.semantics.edges,
-            "--graph-field": settings.semantics.graph_field or "",
+            "--edges": first.semantics.edges,
+            "--graph-field": first.semantics.graph_field or "",
             "--shard-by-partition": "on" if settings.topics.shard_by_partition else "",
-            "--row-id": ",".join(map(str.strip, (settings.records.row_id or "").split(","))),
+            "--row-id": first.row_id,
         }
         topics = {role: names[role] for role in topic_ids}
         return Identity(settings.topics.app_id, unit, units, topics, topic_ids, semantics)
@@ -56,11 +56,24 @@ class Identity:
         return round(seconds(text) * 1000) if text else 0
 
     def with_topic_ids(self, found: dict[str, str]) -> "Identity":
-        """Topics that had no id get one when their brokers are upgraded."""
+        """Topics that had no id get one when their brokers are upgraded. `found` is by name."""
         ids = {
-            role: found[role] if id_ == NO_TOPIC_ID else id_ for role, id_ in self.topic_ids.items()
+            role: found.get(self.topics[role], known) if known == NO_TOPIC_ID else known
+            for role, known in self.topic_ids.items()
         }
         return replace(self, topic_ids=ids)
+
+    def with_input_of(self, stored: "Identity") -> "Identity":
+        """For sources from a file, which are checked against the latest state alone."""
+        own = {flag: stored.semantics.get(flag, "") for flag in ("--window", "--edges", "--row-id")}
+        if self.semantics["--graph-field"] and stored.semantics.get("--graph-field"):
+            own["--graph-field"] = stored.semantics["--graph-field"]
+        return replace(
+            self,
+            topics=self.topics | {"input": stored.topics.get("input", "")},
+            topic_ids=self.topic_ids | {"input": stored.topic_ids.get("input", "")},
+            semantics=self.semantics | own,
+        )
 
     def with_edges_of(self, stored: "Identity") -> "Identity":
         return replace(
@@ -109,11 +122,11 @@ class Position:
     """The number of the last journal entry, from 1."""
     seq: int = 0
     offsets: dict[int, int] = field(default_factory=dict)
-    """For each input partition, the next offset to read."""
+    """For each lane, the next offset to read."""
     event_time: int | None = None
     suspect_time: int | None = None
     excess_rejects: int = 0
-    """By how many bad records have lately outnumbered good ones."""
+    """The first source's, as is `mapping`."""
     journal_bytes: int = 0
     """The size of all entries so far."""
     imaged_bytes: int = 0
@@ -123,7 +136,7 @@ class Position:
     journal_offset: int = 0
     """Where to resume reading the journal."""
     marks: dict[int, list[int]] = field(default_factory=dict)
-    """For each input partition, the offset and the leader epoch of the last record read."""
+    """For each lane, the offset and the leader epoch of the last record read."""
     reject_limit: int | None = None
     """The --max-dead-letters under which `excess_rejects` was counted."""
     partitions: dict[str, int] = field(default_factory=dict)
@@ -135,9 +148,9 @@ class Position:
     rings_since: int = 0
     """When `ring_core` was set."""
     mapping: dict[str, str] = field(default_factory=dict)
-    """By flag, how records were last turned into events. Only a change is of interest."""
-    first_format: int = 2
-    """The FORMAT when the application began, or 2 for any before. Rows keep their names by it."""
+    sources: list[SourceState] = field(default_factory=list)
+    """Empty before format 3; see `Checkpoint.sources`."""
+    output_format: str = "json"
     dead_letter_topic_id: str = ""
     latest_time: int | None = None
     """The highest timestamp so far, which stands for event time where there is no window."""
@@ -145,7 +158,7 @@ class Position:
     max_degree: dict[str, int] = field(default_factory=dict)
     ring_min_size: dict[str, int] = field(default_factory=dict)
     evidence: bool = False
-    """With `ring_core` and the identity's window, these four are the graph's `Tuning`."""
+    """With `ring_core` and the sources, these four are the graph's `Tuning`."""
 
     def after(self, entry: bytes, journal_offset: int) -> "Position":
         """With what an entry cannot say of itself: its size, and where it ends in the journal."""
@@ -166,15 +179,46 @@ class Checkpoint:
         return topics
 
     @property
-    def tuning(self) -> Tuning:
-        at = self.position
-        window_ms = self.identity.window_ms
-        return Tuning(
-            at.ring_core, window_ms, at.ignore, at.max_degree, at.ring_min_size, at.evidence
+    def sources(self) -> list[SourceState]:
+        if self.position.sources:
+            return self.position.sources
+        identity, flags = self.identity, self.identity.semantics
+        only = SourceState(
+            identity.topics.get("input", ""),
+            identity.topic_ids.get("input", ""),
+            flags.get("--edges") or "set",
+            identity.window_ms,
+            flags.get("--row-id", ""),
+            flags.get("--graph-field", ""),
+            excess_rejects=self.position.excess_rejects,
+            mapping=self.position.mapping,
         )
+        return [replace(only, first_format=2) if self.position.entry else only]
+
+    def with_sources(self, sources: list[SourceState]) -> "Checkpoint":
+        first, at = sources[0], self.position
+        window = duration_text(first.window_ms / 1000) if first.window_ms else ""
+        identity = replace(self.identity, semantics=self.identity.semantics | {"--window": window})
+        live = {number for number, source in enumerate(sources) if not source.is_dropped}
+        position = replace(
+            at,
+            sources=sources,
+            excess_rejects=first.excess_rejects,
+            mapping=first.mapping,
+            offsets={
+                lane: offset for lane, offset in at.offsets.items() if source_of(lane) in live
+            },
+            marks={lane: mark for lane, mark in at.marks.items() if source_of(lane) in live},
+        )
+        return Checkpoint(identity, position)
+
+    @property
+    def tuning(self) -> Tuning:
+        at, rules = self.position, tuple(source.rule for source in self.sources)
+        return Tuning(rules, at.ring_core, at.ignore, at.max_degree, at.ring_min_size, at.evidence)
 
     def tuned(self, tuning: Tuning) -> "Checkpoint":
-        semantics = self.identity.semantics | {"--window": tuning.by_flag()["--window"]}
+        """But for its sources, of which more is stored than a tuning knows."""
         position = replace(
             self.position,
             ring_core=tuning.ring_core,
@@ -183,7 +227,7 @@ class Checkpoint:
             ring_min_size=tuning.ring_min_size,
             evidence=tuning.evidence,
         )
-        return Checkpoint(replace(self.identity, semantics=semantics), position)
+        return replace(self, position=position)
 
     def encode(self) -> bytes:
         return orjson.dumps(self, option=orjson.OPT_NON_STR_KEYS)
@@ -195,10 +239,12 @@ class Checkpoint:
             position = dict(document["position"])
             for name in {"offsets", "marks"} & position.keys():
                 position[name] = {int(p): value for p, value in position[name].items()}
+            position["sources"] = [SourceState(**state) for state in position.get("sources", ())]
             checkpoint = Checkpoint(Identity(**document["identity"]), Position(**position))
         except (AttributeError, KeyError, TypeError, ValueError):
             raise DamagedFileError("it does not hold a worker's checkpoint") from None
-        for part in (checkpoint.identity, checkpoint.position):
+        parts: list[Any] = [checkpoint.identity, checkpoint.position, *checkpoint.position.sources]
+        for part in parts:
             if not all(_is_a(getattr(part, f.name), f.type) for f in fields(part)):
                 raise DamagedFileError("its checkpoint has a field of the wrong type")
         try:

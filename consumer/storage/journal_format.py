@@ -17,7 +17,8 @@ from enum import IntEnum
 import numpy as np
 
 from consumer.graph.live_graph import SettingsEvent
-from consumer.storage.checkpoint import FORMAT, Checkpoint
+from consumer.storage.checkpoint import Checkpoint
+from consumer.storage.source_state import FORMAT
 from maintainer import (
     Applied,
     Column,
@@ -62,7 +63,7 @@ class Entry:
 
     def encode(self) -> bytes:
         times, tuning = self.events.time, self.checkpoint.tuning
-        timed = tuning.window_ms or tuning.ring_core or tuning.evidence
+        timed = tuning.has_window or tuning.ring_core or tuning.evidence
         origins = self.events.origin if tuning.evidence else None
         sections = {
             "note": self.checkpoint.encode(),
@@ -98,7 +99,7 @@ class Entry:
         if len(ends) != 2 * len(ops) or any(len(column) != len(ops) for column in columns):
             raise DamagedFileError("its events are malformed")
         checkpoint = Checkpoint.decode(sections["note"].tobytes())
-        of_rows = checkpoint.identity.semantics.get("--edges") == "rows"
+        of_rows = any(source.edges == "rows" for source in checkpoint.sources)
         if ops.max(initial=0) > (Op.EDGE_ROW if of_rows else Op.TICK):
             raise DamagedFileError("one of its events is of an unknown kind")
         sources = None if sources is None else sources.view(np.uint8)

@@ -6,7 +6,7 @@ from consumer.errors import JournalLostError
 from consumer.graph.event_clock import EventClock
 from consumer.graph.live_graph import LiveGraph
 from consumer.settings import Semantics
-from consumer.storage.checkpoint import FORMAT, Checkpoint, Identity, Position
+from consumer.storage.checkpoint import Checkpoint, Identity, Position
 from consumer.storage.journal_format import Entry
 from maintainer import Column, CoreMaintainer, DamagedFileError, FrozenGraph, GraphImage
 
@@ -21,14 +21,14 @@ class Replica:
 
     @staticmethod
     def empty(identity: Identity, semantics: Semantics) -> "Replica":
-        graph = LiveGraph.empty(_as_stored(semantics, identity))
-        return Replica(identity, graph, Position(first_format=FORMAT))
+        graph = LiveGraph.empty(_as_stored(semantics, Checkpoint(identity, Position())))
+        return Replica(identity, graph, Position())
 
     @staticmethod
     def of(maintainer: CoreMaintainer, checkpoint: Checkpoint, semantics: Semantics) -> "Replica":
         if semantics.graph_field and not maintainer.rules.scoped:  # formats 1 and 2 did not say
             maintainer.change_rules(replace(maintainer.rules, scoped=True))
-        graph = LiveGraph(_as_stored(semantics, checkpoint.identity), maintainer)
+        graph = LiveGraph(_as_stored(semantics, checkpoint), maintainer)
         replica = Replica(checkpoint.identity, graph, checkpoint.position)
         replica.arrive_at(checkpoint.position)
         return replica
@@ -79,6 +79,5 @@ class Replica:
         )
 
 
-def _as_stored(semantics: Semantics, identity: Identity) -> Semantics:
-    edges = identity.semantics.get("--edges", semantics.edges)
-    return replace(semantics, edges=edges, window=identity.window_ms / 1000 or None)
+def _as_stored(semantics: Semantics, checkpoint: Checkpoint) -> Semantics:
+    return semantics.with_sources([source.rule for source in checkpoint.sources])

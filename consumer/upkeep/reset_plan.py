@@ -8,6 +8,7 @@ from typing import NamedTuple
 from confluent_kafka import ConsumerGroupTopicPartitions, KafkaError
 
 from consumer.errors import DeniedError, StateLockedError, UnreachableError
+from consumer.history import index
 from consumer.kafka.bookmark import is_marked
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.dead_letters import holds_only_letters_from
@@ -53,6 +54,7 @@ class ResetPlan:
         self._require_no_workers()
 
         snapshots = self._judge_snapshots(state_dir)
+        self._judge_history(state_dir.path / index.FILE_NAME)
         from_journal, journal_doubt = self._read_journal()
         stored = from_journal or next(reversed(snapshots), None)
         if stored:
@@ -82,7 +84,7 @@ class ResetPlan:
             future = admin.client.delete_topics([name], request_timeout=TIMEOUT)[name]
             admin.result(future, f"deleting topic {name!r}", [KafkaError.UNKNOWN_TOPIC_OR_PART])
         for path in self.files:
-            path.unlink()
+            path.unlink(missing_ok=True)
         deadline = time.monotonic() + TIMEOUT
         while admin.client.list_topics(timeout=TIMEOUT).topics.keys() & set(self.topics):
             if time.monotonic() > deadline:
@@ -105,6 +107,14 @@ class ResetPlan:
             else:
                 self.spared.append(Spared("file", str(path), f"it is {owner!r}'s", False))
         return own
+
+    def _judge_history(self, path: Path) -> None:
+        if (subject := index.subject_of(path)) and subject.app_id == self._names.app_id:
+            self.files += [file for file in index.files_of(path) if file.exists()]
+        elif path.exists():
+            self.spared.append(
+                Spared("file", str(path), "it does not name this application", not subject)
+            )
 
     def _read_journal(self) -> tuple[Checkpoint | None, str]:
         """Its last checkpoint, or the reason that it has none of this application's."""
@@ -150,8 +160,8 @@ class ResetPlan:
                 return self._spare(name, "it was created after the application last ran", True)
             return self.topics.append(name)
         try:
-            source = stored.identity.topics["input"]
-            if holds_only_letters_from(self._clients, self._names, topic.partitions, source):
+            sources = [source.topic for source in stored.sources]
+            if holds_only_letters_from(self._clients, self._names, topic.partitions, sources):
                 return self.topics.append(name)
         except DeniedError:
             return self._spare(name, "it takes Read to see whose records it holds", True)

@@ -12,10 +12,14 @@ from consumer.kafka.reader import Reader
 from consumer.kafka.topics.cluster import Cluster
 from consumer.records.encoder import Encoder
 from consumer.records.ring_encoder import RingEncoder
-from consumer.settings import WorkerSettings
-from consumer.storage.checkpoint import FORMAT, Checkpoint, Identity, Position
+from consumer.registry.subjects import Subjects
+from consumer.settings import WorkerSettings, joint_semantics
+from consumer.storage.checkpoint import Checkpoint, Identity, Position
 from consumer.storage.journal_format import image_records
 from consumer.storage.replica import Replica
+from consumer.storage.source_state import states_of
+from consumer.values.lanes import by_lane
+from maintainer import IgnoreList
 
 _TIMEOUT = 900  # seconds; the longest transaction that brokers allow by default
 
@@ -35,22 +39,29 @@ class Seeder:
         self._require_new()
         cluster.claim_outputs(self._layout, {})
         cluster.require_own_output(self._layout)
+        self._subjects = Subjects(settings)
+        self._subjects.prepare()
 
-    def publish(self, graph: LiveGraph, tuning: Tuning | None = None) -> None:
-        """The graph has no hubs or rings yet. Its edges cite no records."""
+    def publish(self, graph: LiveGraph, ignored: IgnoreList | None = None) -> None:
+        """The graph has only the first source, and no hubs or rings. Its edges cite no records."""
         settings, now = self._settings, int(time.time() * 1000)
-        tuning = tuning or Tuning(settings.rings.ring_core, settings.semantics.window_ms)
-        graph.maintainer.change_rules(tuning.applied_to(graph.maintainer.rules))
+        semantics = joint_semantics(settings.inputs)
+        tuning = Tuning.of(semantics, settings.pruning, settings.rings, ignored or IgnoreList())
+        rings = graph.retune(tuning, None, now).formed
         vertices = graph.maintainer.members()
-        rings = graph.maintainer.track_rings(tuning.ring_core, now)
         identity = Identity.of(settings, self._layout.topic_ids, 0, 1)
         replica = Replica(identity, replace(graph, seq=len(vertices.ids)), Position())
-        position = replica.next_position(self._first_position(now))
-        replica.position = position = Checkpoint(identity, position).tuned(tuning).position
-        deltas = Encoder(settings.output, settings.semantics).encode_seed(vertices, now)
-        outputs = [Output(settings.topics.output_topic, position.partitions["output"], deltas)]
-        if position.ring_core:
-            records = RingEncoder(settings.semantics).encode_at(rings, position.seq, now)
+        first = Checkpoint(identity, replica.next_position(self._first_position(now)))
+        ids = {name: self._layout.topics[role].id for role, name in settings.topic_names().items()}
+        first = first.with_sources(states_of(settings.inputs, [], ids)).tuned(tuning)
+        replica.position = position = first.position
+
+        topic = settings.topics.output_topic
+        encoder = Encoder(settings.output, semantics, self._subjects.syntax("output", topic))
+        outputs = [Output(topic, position.partitions["output"], encoder.encode_seed(vertices, now))]
+        if rings:
+            syntax = self._subjects.syntax("rings", position.ring_topic)
+            records = RingEncoder(semantics, syntax=syntax).encode_at(rings, position.seq, now)
             outputs.append(Output(position.ring_topic, position.partitions["rings"], records))
 
         self._require_new()  # so as not to fence a worker that started meanwhile
@@ -74,12 +85,16 @@ class Seeder:
         settings, topics = self._settings, self._layout.topics
         position = Position(
             partitions={r: t.partitions for r, t in topics.items() if r in ("output", "rings")},
-            first_format=FORMAT,
+            output_format=settings.output.output_format,
             dead_letter_topic_id=topics["dead-letter"].id,
         )
-        if (start_from := settings.runtime.start_from) != "earliest":
-            offsets = self._cluster.starting_offsets(range(topics["input"].partitions), start_from)
-            position = replace(position, offsets=offsets)
+        for number, source in enumerate(settings.inputs):
+            if source.start_from != "earliest":
+                role = settings.topics.input_roles()[source.topic]
+                offsets = self._cluster.starting_offsets(
+                    range(topics[role].partitions), source.start_from, role
+                )
+                position = replace(position, offsets=position.offsets | by_lane(number, offsets))
         if name := settings.ring_topic:
             position = replace(position, rings_since=now)
             position = replace(position, ring_topic=name, ring_topic_id=topics["rings"].id)

@@ -1,7 +1,7 @@
 """What an id, an operation and a timestamp may be, and the limits on a record."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from maintainer import Op
 
@@ -9,6 +9,10 @@ MAX_ID_BYTES = 1024
 MAX_RECORD_BYTES = 8 << 20
 MAX_DEPTH = 32
 MAX_EVENTS = 100_000
+MAX_EVENT_TEXT = 64 << 20
+"""The bytes of all the ids in one record's events."""
+MAX_STEPS = 20_000_000
+"""The values that the mapping may look at in one record, as lists multiply them."""
 BATCH_EVENTS = 200_000
 BATCH_TEXT_BYTES = 24 << 20
 """A batch takes no more records once it has so many events, or their ids so many bytes."""
@@ -43,6 +47,18 @@ _NUMBER = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?([eE][+-]?[0-9]{1,2})?")
 
 class RecordError(ValueError):
     """Why a record cannot be used."""
+
+
+class Path(NamedTuple):
+    """Where a flag says that a value is."""
+
+    flag: str
+    names: tuple[str, ...]
+    """One exact name or dotted path, or else aliases, which may be in any letter case."""
+    exact: bool = True
+
+    def __str__(self) -> str:
+        return self.names[0]
 
 
 def is_number(text: str) -> bool:

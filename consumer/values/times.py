@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from email.utils import parsedate_to_datetime
 from typing import Any
@@ -29,36 +29,107 @@ _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)(?!\d)(.*)")
 _DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d%b%Y", "%d %b %y")
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 _PATTERNS = [date + clock for date in _DATES for clock in _CLOCKS]
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?")
+_ZONED_DATE = re.compile(r"^(\d{4}-\d\d-\d\d)(Z|[+-]\d\d:\d\d)$", re.I)
+_MILLISECOND = timedelta(milliseconds=1)
 _DIGITS = {8: "%Y%m%d", 14: "%Y%m%d%H%M%S"}
 
 
-def parse_time(value: Any, unit: str | None = None, pattern: str | None = None) -> int:
-    """From a number in `unit`, or a date: UTC unless it says, and by `pattern` if there is one.
+def parse_time(
+    value: Any, unit: str | None = None, pattern: str | None = None, zone: tzinfo | None = None
+) -> int:
+    """From a number in `unit`, or a date: in `zone` unless it says, and by any `pattern`.
 
     With no unit, a number is in milliseconds, or in the finer unit that first makes it a date.
     """
     if value is MISSING or value is None:
         return NO_TIME
-    text = f"{value:d}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
-    text = text.replace(",", ".") if re.fullmatch(r"\d+,\d+", text) else text
-    if nanoseconds := getattr(value, "unit", None):  # its schema says
-        time = value * nanoseconds // 1_000_000
-    elif isinstance(value, dict | list | bytes | bool):
-        raise RecordError(f"ts is {excerpt(value)}, neither a number nor ISO 8601")
-    elif pattern == SPREADSHEET and is_number(text):
-        time = round((Decimal(text) - 25_569) * 86_400_000)
-    elif pattern or not is_number(text):
-        moment = _by_pattern(text, pattern) if pattern else _by_sight(text.strip())
-        time = (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(milliseconds=1)
-    else:
-        number = Decimal(text)
-        finer = "ms" if number <= LATEST else "us" if number < 10**17 else "ns"
-        time = int(number * NANOSECONDS[unit or finer]) // 1_000_000
+    time = (
+        _of_parts(value, zone)
+        if isinstance(value, dict | list)
+        else _of_one(value, unit, pattern, zone)
+    )
     if not EARLIEST <= time <= LATEST:
         raise RecordError(
             f"ts {excerpt(value)} is not a date, read in {unit or 'ms'}; see --ts-unit"
         )
     return int(time)
+
+
+def in_zone(wall_time: int, zone: tzinfo | None) -> int:
+    """When clocks there showed this. In an hour that repeats, that is the first time round."""
+    if zone is None or not EARLIEST <= wall_time <= LATEST:
+        return wall_time
+    return _milliseconds((_EPOCH + wall_time * _MILLISECOND).replace(tzinfo=None), zone)
+
+
+def utc_text(time: int) -> str:
+    """Nothing for an event that had no time."""
+    if not time or not EARLIEST <= time <= LATEST:
+        return ""
+    return f"{_EPOCH + time * _MILLISECOND:%Y-%m-%d %H:%M:%S}"
+
+
+def zone_named(name: str) -> tzinfo:
+    if offset := _OFFSET.fullmatch(name):
+        length = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(length if offset[1] == "+" else -length)
+    try:
+        return UTC if name.upper() in ("Z", "UTC") else ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        raise ValueError(f"{name!r} is not a zone such as Europe/Paris or +02:00") from None
+
+
+def _of_one(value: Any, unit: str | None, pattern: str | None, zone: tzinfo | None) -> int:
+    if isinstance(value, bytes | bool):
+        raise RecordError(f"ts is {excerpt(value)}, neither a number nor ISO 8601")
+    if nanoseconds := getattr(value, "unit", None):  # its schema says
+        return in_zone(value * nanoseconds // 1_000_000, zone if value.is_local else None)
+    text = f"{value:d}" if isinstance(value, int) else str(value)
+    if re.fullmatch(r"\d+,\d+", text):
+        text = text.replace(",", ".")
+    if pattern == SPREADSHEET and is_number(text):
+        return in_zone(round((Decimal(text) - 25_569) * 86_400_000), zone)
+    if pattern or not is_number(text):
+        return _milliseconds(
+            _by_pattern(text, pattern) if pattern else _by_sight(text.strip()), zone
+        )
+    number = Decimal(text)
+    finer = "ms" if number <= LATEST else "us" if number < 10**17 else "ns"
+    return int(number * NANOSECONDS[unit or finer]) // 1_000_000
+
+
+def _of_parts(value: dict[str, Any] | list[Any], zone: tzinfo | None) -> int:
+    """As Jackson writes a date, or as Google's Date, DateTime and Timestamp have it."""
+    with suppress(AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        if isinstance(value, list):
+            parts = value if len(value) in (3, 5, 6, 7) else []
+        elif "year" in value:
+            parts = [value["year"], value["month"], value["day"]]
+            parts += [value.get(name, 0) for name in ("hours", "minutes", "seconds", "nanos")]
+            zone = _zone_in(value) or zone
+            if value.keys() & {"hour", "minute"}:  # another kind, whose time would be lost
+                parts = []
+        else:
+            seconds = value["epochSecond"] if "epochSecond" in value else value["seconds"]
+            nanoseconds = value.get("nano", value.get("nanos", 0))
+            return 1000 * int(str(seconds)) + int(str(nanoseconds)) // 1_000_000
+        if all(type(part) is int for part in parts) and parts and parts[0] >= 1000:
+            microseconds = [part // 1000 for part in parts[6:]]
+            return _milliseconds(datetime(*parts[:6], *microseconds), zone)
+    raise RecordError(f"ts is {excerpt(value)}, neither a number, ISO 8601 nor a date's parts")
+
+
+def _zone_in(parts: dict[str, Any]) -> tzinfo | None:
+    if offset := parts.get("utc_offset") or parts.get("utcOffset"):
+        seconds = offset["seconds"] if isinstance(offset, dict) else int(offset.removesuffix("s"))
+        return timezone(timedelta(seconds=seconds))
+    named = parts.get("time_zone") or parts.get("timeZone")
+    return zone_named(named["id"]) if named else None
+
+
+def _milliseconds(moment: datetime, zone: tzinfo | None) -> int:
+    return (moment.replace(tzinfo=moment.tzinfo or zone or UTC) - _EPOCH) // _MILLISECOND
 
 
 def seems_a_date(digits: str) -> str | None:
@@ -101,6 +172,7 @@ def _by_sight(text: str) -> datetime:
 
 def _calendar(text: str) -> datetime | None:
     padded = _YEAR_FIRST.sub(lambda date: f"{date[1]}-{date[2]:0>2}-{date[3]:0>2}", text)
+    padded = _ZONED_DATE.sub(r"\1T00:00\2", padded)
     with suppress(ValueError):
         return datetime.fromisoformat(re.sub(r"(?<=\d) ([+-]\d\d:?\d\d)$", r"\1", padded.upper()))
     if re.fullmatch(r"(\w{3}, )?\d\d? \w{3} \d{4} [\d:]+( [+-]\d{4})?", text):
@@ -115,7 +187,3 @@ def _calendar(text: str) -> datetime | None:
             with suppress(ValueError):
                 return datetime.strptime(spaced, pattern)
     return None
-
-
-def zone_named(name: str) -> tzinfo:
-    return ZoneInfo(name)

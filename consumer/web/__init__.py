@@ -1,1 +1,1 @@
-"""Metrics, probes and queries over HTTP."""
+"""The /v1 queries, and the turns that they take with transactions."""

@@ -1,11 +1,12 @@
 """What each /v1 query says about one graph."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from consumer.graph.ring_history import RingHistory
 from consumer.records import scope
-from consumer.web.refusal import RefusalError
+from consumer.records.citations import Citing
+from consumer.web.refusal import RINGS_ARE_OFF, RefusalError
 from maintainer import CoreMaintainer, Ring, VertexId
 
 Answer = dict[str, Any]
@@ -20,21 +21,32 @@ class GraphView:
     scoped: bool = False
     """Whether ids have graphs, even if none is asked for."""
     ring_prefix: str = ""
-    history: RingHistory = field(default_factory=RingHistory)
+    citings: Sequence[Citing] = ()
 
     def vertex(self, name: str) -> Answer:
         held = scope.join(self.graph, name)
         core, degree = self.maintainer.core_number(held), self.maintainer.degree(held)
         answer: Answer = {"vertex": name, "core": core, "degree": degree}
+        answer |= {
+            "hub": self.maintainer.is_hub(held),
+            "live_degree": self.maintainer.live_degree(held),
+        }
         if self.maintainer.ring_core:
             ring = self.maintainer.ring_of(held)
             answer["ring"] = ring and self.ring_name(ring.id)
         return answer
 
-    def neighbours(self, name: str, limit: int) -> list[str]:
-        return [
-            *map(self.name, self.maintainer.neighbors(scope.join(self.graph, name), limit=limit))
-        ]
+    def hubs(self, cursor: int, limit: int) -> Answer:
+        found = self.maintainer.hubs(
+            prefix=scope.prefix_of(self.graph), start=cursor, limit=limit + 1
+        )
+        hubs = [self.named(held) | {"live_degree": degree} for held, degree in found.items()]
+        return {"hubs": hubs[:limit], "next_cursor": cursor + limit if hubs[limit:] else None}
+
+    def named(self, held: VertexId) -> Answer:
+        """With its graph, unless that was asked for."""
+        graph = {"graph": self.graph_of(held)} if self.scoped and self.graph is None else {}
+        return {"vertex": self.name(held), **graph}
 
     def cores(self) -> Answer:
         shells = self.maintainer.histogram(prefix=scope.prefix_of(self.graph))
@@ -110,7 +122,7 @@ class GraphView:
 
     def _require_rings(self) -> None:
         if not self.maintainer.ring_core:
-            raise RefusalError(404, "rings are off; start the worker with --ring-core")
+            raise RefusalError(404, RINGS_ARE_OFF)
 
     def _listed(self, cores: dict[VertexId, int]) -> list[Answer]:
         return [{"vertex": self.name(held), "core": core} for held, core in cores.items()]

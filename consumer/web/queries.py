@@ -1,10 +1,12 @@
 """The /v1 routes."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
+from functools import partial
 
 import orjson
 from aiohttp import web
 
+from consumer.web import past
 from consumer.web.answers import Answer, GraphView
 from consumer.web.query_queue import QueryQueue, Question
 from consumer.web.refusal import (
@@ -52,7 +54,14 @@ def _members(request: web.Request) -> Question:
     return lambda view: view.members(k, *page)
 
 
+def _hubs(request: web.Request) -> Question:
+    page = paging(request)
+    return lambda view: view.hubs(*page)
+
+
 def _rings(request: web.Request) -> Question:
+    if request.query.get("state", "live") != "live":
+        raise RefusalError(400, "state is live or ended")
     page = paging(request)
     return lambda view: view.rings(*page)
 
@@ -67,37 +76,49 @@ ROUTES = {
     "/v1/vertices/{id:[^/]+}/component": _component,
     "/v1/cores": _cores,
     "/v1/cores/{k}": _members,
+    "/v1/hubs": _hubs,
     "/v1/rings": _rings,
     "/v1/rings/{ring}": _ring,
 }
+PAST_ROUTES = ("/v1/rings/{ring}/history", "/v1/vertices/{id:[^/]+}/rings")
 
 
 class Queries:
     def __init__(self, worker: Worker, token: str | None, queue: QueryQueue | None = None) -> None:
-        self._scoped = bool(worker.settings.semantics.graph_field)
+        self._scoped = worker.settings.is_scoped
         self._token = token
         self._queue = queue or QueryQueue(worker)
 
     def routes(self) -> list[web.RouteDef]:
-        return [web.get(path, self._handler(parse)) for path, parse in ROUTES.items()]
+        parsers = {**ROUTES, **dict.fromkeys(PAST_ROUTES)}
+        return [web.get(path, partial(self._serve, parse)) for path, parse in parsers.items()]
 
-    def _handler(
-        self, parse: Callable[[web.Request], Question]
-    ) -> Callable[[web.Request], Awaitable[web.Response]]:
-        async def handle(request: web.Request) -> web.Response:
-            try:
-                authorize(request, self._token)
-                question, ring = parse(request), request.match_info.get("ring")
-                graph = graph_of(
-                    request, self._scoped, optional=bool(ring)
-                )  # its id says where it is
-                unit = (
-                    self._queue.unit_of_ring(ring_id(ring)[0])
-                    if ring
-                    else self._queue.unit_of_graph(graph)
+    async def _serve(
+        self, parse: Callable[[web.Request], Question] | None, request: web.Request
+    ) -> web.Response:
+        try:
+            authorize(request, self._token)
+            if parse is None or (parse is _rings and request.query.get("state") == "ended"):
+                return json_response(
+                    past.with_gaps(*await self._queue.recall(self._recall(request)))
                 )
-                return json_response(await self._queue.ask(unit, question, graph))
-            except RefusalError as refusal:
-                return json_response({"error": str(refusal)}, refusal.status)
+            return json_response(await self._of_the_graph(parse(request), request))
+        except RefusalError as refusal:
+            return json_response({"error": str(refusal)}, refusal.status)
 
-        return handle
+    async def _of_the_graph(self, question: Question, request: web.Request) -> Answer:
+        ring = request.match_info.get("ring")
+        graph = graph_of(request, self._scoped, optional=bool(ring))  # its id says where it is
+        unit = (
+            self._queue.unit_of_ring(ring_id(ring)[0]) if ring else self._queue.unit_of_graph(graph)
+        )
+        return await self._queue.ask(unit, question, graph)
+
+    def _recall(self, request: web.Request) -> past.Recall:
+        ring, vertex = request.match_info.get("ring"), request.match_info.get("id")
+        graph, page = graph_of(request, self._scoped, optional=not vertex), paging(request)
+        if vertex:
+            return past.vertex_rings(vertex_id(vertex), graph, *page)
+        if ring:
+            return past.ring_history(vertex_id(ring), graph, *page)
+        return past.ended_rings(graph, *page)

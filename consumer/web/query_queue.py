@@ -7,9 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from consumer.application.unit_state import UnitState
+from consumer.history.keeper import NoHistoryError
+from consumer.history.lookup import Lookup
+from consumer.records.citations import Citing
 from consumer.records.ring_encoder import ring_prefix
 from consumer.web.answers import Answer, GraphView
-from consumer.web.refusal import RefusalError
+from consumer.web.refusal import RINGS_ARE_OFF, RefusalError
 from consumer.worker.supervisor import Worker
 
 MAX_WAITING = 128
@@ -23,6 +26,7 @@ class QueryQueue:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._thread = ThreadPoolExecutor(1, "query")
+        self._history_thread = ThreadPoolExecutor(1, "history-query")
         self._waiting = 0
         self._started = self._rest_until = 0.0
 
@@ -31,11 +35,27 @@ class QueryQueue:
 
     async def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
         """Also for work that needs no graph, but would take the interpreter from the worker."""
+        return await self._queued(self._thread, self._in_turn, work, *arguments)
+
+    async def recall(self, question: Callable[[Lookup], Result]) -> tuple[Result, str | None]:
+        """From the history, with what is missing there. It never waits for a transaction."""
+        if not self._worker.settings.ring_topic:
+            raise RefusalError(404, RINGS_ARE_OFF)
+        if not self._worker.history:
+            raise RefusalError(503, "the worker is starting")
+        try:
+            return await self._queued(self._history_thread, self._worker.history.ask, question)
+        except NoHistoryError as error:
+            raise RefusalError(503, str(error)) from None
+
+    async def _queued(
+        self, thread: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any
+    ) -> Any:
         if self._waiting >= MAX_WAITING:
             raise RefusalError(503, "too many queries are waiting")
         self._waiting += 1
         try:
-            return await asyncio.wrap_future(self._thread.submit(self._in_turn, work, *arguments))
+            return await asyncio.wrap_future(thread.submit(work, *arguments))
         finally:
             self._waiting -= 1
 
@@ -84,11 +104,10 @@ class QueryQueue:
             if state.replica is None or state.status.role == "restoring":
                 raise RefusalError(503, "the worker is restoring")
             live, sharded = state.replica.graph, self._worker.settings.topics.shard_by_partition
-            prefix, scoped = (
-                ring_prefix(state.number if sharded else None),
-                bool(live.semantics.graph_field),
-            )
-            answer = question(GraphView(live.maintainer, graph, scoped, prefix, live.history))
+            prefix = ring_prefix(state.number if sharded else None)
+            citings = [Citing(source.topic) for source in state.replica.checkpoint.sources]
+            scoped = bool(live.semantics.graph_field)
+            answer = question(GraphView(live.maintainer, graph, scoped, prefix, citings))
             named = {} if graph is None else {"graph": graph}
             return {"seq": state.replica.position.seq, **named, **answer}
         finally:

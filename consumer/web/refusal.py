@@ -10,6 +10,7 @@ from aiohttp import web
 from consumer.values.fields import GRAPH_SEPARATOR, MAX_ID_BYTES
 
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
+RINGS_ARE_OFF = "rings are off; start the worker with --ring-core"
 
 
 class RefusalError(Exception):
@@ -26,7 +27,7 @@ def authorize(request: web.Request, token: str | None, *, basic: bool = False) -
         with suppress(ValueError):
             offered = base64.b64decode(given).partition(b":")[2]
     if token and not hmac.compare_digest(offered, token.encode(errors="surrogateescape")):
-        way = ", or as the password, with any user name" * basic
+        way = ", or as the password, with any user name" if basic else ""
         raise RefusalError(401, f"send the token as Authorization: Bearer TOKEN{way}")
 
 

@@ -5,14 +5,16 @@ import time
 import numpy as np
 
 from consumer.graph.event_clock import EventClock
+from consumer.graph.schedule import votes_of
 from consumer.intake.batch import Batch
 from consumer.intake.parsed import Parsed
-from consumer.values.fields import CLOCKLESS
+from consumer.settings import Semantics
 from maintainer import Column, Events, Ids, Op
 
 
 class IdleClock:
-    def __init__(self, interval: float | None) -> None:
+    def __init__(self, interval: float | None, semantics: Semantics) -> None:
+        self._semantics = semantics
         self._interval = interval
         self._quiet_since = time.monotonic()
         self.is_due = False
@@ -21,7 +23,7 @@ class IdleClock:
         """Only an event with a time of its own breaks the quiet. Unread input may hold one."""
         if self._interval is None:
             return
-        if (batch.parsed.events.time != CLOCKLESS).any():
+        if votes_of(batch.parsed.events, None, self._semantics).any():
             self._quiet_since = time.monotonic()
         is_long = time.monotonic() - self._quiet_since >= self._interval
         self.is_due = is_long and not batch.more_coming
@@ -36,5 +38,8 @@ class IdleClock:
         if start is None:
             return parsed.events, parsed.records
         ends, times = Ids(np.zeros(2, np.int64)), np.array([start + int(silence * 1000)])
-        tick = Events(np.array([Op.TICK], np.uint8), ends, times)
+        source = None
+        if self._semantics.sources:
+            source = np.flatnonzero(self._semantics.windows_ms)[:1].astype(np.uint8)
+        tick = Events(np.array([Op.TICK], np.uint8), ends, times, source)
         return Events.concatenate([parsed.events, tick]), np.append(parsed.records, len(parsed))

@@ -38,14 +38,17 @@ class Leader:
         self._recorder = recorder
         self._imager = imager
         self._retuner = Retuner(application, replica, state.number)
-        self._idle_clock = IdleClock(application.settings.runtime.window_idle)
+        self._idle_clock = IdleClock(
+            application.settings.runtime.window_idle,
+            application.semantics_after(replica.checkpoint),
+        )
 
     def run(self, snapshots: Snapshotter) -> None:
         """Publish until the worker stops, or the group gives the unit to another."""
         status, replica, imager = self._state.status, self._replica, self._imager
         imager.trim(replica.position)
         while self._may_go_on():
-            self._recorder.move_bookmark(replica.position)
+            self._recorder.move_bookmark(replica.checkpoint)
             batch = self._next_batch(self._time_to_wait())
             status.note_input(len(batch) > 0 or batch.more_held)
             has_moved = len(batch) > 0 or batch.offsets != replica.position.offsets

@@ -2,11 +2,14 @@
 
 import time
 
+import numpy as np
+
 from consumer import logs
 from consumer.application.application import Application
 from consumer.application.unit_state import UnitState
 from consumer.mapping.rules import flags_of
-from consumer.storage.checkpoint import Position
+from consumer.storage.checkpoint import Checkpoint
+from consumer.storage.source_state import SourceState, numbered
 from consumer.worker.effect import Effect
 from maintainer import Op, Outcome
 
@@ -15,23 +18,35 @@ _MANY_CREATES = 10
 
 
 class Notices:
-    def __init__(self, application: Application, state: UnitState, stored: Position) -> None:
+    def __init__(self, application: Application, state: UnitState, stored: Checkpoint) -> None:
         unit, self._status = state.number, state.status
-        self.mapping = flags_of(application.settings.records)
         self._log = logs.for_unit(__name__, unit)
-        self._has_partitions = len(application.input_partitions(unit)) > 1
         self._complained = float("-inf")
         self._creates = self._overwritten = 0
         self._warn_at = _MANY_CREATES
-        flags = sorted(stored.mapping.keys() | self.mapping.keys()) if stored.mapping else ()
-        for flag in (flag for flag in flags if stored.mapping.get(flag) != self.mapping.get(flag)):
-            self._log.warning(
-                "%s is now %s, and was %s. That applies to records from here on; edges already in "
-                "the graph stay. To map all input anew, use `corestream reset`",
-                *(flag, self.mapping.get(flag, "not set"), stored.mapping.get(flag, "not set")),
-            )
-        settings = application.settings
-        if settings.records.row_id and settings.semantics.graph_field and stored.first_format < 3:
+        states = application.sources_after(stored)
+        placed = enumerate(numbered(application.settings.inputs, states))
+        sources = {number: source for number, source in placed if source}
+        self.mappings = {number: flags_of(source.records) for number, source in sources.items()}
+        self._partitioned = [
+            n for n, s in sources.items() if len(application.input_partitions(unit, s.topic)) > 1
+        ]
+        for number, mapping in self.mappings.items():
+            self._warn_of_changes(states[number], mapping, len(states) > 1)
+
+    def _warn_of_changes(
+        self, stored: SourceState, mapping: dict[str, str], is_one_of_many: bool
+    ) -> None:
+        where = f" of {stored.topic!r}" if is_one_of_many else ""
+        for flag in sorted(stored.mapping.keys() | mapping.keys()) if stored.mapping else ():
+            now, was = mapping.get(flag, "not set"), stored.mapping.get(flag, "not set")
+            if now != was:
+                self._log.warning(
+                    "%s is now %s, and was %s. That applies to records from here on; edges already "
+                    "in the graph stay. To map all input anew, use `corestream reset`",
+                    *(flag + where, now, was),
+                )
+        if stored.row_id and stored.graph_field and stored.first_format < 3:
             self._log.warning(
                 "This application began before --row-id was scoped by --graph-field, so a row of "
                 "one graph still replaces another graph's row with the same id. If ids repeat "
@@ -44,13 +59,21 @@ class Notices:
         self._status.lateness.add(late, int((parsed.events.op != Op.ROW_EDGE).sum()))
         if parsed.letters and time.monotonic() - self._complained > _INTERVAL:
             self._complained, first = time.monotonic(), next(iter(parsed.letters.values()))
-            where = "partition {partition}, offset {offset}: {reason}".format(**first.headers)
+            where = "{topic}, partition {partition}, offset {offset}: {reason}".format(
+                **first.headers
+            )
             self._log.warning(
                 "Dead letters: %d in this batch, the first at %s", len(parsed.letters), where
             )
         if parsed.events.op.max(initial=0) < Op.TRUNCATE:
             return
-        if self._has_partitions and (parsed.events.op == Op.TRUNCATE).any():
+        truncates = parsed.events.take(np.flatnonzero(parsed.events.op == Op.TRUNCATE))
+        if (
+            len(truncates)
+            and np.isin(
+                0 if truncates.source is None else truncates.source, self._partitioned
+            ).any()
+        ):
             self._log.warning(
                 "The table was truncated. On several partitions, rows that were written around "
                 "that moment may be on its wrong side; see docs/sources.md"

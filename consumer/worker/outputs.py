@@ -15,7 +15,7 @@ from consumer.records.batch import RecordBatch
 from consumer.records.citations import Citing
 from consumer.records.encoder import Encoder
 from consumer.records.ring_encoder import RingEncoder
-from consumer.storage.checkpoint import Position
+from consumer.storage.checkpoint import Checkpoint, Position
 from consumer.values.topic_ids import are_other_topics
 from consumer.worker.effect import Effect
 from maintainer import Applied, RingChanges
@@ -32,13 +32,20 @@ class Publication(NamedTuple):
 
 
 class Outputs:
-    def __init__(self, application: Application, stored: Position, unit: int) -> None:
-        settings = application.settings
+    def __init__(self, application: Application, checkpoint: Checkpoint, unit: int) -> None:
+        settings, stored = application.settings, checkpoint.position
         self._application, self._stored = application, stored
         self._topics, self._names = application.layout.topics, settings.topic_names()
-        self._deltas = Encoder(settings.output, settings.semantics)
-        citing = Citing(settings.topics.input_topic)
-        self._rings = RingEncoder(settings.semantics, application.shard(unit), [citing])
+        semantics, subjects = application.semantics_after(checkpoint), application.subjects
+        self._deltas = Encoder(
+            settings.output, semantics, subjects.syntax("output", self._names["output"])
+        )
+        self._ring_topic = self._names.get("rings") or (
+            stored.ring_topic if stored.ring_core else ""
+        )
+        citings = [Citing(source.topic) for source in application.sources_after(checkpoint)]
+        syntax = subjects.syntax("rings", self._ring_topic) if self._ring_topic else None
+        self._rings = RingEncoder(semantics, application.shard(unit), citings, syntax)
         self._partitions = {"output": self._topics["output"].partitions} | stored.partitions
         if "rings" in self._names and not application.has_ring_topic_of(stored):
             self._require_no_rings(stored)
@@ -46,7 +53,8 @@ class Outputs:
         self._warned_at = dict(self._partitions)
 
     def recorded_in(self, position: Position) -> Position:
-        position = replace(position, partitions=self._partitions)
+        output_format = self._application.settings.output.output_format
+        position = replace(position, partitions=self._partitions, output_format=output_format)
         if "rings" not in self._names:
             return position
         return replace(
@@ -60,8 +68,7 @@ class Outputs:
 
         def add_rings(changes: RingChanges, records: Iterable[RecordBatch]) -> None:
             if len(changes):
-                topic = self._names.get("rings", self._stored.ring_topic)
-                outputs.append(Output(topic, self._partitions["rings"], records))
+                outputs.append(Output(self._ring_topic, self._partitions["rings"], records))
                 ring_changes.append(changes)
 
         def add(applied: Applied, first_seq: int) -> None:

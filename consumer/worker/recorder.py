@@ -3,19 +3,24 @@
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from consumer.application.application import Application
 from consumer.application.unit_state import UnitState
 from consumer.errors import RestoreError, TooSlowError
+from consumer.intake.batch import Batch
 from consumer.journal.committer import Committer
 from consumer.journal.imager import Imager
 from consumer.kafka.bookmark import Bookmark
 from consumer.kafka.dead_letters import count_excess
 from consumer.kafka.input import marks_of
 from consumer.kafka.publisher import Transaction
-from consumer.kafka.reader import TIMESTAMP
-from consumer.storage.checkpoint import Checkpoint, Position
+from consumer.kafka.reader import PARTITION, TIMESTAMP
+from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.journal_format import Document, Entry, Kind
+from consumer.storage.source_state import SourceState
 from consumer.values.fields import CLOCKLESS
+from consumer.values.lanes import partition_of, source_of
 from consumer.worker.effect import Effect
 from consumer.worker.notices import Notices
 from consumer.worker.outputs import Outputs, Publication
@@ -28,7 +33,7 @@ class Recorder:
         self,
         application: Application,
         state: UnitState,
-        stored: Position,
+        stored: Checkpoint,
         committer: Committer,
         bookmark: Bookmark,
         imager: Imager,
@@ -59,8 +64,13 @@ class Recorder:
                 raise RestoreError("Stopped in the middle of a batch that was split.")
         return last
 
-    def move_bookmark(self, position: Position) -> None:
-        self._bookmark.move(position.offsets, position.entry)
+    def move_bookmark(self, checkpoint: Checkpoint) -> None:
+        topics, position = [source.topic for source in checkpoint.sources], checkpoint.position
+        offsets = {
+            (topics[source_of(lane)], partition_of(lane)): at
+            for lane, at in position.offsets.items()
+        }
+        self._bookmark.move(offsets, position.entry)
 
     def _record_whole(self, effect: Effect, last: Checkpoint) -> Checkpoint:
         checkpoint, metrics = self._checkpoint_after(effect, last), self._application.metrics
@@ -75,15 +85,17 @@ class Recorder:
         metrics.count_rings(*publication.ring_changes)
         metrics.count_work(effect.before, effect.after)
         metrics.ignored_edges.inc(effect.ignored)
+        topics = [source.topic for source in checkpoint.sources]
+        metrics.count_sources(
+            topics, source_of(parsed.origins[:, PARTITION]), list(parsed.letters), effect.applied
+        )
         self._notices.look(effect)
-        self.move_bookmark(checkpoint.position)
+        self.move_bookmark(checkpoint)
         return checkpoint
 
     def _checkpoint_after(self, effect: Effect, last: Checkpoint) -> Checkpoint:
         application, batch, before = self._application, effect.batch, last.position
         limit = application.settings.runtime.max_dead_letters
-        # Rejects that were run up under another limit do not stand against this one.
-        excess = before.excess_rejects if before.reject_limit == limit else 0
         marks = before.marks | marks_of(batch.parsed.origins)
         latest_time = int(effect.schedule.events.time.max(initial=before.latest_time or CLOCKLESS))
         position = replace(
@@ -91,18 +103,35 @@ class Recorder:
             entry=before.entry + 1,
             seq=effect.last_seq,
             offsets=batch.offsets,
-            marks={p: mark for p, mark in marks.items() if mark[0] < batch.offsets[p]},
+            marks={
+                lane: mark for lane, mark in marks.items() if mark[0] < batch.offsets.get(lane, 0)
+            },
             event_time=effect.schedule.clock.time,
             suspect_time=effect.schedule.clock.suspect,
             latest_time=latest_time if latest_time > CLOCKLESS else None,
-            excess_rejects=count_excess(excess, batch.parsed.rejections, len(batch), limit),
             reject_limit=limit,
-            mapping=self._notices.mapping,
             dead_letter_topic_id=application.layout.topics["dead-letter"].id,
         )
-        identity = last.identity.with_topic_ids(application.layout.topic_ids)
+        identity = last.identity.with_topic_ids(application.topic_ids)
         checkpoint = Checkpoint(identity, self.outputs.recorded_in(position))
+        checkpoint = checkpoint.with_sources(self._sources_after(batch, last))
         return effect.retuning.recorded_in(checkpoint) if effect.retuning else checkpoint
+
+    def _sources_after(self, batch: Batch, last: Checkpoint) -> list[SourceState]:
+        """It stops the worker if a source's bad records have become a flood."""
+        limit, parsed = self._application.settings.runtime.max_dead_letters, batch.parsed
+        states = self._application.sources_after(last)
+        for number, tables in batch.tables.items():
+            # Rejects that were run up under another limit do not stand against this one.
+            excess = states[number].excess_rejects if last.position.reject_limit == limit else 0
+            if excess or parsed.letters:
+                own = parsed.take(np.flatnonzero(source_of(parsed.origins[:, PARTITION]) == number))
+                excess = count_excess(excess, own.rejections, len(own), limit, states[number].topic)
+            mapping = self._notices.mappings[number]
+            states[number] = replace(
+                states[number], excess_rejects=excess, mapping=mapping, tables=tables
+            )
+        return states
 
     def _commit(
         self, effect: Effect, checkpoint: Checkpoint, publication: Publication

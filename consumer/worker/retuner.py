@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 
 from consumer import logs
 from consumer.application.application import Application
-from consumer.errors import SemanticsChangedError
 from consumer.graph.live_graph import Retuned, SettingsEvent
 from consumer.graph.tuning import Tuning
-from consumer.settings import duration_text
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.replica import Replica
 from maintainer import Ids
@@ -39,12 +37,15 @@ class Retuner:
 
     @property
     def is_due(self) -> bool:
-        return self._application.tuning() != self._replica.checkpoint.tuning
+        stored = self._replica.checkpoint
+        return self._application.tuning_after(stored) != stored.tuning
 
     def retune(self) -> Retuning | None:
         """It changes the replica, which must be dropped unless the result is committed."""
         self.ignored, stored = self._application.ignore.current, self._replica.checkpoint.tuning
-        wanted = replace(self._application.tuning(), ignore=self.ignored.digest)
+        wanted = replace(
+            self._application.tuning_after(self._replica.checkpoint), ignore=self.ignored.digest
+        )
         if wanted == stored:
             return None
         graph, position, now = self._replica.graph, self._replica.position, int(time.time() * 1000)
@@ -53,19 +54,9 @@ class Retuner:
             removed = Ids.of([])
             if wanted.ignore != stored.ignore:
                 removed = graph.maintainer.matching(self.ignored)
-            known = graph.clock.time if wanted.window_ms else position.latest_time
+            known = graph.clock.time if wanted.has_window else position.latest_time
             event = SettingsEvent(removed, now if known is None else min(known, now))
             self._log.info(
                 "Changing settings at seq %d: %s", graph.seq + 1, wanted.differences_from(stored)
             )
         return Retuning(wanted, event, graph.retune(wanted, event, now), now)
-
-
-def require_window_accepted(application: Application, replica: Replica) -> None:
-    wanted, stored = application.settings.semantics.window_ms, replica.identity.window_ms
-    if wanted != stored and not application.settings.runtime.accept_window_change:
-        raise SemanticsChangedError(
-            f"--window is {duration_text(wanted / 1000)}, but was {duration_text(stored / 1000)} "
-            "for the application's state. Set it back, or pass --accept-window-change: a shorter "
-            "window expires what is too old, and a longer one brings nothing back."
-        )

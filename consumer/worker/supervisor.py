@@ -9,11 +9,13 @@ from consumer.application.shutdown import POLL, Shutdown
 from consumer.application.topic_watch import TopicWatch
 from consumer.errors import UnreachableError
 from consumer.graph.tuning import Tuning
+from consumer.history.keeper import HistoryKeeper
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.membership import Membership
 from consumer.kafka.topics.cluster import Cluster, Layout
 from consumer.mapping.decoder import Decoder
 from consumer.monitoring.metrics import Metrics
+from consumer.registry.subjects import Subjects
 from consumer.settings import WorkerSettings
 from consumer.storage.checkpoint import shards_changed
 from consumer.storage.state_dir import StateDir
@@ -32,6 +34,7 @@ class Worker:
         self.metrics = Metrics()
         self.owners = GraphOwners(settings.topics.shard_by_partition)
         self.units: list[Unit] = []
+        self.history: HistoryKeeper | None = None
         self._shutdown = shutdown
         self._clients = Clients(settings.connection)
         self._cluster = cluster or Cluster(
@@ -39,7 +42,9 @@ class Worker:
         )
         self._membership: Membership | None = None
         # So that a mistake in the flags shows before anything is created.
-        Decoder(settings.records, settings.semantics)
+        for source in settings.inputs:
+            Decoder(source.records, source.semantics)
+        self._subjects = Subjects(settings, lambda _: not shutdown.requested())
         self.ignore = IgnoreWatch(settings.pruning, shutdown)
         Tuning.of(settings.semantics, settings.pruning, settings.rings, self.ignore.current)
         self.metrics.watch_ignore_list(
@@ -50,7 +55,7 @@ class Worker:
         """Return after a requested shutdown, or raise the reason for any other."""
         with StateDir(self.settings.runtime.state_dir) as state_dir:
             if layout := self._await_topics():
-                shared = (self.metrics, self._shutdown, self.owners, self.ignore)
+                shared = (self.metrics, self._shutdown, self.owners, self.ignore, self._subjects)
                 application = Application(
                     self.settings, self._clients, self._cluster, layout, state_dir, *shared
                 )
@@ -59,6 +64,8 @@ class Worker:
                 finally:
                     for unit in self.units:
                         unit.snapshots.close()
+                    if self.history:
+                        self.history.join(1)
         if self._shutdown.failure:
             raise self._shutdown.failure
         log.info("Stopped")
@@ -99,7 +106,10 @@ class Worker:
         with Membership(self._clients, self.settings.topics, instance, timeout) as membership:
             self.units = [Unit(application, number) for number in range(application.unit_count)]
             self._membership = membership
-            for thread in (*self.units, TopicWatch(application), self.ignore):
+            self.history = HistoryKeeper(application) if self.settings.ring_topic else None
+            for thread in filter(
+                None, (*self.units, TopicWatch(application), self.ignore, self.history)
+            ):
                 thread.start()
             try:
                 self._keep_watch(membership)

@@ -22,7 +22,6 @@ from consumer.kafka.bookmark import Bookmark
 from consumer.storage.replica import Replica
 from consumer.worker.leader import Leader
 from consumer.worker.recorder import Recorder
-from consumer.worker.retuner import require_window_accepted
 
 
 class Unit(threading.Thread):
@@ -75,7 +74,7 @@ class Unit(threading.Thread):
     def _turn(self) -> None:
         application, state = self._application, self.state
         with ExitStack() as leading:
-            with application.reader("journal") as journal:
+            with application.journal_reader() as journal:
                 with state.status.restoring():
                     follower = Follower(application, state, journal, self.snapshots)
                     follower.catch_up(fenced=False)
@@ -90,13 +89,12 @@ class Unit(threading.Thread):
                 imager = leading.enter_context(Imager(application, state, follower.start))
             replica = state.replica or self._new_replica(outside)
             outside.require_reached(application, replica.position)
-            require_window_accepted(application, replica)
+            application.require_continued(replica.checkpoint)
             state.replica = replica
-            reader = leading.enter_context(application.reader("input"))
-            intake = Intake(application, state.number, reader, replica)
+            intake = leading.enter_context(Intake(application, state.number, replica.checkpoint))
             batches = leading.enter_context(Prefetcher(intake, state.batch_limit))
             self._log.info("Active from seq %d", replica.position.seq)
-            recorder = Recorder(application, state, replica.position, committer, bookmark, imager)
+            recorder = Recorder(application, state, replica.checkpoint, committer, bookmark, imager)
             Leader(application, state, replica, batches, recorder, imager).run(self.snapshots)
             state.status.role = "standby"
 
@@ -104,13 +102,14 @@ class Unit(threading.Thread):
         """A standby finds out now whatever would keep it from taking over."""
         replica = self.state.replica
         if replica and not self._has_caught_up:
-            require_window_accepted(self._application, replica)
+            self._application.require_continued(replica.checkpoint)
         self._application.claim_outputs(replica.checkpoint if replica else None)
+        self._application.subjects.prepare()
         self._has_caught_up = True
 
     def _warn_of_other_flags(self, replica: Replica) -> None:
         """An ignore file reaches each worker in its own time, so a brief difference is normal."""
-        own, stored = self._application.tuning(), replica.checkpoint.tuning
+        own, stored = self._application.tuning_after(replica.checkpoint), replica.checkpoint.tuning
         if own != stored and (own, stored) != self._tunings_warned_of:
             self._log.warning(
                 "This standby's flags differ from the journal's, and will apply when it leads: %s",
@@ -154,6 +153,4 @@ class Unit(threading.Thread):
         application = self._application
         outside.require_new()
         application.cluster.require_own_output(application.layout)
-        return Replica.empty(
-            application.identity(self.state.number), application.settings.semantics
-        )
+        return Replica.empty(application.identity(self.state.number), application.semantics)

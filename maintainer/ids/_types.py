@@ -15,7 +15,7 @@ class Limits:
     def __cinit__(self, limits: Any, scoped: cython.bint) -> None:
         self.untyped = limits.get("", 0)
         self.scoped = scoped
-        self._names = [name.encode() for name in limits if name]
+        self._names = [kind.encode() for kind in limits if kind]
         self.type_count = len(self._names)
         self._typed = Buffer(cython.sizeof(TypedLimit))
         typed = self._typed.reserve(self.type_count, 0)

@@ -8,10 +8,10 @@ import pytest
 
 from consumer import errors, logs
 from consumer.cli import COMMANDS
-from consumer.cli.edge_file import EdgeFile
 from consumer.cli.options import takes
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Pace
+from consumer.offline.edge_file import EdgeFile
 from consumer.settings import Connection, Files, Logging, Records, Runtime, Semantics
 from maintainer import CoreMaintainer
 

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from consumer.cli.edge_file import EdgeFile
 from consumer.graph.live_graph import LiveGraph
+from consumer.offline.edge_file import EdgeFile
 from consumer.settings import Files, Records, Semantics
 from tests.oracle import shared_graph
 

@@ -68,10 +68,12 @@ class Cluster:
     def prepare(self) -> Layout:
         """Find or create all the topics, and refuse a journal that could lose state."""
         topics = self.require(self._names)
+        if self._topics.shard_by_partition:
+            self._require_alike_inputs(topics)
         configs = {role: self._config(role) for role in ("journal", "dead-letter")}
         topic_setup.require_lasting_journal(self._topics.journal_topic, configs["journal"])
         brokers = self._broker_count()
-        for role in sorted(self._names.keys() - {"input", "dead-letter"}):
+        for role in sorted(self._names.keys() & {"output", "rings", "journal"}):
             config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
             topic_setup.warn_if_weak(
                 role, self._names[role], topics[role].replicas, brokers, config
@@ -79,6 +81,15 @@ class Cluster:
         most = int(self._clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
         limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
         return Layout(topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()})
+
+    def _require_alike_inputs(self, topics: dict[str, Topic]) -> None:
+        sizes = {name: topics[role].partitions for name, role in self._topics.input_roles().items()}
+        if len(set(sizes.values())) > 1:
+            found = ", ".join(f"{name!r} has {size}" for name, size in sizes.items())
+            raise TopicSetupError(
+                "With --shard-by-partition, every source needs the same number of partitions, so "
+                f"that a graph's records meet in one shard. But {found}."
+            )
 
     def require(self, roles: Iterable[str]) -> dict[str, Topic]:
         """The topics with these roles, created if they are missing and that is allowed."""
@@ -189,15 +200,17 @@ class Cluster:
         """The true end, which an open transaction hides from a reader of committed records."""
         return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
 
-    def starting_offsets(self, partitions: Iterable[int], start_from: str) -> dict[int, int]:
-        """In the input. A partition with nothing as late as the given time starts at its end."""
+    def starting_offsets(
+        self, partitions: Iterable[int], start_from: str, role: str = "input"
+    ) -> dict[int, int]:
+        """In an input. A partition with nothing as late as the given time starts at its end."""
         partitions, time_ms = list(partitions), start_time(start_from)
         if time_ms is None:
-            return self.offsets("input", partitions, OffsetSpec.earliest)
-        ends = self.offsets("input", partitions, OffsetSpec.latest)
+            return self.offsets(role, partitions, OffsetSpec.earliest)
+        ends = self.offsets(role, partitions, OffsetSpec.latest)
         if start_from == "latest":
             return ends
-        found = self.offsets("input", partitions, lambda: OffsetSpec.for_timestamp(max(time_ms, 0)))
+        found = self.offsets(role, partitions, lambda: OffsetSpec.for_timestamp(max(time_ms, 0)))
         return {p: offset if offset >= 0 else ends[p] for p, offset in found.items()}
 
     def offsets(
@@ -240,6 +253,8 @@ class Cluster:
 
     def _create(self, roles: list[str], journal_partitions: int) -> None:
         sizes = {"journal": journal_partitions, "dead-letter": 1}
+        if self._topics.shard_by_partition:
+            sizes |= dict.fromkeys(self._topics.input_roles().values(), journal_partitions)
         replicas = self._topics.replication_factor
         replicas = replicas or min(topic_setup.SAFE_REPLICAS, self._broker_count())
         for role in roles:

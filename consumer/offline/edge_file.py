@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -14,17 +15,22 @@ from consumer.files.source import Reading, open_file
 from consumer.files.table import Wanted, warn_of_two_kinds
 from consumer.mapping.decoder import Decoded, Decoder
 from consumer.mapping.rules import Rules
+from consumer.offline.time_order import Timed, in_time_order, is_newest_first
 from consumer.records.batch import RecordBatch
 from consumer.records.standard_form import standard_records
 from consumer.settings import Files, Records, Semantics
 from consumer.text import excerpt
-from consumer.values.fields import NO_TIME
+from consumer.values.fields import CLOCKLESS, NO_TIME
 from consumer.values.times import seems_a_date
 from maintainer import Column
 
 log = logging.getLogger(__name__)
 
 _REPORTED = 20
+_MOST_EVENTS = 1_000_000
+
+_Read = tuple[RecordBatch, Column, Decoded]
+"""Records, their lines, and their events."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class FileBatch:
     decoded: Decoded
     is_json: bool
     graph_field: str | None
+    lines: Column | None = None
 
     def __len__(self) -> int:
         return len(self.records)
@@ -62,11 +69,11 @@ class EdgeFile:
     ) -> None:
         self.name = "standard input" if path == "-" else path
         self._path = path
-        self._files = files
+        self._files = files if records.missing is None else replace(files, missing=records.missing)
         self._records = records
         self._semantics = semantics
         self._start = start
-        self._rejected = self._events = self._absent_sides = 0
+        self._rejected = self._events = self._absent_sides = self._late = self._timed = 0
 
     @contextmanager
     def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
@@ -92,19 +99,29 @@ class EdgeFile:
         except BadFileError as error:
             raise BadFileError(f"{self.name}: {error}") from error
 
-    def batches(self, *, progress: bool = True, need_times: bool = False) -> Iterator[FileBatch]:
-        need_times = need_times or bool(self._semantics.window) or self._start is not None
-        with self.opened(progress, need_times) as (reading, decoder):
-            for batch, lines in reading.batches(self._records.batch_size):
-                decoded = decoder.decode(batch)
+    def batches(
+        self, *, progress: bool = True, need_times: bool = False, want_times: bool = False
+    ) -> Iterator[FileBatch]:
+        """To `want_times` is to read it as a window would, if it has times."""
+        is_windowed = bool(self._semantics.window)
+        need_times = need_times or is_windowed or self._files.sort or self._start is not None
+        with self.opened(progress, need_times or want_times) as (reading, decoder):
+            batches = self._decoded(reading.batches(self._records.batch_size), decoder)
+            if need_times or want_times:
+                batches = self._oldest_first(batches, decoder, need_times)
+            for batch, lines, decoded in batches:
                 self._report(batch, lines, decoded)
                 if need_times:
                     self._require_times(batch, lines, decoded, decoder.rules)
                 self._events += len(decoded.events)
                 self._absent_sides += decoded.absent_sides
+                graph_field = self._semantics.graph_field
                 yield FileBatch(
-                    batch, self._from_start(decoded), not reading.table, self._semantics.graph_field
+                    batch, self._from_start(decoded), not reading.table, graph_field, lines
                 )
+
+    def count_late(self, late: int, of: int) -> None:
+        self._late, self._timed = self._late + late, self._timed + of
 
     def finish(self) -> None:
         if self._absent_sides:
@@ -112,16 +129,60 @@ class EdgeFile:
                 "%s: edges not made, as a side is null or absent: %d", self.name, self._absent_sides
             )
         if not (self._events or self._rejected):
-            log.warning(
-                "%s is empty: it holds no edge%s",
-                self.name,
-                " that passes --where" * bool(self._records.where),
+            passing = " that passes --where" if self._records.where else ""
+            log.warning("%s is empty: it holds no edge%s", self.name, passing)
+        if self._late:
+            summary = (
+                f"{self.name}: {self._late:,} of {self._timed:,} events were left out as late, "
+                "since they follow others that are more than --window newer. Pass --sort to read "
+                "the file in the order of its times"
             )
+            if 2 * self._late > self._timed and not self._files.skip_bad:
+                raise BadFileError(f"{summary}, or --skip-bad to accept this result.")
+            log.warning("%s", summary)
         if self._rejected:
             summary = f"{self.name}: lines left out as bad: {self._rejected}"
             if not self._files.skip_bad:
                 raise BadFileError(f"{summary}. The rest were used; --skip-bad accepts that.")
             log.warning("%s", summary)
+
+    @staticmethod
+    def _decoded(
+        batches: Iterator[tuple[RecordBatch, Column]], decoder: Decoder
+    ) -> Iterator[_Read]:
+        for batch, lines in batches:
+            while len(batch):
+                decoded = decoder.decode(batch, max_events=_MOST_EVENTS)
+                taken, rest = slice(decoded.taken), slice(decoded.taken, None)
+                yield batch.take(taken), lines[taken], decoded
+                batch, lines = batch.take(rest), lines[rest]
+
+    def _oldest_first(
+        self, batches: Iterator[_Read], decoder: Decoder, need_times: bool
+    ) -> Iterator[_Read]:
+        if (first := next(batches, None)) is None:
+            return iter(())
+        batches, backwards = chain([first], batches), is_newest_first(first[2].events.time)
+        if not (backwards or self._files.sort):
+            return batches
+        if not self._files.sort:
+            log.info("%s has its newest rows first, so it is read oldest first", self.name)
+        timed = self._with_times(batches, decoder.rules, need_times)
+        return self._decoded(in_time_order(timed, self._records.batch_size, backwards), decoder)
+
+    def _with_times(
+        self, batches: Iterator[_Read], rules: Rules, need_times: bool
+    ) -> Iterator[Timed]:
+        """A record that has none stays with the one before it."""
+        last = NO_TIME
+        for batch, lines, decoded in batches:
+            if need_times:
+                self._require_times(batch, lines, decoded, rules)
+            own = np.full(len(batch) + 1, NO_TIME)
+            own[0], own[decoded.records + 1] = last, decoded.events.time
+            latest = np.maximum.accumulate(np.where(own > CLOCKLESS, np.arange(len(own)), 0))
+            last = own[latest[-1]]
+            yield Timed(batch, lines, own[latest[1:]])
 
     def _report(self, batch: RecordBatch, lines: Column, decoded: Decoded) -> None:
         for row, reason in decoded.rejections[: max(_REPORTED - self._rejected, 0)]:

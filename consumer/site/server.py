@@ -11,9 +11,9 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from consumer.errors import SettingsError
 from consumer.settings import Http
+from consumer.site.routes import Site
 from consumer.web.queries import Queries, json_response
 from consumer.web.query_queue import QueryQueue
-from consumer.web.site import Site
 from consumer.worker.supervisor import Worker
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,92 @@
+"""The flags and arguments of the commands that read files in place of topics."""
+
+import logging
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from consumer.errors import SettingsError
+from consumer.graph.tuning import Tuning, ignore_list
+from consumer.offline.edge_file import EdgeFile
+from consumer.offline.feed import Feed
+from consumer.settings import (
+    Files,
+    Pruning,
+    Records,
+    Rings,
+    Runtime,
+    Semantics,
+    Source,
+    Sources,
+    joint_semantics,
+    start_time,
+)
+from consumer.text import excerpt
+
+log = logging.getLogger(__name__)
+
+RING_FLAGS = (Rings, "ring_core", "ring_min_size", "ring_evidence")
+READING = (RING_FLAGS, Pruning, Files, Records, Semantics, (Runtime, "start_from"), Sources)
+
+file_arguments = click.argument("paths", metavar="FILE...", nargs=-1, required=True)
+
+
+def feed_of(
+    paths: Sequence[str],
+    rings: Rings,
+    pruning: Pruning,
+    files: Files,
+    records: Records,
+    semantics: Semantics,
+    runtime: Runtime,
+    tables: Sources,
+) -> Feed:
+    """From the groups of settings in READING."""
+    sources = files_of(paths, tables.under(Source("", records, semantics, runtime.start_from)))
+    edge_files = [
+        EdgeFile(path, files, source.records, source.semantics, start_time(source.start_from))
+        for path, source in sources
+    ]
+    semantics, ignored = joint_semantics([source for _, source in sources]), ignore_list(pruning)
+    return Feed(edge_files, semantics, ignored, Tuning.of(semantics, pruning, rings, ignored))
+
+
+def without_rings(feed: Feed) -> Feed:
+    feed.tuning = replace(feed.tuning, ring_core=0, ring_min_size={}, evidence=False)
+    return feed
+
+
+def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str, Source]]:
+    """With several sources, each file is given as TOPIC=FILE."""
+    topics = [source.topic for source in sources if source.topic]
+    named = {
+        topic: path for topic, _, path in (text.partition("=") for text in paths) if topic in topics
+    }
+    if len(sources) == len(paths) == 1 and not named:
+        return [(paths[0], sources[0])]
+    if not topics:
+        raise SettingsError("Several files need a --config with a [[source]] for each.")
+    if len(named) < len(paths) or not all(named.values()):
+        raise SettingsError(
+            f"Give each source one file, as in {topics[0]}=FILE. The sources are "
+            f"{', '.join(topics)}, and the files given {', '.join(map(excerpt, paths))}."
+        )
+    if unread := [topic for topic in topics if topic not in named]:
+        log.warning("No file is given for %s, which is left out", " or ".join(unread))
+    return [(named[source.topic], source) for source in sources if source.topic in named]
+
+
+def print_lines(lines: Iterable[bytes | None]) -> None:
+    sys.stdout.buffer.write(b"\n".join([*filter(None, lines), b""]))
+    sys.stdout.buffer.flush()
+
+
+def write_page(path: Path, html: str) -> None:
+    try:
+        path.write_text(html, "utf-8", errors="replace")
+    except OSError as error:
+        raise SettingsError(f"Cannot write {path}: {error.strerror}. See --html.") from None
+    log.info("Wrote %s", path)

@@ -1,0 +1,114 @@
+"""`corestream tune`."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+
+from consumer.cli.options import takes
+from consumer.cli.reading import READING, feed_of, write_page
+from consumer.errors import SettingsError
+from consumer.graph.tuning import Tuning, ignore_list
+from consumer.settings import Connection, Output, Topics, WorkerSettings, joint_semantics
+from consumer.text import printable
+from consumer.tune.findings import Findings
+from consumer.tune.labels import Labels
+from consumer.tune.stream import Stream
+from consumer.tune.trials import Search
+
+log = logging.getLogger(__name__)
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("paths", metavar="[FILE]...", nargs=-1)
+@click.option("--bad", type=_FILE, help="Ids known to be bad, one a line.")
+@click.option("--good", type=_FILE, help="Ids known to be good; else all others of those types.")
+@click.option(
+    "--min-precision",
+    type=click.FloatRange(0, 1),
+    help="Suggest the best recall at this precision.",
+)
+@click.option("--html", type=_FILE, help="Also write a page with a plot here.")
+@takes(Connection, (Topics, "app_id", "input_topic"), *READING)
+def tune(
+    connection: Connection,
+    topics: Topics,
+    *reading: Any,
+    paths: tuple[str, ...],
+    bad: Path | None,
+    good: Path | None,
+    min_precision: float | None,
+    html: Path | None,
+) -> None:
+    """Try settings on FILE, or on the input topic, and suggest the best.
+
+    It tries --ring-core, --window, --max-degree and --ring-min-size, except for those that are
+    given. With --bad it chooses on half of the labels, and reports on the other half.
+
+    \b
+    Example:
+      corestream tune payments.csv --edge user:user_id,device:device_id --bad fraudsters.txt
+    """
+    if not bad and (good or min_precision is not None):
+        raise SettingsError("--good and --min-precision need --bad.")
+    if paths:
+        feed = feed_of(paths, *reading)
+        semantics, given = feed.semantics, feed.tuning
+        stream = Stream.of(feed.portions(want_times=True), bool(semantics.graph_field))
+        feed.finish()
+    else:
+        from consumer.tune.topics import read_topics  # a file needs no Kafka client
+
+        rings, pruning, _, records, top, runtime, sources = reading
+        settings = WorkerSettings(
+            connection, topics, top, records, Output(), runtime, rings, pruning, sources
+        )
+        semantics, ignored = joint_semantics(settings.inputs), ignore_list(pruning)
+        given = Tuning.of(semantics, pruning, rings, ignored)
+        stream = Stream.of(read_topics(settings, ignored), settings.is_scoped)
+    if not stream.is_vertex.any():
+        raise SettingsError("The input gives no edge. See `corestream preview`.")
+
+    labels = Labels.read(stream, bad, good) if bad else None
+    tries_windows = not (semantics.window or any("window" in table for table in reading[-1].tables))
+    search = Search(stream, semantics, given, tries_windows, _counted_type(stream, labels), labels)
+    with _progress() as report:
+        findings = Findings.of(search, search.run(report), min_precision)
+    for line in findings.lines():
+        click.echo(printable(line))
+    if html:
+        from consumer.tune.plot import page  # only this needs the templates
+
+        write_page(html, page(findings))
+
+
+def _counted_type(stream: Stream, labels: Labels | None) -> str:
+    """Among several types: that of the labels, or else that of the first edge's first side."""
+    types = stream.types()[stream.is_vertex]
+    kind = labels.main_type if labels else types[0]
+    return kind if len(set(types)) > 1 and not any(map(str.isspace, kind)) else ""
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and otherwise a line now and then."""
+    console, logged = Console(stderr=True), float("-inf")
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Trying settings")
+
+        def report(done: int, total: int) -> None:
+            nonlocal logged
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and time.monotonic() > logged + 5:
+                logged = time.monotonic()
+                log.info("Trying settings: %d of %d steps done", done, total)
+
+        yield report

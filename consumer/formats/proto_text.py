@@ -1,0 +1,62 @@
+"""Makes a registry's .proto text into one that protoc takes, with the same bytes on the wire."""
+
+import re
+from collections.abc import Iterator
+
+from consumer.formats.proto_types import PRINTED_MAP
+
+CONFLUENT_FILES = {
+    "confluent/meta.proto": 'syntax = "proto3"; package confluent;',  # it only defines options
+    "confluent/type/decimal.proto": (
+        'syntax = "proto3"; package confluent.type; '
+        "message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }"
+    ),
+}
+CONFLUENT_FILES["confluent/types/decimal.proto"] = (
+    'syntax = "proto3"; import public "confluent/type/decimal.proto";'
+)
+"""A registry takes these for granted, and does not list them as references."""
+
+_TOKEN = re.compile(r"""//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[\w.+-]+|\S""", re.S)
+_DEPTH = {"{": 1, "[": 1, "}": -1, "]": -1}
+
+
+def compilable(text: str) -> str:
+    """Without custom options, as a schema may use some that it does not import."""
+    tokens = [token for token in _TOKEN.findall(text) if not token.startswith(("//", "/*"))]
+    return " ".join(_kept(tokens))
+
+
+def imports_of(text: str) -> list[str]:
+    return re.findall(r"""\bimport (?:public |weak )?["']([^"']+)["']""", text)
+
+
+def _kept(tokens: list[str]) -> Iterator[str]:
+    at = 0
+    while at < len(tokens):
+        pair = tokens[at : at + 2]
+        if pair == ["option", "("]:
+            at = _next_of(";", tokens, at) + 1
+        elif pair == ["option", "map_entry"]:
+            yield from ("option", PRINTED_MAP)
+            at += 2
+        elif pair[0] == "[":
+            options = []
+            while at < len(tokens) and tokens[at] != "]":
+                start, at = at + 1, _next_of(",]", tokens, at + 1)
+                if tokens[start : start + 1] != ["("]:
+                    options.append(" ".join(tokens[start:at]))
+            at += 1
+            yield f"[{', '.join(options)}]" if options else ""
+        else:
+            yield tokens[at] + ("\n" if tokens[at] == ";" else "")
+            at += 1
+
+
+def _next_of(marks: str, tokens: list[str], at: int) -> int:
+    """The place of the next of these, outside any brackets that open on the way."""
+    depth = 0
+    while at < len(tokens) and (depth or tokens[at] not in list(marks)):
+        depth += _DEPTH.get(tokens[at], 0)
+        at += 1
+    return at

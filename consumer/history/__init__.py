@@ -1,0 +1,1 @@
+"""What became of each ring: an index of the ring topic, in SQLite."""

@@ -1,0 +1,170 @@
+"""Writes the index. Every row comes from a record of the ring topic, so it can be made again."""
+
+import sqlite3
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+FILE_NAME = "ring-history.sqlite"
+
+_VERSION = 1
+_TABLES = """
+CREATE TABLE subject (app_id TEXT, topic TEXT, topic_id TEXT, version INTEGER, loss TEXT);
+CREATE TABLE offsets (partition INTEGER PRIMARY KEY, next INTEGER);
+CREATE TABLE rings (
+    ring TEXT PRIMARY KEY, graph TEXT, event TEXT, seq INTEGER, ts INTEGER, other TEXT,
+    formed_ts INTEGER, peak_size INTEGER, peak_edges INTEGER, peak_step INTEGER, steps INTEGER,
+    is_partial INTEGER, ended_at INTEGER, rank INTEGER) WITHOUT ROWID;
+CREATE INDEX ended ON rings (rank, ring) WHERE ended_at IS NOT NULL;
+CREATE INDEX by_age ON rings (ended_at) WHERE ended_at IS NOT NULL;
+CREATE TABLE changes (ring TEXT, step INTEGER, record BLOB);
+CREATE UNIQUE INDEX steps ON changes (ring, step);
+CREATE TABLE stays (
+    ring TEXT, vertex TEXT, bare TEXT, joined_step INTEGER, joined_seq INTEGER, joined_ts INTEGER,
+    left_step INTEGER, left_seq INTEGER, left_ts INTEGER,
+    PRIMARY KEY (ring, vertex, joined_step)) WITHOUT ROWID;
+CREATE INDEX by_name ON stays (bare);
+"""
+_FORGOTTEN_AT_ONCE = 200
+_FULL = "rings that ended before the latest were dropped, to stay within --ring-history-bytes"
+
+
+class Subject(NamedTuple):
+    app_id: str
+    topic: str
+    topic_id: str
+
+
+class Change(NamedTuple):
+    fields: dict[str, Any]
+    json: bytes
+    published: int
+    """Its record's own timestamp, which is the same for every worker."""
+
+
+def bare(vertex: str) -> str:
+    """Without its type."""
+    return vertex.partition(":")[2] or vertex
+
+
+def files_of(path: Path) -> list[Path]:
+    return [path.with_name(path.name + ending) for ending in ("-wal", "-shm", "")]
+
+
+def subject_of(path: Path) -> Subject | None:
+    """None if there is no such index, or it is of another version."""
+    with suppress(sqlite3.Error), closing(connect(path)) as database:
+        found = database.execute("SELECT app_id, topic, topic_id, version FROM subject").fetchone()
+        return Subject(*found[:3]) if found and found[3] == _VERSION else None
+    return None
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """To a file that exists."""
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)
+
+
+class Index:
+    """Opening starts it afresh, unless it is of this `subject`. Methods raise sqlite3.Error."""
+
+    def __init__(self, path: Path, subject: Subject, max_bytes: int, afresh: bool = False) -> None:
+        is_new = afresh or subject_of(path) != subject
+        for file in files_of(path) if is_new else ():
+            file.unlink(missing_ok=True)
+        self._database = database = sqlite3.connect(path)
+        try:
+            database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+            self._max_pages = max_bytes // self._value("PRAGMA page_size") * 7 // 8
+            database.execute(f"PRAGMA wal_autocheckpoint = {min(self._max_pages // 32, 1000)}")
+            database.execute(f"PRAGMA journal_size_limit = {max_bytes // 16}")
+            database.execute(f"PRAGMA max_page_count = {self._max_pages}")
+            if is_new:
+                database.executescript(f"BEGIN; {_TABLES}")
+                database.execute(
+                    "INSERT INTO subject VALUES (?, ?, ?, ?, NULL)", (*subject, _VERSION)
+                )
+                database.commit()
+        except sqlite3.Error:
+            database.close()
+            raise
+
+    def close(self) -> None:
+        self._database.close()
+
+    def offsets(self) -> dict[int, int]:
+        return dict(self._database.execute("SELECT partition, next FROM offsets"))
+
+    def add(self, changes: Iterable[Change], offsets: dict[int, int]) -> None:
+        with self._database:
+            for change in changes:
+                self._add(change)
+            self._database.executemany("REPLACE INTO offsets VALUES (?, ?)", offsets.items())
+
+    def note_loss(self, loss: str) -> None:
+        with self._database:
+            self._database.execute("UPDATE subject SET loss = ?", [loss])
+
+    def forget(self, ended_before: int) -> None:
+        """Also the oldest of the others, while the file is nearly full."""
+        while self._forget_ended(ended_before):
+            pass
+        while (
+            self._value("PRAGMA page_count") - self._value("PRAGMA freelist_count")
+            > self._max_pages * 3 // 4
+        ):
+            if not (self._forget_ended(1 << 62) or self._forget_first_steps()):
+                break
+            self.note_loss(_FULL)
+
+    def _add(self, change: Change) -> None:
+        record, execute = change.fields, self._database.execute
+        ring, seq, time, size = record["ring"], record["seq"], record["ts"], record["size"]
+        known = "SELECT formed_ts, peak_size, peak_edges, peak_step, steps, is_partial FROM rings"
+        first = (time, 0, 0, 1, 0, record["event"] != "formed")
+        formed, *peak, step, is_partial = (
+            execute(f"{known} WHERE ring = ?", [ring]).fetchone() or first
+        )
+        step += 1
+        if [size, record["edges"]] >= peak[:2]:
+            peak = [size, record["edges"], step]
+        has_ended = record["event"] in ("merged", "dissolved") and not record.get("more")
+        ended_at = change.published if has_ended else None
+        rank = change.published if "-" in ring else seq  # each shard has a seq of its own
+        latest = (ring, record.get("graph"), record["event"], seq, time, record.get("into"))
+        row = (*latest, formed, *peak, step, is_partial, ended_at, rank)
+        execute(f"REPLACE INTO rings VALUES ({', '.join('?' * len(row))})", row)
+        execute("INSERT INTO changes VALUES (?, ?, ?)", (ring, step, change.json))
+        self._database.executemany(
+            "UPDATE stays SET left_step = ?, left_seq = ?, left_ts = ? "
+            "WHERE ring = ? AND vertex = ? AND left_step IS NULL",
+            [(step, seq, time, ring, vertex) for vertex in record["left"]],
+        )
+        self._database.executemany(
+            "REPLACE INTO stays VALUES (?, ?, ?, ?, ?, ?, NULL, NULL, NULL)",
+            [(ring, vertex, bare(vertex), step, seq, time) for vertex in record["joined"]],
+        )
+
+    def _forget_ended(self, before: int) -> bool:
+        oldest = "SELECT ring FROM rings WHERE ended_at < ? ORDER BY ended_at LIMIT ?"
+        with self._database as database:
+            rings = database.execute(oldest, (before, _FORGOTTEN_AT_ONCE)).fetchall()
+            for table in ("changes", "stays", "rings"):
+                database.executemany(f"DELETE FROM {table} WHERE ring = ?", rings)
+        return bool(rings)
+
+    def _forget_first_steps(self) -> bool:
+        """Of rings that still live."""
+        oldest = "SELECT rowid, ring, step FROM changes ORDER BY rowid LIMIT ?"
+        with self._database as database:
+            rows = database.execute(oldest, [_FORGOTTEN_AT_ONCE]).fetchall()
+            database.executemany("DELETE FROM changes WHERE rowid = ?", [row[:1] for row in rows])
+            for ring, step in {ring: step for _, ring, step in rows}.items():
+                database.execute("UPDATE rings SET is_partial = 1 WHERE ring = ?", [ring])
+                database.execute(
+                    "DELETE FROM stays WHERE ring = ? AND left_step <= ?", (ring, step)
+                )
+        return bool(rows)
+
+    def _value(self, statement: str) -> int:
+        return self._database.execute(statement).fetchone()[0]

@@ -1,0 +1,49 @@
+"""What a delete says of its row.
+
+PostgreSQL only logs the key, unless the table has REPLICA IDENTITY FULL. Debezium fills the other
+columns with nulls, zeros or their defaults, and nothing in the record says that it did.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.consumer.formats._tape import ABSENT, STRING, Tape, kind_of, literal, member
+from cython.cimports.consumer.mapping._field import Field
+from cython.cimports.consumer.mapping._unknowns import is_blank
+
+
+def unknown_field(
+    tape: Tape, row: cython.int, key: cython.int, wanted: list[Any], ids: list[Any]
+) -> Field:
+    """One of the `wanted` fields whose value may only be such a filler, or None."""
+    for i in range(len(wanted)):
+        field = cython.cast(Field, wanted[i])
+        if is_blank(tape, field.find(tape, row)) and field.find(tape, key) == ABSENT:
+            return None if _is_whole(tape, row, key, ids) else field
+    return None
+
+
+def has_whole_rows(tape: Tape, source: cython.int) -> cython.bint:
+    connector = member(tape, source, literal("connector"))
+    if kind_of(tape, connector) != STRING:
+        return False
+    return tape.value(connector) in ("mysql", "mariadb", "sqlserver", "db2")
+
+
+def _is_whole(tape: Tape, row: cython.int, key: cython.int, ids: list[Any]) -> cython.bint:
+    """Ids seldom have defaults, so they tell best. Where there is only one, any column must do."""
+    blank_ids: cython.int = 0
+    for i in range(len(ids)):
+        field = cython.cast(Field, ids[i])
+        if field.find(tape, key) == ABSENT:
+            if not is_blank(tape, field.find(tape, row)):
+                return True
+            blank_ids += 1
+    at: cython.int = row + 1
+    while blank_ids < 2 and row != ABSENT and at < tape.nodes[row].end:
+        name = tape.nodes[at].name
+        is_debeziums: cython.bint = name.size > 2 and name.start[0] == name.start[1] == ord("_")
+        if not (is_debeziums or is_blank(tape, at) or member(tape, key, name) != ABSENT):
+            return True
+        at = tape.nodes[at].end
+    return False

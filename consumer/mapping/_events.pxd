@@ -1,0 +1,40 @@
+cimport cython
+
+from consumer.formats._tape cimport Tape
+from consumer.mapping._changes cimport Change
+from consumer.mapping._edges cimport Edges
+from consumer.mapping._field cimport Field
+from consumer.mapping._row_keys cimport RowKeys
+from consumer.mapping._times cimport TimeReader
+from consumer.records._event_writer cimport EventWriter, Span
+
+
+@cython.final
+cdef class EventMaker:
+    cdef Tape tape
+    cdef Edges edges
+    cdef RowKeys keys
+    cdef TimeReader times, stamps
+    cdef Field ts
+    cdef EventWriter writer
+    cdef list ids, naming, tested
+    cdef bint rows, debezium, has_row_id, is_scoped, timed_by_row, windowed, has_seen_an_envelope
+    cdef long long latest, no_time, clockless
+    cdef Span key, key_header, key_name
+
+    cdef void begin_record(self, Span key, Span header) noexcept
+    cdef int read_key(self) except -1
+    cdef int tombstone(self) except -1
+    cdef int add(self, Change change) except -1
+    cdef int _as_row(self, Change change, Span name, long long time) except -1
+    cdef Span _name_of(self, int row) except *
+    cdef Span _former_name(self, Change change) except *
+    cdef int _end_row(self, Span name, long long time) except -1
+    cdef int _as_edges(self, Change change, long long time) except -1
+    cdef int _old_edges(self, Change change) except -1
+    cdef int _require_known(self, Change change, list wanted) except -1
+    cdef long long _time(self, Change change) except? 0
+    cdef int _write_edges(self, int op, long long time) except -1
+
+
+cdef int _old_values(Tape tape, int row) noexcept

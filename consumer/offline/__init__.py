@@ -1,0 +1,1 @@
+"""Files through the worker's own mapping and graph, without Kafka."""

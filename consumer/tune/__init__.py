@@ -1,0 +1,1 @@
+"""Tries settings on a team's own input, and scores them against its labels."""

@@ -1,0 +1,84 @@
+"""The input, held in memory so that it can be played many times."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from consumer.errors import SettingsError
+from consumer.offline.feed import Portion
+from consumer.records import scope
+from consumer.text import type_of
+from consumer.values.fields import CLOCKLESS, GRAPH_SEPARATOR
+from maintainer import Column, Ids, Op
+
+MAX_EVENTS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Its events have numbers for ids. A vertex's is its place in `names`."""
+
+    portions: list[Portion]
+    names: list[str]
+    is_vertex: Column
+    """For each name, as some are those of rows."""
+
+    @staticmethod
+    def of(portions: Iterable[Portion], scoped: bool) -> "Stream":
+        numbers: dict[int | str, int] = {}
+        kept, count = [], 0
+        for events, records in portions:
+            require_few(count := count + len(events))
+            ends = [
+                numbers.setdefault(held, len(numbers)) for held in events.ends.to_array().tolist()
+            ]
+            kept.append((replace(events, ends=Ids(np.array(ends, np.int64))), records))
+        is_vertex = np.zeros(len(numbers), bool)
+        for events, _ in kept:
+            pairs = events.ends.keys.reshape(-1, 2)[np.isin(events.op, (Op.INSERT, Op.ROW_EDGE))]
+            is_vertex[pairs[pairs[:, 0] != pairs[:, 1]]] = True
+        return Stream(kept, [scope.split(held, scoped)[-1] for held in numbers], is_vertex)
+
+    @property
+    def event_count(self) -> int:
+        return sum(len(events) for events, _ in self.portions)
+
+    @property
+    def span_ms(self) -> int:
+        """Between nearly the first and nearly the last time; 0 unless every insert has one."""
+        times = [e.time[np.isin(e.op, (Op.INSERT, Op.ROW_EDGE))] for e, _ in self.portions]
+        every = np.concatenate([np.empty(0, np.int64), *times])
+        if not len(every) or every.min() <= CLOCKLESS:
+            return 0
+        first, last = np.quantile(every, [0.001, 0.999])
+        return int(last - first)
+
+    def types(self) -> Column:
+        return np.array([type_of(name) for name in self.names], object)
+
+    def for_a_window(self) -> "Stream":
+        """An event that has no time, as a tombstone, then happens at the present one."""
+        timed = [(replace(e, time=e.time.clip(CLOCKLESS)), records) for e, records in self.portions]
+        return replace(self, portions=timed)
+
+    def with_types(self) -> Iterator[Portion]:
+        """With each id as TYPE:NUMBER, for limits that go by type."""
+        kinds = (name.partition(":")[0] if ":" in name else "" for name in self.names)
+        ids = Ids.of([f"{kind.replace(GRAPH_SEPARATOR, '')}:{n}" for n, kind in enumerate(kinds)])
+        return ((replace(e, ends=ids.take(e.ends.keys)), records) for e, records in self.portions)
+
+
+def require_few(events: int) -> None:
+    if events > MAX_EVENTS:
+        raise SettingsError(
+            f"tune holds at most {MAX_EVENTS:,} events. Give it part of the input, as with "
+            "--start-from 7d."
+        )
+
+
+def numbers_of(ids: Ids) -> Column:
+    """Of ids from a stream's events, with or without their types."""
+    if ids.lengths is None:
+        return ids.keys
+    return np.array([int(held.rpartition(":")[2]) for held in ids.to_array().tolist()], np.int64)

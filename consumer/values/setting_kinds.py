@@ -1,0 +1,63 @@
+"""The kinds of value that settings have. Each reads its text, or raises ValueError."""
+
+import re
+import time
+from contextlib import suppress
+
+from consumer.values.fields import LATEST, RecordError, seems_seconds
+from consumer.values.times import parse_time, seems_a_date, zone_named
+
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
+
+
+def seconds(duration: str | float) -> float:
+    """A duration such as `500ms`, `30s`, `1h` or `7d`."""
+    if not isinstance(duration, str):
+        return duration
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)(ms|[smhd])", duration.strip())
+    if not match or not 0.001 <= float(match[1]) * _SECONDS[match[2]] <= 1e10:
+        raise ValueError(f"{duration!r} is not a duration such as 500ms, 30s, 1h or 7d")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def duration_text(length: float) -> str:
+    total = round(length * 1000)
+    sizes = {unit: round(size * 1000) for unit, size in _SECONDS.items()}
+    return next(f"{total // size}{unit}" for unit, size in sizes.items() if total % size == 0)
+
+
+def kafka_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
+        raise ValueError(f"{name!r} may only have letters, digits, '.', '_' and '-', 249 at most")
+    return name
+
+
+def starting_point(text: str) -> str:
+    start_time(text)
+    return text
+
+
+def start_time(start_from: str) -> int | None:
+    """In epoch milliseconds, or None for the very start. A duration counts back from now."""
+    if start_from in ("earliest", "latest"):
+        return None if start_from == "earliest" else LATEST
+    if re.fullmatch(r"[\d.]+[a-z]+", start_from):
+        return int((time.time() - seconds(start_from)) * 1000)
+    with suppress(RecordError):
+        found = parse_time(start_from, None, seems_a_date(start_from))
+        return found * 1000 if start_from.isdecimal() and seems_seconds(found) else found
+    raise ValueError(
+        f"{start_from!r} is not earliest, latest, 2026-03-01T12:00Z or an age such as 7d"
+    )
+
+
+def typed_limit(text: str) -> str:
+    match = re.fullmatch(r"(?:[^:\s]+:)?([0-9]{1,9})", text.strip())
+    if not match or not int(match[1]):
+        raise ValueError(f"{text!r} is not a number from 1, or a type and a number as in user:5")
+    return match[0]
+
+
+def time_zone(name: str) -> str:
+    zone_named(name)
+    return name

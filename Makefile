@@ -69,7 +69,7 @@ debezium: build
 	$(LONG) tests/sources
 
 test-huge: build
-	$(LONG) tests/maintainer/test_huge.py
+	$(LONG) tests/maintainer/cores/test_huge.py
 
 test-git: build
 	$(LONG) tests/test_packaging.py -k git_url

@@ -1,7 +1,9 @@
 """Settings from a TOML file, under their flags' names."""
 
+import json
 import re
 import tomllib
+from collections.abc import Callable, Iterator
 from dataclasses import Field, dataclass, fields, is_dataclass
 from datetime import date
 from pathlib import Path
@@ -11,9 +13,10 @@ import click
 
 from consumer import settings
 from consumer.errors import SettingsError
-from consumer.text import excerpt, nearest
+from consumer.text import excerpt, nearest, printable
 
 _MAX_BYTES = 4 << 20
+_SECRETS = ("client_options", "schema_registry_auth", "schema_registry_token")
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,40 @@ def read_config(path: Path) -> Config:
     return Config(
         top.values(document, all_fields(), as_given=True), settings.Sources(tuple(sources))
     )
+
+
+def starting_config(given: settings.WorkerSettings, sources: list[settings.Source]) -> str:
+    """A file with all that is not a default, but for what may hold a secret."""
+    own = {field.name for field in settings.Sources.own_fields()} | {"input_topic"}
+    groups = (given.connection, given.topics, given.semantics, given.records, given.output)
+    groups += (given.runtime, given.rings, given.pruning)  # type: ignore[assignment]
+    lines = [line for group in groups for line in _assignments(group, lambda name: name not in own)]
+    for source in sources:
+        lines += ["", "[[source]]", f"topic = {_toml(source.topic)}"]
+        for group in (
+            source.records,
+            source.semantics,
+            settings.Runtime(start_from=source.start_from),
+        ):
+            lines += _assignments(group, own.__contains__)
+    return "\n".join(lines).lstrip() + "\n"
+
+
+def _assignments(group: Any, is_wanted: Callable[[str], bool]) -> Iterator[str]:
+    for field in fields(group):
+        value = getattr(group, field.name)
+        if field.metadata and is_wanted(field.name) and value != field.default:
+            if field.name in _SECRETS or (field.name == "schema_registry" and "@" in value):
+                yield f"# {key_of(field)} is left out, as it may hold a secret"
+            else:
+                is_duration = field.metadata["type"] is settings.seconds
+                shown = settings.duration_text(value) if is_duration else value
+                yield f"{key_of(field)} = {_toml(shown)}"
+
+
+def _toml(value: Any) -> str:
+    """TOML's strings, numbers and lists are written as JSON's are."""
+    return printable(json.dumps(value, default=str, ensure_ascii=False))
 
 
 def _text_of(path: Path) -> str:

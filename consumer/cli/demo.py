@@ -24,6 +24,7 @@ from consumer.offline.edge_file import EdgeFile
 from consumer.settings import (
     Connection,
     Files,
+    Pruning,
     Records,
     Rings,
     Runtime,
@@ -43,13 +44,17 @@ from consumer.settings import (
     (Connection, "client_options"),
     Files,
     (Semantics, "window", "edges", "graph_field"),
-    (Rings, "ring_core"),
+    (Rings, "ring_core", "ring_min_size"),
+    Pruning,
+    (Records, "missing"),
 )
 def demo(
     connection: Connection,
     files: Files,
     semantics: Semantics,
     rings: Rings,
+    pruning: Pruning,
+    records: Records,
     stay: bool,
     file: str | None,
     address: str | None,
@@ -79,7 +84,8 @@ def demo(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="corestream-")))
         if file is None:
             file, rate = str(folder / "story.jsonl"), rate or 1000
-            rings = Rings(rings.ring_core or story.RING_CORE)
+            rings = replace(rings, ring_core=rings.ring_core or story.RING_CORE)
+            pruning = replace(pruning, max_degree=pruning.max_degree or (str(story.MAX_DEGREE),))
             Path(file).write_bytes(b"\n".join(map(orjson.dumps, story.events(seed))))
         if address:
             connection = replace(connection, bootstrap_servers=address)
@@ -87,15 +93,15 @@ def demo(
             connection = stack.enter_context(built_in_broker())
         name = f"corestream-demo-{secrets.token_hex(4)}"
         topics = Topics(name, f"{name}-edges", f"{name}-changes", create_topics=True)
-        records = Records(batch_size=5000)
         runtime = Runtime(state_dir=folder / "state")
         settings = WorkerSettings(
             connection,
             topics,
             semantics,
-            records,
+            replace(records, batch_size=5000),
             runtime=runtime,
-            rings=replace(rings, ring_topic=f"{name}-rings"),
+            rings=replace(rings, ring_topic=f"{name}-rings", ring_evidence=True),
+            pruning=pruning,
         )
         kind = Cluster if address else BuiltInCluster
         cluster = kind(Clients(connection), topics, ring_topic=settings.ring_topic)
@@ -103,6 +109,6 @@ def demo(
         Show(
             settings,
             cluster,
-            EdgeFile(file, files, Records(batch_size=500), semantics),
+            EdgeFile(file, files, replace(records, batch_size=500), semantics),
             Pace(rate, None),
         ).run(console, stay=stay)

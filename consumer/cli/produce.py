@@ -1,15 +1,17 @@
 """`corestream produce`."""
 
 import logging
+from dataclasses import replace
 
 import click
 
-from consumer.cli.options import takes
+from consumer.cli.options import is_given, takes
+from consumer.errors import SettingsError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Feeder, Pace
 from consumer.kafka.topics.cluster import Cluster
 from consumer.offline.edge_file import EdgeFile
-from consumer.settings import Connection, Files, Records, Semantics, Topics
+from consumer.settings import Connection, Files, Records, Semantics, Source, Sources, Topics
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
     Files,
     Records,
     (Semantics, "graph_field"),
+    Sources,
 )
 def produce(
     connection: Connection,
@@ -35,6 +38,7 @@ def produce(
     files: Files,
     records: Records,
     semantics: Semantics,
+    sources: Sources,
     file: str,
     rate: float | None,
     speed: float | None,
@@ -47,9 +51,16 @@ def produce(
     Example:
       corestream produce edges.csv --input-topic edges --create-topics --rate 1000
     """
+    if sources.tables:
+        inputs = sources.under(Source(topics.input_topic, records, semantics))
+        if len(inputs) > 1 and not is_given("input_topic"):
+            raise SettingsError("--config has several sources. Say which with --input-topic.")
+        own = next((source for source in inputs if source.topic == topics.input_topic), inputs[0])
+        topics, records = replace(topics, input_topic=own.topic), own.records
+        semantics = Semantics(graph_field=own.semantics.graph_field)
     clients, source = Clients(connection), EdgeFile(file, files, records, semantics)
     partitions = Cluster(clients, topics).require(["input"])["input"].partitions
-    keyless_over = partitions * (records.format == "debezium")
+    keyless_over = partitions if records.format == "debezium" else 0
     feeder = Feeder(
         clients,
         topics.input_topic,

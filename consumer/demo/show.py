@@ -13,6 +13,7 @@ from consumer.application.shutdown import Shutdown
 from consumer.demo.view import View
 from consumer.errors import StopError
 from consumer.graph.live_graph import LiveGraph
+from consumer.graph.tuning import Tuning
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Feeder, Pace, Sendable
 from consumer.kafka.output_reader import OutputReader
@@ -20,6 +21,7 @@ from consumer.kafka.topics.cluster import Cluster
 from consumer.records import scope
 from consumer.settings import Http, WorkerSettings
 from consumer.site.server import serve
+from consumer.text import excerpt
 from consumer.worker.supervisor import Worker
 from maintainer import CoreMaintainer
 
@@ -50,7 +52,9 @@ class Show:
         self._shutdown = Shutdown()
         self._worker = Worker(settings, self._shutdown, cluster)
         self._view = View()
-        self._expected = LiveGraph.empty(settings.semantics)
+        ignored = self._worker.ignore.current
+        tuning = Tuning.of(settings.semantics, settings.pruning, settings.rings, ignored)
+        self._expected = LiveGraph.empty(settings.semantics, tuning=tuning)
 
     def run(self, console: Console, http: Http | None = None, stay: bool = False) -> None:
         """With `stay`, the worker and its page run on until they are interrupted."""
@@ -73,7 +77,7 @@ class Show:
             for task in filter(Future.done, (working, feeding)):
                 task.result()
             self._source.finish()
-            console.print(self._verdict())
+            console.print(*self._hubs(), self._verdict())
             if stay:
                 console.print(f"The page stays at http://127.0.0.1:{port}/ until Ctrl-C.")
                 with suppress(KeyboardInterrupt):
@@ -84,7 +88,8 @@ class Show:
         while not (self._worker.is_ready() or self._shutdown.requested()):
             time.sleep(0.05)
         for batch in self._source.batches(progress=False):
-            self._expected.apply(batch.decoded.events, records=batch.decoded.records)
+            events = self._worker.ignore.current.strike(batch.decoded.events, self._scoped)[0]
+            self._expected.apply(events, records=batch.decoded.records)
             while self._is_far_ahead() and not self._shutdown.requested():
                 time.sleep(0.01)
             if self._shutdown.requested():
@@ -96,9 +101,8 @@ class Show:
         """Records that the worker has committed, and deltas that the reader has yet to see."""
         replica = self._worker.units[0].state.replica if self._worker.units else None
         published = self._worker.metrics.registry.get_sample_value("corestream_deltas_total") or 0
-        return sum(replica.position.offsets.values()) if replica else 0, int(
-            published
-        ) - self._view.deltas
+        committed = sum(replica.position.offsets.values()) if replica else 0
+        return committed, int(published) - self._view.deltas
 
     def _is_far_ahead(self) -> bool:
         committed, unread = self._progress()
@@ -110,9 +114,7 @@ class Show:
         (working, feeding), (reader, *ring_readers) = tasks, readers
         drawn = time.monotonic()
         with Live(console=console, auto_refresh=False) as live:
-            while not working.done() and not (
-                feeding.done() and (feeding.exception() or self._progress()[0] >= self._feeder.sent)
-            ):
+            while not (working.done() or self._has_all_been_fed(feeding)):
                 self._view.add(reader.deltas(0.05))
                 for rings in ring_readers:
                     self._tell(rings.deltas(0), console)
@@ -126,6 +128,16 @@ class Show:
             for values in (values for rings in ring_readers for values in rings.until_end()):
                 self._tell(values, console)
             live.update(self._view.draw(self._summary()))
+
+    def _has_all_been_fed(self, feeding: Future[Any]) -> bool:
+        if not feeding.done():
+            return False
+        return bool(feeding.exception()) or self._progress()[0] >= self._feeder.sent
+
+    def _hubs(self) -> Iterator[str]:
+        for held, degree in self._expected.maintainer.hubs(limit=3).items():
+            name = excerpt(scope.split(held, self._scoped)[-1])
+            yield f"\nSet aside by --max-degree: {name}, which {degree:,} others share."
 
     def _tell(self, values: list[bytes], console: Console) -> None:
         told = self._view.ring_changes
@@ -146,7 +158,10 @@ class Show:
         expected = {(parts[0] if self._scoped else None, parts[-1]): core for parts, core in names}
         k = self._settings.rings.ring_core
         ringed = {vertex for vertex, core in expected.items() if k and core >= k}
-        if set().union(*self._view.rings.values()) != ringed:
+        published = set().union(*self._view.rings.values())
+        if not published <= ringed or (
+            published != ringed and not self._settings.rings.ring_min_size
+        ):
             raise StopError("MISMATCH: the published rings do not cover the K-core.")
         if self._view.cores != expected or self._view.broken_links:
             raise StopError("MISMATCH: the published cores differ from a fresh decomposition.")

@@ -1,5 +1,7 @@
 """A seeded stream in which a dense ring forms among ordinary accounts, and dissolves.
 
+Some payments go to an account called `unknown`, which would join them all, and is set aside.
+
 `python -m consumer.demo.story` prints such streams without end, as a sample feed.
 """
 
@@ -11,6 +13,8 @@ from itertools import combinations, count
 ACCOUNTS, RING = 3000, 16
 RING_CORE = 6
 """Above any core that the ordinary accounts reach."""
+MAX_DEGREE = 300
+"""Above the neighbours of any account but `unknown`."""
 
 
 def events(seed: int) -> Iterator[dict[str, str]]:
@@ -19,8 +23,9 @@ def events(seed: int) -> Iterator[dict[str, str]]:
 
     def traffic(size: int) -> Iterator[dict[str, str]]:
         for _ in range(size):
-            u, v = rng.randrange(ACCOUNTS), int(ACCOUNTS * rng.random() ** 3)
-            yield {"op": "insert", "u": f"account-{u}", "v": f"account-{v}"}
+            u, v = rng.randrange(ACCOUNTS), int(ACCOUNTS * rng.random() ** 2)
+            payee = "unknown" if rng.random() < 0.15 else f"account-{v}"
+            yield {"op": "insert", "u": f"account-{u}", "v": payee}
 
     yield from traffic(3000)
     for op in ("insert", "remove"):

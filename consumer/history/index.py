@@ -1,7 +1,7 @@
 """Writes the index. Every row comes from a record of the ring topic, so it can be made again."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ CREATE TABLE rings (
     formed_ts INTEGER, peak_size INTEGER, peak_edges INTEGER, peak_step INTEGER, steps INTEGER,
     is_partial INTEGER, ended_at INTEGER, rank INTEGER) WITHOUT ROWID;
 CREATE INDEX ended ON rings (rank, ring) WHERE ended_at IS NOT NULL;
-CREATE INDEX by_age ON rings (ended_at) WHERE ended_at IS NOT NULL;
+CREATE INDEX by_age ON rings (ended_at, seq) WHERE ended_at IS NOT NULL;
 CREATE TABLE changes (ring TEXT, step INTEGER, record BLOB);
 CREATE UNIQUE INDEX steps ON changes (ring, step);
 CREATE TABLE stays (
@@ -26,7 +26,7 @@ CREATE TABLE stays (
     PRIMARY KEY (ring, vertex, joined_step)) WITHOUT ROWID;
 CREATE INDEX by_name ON stays (bare);
 """
-_FORGOTTEN_AT_ONCE = 200
+_FORGOTTEN_AT_ONCE = 20
 _FULL = "rings that ended before the latest were dropped, to stay within --ring-history-bytes"
 
 
@@ -95,11 +95,22 @@ class Index:
     def offsets(self) -> dict[int, int]:
         return dict(self._database.execute("SELECT partition, next FROM offsets"))
 
-    def add(self, changes: Iterable[Change], offsets: dict[int, int]) -> None:
-        with self._database:
-            for change in changes:
-                self._add(change)
-            self._database.executemany("REPLACE INTO offsets VALUES (?, ?)", offsets.items())
+    def add(self, changes: Sequence[Change], offsets: dict[int, int]) -> None:
+        while True:
+            try:
+                with self._database:
+                    for change in changes:
+                        self._add(change)
+                    self._database.executemany(
+                        "REPLACE INTO offsets VALUES (?, ?)", offsets.items()
+                    )
+                return
+            except sqlite3.OperationalError as error:
+                is_at_the_limit = error.sqlite_errorcode == sqlite3.SQLITE_FULL and self._is_over(
+                    1 / 2
+                )
+                if not (is_at_the_limit and self._forget_oldest()):
+                    raise
 
     def note_loss(self, loss: str) -> None:
         with self._database:
@@ -109,13 +120,17 @@ class Index:
         """Also the oldest of the others, while the file is nearly full."""
         while self._forget_ended(ended_before):
             pass
-        while (
-            self._value("PRAGMA page_count") - self._value("PRAGMA freelist_count")
-            > self._max_pages * 3 // 4
-        ):
-            if not (self._forget_ended(1 << 62) or self._forget_first_steps()):
-                break
+        while self._is_over(3 / 4) and self._forget_oldest():
+            pass
+
+    def _is_over(self, share: float) -> bool:
+        used = self._value("PRAGMA page_count") - self._value("PRAGMA freelist_count")
+        return used > self._max_pages * share
+
+    def _forget_oldest(self) -> bool:
+        if has_forgotten := self._forget_ended(1 << 62) or self._forget_first_steps():
             self.note_loss(_FULL)
+        return has_forgotten
 
     def _add(self, change: Change) -> None:
         record, execute = change.fields, self._database.execute
@@ -146,7 +161,7 @@ class Index:
         )
 
     def _forget_ended(self, before: int) -> bool:
-        oldest = "SELECT ring FROM rings WHERE ended_at < ? ORDER BY ended_at LIMIT ?"
+        oldest = "SELECT ring FROM rings WHERE ended_at < ? ORDER BY ended_at, seq LIMIT ?"
         with self._database as database:
             rings = database.execute(oldest, (before, _FORGOTTEN_AT_ONCE)).fetchall()
             for table in ("changes", "stays", "rings"):

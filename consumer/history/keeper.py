@@ -116,7 +116,7 @@ class HistoryKeeper(threading.Thread):
         started = time.monotonic()
         index.forget(self._forgotten_before())
         if reader.positions != before:
-            index.add(_changes(fetched), reader.positions)
+            index.add(list(_changes(fetched)), reader.positions)
         ends = {partition: reader.known_end(partition) for partition in reader.positions}
         if None not in ends.values():
             self._behind = sum(max((end or 0) - reader.positions[p], 0) for p, end in ends.items())

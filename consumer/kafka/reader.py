@@ -119,6 +119,14 @@ class Reader:
         for partition in offsets:
             self._out_of_range.pop(partition, None)
 
+    def read_only(self, partition: int, offset: int) -> None:
+        """Start at this offset, and read no other partition."""
+        with self._places({p: 0 for p in self.positions if p != partition}) as places:
+            check(rd.incremental_unassign(self._client, places))
+        self.positions = {p: at for p, at in self.positions.items() if p == partition}
+        self._out_of_range.clear()
+        self.start_at({partition: offset})
+
     def bounds(self, partition: int) -> tuple[int, int]:
         """The log's first offset, and the end of what is committed.
 

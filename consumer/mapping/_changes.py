@@ -29,7 +29,7 @@ from cython.cimports.consumer.mapping._changes import (
     WRITE,
     Change,
 )
-from cython.cimports.consumer.mapping._field import Field, same_letters
+from cython.cimports.consumer.mapping._field import Field, plain_member, same_letters
 from cython.cimports.consumer.records._event_writer import Span
 
 from consumer.text import excerpt
@@ -124,7 +124,7 @@ class ChangeReader:
                 change.stamp = member(tape, root, literal("time"))
             return change
 
-        op = member(tape, root, literal("op"))
+        op = plain_member(tape, root, literal("op"))
         if op == ABSENT:
             payload = member(tape, root, literal("payload"))
             op = member(tape, payload, literal("op"))
@@ -144,17 +144,17 @@ class ChangeReader:
         return change
 
     def _of_envelope(self, tape: Tape, root: cython.int, kind: cython.int) -> Change:
-        source = member(tape, root, literal("source"))
-        stamp = member(tape, source, literal("ts_ms"))
+        source = plain_member(tape, root, literal("source"))
+        stamp = plain_member(tape, source, literal("ts_ms"))
         if kind_of(tape, stamp) == NOTHING or tape.integer_of(stamp, 1) == 0:
-            stamp = member(tape, root, literal("ts_ms"))
+            stamp = plain_member(tape, root, literal("ts_ms"))
         change = Change(kind, ABSENT, ABSENT, stamp, source, ABSENT, True)
         if kind == UNKNOWN:
             raise RecordError("it holds a change, but no iodebeziumop to say which")
         if kind in (UPDATE, DELETE):
-            change.before = self.document(tape, member(tape, root, literal("before")))
+            change.before = self.document(tape, plain_member(tape, root, literal("before")))
         if kind in (CREATE, WRITE, UPDATE):
-            change.row = self.document(tape, member(tape, root, literal("after")))
+            change.row = self.document(tape, plain_member(tape, root, literal("after")))
             if kind_of(tape, change.row) != OBJECT:
                 found = excerpt(tape.value(change.row)) if change.row != ABSENT else "missing"
                 raise RecordError(
@@ -166,9 +166,10 @@ class ChangeReader:
         text: Span = tape.nodes[node].text
         if tape.nodes[node].implied:
             return WRITE
-        if self.op_may_be_data and not (_by_letter(tape, node) and _has_rows(tape, row)):
+        is_debeziums: cython.bint = _by_letter(tape, node) != UNKNOWN and _has_rows(tape, row)
+        if self.op_may_be_data and not is_debeziums:
             return WRITE
-        if self.op.exact and text.size and not _has_rows(tape, row):
+        if self.op.exact and text.size and not is_debeziums:
             word: bytes = text.start[: min(text.size, 40)].lower()
             if word in KINDS_BY_WORD:
                 return KINDS_BY_WORD[word]

@@ -39,5 +39,6 @@ cdef class Nodes:
 
 
 cdef bint choose_next(Tape tape, int node) except -1
+cdef int plain_member(Tape tape, int node, Span name) noexcept
 cdef bint same_letters(Span text, Span lower) noexcept
 cdef bint _is_union(Tape tape, int node, bint at_the_end) noexcept

@@ -25,6 +25,7 @@ from cython.cimports.consumer.formats._tape import (
     Tape,
     kind_of,
     literal,
+    member,
     same,
     span_of,
     starts_json,
@@ -33,6 +34,7 @@ from cython.cimports.consumer.mapping._field import MAX_NAMES
 from cython.cimports.consumer.mapping._unknowns import is_placeholder
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+from cython.cimports.libc.string import memchr
 
 from consumer.values import fields
 from consumer.values.fields import RecordError
@@ -186,6 +188,21 @@ def choose_next(tape: Tape, node: cython.int) -> cython.bint:
     else:
         found.mark = NO_MARK
     return found.mark == CHOSEN
+
+
+def plain_member(tape: Tape, node: cython.int, name: Span) -> cython.int:
+    """An envelope's member, out of any union that Avro's JSON has put it in."""
+    found = member(tape, node, name)
+    if kind_of(tape, found) != OBJECT or found + 1 == tape.nodes[found].end:
+        return found
+    branch: Span = tape.nodes[found + 1].name
+    if tape.nodes[found + 1].kind != OBJECT:
+        is_row: cython.bint = same(name, literal("before")) or same(name, literal("after"))
+        return found + 1 if not is_row and _is_union(tape, found, True) else found
+    has_namespace: cython.bint = (
+        branch.size > 0 and memchr(branch.start, ord("."), branch.size) != cython.NULL
+    )
+    return found + 1 if has_namespace and _is_union(tape, found, False) else found
 
 
 def same_letters(text: Span, lower: Span) -> cython.bint:

@@ -41,6 +41,9 @@ def shown(trials: Sequence[Trial], chosen: Trial | None) -> list[Trial]:
         best += _frontier(trials, lambda t: (t.setting.k, -t.members))[:1]
     spread = [best[at * (len(best) - 1) // (_SHOWN - 1)] for at in range(_SHOWN)] if best else []
     plain = [trial for trial in trials if not any(trial.setting[1:]) and trial.setting.k in (2, 3)]
+    if len(best) < _SHOWN // 2:  # so the best of each K shows what the others lack
+        by_merit = sorted(trials, key=lambda t: t.choosing.f1 if t.choosing else -t.largest)
+        spread += list({trial.setting.k: trial for trial in by_merit}.values())[: _SHOWN // 2]
     rows = {trial.fingerprint: trial for trial in [*spread, *plain, *filter(None, [chosen])]}
     return sorted(rows.values(), key=lambda trial: (trial.members, trial.setting))
 

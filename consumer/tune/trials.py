@@ -75,7 +75,9 @@ class Search:
         report(0, len(steps))
         with ThreadPoolExecutor(os.cpu_count()) as threads:  # the graph runs without the GIL
             try:
-                for done, some in enumerate(threads.map(lambda s: self._try(*s, counts), steps), 1):
+                for done, some in enumerate(
+                    threads.map(lambda s: self._try(s[0], s[1], counts), steps), 1
+                ):
                     trials += some
                     report(done, len(steps))
             finally:

@@ -76,9 +76,12 @@ class App:
         eventually(lambda: topic not in self.topics())
 
     def command(self, name, *flags, launcher=("consumer",)):
-        names = ["--app-id", self.id, "--output-topic", self.output] * (name != "produce")
+        names = ["--app-id", self.id] * (name != "produce")
+        names += ["--output-topic", self.output] * (name not in ("produce", "tune"))
         names += ["--input-topic", self.input] * (name != "tail")
-        names += ["--ring-topic", self.ring_topic] * ("--ring-core" in flags or "--rings" in flags)
+        names += ["--ring-topic", self.ring_topic] * (
+            name != "tune" and bool({"--ring-core", "--rings"} & set(flags))
+        )
         flags = map(str, flags)
         return [
             sys.executable,
@@ -174,16 +177,17 @@ class App:
         (future,) = self.admin.alter_consumer_group_offsets([request]).values()
         return not (future.exception() or any(p.error for p in future.result().topic_partitions))
 
-    def settle(self):
+    def settle(self, topic=None):
         """Wait until the group's committed offsets have reached the end of the input."""
-        ends = self.offsets(self.input)
+        topic = topic or self.input
+        ends = self.offsets(topic)
         consumer = Consumer(
             {**self.config, "group.id": self.id, "isolation.level": "read_uncommitted"}
         )
 
         def caught_up():
             assert any(worker.process.poll() is None for worker in self.workers), "no worker runs"
-            reached = committed(consumer, self.input, ends)
+            reached = committed(consumer, topic, ends)
             return all(reached[partition] >= end for partition, end in ends.items())
 
         try:
@@ -231,3 +235,28 @@ class App:
         """The guarantee, and for rings: each one's records fold to a part of the k-core."""
         self.check(model.cores())
         assert RingFold(self.ring_records()).rings() == model.rings(k)
+
+    def check_links(self, edges_in=None):
+        """Every link cites a record that gives its edge, at its time. `edges_in` is by topic."""
+        edges_in = edges_in or {self.input: lambda record: [(record["u"], record["v"])]}
+        inputs = {
+            f"{topic}/{m.partition()}/{m.offset()}": (
+                topic,
+                orjson.loads(m.value()),
+                m.timestamp()[1],
+            )
+            for topic in edges_in
+            for m in self.read(topic)
+            if m.value()
+        }
+        cited = set()
+        for ring in self.ring_records():
+            assert ("links" in ring) == ("members" in ring)
+            assert len(ring.get("links", ())) == min(ring["edges"], 1000) or "links" not in ring
+            for u, v, time_ms, source in ring.get("links", ()):
+                topic, record, stamp = inputs[source]
+                edges = [set(map(str, edge)) for edge in edges_in[topic](record)]
+                assert {ring["members"][u], ring["members"][v]} in edges, (ring, source, record)
+                assert (record.get("op", "insert"), time_ms) == ("insert", record.get("ts", stamp))
+                cited.add(source)
+        return cited

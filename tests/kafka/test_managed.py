@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -13,6 +14,9 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import ConfigResource
 
 from consumer import errors
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.reader import Reader
+from consumer.settings import Connection
 from devtools import jvm
 from devtools.worker_process import eventually
 from tests.kafka.harness import App, churn, is_frozen
@@ -90,6 +94,55 @@ def test_the_msk_signers_token(app, own_broker):
     app.send(events := churn(300))
     start("TESTKEY")
     app.check(Model().feed(events).cores())
+
+
+def signs_in_after(seconds, app, own_broker, *options):
+    """A client only connects to a partition's leader when it first needs to."""
+    app.create()
+    secure = (PLAIN[2:], "sasl.mechanism=OAUTHBEARER", *options)
+    with Reader(Clients(Connection(own_broker.oauth_address, secure)), app.id, app.input) as reader:
+        time.sleep(seconds)
+        return reader.bounds(0) == (0, 0)
+
+
+def test_librdkafkas_own_unsecured_token_is_refreshed(app, own_broker):
+    config = "sasl.oauthbearer.config=principal=admin lifeSeconds=2"
+    assert signs_in_after(3, app, own_broker, "enable.sasl.oauthbearer.unsecure.jwt=true", config)
+
+
+class SecurityTokenService(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.calls += 1
+        expiry = datetime.fromtimestamp(time.time() + 2, UTC).isoformat()
+        result = f"<WebIdentityToken>{token(2)}</WebIdentityToken><Expiration>{expiry}</Expiration>"
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(
+            f"<R><GetWebIdentityTokenResult>{result}</GetWebIdentityTokenResult></R>".encode()
+        )
+
+    def log_message(self, *_):
+        pass
+
+
+def test_the_clients_aws_iam_token_is_refreshed(app, own_broker, monkeypatch):
+    aws = {"AWS_ACCESS_KEY_ID": "TESTKEY", "AWS_SECRET_ACCESS_KEY": "none", "no_proxy": "127.0.0.1"}
+    for name, value in (aws | {"AWS_EC2_METADATA_DISABLED": "true"}).items():
+        monkeypatch.setenv(name, value)
+    with ThreadingHTTPServer(("127.0.0.1", 0), SecurityTokenService) as server:
+        server.calls = 0
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        config = (
+            f"region=eu-west-1,audience=kafka,sts_endpoint=http://127.0.0.1:{server.server_port}"
+        )
+        options = {"method": "oidc", "metadata.authentication.type": "aws_iam", "config": config}
+        options["extensions"] = "logicalCluster=one"
+        assert signs_in_after(
+            3, app, own_broker, *(f"sasl.oauthbearer.{k}={v}" for k, v in options.items())
+        )
+        assert server.calls > 2
+        server.shutdown()
 
 
 class TokenEndpoint(BaseHTTPRequestHandler):

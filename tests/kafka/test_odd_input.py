@@ -2,7 +2,11 @@
 
 import json
 import random
+import re
+import sys
+from pathlib import Path
 
+import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
@@ -112,7 +116,43 @@ def test_a_batch_that_changes_too_many_cores_is_split(app):
     app.send([(None, json.dumps(path)), *toggles], partition=0)
     worker = app.start("--emit", "net")
     app.check(dict.fromkeys(map(str, range(5000)), 2))
-    assert "changed too many cores" in worker.log
+    assert worker.metric("transactions_total") > 1
+    assert worker.metric("recoveries_total") == 0
+
+
+def peak_megabytes(worker):
+    status = Path(f"/proc/{worker.process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s+(\d+)", status)[1]) / 1000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_few_bytes_that_stand_for_millions_of_edges(app):
+    record = json.dumps({"a": list(range(300)), "b": list(range(300, 600))})
+    app.send([(None, record)] * 150)
+    worker = app.start("--edge", "a,b", "--emit", "net")
+    app.check(dict.fromkeys(map(str, range(600)), 300))
+    assert peak_megabytes(worker) < 500
+
+
+def test_tombstones_for_unknown_keys_do_not_keep_the_window_from_moving(app):
+    app.send([(key, json.dumps({"u": key, "v": 0, "ts": 10**12})) for key in "12"], partition=0)
+    worker = app.start("--edges", "rows", "--window", "1s", "--window-idle", "500ms")
+
+    def has_expired():
+        app.send([("unknown", None)], partition=0)
+        return worker.metric("events_total", outcome="expired") == 2
+
+    eventually(has_expired)
+
+
+def test_a_rejected_record_claims_no_graph_for_its_shard(app):
+    app.create(partitions=2)
+    worker = app.start("--graph-field", "tenant", "--shard-by-partition").becomes("active", 2)
+    app.send([(None, json.dumps([{"tenant": "t", "u": 1, "v": 2}, {"tenant": "t"}]))], partition=0)
+    app.settle()
+    app.send([{"tenant": "t", "u": 3, "v": 4}], partition=1)
+    app.check({("t", "3"): 1, ("t", "4"): 1})
+    assert worker.metric("events_total", outcome="rejected") == 1
 
 
 def test_a_journal_with_a_small_limit_on_records(app):

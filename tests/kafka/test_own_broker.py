@@ -86,6 +86,9 @@ def test_sasl_and_tls_with_exactly_the_documented_rights(app, own_broker):
     worker.stop()
     assert PASSWORD not in worker.log
     assert "Could not trim" not in worker.log
+    assert "Cannot claim" in worker.log  # which takes rights beyond those
+    grant(app, [("TOPIC", app.output, "READ"), ("GROUP", f"corestream-claim.{app.output}", "READ")])
+    assert "Cannot claim" not in as_alice(app, own_broker).becomes("active").log
 
 
 def test_the_broker_is_killed_in_the_middle_of_a_transaction(app, own_broker):

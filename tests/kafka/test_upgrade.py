@@ -1,6 +1,9 @@
 """Today's worker takes over from each release, as installed from git."""
 
+import json
+
 import pytest
+from confluent_kafka import Producer
 
 from consumer import errors
 from devtools import release
@@ -55,3 +58,38 @@ def test_state_written_by_a_release_is_carried_on(app, old, disk):
         app.start()
         app.send(events(3))
         app.check(model.feed(events(3)).cores())
+
+
+@pytest.mark.parametrize("old", release.RELEASES[-1:], indirect=True)
+def test_a_releases_rows_are_found_and_it_gains_a_source(app, old):
+    """It took these two keys for JSON, and its row ids span its graphs."""
+    keys = [(0x090931).to_bytes(8), (0x0A0932).to_bytes(8), b"plain", b'{"id":4}']
+    app.create(partitions=1)
+    app.send((key, json.dumps({"u": n, "v": n + 10})) for n, key in enumerate(keys))
+    worker = app.start("--edges", "rows", program=old)
+    app.settle()
+    worker.stop()
+
+    app.create(other := f"{app.id}-more", 1)
+    tables = f'[[source]]\ntopic = "{app.input}"\nedges = "rows"\n[[source]]\ntopic = "{other}"\n'
+    (config := app.folder / "corestream.toml").write_text(tables)
+    app.send([(keys[0], None), (keys[1], json.dumps({"u": 1, "v": 21})), (keys[3], None)])
+    producer = Producer(app.config)
+    producer.produce(other, json.dumps({"u": 30, "v": 31}))
+    producer.flush(30)
+    app.start("--config", config)
+    app.settle(other)
+    app.check(dict.fromkeys(["1", "21", "2", "12", "30", "31"], 1))
+
+
+@pytest.mark.parametrize("old", release.RELEASES[-1:], indirect=True)
+def test_row_ids_that_span_graphs_stay_so_with_a_warning(app, old):
+    app.flags = ["--row-id", "id", "--graph-field", "tenant"]
+    app.send([{"tenant": "a", "id": 1, "u": 1, "v": 2}])
+    worker = app.start(program=old)
+    app.settle()
+    worker.stop()
+    app.send([{"tenant": "a", "id": 1, "u": 3, "v": 4}])
+    worker = app.start()
+    app.check({("a", "3"): 1, ("a", "4"): 1})
+    assert "before --row-id was scoped" in worker.log

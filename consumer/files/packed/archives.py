@@ -32,7 +32,9 @@ def zip_in(raw: Any) -> zipfile.ZipFile | None:
     try:
         return zipfile.ZipFile(raw)
     except (*DAMAGE, ValueError, NotImplementedError) as error:
-        raise BadFileError(f"it is a zip archive that is damaged or cut short: {error}") from None
+        raise BadFileError(
+            f"it is a zip archive or a spreadsheet, and is damaged: {error}"
+        ) from None
 
 
 def table_in_zip(archive: zipfile.ZipFile) -> IO[bytes]:

@@ -80,9 +80,11 @@ class Clients:
     def __init__(self, connection: Connection) -> None:
         self.address = connection.bootstrap_servers
         self.options = _options(connection)
-        self.listener = Listener(tokens.source_of(connection))
+        self.listener = Listener(tokens.source_of(connection, self.options))
         if self.listener.token:
             secure = {"security.protocol": "SASL_SSL", "sasl.mechanism": "OAUTHBEARER"}
+            if "sasl.mechanisms" in self.options:  # its other name
+                del secure["sasl.mechanism"]
             self.options = secure | self.options
 
     def admin(self) -> AdminClient:
@@ -111,8 +113,9 @@ class Clients:
 
     def _build(self, kind: Callable[[Any], Client], defaults: dict[str, Any]) -> Client:
         callbacks: dict[str, Any] = {"logger": self.listener, "error_cb": self.listener.on_error}
-        if self.listener.token:
-            callbacks["oauth_cb"] = self.listener.token
+        if token := self.listener.token:
+            extensions = self.listener.extensions
+            callbacks["oauth_cb"] = lambda config: (*token(config), "corestream", extensions)
         try:
             return kind(self._config(defaults) | callbacks)
         except KafkaException as error:

@@ -20,6 +20,7 @@ _THREAD = "kafka-events"
 
 class Listener(Protocol):
     token: Callable[[str], tuple[str, float]] | None
+    extensions: dict[str, str]
 
     def log(self, level: int, template: str, facility: str, client: str, line: str) -> None: ...
 
@@ -73,6 +74,13 @@ class Handle:
             events |= librdkafka.EVENT_DELIVERY
         if self._listener.token:
             events |= librdkafka.EVENT_TOKEN
+        # librdkafka's own unsecured tokens are refreshed by a callback, which events do not run.
+        is_unsecured = str(config.get("enable.sasl.oauthbearer.unsecure.jwt")).lower() in (
+            "true",
+            "t",
+            "1",
+        )
+        rd.conf_enable_sasl_queue(conf, is_unsecured)
         rd.conf_set_events(conf, events)
         rd.conf_set_throttle_cb(conf, self._on_throttle)
         refused = any(
@@ -82,6 +90,8 @@ class Handle:
         if refused or not (client := rd.new(kind, conf, reason, len(reason))):
             rd.conf_destroy(conf)
             raise SettingsError(f"librdkafka refused its settings: {text(reason.value)}")
+        if is_unsecured:
+            rd.error_destroy(rd.sasl_background_callbacks_enable(client))
         return client
 
     def _serve(self) -> None:
@@ -111,7 +121,9 @@ class Handle:
         elif kind == librdkafka.EVENT_TOKEN and self._listener.token:
             token, expiry = self._listener.token("")
             reason_buffer = ctypes.create_string_buffer(512)
-            arguments = (token.encode(), int(expiry * 1000), b"corestream", None, 0)
+            words = [word.encode() for pair in self._listener.extensions.items() for word in pair]
+            extensions = (ctypes.c_char_p * len(words))(*words)
+            arguments = (token.encode(), int(expiry * 1000), b"corestream", extensions, len(words))
             if rd.oauthbearer_set_token(self.client, *arguments, reason_buffer, 512):
                 rd.oauthbearer_set_token_failure(self.client, reason_buffer.value)
 

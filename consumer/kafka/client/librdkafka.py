@@ -43,6 +43,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, and then the argument
     "destroy_flags": (None, _P, c_int),
     "set_log_queue": (c_int, _P, _P),
     "fatal_error": (c_int, _P, c_char_p, c_size_t),
+    "conf_enable_sasl_queue": (None, _P, c_int),
+    "sasl_background_callbacks_enable": (_P, _P),
     "oauthbearer_set_token": (
         *(c_int, _P, c_char_p, c_int64, c_char_p, _P, c_size_t, c_char_p, c_size_t),
     ),

@@ -23,6 +23,7 @@ _ENDPOINT_REFUSED = re.compile(r"\((400|401|403)\)$")
 class Listener:
     def __init__(self, source: TokenSource | None) -> None:
         self.token: Callable[[str], Token] | None = source
+        self.extensions = source.extensions if source else {}
         self._source = source
         self._patient = False
         self._refusal = ""

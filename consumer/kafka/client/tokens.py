@@ -21,12 +21,16 @@ Token = tuple[str, float]
 """The token, and the time by which to ask for the next."""
 
 _REREAD = 10.0
+_METADATA_TYPE = "sasl.oauthbearer.metadata.authentication.type"
 
 
 class TokenSource:
     """A source that fails for a while, as a file does in mid-rotation, yields its last token."""
 
-    def __init__(self, fetch: Callable[[], Token], name: str) -> None:
+    def __init__(
+        self, fetch: Callable[[], Token], name: str, extensions: dict[str, str] | None = None
+    ) -> None:
+        self.extensions = extensions or {}
         self._fetch, self._name = fetch, name
         self.failed_at = float("-inf")
         try:
@@ -58,13 +62,32 @@ class TokenFile(TokenSource):
         return self("")[0] != self._first or math.isfinite(self.failed_at)
 
 
-def source_of(connection: Connection) -> TokenSource | None:
+def source_of(connection: Connection, options: dict[str, str] | None = None) -> TokenSource | None:
+    """It takes out of `options` those that it serves."""
+    if options and options.get(_METADATA_TYPE) == "aws_iam":
+        return _of_aws_iam(options)
     path, region = connection.oauth_token_file, connection.aws_msk_region
     if path and region:
         raise SettingsError("Pass --oauth-token-file or --aws-msk-region, not both.")
     if region:
         return TokenSource(_signer(region), "the MSK IAM signer")
     return TokenFile(path) if path else None
+
+
+def _of_aws_iam(options: dict[str, str]) -> TokenSource:
+    """This method is in the Python client, and not in librdkafka, so a `Handle` would lack it."""
+    names = (f"sasl.oauthbearer.{name}" for name in ("config", "extensions", "method"))
+    config, extensions, _ = (options.pop(name, "") for name in names)
+    del options[_METADATA_TYPE]
+    try:
+        from confluent_kafka._oauthbearer.aws.aws_autowire import create_handler
+
+        handler = create_handler(config, extensions or None)
+    except (ImportError, ValueError) as error:
+        raise SettingsError(f"aws_iam cannot be used: {error}") from None
+    pairs = (pair.partition("=") for pair in extensions.split(",") if pair.strip())
+    named = {key.strip(): value.strip() for key, _, value in pairs}
+    return TokenSource(lambda: handler(config)[:2], "AWS STS", named)
 
 
 def _read(path: Path) -> Token:

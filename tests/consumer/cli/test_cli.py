@@ -15,7 +15,7 @@ from consumer.offline.edge_file import EdgeFile
 from consumer.settings import Connection, Files, Logging, Records, Runtime, Semantics
 from maintainer import CoreMaintainer
 
-SNAPSHOT = Path(__file__).parents[1] / "golden" / "v1.snapshot"
+SNAPSHOT = Path(__file__).parents[2] / "golden" / "v1.snapshot"
 
 
 def test_snapshot_commands(cli):

@@ -14,7 +14,7 @@ from consumer.storage.replica import Replica
 from maintainer import CoreMaintainer, DamagedFileError, GraphImage, NewerFormatError
 from tests.oracle import cores_of
 
-GOLDEN = Path(__file__).parents[1] / "golden"
+GOLDEN = Path(__file__).parents[2] / "golden"
 SEMANTICS = Semantics(window=3600, edges="counted")
 # The golden snapshot holds these, with (1, 2) counted twice. The golden journal entry follows
 # it: (7, "old") expires, (1, 2) is removed once, and ("é", 2**40) comes in.

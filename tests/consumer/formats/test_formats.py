@@ -21,7 +21,7 @@ from consumer.formats.proto_files import file_descriptor
 from consumer.mapping.decoder import Decoder
 from consumer.settings import Records, Semantics
 from consumer.values.fields import RecordError
-from tests.consumer.test_decoder import decode, near_json
+from tests.consumer.mapping.test_decoder import decode, near_json
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 INT32, INT64 = (st.integers(-(2**n), 2**n - 1) for n in (31, 63))

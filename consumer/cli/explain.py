@@ -1,0 +1,92 @@
+"""`corestream explain`."""
+
+import re
+import sys
+from contextlib import suppress
+
+import click
+
+from consumer.cli.options import is_given, takes
+from consumer.errors import DeniedError, SettingsError
+from consumer.explain.cited import CitedRecords
+from consumer.explain.ring_records import note_absorbed, ring_records
+from consumer.explain.story import Story
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.reader import Reader
+from consumer.kafka.topics.cluster import Cluster
+from consumer.settings import Connection, Records, Rings, Sources, Topics, WorkerSettings
+from consumer.text import excerpt, printable
+from consumer.upkeep.published_topics import published_topic
+from consumer.upkeep.stored_state import journals_checkpoint
+from maintainer import DamagedFileError, NewerFormatError
+
+
+@click.command()
+@click.argument("ring")
+@click.option(
+    "--output",
+    "form",
+    type=click.Choice(["text", "jsonl", "csv"]),
+    default="text",
+    help="For a person, a program or a spreadsheet. [text]",
+)
+@click.option("--limit", type=click.IntRange(min=1), default=500, help="Links shown as text. [500]")
+@takes(
+    Connection,
+    (Topics, "app_id", "input_topic", "output_topic"),
+    (Rings, "ring_topic"),
+    Records,
+    Sources,
+)
+def explain(
+    connection: Connection,
+    topics: Topics,
+    rings: Rings,
+    records: Records,
+    sources: Sources,
+    ring: str,
+    form: str,
+    limit: int,
+) -> None:
+    """Tell a ring's story, and show the input records behind its links. It writes nothing.
+
+    Links need a worker with --ring-evidence. Records in Avro or Protobuf need --schema-registry.
+
+    \b
+    Example:
+      corestream explain 12 --app-id fraud --output csv > ring-12.csv
+    """
+    if not re.fullmatch(r"([0-9]{1,9}-)?[0-9]{1,18}", ring):
+        raise SettingsError(f"{excerpt(ring)} is not a ring's id, such as 12.")
+    clients, name = Clients(connection), rings.ring_topic
+    if is_given("app_id") and not is_given("ring_topic"):
+        name = published_topic(clients, topics, "rings", name)
+    partitions = Cluster(clients, topics).require_topic(name, "rings").partitions
+    with Reader(clients, topics.app_id, name, brief=True) as reader:
+        if not (found := ring_records(reader, ring, partitions)):
+            raise SettingsError(
+                f"The topic {name!r} has no ring {ring}. See --app-id and --ring-topic."
+            )
+        if form == "text":
+            note_absorbed(reader, found, partitions)
+
+    story, settings = (
+        Story(found),
+        WorkerSettings(connection, topics, records=records, sources=sources),
+    )
+    finder = CitedRecords(clients, settings, _input_ids(clients, topics, name))
+    cited = finder.find(story.sources(limit if form == "text" else None))
+    if form == "csv":
+        sys.stdout.buffer.write(story.csv(cited).encode())
+    else:
+        lines = story.lines(cited, limit) if form == "text" else story.json_lines(cited)
+        sys.stdout.buffer.writelines(f"{printable(line)}\n".encode() for line in lines)
+
+
+def _input_ids(clients: Clients, topics: Topics, ring_topic: str) -> dict[str, str]:
+    """Where the journal can tell, a later topic of the same name is not taken for the one cited."""
+    with suppress(DamagedFileError, DeniedError, NewerFormatError):
+        stored = journals_checkpoint(clients, topics)
+        if stored and stored.position.ring_topic == ring_topic:
+            return {source.topic: source.topic_id for source in reversed(stored.sources)}
+    return {}

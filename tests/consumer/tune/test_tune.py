@@ -1,0 +1,139 @@
+"""`tune`, and the commands that it suggests flags for."""
+
+import random
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from tests.oracle import GRAPHS, RingFold, shared_graph
+
+EDGES = ["--edge=user:user,device:device", "--edge=user:user,ip:ip", "--ts-field=at"]
+FARM = [f"user:f{n}" for n in range(24)]
+
+
+def logins(seed):
+    """A week in which a tenth have no device, and two farms each share three things for an hour."""
+    rng, hour = random.Random(seed), 3600_000
+    found = []
+    for _ in range(6000):
+        user = rng.randrange(600)
+        device = "unknown" if rng.random() < 0.1 else f"d{user // 2}"
+        ip = rng.choice([user // 3, user // 3, "carrier"])
+        found.append(
+            {"user": user, "device": device, "ip": ip, "at": 10**12 + rng.randrange(168 * hour)}
+        )
+    for number, user in enumerate(FARM * 2):
+        farm, at = number % 24 // 12, 10**12 + 50 * hour + rng.randrange(hour)
+        found.append(
+            {"user": user[5:], "device": f"x{farm}{number // 24}", "ip": f"y{farm}", "at": at}
+        )
+    return sorted(found, key=lambda login: login["at"])
+
+
+def suggested(result):
+    assert result.code == 0, result.err
+    return shlex.split(result.out.partition("Suggested flags:\n")[2].split("\n")[0])
+
+
+def named(records):
+    return {name for record in records for name in record["joined"]}
+
+
+def labels(tmp_path, ids):
+    (tmp_path / "bad.txt").write_text("\n".join(ids))
+    return "--bad", tmp_path / "bad.txt"
+
+
+def test_its_flags_find_the_bad_ids_in_other_input_and_its_figures_are_a_runs(cli, tmp_path):
+    result = cli(
+        "tune", logins(1), *EDGES, *labels(tmp_path, FARM), "--html", tmp_path / "plot.html"
+    )
+    flags = suggested(result)
+    assert {
+        n for n in named(cli("rings", logins(2), *EDGES, *flags).records()) if "user" in n
+    } == set(FARM)
+    assert "Precision against recall" in (tmp_path / "plot.html").read_text()
+
+    for row in re.findall(
+        r"^ *(\d+) +(\d+[a-z]+) +(\S+) +(\S+) +([\d,]+) +([\d,]+)", result.out, re.M
+    ):
+        given = zip(
+            ("--ring-core", "--window", "--max-degree", "--ring-min-size"), row, strict=False
+        )
+        records = cli(
+            "rings", logins(1), *EDGES, *(f"{f}={v}" for f, v in given if v != "-")
+        ).records()
+        rings = {record["ring"] for record in records}
+        assert (f"{len(rings):,}", f"{len(named(records)):,}") == row[4:]
+
+
+def test_given_flags_are_not_tuned_and_no_times_mean_no_window(cli, tmp_path):
+    flags = suggested(
+        cli(
+            "tune",
+            logins(1),
+            *EDGES[:2],
+            "--ring-core",
+            3,
+            "--ignore",
+            "ip:carrier",
+            *labels(tmp_path, FARM),
+        )
+    )
+    assert flags and not {"--ring-core", "--window", "--ignore"} & set(flags)
+
+
+def test_labels_at_random_beat_no_chance(cli, tmp_path):
+    result = cli(
+        "tune",
+        logins(1),
+        *EDGES,
+        *labels(tmp_path, [f"user:{n}" for n in random.Random(3).sample(range(600), 80)]),
+    )
+    assert "No setting beats chance" in result.out and not suggested(result)
+
+
+def test_without_labels_and_with_wrong_ones(cli, tmp_path):
+    flags = suggested(cli("tune", logins(1), *EDGES, "--html", tmp_path / "plot.html"))
+    assert set(FARM) <= named(cli("rings", logins(1), *EDGES, *flags).records())
+    assert "Rings against members" in (tmp_path / "plot.html").read_text()
+    result = cli("tune", logins(1), *EDGES, *labels(tmp_path, ["f1", "f2"]))
+    assert (result.code, "with their types" in result.err) == (2, True)
+
+
+def test_preview_names_what_is_shared(cli):
+    shown = cli("preview", logins(1), *EDGES).out
+    assert all(
+        part in shown for part in ("'ip:carrier'", "--ignore device:unknown", "--max-degree")
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_planted_payments(cli, seed):
+    script = [sys.executable, shared_graph("../cases/planted.py"), str(seed)]
+    payments, bad = (subprocess.check_output(script + more) for more in ([], ["bad"]))
+    mapping = suggested(cli("preview", payments))
+    flags = ["--window=24h", "--ring-core=4", "--max-degree=30", "--ring-min-size=user:5"]
+    found = named(cli("rings", payments, *mapping, *flags).records())
+    assert {name for name in found if name.startswith("user:")} == set(bad.decode().split())
+
+
+def test_hops_transfers(cli):
+    def score(*flags):
+        found = set().union(*RingFold(cli("rings", transfers, *flags).records()).rings())
+        return len(found & bad) / len(found & (bad | good)), len(found & bad) / len(bad)
+
+    transfers = shared_graph("hop-transfers.derived.csv.gz")
+    files = [GRAPHS / f"hop-{kind}.derived.txt" for kind in ("bad", "good")]
+    bad, good = (set(file.read_text().split()) for file in files)
+    known = score("--ring-core=1", "--ring-min-size=10", "--max-degree=100")
+    assert known == pytest.approx((0.69, 0.79), abs=0.005)
+    assert score("--ring-core=2") == pytest.approx((0.61, 0.61), abs=0.005)
+    assert score("--ring-core=1", "--ring-min-size=15", "--max-degree=5") == pytest.approx(
+        (0.91, 0.39), abs=0.005
+    )
+    tuned = score(*suggested(cli("tune", transfers, "--bad", files[0], "--good", files[1])))
+    assert 1 / tuned[0] + 1 / tuned[1] <= 1 / known[0] + 1 / known[1]

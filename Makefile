@@ -4,13 +4,16 @@ GRAPHS ?= ../shared/graphs
 DECLARATIONS := $(wildcard */*.pxd */*/*.pxd */*/*/*.pxd)
 COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/support/_platform.h
 ON_A_BROKER := tests/cluster tests/sources tests/kafka tests/deploy
+WITH_A_PLAIN_INSTALL := tests/consumer/formats/test_schemas.py tests/consumer/mapping/test_meanings.py \
+	tests/consumer/graph tests/consumer/tune tests/consumer/storage tests/maintainer/edges \
+	tests/kafka/test_retuning.py tests/kafka/test_history.py tests/kafka/test_http.py
 LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 
 # Tests start hundreds of workers, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: python-version build demo broker test test-kafka test-rest test-sanitized test-git lint \
-	test-huge faults cluster debezium dist check-image paper bench clean
+	test-huge faults cluster debezium downstream floors dist check-image paper bench clean
 
 .DEFAULT_GOAL := build
 
@@ -58,15 +61,26 @@ lint: build
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m devtools.layers
 
 faults: build
-	CORESTREAM_TEST_KILLS=200 $(BIN)/python -m pytest -s tests/kafka/test_crashes.py -k random_kills
+	CORESTREAM_TEST_KILLS=200 $(BIN)/python -m pytest -s tests/kafka -k random_kills
 
 cluster: build
 	$(LONG) -s tests/cluster
 
 debezium: build
 	$(LONG) tests/sources
+
+downstream: build
+	$(LONG) tests/downstream
+
+# A plain install, with each dependency at the lowest version that pyproject.toml allows.
+floors: build
+	rm -rf build/floors && $(BIN)/uv venv --quiet --python $(BIN)/python build/floors
+	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct '.[files,msk,parquet]'
+	$(BIN)/uv pip install --quiet --python build/floors pytest pytest-xdist hypothesis igraph psutil
+	$(BIN)/python -m devtools.broker -- build/floors/bin/python -m pytest -q $(WITH_A_PLAIN_INSTALL)
 
 test-huge: build
 	$(LONG) tests/maintainer/cores/test_huge.py

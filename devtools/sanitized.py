@@ -9,10 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 TESTS = [
     "tests/maintainer",
-    *(
-        f"tests/consumer/test_{name}.py"
-        for name in ("decoder", "encoder", "formats", "mapping", "storage")
-    ),
+    *(f"tests/consumer/{name}" for name in ("formats", "mapping", "records", "storage")),
 ]
 
 

@@ -25,8 +25,9 @@ class FrozenGraph:
     Until then the maintainer remembers the old state of each edge that changes before it is read.
     """
 
-    def __init__(self, copy: "Copy") -> None:
-        self._copy = copy
+    def __init__(self, maintainer: Views, note: bytes, turn: Any = None) -> None:
+        """Use `CoreMaintainer.freeze`. A `turn` is a lock that is held, to release on closing."""
+        self._copy, self._turn = Copy(maintainer, note), turn
 
     def __enter__(self) -> Self:
         return self
@@ -36,6 +37,8 @@ class FrozenGraph:
 
     def close(self) -> None:
         self._copy.close()
+        if turn := vars(self).pop("_turn", None):
+            turn.release()
 
     def pieces(self) -> Iterator[Piece]:
         """The maintainer's lock is only held while a piece is copied."""
@@ -154,9 +157,8 @@ class Freezer:
     def freeze(self, maintainer: Views, note: bytes) -> FrozenGraph:
         with self.lock:
             self.make_way()
-            copy = Copy(maintainer, note)
-            frozen = FrozenGraph(copy)
-            self._copy, self._reader = copy, weakref.ref(frozen)
+            frozen = FrozenGraph(maintainer, note)
+            self._copy, self._reader = frozen._copy, weakref.ref(frozen)
             return frozen
 
     def make_way(self) -> None:

@@ -17,7 +17,7 @@ CREATE TABLE rings (
     formed_ts INTEGER, peak_size INTEGER, peak_edges INTEGER, peak_step INTEGER, steps INTEGER,
     is_partial INTEGER, ended_at INTEGER, rank INTEGER) WITHOUT ROWID;
 CREATE INDEX ended ON rings (rank, ring) WHERE ended_at IS NOT NULL;
-CREATE INDEX by_age ON rings (ended_at, seq) WHERE ended_at IS NOT NULL;
+CREATE INDEX by_age ON rings (ended_at) WHERE ended_at IS NOT NULL;
 CREATE TABLE changes (ring TEXT, step INTEGER, record BLOB);
 CREATE UNIQUE INDEX steps ON changes (ring, step);
 CREATE TABLE stays (
@@ -26,8 +26,8 @@ CREATE TABLE stays (
     PRIMARY KEY (ring, vertex, joined_step)) WITHOUT ROWID;
 CREATE INDEX by_name ON stays (bare);
 """
-_FORGOTTEN_AT_ONCE = 20
-_FULL = "rings that ended before the latest were dropped, to stay within --ring-history-bytes"
+_FORGOTTEN_AT_ONCE = 50
+_FULL = "the oldest changes were dropped, to stay within --ring-history-bytes"
 
 
 class Subject(NamedTuple):
@@ -127,11 +127,6 @@ class Index:
         used = self._value("PRAGMA page_count") - self._value("PRAGMA freelist_count")
         return used > self._max_pages * share
 
-    def _forget_oldest(self) -> bool:
-        if has_forgotten := self._forget_ended(1 << 62) or self._forget_first_steps():
-            self.note_loss(_FULL)
-        return has_forgotten
-
     def _add(self, change: Change) -> None:
         record, execute = change.fields, self._database.execute
         ring, seq, time, size = record["ring"], record["seq"], record["ts"], record["size"]
@@ -161,24 +156,26 @@ class Index:
         )
 
     def _forget_ended(self, before: int) -> bool:
-        oldest = "SELECT ring FROM rings WHERE ended_at < ? ORDER BY ended_at, seq LIMIT ?"
+        oldest = "SELECT ring FROM rings WHERE ended_at < ? ORDER BY ended_at LIMIT ?"
         with self._database as database:
             rings = database.execute(oldest, (before, _FORGOTTEN_AT_ONCE)).fetchall()
             for table in ("changes", "stays", "rings"):
                 database.executemany(f"DELETE FROM {table} WHERE ring = ?", rings)
         return bool(rings)
 
-    def _forget_first_steps(self) -> bool:
-        """Of rings that still live."""
+    def _forget_oldest(self) -> bool:
+        """The oldest changes, and each ring that has then lost its last."""
         oldest = "SELECT rowid, ring, step FROM changes ORDER BY rowid LIMIT ?"
         with self._database as database:
             rows = database.execute(oldest, [_FORGOTTEN_AT_ONCE]).fetchall()
             database.executemany("DELETE FROM changes WHERE rowid = ?", [row[:1] for row in rows])
-            for ring, step in {ring: step for _, ring, step in rows}.items():
-                database.execute("UPDATE rings SET is_partial = 1 WHERE ring = ?", [ring])
+            for place in {ring: step for _, ring, step in rows}.items():
+                database.execute("UPDATE rings SET is_partial = 1 WHERE ring = ?", place[:1])
+                database.execute("DELETE FROM stays WHERE ring = ? AND left_step <= ?", place)
                 database.execute(
-                    "DELETE FROM stays WHERE ring = ? AND left_step <= ?", (ring, step)
+                    "DELETE FROM rings WHERE ring = ? AND steps = ? AND ended_at", place
                 )
+            database.execute("UPDATE subject SET loss = ?", [_FULL])
         return bool(rows)
 
     def _value(self, statement: str) -> int:

@@ -13,7 +13,7 @@ from maintainer import Column
 MOST_DRAWN = 100
 WIDTH, HEIGHT = 720, 520
 
-_MARGIN = (95, 34)
+_MARGIN = (110, 50)
 _COLOURS = {
     "": "#5b7a99",
     "user": "#0072b2",

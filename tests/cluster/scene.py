@@ -15,6 +15,7 @@ from confluent_kafka import Producer
 
 from devtools.worker_process import ROOT, eventually
 from tests.kafka.harness import App, churn
+from tests.kafka.three_sources import ThreeSources
 from tests.oracle import Chains, Model, RingFold
 
 RING_CORE = 8
@@ -32,7 +33,7 @@ class Scene(App):
         super().__init__(cluster.address, folder, replicas=3)
         self.cluster, self.flags, self.seed = (
             cluster,
-            [*FLAGS, "--ring-core", RING_CORE, *flags],
+            [*FLAGS, "--ring-core", RING_CORE, "--ring-evidence", *flags],
             seed,
         )
         self.partitions, self.copies = partitions, f"{self.id}-copies"
@@ -53,6 +54,9 @@ class Scene(App):
         if self.yardstick:
             self.create(self.copies)
             self._start_copy_loop()
+        self._start()
+
+    def _start(self):
         self.cluster.clients = lambda: [
             *(loop.pid for loop in self.copy_loops[-1:]),
             *(worker.process.pid for worker in self.live.values()),
@@ -123,6 +127,7 @@ class Scene(App):
         self._done.set()
         self._feeder.join()
         self.check_rings(Model(counted=True).feed(self.sent), RING_CORE)
+        assert self.check_links()
         eventually(lambda: all(w.metric("seq") == len(self.sent) for w in self.live.values()))
         deltas = sorted(self.deltas(), key=lambda delta: delta["seq"])
         if self.partitions == 1:  # the order is then known, and so is every state on the way
@@ -160,3 +165,28 @@ class Scene(App):
                 self.sent.append(event)
             producer.poll(0)
         assert producer.flush(180) == 0
+
+
+class ThreeSourceScene(Scene):
+    """The same on three topics, with hubs, an ignore list, a least size and evidence."""
+
+    def _set_up(self):
+        self.sources = ThreeSources(self, self.partitions)
+        self.flags = [*FLAGS[2:], *self.sources.flags]
+        self._start()
+
+    def await_flow(self):
+        ends = sum(self.offsets(self.input).values())
+        eventually(lambda: self.consumed() > ends, "output", 180)
+
+    def finish(self):
+        self._done.set()
+        self._feeder.join()
+        for worker in self.live.values():
+            self.sources.check(worker.ready())
+        self.sent = range(self.sources.sent)
+        return sum(1 for _ in self.deltas())
+
+    def _feed(self):
+        while not self._done.wait(0.1):
+            self.sources.send(50)

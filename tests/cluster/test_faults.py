@@ -12,7 +12,7 @@ from confluent_kafka.admin import ConfigResource
 from devtools.worker_process import eventually
 from tests.cluster.conftest import LONG
 from tests.cluster.faults import FAULTS
-from tests.cluster.scene import Scene, now_ms
+from tests.cluster.scene import Scene, ThreeSourceScene, now_ms
 from tests.kafka.harness import App, churn
 from tests.oracle import Model
 
@@ -50,7 +50,8 @@ def test_mixed_faults_with_workers_killed_in_the_middle(cluster, tmp_path, seed)
     brief = [name for name in FAULTS if name.startswith(("freeze", "cut"))]
     names = [*FAULTS, *rng.choices(brief, k=20)] if LONG else rng.sample(brief, 2)
     rng.shuffle(names)
-    with Scene(cluster, tmp_path, partitions=1 if seed % 2 else 4, seed=seed) as scene:
+    kind = ThreeSourceScene if seed % 3 == 1 else Scene
+    with kind(cluster, tmp_path, partitions=1 if seed % 3 == 0 else 4, seed=seed) as scene:
         for name in names:
             arguments = (scene, rng.uniform(3, 10 if LONG else 6), random.Random(rng.random()))
             fault = Background(FAULTS[name], *arguments)

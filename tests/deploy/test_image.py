@@ -34,6 +34,8 @@ exec /usr/sbin/chroot --userspec="$user" "$root" "$@"
 @pytest.fixture(scope="module")
 def image(tmp_path_factory):
     """The image's configuration, and its root file system."""
+    if missing := [tool for tool in ("debootstrap", "buildah") if not shutil.which(tool)]:
+        pytest.exit(f"The image was not checked. Install {' and '.join(missing)} first.", 1)
     work = tmp_path_factory.mktemp("image")
 
     def buildah(*arguments):

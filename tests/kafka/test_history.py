@@ -88,7 +88,11 @@ def test_a_full_disk_and_a_small_allowance_stop_nothing(app):
     eventually(lambda: "has stopped" in full.get("/v1/rings?state=ended")[1])
     assert full.get("/readyz")[0] == 200
     bounded = app.start("--ring-history-bytes", 1 << 20, state="bounded").ready()
-    last = max((r for r in app.ring_records() if r["size"] == 0), key=lambda r: r["seq"])
+    eventually(lambda: "--ring-history-bytes" in bounded.get("/v1/rings?state=ended")[1])
+    eventually(lambda: "read yet" not in bounded.get("/v1/rings?state=ended")[1])
+    app.send([{"u": u, "v": v} for u, v in ("ab", "bc", "ca")], partition=0)
+    app.settle()
+    (last,) = (record for record in app.ring_records() if "a" in record["joined"])
     eventually(lambda: bounded.get(f"/v1/rings/{last['ring']}/history")[0] == 200)
     assert "--ring-history-bytes" in bounded.query("/v1/rings?state=ended")["missing"]
     assert (

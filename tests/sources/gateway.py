@@ -4,7 +4,8 @@ import base64
 import ssl
 import subprocess
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from devtools.worker_process import http_get
@@ -30,6 +31,21 @@ def gateway(port, credentials, certificate):
             expected = f"Basic {base64.b64encode(credentials.encode()).decode()}"
             allowed = self.headers["Authorization"] == expected
             status, body = http_get(port, self.path) if allowed else (401, "")
+            self.answer(status, body)
+
+        def do_POST(self):
+            """It lets schemas be looked up, and not registered."""
+            question = self.rfile.read(int(self.headers["Content-Length"]))
+            if self.path.endswith("/versions"):
+                return self.answer(403, '{"error_code": 40301}')
+            with closing(HTTPConnection("127.0.0.1", port)) as registry:
+                registry.request(
+                    "POST", self.path, question, {"Content-Type": self.headers["Content-Type"]}
+                )
+                response = registry.getresponse()
+                return self.answer(response.status, response.read().decode())
+
+        def answer(self, status, body):
             self.send_response(status or 502)
             self.end_headers()
             self.wfile.write(body.encode())

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from devtools import debezium
+from devtools import databases, debezium
 from devtools.worker_process import eventually
 from tests.conftest import unavailable
 from tests.kafka.harness import App
@@ -71,12 +71,12 @@ def agreed_edges(database, apps):
         "SELECT payer, payee FROM transfers WHERE amount >= 10.5 AND payer + payee IS NOT NULL"
     )
     for app in apps:
-        eventually(lambda app=app: Chains(app.deltas()).cores() == cores_of(edges), app.id, 240)
+        eventually(lambda app=app: Chains(app.deltas()).cores() == cores_of(edges), app.id, 120)
     return edges
 
 
 def test_a_table_through_a_crash_and_a_second_snapshot(broker, registry, tmp_path):
-    if not debezium.postgres_programs():
+    if not databases.postgres_programs():
         unavailable("PostgreSQL is not installed")
     forms = {
         "wrapped": {},
@@ -87,7 +87,7 @@ def test_a_table_through_a_crash_and_a_second_snapshot(broker, registry, tmp_pat
     }
     rng = random.Random(SEED)
     with ExitStack() as stack:
-        database = stack.enter_context(debezium.Postgres())
+        database = stack.enter_context(databases.Postgres())
         database.sql(TABLE + workload(rng, STEPS))
         apps = []
         for form in forms:

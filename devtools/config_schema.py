@@ -15,7 +15,8 @@ PATH = Path(__file__).parents[1] / "consumer/schemas/config.schema.json"
 
 
 def schema() -> dict[str, Any]:
-    source = _table(settings.Sources.own_fields()) | {"required": ["topic"]}
+    source = _table(settings.Sources.own_fields())
+    source["required"] = ["topic"]
     source["properties"]["topic"] = {"type": "string", "description": "The source's topic."}
     top = _table(all_fields())
     top["properties"]["source"] = {

@@ -8,7 +8,7 @@ from typing import Self
 from devtools import jvm, registry
 from devtools.databases import MariaDb, Postgres
 
-KAFKA, DEBEZIUM = "4.1.2", "3.7.1.Final"
+KAFKA, DEBEZIUM, JDBC_SINK = "4.1.2", "3.7.1.Final", "3.3.1.Final"
 
 
 class Connect:
@@ -93,7 +93,8 @@ def avro_settings(schemas: registry.SchemaRegistry) -> dict[str, str]:
 def _class_path(database: Postgres | MariaDb | None) -> str:
     kind = {Postgres: "postgres", MariaDb: "mariadb"}.get(type(database), "jdbc")
     parts = [f"org.apache.kafka:connect-{p}:{KAFKA}" for p in ("runtime", "json", "transforms")]
-    parts += [f"io.debezium:debezium-connector-{kind}:{DEBEZIUM}", jvm.LOGGER]
+    version = JDBC_SINK if kind == "jdbc" else DEBEZIUM
+    parts += [f"io.debezium:debezium-connector-{kind}:{version}", jvm.LOGGER]
     if kind == "mariadb":
         parts.append(f"io.debezium:debezium-storage-file:{DEBEZIUM}")
     converter = [f"io.apicurio:apicurio-registry-utils-converter:{registry.VERSION}"]

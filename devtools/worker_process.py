@@ -43,11 +43,11 @@ def http_get(port: int, path: str, **headers: str) -> tuple[int, str]:
 
 
 class WorkerProcess:
-    def __init__(self, command: Sequence[str], log: Path, **options: Any) -> None:
+    def __init__(self, command: Sequence[str], log: Path, cwd: Path = ROOT, **options: Any) -> None:
         self.port, self._log = free_port(), log
         with log.open("wb") as stderr:
             command = [*command, "--http-port", str(self.port)]
-            self.process = subprocess.Popen(command, stderr=stderr, cwd=ROOT, **options)
+            self.process = subprocess.Popen(command, stderr=stderr, cwd=cwd, **options)
 
     @property
     def log(self) -> str:

@@ -3,13 +3,15 @@ from pathlib import Path
 
 import click
 
-from benchmarks.pipeline import formats, latency, operations, scale, streams, throughput
+from benchmarks.pipeline import features, formats, latency, operations, scale, streams, throughput
 from benchmarks.report import Report
 from devtools.broker import real_broker
 
 PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "throughput": throughput.measure,
     "formats": formats.measure,
+    "features": features.measure,
+    "explain": features.explain,
     "streams": streams.measure,
     "latency": latency.measure,
     "recovery": operations.recovery,

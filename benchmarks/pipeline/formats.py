@@ -1,6 +1,7 @@
 """The worker's rate on each format, as a share of flat JSON with the same edges and window."""
 
 import io
+import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -24,6 +25,8 @@ from consumer.formats.proto_files import file_descriptor
 from devtools.registry import SchemaRegistry
 
 ROUNDS, WINDOW = 3, 300_000
+BESIDE = os.environ.get("CORESTREAM_BENCH_BESIDE")
+"""Another checkout, built in place, whose worker takes turns with this one's."""
 PATHS = ["--u-field=payer.id", "--v-field=payee.id", "--ts-field=created_at"]
 TYPED = ["--edge=user:payer.id,user:payee.id", "--where=amount >= 1", "--ts-field=created_at"]
 
@@ -48,7 +51,7 @@ _AVRO = _record(
 )
 
 
-def _payment(number: int, u: int, v: int, ts: int) -> dict[str, Any]:
+def payment(number: int, u: int, v: int, ts: int) -> dict[str, Any]:
     """About 150 bytes as JSON."""
     time = datetime.fromtimestamp(ts / 1000, UTC).isoformat(timespec="milliseconds")
     parties = {"payer": {"id": u, "country": "NL"}, "payee": {"id": v, "country": "DE"}}
@@ -75,18 +78,18 @@ def _writers(url: str) -> dict[str, Callable[..., bytes]]:
     register = SchemaRegistryClient({"url": url}).register_schema
     avro_id = register("avro", Schema(orjson.dumps(_AVRO).decode(), "AVRO")).to_bytes(5)
     proto_id = register("proto", Schema(_PROTO, "PROTOBUF")).to_bytes(5) + b"\0"
-    payment = file_descriptor(_PROTO, {}).message_types_by_name["Payment"]
-    message, schema = message_factory.GetMessageClass(payment), fastavro.parse_schema(_AVRO)
+    described = file_descriptor(_PROTO, {}).message_types_by_name["Payment"]
+    message, schema = message_factory.GetMessageClass(described), fastavro.parse_schema(_AVRO)
 
     def avro(*row: int) -> bytes:
-        fastavro.schemaless_writer(out := io.BytesIO(), schema, _payment(*row))
+        fastavro.schemaless_writer(out := io.BytesIO(), schema, payment(*row))
         return avro_id + out.getvalue()
 
     return {
         "flat": lambda *row: b'{"op":"insert","u":%d,"v":%d,"ts":%d}' % row[1:],
-        "nested": lambda *row: orjson.dumps(_payment(*row)),
+        "nested": lambda *row: orjson.dumps(payment(*row)),
         "avro": avro,
-        "protobuf": lambda *row: proto_id + message(**_payment(*row)).SerializeToString(),
+        "protobuf": lambda *row: proto_id + message(**payment(*row)).SerializeToString(),
         "debezium": _change,
     }
 
@@ -122,6 +125,7 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             "flat JSON, window, one giant ring": ("flat", windowed, ["--ring-core=3"]),
         }
         rates: dict[str, list[float]] = {name: [] for name in cases}
+        gains: dict[str, list[float]] = {name: [] for name in cases}
         for turn in range(ROUNDS):
             for name, (source, workload, flags) in cases.items():
                 with Rig(address, sources[source]) as rig:
@@ -130,10 +134,17 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
                     print(name, f"{rates[name][-1]:,.0f} events a second", file=sys.stderr)
                     if turn == 0:
                         rig.verify(workload)
+                if BESIDE:
+                    with Rig(address, sources[source]) as rig:
+                        worker = rig.worker(*workload.flags, *flags, checkout=Path(BESIDE))
+                        gains[name].append(rates[name][-1] / rig.drain(len(rows), worker.process))
 
     def share(name: str) -> float:
         flat = rates["flat JSON, window" if cases[name][1].window_ms else "flat JSON"]
         return median(ours / theirs for ours, theirs in zip(rates[name], flat, strict=True))
 
-    table = ([name, median(rates[name]), share(name)] for name in cases)
-    report.table("Formats, on Gowalla", ["input", "events a second", "× flat JSON"], table)
+    report.table(
+        "Formats, on Gowalla",
+        ["input", "events a second", "× flat JSON", "× the other checkout"],
+        ([n, median(rates[n]), share(n), median(gains[n]) if BESIDE else ""] for n in cases),
+    )

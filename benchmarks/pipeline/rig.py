@@ -19,7 +19,7 @@ from consumer.kafka.output_reader import OutputReader
 from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Records, Topics
 from devtools.group_offsets import committed
-from devtools.worker_process import WorkerProcess
+from devtools.worker_process import ROOT, WorkerProcess
 
 
 class Rig(ExitStack):
@@ -31,10 +31,11 @@ class Rig(ExitStack):
         self.clients = clients.Clients(Connection(address))
         self.topics = Topics(name, f"{name}-in", f"{name}-out", create_topics=True)
         self.input: str = source.input if source else self.topics.input_topic
-        self._ring_topic, self._workers = f"{name}-rings", 0
+        self.inputs = [self.input]
+        self.ring_topic, self._workers = f"{name}-rings", 0
 
     def __enter__(self) -> Self:
-        cluster = Cluster(self.clients, self.topics, ring_topic=self._ring_topic)
+        cluster = Cluster(self.clients, self.topics, ring_topic=self.ring_topic)
         cluster.prepare()
         self.callback(cluster.delete_topics)
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
@@ -53,25 +54,23 @@ class Rig(ExitStack):
         assert not producer.flush(60)
         return count
 
-    def worker(self, *flags: str, state: str = "state") -> WorkerProcess:
-        names = ["--app-id", self.topics.app_id, "--input-topic", self.input]
-        names += [
-            "--output-topic",
-            self.topics.output_topic,
-            "--state-dir",
-            str(self.folder / state),
-        ]
-        command = [
-            sys.executable,
-            "-m",
-            "consumer",
-            "run",
-            "--bootstrap-servers",
-            self.clients.address,
-        ]
-        names += ["--ring-topic", self._ring_topic]
+    def read_from(self, sources: "list[Rig]") -> None:
+        """Its workers read the inputs of these rigs, as sources."""
+        self.inputs = [source.input for source in sources]
+
+    def worker(self, *flags: str, state: str = "state", checkout: Path = ROOT) -> WorkerProcess:
+        command = [sys.executable, "-m", "consumer", "run"]
+        command += ["--bootstrap-servers", self.clients.address, "--app-id", self.topics.app_id]
+        command += ["--output-topic", self.topics.output_topic, "--ring-topic", self.ring_topic]
+        command += ["--state-dir", str(self.folder / state)]
+        if len(self.inputs) == 1:
+            command += ["--input-topic", self.input]
+        else:
+            config = self.folder / "sources.toml"
+            config.write_text("".join(f'[[source]]\ntopic = "{topic}"\n' for topic in self.inputs))
+            command += ["--config", str(config)]
         self._workers += 1
-        worker = WorkerProcess([*command, *names, *flags], self.folder / f"{self._workers}.log")
+        worker = WorkerProcess([*command, *flags], self.folder / f"{self._workers}.log", checkout)
         self.callback(worker.kill)
         return worker
 
@@ -97,8 +96,11 @@ class Rig(ExitStack):
         return process
 
     def consumed(self) -> int:
-        offsets = committed(self._group, self.input, range(4))
-        return sum(max(offset, 0) for offset in offsets.values())
+        return sum(
+            max(offset, 0)
+            for topic in self.inputs
+            for offset in committed(self._group, topic, range(4)).values()
+        )
 
     def drain(
         self, records: int, process: "subprocess.Popen[bytes]", since: float = 0, after: int = 0

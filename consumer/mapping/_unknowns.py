@@ -51,6 +51,8 @@ def is_placeholder(tape: Tape, node: cython.int) -> cython.bint:
                 return True
     elif found.kind == OBJECT:
         return found.end == node + 2 and same(found[1].name, word)
+    elif found.kind == ARRAY and found.end == node + 2:  # as its only item
+        return is_placeholder(tape, node + 1)
     elif found.kind == ARRAY and found.end == node + 1 + word.size:  # its bytes, as numbers
         matched: cython.int = 0
         while matched < word.size and tape.integer_of(node + 1 + matched, 0) == word.start[matched]:

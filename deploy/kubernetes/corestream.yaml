@@ -6,13 +6,27 @@ kind: ConfigMap
 metadata:
   name: corestream
 data:
-  CORESTREAM_BOOTSTRAP_SERVERS: kafka:9093
-  CORESTREAM_APP_ID: corestream
-  CORESTREAM_INPUT_TOPIC: edges
-  CORESTREAM_OUTPUT_TOPIC: core-changes
-  CORESTREAM_CREATE_TOPICS: "true"
-  CORESTREAM_KAFKA_SECURITY_PROTOCOL: SASL_SSL
-  CORESTREAM_KAFKA_SASL_MECHANISM: SCRAM-SHA-512
+  # A change of this file takes a rolling restart. `corestream preview --print-config` starts one.
+  corestream.toml: |
+    bootstrap-servers = "kafka:9093"
+    app-id = "corestream"
+    output-topic = "core-changes"
+    create-topics = true
+    window = "1d"
+    ring-core = 3
+    max-degree = 100
+    ignore-file = "/etc/corestream/ignore.txt"
+
+    [[source]]
+    topic = "payments"
+    edge = ["user:payer.id,user:payee.id", "user:payer.id,device:device"]
+
+    [[source]]
+    topic = "logins"
+    edge = ["user:user_id,device:device_id"]
+  # A change of this one reaches the running pods.
+  ignore.txt: |
+    device:unknown
 ---
 apiVersion: v1
 kind: Service
@@ -85,10 +99,13 @@ spec:
           ports:
             - name: http
               containerPort: 9108
-          envFrom:
-            - configMapRef:
-                name: corestream
           env:
+            - name: CORESTREAM_CONFIG
+              value: /etc/corestream/corestream.toml
+            - name: CORESTREAM_KAFKA_SECURITY_PROTOCOL
+              value: SASL_SSL
+            - name: CORESTREAM_KAFKA_SASL_MECHANISM
+              value: SCRAM-SHA-512
             - name: CORESTREAM_KAFKA_SASL_USERNAME
               valueFrom:
                 secretKeyRef: {name: corestream, key: username}
@@ -123,6 +140,13 @@ spec:
           volumeMounts:
             - name: state
               mountPath: /var/lib/corestream
+            - name: config
+              mountPath: /etc/corestream
+              readOnly: true
+      volumes:
+        - name: config
+          configMap:
+            name: corestream
   volumeClaimTemplates:
     - metadata:
         name: state

@@ -48,6 +48,38 @@ tests:
           - labels: '{job="corestream", severity="warning"}'
             value: 1
 
+  - name: a few late events, and then many
+    interval: 1m
+    input_series:
+      - series: corestream_source_records_total{job="corestream",source="logins"}
+        values: 0+1000x50
+      - series: corestream_source_late_events_total{job="corestream",source="logins"}
+        values: 0+10x20 700+500x29
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamLateEvents", alertstate="firing"}
+        eval_time: 20m
+        exp_samples: []
+      - expr: count by (job, severity, source) (ALERTS{alertname="CorestreamLateEvents", alertstate="firing"})
+        eval_time: 35m
+        exp_samples:
+          - labels: '{job="corestream", severity="warning", source="logins"}'
+            value: 1
+
+  - name: an ignore file that is rewritten, and then broken
+    interval: 1m
+    input_series:
+      - series: corestream_ignore_file_bad{job="corestream"}
+        values: 0 1 0x5 1x10
+    promql_expr_test:
+      - expr: ALERTS{alertname="CorestreamIgnoreFileBad", alertstate="firing"}
+        eval_time: 4m
+        exp_samples: []
+      - expr: count by (job, severity) (ALERTS{alertname="CorestreamIgnoreFileBad", alertstate="firing"})
+        eval_time: 12m
+        exp_samples:
+          - labels: '{job="corestream", severity="warning"}'
+            value: 1
+
   - name: an old snapshot only matters once the graph has changed
     interval: 1m
     input_series:

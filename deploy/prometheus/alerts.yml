@@ -38,6 +38,26 @@ groups:
           summary: Records are going to the dead-letter topic.
           runbook: docs/operations.md#corestreamdeadletters
 
+      - alert: CorestreamLateEvents
+        expr: >-
+          sum by (job, source) (rate(corestream_source_late_events_total[10m]))
+          > 0.1 * sum by (job, source) (rate(corestream_source_records_total[10m]))
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Over a tenth of a source's input is older than its window, and is dropped.
+          runbook: docs/operations.md#corestreamlateevents
+
+      - alert: CorestreamIgnoreFileBad
+        expr: corestream_ignore_file_bad == 1
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: The ignore file cannot be used, so an older list is.
+          runbook: docs/operations.md#corestreamignorefilebad
+
       - alert: CorestreamSnapshotStale
         expr: corestream_snapshot_age_seconds > 1800 and corestream_snapshot_pending_entries > 0
         for: 15m

@@ -10,6 +10,7 @@ import kubernetes_validate
 import pytest
 import yaml
 
+from consumer.cli.config_file import read_config
 from consumer.cli.produce import produce
 from consumer.cli.run import run
 from consumer.kafka.client.clients import ENVIRONMENT_PREFIX, Clients
@@ -55,11 +56,18 @@ def test_kubernetes_manifests_follow_their_schemas(manifest):
     assert kubernetes_validate.validate(manifest, "1.33", strict=True)
 
 
-def test_the_settings_of_kubernetes_exist(monkeypatch):
+def test_the_settings_of_kubernetes_exist(monkeypatch, tmp_path):
     kinds = {manifest["kind"]: manifest for manifest in MANIFESTS}
     (container,) = kinds["StatefulSet"]["spec"]["template"]["spec"]["containers"]
-    from_secret = {variable["name"]: "from-the-secret" for variable in container["env"]}
-    accept(run, kinds["ConfigMap"]["data"] | from_secret, [], monkeypatch)
+    mounted = container["volumeMounts"][1]["mountPath"]
+    for name, text in kinds["ConfigMap"]["data"].items():
+        (tmp_path / name).write_text(text.replace(mounted, str(tmp_path)))
+    variables = {
+        variable["name"]: variable.get("value", "from-the-secret").replace(mounted, str(tmp_path))
+        for variable in container["env"]
+    }
+    accept(run, variables, [], monkeypatch)
+    assert len(read_config(Path(variables["CORESTREAM_CONFIG"])).sources.tables) == 2
     assert (
         f"VOLUME {container['volumeMounts'][0]['mountPath']}\n"
         in (DEPLOY / "Dockerfile").read_text()

@@ -11,7 +11,7 @@ import pytest
 from consumer.settings import Semantics
 from consumer.storage.journal_format import Assembler, Document, Entry, Kind
 from consumer.storage.replica import Replica
-from maintainer import CoreMaintainer, DamagedFileError, GraphImage, NewerFormatError
+from maintainer import CoreMaintainer, DamagedFileError, GraphImage, Link, NewerFormatError
 from tests.oracle import cores_of
 
 GOLDEN = Path(__file__).parents[2] / "golden"
@@ -132,3 +132,22 @@ def test_version_2_opens_whole():
     assert graph.core_numbers() == cores_of(AFTER)
     assert (graph.row_count, graph.ring_of("é").id) == (4, 1)
     assert (replica.position.entry, replica.position.event_time) == (2, 1_700_000_006_000)
+
+
+def test_version_3_opens_whole():
+    """Two sources give a triangle, whose corners all use one hub. Both give the edge (1, 2).
+
+    Then the first source takes that edge back and adds another, and the hub loses a neighbour.
+    """
+    replica = Replica.from_image(GraphImage.load(GOLDEN / "v3.snapshot"), Semantics(window=3600))
+    graph = replica.graph.maintainer
+    assert [source.topic for source in replica.checkpoint.sources] == ["payments", "logins"]
+    assert graph.core_numbers() == cores_of(BEFORE[:3])
+    assert (graph.hubs(), graph.ring_of(1).id) == ({"device:x": 3}, 1)
+    assert (graph.rules.max_degree, graph.rules.ring_min_size) == ({"device": 2}, {"": 3})
+    assert graph.link(2, "é") == Link(2, "é", 1_700_000_001_000, 0, 1)
+    replica.replay(Entry.decode(golden_entry(3).data))
+    assert graph.core_numbers() == cores_of(AFTER)
+    assert graph.hubs() == {"device:x": 2}
+    assert graph.link(1, 2) == Link(1, 2, 1_700_000_003_000, 1, 3)
+    assert graph.link("é", 2**40) == Link("é", 2**40, 1_700_000_101_000, 0, 101)

@@ -1,0 +1,110 @@
+"""What each feature costs, as a share of the rate without it."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import orjson
+
+from benchmarks import graphs
+from benchmarks.pipeline import workloads
+from benchmarks.pipeline.formats import TYPED, WINDOW, payment
+from benchmarks.pipeline.rig import Rig
+from benchmarks.pipeline.workloads import Workload
+from benchmarks.report import Report
+from devtools.registry import SchemaRegistry
+from maintainer import Column
+
+ROUNDS = 5
+EXAMPLE = [*TYPED, f"--window={WINDOW}ms", "--ring-core=3"]
+PRUNED = ["--max-degree=100", "--ring-min-size=user:5"]
+
+
+class Case(NamedTuple):
+    sources: list[Rig]
+    flags: list[str]
+    against: str
+
+
+def payments(rows: Column) -> Iterator[tuple[bytes, bytes]]:
+    for number, (_, u, v, ts) in enumerate(rows.tolist()):
+        yield b"%d" % number, orjson.dumps(payment(number, u, v, ts))
+
+
+def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
+    rows = workloads.inserts(graphs.load(folder / "gowalla.txt.gz"))
+    with ExitStack() as stack:
+        place = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        registry = stack.enter_context(SchemaRegistry(place))
+        flat, nested, *thirds = (stack.enter_context(Rig(address)) for _ in range(5))
+        flat.fill(Workload(rows).records())
+        nested.fill(payments(rows))
+        for number, third in enumerate(thirds):
+            third.fill(Workload(rows[number::3]).records())
+        avro = ["--output-format=avro", f"--schema-registry={registry.url}"]
+        window = [f"--window={WINDOW}ms"]
+        cases = {
+            "flat JSON": Case([flat], [], "flat JSON"),
+            "Avro output": Case([flat], avro, "flat JSON"),
+            "three sources": Case(thirds, [], "flat JSON"),
+            "a window": Case([flat], window, "flat JSON"),
+            "three sources with that window": Case(thirds, window, "a window"),
+            "payments": Case([nested], EXAMPLE, "flat JSON"),
+            "--max-degree and --ring-min-size": Case([nested], [*EXAMPLE, *PRUNED], "payments"),
+            "--ring-evidence": Case([nested], [*EXAMPLE, "--ring-evidence"], "payments"),
+            "the README's example": Case(
+                [nested], [*EXAMPLE, *PRUNED, "--ring-evidence"], "flat JSON"
+            ),
+        }
+        rounds = [
+            {name: _rate(address, name, case, len(rows)) for name, case in cases.items()}
+            for _ in range(ROUNDS)
+        ]
+    report.table(
+        "Features, on Gowalla",
+        ["case", "events a second", "against", "ratio"],
+        (
+            [
+                name,
+                median(rates[name] for rates in rounds),
+                case.against,
+                median(rates[name] / rates[case.against] for rates in rounds),
+            ]
+            for name, case in cases.items()
+        ),
+    )
+
+
+def _rate(address: str, name: str, case: Case, records: int) -> float:
+    with Rig(address, case.sources[0]) as rig:
+        rig.read_from(case.sources)
+        rate = rig.drain(records, rig.worker(*case.flags).process)
+    print(name, f"{rate:,.0f} events a second", file=sys.stderr)
+    return rate
+
+
+def explain(report: Report, address: str, _: Path, __: str | None, rings: int = 5_000_000) -> None:
+    """Each ring is one edge, which forms it and then expires."""
+    with Rig(address) as rig:
+        edges = (b'{"u":%d,"v":%d,"ts":%d}' % (2 * n, 2 * n + 1, n) for n in range(rings))
+        rig.fill((b"one partition", edge) for edge in edges)
+        flags = ["--ring-core=1", "--window=1s", "--ring-evidence", "--ring-history=0s"]
+        worker = rig.worker(*flags)
+        rig.drain(rings, worker.process)
+        records = int(worker.metric("ring_changes_total"))
+        worker.kill()
+        command = [sys.executable, "-m", "consumer", "explain", "--bootstrap-servers", address]
+        command += ["--app-id", rig.topics.app_id, "--output", "jsonl"]
+        table = []
+        for ring in (1, rings // 2, rings):
+            start = time.perf_counter()
+            cited = subprocess.run([*command, str(ring)], capture_output=True, check=True).stdout
+            assert orjson.loads(cited)["record"]["ts"] == ring - 1
+            table.append([ring, time.perf_counter() - start])
+    report.table(f"explain, on a ring topic of {records:,} records", ["ring", "seconds"], table)

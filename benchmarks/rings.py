@@ -1,7 +1,6 @@
-"""What rings cost in the maintainer, on real graphs and on the shapes that hurt."""
+"""What rings cost in the maintainer, on real graphs."""
 
 from collections.abc import Iterator
-from itertools import combinations
 from pathlib import Path
 from statistics import median
 
@@ -23,7 +22,6 @@ def rings(report: Report, folder: Path) -> None:
     report.table(f"A window of a third of the edges, K = {K}", header, _windows(folder))
     edges = graphs.load(folder / "cnr-2000.derived.txt.gz")
     report.table("A million live edges of cnr-2000", ["measure", "value"], _against_igraph(edges))
-    report.table("Bad shapes", ["shape", "µs an event", "µs a member moved"], _bad_shapes())
 
 
 def _slide(maintainer: CoreMaintainer, edges: Column, window: int, rows: range) -> float:
@@ -80,26 +78,3 @@ def _resident(edges: Column, window: int, k: int) -> int:
     before, maintainer = memory.resident(), _with_rings(k)
     _slide(maintainer, edges, window, range(0, len(edges), 1000))
     return memory.resident() - before
-
-
-def _bad_shapes(size: int = 1_000_000) -> Rows:
-    rng, line = np.random.default_rng(1), np.arange(size)
-    cycle = np.stack([line, (line + 1) % size], axis=1)
-    clique = np.array(list(combinations(range(1000), 2)))
-    cliques = np.vstack([clique, clique + 1000, [[0, 1000]]])
-    giant = graphs.uniform(size, 4 * size)
-    shapes: dict[str, tuple[Column, int, Column]] = {
-        "a ring of 1M, K = 2: random edges out and in": (giant, 2, giant[:20_000]),
-        "a cycle of 1M, K = 1: random edges out and in": (cycle, 1, rng.permutation(cycle)[:20]),
-        "the same, K = 2, where each event moves every member": (cycle, 2, cycle[:3]),
-        "two cliques of 1,000, K = 3: their bridge out and in": (cliques, 3, cliques[[-1] * 100]),
-    }
-    for name, (edges, k, toggled) in shapes.items():
-        maintainer, seconds, moved = CoreMaintainer.from_edges(edges), 0.0, 0
-        maintainer.track_rings(k)
-        for edge in toggled:
-            for call in (maintainer.remove_edges, maintainer.insert_edges):
-                seconds += timed(call, np.array([edge]))[0]
-                moved += len(maintainer.ring_changes.ids)
-        each = seconds / moved * 1e6 if moved >= len(toggled) else ""
-        yield [name, seconds / (2 * len(toggled)) * 1e6, each]

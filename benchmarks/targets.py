@@ -15,6 +15,7 @@ from benchmarks.graphs import timed
 from benchmarks.growth import growth, row_cost
 from benchmarks.report import Report
 from benchmarks.rings import rings
+from benchmarks.shapes import shapes
 from maintainer import Column, CoreMaintainer
 
 # Times of the authors' C++ (insert, remove, index) and of Guo and Sekerinski's (insert, remove),
@@ -177,7 +178,7 @@ def sizes(report: Report, folder: Path) -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (speed, ids, hubs, streams, sizes, growth, row_cost, rings, files)
+    for part in (speed, ids, hubs, streams, sizes, growth, row_cost, rings, shapes, files)
 }
 
 

@@ -55,7 +55,7 @@ class Views(Updates):
     def ring_core(self) -> int:
         """The K whose rings are kept, or 0."""
         with self.lock:
-            return self.graph.rings.forest.k
+            return self.graph.rings.parts.k
 
     @property
     def ring_count(self) -> int:
@@ -84,7 +84,7 @@ class Views(Updates):
                 relabelled=graph.order.relabelled,
                 reorders=graph.reordering.count,
                 overwritten=sum(overwritten),
-                searched=graph.rings.forest.searched,
+                searched=graph.rings.forest.search.searched,
             )
 
     def core_number(self, vertex: AnyId) -> int:
@@ -217,7 +217,7 @@ class Views(Updates):
     def ring_of(self, vertex: AnyId) -> Ring | None:
         with self.lock:
             found = self._find(vertex)
-            slot = self.graph.rings.forest.members[found].part if self.graph.has_rings else 0
+            slot = self.graph.rings.parts.members[found].part if self.graph.has_rings else 0
             return (
                 describe(self.graph, slot) if slot and self.graph.rings.rings[slot].number else None
             )

@@ -45,7 +45,7 @@ def change_rules(
 def track_rings(edges: Edges, k: cython.int, time: cython.longlong) -> Any:
     """End the rings of another k, and form those of this one."""
     graph, results = edges.graph, Results(edges.live, 0)
-    if k != graph.rings.forest.k:
+    if k != graph.rings.parts.k:
         if graph.has_rings:
             graph.rings.dissolve_all(time)
             results.collect_rings()

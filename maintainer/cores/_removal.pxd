@@ -8,6 +8,7 @@ from maintainer.cores._order cimport KOrder
 
 cdef enum:
     STRETCH = 256   # earlier neighbours read at a time
+    FAR = 4096      # and at most, in the hope of plenty
     PLENTY = 64     # neighbours beyond those that a core needs
 
 

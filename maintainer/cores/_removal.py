@@ -3,14 +3,15 @@
 V* may leave O_K in any order. Taking the earliest first keeps most edges' direction: when a whole
 clique falls, hardly any of them flips.
 
-A hub that falls is not read to the end. Once its neighbours in O_K are found, and plenty of others
-hold it at K-1, its mcd is left as a lower bound. The rest is counted if that bound runs out.
+A hub that falls is not read to the end. Once its neighbours in O_K are found, it reads on for a few
+stretches, or until plenty of others hold it at K-1. Its mcd is then left as a lower bound, which is
+at least the K-1 that it fell with. The rest is counted if that bound runs out.
 """
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import Adjacency, earlier, later, prefetch_block
 from cython.cimports.maintainer.cores._order import KOrder, count_core, select_below
-from cython.cimports.maintainer.cores._removal import PLENTY, STRETCH
+from cython.cimports.maintainer.cores._removal import FAR, PLENTY, STRETCH
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._heap import Heap
 from cython.cimports.maintainer.support._platform import prefetch
@@ -93,7 +94,8 @@ class Removal:
             positions[found] = unread
             found += its_core == k
             one_below += its_core == k - 1
-        while unread and one_below < k + PLENTY:
+        far_enough: cython.Py_ssize_t = max(unread - FAR, 0)
+        while unread > far_enough and one_below < k + PLENTY:
             size: cython.Py_ssize_t = min(unread, STRETCH)
             unread -= size
             one_below += count_core(neighbours + unread, size, core, k - 1)
@@ -107,5 +109,5 @@ class Removal:
             peer = neighbours[positions[i]]
             self._lose_neighbour(peer, k)
             self.graph.flip(peer, w, positions[i])
-        vertex.max_core_degree = vertex.remaining_degree + one_below
+        vertex.max_core_degree = max(vertex.remaining_degree + one_below, k - 1)
         vertex.undercounted = unread > 0

@@ -9,6 +9,7 @@ from cython.cimports.maintainer.cores._adjacency import degree, has_later, later
 from cython.cimports.maintainer.cores._order import precedes
 from cython.cimports.maintainer.graph._graph import Graph
 from cython.cimports.maintainer.ids._id_columns import to_object
+from cython.cimports.maintainer.rings._parts import region_of, tree_of
 from cython.cimports.maintainer.support._buffer import Buffer
 
 from maintainer.values.errors import InvariantError
@@ -35,41 +36,64 @@ def check(graph: Graph) -> None:
 
 
 def _check_rings(graph: Graph) -> None:
-    """No edge leaves a part, and each is one tree. So they are the K-core's connected parts."""
-    forest, members = graph.rings.forest, graph.rings.forest.members
+    """No edge leaves a part, and each is connected. So they are the K-core's connected parts."""
+    parts = graph.rings.parts
     listed: cython.Py_ssize_t = 0
     rings: cython.Py_ssize_t = 0
-    for slot in range(1, forest.part_end):
-        part, number = forest.parts[slot], graph.rings.rings[slot].number
+    crossings: cython.Py_ssize_t = 0
+    for slot in range(1, parts.part_end):
+        part, number = parts.slots[slot], graph.rings.rings[slot].number
         size: cython.longlong = 0
         edges: cython.longlong = 0
         v = part.first if part.size else 0
         while v:
-            vertex, parent = graph.adjacency.vertices + v, members[v].parent
-            is_member = members[v].part == slot and graph.order.core[v] >= forest.k
-            _require(graph, is_member, v, "is a member")
-            for i in range(vertex.remaining_degree):
-                w = later(graph.adjacency.arena, vertex)[i]
-                _require(graph, members[w].part == slot, v, "shares a part with its neighbours")
-            lower = (members[parent].rank, parent) < (members[v].rank, v)
-            hangs = lower and graph.has_edge(v, parent) and members[parent].part == slot
-            _require(graph, hangs if parent else v == part.root, v, "hangs from a lower rank")
+            crossings += _check_member(graph, v, slot)
             size += 1
-            edges += vertex.remaining_degree
-            v = members[v].next
+            edges += graph.adjacency.vertices[v].remaining_degree
+            v = parts.members[v].next
         if (size, edges) != (part.size, part.edges):
             raise InvariantError(f"ring {number} has the wrong size or number of edges")
+        if part.home:
+            parts.regions.forget_stamps()
+            if parts.regions.reach(region_of(parts, part.first), part.size + 1) != part.size:
+                raise InvariantError(f"the regions of ring {number} are not all joined")
         if graph.rings.is_large_enough(slot) != (number != 0):
             raise InvariantError("a part has an id though it is too small, or lacks one")
         if number:
             rings += 1
         listed += size
-    if rings != graph.rings.count:
-        raise InvariantError("the rings are miscounted")
-    for k in range(forest.k, graph.order.max_core() + 1):
+    if rings != graph.rings.count or crossings != parts.regions.crossing_count:
+        raise InvariantError("the rings, or the edges between their regions, are miscounted")
+    for k in range(parts.k, graph.order.max_core() + 1):
         listed -= graph.order.shells[k].size
     if listed:
         raise InvariantError("the rings do not cover the K-core")
+
+
+def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
+    """Returns how many of its later edges lead to other regions."""
+    parts, members = graph.rings.parts, graph.rings.parts.members
+    vertex, parent, region = graph.adjacency.vertices + v, members[v].parent, region_of(parts, v)
+    _require(graph, members[v].part == slot and graph.order.core[v] >= parts.k, v, "is a member")
+    if parent:
+        is_lower = (members[parent].rank, parent) < (members[v].rank, v)
+        is_near = members[parent].part == slot and region_of(parts, parent) == region
+        hangs = is_lower and is_near and graph.has_edge(v, parent)
+        _require(graph, hangs, v, "hangs from a lower rank")
+    else:
+        tree = tree_of(parts, v)
+        _require(graph, tree.root == v and tree.open_count == 1, v, "is the only root")
+    crossings: cython.int = 0
+    for i in range(vertex.remaining_degree):
+        w = later(graph.adjacency.arena, vertex)[i]
+        _require(graph, members[w].part == slot, v, "shares a part with its neighbours")
+        if region_of(parts, w) != region:
+            end, ends = parts.regions.find(v, w), parts.regions.ends
+            is_listed = end != 0 and ends[end].region == region
+            is_listed = is_listed and ends[end ^ 1].region == region_of(parts, w)
+            _require(graph, is_listed, v, "has its crossings listed")
+            crossings += 1
+    return crossings
 
 
 def _check_order(graph: Graph) -> cython.int:

@@ -11,6 +11,7 @@ from cython.cimports.maintainer.graph._graph import Change
 from cython.cimports.maintainer.ids._types import Limits
 from cython.cimports.maintainer.ids._vertex_ids import VertexIds
 from cython.cimports.maintainer.rings._forest import Forest
+from cython.cimports.maintainer.rings._parts import Parts
 from cython.cimports.maintainer.rings._rings import Rings
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._platform import expect
@@ -31,7 +32,7 @@ class Graph:
         self.removal = Removal(self.adjacency, self.order)
         self.decomposition = Decomposition(self.adjacency, self.order)
         self.reordering = Reordering(self.adjacency, self.order)
-        self.rings = Rings(Forest(self.adjacency, self.order, 0), self.ids, min_size, 1)
+        self.rings = Rings(Forest(Parts(self.adjacency, self.order, 0)), self.ids, min_size, 1)
         self.has_rings = False
         self._log = Buffer(cython.sizeof(Change))
         self._places = Buffer(cython.sizeof(cython.int))
@@ -92,7 +93,7 @@ class Graph:
 
     def start_rings(self, k: cython.int) -> cython.int:
         """With an empty forest, for the caller to fill."""
-        forest = Forest(self.adjacency, self.order, k)
+        forest = Forest(Parts(self.adjacency, self.order, k))
         rings = Rings(forest, self.ids, self.rings.min_size, self.rings.next_number)
         if k:
             rings.reserve(self.capacity, 0)

@@ -13,8 +13,8 @@ from maintainer.values.answers import Ring, RingPage
 
 
 def describe(graph: Graph, slot: cython.int) -> Any:
-    ring, part = graph.rings.rings[slot], graph.rings.forest.parts[slot]
-    member = to_object(graph.ids.name_of(part.root))
+    ring, part = graph.rings.rings[slot], graph.rings.parts.slots[slot]
+    member = to_object(graph.ids.name_of(part.first))
     return Ring(ring.number, part.size, part.edges, ring.time, member)
 
 
@@ -23,9 +23,9 @@ def rings(graph: Graph, by_time: cython.bint, prefix: bytes, chosen: slice) -> l
     table = np.empty((4, graph.rings.count), np.int64)
     columns: cython.longlong[:, ::1] = table
     found: cython.Py_ssize_t = 0
-    for slot in range(1, graph.rings.forest.part_end):
-        ring, part = graph.rings.rings + slot, graph.rings.forest.parts + slot
-        if ring.number and has_prefix(graph, part.root, prefix, len(prefix)):
+    for slot in range(1, graph.rings.parts.part_end):
+        ring, part = graph.rings.rings + slot, graph.rings.parts.slots + slot
+        if ring.number and has_prefix(graph, part.first, prefix, len(prefix)):
             columns[0, found], columns[1, found] = slot, ring.number
             columns[2, found], columns[3, found] = ring.time, part.size
             found += 1
@@ -35,11 +35,11 @@ def rings(graph: Graph, by_time: cython.bint, prefix: bytes, chosen: slice) -> l
 
 
 def sizes(graph: Graph) -> Any:
-    result = np.zeros(graph.rings.forest.part_end, np.int32)
+    result = np.zeros(graph.rings.parts.part_end, np.int32)
     each: cython.int[::1] = result
     for slot in range(1, len(each)):
         if graph.rings.rings[slot].number:
-            each[slot] = graph.rings.forest.parts[slot].size
+            each[slot] = graph.rings.parts.slots[slot].size
     return result[result > 0]
 
 
@@ -84,7 +84,7 @@ def densest(graph: Graph, number: cython.longlong, limit: int) -> Any:
 
 
 def _slot_of(graph: Graph, number: cython.longlong) -> cython.int:
-    for slot in range(1, graph.rings.forest.part_end):
+    for slot in range(1, graph.rings.parts.part_end):
         if number and graph.rings.rings[slot].number == number:
             return slot
     raise KeyError(number)
@@ -92,7 +92,7 @@ def _slot_of(graph: Graph, number: cython.longlong) -> cython.int:
 
 def _members_of(graph: Graph, slot: cython.int) -> Any:
     """In rising order. For a large ring, reading all vertices in a row beats following its list."""
-    members, size = graph.rings.forest.members, graph.rings.forest.parts[slot].size
+    members, size = graph.rings.parts.members, graph.rings.parts.slots[slot].size
     result = np.empty(size + 1, np.int32)
     found: cython.int[::1] = result
     count: cython.Py_ssize_t = 0
@@ -103,7 +103,7 @@ def _members_of(graph: Graph, slot: cython.int) -> Any:
                 found[count] = v
                 count += 1
         return result[:size]
-    v = graph.rings.forest.parts[slot].first
+    v = graph.rings.parts.slots[slot].first
     for count in range(size):
         found[count], v = v, members[v].next
     return np.sort(result[:size])

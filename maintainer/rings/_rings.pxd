@@ -5,6 +5,7 @@ from maintainer.ids._sorting cimport Sorter
 from maintainer.ids._types cimport Limits
 from maintainer.ids._vertex_ids cimport VertexIds
 from maintainer.rings._forest cimport Forest
+from maintainer.rings._parts cimport Parts
 from maintainer.rings._log cimport RingLog
 from maintainer.support._buffer cimport Buffer
 from maintainer.support._int_list cimport IntList
@@ -34,6 +35,7 @@ cdef struct Turnover:
 @cython.final
 cdef class Rings:
     cdef Forest forest
+    cdef Parts parts
     cdef VertexIds ids
     cdef RingLog log
     cdef Limits min_size

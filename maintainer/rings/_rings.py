@@ -34,6 +34,7 @@ class Rings:
         self, forest: Forest, ids: VertexIds, min_size: Limits, next_number: cython.longlong
     ) -> None:
         self.forest = forest
+        self.parts = forest.parts
         self.ids = ids
         self.min_size = min_size
         self.next_number = next_number
@@ -47,7 +48,7 @@ class Rings:
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
         self.forest.reserve(vertex_capacity, vertex_end)
-        slots, keep = self.forest._parts.capacity, min(self.forest.part_end, self._rings.capacity)
+        slots, keep = self.parts._slots.capacity, min(self.parts.part_end, self._rings.capacity)
         self.rings = cython.cast(cython.pointer[Ring], self._rings.reserve(slots, keep))
         self.turnovers = cython.cast(cython.pointer[Turnover], self._turnovers.reserve(slots, 0))
         return self._reserve_type_counts(keep)
@@ -55,7 +56,7 @@ class Rings:
     def settle(self, event: cython.longlong, time: cython.longlong) -> cython.int:
         """End an event, and log what it did."""
         self.forest.mend()
-        if self.forest.move_end > 1 or self.turnover_count:
+        if self.parts.move_end > 1 or self.turnover_count:
             self.event, self.time = event, time
             self.log.reserve(self.ids.end)
             self._group_moves()
@@ -67,12 +68,12 @@ class Rings:
     def set_min_size(self, min_size: Limits) -> cython.int:
         """Call it first in an event, whose end then looks at every part again."""
         self.min_size = min_size
-        if not self.forest.k:
+        if not self.parts.k:
             return 0
         self._type_counts.release()
         self._reserve_type_counts(0)
         for v in range(1, self.ids.end):
-            if slot := self.forest.members[v].part:
+            if slot := self.parts.members[v].part:
                 self._count_type(v, 0, slot)
                 self._touch(slot)
         return 0
@@ -80,15 +81,15 @@ class Rings:
     def form_all(self, time: cython.longlong) -> cython.int:
         """Find the parts that the forest lacks."""
         for v in range(1, self.ids.end):
-            if self.forest.order.core[v] >= self.forest.k and not self.forest.members[v].part:
-                self.forest.discover(v)
+            if self.parts.order.core[v] >= self.parts.k and not self.parts.members[v].part:
+                self.parts.discover(v)
         return self.settle(0, time)
 
     def dissolve_all(self, time: cython.longlong) -> cython.int:
         """Only logs it, since the forest is then thrown away."""
         self.event, self.time, self.sorter.size = 0, time, 0
         self.log.reserve(self.ids.end)
-        for slot in range(1, self.forest.part_end):
+        for slot in range(1, self.parts.part_end):
             if self.rings[slot].number:
                 self.sorter.add(self.rings[slot].number, as_id(0), as_id(0), slot, 0)
         self.sorter.sort()
@@ -100,14 +101,14 @@ class Rings:
         self, number: cython.longlong, member: cython.int, time: cython.longlong
     ) -> cython.int:
         """Give a stored id to the part around a vertex, without a record."""
-        if self.forest.order.core[member] < self.forest.k or self.forest.members[member].part:
+        if self.parts.order.core[member] < self.parts.k or self.parts.members[member].part:
             with cython.gil:
                 raise ValueError("a ring is listed twice, or lies outside the K-core")
-        slot = self.forest.discover(member)
-        for i in range(1, self.forest.move_end):
-            self._count_type(self.forest.moves[i].vertex, 0, slot)
-        self.forest.forget_moves()
-        self.forest.parts[slot].is_new = False
+        slot = self.parts.discover(member)
+        for i in range(1, self.parts.move_end):
+            self._count_type(self.parts.moves[i].vertex, 0, slot)
+        self.parts.forget_moves()
+        self.parts.slots[slot].is_new = False
         self.rings[slot] = Ring(number, time, 0)
         self.count += 1
         if not self.is_large_enough(slot):
@@ -122,7 +123,7 @@ class Rings:
         for i in range(types):
             if self.type_counts[slot * types + i] < self.min_size.typed[i].limit:
                 return False
-        return self.forest.parts[slot].size >= max(self.min_size.untyped, 1)
+        return self.parts.slots[slot].size >= max(self.min_size.untyped, 1)
 
     def _reserve_type_counts(self, keep: cython.Py_ssize_t) -> cython.int:
         types = self.min_size.type_count
@@ -153,9 +154,9 @@ class Rings:
         return self.turnovers + self.rings[slot].touched - 1
 
     def _group_moves(self) -> None:
-        for i in range(1, self.forest.move_end):
-            move = self.forest.moves + i
-            target = self.forest.members[move.vertex].part
+        for i in range(1, self.parts.move_end):
+            move = self.parts.moves + i
+            target = self.parts.members[move.vertex].part
             self._count_type(move.vertex, move.source, target)
             if move.source:
                 old = self._touch(move.source)
@@ -189,7 +190,7 @@ class Rings:
         for i in range(self.turnover_count):
             part = self.turnovers + i
             if part.is_ring and not part.ancestor:
-                size = self.forest.parts[part.slot].size
+                size = self.parts.slots[part.slot].size
                 self.sorter.add(-size, self._least_id(part.slot), as_id(0), part.slot, 0)
         self.sorter.sort()
         for i in range(self.sorter.size):
@@ -199,24 +200,24 @@ class Rings:
 
     def _find_overlaps(self, old: cython.pointer[Turnover]) -> cython.int:
         """Add a pair to the sorter for each ring that some of an old one's members are in now."""
-        members = self.forest.members
+        members = self.parts.members
         self.overlapping.size = 0
-        self._add_overlap(old.slot, self.forest.parts[old.slot].size - old.arrivals)
+        self._add_overlap(old.slot, self.parts.slots[old.slot].size - old.arrivals)
         at = old.first_out
         while at:
-            vertex = self.forest.moves[at].vertex
+            vertex = self.parts.moves[at].vertex
             if target := members[vertex].part:
                 self._add_overlap(target, 1)
                 self._of(target).least = self._lesser(self._of(target).least, vertex)
-            at = self.forest.moves[at].next_out
+            at = self.parts.moves[at].next_out
 
         # Those who stayed may be most of the graph. They are only read if they could be in a tie.
         for i in range(self.overlapping.size):
             part = self._of(self.overlapping.items[i])
             if part != old and 0 < old.overlap <= part.overlap:
-                vertex = self.forest.parts[old.slot].first
+                vertex = self.parts.slots[old.slot].first
                 while vertex:
-                    if not self.forest.has_moved[vertex]:
+                    if not self.parts.has_moved[vertex]:
                         old.least = self._lesser(old.least, vertex)
                     vertex = members[vertex].next
                 break
@@ -243,9 +244,9 @@ class Rings:
 
     def _least_id(self, slot: cython.int) -> Id:
         least: cython.int = 0
-        v = self.forest.parts[slot].first
+        v = self.parts.slots[slot].first
         while v:
-            least, v = self._lesser(least, v), self.forest.members[v].next
+            least, v = self._lesser(least, v), self.parts.members[v].next
         return self.ids.name_of(least)
 
     # The log
@@ -256,7 +257,7 @@ class Rings:
         for i in range(self.turnover_count):
             slot = self.turnovers + i
             if self.rings[slot.slot].number and not slot.heir:
-                old_size = self.forest.parts[slot.slot].size - slot.arrivals + slot.departures
+                old_size = self.parts.slots[slot.slot].size - slot.arrivals + slot.departures
                 self.sorter.add(-old_size, as_id(self.rings[slot.slot].number), as_id(0), i, True)
             if slot.is_ring:
                 self.sorter.add(0, as_id(slot.number), as_id(0), i, False)
@@ -279,7 +280,7 @@ class Rings:
         self.count -= 1
 
     def _log_part(self, part: cython.pointer[Turnover]) -> None:
-        size, edges = self.forest.parts[part.slot].size, self.forest.parts[part.slot].edges
+        size, edges = self.parts.slots[part.slot].size, self.parts.slots[part.slot].edges
         record = Record(self.event, part.number, CHANGED, 0, size, edges, 0, 0, 0)
         if part.ancestor:
             record.joined = self._list_joiners(part, part.ancestor)
@@ -300,8 +301,8 @@ class Rings:
         """An old ring's members that are not in the slot `heir` now."""
         start, at = self.log.vertex_count, old.first_out
         while at:
-            move = self.forest.moves + at
-            if self.forest.members[move.vertex].part != heir:
+            move = self.parts.moves + at
+            if self.parts.members[move.vertex].part != heir:
                 log_vertex(self.log, move.vertex)
             at = move.next_out
         if old.slot != heir:
@@ -314,7 +315,7 @@ class Rings:
         """A part's members that were not in the slot `ancestor` before."""
         start, at = self.log.vertex_count, part.first_in
         while at:
-            move = self.forest.moves + at
+            move = self.parts.moves + at
             if move.source != ancestor:
                 log_vertex(self.log, move.vertex)
             at = move.next_in
@@ -323,27 +324,27 @@ class Rings:
         return self.log.vertex_count - start
 
     def _list_stayers(self, slot: cython.int) -> None:
-        v = self.forest.parts[slot].first
+        v = self.parts.slots[slot].first
         while v:
-            if not self.forest.has_moved[v]:
+            if not self.parts.has_moved[v]:
                 log_vertex(self.log, v)
-            v = self.forest.members[v].next
+            v = self.parts.members[v].next
 
     def _list_members(self, slot: cython.int) -> cython.Py_ssize_t:
-        v = self.forest.parts[slot].first
+        v = self.parts.slots[slot].first
         while v:
             log_vertex(self.log, v)
-            v = self.forest.members[v].next
-        return self.forest.parts[slot].size
+            v = self.parts.members[v].next
+        return self.parts.slots[slot].size
 
     def _finish(self) -> None:
         for i in range(self.turnover_count):
             part = self.turnovers + i
             self.rings[part.slot] = Ring(part.number, part.time, 0)
-            self.forest.parts[part.slot].is_new = False
-            if not self.forest.parts[part.slot].size:
-                self.forest.free_part(part.slot)
+            self.parts.slots[part.slot].is_new = False
+            if not self.parts.slots[part.slot].size:
+                self.parts.free_part(part.slot)
         if self.turnover_count > 1 << 12:
             self._turnovers.discard(0)
         self.turnover_count = 0
-        self.forest.forget_moves()
+        self.parts.forget_moves()

@@ -34,7 +34,7 @@ class Copier:
         self.header = pieces.Header(
             *(graph.ids.count, self.live.count()),
             *(first.counted, first.timed, first.rows),
-            *(graph.rings.forest.k, graph.rings.next_number),
+            *(graph.rings.parts.k, graph.rings.next_number),
             note=note,
             rules=edges.rules,
             ignore=ignore,
@@ -52,10 +52,10 @@ class Copier:
         table = np.empty((3, rings.count), np.int64)
         columns: cython.longlong[:, ::1] = table
         found: cython.Py_ssize_t = 0
-        for slot in range(1, rings.forest.part_end):
+        for slot in range(1, rings.parts.part_end):
             if rings.rings[slot].number:
                 columns[0, found] = rings.rings[slot].number
-                columns[1, found] = rings.forest.parts[slot].root
+                columns[1, found] = rings.parts.slots[slot].first
                 columns[2, found] = rings.rings[slot].time
                 found += 1
         return pieces.RingsPiece(*table)

@@ -1,0 +1,183 @@
+"""Which part and region each vertex of the K-core is in, and the moves between them."""
+
+import cython
+from cython.cimports.maintainer.cores._adjacency import Adjacency
+from cython.cimports.maintainer.cores._order import KOrder
+from cython.cimports.maintainer.rings._parts import (
+    RANK_GAP,
+    Member,
+    Move,
+    Part,
+    Step,
+    next_member,
+    region_of,
+    tree_of,
+    walk_around,
+)
+from cython.cimports.maintainer.rings._regions import Regions, Tree
+from cython.cimports.maintainer.support._buffer import Buffer
+
+
+class Parts:
+    """`moves` lists the vertices that have changed parts, from 1 up to `move_end`.
+
+    A part that was there before them, and is empty now, keeps its slot until its reader frees it.
+    """
+
+    def __cinit__(self, graph: Adjacency, order: KOrder, k: cython.int) -> None:
+        self.graph = graph
+        self.order = order
+        self.k = k
+        self.regions = Regions()
+        self._members = Buffer(cython.sizeof(Member), True)
+        self._labels = Buffer(cython.sizeof(cython.int))
+        self._slots = Buffer(cython.sizeof(Part))
+        self._queue = Buffer(cython.sizeof(Step))
+        self._gathered = Buffer(cython.sizeof(cython.int))
+        self._moves = Buffer(cython.sizeof(Move))
+        self._has_moved = Buffer(1)
+        self.part_end = self.move_end = 1
+        self.first_free = self.queue_size = self.clock = 0
+
+    def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
+        """Room for the worst case, of which only what is used becomes resident."""
+        members = self._members.reserve(vertex_capacity, min(vertex_end, self._members.capacity))
+        self.members = cython.cast(cython.pointer[Member], members)
+        labelled = min(vertex_end, self._labels.capacity) if self.regions.region_end > 1 else 0
+        self.labels = cython.cast(cython.p_int, self._labels.reserve(vertex_capacity, labelled))
+        slots = self._slots.reserve(vertex_capacity + 2, min(self.part_end, self._slots.capacity))
+        self.slots = cython.cast(cython.pointer[Part], slots)
+        self.queue = cython.cast(cython.pointer[Step], self._queue.reserve(vertex_capacity, 0))
+        self.gathered = cython.cast(cython.p_int, self._gathered.reserve(vertex_capacity, 0))
+        self.moves = cython.cast(cython.pointer[Move], self._moves.reserve(vertex_capacity + 1, 0))
+        self.has_moved = cython.cast(cython.p_uchar, self._has_moved.reserve(vertex_capacity, 0))
+        return self.regions.reserve(vertex_capacity)
+
+    def discover(self, start: cython.int) -> cython.int:
+        """Make a new part of all the K-core that a vertex reaches."""
+        part = self.new_part()
+        self.flood(start, 0, part, self.graph.vertex_capacity)
+        for i in range(self.queue_size):
+            self.slots[part].edges += self.graph.vertices[self.queue[i].vertex].remaining_degree
+        return part
+
+    def forget_moves(self) -> None:
+        for i in range(1, self.move_end):
+            self.has_moved[self.moves[i].vertex] = False
+        if self.move_end > 1 << 16:
+            self._moves.discard(0)
+            self._queue.discard(0)
+        self.move_end = 1
+
+    def new_part(self) -> cython.int:
+        part = self.first_free or self.part_end
+        self.first_free = self.slots[part].first
+        self.part_end = max(self.part_end, part + 1)
+        self.slots[part] = Part(0, 0, 0, Tree(0, 0), 0, True, False)
+        return part
+
+    def free_part(self, part: cython.int) -> None:
+        if self.slots[part].home:
+            self.regions.free(self.slots[part].home)
+        self.slots[part] = Part(0, 0, self.first_free, Tree(0, 0), 0, False, False)
+        self.first_free = part
+
+    def free_if_short_lived(self, part: cython.int) -> None:
+        if self.slots[part].is_new and not self.slots[part].size:
+            self.free_part(part)
+
+    def leave(self, vertex: cython.int) -> None:
+        """Out of its part, if it is in one."""
+        member = self.members + vertex
+        if not self.has_moved[vertex]:
+            self.has_moved[vertex] = True
+            self.moves[self.move_end] = Move(vertex, member.part, 0, 0)
+            self.move_end += 1
+        if not member.part:
+            return
+        self._uproot(vertex)
+        if member.previous:
+            self.members[member.previous].next = member.next
+        else:
+            self.slots[member.part].first = member.next
+        self.members[member.next].previous = member.previous
+        self.slots[member.part].size -= 1
+        member.part = 0
+
+    def enter(self, vertex: cython.int, parent: cython.int, part: cython.int) -> None:
+        """Into its parent's region; or without a parent, into an empty part."""
+        self.leave(vertex)
+        first = self.slots[part].first
+        self.members[vertex] = Member(part, 0, 0, first, 0)
+        self.members[first].previous = vertex
+        self.slots[part].first = vertex
+        self.slots[part].size += 1
+        self._plant(vertex, parent, region_of(self, parent) if self.slots[part].home else 0)
+
+    def flood(
+        self, start: cython.int, parent: cython.int, part: cython.int, most: cython.int
+    ) -> None:
+        """Bring into a part all of the K-core that `start` reaches outside it, as `queue`.
+
+        Knowing that those are at `most` so many spares the last ones' lists, which may be a hub's.
+        """
+        members = self.members
+        self.enter(start, parent, part)
+        self.queue[0].vertex, self.queue_size = start, 1
+        place: cython.int = 0
+        while place < self.queue_size < most:
+            v = self.queue[place].vertex
+            walk = walk_around(self, v)
+            while walk.left and self.queue_size < most:
+                w = next_member(self, cython.address(walk))
+                if w and members[w].part != part:
+                    self.enter(w, v, part)
+                    self.queue[self.queue_size].vertex = w
+                    self.queue_size += 1
+            place += 1
+
+    def gather(
+        self,
+        start: cython.int,
+        parent: cython.int,
+        region: cython.int,
+        low: cython.int,
+        high: cython.int,
+    ) -> None:
+        """Bring into a region all that `start` reaches in its own, with a `visit` in that range."""
+        old = region_of(self, start)
+        self._uproot(start)
+        self._plant(start, parent, region)
+        self.gathered[0] = start
+        place: cython.int = 0
+        count: cython.int = 1
+        while place < count:
+            v = self.gathered[place]
+            walk = walk_around(self, v)
+            while walk.left:
+                w = next_member(self, cython.address(walk))
+                if w and region_of(self, w) == old and low <= self.graph.vertices[w].visit <= high:
+                    self._uproot(w)
+                    self._plant(w, v, region)
+                    self.gathered[count] = w
+                    count += 1
+            place += 1
+
+    def _plant(self, vertex: cython.int, parent: cython.int, region: cython.int) -> None:
+        self.clock += RANK_GAP
+        self.members[vertex].parent, self.members[vertex].rank = parent, self.clock
+        if region:
+            record = self.regions.slots + region
+            record.size += 1
+            if not record.is_home:
+                self.labels[vertex] = region
+        if not parent:
+            tree_of(self, vertex)[0] = Tree(vertex, 1)
+
+    def _uproot(self, vertex: cython.int) -> None:
+        if not self.members[vertex].parent:
+            tree_of(self, vertex).open_count -= 1
+        if region := region_of(self, vertex):
+            self.regions.shrink(region)
+            if self.labels[vertex]:
+                self.labels[vertex] = 0

@@ -1,0 +1,172 @@
+"""Finds a new place for a tree that has come loose.
+
+Its root is safe as soon as it finds a path to a vertex that cannot be its descendant: one of lower
+rank, or one whose ancestors lead there. The path is hung from that vertex, with ranks below the
+root's. Lowering a rank harms no child, so nothing else is touched, however deep the tree.
+
+A way out that took long to find would take as long the next time. Such a search goes on to its end
+instead, and makes a region of what it has reached, whose few ways out are known from then on.
+"""
+
+import cython
+from cython.cimports.maintainer.rings._parts import (
+    Parts,
+    Step,
+    next_member,
+    region_of,
+    tree_of,
+    walk_around,
+)
+from cython.cimports.maintainer.rings._search import (
+    ATTACHED,
+    FINISHED,
+    FIRST_BUDGET,
+    NARROW,
+    STRETCH,
+    THIN,
+    UNDECIDED,
+)
+
+
+class Search:
+    """A vertex that it has reached has its place in the queue, from 1, as its `visit`."""
+
+    def __cinit__(self, parts: Parts) -> None:
+        self.parts = parts
+        self.searched = 0
+
+    def settle(self, root: cython.int, budget: cython.longlong) -> cython.bint:
+        """False if `budget` edges were too few to tell."""
+        outcome = self._explore(root, budget)
+        if outcome == FINISHED and (self.ways_out or self.has_crossings):
+            self._divide()
+        elif outcome == FINISHED:
+            self._enclose()
+        for i in range(self.parts.queue_size):
+            self.parts.graph.vertices[self.parts.queue[i].vertex].visit = 0
+        return outcome != UNDECIDED
+
+    def _explore(self, root: cython.int, budget: cython.longlong) -> cython.int:
+        """Outwards from a root, within its region."""
+        vertices, queue = self.parts.graph.vertices, self.parts.queue
+        region = region_of(self.parts, root)
+        queue[0], self.parts.queue_size = Step(root, 0), 1
+        vertices[root].visit = 1
+        self.ways_out, self.has_crossings, self.credit = 0, False, 0
+        earned: cython.int = 2 if budget > FIRST_BUDGET else 0  # most end before climbing pays
+        place: cython.int = 0
+        while place < self.parts.queue_size:
+            walk = walk_around(self.parts, queue[place].vertex)
+            while walk.left:
+                if not budget:
+                    return UNDECIDED
+                budget -= 1
+                self.searched += 1
+                self.credit += earned
+                w = next_member(self.parts, cython.address(walk))
+                if not w or vertices[w].visit:
+                    continue
+                if region and region_of(self.parts, w) != region:
+                    self.has_crossings = True
+                elif self._is_way_out(w, root):
+                    self.ways_out += 1
+                    if not self._is_thin():
+                        self._attach(place, w)
+                        return ATTACHED
+                else:
+                    queue[self.parts.queue_size] = Step(w, place)
+                    self.parts.queue_size += 1
+                    vertices[w].visit = self.parts.queue_size
+            place += 1
+        return FINISHED
+
+    def _is_way_out(self, w: cython.int, root: cython.int) -> cython.bint:
+        """Each step up from `w` costs `credit`, so that climbing never outweighs the search."""
+        members = self.parts.members
+        rank = members[root].rank
+        while members[w].rank > rank or (members[w].rank == rank and w > root):
+            w = members[w].parent
+            if not w:
+                return True
+            if not self.credit or self.parts.graph.vertices[w].visit:
+                return False
+            self.credit -= 1
+        return True
+
+    def _is_thin(self) -> cython.bint:
+        least_size: cython.longlong = self.ways_out * THIN
+        return self.parts.queue_size >= least_size and self.ways_out <= self.parts.regions.room()
+
+    def _attach(self, place: cython.int, lower: cython.int) -> None:
+        """Hang the search's path, from `place` back to its root, from a way out."""
+        members, queue = self.parts.members, self.parts.queue
+        rank = members[queue[0].vertex].rank
+        at = place
+        while at:
+            rank -= 1
+            at = queue[at].source
+        above, bound = lower, rank
+        while above and members[above].rank >= bound:  # make room, up to the first wide gap
+            bound -= 1
+            members[above].rank = bound
+            above = members[above].parent
+        tree_of(self.parts, lower).open_count -= 1
+        while True:
+            member = members + queue[place].vertex
+            member.parent, member.rank = lower, rank
+            if place == 0:
+                return
+            lower, place = queue[place].vertex, queue[place].source
+            rank += 1
+
+    def _enclose(self) -> None:
+        """Make a part of all that the search has reached, with the search's own tree."""
+        queue, parts = self.parts.queue, self.parts.slots
+        part, old = self.parts.new_part(), self.parts.members[queue[0].vertex].part
+        for i in range(self.parts.queue_size):
+            v = queue[i].vertex
+            self.parts.enter(v, queue[queue[i].source].vertex if i else 0, part)
+            parts[part].edges += self.parts.graph.vertices[v].remaining_degree
+        parts[old].edges -= parts[part].edges
+
+    def _divide(self) -> None:
+        """Make a region of all that the search has reached; or several, where it is narrow."""
+        queue, count = self.parts.queue, self.parts.queue_size
+        part = self.parts.slots + self.parts.members[queue[0].vertex].part
+        if not part.home:
+            part.home = self.parts.regions.new_region(part.size, True)
+        old = region_of(self.parts, queue[0].vertex)
+        self.parts.regions.suspect(old)
+        most_cuts: cython.int = count // STRETCH
+        may_cut: cython.bint = (
+            self.parts.regions.room() >= self.ways_out + most_cuts * NARROW * NARROW
+        )
+        start: cython.int = 0
+        for end in range(1, count + 1):
+            if end < count and not (may_cut and end - start >= STRETCH and self._is_narrow(end)):
+                continue
+            for i in range(start, end):
+                if region_of(self.parts, queue[i].vertex) == old:
+                    region = self.parts.regions.new_region(0, False)
+                    self.parts.gather(queue[i].vertex, 0, region, start + 1, end)
+                    self.parts.regions.suspect(region)
+            start = end
+        for i in range(count):
+            self._note_crossings(queue[i].vertex)
+
+    def _is_narrow(self, place: cython.int) -> cython.bint:
+        """Whether the queue's two sides only touch within NARROW places of this one."""
+        queue = self.parts.queue
+        if place + NARROW >= self.parts.queue_size:
+            return False
+        return place - queue[place].source <= NARROW and queue[place + NARROW].source >= place
+
+    def _note_crossings(self, v: cython.int) -> None:
+        """Of a vertex that has a new region."""
+        own, walk = region_of(self.parts, v), walk_around(self.parts, v)
+        while walk.left:
+            w = next_member(self.parts, cython.address(walk))
+            if w and region_of(self.parts, w) != own:
+                if known := self.parts.regions.find(v, w):
+                    self.parts.regions.remove(known)
+                self.parts.regions.add(v, own, w, region_of(self.parts, w))

@@ -1,4 +1,5 @@
 import java.nio.charset.StandardCharsets;
+import java.time.Instant;
 import java.util.Properties;
 
 import com.fasterxml.jackson.core.JsonFactory;
@@ -10,7 +11,7 @@ import org.apache.kafka.streams.processor.api.ContextualProcessor;
 import org.apache.kafka.streams.processor.api.Record;
 
 /**
- * Parses each record and sends RATIO delta-sized records for it, exactly once, with no graph.
+ * Parses each record, flat or a payment, and sends RATIO delta-sized records for it, exactly once, with no graph.
  * Arguments: SERVERS APP INPUT OUTPUT RATIO COMMIT_MS THREADS.
  */
 public class StreamsRival extends ContextualProcessor<byte[], byte[], byte[], byte[]> {
@@ -37,7 +38,12 @@ public class StreamsRival extends ContextualProcessor<byte[], byte[], byte[], by
                     case "op" -> op = parser.getText();
                     case "u" -> u = parser.getText();
                     case "v" -> v = parser.getText();
-                    default -> ts = parser.getLongValue();
+                    case "ts" -> ts = parser.getLongValue();
+                    case "payer" -> u = "user:" + idOf(parser);
+                    case "payee" -> v = "user:" + idOf(parser);
+                    case "amount" -> op = parser.getDoubleValue() >= 1 ? "insert" : "skip";
+                    case "created_at" -> ts = Instant.parse(parser.getText()).toEpochMilli();
+                    default -> parser.skipChildren();
                 }
             }
         } catch (java.io.IOException error) {
@@ -52,6 +58,17 @@ public class StreamsRival extends ContextualProcessor<byte[], byte[], byte[], by
             text.append("\",\"v\":\"").append(v).append("\",\"ts\":").append(ts).append('}');
             context().forward(new Record<>(bytes(vertex), bytes(text.toString()), record.timestamp()));
         }
+    }
+
+    private static String idOf(JsonParser parser) throws java.io.IOException {
+        String id = "";
+        for (String name; (name = parser.nextFieldName()) != null; ) {
+            parser.nextToken();
+            if (name.equals("id")) {
+                id = parser.getText();
+            }
+        }
+        return id;
     }
 
     private static byte[] bytes(String text) {

@@ -10,6 +10,7 @@ from devtools.broker import real_broker
 PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "throughput": throughput.measure,
     "formats": formats.measure,
+    "wide": formats.wide_records,
     "features": features.measure,
     "explain": features.explain,
     "streams": streams.measure,

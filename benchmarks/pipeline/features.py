@@ -21,9 +21,10 @@ from benchmarks.report import Report
 from devtools.registry import SchemaRegistry
 from maintainer import Column
 
-ROUNDS = 5
+ROUNDS = 3
 EXAMPLE = [*TYPED, f"--window={WINDOW}ms", "--ring-core=3"]
 PRUNED = ["--max-degree=100", "--ring-min-size=user:5"]
+README_FLAGS = [*EXAMPLE, *PRUNED, "--ring-evidence"]
 
 
 class Case(NamedTuple):
@@ -58,9 +59,7 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             "payments": Case([nested], EXAMPLE, "flat JSON"),
             "--max-degree and --ring-min-size": Case([nested], [*EXAMPLE, *PRUNED], "payments"),
             "--ring-evidence": Case([nested], [*EXAMPLE, "--ring-evidence"], "payments"),
-            "the README's example": Case(
-                [nested], [*EXAMPLE, *PRUNED, "--ring-evidence"], "flat JSON"
-            ),
+            "the README's example": Case([nested], README_FLAGS, "flat JSON"),
         }
         rounds = [
             {name: _rate(address, name, case, len(rows)) for name, case in cases.items()}

@@ -17,11 +17,15 @@ from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
 from google.protobuf import message_factory
 
 from benchmarks import graphs
+from benchmarks.graphs import timed
 from benchmarks.pipeline import workloads
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from consumer.formats.proto_files import file_descriptor
+from consumer.mapping.decoder import Decoder
+from consumer.records.batch import RecordBatch
+from consumer.settings import Records, Semantics
 from devtools.registry import SchemaRegistry
 
 ROUNDS, WINDOW = 3, 300_000
@@ -92,6 +96,24 @@ def _writers(url: str) -> dict[str, Callable[..., bytes]]:
         "protobuf": lambda *row: proto_id + message(**payment(*row)).SerializeToString(),
         "debezium": _change,
     }
+
+
+def wide_records(report: Report, *_: object) -> None:
+    """The decoder alone, on records of 200 fields, of which it needs three."""
+    kinds = ["some text of an ordinary length", 1234567890, 1234.5678, True, None]
+    others = {f"field_name_{n}": kinds[n % len(kinds)] for n in range(197)}
+    values = [orjson.dumps({"u": n, **others, "v": n + 1, "ts": n}) for n in range(5000)]
+    batch, decoder = RecordBatch.of(values), Decoder(Records(), Semantics())
+    assert len(decoder.decode(batch).events) == len(values)
+
+    def parse_all() -> None:
+        for value in values:
+            orjson.loads(value)
+
+    rounds = [(timed(decoder.decode, batch)[0], timed(parse_all)[0]) for _ in range(9)]
+    ours, gain = median(a for a, _ in rounds), median(b / a for a, b in rounds)
+    table = [[len(values[0]), ours / len(values) * 1e6, gain]]
+    report.table("Wide records", ["bytes", "µs a record", "× faster than orjson.loads"], table)
 
 
 def measure(report: Report, address: str, folder: Path, _: str | None) -> None:

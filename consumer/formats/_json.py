@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.consumer.formats._connect import payload_of
+from cython.cimports.consumer.formats._json import each_byte, lowest_bit
 from cython.cimports.consumer.formats._tape import (
     ARRAY,
     BOOLEAN,
@@ -24,9 +25,6 @@ from cython.cimports.libc.string import memcpy
 
 from consumer.formats.diagnosis import why_not_json
 from consumer.values.fields import RecordError
-
-ONES = cython.declare(cython.ulonglong, 0x0101010101010101)
-WORDS = cython.declare(tuple, (b"true", b"false", b"null", b"NaN", b"Infinity", b"-Infinity"))
 
 
 class JsonFormat(Format):
@@ -59,19 +57,28 @@ class Parser:
             self.at += 3
         no_name = Span(cython.NULL, 0)
         several = add(self.tape, ARRAY, no_name)
-        root: cython.int = self._value(no_name, 1)
+        root: cython.int = self._item(no_name, 1)
         while self._next() == ord("{") and self.tape.nodes[several + 1].kind == OBJECT:
-            self._value(no_name, 1)
+            self._item(no_name, 1)
             root, self.tape.nodes[several].end = several, self.tape.count
         if self.at < self.end:
             self._fail("nothing more")
         return root
 
-    def _value(self, name: Span, depth: cython.int) -> cython.int:
+    def _item(self, name: Span, depth: cython.int) -> cython.int:
         opening = self._next()
-        if opening != ord("{") and opening != ord("["):
-            return self._scalar(name)
+        if opening == ord("{") or opening == ord("["):
+            return self._container(name, depth)
+        node = add(self.tape, STRING, name)
+        if opening == ord('"'):
+            self._string(cython.address(self.tape.nodes[node].text))
+        else:
+            self._number_or_word(node)
+        return node
+
+    def _container(self, name: Span, depth: cython.int) -> cython.int:
         require_depth(depth)
+        opening = self.at[0]
         node = add(self.tape, OBJECT if opening == ord("{") else ARRAY, name)
         closing: cython.uchar = ord("}") if opening == ord("{") else ord("]")
         self.at += 1
@@ -81,11 +88,11 @@ class Parser:
             if opening == ord("{"):
                 if self._next() != ord('"'):
                     self._fail("a name in quotes")
-                name = self._string()
+                self._string(cython.address(name))
                 if self._next() != ord(":"):
                     self._fail("a colon")
                 self.at += 1
-            self._value(name, depth + 1)
+            self._item(name, depth + 1)
             more = self._next() == ord(",")
             if more:
                 self.at += 1
@@ -95,37 +102,44 @@ class Parser:
         self.tape.nodes[node].end = self.tape.count
         return node
 
-    def _scalar(self, name: Span) -> cython.int:
+    def _number_or_word(self, node: cython.int) -> cython.int:
         start: cython.p_const_uchar = self.at
         end: cython.p_const_uchar = self.end
-        node = add(self.tape, STRING, name)
-        if start < end and start[0] == ord('"'):
-            self.tape.nodes[node].text = self._string()
-            return node
         kind: cython.int = INTEGER
         first: cython.p_const_uchar = start + 1 if start < end and start[0] == ord("-") else start
         at: cython.p_const_uchar = _digits(first, end)
         if at == first:
-            for i in range(6):
-                word = literal(cython.cast(bytes, WORDS[i]))
-                if end - start >= word.size and not memcmp(start, word.start, word.size):
-                    kind = BOOLEAN if i < 2 else NOTHING if i == 2 else NUMERAL
-                    at = start + word.size
-                    break
-            else:
-                self._fail("a value")
-        else:
-            if first[0] == ord("0"):
-                at = first + 1
-            if end - at > 1 and at[0] == ord(".") and _digits(at + 1, at + 2) > at + 1:
-                kind, at = NUMERAL, _digits(at + 1, end)
-            if end - at > 1 and at[0] in b"eE":
-                first = at + 2 if at[1] in b"+-" else at + 1
-                if _digits(first, end) > first:
-                    kind, at = NUMERAL, _digits(first, end)
+            return self._word(node)
+        if first[0] == ord("0"):
+            at = first + 1
+        if end - at > 1 and at[0] == ord(".") and ord("0") <= at[1] <= ord("9"):
+            kind, at = NUMERAL, _digits(at + 1, end)
+        if end - at > 1 and at[0] in b"eE":
+            first = at + 2 if at[1] in b"+-" else at + 1
+            if _digits(first, end) > first:
+                kind, at = NUMERAL, _digits(first, end)
         self.tape.nodes[node].kind, self.tape.nodes[node].text = kind, Span(start, at - start)
         self.at = at
-        return node
+        return 0
+
+    def _word(self, node: cython.int) -> cython.int:
+        found = self.tape.nodes + node
+        if _starts_with(self.at, self.end, literal("null")):
+            found.kind, found.text = NOTHING, Span(self.at, 4)
+        elif _starts_with(self.at, self.end, literal("true")):
+            found.kind, found.text = BOOLEAN, Span(self.at, 4)
+        elif _starts_with(self.at, self.end, literal("false")):
+            found.kind, found.text = BOOLEAN, Span(self.at, 5)
+        elif _starts_with(self.at, self.end, literal("NaN")):
+            found.kind, found.text = NUMERAL, Span(self.at, 3)
+        elif _starts_with(self.at, self.end, literal("Infinity")):
+            found.kind, found.text = NUMERAL, Span(self.at, 8)
+        elif _starts_with(self.at, self.end, literal("-Infinity")):
+            found.kind, found.text = NUMERAL, Span(self.at, 9)
+        else:
+            self._fail("a value")
+        self.at += found.text.size
+        return 0
 
     def _next(self) -> cython.uchar:
         """The next byte that is not white space, without taking it; 0 at the end."""
@@ -135,23 +149,14 @@ class Parser:
             self.at += 1
         return 0
 
-    def _string(self) -> Span:
+    def _string(self, text: cython.pointer[Span]) -> cython.int:
         start: cython.p_const_uchar = self.at + 1
-        at: cython.p_const_uchar = start
-        word: cython.ulonglong = 0
-        while self.end - at >= 8:  # until a quote, a backslash, a control or a byte over 127
-            memcpy(cython.address(word), at, 8)
-            quotes: cython.ulonglong = (word ^ ONES * ord('"')) - ONES
-            slashes: cython.ulonglong = (word ^ ONES * ord("\\")) - ONES
-            if (quotes | slashes | word - ONES * 32 | word) & ONES * 128:
-                break
-            at += 8
-        while at < self.end and 32 <= at[0] < 128 and at[0] not in b'"\\':
-            at += 1
-        if at == self.end or at[0] != ord('"'):
-            return self._awkward_string(start)
-        self.at = at + 1
-        return Span(start, at - start)
+        at: cython.p_const_uchar = _plain_text(start, self.end)
+        if at < self.end and at[0] == ord('"'):
+            text[0], self.at = Span(start, at - start), at + 1
+        else:
+            text[0] = self._awkward_string(start)
+        return 0
 
     def _awkward_string(self, start: cython.p_const_uchar) -> Span:
         """One with escapes, or with more than ASCII. Unescaping never makes it longer."""
@@ -219,7 +224,36 @@ def _write_utf8(out: cython.p_uchar, code: cython.uint) -> cython.int:
     return following + 1
 
 
+def _starts_with(at: cython.p_const_uchar, end: cython.p_const_uchar, word: Span) -> cython.bint:
+    return end - at >= word.size and not memcmp(at, word.start, word.size)
+
+
+def _plain_text(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.p_const_uchar:
+    """Up to a quote, a backslash, a control character or a byte over 127."""
+    word: cython.ulonglong = 0
+    while end - at >= 8:
+        memcpy(cython.address(word), at, 8)
+        quotes = (word ^ each_byte(ord('"'))) - each_byte(1)
+        slashes = (word ^ each_byte(ord("\\"))) - each_byte(1)
+        controls = word - each_byte(32)
+        stops: cython.ulonglong = (quotes | slashes | controls | word) & each_byte(128)
+        if stops:
+            return at + lowest_bit(stops) // 8
+        at += 8
+    while at < end and 32 <= at[0] < 128 and at[0] not in b'"\\':
+        at += 1
+    return at
+
+
 def _digits(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.p_const_uchar:
+    word: cython.ulonglong = 0
+    while end - at >= 8:
+        memcpy(cython.address(word), at, 8)
+        below, above = word - each_byte(ord("0")), word + each_byte(127 - ord("9"))
+        stops: cython.ulonglong = (below | above | word) & each_byte(128)
+        if stops:
+            return at + lowest_bit(stops) // 8
+        at += 8
     while at < end and ord("0") <= at[0] <= ord("9"):
         at += 1
     return at

@@ -17,7 +17,7 @@ cdef class Field:
     cdef list encoded, missing
     cdef Span names[MAX_NAMES]
     cdef int name_count
-    cdef unsigned long long name_sizes
+    cdef unsigned long long initials   # a bit for the first letter of each name, in either case
     cdef bint exact, unwraps
     cdef Parser parser
 
@@ -42,3 +42,4 @@ cdef bint choose_next(Tape tape, int node) except -1
 cdef int plain_member(Tape tape, int node, Span name) noexcept
 cdef bint same_letters(Span text, Span lower) noexcept
 cdef bint _is_union(Tape tape, int node, bint at_the_end) noexcept
+cdef unsigned long long _initial(Span name) noexcept

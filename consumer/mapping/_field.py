@@ -54,11 +54,11 @@ class Field:
         self.was_found = self.is_cut_short = False
         self.parser = Parser()
         self.encoded = [name.encode(errors="replace") for name in path.names[:MAX_NAMES]]
-        self.name_count, self.name_sizes = len(self.encoded), 0
+        self.name_count, self.initials = len(self.encoded), 0
         self.names: cython.pointer[Span]
         for i in range(self.name_count):
             self.names[i] = span_of(self.encoded[i])
-            self.name_sizes |= 1 << self.names[i].size % 31
+            self.initials |= _initial(self.names[i])
 
     def find(self, tape: Tape, row: cython.int) -> cython.int:
         """Its node, or ABSENT. A list `is_cut_short` if the path goes on into its items."""
@@ -82,12 +82,13 @@ class Field:
         at: cython.int = row + 1
         while at < tape.nodes[row].end:
             name: Span = tape.nodes[at].name
-            if name.size < 31 and self.name_sizes >> name.size & 1:
+            if self.initials & _initial(name):
                 for i in range(self.name_count):
                     if same_letters(name, self.names[i]):
                         rank: cython.int = i if same(name, self.names[i]) else MAX_NAMES + i
                         if rank <= best_rank:
                             found, best_rank = at, rank
+                        break
             at = tape.nodes[at].end
         return found
 
@@ -203,6 +204,10 @@ def plain_member(tape: Tape, node: cython.int, name: Span) -> cython.int:
         branch.size > 0 and memchr(branch.start, ord("."), branch.size) != cython.NULL
     )
     return found + 1 if has_namespace and _is_union(tape, found, False) else found
+
+
+def _initial(name: Span) -> cython.ulonglong:
+    return cython.cast(cython.ulonglong, 1) << (name.start[0] & 31) if name.size else 0
 
 
 def same_letters(text: Span, lower: Span) -> cython.bint:

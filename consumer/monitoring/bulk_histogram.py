@@ -23,7 +23,9 @@ class BulkHistogram:
         self._recent: deque[tuple[float, Column]] = deque()
 
     def observe(self, values: Column) -> None:
-        counts = np.bincount(self._bounds.searchsorted(values), minlength=len(self._counts))
+        numbers = values.astype(float, copy=False)  # a pass for each bound beats a search for each
+        within = [np.count_nonzero(numbers <= bound) for bound in self._bounds]
+        counts = np.diff([0, *within, len(values)])
         with self._lock:
             self._counts += counts
             self._sum += float(values.sum())

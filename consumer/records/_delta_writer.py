@@ -6,7 +6,7 @@ import cython
 import numpy as np
 from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.consumer.records._id_reader import IdReader, graph_of
-from cython.cimports.consumer.records._syntax import Syntax
+from cython.cimports.consumer.records._syntax import Syntax, field
 from cython.cimports.consumer.records._text_writer import TextWriter, copy, named, raw
 
 from consumer.records.batch import RecordBatch
@@ -89,11 +89,11 @@ class DeltaWriter:
             syntax.text(out, graph_of(self.vertices.text_at(row)))
         else:
             syntax.omit_field(out)
-        syntax.field(out, named("vertex"))
+        field(syntax, out, named("vertex"))
         syntax.text(out, vertex)
-        syntax.field(out, named("old"))
+        field(syntax, out, named("old"))
         syntax.number(out, self.old[row])
-        syntax.field(out, named("core"))
+        field(syntax, out, named("core"))
         syntax.number(out, self.new[row])
         if event == self.last_event and self.ops[event] != self.settings:
             copy(out, Span(cython.cast(cython.p_uchar, out.start) + self.cause_at, self.cause_size))
@@ -110,15 +110,15 @@ class DeltaWriter:
             u = self.ends.vertex_at(2 * event, self.scoped, self.digits)
             if op != self.remove_vertex:
                 v = self.ends.vertex_at(2 * event + 1, self.scoped, self.digits)
-        syntax.field(out, named("seq"))
+        field(syntax, out, named("seq"))
         syntax.number(out, self.first_seq + event)
-        syntax.field(out, named("op"))
+        field(syntax, out, named("op"))
         syntax.text(out, named(self.op_names[op]))
-        syntax.field(out, named("u"))
+        field(syntax, out, named("u"))
         syntax.text(out, u)
-        syntax.field(out, named("v"))
+        field(syntax, out, named("v"))
         syntax.text_or_null(out, v)
-        syntax.field(out, named("ts"))
+        field(syntax, out, named("ts"))
         syntax.number(out, self.times[event])
         syntax.close_record(out)
         return 0

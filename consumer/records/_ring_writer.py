@@ -28,7 +28,7 @@ from cython.cimports.consumer.records._ring_writer import (
     Link,
     Name,
 )
-from cython.cimports.consumer.records._syntax import Syntax
+from cython.cimports.consumer.records._syntax import Syntax, field
 from cython.cimports.consumer.records._text_writer import TextWriter, copy, named, raw
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.stdlib import qsort
@@ -158,9 +158,9 @@ class RingWriter:
         copy(out, self._ring_id(change[RING]))
         value = out.at - out.start
         self._head()
-        syntax.field(out, named("joined"))
+        field(syntax, out, named("joined"))
         self._list(min(start, joined), min(stop, joined))
-        syntax.field(out, named("left"))
+        field(syntax, out, named("left"))
         self._list(max(start, joined), max(stop, joined))
         if change[SIZE] <= self.max_listed:
             syntax.optional_field(out, named("members"))
@@ -196,17 +196,17 @@ class RingWriter:
             syntax.text(out, graph_of(self.ids.text_at(self.first_id)))
         else:
             syntax.omit_field(out)
-        syntax.field(out, named("ring"))
+        field(syntax, out, named("ring"))
         syntax.text(out, self._ring_id(change[RING]))
-        syntax.field(out, named("event"))
+        field(syntax, out, named("event"))
         syntax.text(out, named(self.events[change[KIND]]))
-        syntax.field(out, named("seq"))
+        field(syntax, out, named("seq"))
         syntax.number(out, self.seqs[self.row])
-        syntax.field(out, named("ts"))
+        field(syntax, out, named("ts"))
         syntax.number(out, self.times[self.row])
-        syntax.field(out, named("size"))
+        field(syntax, out, named("size"))
         syntax.number(out, change[SIZE])
-        syntax.field(out, named("edges"))
+        field(syntax, out, named("edges"))
         syntax.number(out, change[EDGES])
         return 0
 

@@ -1,11 +1,12 @@
 from consumer.records._event_writer cimport Span
-from consumer.records._text_writer cimport TextWriter
+from consumer.records._text_writer cimport TextWriter, copy, raw
 
 
 cdef class Syntax:
+    cdef bint has_names
+
     cdef void open_record(self, TextWriter out) noexcept
     cdef void close_record(self, TextWriter out) noexcept
-    cdef void field(self, TextWriter out, Span name) noexcept
     cdef void optional_field(self, TextWriter out, Span name) noexcept
     cdef void omit_field(self, TextWriter out) noexcept
     cdef void text(self, TextWriter out, Span text) noexcept
@@ -25,3 +26,13 @@ cdef class JsonSyntax(Syntax):
 
 cdef class AvroSyntax(Syntax):
     cdef bytes prefix
+
+
+cdef inline void field(Syntax syntax, TextWriter out, Span name) noexcept:
+    """Inlined, so that a literal's length is known when this compiles."""
+    if syntax.has_names:
+        if out.at[-1] != b"{":
+            raw(out, ",")
+        raw(out, '"')
+        copy(out, name)
+        raw(out, '":')

@@ -5,6 +5,7 @@ A writer names every field of its schema, in order, also those that it leaves ou
 
 import cython
 from cython.cimports.consumer.records._event_writer import Span
+from cython.cimports.consumer.records._syntax import field
 from cython.cimports.consumer.records._text_writer import TextWriter, copy, raw
 
 NULL_BRANCH = cython.declare(cython.int, 0)
@@ -14,7 +15,6 @@ VALUE_BRANCH = cython.declare(cython.int, 1)
 class Syntax:
     def open_record(self, out: TextWriter) -> None: ...
     def close_record(self, out: TextWriter) -> None: ...
-    def field(self, out: TextWriter, name: Span) -> None: ...
     def optional_field(self, out: TextWriter, name: Span) -> None: ...
     def omit_field(self, out: TextWriter) -> None: ...
     def text(self, out: TextWriter, text: Span) -> None: ...
@@ -29,21 +29,17 @@ class Syntax:
 
 
 class JsonSyntax(Syntax):
+    def __init__(self) -> None:
+        self.has_names = True
+
     def open_record(self, out: TextWriter) -> None:
         raw(out, "{")
 
     def close_record(self, out: TextWriter) -> None:
         raw(out, "}")
 
-    def field(self, out: TextWriter, name: Span) -> None:
-        if out.at[-1] != ord("{"):
-            raw(out, ",")
-        raw(out, '"')
-        copy(out, name)
-        raw(out, '":')
-
     def optional_field(self, out: TextWriter, name: Span) -> None:
-        self.field(out, name)
+        field(self, out, name)
 
     def text(self, out: TextWriter, text: Span) -> None:
         out.quoted(text)

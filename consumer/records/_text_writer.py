@@ -51,8 +51,13 @@ class TextWriter:
 
     def quoted(self, text: Span) -> None:
         """A JSON string. DEL and the C1 controls are escaped too, for the sake of terminals."""
-        raw(self, '"')
+        at = self.at
+        at[0] = ord('"')
         i: cython.Py_ssize_t = 0
+        while i < text.size and 32 <= text.start[i] < 127 and text.start[i] not in b'"\\':
+            at[i + 1] = text.start[i]
+            i += 1
+        self.at = at + i + 1
         while i < text.size:
             byte = text.start[i]
             i += 1

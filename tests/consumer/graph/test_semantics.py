@@ -11,7 +11,7 @@ import pytest
 
 from tests.oracle import Chains, Model, difference, rows_of, shared_graph
 
-SCHEMA = json.loads((Path(__file__).parents[2] / "consumer/schemas/output.schema.json").read_text())
+SCHEMA = json.loads((Path(__file__).parents[3] / "consumer/schemas/output.schema.json").read_text())
 DAY = 86_400_000
 
 

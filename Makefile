@@ -6,7 +6,7 @@ COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/supp
 ON_A_BROKER := tests/cluster tests/sources tests/kafka tests/deploy
 WITH_A_PLAIN_INSTALL := tests/consumer/formats/test_schemas.py tests/consumer/mapping/test_meanings.py \
 	tests/consumer/graph tests/consumer/tune tests/consumer/storage tests/maintainer/edges \
-	tests/kafka/test_retuning.py tests/kafka/test_history.py tests/kafka/test_http.py
+	tests/kafka/rings/test_retuning.py tests/kafka/rings/test_history.py tests/kafka/rings/test_http.py
 LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 
 # Tests start hundreds of workers, and each would compile every module again.

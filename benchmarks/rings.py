@@ -78,3 +78,28 @@ def _resident(edges: Column, window: int, k: int) -> int:
     before, maintainer = memory.resident(), _with_rings(k)
     _slide(maintainer, edges, window, range(0, len(edges), 1000))
     return memory.resident() - before
+
+
+def evidence(report: Report, _: Path) -> None:
+    """A table doubles as it grows, so it is measured at several sizes."""
+
+    def rows() -> Rows:
+        sizes = [graphs.uniform(200_000, count) for count in (1_000_000, 1_300_000, 1_600_000)]
+        for name, timed_edges in (("with a window", True), ("without", False)):
+            extra = [
+                memory.in_new_process(_with_evidence, edges, timed_edges, True)
+                - memory.in_new_process(_with_evidence, edges, timed_edges, False)
+                for edges in sizes
+            ]
+            yield [name, *(more / len(edges) for more, edges in zip(extra, sizes, strict=True))]
+
+    report.table("Evidence, in bytes an edge", ["edges", "at 1M", "1.3M", "1.6M"], rows())
+
+
+def _with_evidence(edges: Column, timed_edges: bool, is_on: bool) -> int:
+    before, maintainer = memory.resident(), CoreMaintainer(timed=timed_edges)
+    maintainer.configure(evidence=is_on)
+    for rows in np.array_split(np.arange(len(edges)), 200):
+        ops = np.zeros(len(rows), np.uint8)
+        maintainer.apply(Events(ops, Ids(edges[rows].ravel()), rows, origin=rows))
+    return memory.resident() - before

@@ -14,7 +14,7 @@ from benchmarks.files import files
 from benchmarks.graphs import timed
 from benchmarks.growth import growth, row_cost
 from benchmarks.report import Report
-from benchmarks.rings import rings
+from benchmarks.rings import evidence, rings
 from benchmarks.shapes import shapes
 from maintainer import Column, CoreMaintainer
 
@@ -178,7 +178,7 @@ def sizes(report: Report, folder: Path) -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (speed, ids, hubs, streams, sizes, growth, row_cost, rings, shapes, files)
+    for part in (speed, ids, hubs, streams, sizes, growth, row_cost, rings, evidence, shapes, files)
 }
 
 

@@ -73,7 +73,9 @@ class MariaDb:
 
     def __enter__(self) -> Self:
         self._data = tempfile.mkdtemp(prefix="corestream-mariadb-")
-        place = ["--no-defaults", f"--datadir={self._data}", *["--user=root"] * (os.geteuid() == 0)]
+        place = ["--no-defaults", f"--datadir={self._data}"]
+        if os.geteuid() == 0:
+            place.append("--user=root")
         install = ["mariadb-install-db", *place, "--auth-root-authentication-method=normal"]
         subprocess.run(install, check=True, capture_output=True)
         options = [

@@ -93,7 +93,7 @@ def explain(report: Report, address: str, _: Path, __: str | None, rings: int = 
     with Rig(address) as rig:
         edges = (b'{"u":%d,"v":%d,"ts":%d}' % (2 * n, 2 * n + 1, n) for n in range(rings))
         rig.fill((b"one partition", edge) for edge in edges)
-        flags = ["--ring-core=1", "--window=1s", "--ring-evidence", "--ring-history=0s"]
+        flags = ["--ring-core=1", "--window=1s", "--ring-evidence"]
         worker = rig.worker(*flags)
         rig.drain(rings, worker.process)
         records = int(worker.metric("ring_changes_total"))

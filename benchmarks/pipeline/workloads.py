@@ -23,8 +23,10 @@ class Workload:
 
     @property
     def flags(self) -> list[str]:
-        window = ["--window", f"{self.window_ms}ms"] * bool(self.window_ms)
-        return window + ["--emit", "net"] * (self.per_record > 1)
+        flags = ["--window", f"{self.window_ms}ms"] if self.window_ms else []
+        if self.per_record > 1:
+            flags += ["--emit", "net"]
+        return flags
 
     def records(self) -> Iterator[tuple[bytes, bytes]]:
         """Keys and values. Arrays share one key, as only one partition keeps their order."""

@@ -34,19 +34,20 @@ class View:
             if not members:
                 del self.rings[change["ring"]]
             moved = change["joined"] or change["left"]
-            names = ", ".join(moved[:3]) + f" and {len(moved) - 3} more" * (len(moved) > 3)
+            names = ", ".join(moved[:3])
+            if len(moved) > 3:
+                names += f" and {len(moved) - 3} more"
             how = "joined" if change["joined"] else "left"
-            line = (
-                f"ring {change['ring']} {change['event']:9} size {change['size']:<3} {names} {how}"
-            )
-            lines.append(printable(line))
+            heading = f"ring {change['ring']} {change['event']:9} size {change['size']:<3}"
+            lines.append(printable(f"{heading} {names} {how}"))
         self.ring_changes += len(values)
         return lines
 
     def add(self, values: list[bytes]) -> None:
         for delta in map(orjson.loads, values):
             vertex = (delta.get("graph"), delta["vertex"])
-            self.broken_links += self.cores.pop(vertex, 0) != delta["old"]
+            if self.cores.pop(vertex, 0) != delta["old"]:
+                self.broken_links += 1
             if delta["core"]:
                 self.cores[vertex] = delta["core"]
             self._shells[delta["old"]] -= 1
@@ -62,7 +63,7 @@ class View:
         return Group(Text(summary, "bold"), "", *self._histogram(), "", *self._latest())
 
     def _histogram(self) -> list[Text]:
-        step = -(-max(self.max_core(), 1) // _ROWS)
+        step = math.ceil(max(self.max_core(), 1) / _ROWS)
         starts = range(1, self.max_core() + 1, step)
         sizes = [sum(self._shells[core] for core in range(start, start + step)) for start in starts]
         lines = []

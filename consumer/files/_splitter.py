@@ -50,7 +50,8 @@ class Splitter:
         size = len(self.buffer)
         while self.at < size and self.count < limit and not (self.count and self.at > MAX_BYTES):
             if self.nested and data[self.at] in b" \t\n,[]":
-                self.line += data[self.at] == ord("\n")
+                if data[self.at] == ord("\n"):
+                    self.line += 1
                 self.at += 1
                 continue
             start = self.at
@@ -77,8 +78,10 @@ class Splitter:
                 self._keep(self.at, end - self.at)
             if quoted or self.nested:
                 self.line += self.buffer.count(b"\n", self.at, end)
-            self.line += not self.nested
-            self.at = min(end + (not self.nested), size)
+            if not self.nested:  # past the line break
+                self.line += 1
+                end += 1
+            self.at = min(end, size)
         return self.count == limit or (self.count > 0 and self.at > MAX_BYTES)
 
     def _take(self) -> tuple[Any, Any]:
@@ -125,10 +128,14 @@ class Splitter:
         while at < size:
             if inside:
                 inside = data[at] not in b'"\n'
-                at += data[at] == ord("\\")
+                if data[at] == ord("\\"):
+                    at += 1
             else:
                 inside = data[at] == ord('"')
-                depth += (data[at] == ord("{")) - (data[at] == ord("}"))
+                if data[at] == ord("{"):
+                    depth += 1
+                elif data[at] == ord("}"):
+                    depth -= 1
             at += 1
             if depth == 0:
                 return at

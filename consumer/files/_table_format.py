@@ -74,7 +74,8 @@ class TableFormat(Format):
                     empty_ends += 1
             elif column.suspects[text.start[0]] and self._is_missing(column, cell):
                 if column.is_end:
-                    self.incomplete += 1
+                    if not tape.is_second_look:
+                        self.incomplete += 1
                     return ABSENT
             else:
                 tape.nodes[node].kind, tape.nodes[node].text = CELL, text

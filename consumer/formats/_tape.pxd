@@ -51,6 +51,7 @@ cdef class Tape:
     cdef unsigned char* free
     cdef Py_ssize_t left, steps
     cdef int outer       # where fields are looked for that a row lacks, or ABSENT
+    cdef bint is_second_look   # the record has been read before, so it is not counted again
     cdef bint is_loose   # other bytes would give the same nodes, so they may be no such format
 
     cdef int clear(self) except -1

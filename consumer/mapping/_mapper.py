@@ -105,12 +105,15 @@ class Mapper:
 
     def explain(self, value: bytes, header: bytes = b"") -> tuple[Any, list[Any]]:
         """A record as Python objects, and the rows in it where fields are looked for."""
+        self.tape.is_second_look = True
         try:
             return self._explained(value, header)
         except NOT_THE_RECORDS_FAULT:
             raise
         except Exception as error:
             raise RecordError(_reason(error)) from None
+        finally:
+            self.tape.is_second_look = False
 
     def _explained(self, value: bytes, header: bytes) -> tuple[Any, list[Any]]:
         tape = self.tape

@@ -186,3 +186,9 @@ def test_public_graphs_give_their_published_figures(name, vertices, edges, max_c
     source.finish()
     found = graph.maintainer
     assert (found.vertex_count, found.edge_count, found.max_core) == (vertices, edges, max_core)
+
+
+@pytest.mark.parametrize("flags", [[], ["--sort"]])
+def test_rows_with_a_missing_end_are_counted_once(cli, tmp_path, flags):
+    (path := tmp_path / "a.csv").write_text("from,to,ts\n1,2,1\nNA,3,2\n4,5,3\n6,NA,4\n")
+    assert "is a missing value: 2." in cli("cores", path, *flags).err

@@ -1,0 +1,1 @@
+"""Crashes, takeovers, lost data and hostile input."""

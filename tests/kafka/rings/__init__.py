@@ -1,0 +1,1 @@
+"""Rings as people meet them: their topic, routes, pages and history."""

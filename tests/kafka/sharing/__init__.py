@@ -1,0 +1,1 @@
+"""Sharing a cluster: topics, rights, managed services, and starting over."""

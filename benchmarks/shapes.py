@@ -75,8 +75,8 @@ def _by_turns() -> Iterator[Call]:
 def _new_bridges() -> Iterator[Call]:
     maintainer, bridges = _communities(1000)
     for old, new in zip(bridges.tolist(), bridges[2:].tolist(), strict=False):
-        yield maintainer.insert_edge, *new
-        yield maintainer.remove_edge, *old
+        yield maintainer.insert_edge, new[0], new[1]
+        yield maintainer.remove_edge, old[0], old[1]
 
 
 def _hub() -> Iterator[Call]:

@@ -36,9 +36,9 @@ def alert_for(change: Change, page: str = PAGE) -> str | None:
 def members_by_type(change: Change) -> list[str]:
     by_type = defaultdict(list)
     for member in change.get("members", ()):
-        kind, name = member.split(":", 1) if ":" in member else ("member", member)
+        kind, name = member.split(":", 1) if ":" in member else ("members", member)
         by_type[kind].append(name)
-    return [f"{len(names)} {listed([kind])}: {listed(names)}" for kind, names in by_type.items()]
+    return [f"{listed([kind])} ({len(names)}): {listed(names)}" for kind, names in by_type.items()]
 
 
 def shared(change: Change) -> list[str]:

@@ -17,6 +17,7 @@ PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "latency": latency.measure,
     "recovery": operations.recovery,
     "resources": operations.resources,
+    "trickle": operations.trickle,
     "soak": latency.soak,
     "scale": scale.measure,
 }

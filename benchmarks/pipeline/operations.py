@@ -96,6 +96,28 @@ def _recovery(address: str) -> Rows:
         yield ["SIGKILL to the standby's first delta", hand_over("a", signal.SIGKILL), limit]
 
 
+def trickle(report: Report, address: str, *_: object, backlog: int = 4_000_000) -> None:
+    """Under a window, an old backlog on three partitions, beside live records on the fourth."""
+    with Rig(address) as rig:
+        producer = rig.clients.producer()
+
+        def send(number: int, ts: int, partition: int) -> None:
+            edge = b'{"u":%d,"v":%d,"ts":%d}' % (number % 50_021, number % 70_001 + 10**6, ts)
+            producer.produce(rig.input, edge, partition=partition)
+
+        for number in range(backlog):
+            send(number, workloads.START + number, number % 3)
+            if number % 50_000 == 0:
+                producer.flush(60)
+        producer.flush(60)
+        worker, peak = rig.worker("--window=1m"), 0
+        while rig.consumed() < backlog:
+            send(0, int(time.time() * 1000), 3)
+            peak = max(peak, psutil.Process(worker.process.pid).memory_info().rss)
+            time.sleep(0.02)
+    report.table("A backlog beside a trickle", ["records", "peak MB"], [[backlog, peak / 1e6]])
+
+
 def resources(report: Report, *_: object) -> None:
     """On a broker of its own, which it freezes."""
     with JvmBroker() as broker, Rig(broker.address) as rig:

@@ -24,7 +24,8 @@ def test_queries(app):
     worker = app.start()
     app.check(cores := Model().feed(events).cores())
 
-    assert worker.query("/v1/vertices/1") == {"seq": 14, "vertex": "1", "core": 3, "degree": 4}
+    vertex = {"seq": 14, "vertex": "1", "core": 3, "degree": 4, "hub": False, "live_degree": 4}
+    assert worker.query("/v1/vertices/1") == vertex
     assert worker.query("/v1/vertices/3")["core"] == 0
     assert worker.query(f"/v1/vertices/{quote(ODD, safe='')}")["core"] == 3
     assert worker.query("/v1/cores") == {

@@ -117,7 +117,7 @@ def test_the_example_job_and_tail_read_rings(app):
     app.start("--ring-core", 3).ready()
     alert = [sys.executable, ROOT / "examples/alert.py", app.address, app.ring_topic]
     for command, expected in [
-        (alert, "formed with 4 members: ['a', 'b', 'c', 'd']"),
+        (alert, "ring 1 formed with 4 members\n  members (4): a, b, c, d\n  http://"),
         (app.command("tail", "--rings"), '"members":["a","b","c","d"]'),
     ]:
         printed = app.folder / "printed"

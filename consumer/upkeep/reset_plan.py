@@ -133,7 +133,7 @@ class ResetPlan:
             return
         owner = None
         with suppress(DeniedError):
-            owner = Claims(self._clients, self._admin).owner(name, topic.id)
+            owner = Claims(self._clients).owner(name, topic.id)
         if owner not in (None, self._names.app_id):
             self._spare(name, f"application {owner!r} has claimed it", False)
         elif stored_id is None:

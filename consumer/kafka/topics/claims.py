@@ -8,6 +8,7 @@ the group's member who holds partition 0 may write it, which settles a race.
 import logging
 import re
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from confluent_kafka import (
@@ -36,10 +37,14 @@ def claim_group(topic: str) -> str:
 
 
 class Claims:
-    """Each call raises DeniedError without Read on the topic and on its `claim_group`."""
+    """Each call raises DeniedError without Read on the topic and on its `claim_group`.
 
-    def __init__(self, clients: Clients, admin: Admin) -> None:
-        self._clients, self._admin = clients, admin
+    Make one for each use. It has a client of its own because, once librdkafka has lost all its
+    connections, it may go on sending a group's requests to one that it has given up.
+    """
+
+    def __init__(self, clients: Clients, cancelled: Callable[[], bool] = lambda: False) -> None:
+        self._clients, self._admin = clients, Admin(clients, cancelled)
 
     def owner(self, topic: str, topic_id: str) -> str | None:
         request = ConsumerGroupTopicPartitions(claim_group(topic), [TopicPartition(topic, 0)])

@@ -154,7 +154,7 @@ class Cluster:
         `written` has, by name, the ids of the topics that the state has published to. Any other
         that has records is left unclaimed, and is refused when the application starts to lead.
         """
-        claims, app_id = Claims(self._clients, self._admin), self._topics.app_id
+        claims, app_id = Claims(self._clients, self._admin.cancelled), self._topics.app_id
         roles = [role for role in _OUTPUT_FLAGS if role in layout.topics]
         try:
             owners = {

@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -16,7 +17,8 @@ from confluent_kafka.admin import ConfigResource
 from consumer import errors
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import Reader
-from consumer.settings import Connection
+from consumer.kafka.topics.cluster import Cluster, Layout
+from consumer.settings import Connection, Topics
 from devtools import jvm
 from devtools.worker_process import eventually
 from tests.kafka.harness import App, churn, is_frozen
@@ -78,6 +80,25 @@ def test_a_token_that_is_rotated_once_a_client_holds_it(app, own_broker, seconds
     worker.stop()
     assert seconds > 0 or "invalid_token" in worker.log
     assert first not in worker.log and second.strip() not in worker.log
+
+
+def test_claims_are_read_after_a_session_has_failed_to_renew(app, own_broker):
+    """The second renewal comes with the old token, and too soon after the first for Kafka."""
+    app.create(app.output)
+    (file := app.folder / "token").write_text(token(3))
+    connection = Connection(own_broker.oauth_address, (PLAIN[2:],), oauth_token_file=file)
+    cluster = Cluster(Clients(connection), Topics(app.id, app.input, app.output))
+    layout = Layout(cluster.require(["output"]), {})
+    file.write_text(token(3600))
+
+    def claims():
+        with suppress(errors.UnreachableError):
+            cluster.claim_outputs(layout, {})
+            return True
+
+    end = time.monotonic() + 6
+    while time.monotonic() < end:
+        assert eventually(claims, patience=25)
 
 
 def test_the_msk_signers_token(app, own_broker):

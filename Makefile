@@ -13,7 +13,7 @@ LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: python-version build demo broker test test-kafka test-rest test-sanitized test-git lint \
-	test-huge faults cluster debezium downstream floors dist check-image paper bench clean
+	test-huge faults cluster upgrade debezium downstream floors dist check-image paper bench clean
 
 .DEFAULT_GOAL := build
 
@@ -69,6 +69,9 @@ faults: build
 cluster: build
 	$(LONG) -s tests/cluster
 
+upgrade: build
+	$(LONG) tests/kafka/test_upgrade.py
+
 debezium: build
 	$(LONG) tests/sources
 
@@ -76,11 +79,14 @@ downstream: build
 	$(LONG) tests/downstream
 
 # A plain install, with each dependency at the lowest version that pyproject.toml allows.
+# The tests are copied away from the source, which they would otherwise import.
 floors: build
 	rm -rf build/floors && $(BIN)/uv venv --quiet --python $(BIN)/python build/floors
 	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct '.[files,msk,parquet]'
 	$(BIN)/uv pip install --quiet --python build/floors pytest pytest-xdist hypothesis igraph psutil
-	$(BIN)/python -m devtools.broker -- build/floors/bin/python -m pytest -q $(WITH_A_PLAIN_INSTALL)
+	mkdir build/floors/run && cp -R devtools examples tests pyproject.toml build/floors/run
+	cd build/floors/run && $(CURDIR)/$(BIN)/python -m devtools.broker -- \
+		../bin/python -m pytest -q $(WITH_A_PLAIN_INSTALL)
 
 test-huge: build
 	$(LONG) tests/maintainer/cores/test_huge.py

@@ -7,10 +7,12 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-TESTS = [
-    "tests/maintainer",
-    *(f"tests/consumer/{name}" for name in ("formats", "mapping", "records", "storage")),
-]
+# By Python's allocator. With malloc, reading past a bytes object is caught too. But the graph's
+# models are then ten times as slow, and the graph has its own memory.
+TESTS = {
+    "pymalloc": ["tests/maintainer", "tests/consumer/storage"],
+    "malloc": [f"tests/consumer/{name}" for name in ("formats", "mapping", "records")],
+}
 
 
 def main(build: Path) -> int:
@@ -18,24 +20,19 @@ def main(build: Path) -> int:
         unwanted = shutil.ignore_patterns("*.so", "__pycache__")
         shutil.copytree(ROOT / name, build / name, ignore=unwanted, dirs_exist_ok=True)
     shutil.copy(ROOT / "pyproject.toml", build)
+    return max(_test(build, allocator, tests) for allocator, tests in TESTS.items())
+
+
+def _test(build: Path, allocator: str, tests: list[str]) -> int:
     environment = {
         **os.environ,
         "LD_PRELOAD": " ".join(map(_runtime, ("libasan.so", "libstdc++.so"))),
         "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=2",  # Python itself never frees all
-        "PYTHONMALLOC": "malloc",  # so that reading past a bytes object is caught too
+        "PYTHONMALLOC": allocator,
     }
     # Reports go straight to stderr, which pytest must not capture by descriptor.
-    pytest = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "--capture=sys",
-        "-m",
-        "not unsanitized",
-        *TESTS,
-    ]
-    return subprocess.run(pytest, cwd=build, env=environment).returncode
+    pytest = [sys.executable, "-m", "pytest", "-q", "--capture=sys", "-m", "not unsanitized"]
+    return abs(subprocess.run([*pytest, *tests], cwd=build, env=environment).returncode)
 
 
 def _runtime(name: str) -> str:

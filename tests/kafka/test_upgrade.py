@@ -1,6 +1,7 @@
 """Today's worker takes over from each release, as installed from git."""
 
 import json
+import os
 
 import pytest
 from confluent_kafka import Producer
@@ -12,7 +13,9 @@ from tests.conftest import unavailable
 from tests.kafka.harness import churn
 from tests.oracle import Model
 
-pytestmark = pytest.mark.xdist_group("upgrade")
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("CORESTREAM_TEST_LONG"), reason="`make upgrade` runs it"
+)
 FLAGS = ["--window", "1h", "--edges", "counted", "--image-min-bytes", 16384, "--batch-size", 500]
 
 

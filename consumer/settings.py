@@ -122,6 +122,11 @@ class Semantics:
         return round((self.window or 0) * 1000)
 
     @property
+    def refuses_a_window(self) -> bool:
+        """As a source does with `window = "none"`."""
+        return not self.window and "window" not in self.defaulted
+
+    @property
     def source_rules(self) -> tuple[SourceRule | None, ...]:
         return self.sources or (SourceRule(self.edges, self.window_ms),)
 

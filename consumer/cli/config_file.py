@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import Field, dataclass, fields, is_dataclass
 from datetime import date
 from pathlib import Path
@@ -67,24 +67,26 @@ def read_config(path: Path) -> Config:
 def starting_config(given: settings.WorkerSettings, sources: list[settings.Source]) -> str:
     """A file with all that is not a default, but for what may hold a secret."""
     own = {field.name for field in settings.Sources.own_fields()} | {"input_topic"}
-    groups = (given.connection, given.topics, given.semantics, given.records, given.output)
-    groups += (given.runtime, given.rings, given.pruning)  # type: ignore[assignment]
-    lines = [line for group in groups for line in _assignments(group, lambda name: name not in own)]
+    registry = {name for name in own if name.startswith("schema_registry")}  # the output's too
+    groups: list[Any] = [given.connection, given.topics, given.semantics, given.records]
+    groups += [given.output, given.runtime, given.rings, given.pruning]
+    lines = [line for group in groups for line in _assignments(group, own - registry)]
     for source in sources:
         lines += ["", "[[source]]", f"topic = {_toml(source.topic)}"]
-        for group in (
-            source.records,
-            source.semantics,
-            settings.Runtime(start_from=source.start_from),
-        ):
-            lines += _assignments(group, own.__contains__)
+        inherited = {n for n in registry if getattr(source.records, n) == getattr(given.records, n)}
+        left_out = {field.name for field in all_fields()} - own | inherited
+        start = settings.Runtime(start_from=source.start_from)
+        for group in (source.records, source.semantics, start):
+            lines += _assignments(group, left_out)
+        if source.semantics.refuses_a_window:
+            lines.append('window = "none"')
     return "\n".join(lines).lstrip() + "\n"
 
 
-def _assignments(group: Any, is_wanted: Callable[[str], bool]) -> Iterator[str]:
+def _assignments(group: Any, left_out: set[str]) -> Iterator[str]:
     for field in fields(group):
         value = getattr(group, field.name)
-        if field.metadata and is_wanted(field.name) and value != field.default:
+        if field.metadata and field.name not in left_out and value != field.default:
             if field.name in _SECRETS or (field.name == "schema_registry" and "@" in value):
                 yield f"# {key_of(field)} is left out, as it may hold a secret"
             else:

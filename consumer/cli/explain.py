@@ -1,8 +1,10 @@
 """`corestream explain`."""
 
+import logging
 import re
 import sys
 from contextlib import suppress
+from dataclasses import replace
 
 import click
 
@@ -13,12 +15,15 @@ from consumer.explain.ring_records import note_absorbed, ring_records
 from consumer.explain.story import Story
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import Reader
+from consumer.kafka.topics.claims import Claims
 from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Records, Rings, Sources, Topics, WorkerSettings
 from consumer.text import excerpt, printable
 from consumer.upkeep.published_topics import published_topic
 from consumer.upkeep.stored_state import journals_checkpoint
 from maintainer import DamagedFileError, NewerFormatError
+
+log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -84,9 +89,18 @@ def explain(
 
 
 def _input_ids(clients: Clients, topics: Topics, ring_topic: str) -> dict[str, str]:
-    """Where the journal can tell, a later topic of the same name is not taken for the one cited."""
+    """From the journal of the ring topic's writer, lest a later topic be taken for one cited."""
+    with suppress(DeniedError):
+        topic = Cluster(clients, topics).require_topic(ring_topic, "rings")
+        owner = Claims(clients).owner(ring_topic, topic.id)
+        topics = replace(topics, app_id=owner or topics.app_id)
     with suppress(DamagedFileError, DeniedError, NewerFormatError):
         stored = journals_checkpoint(clients, topics)
         if stored and stored.position.ring_topic == ring_topic:
             return {source.topic: source.topic_id for source in reversed(stored.sources)}
+    log.warning(
+        "The journal of the application that wrote %r cannot be read; see --app-id. If an input "
+        "topic has been recreated since, the records shown are not the ones that were cited",
+        ring_topic,
+    )
     return {}

@@ -46,10 +46,12 @@ def feed_of(
 ) -> Feed:
     """From the groups of settings in READING."""
     sources = files_of(paths, tables.under(Source("", records, semantics, runtime.start_from)))
-    edge_files = [
-        EdgeFile(path, files, source.records, source.semantics, start_time(source.start_from))
-        for path, source in sources
-    ]
+    edge_files = []
+    for path, source in sources:
+        is_a_table = len(sources) > 1 and source.semantics.refuses_a_window
+        own = replace(files, sort=False) if is_a_table else files
+        start = start_time(source.start_from)
+        edge_files.append(EdgeFile(path, own, source.records, source.semantics, start))
     semantics, ignored = joint_semantics([source for _, source in sources]), ignore_list(pruning)
     return Feed(edge_files, semantics, ignored, Tuning.of(semantics, pruning, rings, ignored))
 
@@ -74,6 +76,8 @@ def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str,
             f"Give each source one file, as in {topics[0]}=FILE. The sources are "
             f"{', '.join(topics)}, and the files given {', '.join(map(excerpt, paths))}."
         )
+    if list(named.values()).count("-") > 1:
+        raise SettingsError("Only one source can be read from standard input.")
     if unread := [topic for topic in topics if topic not in named]:
         log.warning("No file is given for %s, which is left out", " or ".join(unread))
     return [(named[source.topic], source) for source in sources if source.topic in named]

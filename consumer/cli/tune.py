@@ -1,8 +1,9 @@
 """`corestream tune`."""
 
 import logging
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,13 @@ from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, write_page
 from consumer.errors import SettingsError
 from consumer.graph.tuning import Tuning, ignore_list
-from consumer.settings import Connection, Output, Topics, WorkerSettings, joint_semantics
+from consumer.settings import Connection, Output, Semantics, Topics, WorkerSettings, joint_semantics
 from consumer.text import printable
 from consumer.tune.findings import Findings
 from consumer.tune.labels import Labels
 from consumer.tune.stream import Stream
 from consumer.tune.trials import Search
+from consumer.tune.windows import Windows
 
 log = logging.getLogger(__name__)
 
@@ -59,27 +61,34 @@ def tune(
     """
     if not bad and (good or min_precision is not None):
         raise SettingsError("--good and --min-precision need --bad.")
+    if min_precision is not None and math.isnan(min_precision):
+        raise SettingsError("--min-precision is a number from 0 to 1.")
     if paths:
         feed = feed_of(paths, *reading)
         semantics, given = feed.semantics, feed.tuning
-        stream = Stream.of(feed.portions(want_times=True), bool(semantics.graph_field))
+        open_sources = _without_a_given_window(file.semantics for file in feed.files)
+        portions = feed.checked(feed.portions(as_if_windowed=open_sources))
+        stream = Stream.of(portions, bool(semantics.graph_field))
         feed.finish()
     else:
         from consumer.tune.topics import read_topics  # a file needs no Kafka client
 
-        rings, pruning, _, records, top, runtime, sources = reading
+        rings, pruning, files, records, top, runtime, sources = reading
+        if files.sort:
+            raise SettingsError("--sort is for files. A topic is read as the worker would read it.")
         settings = WorkerSettings(
             connection, topics, top, records, Output(), runtime, rings, pruning, sources
         )
         semantics, ignored = joint_semantics(settings.inputs), ignore_list(pruning)
         given = Tuning.of(semantics, pruning, rings, ignored)
+        open_sources = _without_a_given_window(source.semantics for source in settings.inputs)
         stream = Stream.of(read_topics(settings, ignored), settings.is_scoped)
     if not stream.is_vertex.any():
         raise SettingsError("The input gives no edge. See `corestream preview`.")
 
     labels = Labels.read(stream, bad, good) if bad else None
-    tries_windows = not (semantics.window or any("window" in table for table in reading[-1].tables))
-    search = Search(stream, semantics, given, tries_windows, _counted_type(stream, labels), labels)
+    windows = Windows(stream, semantics, open_sources)
+    search = Search(stream, windows, given, _counted_type(stream, labels), labels)
     with _progress() as report:
         findings = Findings.of(search, search.run(report), min_precision)
     for line in findings.lines():
@@ -88,6 +97,10 @@ def tune(
         from consumer.tune.plot import page  # only this needs the templates
 
         write_page(html, page(findings))
+
+
+def _without_a_given_window(sources: Iterable[Semantics]) -> list[int]:
+    return [number for number, own in enumerate(sources) if "window" in own.defaulted]
 
 
 def _counted_type(stream: Stream, labels: Labels | None) -> str:

@@ -76,7 +76,9 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
         if name := other_formats.name_of(blocks.head(4096)):
             edges = other_formats.graph_edges(name, b"".join(blocks), files.labels)
             return _table(name, _Blocks(other_formats.as_csv(edges)), as_table, records, wanted)
-    if _is_json(first) or (first and records.format != "json") or _is_damaged_json(blocks):
+    # A table that has the named columns may stand in for a topic of Debezium's.
+    must_be_json = records.format != "json" and not (records.edge or records.u_field)
+    if _is_json(first) or (first and must_be_json) or _is_damaged_json(blocks):
         nested = _is_json(first) and not _is_one_event(first)
         return Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
 

@@ -10,6 +10,17 @@ from maintainer import Column
 _NOTHING = np.empty(0, np.int64)
 
 
+def merge_ranks(times: Column, floor: int) -> Column:
+    """Never-falling times to merge by. A median of three ignores a lone wrong timestamp."""
+    ranks = times.copy()
+    timed = ranks > CLOCKLESS
+    padded = np.concatenate([[floor], ranks[timed], ranks[timed][-1:]])
+    before, own, after = padded[:-2], padded[1:-1], padded[2:]
+    lower = np.minimum(before, own)
+    ranks[timed] = np.maximum(lower, np.minimum(np.maximum(before, own), after))
+    return np.maximum.accumulate(np.maximum(ranks, floor))
+
+
 @dataclass
 class _Queue:
     items: Column = field(default_factory=lambda: np.empty(0, np.int64))
@@ -18,14 +29,7 @@ class _Queue:
     released_rank: int = NO_TIME
 
     def ranks(self) -> Column:
-        """Never-falling times to merge by. A median of three ignores a lone wrong timestamp."""
-        ranks = self.times.copy()
-        timed = ranks > CLOCKLESS
-        padded = np.concatenate([[self.released_rank], ranks[timed], ranks[timed][-1:]])
-        before, own, after = padded[:-2], padded[1:-1], padded[2:]
-        lower = np.minimum(before, own)
-        ranks[timed] = np.maximum(lower, np.minimum(np.maximum(before, own), after))
-        return np.maximum.accumulate(np.maximum(ranks, self.released_rank))
+        return merge_ranks(self.times, self.released_rank)
 
 
 class TimeMerge:

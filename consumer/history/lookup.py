@@ -29,9 +29,19 @@ class Choice(NamedTuple):
 ANY_RING = Choice()
 
 
+class Bookmark(NamedTuple):
+    """A row's place in a list that has the latest first, which new rows do not move."""
+
+    rank: int
+    ring: str
+    step: int
+
+
 class Listing(NamedTuple):
     rows: list[Any]
     total: int
+    next: Bookmark | None = None
+    """The last row's, if there are more."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +54,15 @@ class Lookup:
         return self.database.execute("SELECT loss FROM subject").fetchone()[0]
 
     def ended(
-        self, graph: str | None, start: int, limit: int, choice: Choice = ANY_RING
+        self, graph: str | None, start: int | Bookmark, limit: int, choice: Choice = ANY_RING
     ) -> Listing:
         """Latest first. Their size and edges are those at their largest."""
         where = (
             "ended_at >= :since AND peak_size >= :min_size AND ts >= :start AND formed_ts <= :end"
         )
         where += "" if graph is None else " AND graph = :graph"
-        order = "rank DESC, ring DESC"
-        return self._page(
-            _FACTS, f"rings WHERE {where}", order, start, limit, graph=graph, **choice._asdict()
-        )
+        chosen, values = f"rings WHERE {where}", {"graph": graph, **choice._asdict()}
+        return self._latest_first(_FACTS, chosen, ("rank", "ring", "steps"), start, limit, values)
 
     def ring(self, ring: str) -> Row | None:
         columns = f"{_FACTS}, peak_step, steps, is_partial, ended_at IS NOT NULL AS has_ended"
@@ -82,30 +90,47 @@ class Lookup:
     def members(self, ring: str, step: int, start: int, limit: int) -> Listing:
         stays = "stays WHERE ring = :ring AND joined_step <= :step"
         stays += " AND (left_step IS NULL OR left_step > :step)"
-        rows, total = self._page("vertex", stays, "vertex", start, limit, ring=ring, step=step)
-        return Listing([row["vertex"] for row in rows], total)
+        statement = f"SELECT vertex FROM {stays} ORDER BY vertex LIMIT :limit OFFSET :start"
+        rows = self._rows(statement, ring=ring, step=step, limit=limit, start=start)
+        return Listing([row["vertex"] for row in rows], self._count(stays, ring=ring, step=step))
 
-    def stays(self, graph: str | None, vertex: str, start: int, limit: int) -> Listing:
+    def stays(self, graph: str | None, vertex: str, start: int | Bookmark, limit: int) -> Listing:
         """Latest first. A vertex that left a ring and came back has a row for each time."""
         columns = "ring, joined_seq, joined_ts, left_seq, left_ts, joined_step"
         where = f"bare = :bare AND vertex = :vertex AND graph IS :graph AND {_IS_REMEMBERED}"
         names = {"bare": bare(vertex), "vertex": vertex, "graph": graph}
-        order = "joined_seq DESC, ring DESC, joined_step DESC"
-        return self._page(
-            columns, f"stays JOIN rings USING (ring) WHERE {where}", order, start, limit, **names
-        )
+        chosen = f"stays JOIN rings USING (ring) WHERE {where}"
+        key = ("joined_seq", "ring", "joined_step")
+        return self._latest_first(columns, chosen, key, start, limit, names)
 
     def typed_names(self, graph: str | None, name: str) -> list[str]:
         where = f"bare = :bare AND graph IS :graph AND {_IS_REMEMBERED}"
         statement = f"SELECT DISTINCT vertex FROM stays JOIN rings USING (ring) WHERE {where}"
         return [row["vertex"] for row in self._rows(statement, bare=name, graph=graph)]
 
-    def _page(
-        self, columns: str, chosen: str, order: str, first: int, limit: int, **values: Any
+    def _latest_first(
+        self,
+        columns: str,
+        chosen: str,
+        key: tuple[str, str, str],
+        start: int | Bookmark,
+        limit: int,
+        values: Row,
     ) -> Listing:
-        (total,) = self._rows(f"SELECT count(*) AS total FROM {chosen}", **values)
-        statement = f"SELECT {columns} FROM {chosen} ORDER BY {order} LIMIT :limit OFFSET :first"
-        return Listing(self._rows(statement, limit=limit, first=first, **values), total["total"])
+        """After so many rows, or after a bookmark. `key` has the columns that make one."""
+        total, skipped = self._count(chosen, **values), start
+        if isinstance(start, Bookmark):
+            chosen += f" AND ({', '.join(key)}) < (:rank, :ring, :step)"
+            values, skipped = values | start._asdict(), 0
+        marks = ", ".join(f"{column} AS mark_{column}" for column in key)
+        order = ", ".join(f"{column} DESC" for column in key)
+        statement = f"SELECT {columns}, {marks} FROM {chosen} ORDER BY {order} LIMIT :n OFFSET :m"
+        rows = self._rows(statement, n=limit + 1, m=skipped, **values)
+        bookmarks = [Bookmark(*(row.pop(f"mark_{column}") for column in key)) for row in rows]
+        return Listing(rows[:limit], total, bookmarks[limit - 1] if len(rows) > limit else None)
+
+    def _count(self, chosen: str, **values: Any) -> int:
+        return self._rows(f"SELECT count(*) AS total FROM {chosen}", **values)[0]["total"]
 
     def _rows(self, statement: str, **values: Any) -> list[Row]:
         cursor = self.database.execute(statement, values | {"since": self.since})

@@ -71,13 +71,13 @@ class EdgeFile:
         self._path = path
         self._files = files if records.missing is None else replace(files, missing=records.missing)
         self._records = records
-        self._semantics = semantics
+        self.semantics = semantics
         self._start = start
         self._rejected = self._events = self._absent_sides = self._late = self._timed = 0
 
     @contextmanager
     def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
-        files, records, semantics = self._files, self._records, self._semantics
+        files, records, semantics = self._files, self._records, self.semantics
         rules = Rules.of(records, semantics, bool(files.bipartite))
         named = {
             flag: tuple(str(p) for p in rules.named_paths() if p.flag == flag)
@@ -103,7 +103,7 @@ class EdgeFile:
         self, *, progress: bool = True, need_times: bool = False, want_times: bool = False
     ) -> Iterator[FileBatch]:
         """To `want_times` is to read it as a window would, if it has times."""
-        is_windowed = bool(self._semantics.window)
+        is_windowed = bool(self.semantics.window)
         need_times = need_times or is_windowed or self._files.sort or self._start is not None
         with self.opened(progress, need_times or want_times) as (reading, decoder):
             batches = self._decoded(reading.batches(self._records.batch_size), decoder)
@@ -115,7 +115,7 @@ class EdgeFile:
                     self._require_times(batch, lines, decoded, decoder.rules)
                 self._events += len(decoded.events)
                 self._absent_sides += decoded.absent_sides
-                graph_field = self._semantics.graph_field
+                graph_field = self.semantics.graph_field
                 yield FileBatch(
                     batch, self._from_start(decoded), not reading.table, graph_field, lines
                 )

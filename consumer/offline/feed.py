@@ -1,6 +1,6 @@
 """The events of one file, or of a file for each source, as a graph takes them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -10,12 +10,10 @@ import numpy as np
 from consumer.graph.live_graph import LiveGraph
 from consumer.graph.tuning import Tuning
 from consumer.offline.edge_file import EdgeFile
+from consumer.offline.portions import Portion, merged
 from consumer.records.citations import Citing
 from consumer.settings import Semantics
-from maintainer import Applied, Column, Events, IgnoreList, Op, Outcome
-
-Portion = tuple[Events, Column]
-"""Events, and the record of each."""
+from maintainer import Applied, Events, IgnoreList, Op, Outcome
 
 
 class Feed:
@@ -33,21 +31,33 @@ class Feed:
 
     @property
     def citings(self) -> list[Citing]:
-        return [Citing(Path(file.name).name, is_file=True) for file in self.files]
+        names = [Path(file.name).name for file in self.files]
+        if len(set(names)) < len(names):
+            names = [file.name for file in self.files]
+        return [Citing(name, is_file=True) for name in names]
 
     def new_graph(self) -> LiveGraph:
         return LiveGraph.empty(self.semantics, tuning=self.tuning)
 
-    def portions(self, progress: bool = True, want_times: bool = False) -> Iterator[Portion]:
-        alone = len(self.files) == 1
-        streams = [
-            self._portions_of(n, progress and alone, want_times) for n in range(len(self.files))
-        ]
-        if alone:
-            return streams[0]
-        is_timed = [bool(rule and rule.window_ms) for rule in self.semantics.source_rules]
-        tables = [stream for stream, timed in zip(streams, is_timed, strict=True) if not timed]
-        return chain(*tables, merged([stream for stream in streams if stream not in tables]))
+    def portions(
+        self, progress: bool = True, as_if_windowed: Collection[int] = ()
+    ) -> Iterator[Portion]:
+        """The sources with those numbers are read as under a window, if they have times."""
+        if len(self.files) == 1:
+            return self._portions_of(0, progress, 0 in as_if_windowed)
+        tables, timed = list[Iterator[Portion]](), list[Iterator[Portion]]()
+        for number, window_ms in enumerate(self.semantics.windows_ms):
+            is_timed = bool(window_ms) or number in as_if_windowed
+            (timed if is_timed else tables).append(self._portions_of(number, False, is_timed))
+        return chain(*tables, merged(timed))
+
+    def checked(self, portions: Iterator[Portion]) -> Iterator[Portion]:
+        """The same, for a caller who does not `play` them; `finish` still tells of late events."""
+        graph = self.new_graph()
+        for events, records in portions:
+            if self.semantics.window:
+                self._count_late(events, graph.apply(events, records=records)[0])
+            yield events, records
 
     def play(self, graph: LiveGraph, portions: Iterator[Portion]) -> Iterator[tuple[Applied, int]]:
         """What each portion did, with the seq of its first event."""
@@ -80,31 +90,3 @@ class Feed:
             own = could_be_late & (given.source == number)
             file.count_late(int(np.count_nonzero(late.source == number)), int(own.sum()))
         return None
-
-
-def merged(streams: Sequence[Iterator[Portion]]) -> Iterator[Portion]:
-    """Each stream keeps its own order, and each record stays whole."""
-    streams = [(portion for portion in stream if len(portion[0])) for stream in streams]
-    heads = {at: head for at, stream in enumerate(streams) if (head := next(stream, None))}
-    while heads:
-        ranks = {at: _ranks(*head) for at, head in heads.items()}
-        bound = min(own[-1] for own in ranks.values())
-        parts, numbers, due_ranks = [], [], []
-        for at, (events, records) in list(heads.items()):
-            count = int(ranks[at].searchsorted(bound, "right"))
-            parts.append(events.take(np.arange(count)))
-            numbers.append(records[:count].astype(np.int64) * len(streams) + at)
-            due_ranks.append(ranks[at][:count])
-            if count < len(events):
-                heads[at] = events.take(np.arange(count, len(events))), records[count:]
-            elif following := next(streams[at], None):
-                heads[at] = following
-            else:
-                del heads[at]
-        order = np.concatenate(due_ranks).argsort(kind="stable")
-        is_next_record = np.diff(np.concatenate(numbers)[order], prepend=-1) != 0
-        yield Events.concatenate(parts).take(order), is_next_record.cumsum()
-
-
-def _ranks(events: Events, records: Column) -> Column:
-    return np.maximum.accumulate(events.time[records.searchsorted(records)])

@@ -8,7 +8,8 @@ import numpy as np
 
 from consumer.graph.live_graph import LiveGraph
 from consumer.graph.tuning import Tuning
-from consumer.offline.feed import Feed, Portion
+from consumer.offline.feed import Feed
+from consumer.offline.portions import Portion
 from consumer.settings import Semantics
 from maintainer import RING_EVENTS, IgnoreList, RingChanges, VertexId
 

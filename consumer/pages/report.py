@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import orjson
 
-from consumer.offline.feed import Feed, Portion
+from consumer.offline.feed import Feed
+from consumer.offline.portions import Portion
 from consumer.pages.drawing import MOST_DRAWN
 from consumer.pages.picture import Picture
 from consumer.pages.render import lasting, render

@@ -56,7 +56,7 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
         "filter": given,
         "live": listed(live, "rings", "ts" if by_time else "size"),
         "hubs": listed(hubs, "hubs", "live_degree"),
-        "ended": ended.shown(*past),
+        "ended": ended.shown(past.rows, past.total),
         "missing": missing,
         **{name: total(name) for name in ("edges", "set_aside", "ring_count", "unsearched")},
     }

@@ -127,7 +127,8 @@ def _past(
         "timeline": timeline.shown(rows, facts["steps"]),
     }
     if step and (record := lookup.change(name, step)):
-        listed = members.shown(*lookup.members(name, step, members.start, members.size))
+        stayed = lookup.members(name, step, members.start, members.size)
+        listed = members.shown(stayed.rows, stayed.total)
         if "members" in record:
             listed = members.of_all(record["members"])
         found |= {

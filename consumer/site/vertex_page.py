@@ -49,7 +49,11 @@ async def _page_of(
     except RefusalError as refusal:
         listed, typed, missing = Listing([], 0), [], None if refusal.status == 404 else str(refusal)
     matches = sorted({*page["matches"], *typed} - {name})
-    return page | {"stays": stays.shown(*listed), "matches": matches, "missing": missing}
+    return page | {
+        "stays": stays.shown(listed.rows, listed.total),
+        "matches": matches,
+        "missing": missing,
+    }
 
 
 def _now(name: str, prefixes: set[str], pager: Pager, view: GraphView) -> Answer:

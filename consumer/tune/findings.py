@@ -17,13 +17,17 @@ class Findings:
     rows: list[Trial]
     best: Trial | None
     min_precision: float | None
+    late_events: dict[int, int]
+    """By the length of the window."""
 
     @staticmethod
     def of(search: Search, trials: list[Trial], min_precision: float | None) -> "Findings":
         best = choice.suggestion(trials, min_precision, int(search.stream.is_vertex.sum()))
         rows = [search.exactly(trial) for trial in choice.shown(trials, best)]
         best = next((row for row in rows if best and row.setting == best.setting), None)
-        return Findings(search, trials, rows, best, min_precision)
+        windows = search.windows
+        late = {length: windows.late_events(length) for length in (0, *windows.tried)}
+        return Findings(search, trials, rows, best, min_precision, late)
 
     @property
     def suggested(self) -> Trial | None:
@@ -42,8 +46,7 @@ class Findings:
         events, vertices = search.stream.event_count, int(search.stream.is_vertex.sum())
         settings = counted(len(self.trials), "setting")
         yield f"{settings} gave rings on {events:,} events and {vertices:,} vertices."
-        if search.tries_windows and len(search.windows()) == 1:
-            yield "No window was tried, as the input has no times, or too few. See --ts-field."
+        yield from self._about_windows()
         yield "A vertex is named if it ends in a ring or, under a window, if it was ever in one."
         if labels:
             bad, good = len(labels.held_out.bad), len(labels.held_out.good)
@@ -94,6 +97,27 @@ class Findings:
         yield from ("", self.verdict())
         if self.suggested:
             yield from ("", "Suggested flags:", f"  {self.flags(self.suggested.setting)}")
+
+    def _about_windows(self) -> Iterator[str]:
+        windows = self.search.windows
+        untimed = [str(n + 1) for n in windows.open_sources if n not in windows.timed_sources]
+        if windows.open_sources and not windows.tried:
+            yield "No window was tried, as the input has no times, or too few. See --ts-field."
+        elif untimed:
+            yield (
+                f"No window was tried on source {' or '.join(untimed)}, which has no times. Give "
+                'it window = "none" before you pass --window.'
+            )
+        late = [
+            f"{count:,} under {duration_text(length / 1000) if length else 'the one given'}"
+            for length, count in self.late_events.items()
+            if count
+        ]
+        if late:
+            yield (
+                f"The input is not in the order of its times, so windows lose events as late: "
+                f"{', '.join(late)}. For a file, pass --sort."
+            )
 
     def _values(self, setting: Setting) -> list[str]:
         k, window_ms, max_degree, min_size = setting

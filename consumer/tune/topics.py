@@ -11,7 +11,7 @@ from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, OutOfRangeError, Reader
 from consumer.kafka.topics.cluster import Cluster
 from consumer.mapping.decoder import Decoder
-from consumer.offline.feed import Portion, merged
+from consumer.offline.portions import Portion, merged
 from consumer.settings import WorkerSettings
 from consumer.tune.stream import require_few
 from maintainer import IgnoreList
@@ -22,12 +22,10 @@ log = logging.getLogger(__name__)
 def read_topics(settings: WorkerSettings, ignored: IgnoreList) -> Iterator[Portion]:
     """Their partitions merged by time, as under a window."""
     clients = Clients(settings.connection)
-    cluster = Cluster(clients, replace(settings.topics, create_topics=False))
-    roles = settings.topics.input_roles()
-    found, streams = cluster.require(roles.values()), []
+    cluster, roles, streams = Cluster(clients, settings.topics), settings.topics.input_roles(), []
     for number, source in enumerate(settings.inputs):
         role, decoder = roles[source.topic], Decoder(source.records, source.semantics)
-        partitions = range(found[role].partitions)
+        partitions = range(cluster.require_topic(source.topic, role).partitions)
         starts, ends = (
             cluster.starting_offsets(partitions, at, role) for at in (source.start_from, "latest")
         )

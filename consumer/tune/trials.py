@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -12,19 +12,15 @@ import numpy as np
 
 from consumer.graph.live_graph import LiveGraph
 from consumer.graph.tuning import Tuning
-from consumer.settings import Semantics
 from consumer.tune.labels import Labels, Score
 from consumer.tune.ring_log import Named, RingLog
 from consumer.tune.stream import Stream
+from consumer.tune.windows import Windows
 from maintainer import Column, RingChanges
 
 CORES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96, 128)
 DEGREES = (0, 1000, 300, 100, 50, 30, 20, 10, 5)
 SIZES = (0, 3, 5, 8, 10, 15, 20, 30, 50, 100)
-_MINUTE, _HOUR, _DAY = 60_000, 3_600_000, 86_400_000
-WINDOWS = (1000, 10_000, _MINUTE, 10 * _MINUTE, _HOUR, 6 * _HOUR, _DAY, 3 * _DAY, 7 * _DAY)
-WINDOWS += (30 * _DAY, 90 * _DAY, 365 * _DAY)  # type: ignore[assignment]
-_MOST_WINDOWS = 4
 
 
 class Setting(NamedTuple):
@@ -49,20 +45,14 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """What `given` and `semantics` have set is not tried."""
+    """What is `given` is not tried."""
 
     stream: Stream
-    semantics: Semantics
+    windows: Windows
     given: Tuning
-    tries_windows: bool
     counted_type: str
     """That of the members that a --ring-min-size counts, or "" for all."""
     labels: Labels | None
-
-    def windows(self) -> list[int]:
-        """The longest that the input has room for twice."""
-        span = self.stream.span_ms if self.tries_windows else 0
-        return [0, *[window for window in WINDOWS if 2 * window <= span][-_MOST_WINDOWS:]]
 
     def run(self, report: Callable[[int, int], None]) -> list[Trial]:
         """`report` hears how many of its steps are done, and how many there are."""
@@ -71,7 +61,7 @@ class Search:
             counts = self.stream.types() == self.counted_type
         most = self._highest_degree()
         degrees = [0] if self.given.max_degree else [degree for degree in DEGREES if degree < most]
-        steps, trials = list(product(self.windows(), degrees or [0])), []
+        steps, trials = list(product([0, *self.windows.tried], degrees or [0])), []
         report(0, len(steps))
         with ThreadPoolExecutor(os.cpu_count()) as threads:  # the graph runs without the GIL
             try:
@@ -87,10 +77,10 @@ class Search:
     def exactly(self, trial: Trial) -> Trial:
         """With its rings counted by a run that has its --ring-min-size."""
         k, window_ms, max_degree, min_size = trial.setting
-        if not (min_size and (window_ms or self.semantics.window)):
+        if not (min_size and self.windows.semantics(window_ms).window):
             return trial
         graph = self._graph(window_ms, max_degree, k, {self.counted_type: min_size})
-        named = RingLog(self._play(graph), self.stream.is_vertex).named(0)
+        named = RingLog(self._play(graph, window_ms), self.stream.is_vertex).named(0)
         return trial._replace(rings=named.rings)
 
     def _try(self, window_ms: int, max_degree: int, counts: Column) -> list[Trial]:
@@ -108,22 +98,20 @@ class Search:
     ) -> Iterator[tuple[int, list[RingChanges]]]:
         """Under a window, all of them. Without one, only the forming of the rings at the end."""
         final = None
-        if not (window_ms or self.semantics.window):
-            self._play(final := self._graph(0, max_degree, 0))
+        if not self.windows.semantics(window_ms).window:
+            final = self._graph(0, max_degree, 0)
+            self._play(final, 0)
         for k in (self.given.ring_core,) if self.given.ring_core else CORES:
             if final:
                 final.maintainer.track_rings(0)
                 yield k, [final.maintainer.track_rings(k)]
             else:
-                yield k, self._play(self._graph(window_ms, max_degree, k))
+                yield k, self._play(self._graph(window_ms, max_degree, k), window_ms)
 
     def _graph(
         self, window_ms: int, max_degree: int, k: int, min_size: dict[str, int] | None = None
     ) -> LiveGraph:
-        semantics = replace(self.semantics, graph_field=None)  # its ids are apart already
-        if window_ms:
-            rules = [rule and rule._replace(window_ms=window_ms) for rule in semantics.source_rules]
-            semantics = semantics.with_sources(rules)
+        semantics = self.windows.semantics(window_ms)
         tuning = Tuning(
             semantics.source_rules,
             k,
@@ -132,9 +120,8 @@ class Search:
         )
         return LiveGraph.empty(semantics, tuning=tuning)
 
-    def _play(self, graph: LiveGraph) -> list[RingChanges]:
-        rules = graph.maintainer.rules
-        stream = self.stream.for_a_window() if graph.semantics.window else self.stream
+    def _play(self, graph: LiveGraph, window_ms: int) -> list[RingChanges]:
+        rules, stream = graph.maintainer.rules, self.windows.stream(window_ms)
         portions = (
             stream.with_types()
             if any([*rules.max_degree, *rules.ring_min_size])

@@ -1,24 +1,25 @@
 """What each /v1 query says from the history."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 import orjson
 
-from consumer.history.lookup import Listing, Lookup
+from consumer.history.lookup import Bookmark, Listing, Lookup
 from consumer.web.answers import Answer
 from consumer.web.refusal import RefusalError
 
 Recall = Callable[[Lookup], Answer]
 
 
-def ended_rings(graph: str | None, cursor: int, limit: int) -> Recall:
+def ended_rings(graph: str | None, start: int | Bookmark, limit: int) -> Recall:
     def recall(lookup: Lookup) -> Answer:
-        found = lookup.ended(graph, cursor, limit)
+        found = lookup.ended(graph, start, limit)
         rings = [
             {name: value for name, value in row.items() if value is not None} for row in found.rows
         ]
-        return {"rings": rings, **_paging(found, cursor)}
+        return {"rings": rings, **_paging(found)}
 
     return recall
 
@@ -41,12 +42,12 @@ def ring_history(ring: str, graph: str | None, cursor: int, limit: int) -> Recal
     return recall
 
 
-def vertex_rings(vertex: str, graph: str | None, cursor: int, limit: int) -> Recall:
+def vertex_rings(vertex: str, graph: str | None, start: int | Bookmark, limit: int) -> Recall:
     def recall(lookup: Lookup) -> Answer:
-        found = lookup.stays(graph, vertex, cursor, limit)
+        found = lookup.stays(graph, vertex, start, limit)
         fields = ("ring", "joined_seq", "joined_ts", "left_seq", "left_ts")
         stays = [{name: row[name] for name in fields} for row in found.rows]
-        return {"vertex": vertex, "rings": stays, **_paging(found, cursor)}
+        return {"vertex": vertex, "rings": stays, **_paging(found)}
 
     return recall
 
@@ -58,6 +59,13 @@ def with_gaps(answer: Answer, missing: str | None) -> Answer:
     return answer | {"missing": gaps}
 
 
-def _paging(found: Listing, cursor: int) -> Answer:
-    end = cursor + len(found.rows)
-    return {"total": found.total, "next_cursor": end if end < found.total else None}
+def start_of(cursor: str) -> int | Bookmark:
+    if cursor == "0":
+        return 0
+    if not (parts := re.fullmatch("(-?[0-9]{1,18})_([0-9-]{1,30})_([0-9]{1,18})", cursor)):
+        raise RefusalError(400, "cursor must be 0, or the next_cursor of the page before")
+    return Bookmark(int(parts[1]), parts[2], int(parts[3]))
+
+
+def _paging(found: Listing) -> Answer:
+    return {"total": found.total, "next_cursor": found.next and "_".join(map(str, found.next))}

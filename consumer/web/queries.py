@@ -116,9 +116,10 @@ class Queries:
 
     def _recall(self, request: web.Request) -> past.Recall:
         ring, vertex = request.match_info.get("ring"), request.match_info.get("id")
-        graph, page = graph_of(request, self._scoped, optional=not vertex), paging(request)
-        if vertex:
-            return past.vertex_rings(vertex_id(vertex), graph, *page)
+        graph = graph_of(request, self._scoped, optional=not vertex)
         if ring:
-            return past.ring_history(vertex_id(ring), graph, *page)
-        return past.ended_rings(graph, *page)
+            return past.ring_history(vertex_id(ring), graph, *paging(request))
+        start, limit = past.start_of(request.query.get("cursor", "0")), limit_of(request)
+        if vertex:
+            return past.vertex_rings(vertex_id(vertex), graph, start, limit)
+        return past.ended_rings(graph, start, limit)

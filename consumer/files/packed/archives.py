@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import logging
 import lzma
 import re
 import tarfile
@@ -15,6 +16,8 @@ from typing import IO, Any
 from consumer.errors import BadFileError
 from consumer.text import excerpt
 
+log = logging.getLogger(__name__)
+
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_MEMBERS = 10_000
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
@@ -22,7 +25,12 @@ DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tar
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _NO_TABLE = re.compile(
-    r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e|copying|citation|meta\.)|\.(md|pdf|html?)$", re.I
+    r"""
+    (^|/) (__MACOSX/ | \.[^./])
+    | (^|/) (readme|licen[cs]e|copying|citation|meta) (\. (?!csv|tsv|json|xlsx|parquet) [^/]*)? $
+    | \.(md|pdf|html?) $
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
@@ -85,4 +93,6 @@ def _only_table(names: list[str]) -> str:
     if len(tables) != 1:
         listed = ", ".join(map(excerpt, tables[:5])) or "no table"
         raise BadFileError(f"it is an archive that holds {listed}; unpack it, and name one table")
+    if len(names) > 1:
+        log.info("Reading %s, the one table in the archive", excerpt(tables[0]))
     return tables[0]

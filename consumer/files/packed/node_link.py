@@ -30,9 +30,10 @@ def link_rows(data: bytes, labels: bool | None) -> Iterator[list[Any]]:
 
 
 def _names(nodes: list[Any], ends: list[str], labels: bool | None) -> dict[str, str]:
-    """Links name their ends by id, or else by their places among the nodes."""
-    by_id = {_text(node["id"]): node for node in nodes if "id" in node}
-    found = by_id if by_id.keys() >= set(ends) else {str(at): node for at, node in enumerate(nodes)}
+    """Links name their ends by id; or by their places among the nodes, if no end could be an id."""
+    found = {_text(node["id"]): node for node in nodes if "id" in node}
+    if not {name.strip('"') for name in found} & {end.strip('"') for end in ends}:
+        found = {str(at): node for at, node in enumerate(nodes)}
     if unknown := set(ends) - found.keys():
         raise ValueError(f"a link ends in {min(unknown)}, which is not one of its nodes")
     keys = ("label", "name") if labels else ("id", "name")

@@ -65,7 +65,8 @@ def test_a_mistake_is_named_with_its_line(cli, config, text, phrases):
     )
 
 
-def test_each_source_has_a_file_and_links_cite_their_lines(cli, config, tmp_path):
+@pytest.mark.parametrize(("table", "flags"), [("", []), ('format = "debezium"', ["--sort"])])
+def test_each_source_has_a_file_and_links_cite_their_lines(cli, config, tmp_path, table, flags):
     def payment(payer, payee, hours):
         return {
             "payer": {"id": payer},
@@ -78,7 +79,8 @@ def test_each_source_has_a_file_and_links_cite_their_lines(cli, config, tmp_path
     (tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, payments)))
     (tmp_path / "b.csv").write_text("id,phone\n1,555\n2,555\n")
     files = f"payments={tmp_path}/a.jsonl", f"shop.accounts={tmp_path}/b.csv"
-    formed, dissolved = cli("rings", *config(TWO), *files, "--ring-evidence").records()
+    result = cli("rings", *config(TWO + table), *files, "--ring-evidence", *flags)
+    formed, dissolved = result.records()
     assert formed["members"] == ["phone:555", "user:1", "user:2"]
     assert formed["links"] == [
         [0, 1, 0, "b.csv:2"],
@@ -89,6 +91,31 @@ def test_each_source_has_a_file_and_links_cite_their_lines(cli, config, tmp_path
     assert RingFold([formed, dissolved]).rings() == set()
     assert cli("cores", *config(TWO), *files).cores()["phone:555"] == 1
     assert "payments=FILE" in cli("cores", *config(TWO), tmp_path / "a.jsonl").err
+
+
+def test_one_wrong_time_holds_back_no_file(cli, config, tmp_path):
+    for name, wrong in (("a", 50), ("b", None)):
+        times = [10**12 + (10**11 if n == wrong else 1000 * n) for n in range(100)]
+        events = [{"u": f"{name}{n}", "v": f"{name}{n + 1}", "ts": t} for n, t in enumerate(times)]
+        (tmp_path / name).write_text("\n".join(map(json.dumps, events)))
+    sources = config('window = "5s"\n[[source]]\ntopic = "a"\n[[source]]\ntopic = "b"')
+    for batch_size in (51, 1000):
+        files = f"a={tmp_path}/a", f"b={tmp_path}/b", f"--batch-size={batch_size}"
+        result = cli("cores", *sources, *files)
+        assert {"a99", "b99"} < result.cores().keys() and "late" not in result.err
+    assert "standard input" in cli("cores", *sources, "a=-", "b=-").err
+
+
+def test_a_starting_file_keeps_the_registry_at_the_top_and_a_table_without_a_window(
+    cli, config, tmp_path
+):
+    (tmp_path / "a").write_text('{"payer": {"id": 1}, "payee": {"id": 2}, "amount": 5, "ts": 1}')
+    (tmp_path / "b").write_text("id,phone\n1,555\n")
+    given = config('schema-registry = "http://127.0.0.1:1"' + TWO)
+    files = f"payments={tmp_path}/a", f"shop.accounts={tmp_path}/b"
+    printed = tomllib.loads(cli("preview", *given, *files, "--print-config").out)
+    assert printed["schema-registry"] == "http://127.0.0.1:1"
+    assert [source["window"] for source in printed["source"]] == ["1h", "none"]
 
 
 def test_preview_prints_a_starting_file_that_works(cli, config):

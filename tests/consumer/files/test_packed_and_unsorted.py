@@ -81,6 +81,8 @@ def test_an_archive_of_one_table(cli, archive):
 
 def test_an_archive_of_two_tables_or_too_many_bytes_is_refused(cli):
     assert "'b.csv'" in cli("cores", zipped(**{"a.csv": TABLE, "b.csv": TABLE})).err
+    assert cli("cores", zipped(**{"citations.csv": TABLE, "authors.csv": TABLE})).code == 3
+    assert cli("cores", zipped(**{"license_plates.csv": TABLE, "LICENSE": b"MIT"})).cores()
     huge = tarfile.TarInfo("edges.csv")
     huge.size = archives.MAX_UNPACKED_BYTES + 1
     assert "limit of 4,096 MiB" in cli("cores", huge.tobuf() + TABLE).err
@@ -94,6 +96,15 @@ def test_node_link_json(cli, key, indent):
     assert cli("cores", data).cores() == cores_of(graph.edges)
     heavy = [(u, v) for u, v, weight in graph.edges(data="weight") if weight > 2]
     assert cli("cores", data, "--where", "weight > 2").cores() == cores_of(heavy)
+
+
+@pytest.mark.parametrize(
+    ("ids", "cores"), [("abc", {"a": 1, "b": 1}), ("123", None), ([1, 2, 5], None)]
+)
+def test_links_name_places_only_if_they_cannot_name_ids(cli, ids, cores):
+    graph = {"nodes": [{"id": name} for name in ids], "links": [{"source": 0, "target": 1}]}
+    result = cli("cores", [graph])
+    assert result.cores() == cores if cores else result.code == 3
 
 
 def test_links_by_their_nodes_places(cli):

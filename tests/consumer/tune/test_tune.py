@@ -1,5 +1,6 @@
 """`tune`, and the commands that it suggests flags for."""
 
+import json
 import random
 import re
 import shlex
@@ -84,6 +85,38 @@ def test_given_flags_are_not_tuned_and_no_times_mean_no_window(cli, tmp_path):
         )
     )
     assert flags and not {"--ring-core", "--window", "--ignore"} & set(flags)
+
+
+@pytest.mark.parametrize("table", ["", 'window = "none"'])
+def test_sources_are_tried_as_one_stream_beside_a_table(cli, tmp_path, table):
+    (tmp_path / "logins").write_text("\n".join(map(json.dumps, logins(1))))
+    (tmp_path / "table").write_text("id,phone\nlone,555\n")
+    edges = {"devices": "user:user,device:device", "ips": "user:user,ip:ip"}
+    config = [f'topic = "{name}"\nedge = "{edge}"\nts-field = "at"' for name, edge in edges.items()]
+    config.append(f'topic = "table"\nedge = "user:id,phone:phone"\n{table}')
+    (tmp_path / "config").write_text("".join(f"[[source]]\n{source}\n" for source in config))
+    files = [f"{name}={tmp_path}/logins" for name in edges] + [f"table={tmp_path}/table"]
+    given = ["--ring-core=3", "--max-degree=30", "--ring-min-size=user:5", *labels(tmp_path, FARM)]
+    result = cli("tune", "--config", tmp_path / "config", *files, *given)
+    alone = cli("tune", logins(1), *EDGES, *given)
+    assert rows_of(result) == rows_of(alone) and "--window" in suggested(result)
+    assert "as late" not in result.out
+    assert ("source 3, which has no times" in result.out) == (not table)
+
+
+def rows_of(result):
+    return [line.split() for line in result.out.splitlines() if line.strip()[:2] == "3 "]
+
+
+def test_late_rows_are_told_of_and_one_from_the_future_changes_nothing(cli, tmp_path):
+    given = [*EDGES, "--ring-core=3", "--max-degree=30", *labels(tmp_path, FARM)]
+    shuffled = random.Random(1).sample(logins(1), len(logins(1)))
+    assert "For a file, pass --sort" in cli("tune", shuffled, *given).out
+    refused = cli("tune", shuffled, *given, "--window=1h")
+    assert (refused.code, "Pass --sort" in refused.err) == (3, True)
+    stray = {"user": 1, "device": "d0", "ip": 0, "at": 4 * 10**12}
+    with_a_stray = cli("tune", [*logins(1)[:9], stray, *logins(1)[9:]], *given)
+    assert rows_of(with_a_stray) == rows_of(cli("tune", logins(1), *given)) != []
 
 
 def test_labels_at_random_beat_no_chance(cli, tmp_path):

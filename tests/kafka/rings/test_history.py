@@ -54,6 +54,22 @@ def local_churn(count):
     return [e | {"u": e["u"] + n % 8 * 5, "v": e["v"] + n % 8 * 5} for n, e in enumerate(events)]
 
 
+def test_rings_that_end_between_two_pages_do_not_move_them(app):
+    def end_rings(numbers):
+        app.send([{"op": op, "u": n, "v": -n} for n in numbers for op in ("insert", "remove")])
+        total = max(numbers)
+        eventually(lambda: json.loads(worker.get(path)[1] or "{}").get("total") == total)
+
+    app.create(partitions=1)
+    worker, path = app.start("--ring-core", 1).ready(), "/v1/rings?state=ended&limit=2"
+    end_rings([1, 2, 3])
+    first = worker.query(path)
+    end_rings([4, 5])
+    second = worker.query(f"{path}&cursor={first['next_cursor']}")
+    assert [ring["ring"] for ring in first["rings"] + second["rings"]] == ["3", "2", "1"]
+    assert (second["next_cursor"], worker.get(f"{path}&cursor=7")[0]) == (None, 400)
+
+
 def test_the_history_is_an_index_of_the_ring_topic(app):
     app.flags = ["--ring-core", 2, "--ring-evidence"]
     app.send(local_churn(1500))
@@ -148,3 +164,9 @@ def test_explain(app):
         ("'", ""),
         ("'", ""),
     ]
+
+    app.delete(app.input)
+    app.send([{"u": "other", "v": n} for n in range(20)], partition=0)
+    as_a_stranger = ["--app-id=unknown", "--ring-topic", app.ring_topic]
+    story = app.run("explain", 1, *as_a_stranger).stdout
+    assert "its topic was deleted" in story and "other" not in story

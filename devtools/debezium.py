@@ -55,6 +55,12 @@ class Connect:
         ]
         self._process = jvm.start([*main, *files], self._folder / "connect.log", "700m")
 
+    def would_resume(self) -> bool:
+        """Whether each PostgreSQL connector has stored a place in the log, past its snapshot."""
+        offsets = self._folder / "offsets"
+        stored = offsets.read_bytes().count(b'"lsn_proc"') if offsets.exists() else 0
+        return stored == len(self._connectors)
+
     def kill(self) -> None:
         self._process.kill()
         self._process.wait()

@@ -98,7 +98,10 @@ def test_a_table_through_a_crash_and_a_second_snapshot(broker, registry, tmp_pat
             app.start(*FLAGS, "--schema-registry", registry.url)
         connectors = {app.id: form for app, form in zip(apps, forms.values(), strict=True)}
         connect = stack.enter_context(debezium.Connect(tmp_path, broker, database, connectors))
-        mark(database, apps, 1001)
+        mark(database, apps, 1000)
+        mark(database, apps, 1001)  # which no snapshot holds
+        # Killed before this, a connector takes a new snapshot, and never sends the deletes between.
+        eventually(connect.would_resume, "stored offsets", 120)
         database.sql(workload(rng, STEPS))
         mark(database, apps, 1002)
         connect.kill()  # which makes it send its last changes again

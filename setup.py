@@ -18,7 +18,7 @@ if os.environ.get("CORESTREAM_BASELINES") == "1":
 
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 CHECKED = ["-O0", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
-OPTIMIZED = ["-g0"] if "-O" in os.environ.get("CFLAGS", "") else ["-g0", "-O3"]
+OPTIMIZED = ["-g0", "-fno-wrapv", *([] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"])]
 DIRECTIVES = {
     "language_level": 3,
     "infer_types": True,

@@ -9,6 +9,7 @@ from statistics import median
 from benchmarks import graphs
 from benchmarks.graphs import timed
 from benchmarks.report import Report
+from maintainer import Column
 
 _IGRAPH = """
 import sys, igraph
@@ -25,19 +26,24 @@ atexit.register(lambda: print(re.findall(r"VmHWM:\\s*(\\d+)", status())[0], file
 
 
 def files(report: Report, _: Path) -> None:
+    cases = {
+        "1M, skewed": graphs.skewed(100_000, 1_000_000),
+        "5M, skewed": graphs.skewed(500_000, 5_000_000),
+        "5M, uniform": graphs.uniform(1_000_000, 5_000_000),
+    }
     header = ["edges", "s", "igraph's s", "× faster", "MB", "igraph's MB", "× its memory"]
-    report.table("cores FILE", header, map(_compare, (1_000_000, 5_000_000)))
+    report.table("cores FILE", header, ([name, *_compare(edges)] for name, edges in cases.items()))
 
 
-def _compare(count: int) -> list[object]:
+def _compare(edges: Column) -> list[float]:
     with tempfile.NamedTemporaryFile("w") as file:
-        file.writelines(f"{u} {v}\n" for u, v in graphs.skewed(count // 10, count).tolist())
+        file.writelines(f"{u} {v}\n" for u, v in edges.tolist())
         file.flush()
         rounds = [[_run(program, file.name) for program in (_OURS, _IGRAPH)] for _ in range(3)]
     (_, size, cores), (_, their_size, expected) = rounds[0]
     assert cores == expected
     ours, theirs = (median(runs[at][0] for runs in rounds) for at in (0, 1))
-    return [count, ours, theirs, theirs / ours, size, their_size, size / their_size]
+    return [ours, theirs, theirs / ours, size, their_size, size / their_size]
 
 
 def _run(program: str, path: str) -> tuple[float, float, set[bytes]]:

@@ -56,10 +56,13 @@ def uniform(vertices: int, edges: int) -> Column:
     return simplified(np.random.default_rng(1).integers(0, vertices, (edges, 2)))
 
 
-def skewed(vertices: int, edges: int, seed: int = 1) -> Column:
-    """Heavy-tailed degrees, cheaply and at any size. A few edges repeat."""
+def skewed(vertices: int, edges: int, seed: int = 1, shuffled: bool = True) -> Column:
+    """Heavy-tailed degrees, cheaply and at any size. A few edges repeat.
+
+    Unless the ids are `shuffled`, the lowest have the highest degrees.
+    """
     rng, result = np.random.default_rng(seed), np.empty((edges, 2), np.int64)
-    names = np.random.default_rng(0).permutation(vertices)
+    names = np.random.default_rng(0).permutation(vertices) if shuffled else np.arange(vertices)
     for part in np.array_split(result, edges // 1_000_000 + 1):
         part[:] = names[(vertices * rng.random(part.shape) ** 2).astype(np.int64)]
     return result

@@ -11,19 +11,24 @@ from benchmarks.report import Report
 from maintainer import CoreMaintainer, Events, Ids, Op
 
 VERTICES, EDGES, BATCH = 2_000_000, 20_000_000, 1000
+SEEDS = (1, 2, 3)
 
 
 def growth(report: Report, _: Path) -> None:
+    runs = [_life(seed) for seed in SEEDS]
+    header = ["measure", *(f"seed {seed}" for seed in SEEDS)]
+    rows = ([name, *(run[name] for run in runs)] for name in runs[0])
+    report.table("20M edges on 2M vertices, in batches of 1,000", header, rows)
+
+
+def _life(seed: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
-        figures = memory.in_new_process(_grow_and_save, Path(folder, "graph"))
-        figures |= memory.in_new_process(_restore, Path(folder, "graph"))
-    report.table(
-        "20M edges on 2M vertices, in batches of 1,000", ["measure", "value"], figures.items()
-    )
+        figures = memory.in_new_process(_grow_and_save, Path(folder, "graph"), seed)
+        return figures | memory.in_new_process(_restore, Path(folder, "graph"))
 
 
-def _grow_and_save(path: Path) -> dict[str, float]:
-    edges = graphs.skewed(VERTICES, EDGES)
+def _grow_and_save(path: Path, seed: int) -> dict[str, float]:
+    edges = graphs.skewed(VERTICES, EDGES, seed, shuffled=False)
     before, maintainer, costs = memory.forget_peak(), CoreMaintainer(), []
     for start in range(0, EDGES, BATCH):
         seconds, changes = timed(maintainer.insert_edges, edges[start : start + BATCH])

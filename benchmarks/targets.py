@@ -16,6 +16,7 @@ from benchmarks.growth import growth, row_cost
 from benchmarks.report import Report
 from benchmarks.rings import evidence, rings
 from benchmarks.shapes import shapes
+from benchmarks.worst_shapes import worst_shapes
 from maintainer import Column, CoreMaintainer
 
 # Times of the authors' C++ (insert, remove, index) and of Guo and Sekerinski's (insert, remove),
@@ -178,7 +179,10 @@ def sizes(report: Report, folder: Path) -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (speed, ids, hubs, streams, sizes, growth, row_cost, rings, evidence, shapes, files)
+    for part in (
+        *(speed, ids, hubs, streams, sizes, growth, row_cost),
+        *(rings, evidence, shapes, worst_shapes, files),
+    )
 }
 
 

@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.consumer.formats._connect import payload_of
-from cython.cimports.consumer.formats._json import each_byte, lowest_bit
+from cython.cimports.consumer.formats._json import Place, each_byte, lowest_bit
 from cython.cimports.consumer.formats._tape import (
     ARRAY,
     BOOLEAN,
@@ -12,6 +12,7 @@ from cython.cimports.consumer.formats._tape import (
     OBJECT,
     STRING,
     Format,
+    Node,
     Tape,
     add,
     character_size,
@@ -44,72 +45,66 @@ class JsonFormat(Format):
 
 
 class Parser:
+    """Each step takes the place that it reads from, and returns the place after what it read."""
+
     def document(self, tape: Tape, data: Span) -> cython.int:
         """Objects that follow one another become the items of an array."""
-        if self.tape is not tape:
-            self.tape: Tape = tape
-        self.start: cython.p_const_uchar = data.start
-        self.at: cython.p_const_uchar = data.start
-        self.end: cython.p_const_uchar = data.start + data.size
-        if data.size >= 3 and not memcmp(
-            data.start, cython.cast(cython.p_char, b"\xef\xbb\xbf"), 3
-        ):
-            self.at += 3
+        self.start: Place = data.start
+        self.end: Place = data.start + data.size
+        at: Place = data.start
+        if data.size >= 3 and not memcmp(at, cython.cast(cython.p_char, b"\xef\xbb\xbf"), 3):
+            at += 3
         no_name = Span(cython.NULL, 0)
-        several = add(self.tape, ARRAY, no_name)
-        root: cython.int = self._item(no_name, 1)
-        while self._next() == ord("{") and self.tape.nodes[several + 1].kind == OBJECT:
-            self._item(no_name, 1)
-            root, self.tape.nodes[several].end = several, self.tape.count
-        if self.at < self.end:
-            self._fail("nothing more")
+        several = add(tape, ARRAY, no_name)
+        root: cython.int = several + 1
+        at = self._skip_space(self._item(tape, at, no_name, 1))
+        while self._byte(at) == ord("{") and tape.nodes[several + 1].kind == OBJECT:
+            at = self._skip_space(self._item(tape, at, no_name, 1))
+            root, tape.nodes[several].end = several, tape.count
+        if at < self.end:
+            self._fail(at, "nothing more")
         return root
 
-    def _item(self, name: Span, depth: cython.int) -> cython.int:
-        opening = self._next()
+    def _item(self, tape: Tape, at: Place, name: Span, depth: cython.int) -> Place:
+        at = self._skip_space(at)
+        opening = self._byte(at)
         if opening == ord("{") or opening == ord("["):
-            return self._container(name, depth)
-        node = add(self.tape, STRING, name)
+            return self._container(tape, at, name, depth)
+        number = add(tape, STRING, name)
+        node = tape.nodes + number
         if opening == ord('"'):
-            self._string(cython.address(self.tape.nodes[node].text))
-        else:
-            self._number_or_word(node)
-        return node
+            return self._string(tape, at + 1, cython.address(node.text))
+        return self._number_or_word(at, node)
 
-    def _container(self, name: Span, depth: cython.int) -> cython.int:
+    def _container(self, tape: Tape, at: Place, name: Span, depth: cython.int) -> Place:
         require_depth(depth)
-        opening = self.at[0]
-        node = add(self.tape, OBJECT if opening == ord("{") else ARRAY, name)
-        closing: cython.uchar = ord("}") if opening == ord("{") else ord("]")
-        self.at += 1
-        more: cython.bint = self._next() != closing
+        is_object: cython.bint = at[0] == ord("{")
+        node = add(tape, OBJECT if is_object else ARRAY, name)
+        closing: cython.uchar = ord("}") if is_object else ord("]")
+        name = Span(cython.NULL, 0)
+        at = self._skip_space(at + 1)
+        more: cython.bint = self._byte(at) != closing
         while more:
-            name = Span(cython.NULL, 0)
-            if opening == ord("{"):
-                if self._next() != ord('"'):
-                    self._fail("a name in quotes")
-                self._string(cython.address(name))
-                if self._next() != ord(":"):
-                    self._fail("a colon")
-                self.at += 1
-            self._item(name, depth + 1)
-            more = self._next() == ord(",")
+            if is_object:
+                at = self._past(at, ord('"'), "a name in quotes")
+                at = self._string(tape, at, cython.address(name))
+                at = self._past(at, ord(":"), "a colon")
+            at = self._skip_space(self._item(tape, at, name, depth + 1))
+            more = self._byte(at) == ord(",")
             if more:
-                self.at += 1
-        if self._next() != closing:
-            self._fail("a comma or a closing bracket")
-        self.at += 1
-        self.tape.nodes[node].end = self.tape.count
-        return node
+                at += 1
+        tape.nodes[node].end = tape.count
+        return self._past(at, closing, "a comma or a closing bracket")
 
-    def _number_or_word(self, node: cython.int) -> cython.int:
-        start: cython.p_const_uchar = self.at
-        end: cython.p_const_uchar = self.end
+    def _number_or_word(self, start: Place, node: cython.pointer[Node]) -> Place:
+        end: Place = self.end
         kind: cython.int = INTEGER
-        first: cython.p_const_uchar = start + 1 if start < end and start[0] == ord("-") else start
-        at: cython.p_const_uchar = _digits(first, end)
+        first: Place = start
+        if self._byte(start) == ord("-"):
+            first += 1
+        at: Place = _digits(first, end)
         if at == first:
-            return self._word(node)
+            return self._word(start, node)
         if first[0] == ord("0"):
             at = first + 1
         if end - at > 1 and at[0] == ord(".") and ord("0") <= at[1] <= ord("9"):
@@ -118,98 +113,105 @@ class Parser:
             first = at + 2 if at[1] in b"+-" else at + 1
             if _digits(first, end) > first:
                 kind, at = NUMERAL, _digits(first, end)
-        self.tape.nodes[node].kind, self.tape.nodes[node].text = kind, Span(start, at - start)
-        self.at = at
-        return 0
+        node.kind, node.text = kind, Span(start, at - start)
+        return at
 
-    def _word(self, node: cython.int) -> cython.int:
-        found = self.tape.nodes + node
-        if _starts_with(self.at, self.end, literal("null")):
-            found.kind, found.text = NOTHING, Span(self.at, 4)
-        elif _starts_with(self.at, self.end, literal("true")):
-            found.kind, found.text = BOOLEAN, Span(self.at, 4)
-        elif _starts_with(self.at, self.end, literal("false")):
-            found.kind, found.text = BOOLEAN, Span(self.at, 5)
-        elif _starts_with(self.at, self.end, literal("NaN")):
-            found.kind, found.text = NUMERAL, Span(self.at, 3)
-        elif _starts_with(self.at, self.end, literal("Infinity")):
-            found.kind, found.text = NUMERAL, Span(self.at, 8)
-        elif _starts_with(self.at, self.end, literal("-Infinity")):
-            found.kind, found.text = NUMERAL, Span(self.at, 9)
+    def _word(self, at: Place, node: cython.pointer[Node]) -> Place:
+        if _starts_with(at, self.end, literal("null")):
+            node.kind, node.text = NOTHING, Span(at, 4)
+        elif _starts_with(at, self.end, literal("true")):
+            node.kind, node.text = BOOLEAN, Span(at, 4)
+        elif _starts_with(at, self.end, literal("false")):
+            node.kind, node.text = BOOLEAN, Span(at, 5)
+        elif _starts_with(at, self.end, literal("NaN")):
+            node.kind, node.text = NUMERAL, Span(at, 3)
+        elif _starts_with(at, self.end, literal("Infinity")):
+            node.kind, node.text = NUMERAL, Span(at, 8)
+        elif _starts_with(at, self.end, literal("-Infinity")):
+            node.kind, node.text = NUMERAL, Span(at, 9)
         else:
-            self._fail("a value")
-        self.at += found.text.size
-        return 0
+            self._fail(at, "a value")
+        return at + node.text.size
 
-    def _next(self) -> cython.uchar:
-        """The next byte that is not white space, without taking it; 0 at the end."""
-        while self.at < self.end:
-            if self.at[0] > 32 or self.at[0] not in b" \t\r\n":
-                return self.at[0]
-            self.at += 1
-        return 0
+    def _byte(self, at: Place) -> cython.uchar:
+        """0 at the end."""
+        return at[0] if at < self.end else 0
 
-    def _string(self, text: cython.pointer[Span]) -> cython.int:
-        start: cython.p_const_uchar = self.at + 1
-        at: cython.p_const_uchar = _plain_text(start, self.end)
-        if at < self.end and at[0] == ord('"'):
-            text[0], self.at = Span(start, at - start), at + 1
-        else:
-            text[0] = self._awkward_string(start)
-        return 0
+    def _skip_space(self, at: Place) -> Place:
+        while at < self.end and at[0] <= 32 and at[0] in b" \t\r\n":
+            at += 1
+        return at
 
-    def _awkward_string(self, start: cython.p_const_uchar) -> Span:
+    def _past(self, at: Place, mark: cython.uchar, description: str) -> Place:
+        """The mark must come next, but for white space."""
+        if self._byte(at) != mark:
+            at = self._skip_space(at)
+            if self._byte(at) != mark:
+                self._fail(at, description)
+        return at + 1
+
+    def _string(self, tape: Tape, start: Place, text: cython.pointer[Span]) -> Place:
+        """From just inside its opening quote."""
+        at: Place = _plain_text(start, self.end)
+        if self._byte(at) != ord('"'):
+            return self._awkward_string(tape, start, text)
+        text[0] = Span(start, at - start)
+        return at + 1
+
+    def _awkward_string(self, tape: Tape, at: Place, text: cython.pointer[Span]) -> Place:
         """One with escapes, or with more than ASCII. Unescaping never makes it longer."""
-        stop: cython.p_const_uchar = start
+        stop: Place = at
         while stop < self.end and stop[0] != ord('"'):
             stop += 2 if stop[0] == ord("\\") and self.end - stop > 1 else 1
-        text: cython.p_uchar = self.tape.room(stop - start)
-        out: cython.p_uchar = text
-        self.at = start
-        while self.at < stop:
-            byte = self.at[0]
+        start: cython.p_uchar = tape.room(stop - at)
+        out: cython.p_uchar = start
+        while at < stop:
+            byte = at[0]
             if byte != ord("\\"):
-                size = character_size(self.at, stop) if byte > 127 else 1
+                size = character_size(at, stop) if byte > 127 else 1
                 if not size or byte < 32:
-                    self._fail("UTF-8 with no control character")
-                memcpy(out, self.at, size)
+                    self._fail(at, "UTF-8 with no control character")
+                for i in range(size):
+                    out[i] = at[i]
                 out += size
-                self.at += size
-            elif stop - self.at > 1 and self.at[1] in b'"\\/bfnrt':
-                byte = self.at[1]
+                at += size
+            elif stop - at > 1 and at[1] in b'"\\/bfnrt':
+                byte = at[1]
                 out[0] = b"\b\f\n\r\t"[b"bfnrt".index(byte)] if byte in b"bfnrt" else byte
                 out += 1
-                self.at += 2
+                at += 2
             else:
-                code: cython.uint = self._code_unit()
-                if 0xD800 <= code < 0xDC00 and 0xDC00 <= (low := self._code_unit()) < 0xE000:
-                    code = 0x10000 + (code - 0xD800 << 10) + low - 0xDC00
+                code: cython.uint = self._code_unit(at)
+                at += 6
+                if 0xD800 <= code < 0xDC00:
+                    low = self._code_unit(at)
+                    at += 6
+                    if 0xDC00 <= low < 0xE000:
+                        code = 0x10000 + (code - 0xD800 << 10) + low - 0xDC00
                 if 0xD800 <= code < 0xE000:
-                    self._fail("both halves of a surrogate pair")
+                    self._fail(at, "both halves of a surrogate pair")
                 out += _write_utf8(out, code)
         if stop == self.end:
-            self._fail("a closing quote")
-        self.at += 1
-        return Span(text, out - text)
+            self._fail(at, "a closing quote")
+        text[0] = Span(start, out - start)
+        return at + 1
 
-    def _code_unit(self) -> cython.uint:
-        if self.end - self.at < 6 or self.at[0] != ord("\\") or self.at[1] != ord("u"):
-            self._fail("a known escape")
+    def _code_unit(self, at: Place) -> cython.uint:
+        """The six bytes of a \\u escape."""
+        if self.end - at < 6 or at[0] != ord("\\") or at[1] != ord("u"):
+            self._fail(at, "a known escape")
         code: cython.uint = 0
         for i in range(2, 6):
-            digit: cython.uchar = self.at[i] - ord("0")
-            letter: cython.uchar = (self.at[i] | 32) - ord("a")
+            digit: cython.uchar = at[i] - ord("0")
+            letter: cython.uchar = (at[i] | 32) - ord("a")
             if digit > 9 and letter > 5:
-                self._fail("four hexadecimal digits")
+                self._fail(at, "four hexadecimal digits")
             code = code << 4 | (digit if digit <= 9 else letter + 10)
-        self.at += 6
         return code
 
-    def _fail(self, expected: str) -> cython.int:
+    def _fail(self, at: Place, expected: str) -> cython.int:
         head: bytes = self.start[: min(self.end - self.start, 64)]
-        raise RecordError(
-            why_not_json(head, f"expected {expected}, at byte {self.at - self.start}")
-        )
+        raise RecordError(why_not_json(head, f"expected {expected}, at byte {at - self.start}"))
 
 
 def _write_utf8(out: cython.p_uchar, code: cython.uint) -> cython.int:
@@ -224,11 +226,11 @@ def _write_utf8(out: cython.p_uchar, code: cython.uint) -> cython.int:
     return following + 1
 
 
-def _starts_with(at: cython.p_const_uchar, end: cython.p_const_uchar, word: Span) -> cython.bint:
+def _starts_with(at: Place, end: Place, word: Span) -> cython.bint:
     return end - at >= word.size and not memcmp(at, word.start, word.size)
 
 
-def _plain_text(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.p_const_uchar:
+def _plain_text(at: Place, end: Place) -> Place:
     """Up to a quote, a backslash, a control character or a byte over 127."""
     word: cython.ulonglong = 0
     while end - at >= 8:
@@ -245,7 +247,7 @@ def _plain_text(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.p
     return at
 
 
-def _digits(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.p_const_uchar:
+def _digits(at: Place, end: Place) -> Place:
     word: cython.ulonglong = 0
     while end - at >= 8:
         memcpy(cython.address(word), at, 8)

@@ -34,6 +34,7 @@ from consumer.values import fields
 from consumer.values.fields import RecordError
 
 MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)
+RECORDS_A_TURN = cython.declare(cython.Py_ssize_t, 256)
 NO_SPAN = cython.declare(Span, Span(cython.NULL, 0))
 NOT_THE_RECORDS_FAULT = (StopError, MemoryError, OSError, ImportError)
 """These are of the machine or the registry. Any other error makes its record a dead letter."""
@@ -101,6 +102,8 @@ class Mapper:
                 self.edges.absent = absent
                 rejections.append((row, _reason(error)))
             row += 1
+            if row % RECORDS_A_TURN == 0:
+                _let_other_threads_run()
         return *writer.finish(), rejections, self.edges.absent, row
 
     def explain(self, value: bytes, header: bytes = b"") -> tuple[Any, list[Any]]:
@@ -197,6 +200,12 @@ class Mapper:
         if self.names_tables:
             self.changes.note_table(tape, change)
         return self.maker.add(change)
+
+
+def _let_other_threads_run() -> None:
+    """Compiled code keeps the GIL, however long another thread has waited for it."""
+    with cython.nogil:
+        pass
 
 
 def _reason(error: Exception) -> str:

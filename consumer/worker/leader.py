@@ -18,7 +18,7 @@ from consumer.worker.idle_clock import IdleClock
 from consumer.worker.recorder import Recorder
 from consumer.worker.retuner import Retuner, Retuning
 
-_RUN_SECONDS = 0.8  # after which a run takes no more batches, so that snapshots and gauges keep up
+_RUN_SECONDS = 2.0  # after which a run takes no more batches, so that snapshots and gauges keep up
 
 
 class Leader:

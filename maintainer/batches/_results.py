@@ -48,6 +48,8 @@ class Results:
             events[i], olds[i], news[i] = log[i].event, log[i].old, log[i].new
         if self.graph.ids.live_text or self.changed.has_text:
             for i in range(self.graph.log_size):
+                self.graph.ids.fetch_text(log[i].vertex)
+            for i in range(self.graph.log_size):
                 self.changed.append(self.graph.ids.name_of(log[i].vertex))
         else:
             keys = self.changed.extend(self.graph.log_size)

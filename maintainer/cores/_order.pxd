@@ -4,6 +4,11 @@ from maintainer.cores._adjacency cimport Adjacency, Vertex
 from maintainer.support._buffer cimport Buffer
 
 
+cdef enum:
+    GROUP = 32         # vertices under one ceiling: their cores fill a cache line
+    HIGH_CORE = 32     # a ceiling need not cover lower ones
+    MANY = 1 << 20     # vertices, whose cores no longer fit in the cache
+
 cdef struct Link:
     int previous
     int next
@@ -17,8 +22,9 @@ cdef struct Shell:
 @cython.final
 cdef class KOrder:
     cdef Adjacency graph
-    cdef Buffer _core, _links, _shells
+    cdef Buffer _core, _ceilings, _links, _shells
     cdef unsigned short* core
+    cdef unsigned short* ceilings
     cdef Link* links
     cdef Shell* shells
     cdef int label_bits, top, bookmark
@@ -30,6 +36,8 @@ cdef class KOrder:
     cdef void clear(self, int vertex_end) noexcept nogil
     cdef void move(self, int vertex, int k, int after, int run) noexcept nogil
     cdef void put(self, int vertex, int k, int after, int run) noexcept nogil
+    cdef int count_core(self, const int* vertices, Py_ssize_t count, int k) noexcept nogil
+    cdef inline void _fit_ceiling(self, Py_ssize_t group) noexcept nogil
     cdef void _relabel_around(self, int vertex, long long near) noexcept nogil
 
 
@@ -59,10 +67,14 @@ cdef inline Py_ssize_t select_below(
         found += <unsigned int>core[vertex] < k
     return found
 
-cdef inline int count_core(
-    const int* vertices, Py_ssize_t count, const unsigned short* core, unsigned short k
+cdef inline const unsigned short* ceilings_for(KOrder order, int least) noexcept nogil:
+    """NULL where they would not help to find the cores from `least` up."""
+    return order.ceilings if least >= HIGH_CORE and order.graph.vertex_capacity > MANY else NULL
+
+cdef inline int core_from(
+    const unsigned short* core, const unsigned short* ceilings, unsigned int vertex, int least
 ) noexcept nogil:
-    cdef Py_ssize_t i, found = 0
-    for i in range(count):
-        found += core[vertices[i]] == k
-    return found
+    """The vertex's core. One below `least` may read as 0, the core of vertex 0."""
+    if ceilings:
+        vertex *= ceilings[vertex // GROUP] >= least
+    return core[vertex]

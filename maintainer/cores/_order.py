@@ -3,12 +3,23 @@
 O_0 is not kept, because a vertex without edges is forgotten. When two neighbours in a list leave
 no label between them, the smallest sparse enough range around them is spread out evenly. That
 costs O(log n) amortised (Bender, Cole, Demaine, Farach-Colton and Zito's list labelling).
+
+Each group of consecutive vertices has a ceiling, which no high core in it passes. Ceilings stay in
+the cache where cores do not, and rule out most of a hub's neighbours when its peers are sought.
 """
 
 import cython
 from cython.cimports.libc.string import memset
 from cython.cimports.maintainer.cores._adjacency import Adjacency
-from cython.cimports.maintainer.cores._order import Link, Shell, unlink
+from cython.cimports.maintainer.cores._order import (
+    GROUP,
+    HIGH_CORE,
+    Link,
+    Shell,
+    ceilings_for,
+    core_from,
+    unlink,
+)
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._platform import expect
 
@@ -20,6 +31,7 @@ class KOrder:
     def __cinit__(self, graph: Adjacency, label_bits: cython.int) -> None:
         self.graph = graph
         self._core = Buffer(cython.sizeof(cython.ushort), True)
+        self._ceilings = Buffer(cython.sizeof(cython.ushort), True)
         self._links = Buffer(cython.sizeof(Link), True)
         self._shells = Buffer(cython.sizeof(Shell))
         self.label_bits = label_bits
@@ -30,7 +42,10 @@ class KOrder:
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
         keep = min(vertex_end, self._links.capacity)
-        self.core = cython.cast(cython.p_ushort, self._core.reserve(vertex_capacity, keep))
+        groups: cython.Py_ssize_t = vertex_capacity // GROUP + 1
+        self.core = cython.cast(cython.p_ushort, self._core.reserve(groups * GROUP, keep))
+        ceilings = self._ceilings.reserve(groups, self._ceilings.capacity)
+        self.ceilings = cython.cast(cython.p_ushort, ceilings)
         self.links = cython.cast(cython.pointer[Link], self._links.reserve(vertex_capacity, keep))
         shells = self._shells.reserve(min(vertex_capacity + 1, 1 << 16), self._shells.capacity)
         self.shells = cython.cast(cython.pointer[Shell], shells)
@@ -72,6 +87,8 @@ class KOrder:
         self.links[vertex] = Link(after, before)
         shell.size += 1
         self.top = max(self.top, k)
+        if k >= HIGH_CORE:
+            self._fit_ceiling(vertex // GROUP)
         low: cython.longlong = -1
         high: cython.longlong = cython.cast(cython.longlong, 1) << self.label_bits
         if after:
@@ -94,6 +111,21 @@ class KOrder:
             vertices[vertex].label = low + min(half, self.step)
         else:
             vertices[vertex].label = low + max((high - low) // (run + 1), 1)
+
+    def count_core(
+        self, vertices: cython.p_const_int, count: cython.Py_ssize_t, k: cython.int
+    ) -> cython.int:
+        core, ceilings = self.core, ceilings_for(self, k)
+        found: cython.int = 0
+        for i in range(count):
+            found += core_from(core, ceilings, vertices[i], k) == k
+        return found
+
+    def _fit_ceiling(self, group: cython.Py_ssize_t) -> None:
+        highest: cython.ushort = 0
+        for i in range(GROUP):
+            highest = max(highest, self.core[group * GROUP + i])
+        self.ceilings[group] = highest
 
     def _relabel_around(self, vertex: cython.int, near: cython.longlong) -> None:
         vertices, links = self.graph.vertices, self.links

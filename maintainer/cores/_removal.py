@@ -10,7 +10,7 @@ at least the K-1 that it fell with. The rest is counted if that bound runs out.
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import Adjacency, earlier, later, prefetch_block
-from cython.cimports.maintainer.cores._order import KOrder, count_core, select_below
+from cython.cimports.maintainer.cores._order import KOrder, ceilings_for, core_from, select_below
 from cython.cimports.maintainer.cores._removal import FAR, PLENTY, STRETCH
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._heap import Heap
@@ -68,7 +68,7 @@ class Removal:
     def _recount(self, vertex: cython.int, k: cython.int) -> None:
         record = self.graph.vertices + vertex
         neighbours = earlier(self.graph.arena, record)
-        count: cython.int = count_core(neighbours, record.earlier_degree, self.order.core, k)
+        count: cython.int = self.order.count_core(neighbours, record.earlier_degree, k)
         for i in range(record.remaining_degree):  # one of which may be on its way down
             count += self.order.core[later(self.graph.arena, record)[i]] >= k
         record.max_core_degree, record.undercounted = count, False
@@ -88,9 +88,10 @@ class Removal:
         unread: cython.Py_ssize_t = vertex.earlier_degree
         found: cython.Py_ssize_t = 0
         one_below: cython.int = 0
+        ceilings = ceilings_for(self.order, k - 1)
         while found < earlier_peers:
             unread -= 1
-            its_core = core[neighbours[unread]]
+            its_core = core_from(core, ceilings, neighbours[unread], k - 1)
             positions[found] = unread
             found += its_core == k
             one_below += its_core == k - 1
@@ -98,7 +99,7 @@ class Removal:
         while unread > far_enough and one_below < k + PLENTY:
             size: cython.Py_ssize_t = min(unread, STRETCH)
             unread -= size
-            one_below += count_core(neighbours + unread, size, core, k - 1)
+            one_below += self.order.count_core(neighbours + unread, size, k - 1)
         for i in range(found):
             prefetch_block(arena, vertices + neighbours[positions[i]])
 

@@ -7,8 +7,12 @@ from maintainer.cores._order cimport KOrder
 
 
 cdef enum:
-    WASTE_COST = 16   # edges that are worth reordering for each wasted visit
-    STEPS = 24        # vertices that are reordered for each insertion
+    WASTE_COST = 32   # edges that are worth reordering for each wasted visit
+    # Vertices that are reordered for each insertion. Each takes longer in a graph that is far
+    # larger than the cache, so there are fewer in one of over CACHED vertices.
+    FEWEST_STEPS = 24
+    MOST_STEPS = 96
+    CACHED = 1 << 18
 
 
 @cython.final
@@ -23,9 +27,11 @@ cdef class Reordering:
     cdef long long wasted, turn, count
 
     cdef int carry_on(self, int wasted, int k) except -1 nogil
+    cdef inline int _steps(self) noexcept nogil
     cdef inline int _next(self) noexcept nogil
     cdef inline bint _is_waiting(self, int v) noexcept nogil
     cdef int _survey(self) except -1 nogil
     cdef int _queue_if_ready(self, int v) except -1 nogil
     cdef int _peel(self, int v) except -1 nogil
+    cdef inline void _prefetch_around(self, int v) noexcept nogil
     cdef void _finish(self) noexcept nogil

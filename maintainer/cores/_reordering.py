@@ -9,9 +9,21 @@ between any two moves. They may put the counts out, which only affects which ver
 """
 
 import cython
-from cython.cimports.maintainer.cores._adjacency import Adjacency, earlier, later, prefetch_block
+from cython.cimports.maintainer.cores._adjacency import (
+    Adjacency,
+    degree,
+    earlier,
+    later,
+    neighbour_at,
+    prefetch_block,
+)
 from cython.cimports.maintainer.cores._order import KOrder
-from cython.cimports.maintainer.cores._reordering import STEPS, WASTE_COST
+from cython.cimports.maintainer.cores._reordering import (
+    CACHED,
+    FEWEST_STEPS,
+    MOST_STEPS,
+    WASTE_COST,
+)
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._heap import Heap
 from cython.cimports.maintainer.support._platform import prefetch
@@ -42,7 +54,7 @@ class Reordering:
             self.count += 1
         counts = self._peeled.reserve(self.graph.vertex_capacity, self._peeled.capacity)
         self.peeled = cython.cast(cython.p_int, counts)
-        for _ in range(STEPS):
+        for _ in range(self._steps()):
             if not self.is_peeling:
                 self._survey()
             elif not self._next():
@@ -51,6 +63,10 @@ class Reordering:
             else:  # the first waiting vertex can always be peeled
                 self._peel(self.ready.pop() if self.ready.size else self._next())
         return 0
+
+    def _steps(self) -> cython.int:
+        times_larger: cython.int = max(self.graph.vertex_capacity // (2 * CACHED), 1)
+        return max(MOST_STEPS // times_larger, FEWEST_STEPS)
 
     def _next(self) -> cython.int:
         bookmark = self.order.bookmark
@@ -88,8 +104,7 @@ class Reordering:
         vertex, neighbours = vertices + v, earlier(arena, vertices + v)
         positions = cython.cast(cython.p_int, self._positions.reserve(vertex.earlier_degree, 0))
         passed: cython.int = 0
-        for i in range(vertex.earlier_degree):
-            prefetch(vertices + neighbours[i])
+        self._prefetch_around(v)
         for i in range(vertex.earlier_degree):
             positions[passed] = i
             passed += self._is_waiting(neighbours[i])
@@ -99,8 +114,8 @@ class Reordering:
 
         for i in range(passed):
             prefetch_block(arena, vertices + neighbours[positions[i]])
-        for i in range(vertex.remaining_degree):
-            prefetch(vertices + later(arena, vertex)[i])
+        prefetch(self.order.links + self.order.links[v].previous)
+        prefetch(self.order.links + self.order.links[v].next)
         for i in range(passed - 1, -1, -1):  # a flip only disturbs higher positions
             self.graph.flip(neighbours[positions[i]], v, positions[i])
         size, is_first = self.order.shells[self.k].size, not self.order.bookmark
@@ -116,6 +131,15 @@ class Reordering:
         if self.ready.size:
             prefetch_block(arena, vertices + self.ready.entries[0].item)
         return 0
+
+    def _prefetch_around(self, v: cython.int) -> None:
+        vertex = self.graph.vertices + v
+        prefetch(self.order.links + v)
+        for i in range(degree(vertex)):
+            w = neighbour_at(self.graph.arena, vertex, i)
+            if self.order.core[w] == self.k:
+                prefetch(self.graph.vertices + w)
+                prefetch(self.peeled + w)
 
     def _finish(self) -> None:
         self.k = self.turn = self.ready.size = self.order.bookmark = 0

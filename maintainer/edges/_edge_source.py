@@ -4,7 +4,7 @@ import cython
 from cython.cimports.maintainer.edges._edge_source import Layout, Note
 from cython.cimports.maintainer.edges._live import LiveEdges
 from cython.cimports.maintainer.edges._source import EXPIRE, NEVER, NO_ORIGIN, REMOVE, Citation
-from cython.cimports.maintainer.graph._prefetch import STRIDE, fetch_ends, fetch_lists
+from cython.cimports.maintainer.graph._prefetch import STRIDE, fetch_lists
 from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.support._age_queue import AgeQueue
 from cython.cimports.maintainer.support._edge_table import (
@@ -214,7 +214,7 @@ class EdgeSource(BaseSource):
                 far = due + min(i + 2 * STRIDE, count - 1)
                 near = due + min(i + STRIDE, count - 1)
                 self.fetch(far.item, far.other)
-                fetch_ends(self.live.graph, far.item, far.other)
+                self.live.fetch(far.item, far.other)
                 fetch_lists(self.live.graph, near.item, near.other, False)
             if self.remove(due[i].item, due[i].other, True):
                 self.live.report(self.number, op, due[i].item, due[i].other, time)
@@ -223,9 +223,11 @@ class EdgeSource(BaseSource):
     def _prefetch_expiries(self) -> None:
         near, far = self.ages.upcoming(STRIDE), self.ages.upcoming(2 * STRIDE)
         self.fetch(low_end(far), high_end(far))
-        fetch_ends(self.live.graph, low_end(far), high_end(far))
-        prefetch(self.live.graph.ids.keys + low_end(far))
-        prefetch(self.live.graph.ids.keys + high_end(far))
+        self.live.fetch(low_end(far), high_end(far))
+        self.live.graph.ids.fetch_key(low_end(far))
+        self.live.graph.ids.fetch_key(high_end(far))
+        self.live.graph.ids.fetch_text(low_end(near))
+        self.live.graph.ids.fetch_text(high_end(near))
         fetch_lists(self.live.graph, low_end(near), high_end(near), False)
 
     def _requeue(self) -> None:

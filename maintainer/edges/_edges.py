@@ -22,7 +22,6 @@ from cython.cimports.maintainer.graph._graph import Graph, end_event
 from cython.cimports.maintainer.graph._prefetch import fetch_ends
 from cython.cimports.maintainer.ids._types import Limits
 from cython.cimports.maintainer.support._int_list import IntList
-from cython.cimports.maintainer.support._platform import prefetch
 
 
 class Edges:
@@ -110,14 +109,12 @@ class Edges:
         return True
 
     def fetch(self, source: cython.int, u: cython.int, v: cython.int) -> None:
-        fetch_ends(self.graph, u, v)
         if self.is_plain:
+            fetch_ends(self.graph, u, v)
             return
+        self.live.fetch(u, v)
         if not cython.cast(BaseSource, self.source_at[source]).has_rows:
             cython.cast(EdgeSource, self.source_at[source]).fetch(u, v)
-        if self.live.has_hubs:
-            prefetch(self.live.hubs.aside.holders + u)
-            prefetch(self.live.hubs.aside.holders + v)
 
     def tidy(self) -> None:
         """Call it once the logs are read, and no vertex or row that was looked up is needed."""

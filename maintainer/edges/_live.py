@@ -7,9 +7,11 @@ from cython.cimports.maintainer.edges._hubs import Hubs
 from cython.cimports.maintainer.edges._source import APPLIED
 from cython.cimports.maintainer.edges._trace import Trace
 from cython.cimports.maintainer.graph._graph import Graph, end_event
+from cython.cimports.maintainer.graph._prefetch import fetch_ends
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
 from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._platform import prefetch
 
 
 class LiveEdges:
@@ -21,9 +23,8 @@ class LiveEdges:
         self.trace: Trace
         self.evidence = Evidence(graph)
         self.extra_holds = EdgeTable(2)
-        self.bereft = (
-            IntList()
-        )  # vertices that may have lost their last edge with no change of core
+        # Vertices that may have lost their last edge with no change of core.
+        self.bereft = IntList()
         self.has_hubs = self.has_evidence = self.is_one_event = False
         self.is_copying = self.keeps_ids = False
         self.copy_end = 0
@@ -51,6 +52,13 @@ class LiveEdges:
             found.append(self.hubs.aside.ends[end ^ 1].vertex)
             end = self.hubs.aside.ends[end].next
         return 0
+
+    def fetch(self, u: cython.int, v: cython.int) -> None:
+        """Prefetch for a change of this edge."""
+        fetch_ends(self.graph, u, v)
+        if self.has_hubs:
+            prefetch(self.hubs.aside.holders + u)
+            prefetch(self.hubs.aside.holders + v)
 
     # Changes. Each says whether the edge came or went.
 

@@ -6,7 +6,7 @@ order with deg+ <= core everywhere shows that none is too low.
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import degree, has_later, later, neighbour_at
-from cython.cimports.maintainer.cores._order import precedes
+from cython.cimports.maintainer.cores._order import GROUP, HIGH_CORE, precedes
 from cython.cimports.maintainer.graph._graph import Graph
 from cython.cimports.maintainer.ids._id_columns import to_object
 from cython.cimports.maintainer.rings._parts import region_of, tree_of
@@ -27,6 +27,9 @@ def check(graph: Graph) -> None:
             _check_vertex(graph, v, seen_from)
         elif graph.order.core[v] or vertex.max_core_degree:
             raise InvariantError("a vertex without edges has a core")
+        if graph.order.core[v] >= HIGH_CORE:
+            is_covered = graph.order.core[v] <= graph.order.ceilings[v // GROUP]
+            _require(graph, is_covered, v, "is under its ceiling")
         earlier_total += vertex.earlier_degree
         later_total += vertex.remaining_degree
     if not earlier_total == later_total == graph.adjacency.edge_count:

@@ -16,6 +16,9 @@ def fetch_ends(graph: Graph, u: cython.int, v: cython.int) -> None:
     prefetch(graph.adjacency.vertices + v)
     prefetch(graph.order.core + u)
     prefetch(graph.order.core + v)
+    if graph.has_rings:
+        prefetch(graph.rings.parts.members + u)
+        prefetch(graph.rings.parts.members + v)
 
 
 def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint) -> None:

@@ -6,7 +6,6 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memcmp
 from cython.cimports.maintainer.cores._adjacency import degree, earlier, later, neighbour_at
-from cython.cimports.maintainer.cores._order import count_core
 from cython.cimports.maintainer.graph._graph import Graph
 from cython.cimports.maintainer.ids._id_columns import IdWriter, to_object
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
@@ -107,7 +106,7 @@ def corona(graph: Graph, k: cython.longlong) -> set[Any]:
     while v:
         record = graph.adjacency.vertices + v
         neighbours = earlier(graph.adjacency.arena, record)
-        peers = count_core(neighbours, record.earlier_degree, graph.order.core, k)
+        peers = graph.order.count_core(neighbours, record.earlier_degree, k)
         if peers + record.remaining_degree == k:
             found.add(to_object(graph.ids.name_of(v)))
         v = graph.order.links[v].next

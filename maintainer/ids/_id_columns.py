@@ -48,7 +48,8 @@ class IdWriter:
         cython.cast(cython.p_int, self.lengths.data)[self.count] = name.length
         if name.length >= 0:
             if self.text_size + name.length >= self.text.capacity:
-                self.text.reserve(self.text_size + name.length + 1, self.text_size)
+                likely = self.keys.capacity * min(name.length + 4, 32)
+                self.text.reserve(max(self.text_size + name.length + 1, likely), self.text_size)
             text = cython.cast(cython.p_char, self.text.data)
             memcpy(text + self.text_size, name.text, name.length)
             cython.cast(cython.p_longlong, self.keys.data)[self.count] = self.text_size

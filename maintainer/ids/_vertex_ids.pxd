@@ -7,6 +7,7 @@ from maintainer.ids._id_columns cimport Id, IdColumn
 cdef enum:
     MAX_VERTICES = 500_000_000
     LOOKUP_GROUP = 64
+    FIRST_PROBES = 3    # buckets that a group looks at before it follows any probe to its end
     MOVE_STEP = 512
 
 cdef enum:
@@ -39,6 +40,8 @@ cdef class VertexIds:
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef int lookup(self, Id name, bint create) except -1 nogil
     cdef void fetch(self, Id name) noexcept nogil
+    cdef void fetch_key(self, int vertex) noexcept nogil
+    cdef void fetch_text(self, int vertex) noexcept nogil
     cdef int lookup_all(self, IdColumn* column, Py_ssize_t start, Py_ssize_t count,
                         int* vertices, bint create) except -1 nogil
     cdef int lookup_rows(self, IdColumn* column, Py_ssize_t start, const int* rows,
@@ -49,6 +52,7 @@ cdef class VertexIds:
     cdef void forget(self, int vertex) noexcept nogil
     cdef inline unsigned int _tag(self, Id name) noexcept nogil
     cdef inline int _lookup(self, Id name, unsigned int tag, bint create) except -1 nogil
+    cdef inline int _likely_vertex(self, unsigned int tag) noexcept nogil
     cdef int _add(self, Id name, unsigned int tag) except -1 nogil
     cdef int _grow(self, Py_ssize_t size) except -1 nogil
     cdef void _move_probe(self, unsigned int tag) noexcept nogil

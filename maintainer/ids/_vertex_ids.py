@@ -8,6 +8,7 @@ import numpy as np
 from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.maintainer.ids._id_columns import Id, IdColumn, id_at, view
 from cython.cimports.maintainer.ids._vertex_ids import (
+    FIRST_PROBES,
     FREE,
     HASH_MASK,
     INTEGER,
@@ -73,6 +74,15 @@ class VertexIds:
         """Prefetch for a `lookup` to come."""
         prefetch(self.buckets + ((self._tag(name) >> TAG_SHIFT) & self.mask))
 
+    def fetch_key(self, vertex: cython.int) -> None:
+        """Prefetch for a `name_of` to come. Once that has arrived, `fetch_text` can follow."""
+        prefetch(self.keys + vertex)
+        prefetch(self.kinds + vertex)
+
+    def fetch_text(self, vertex: cython.int) -> None:
+        if self.live_text and self.kinds[vertex] == STRING:
+            prefetch(self.text + self.keys[vertex])
+
     def lookup_all(
         self,
         column: cython.pointer[IdColumn],
@@ -130,22 +140,26 @@ class VertexIds:
             tags[i] = self._tag(names[i])
             prefetch(self.buckets + ((tags[i] >> TAG_SHIFT) & self.mask))
         for i in range(size):
-            at = (tags[i] >> TAG_SHIFT) & self.mask
-            while self.buckets[at].tag != tags[i] and self.buckets[at].vertex:
-                at = (at + 1) & self.mask
-            vertices[i] = self.buckets[at].vertex
-            if not (tags[i] & IS_EXACT and vertices[i]):
-                prefetch(self.keys + vertices[i])
-                unsure[unsure_count] = i
-                unsure_count += 1
+            vertices[i] = self._likely_vertex(tags[i])
+            unsure[unsure_count] = i
+            unsure_count += (tags[i] & IS_EXACT == 0) | (vertices[i] == 0)
+        for j in range(unsure_count):
+            self.fetch_key(vertices[unsure[j]])
         if has_text:
-            for i in range(size):
-                if tags[i] & IS_STRING and vertices[i]:
-                    prefetch(self.text + self.keys[vertices[i]])
+            for j in range(unsure_count):
+                self.fetch_text(vertices[unsure[j]])
         for j in range(unsure_count):
             i = unsure[j]
             vertices[i] = self._lookup(names[i], tags[i], create)
         return 0
+
+    def _likely_vertex(self, tag: cython.uint) -> cython.int:
+        """By the first buckets of its probe, with no branch to mispredict; else 0."""
+        vertex: cython.int = 0
+        for step in range(FIRST_PROBES):
+            bucket = self.buckets[((tag >> TAG_SHIFT) + step) & self.mask]
+            vertex = max(vertex, bucket.vertex * (bucket.tag == tag))
+        return vertex
 
     def name_of(self, vertex: cython.int) -> Id:
         expect(0 < vertex < self.end and self.kinds[vertex] != FREE)

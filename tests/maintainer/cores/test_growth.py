@@ -29,3 +29,26 @@ def test_growing_with_removals_and_then_shrinking(counted):
         graph.insert_edges(edges[start : start + 50])
         graph.check()
     assert graph.core_numbers() == cores_of(edges[:2000])
+
+
+@pytest.mark.unsanitized
+def test_high_cores_fall_and_rise_among_over_a_million_vertices():
+    """There a falling vertex finds its peers through the ceilings of groups of vertices."""
+    rng = np.random.default_rng(3)
+    dense = np.unique(np.sort((400 * rng.random((30_000, 2)) ** 2).astype(int)), axis=0)
+    dense = dense[dense[:, 0] != dense[:, 1]]
+    rest = np.arange(1000, 1_101_000).reshape(-1, 2)
+    graph = CoreMaintainer.from_edges(rng.permutation(np.vstack([dense, rest])))
+    assert graph.max_core > 40
+
+    def agrees(edges):
+        expected = cores_of(edges.tolist())
+        return {v: graph.core_number(v) for v in expected} == expected
+
+    for _ in range(3):
+        gone, kept = np.split(rng.permutation(dense), 2)
+        graph.remove_edges(gone)
+        assert agrees(kept)
+        graph.insert_edges(gone)
+        assert agrees(dense)
+    graph.check()

@@ -19,7 +19,7 @@ from maintainer import Column, CoreMaintainer, Events, Ids, Op
 
 SMALL, LARGE = 4000, 400_000
 EVENTS = 96  # which are timed, after as many that are not
-TRIES, POPULATION = 1500, 8
+TRIES, POPULATION = 2400, 8
 PORTS = 6  # vertices of a piece that edges may join: its first four, its middle one and its last
 
 
@@ -75,7 +75,13 @@ class Shape:
         new = rng.choice(list(PIECES)) if part == "pieces" else _any_edge(rng)
         if part == "toggled" and rng.random() < 0.4:
             new = rng.choice(self.toggled)  # so that an edge may come and go within one round
-        items[rng.randrange(len(items))] = new
+        at = rng.randrange(len(items))
+        if part == "pieces":
+            items[at] = new
+        elif len(items) > 1 and rng.random() < 0.3:
+            del items[at]
+        else:
+            items[at : at + rng.randrange(2)] = [new]  # in place of one, or besides it
         return replace(self, **{part: tuple(items)})  # type: ignore[arg-type]
 
     def _stream(self, maintainer: CoreMaintainer, size: int) -> Events:
@@ -101,13 +107,15 @@ def _any_edge(rng: random.Random) -> Edge:
 
 def _breed(k: int, rng: random.Random) -> Shape:
     def any_shape() -> Shape:
-        edges = tuple(_any_edge(rng) for _ in range(10))
-        return Shape(k, tuple(rng.choices(list(PIECES), k=2)), edges[:4], edges[4:])
+        fixed, toggled = ([_any_edge(rng) for _ in range(rng.randint(1, 3))] for _ in range(2))
+        if rng.random() < 0.5:
+            toggled = [edge for edge in toggled for _ in range(2)]
+        return Shape(k, tuple(rng.choices(list(PIECES), k=2)), tuple(fixed), tuple(toggled))
 
     costs: dict[Shape, float] = {}
     for attempt in range(TRIES):
         slowest = sorted(costs, key=costs.__getitem__)[-POPULATION:]
-        shape = any_shape() if attempt < TRIES // 5 else rng.choice(slowest).mutated(rng)
+        shape = any_shape() if attempt < TRIES // 2 else rng.choice(slowest).mutated(rng)
         costs[shape] = min(shape.cost(SMALL), shape.cost(SMALL))
     return max(costs, key=costs.__getitem__)
 

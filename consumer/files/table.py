@@ -65,6 +65,8 @@ class Table:
         self.format = TableFormat(
             dialect.cells(), chosen, repeated, width, dialect.kind == "attributes"
         )
+        self.is_edge_list = width == 2 and _is_edge_list(chosen, repeated, dialect)
+        """Whether a line of two integers can only mean the edge between them."""
 
     def _roles(self) -> tuple[list[str], dict[str, int]]:
         records, sample, with_ends = self.records, self.sample, not self.records.edge
@@ -182,3 +184,13 @@ def warn_of_two_kinds(u: str, v: str) -> None:
 def _usual_width(sample: list[Row]) -> int:
     widths = [len(cells) for _, cells in sample]
     return max(sorted(set(widths)), key=widths.count, default=2)
+
+
+def _is_edge_list(chosen: list[Column], header: list[str], dialect: Dialect) -> bool:
+    places = sorted((column.index, column.role) for column in chosen)
+    if places != [(0, "u"), (1, "v")] or dialect.kind != "table":
+        return False
+    # A line that repeats the header is passed over, and so is one with a missing value.
+    special = [word for column in chosen for word in (*column.missing, *column.doubtful)]
+    has_special_number = any(word.lstrip("-").isdigit() for word in [*special, *header])
+    return dialect.delimiter in (" ", "\t", ",") and not has_special_number

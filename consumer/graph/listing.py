@@ -29,7 +29,9 @@ def core_lines(maintainer: CoreMaintainer, scoped: bool, min_core: int = 1) -> I
         if "\\" in text or not text.isprintable():
             parts = (scope.split(held, scoped) for held in names)
             names = ["\t".join(printable(p.replace("\\", "\\\\")) for p in both) for both in parts]
-        yield "".join(map("{}\t{}\n".format, names, page.cores.tolist())).encode()
+        cells = [None] * (2 * len(names))
+        cells[0::2], cells[1::2] = names, page.cores.tolist()
+        yield ("%s\t%d\n" * len(names) % tuple(cells)).encode()
         cursor = page.cursor
 
 

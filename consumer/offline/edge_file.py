@@ -15,6 +15,7 @@ from consumer.files.source import Reading, open_file
 from consumer.files.table import Wanted, warn_of_two_kinds
 from consumer.mapping.decoder import Decoded, Decoder
 from consumer.mapping.rules import Rules
+from consumer.offline.edge_list_decoder import EdgeListDecoder
 from consumer.offline.time_order import Timed, in_time_order, is_newest_first
 from consumer.records.batch import RecordBatch
 from consumer.records.standard_form import standard_records
@@ -95,7 +96,13 @@ class EdgeFile:
                         warn_of_two_kinds(records.u_field, records.v_field)
                 records = replace(table.records, format="json") if table else records
                 cells, apart = table and table.format, bool(files.bipartite)
-                yield reading, Decoder(records, semantics, format=cells, bipartite=apart)
+                if table and table.is_edge_list and not apart and semantics.edges != "rows":
+                    yield (
+                        reading,
+                        EdgeListDecoder(records, semantics, cells, table.dialect.delimiter),
+                    )
+                else:
+                    yield reading, Decoder(records, semantics, format=cells, bipartite=apart)
         except BadFileError as error:
             raise BadFileError(f"{self.name}: {error}") from error
 

@@ -122,3 +122,23 @@ def test_shared_cases(cli, name):
         assert "--" in result.err or case["outcome"].endswith("format")
     elif result.cores() != case["cores"]:
         assert "warn" in case["outcome"] and "WARN" in result.err
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ","])
+@pytest.mark.parametrize("flags", [[], ["--missing=-1"], ["--columns=v,u"], ["--header"]], ids=str)
+def test_a_list_of_integer_pairs_means_the_same_without_its_shortcut(
+    cli, monkeypatch, delimiter, flags
+):
+    odd = ["007", "-0", "+5", "-1", "1.0", "", " 3", "4 ", "x", f"2{delimiter}3", 2**63, -(2**63)]
+    pairs = [*GRAPH.edges, *((n, word) for n, word in enumerate(odd))]
+    pairs += [*((word, n + 40) for n, word in enumerate(odd)), *GRAPH.edges]
+    content = "".join(f"{u}{delimiter}{v}\n" for u, v in pairs).encode()
+
+    def replay():
+        result = cli("replay", content, "--batch-size=1", "--skip-bad", *flags)
+        return result.code, result.out
+
+    quick = replay()
+    assert quick[0] == 0 and quick[1].count("\n") > len(GRAPH)
+    monkeypatch.setattr("consumer.offline.edge_list_decoder.integer_pairs", lambda *_: None)
+    assert replay() == quick

@@ -17,8 +17,8 @@ from benchmarks.graphs import timed
 from benchmarks.report import Report
 from maintainer import Column, CoreMaintainer, Events, Ids, Op
 
-SMALL, LARGE = 4000, 400_000
-EVENTS = 96  # which are timed, after as many that are not
+SMALL, LARGE = 2000, 200_000
+EVENTS = 48  # which are timed, after as many that are not
 TRIES, POPULATION = 2400, 8
 PORTS = 6  # vertices of a piece that edges may join: its first four, its middle one and its last
 
@@ -116,7 +116,9 @@ def _breed(k: int, rng: random.Random) -> Shape:
     for attempt in range(TRIES):
         slowest = sorted(costs, key=costs.__getitem__)[-POPULATION:]
         shape = any_shape() if attempt < TRIES // 2 else rng.choice(slowest).mutated(rng)
-        costs[shape] = min(shape.cost(SMALL), shape.cost(SMALL))
+        costs[shape] = shape.cost(SMALL)
+        if slowest and costs[shape] > costs[slowest[0]]:  # it may be a pause of the machine
+            costs[shape] = min(costs[shape], shape.cost(SMALL))
     return max(costs, key=costs.__getitem__)
 
 

@@ -64,6 +64,8 @@ class ThreeSources:
 
     def send(self, count):
         rng = random.Random(self.sent)
+        if not self.sent:
+            self._send_a_ring()
         for _ in range(count):
             number, user = rng.randrange(3), rng.randrange(300)
             near = [user - user % 6 + rng.randrange(6) for _ in range(2)]
@@ -80,6 +82,12 @@ class ThreeSources:
             self._send(number, record)
         self.sent += count
         self.producer.poll(0)
+
+    def _send_a_ring(self):
+        """Among users that nothing else touches. In a long run, hubs can leave no other ring."""
+        for payer, payee in ((900, 901), (901, 902), (902, 900)):
+            now = int(time.time() * 1000)
+            self._send(0, {"op": "insert", "ts": now, "payer": {"id": payer}, "payee": payee})
 
     def settle(self):
         assert self.producer.flush(180) == 0
@@ -107,7 +115,8 @@ class ThreeSources:
         assert self.world.hubs >= {v for v, degree in degrees.items() if degree > MAX_DEGREE}
         assert all(degrees[hub] > MAX_DEGREE // 2 for hub in self.world.hubs)
         assert Chains(self.app.deltas()).cores() == self.world.cores()
-        assert RingFold(self.app.ring_records()).rings() == self.world.rings(K) != set()
+        assert RingFold(self.app.ring_records()).rings() == self.world.rings(K)
+        assert self.world.rings(K)
         cited = self.app.check_links(
             {t: lambda r, n=n: edges_in(n, r) for n, t in enumerate(self.topics)}
         )

@@ -9,14 +9,14 @@ import re
 import threading
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Self
 
 from confluent_kafka import KafkaException, TopicPartition
 
-from consumer.errors import StopError, UnreachableError
+from consumer.errors import StopError
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import raise_if_permanent, stop_error
+from consumer.kafka.client.failures import stop_error
+from consumer.kafka.topics.group_offsets import GroupOffsets
 from consumer.settings import Topics
 
 log = logging.getLogger(__name__)
@@ -34,9 +34,8 @@ def is_marked(place: TopicPartition) -> bool:
 
 class Bookmark:
     def __init__(self, clients: Clients, topics: Topics) -> None:
-        # An earlier release's open transaction must not hold up reading the offsets.
-        settings = {"isolation.level": "read_uncommitted", "socket.timeout.ms": 3000}
-        self._consumer = clients.consumer(topics.app_id, settings)
+        self._offsets = GroupOffsets(clients, topics.app_id)
+        self._consumer = self._offsets.consumer
         self._changed = threading.Condition()
         self._wanted: list[TopicPartition] = []
         self._entry = 0
@@ -56,18 +55,7 @@ class Bookmark:
 
     def last_entry(self, places: Iterable[tuple[str, int]]) -> int:
         """An entry that is known to have committed, or 0. A reset of the offsets erases it."""
-        doing, deadline = "reading the group's offsets", time.monotonic() + _PATIENCE
-        wanted = [TopicPartition(*place) for place in places]
-        while True:
-            try:
-                found = self._consumer.committed(wanted, 1.5)
-                break
-            except KafkaException as exception:
-                error = exception.args[0]
-            raise_if_permanent(error, doing)
-            if time.monotonic() > deadline:
-                raise UnreachableError(f"Failed while {doing}: {error.str()}")
-            time.sleep(0.05)
+        found = self._offsets.read(places, "reading the group's offsets", _PATIENCE)
         marks = (_MARK.fullmatch(place.metadata or "") for place in found)
         return max((int(mark[1] or 1) for mark in marks if mark), default=0)
 
@@ -107,5 +95,4 @@ class Bookmark:
                 time.sleep(0.2)
             if closing:
                 break
-        with suppress(KafkaException):
-            self._consumer.close()
+        self._offsets.close()

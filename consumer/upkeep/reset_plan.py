@@ -1,11 +1,11 @@
 """What `reset` deletes, and what it spares. A name proves nothing: each thing needs evidence."""
 
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from confluent_kafka import ConsumerGroupTopicPartitions, KafkaError
+from confluent_kafka import KafkaError
 
 from consumer.errors import DeniedError, StateLockedError, UnreachableError
 from consumer.history import index
@@ -16,6 +16,7 @@ from consumer.kafka.membership import workers_group
 from consumer.kafka.topics.admin import TIMEOUT, Admin
 from consumer.kafka.topics.claims import Claims, claim_group
 from consumer.kafka.topics.cluster import Cluster
+from consumer.kafka.topics.group_offsets import GroupOffsets
 from consumer.settings import Rings, Topics
 from consumer.storage.checkpoint import Checkpoint
 from consumer.storage.state_dir import StateDir
@@ -191,11 +192,8 @@ class ResetPlan:
 
     def _judge_group(self, group: str, own_topic: str | None) -> None:
         """Its offsets bear a mark, unless an operator has reset them or a release wrote them."""
-        request = ConsumerGroupTopicPartitions(group)
-        future = self._admin.client.list_consumer_group_offsets([request], request_timeout=TIMEOUT)
-        doing = f"reading the offsets of group {group!r}"
-        found = self._admin.result(future[group], doing, [KafkaError.GROUP_ID_NOT_FOUND])
-        places = found.topic_partitions if found else []
+        with closing(GroupOffsets(self._clients, group)) as offsets:
+            places = offsets.read(self._admin.all_partitions(), f"reading the offsets of {group!r}")
         if self._members(group):
             self.spared.append(
                 Spared("group", group, "another program's consumers are in it", False)
@@ -208,9 +206,14 @@ class ResetPlan:
             self.groups.append(group)
 
     def _members(self, group: str) -> int:
-        future = self._admin.client.describe_consumer_groups([group], request_timeout=TIMEOUT)[
-            group
-        ]
-        doing = f"describing group {group!r}"
-        found = self._admin.result(future, doing, [KafkaError.GROUP_ID_NOT_FOUND])
-        return len(found.members) if found else 0
+        """A coordinator that has just taken over needs a moment, and the client does not wait."""
+        doing, deadline = f"describing group {group!r}", time.monotonic() + TIMEOUT
+        while True:
+            futures = self._admin.client.describe_consumer_groups([group], request_timeout=TIMEOUT)
+            try:
+                found = self._admin.result(futures[group], doing, [KafkaError.GROUP_ID_NOT_FOUND])
+                return len(found.members) if found else 0
+            except UnreachableError:
+                if time.monotonic() > deadline:
+                    raise
+            time.sleep(0.2)

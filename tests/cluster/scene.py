@@ -126,6 +126,9 @@ class Scene(App):
         """Check the guarantee, and return the number of deltas."""
         self._done.set()
         self._feeder.join()
+        # Under these faults the feeder's own producer may lose a record, or repeat one.
+        given, self.sent = len(self.sent), [orjson.loads(m.value()) for m in self.read(self.input)]
+        print(f"The input has {len(self.sent)} records, of {given} given to its producer.")
         self.check_rings(Model(counted=True).feed(self.sent), RING_CORE)
         assert self.check_links()
         eventually(lambda: all(w.metric("seq") == len(self.sent) for w in self.live.values()))

@@ -5,10 +5,16 @@ import random
 import threading
 import time
 from collections import Counter
+from contextlib import suppress
 
 import pytest
 from confluent_kafka.admin import ConfigResource
 
+from consumer.errors import UnreachableError
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.topics.claims import Claims
+from consumer.settings import Connection
+from devtools.jvm_cluster import NODES
 from devtools.worker_process import eventually
 from tests.cluster.conftest import LONG
 from tests.cluster.faults import FAULTS
@@ -67,6 +73,34 @@ def test_mixed_faults_with_workers_killed_in_the_middle(cluster, tmp_path, seed)
         f"\nseed {seed}: {done.total()} faults to brokers or links, {scene.kills} worker kills "
         f"({scene.lost_disks} with the disk), {len(scene.sent)} events, {deltas} deltas"
     )
+
+
+@pytest.mark.skipif(not LONG, reason="`make cluster` runs it")
+def test_claims_are_read_while_their_coordinators_move(cluster, tmp_path):
+    """librdkafka's admin client crashes the process if a broker says that it is not the one."""
+    clients, answers, done = Clients(Connection(cluster.address)), Counter(), threading.Event()
+
+    def keep_reading(topic):
+        while not done.is_set():
+            with suppress(UnreachableError):
+                answers[Claims(clients).owner(topic, "id")] += 1
+
+    with App(cluster.address, tmp_path, replicas=3) as app:
+        topics = [f"{app.id}-{number}" for number in range(6)]
+        for topic in topics:
+            app.create(topic)
+            assert Claims(clients).claim(topic, "id", app.id) == app.id
+        readers = [Background(keep_reading, topic) for topic in topics]
+        try:
+            for node in NODES:
+                cluster.brokers[node].stop()
+                cluster.start(node)
+                cluster.await_health()
+        finally:
+            done.set()
+        for reader in readers:
+            reader.finish()
+    assert answers.keys() == {app.id}
 
 
 class Background(threading.Thread):

@@ -32,14 +32,22 @@ class Admin:
 
     def broker_count(self, topic: str) -> int:
         """By a topic's metadata. librdkafka aborts if describe_cluster finds no live broker."""
-        future: Future[Any] = Future()
-        try:
-            future.set_result(self.client.list_topics(topic, TIMEOUT / 3))
-        except KafkaException as error:
-            future.set_exception(error)
-        if brokers := self.result(future, "counting the brokers").brokers:
+        if brokers := self._metadata(topic, TIMEOUT / 3, "counting the brokers").brokers:
             return len(brokers)
         raise UnreachableError("Kafka lists no live broker.")
+
+    def all_partitions(self) -> list[tuple[str, int]]:
+        """Of every topic that this principal may see."""
+        topics = self._metadata(None, TIMEOUT, "listing the topics").topics
+        return [(name, number) for name, topic in topics.items() for number in topic.partitions]
+
+    def _metadata(self, topic: str | None, timeout: float, doing: str) -> Any:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(self.client.list_topics(topic, timeout))
+        except KafkaException as error:
+            future.set_exception(error)
+        return self.result(future, doing)
 
     def result(self, future: Future[Any], doing: str, tolerated: Collection[int] = ()) -> Any:
         """None, if the call failed with a tolerated code."""

@@ -9,20 +9,14 @@ import logging
 import re
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 
-from confluent_kafka import (
-    Consumer,
-    ConsumerGroupTopicPartitions,
-    KafkaError,
-    KafkaException,
-    TopicPartition,
-)
+from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from consumer.errors import UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
-from consumer.kafka.topics.admin import TIMEOUT, Admin
+from consumer.kafka.topics.group_offsets import GroupOffsets
 from consumer.values.topic_ids import are_other_topics
 
 log = logging.getLogger(__name__)
@@ -37,26 +31,15 @@ def claim_group(topic: str) -> str:
 
 
 class Claims:
-    """Each call raises DeniedError without Read on the topic and on its `claim_group`.
-
-    Make one for each use. It has a client of its own because, once librdkafka has lost all its
-    connections, it may go on sending a group's requests to one that it has given up.
-    """
+    """Each call raises DeniedError without Read on the topic and on its `claim_group`."""
 
     def __init__(self, clients: Clients, cancelled: Callable[[], bool] = lambda: False) -> None:
-        self._clients, self._admin = clients, Admin(clients, cancelled)
+        self._clients, self._cancelled = clients, cancelled
 
     def owner(self, topic: str, topic_id: str) -> str | None:
-        request = ConsumerGroupTopicPartitions(claim_group(topic), [TopicPartition(topic, 0)])
-        futures = self._admin.client.list_consumer_group_offsets([request], request_timeout=TIMEOUT)
-        doing = f"reading the claim on {topic!r}"
-        found = self._admin.result(
-            futures[request.group_id], doing, [KafkaError.GROUP_ID_NOT_FOUND]
-        )
-        for place in found.topic_partitions if found else ():
-            if place.error and place.error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
-                raise_if_permanent(place.error, doing)
-                raise UnreachableError(f"Failed while {doing}: {place.error.str()}")
+        with closing(GroupOffsets(self._clients, claim_group(topic), self._cancelled)) as offsets:
+            places = offsets.read([(topic, 0)], f"reading the claim on {topic!r}")
+        for place in places:
             claim = _CLAIM.fullmatch(place.metadata or "")
             # A recreated topic may show before the old one's offsets have gone.
             if claim and not are_other_topics(claim[2], topic_id):
@@ -72,7 +55,7 @@ class Claims:
         try:
             member.subscribe([topic], on_assign=_read_nothing)
             deadline = time.monotonic() + _PATIENCE
-            while time.monotonic() < deadline and not self._admin.cancelled():
+            while time.monotonic() < deadline and not self._cancelled():
                 if owner := self._try_to_claim(member, topic, topic_id, app_id):
                     return owner
             raise UnreachableError(f"No answer from Kafka while claiming {topic!r}.")

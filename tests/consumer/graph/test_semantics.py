@@ -4,14 +4,14 @@ import json
 import random
 import time
 from bisect import bisect_right
-from pathlib import Path
+from importlib.resources import files
 
 import jsonschema
 import pytest
 
 from tests.oracle import Chains, Model, difference, rows_of, shared_graph
 
-SCHEMA = json.loads((Path(__file__).parents[3] / "consumer/schemas/output.schema.json").read_text())
+SCHEMA = json.loads((files("consumer") / "schemas/output.schema.json").read_text())
 DAY = 86_400_000
 
 

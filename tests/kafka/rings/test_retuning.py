@@ -1,5 +1,6 @@
 """Flags that change on an application that has state."""
 
+import re
 import signal
 
 from consumer import errors
@@ -105,6 +106,7 @@ def test_a_seed_has_the_hubs_above_the_limit_and_cites_no_records(app):
 def test_one_ring_that_holds_everything_is_explained(app):
     app.send({"u": u, "v": shared} for u in range(300) for shared in ("unknown", "0.0.0.0"))
     worker = app.start("--ring-core", 2)
-    eventually(lambda: "holds 302 of the 302" in worker.log)
-    assert "'unknown' (300 neighbours)" in worker.log
-    assert all(word in worker.get("/")[1] for word in ("holds 302", "0.0.0.0", "--max-degree"))
+    # It warns once, perhaps before all has arrived.
+    eventually(lambda: re.search(r"holds (\d+) of the \1 .*'unknown' \(\d+ neighbours", worker.log))
+    eventually(lambda: "holds 302" in worker.ready().get("/")[1])
+    assert all(word in worker.get("/")[1] for word in ("0.0.0.0", "--max-degree"))

@@ -10,7 +10,7 @@ from consumer.cli.options import default_text, flag_of
 def table() -> str:
     """One for each class of settings."""
     tables = []
-    for name, group in vars(settings).items():
+    for name, group in vars(settings.groups).items():
         if rows := is_dataclass(group) and [
             _row(field) for field in fields(group) if field.metadata
         ]:

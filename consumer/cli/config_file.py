@@ -35,7 +35,7 @@ def key_of(field: Field[Any]) -> str:
 
 
 def all_fields() -> list[Field[Any]]:
-    groups = [group for group in vars(settings).values() if is_dataclass(group)]
+    groups = [group for group in vars(settings.groups).values() if is_dataclass(group)]
     return [field for group in groups for field in fields(group) if field.metadata]
 
 

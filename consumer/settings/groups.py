@@ -1,22 +1,20 @@
 """Every setting, once. A field here becomes a flag, a variable and a key of --config."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
 from consumer.errors import SettingsError
-from consumer.values.setting_kinds import duration_text as duration_text
-from consumer.values.setting_kinds import kafka_name as kafka_name
-from consumer.values.setting_kinds import seconds as seconds
-from consumer.values.setting_kinds import start_time as start_time
-from consumer.values.setting_kinds import starting_point as starting_point
-from consumer.values.setting_kinds import time_zone, typed_limit
-
-MAX_SOURCES = 64
+from consumer.values.setting_kinds import (
+    kafka_name,
+    seconds,
+    starting_point,
+    time_zone,
+    typed_limit,
+)
 
 
 def setting(default: Any, description: str, kind: Any = None, **option: Any) -> Any:
@@ -206,18 +204,6 @@ class Pruning:
     )
 
 
-def for_input(semantics: Semantics, records: Records, sharded: bool = False) -> Semantics:
-    """With the default of --edges that suits the records. A shard's key is its graph, not a row."""
-    is_table = records.row_id or (records.format == "debezium" and not sharded)
-    if is_table and "edges" in semantics.defaulted:
-        return replace(semantics, edges="rows")
-    if semantics.edges == "rows" and sharded and not records.row_id:
-        raise SettingsError(
-            "With --shard-by-partition the key is the graph, so rows need --row-id."
-        )
-    return semantics
-
-
 @dataclass(frozen=True)
 class Output:
     emit: str = setting(
@@ -330,124 +316,3 @@ class Files:
     )
     sheet: str | None = setting(None, "The sheet of a workbook, by name or number.")
     sort: bool = setting(False, "Read the records in the order of their times.")
-
-
-@dataclass(frozen=True)
-class Source:
-    """One input topic, and how it is read."""
-
-    topic: str
-    records: Records
-    semantics: Semantics
-    start_from: str = Runtime.start_from
-
-    @property
-    def rule(self) -> SourceRule:
-        return SourceRule(self.semantics.edges, self.semantics.window_ms)
-
-    @property
-    def row_id(self) -> str:
-        return ",".join(map(str.strip, (self.records.row_id or "").split(",")))
-
-    @property
-    def keeps_stored_edges(self) -> bool:
-        """Whether --edges is left to the state, as its default has changed for this format."""
-        return self.records.format == "debezium" and "edges" in self.semantics.defaulted
-
-
-@dataclass(frozen=True)
-class Sources:
-    """The [[source]] tables of --config. Each has, by name, the settings that it gives."""
-
-    tables: tuple[dict[str, Any], ...] = ()
-
-    @staticmethod
-    def own_fields() -> list[Any]:
-        records = [f for f in fields(Records) if f.name != "batch_size"]
-        others = [*fields(Semantics), *fields(Runtime)]
-        return records + [
-            f for f in others if f.name in ("window", "edges", "graph_field", "start_from")
-        ]
-
-    def under(self, top: Source, sharded: bool = False) -> tuple[Source, ...]:
-        """What a table leaves out comes from `top`, which without tables is the one source."""
-        sources = tuple(_source(table, top, sharded) for table in self.tables or [{}])
-        if len({bool(source.semantics.graph_field) for source in sources}) > 1:
-            raise SettingsError("Either every source has a graph-field, or none has.")
-        return sources
-
-
-def _source(table: dict[str, Any], top: Source, sharded: bool) -> Source:
-    def given(group: Any) -> dict[str, Any]:
-        return {f.name: table[f.name] for f in fields(group) if f.name in table}
-
-    records = top.records
-    if "edge" in table:
-        records = replace(records, u_field=None, v_field=None)
-    elif table.keys() & {"u_field", "v_field"}:
-        records = replace(records, edge=())
-    records = replace(records, **given(Records))
-    defaulted = top.semantics.defaulted - table.keys()
-    semantics = for_input(
-        replace(top.semantics, **given(Semantics), defaulted=defaulted), records, sharded
-    )
-    return Source(
-        table.get("topic", top.topic), records, semantics, table.get("start_from", top.start_from)
-    )
-
-
-def joint_semantics(sources: Sequence[Source]) -> Semantics:
-    return sources[0].semantics.with_sources([source.rule for source in sources])
-
-
-@dataclass(frozen=True)
-class WorkerSettings:
-    connection: Connection = field(default_factory=Connection)
-    topics: Topics = field(default_factory=Topics)
-    semantics: Semantics = field(default_factory=Semantics)
-    records: Records = field(default_factory=Records)
-    output: Output = field(default_factory=Output)
-    runtime: Runtime = field(default_factory=Runtime)
-    rings: Rings = field(default_factory=Rings)
-    pruning: Pruning = field(default_factory=Pruning)
-    sources: Sources = field(default_factory=Sources)
-
-    @cached_property
-    def inputs(self) -> tuple[Source, ...]:
-        top = Source(self.topics.input_topic, self.records, self.semantics, self.runtime.start_from)
-        return self.sources.under(top, self.topics.shard_by_partition)
-
-    @property
-    def ring_topic(self) -> str | None:
-        return self.rings.ring_topic if self.rings.ring_core else None
-
-    def topic_names(self) -> dict[str, str]:
-        """By role."""
-        return self.topics.by_role() | ({"rings": self.ring_topic} if self.ring_topic else {})
-
-    @property
-    def keeps_stored_edges(self) -> bool:
-        return self.inputs[0].keeps_stored_edges
-
-    @property
-    def is_scoped(self) -> bool:
-        return bool(self.inputs[0].semantics.graph_field)
-
-    def __post_init__(self) -> None:
-        first, *others = (source.topic for source in self.inputs)
-        topics = replace(self.topics, input_topic=first, other_inputs=tuple(others))
-        object.__setattr__(self, "topics", topics)
-        if not self.sources.tables:
-            object.__setattr__(self, "semantics", self.inputs[0].semantics)
-        if kept := set(self.runtime.drop_source) & {first, *others}:
-            raise SettingsError(f"--drop-source names {min(kept)}, which is still a source.")
-        if self.output.output_format == "avro" and not self.records.schema_registry:
-            raise SettingsError("--output-format avro needs --schema-registry.")
-        if self.ring_topic in self.topics.by_role().values():
-            raise SettingsError("--ring-topic must differ from the other topics.")
-        if self.topics.shard_by_partition and not self.is_scoped:
-            raise SettingsError(
-                "--shard-by-partition needs --graph-field: one graph cannot be split."
-            )
-        if self.runtime.window_idle and not joint_semantics(self.inputs).window:
-            raise SettingsError("--window-idle needs --window.")

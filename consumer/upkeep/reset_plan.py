@@ -66,6 +66,7 @@ class ResetPlan:
             self._judge_output(name, topic_id)
         self._judge_dead_letters(stored)
         self._judge_journal(from_journal, stored, journal_doubt)
+        self._partitions = self._admin.all_partitions()
         self._judge_group(topics.app_id, stored.identity.topics["input"] if stored else None)
         self._judge_group(workers_group(topics), topics.journal_topic if stored else None)
         is_unknown = not (self or self._cluster.find(topics.journal_topic))
@@ -79,8 +80,7 @@ class ResetPlan:
         """The journal and the snapshots go last, so that after a failure they are evidence."""
         admin = self._admin
         for group in self.groups:
-            future = admin.client.delete_consumer_groups([group], request_timeout=TIMEOUT)[group]
-            admin.result(future, f"deleting group {group!r}", [KafkaError.GROUP_ID_NOT_FOUND])
+            admin.delete_group(group)
         for name in self.topics:
             future = admin.client.delete_topics([name], request_timeout=TIMEOUT)[name]
             admin.result(future, f"deleting topic {name!r}", [KafkaError.UNKNOWN_TOPIC_OR_PART])
@@ -184,7 +184,7 @@ class ResetPlan:
 
     def _require_no_workers(self) -> None:
         group = workers_group(self._names)
-        if members := self._members(group):
+        if members := self._admin.member_count(group):
             raise StateLockedError(
                 f"The group {group!r} has {members} live member(s). Stop every worker first. One "
                 "that was killed counts as live until its --session-timeout."
@@ -193,8 +193,8 @@ class ResetPlan:
     def _judge_group(self, group: str, own_topic: str | None) -> None:
         """Its offsets bear a mark, unless an operator has reset them or a release wrote them."""
         with closing(GroupOffsets(self._clients, group)) as offsets:
-            places = offsets.read(self._admin.all_partitions(), f"reading the offsets of {group!r}")
-        if self._members(group):
+            places = offsets.read(self._partitions, f"reading the offsets of {group!r}")
+        if self._admin.member_count(group):
             self.spared.append(
                 Spared("group", group, "another program's consumers are in it", False)
             )
@@ -204,16 +204,3 @@ class ResetPlan:
             )
         elif places:
             self.groups.append(group)
-
-    def _members(self, group: str) -> int:
-        """A coordinator that has just taken over needs a moment, and the client does not wait."""
-        doing, deadline = f"describing group {group!r}", time.monotonic() + TIMEOUT
-        while True:
-            futures = self._admin.client.describe_consumer_groups([group], request_timeout=TIMEOUT)
-            try:
-                found = self._admin.result(futures[group], doing, [KafkaError.GROUP_ID_NOT_FOUND])
-                return len(found.members) if found else 0
-            except UnreachableError:
-                if time.monotonic() > deadline:
-                    raise
-            time.sleep(0.2)

@@ -1,5 +1,6 @@
 """An admin client whose calls either answer, or raise one of corestream's errors."""
 
+import time
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, wait
 from typing import Any
@@ -40,6 +41,28 @@ class Admin:
         """Of every topic that this principal may see."""
         topics = self._metadata(None, TIMEOUT, "listing the topics").topics
         return [(name, number) for name, topic in topics.items() for number in topic.partitions]
+
+    def member_count(self, group: str) -> int:
+        """0 for a group that does not exist."""
+        found = self._ask_coordinator(self.client.describe_consumer_groups, group, "describing")
+        return len(found.members) if found else 0
+
+    def delete_group(self, group: str) -> None:
+        self._ask_coordinator(self.client.delete_consumer_groups, group, "deleting")
+
+    def _ask_coordinator(self, call: Callable[..., Any], group: str, verb: str) -> Any:
+        """One that has just taken over needs a moment, and the client does not wait."""
+        deadline = time.monotonic() + TIMEOUT
+        while True:
+            future = call([group], request_timeout=TIMEOUT)[group]
+            try:
+                return self.result(
+                    future, f"{verb} group {group!r}", [KafkaError.GROUP_ID_NOT_FOUND]
+                )
+            except UnreachableError:
+                if time.monotonic() > deadline or self.cancelled():
+                    raise
+            time.sleep(0.2)
 
     def _metadata(self, topic: str | None, timeout: float, doing: str) -> Any:
         future: Future[Any] = Future()

@@ -75,9 +75,13 @@ class IgnoreList:
         if not pattern:
             raise ValueError("a pattern to ignore cannot be empty")
         self._matcher.add_id(pattern.encode())
-        if "*" in pattern or "?" in pattern or "[" in pattern:
+        is_glob = "*" in pattern or "?" in pattern or "[" in pattern
+        network = network_of(pattern) if "/" in pattern else None
+        if is_glob and network:
+            raise ValueError(f"{pattern!r} is a glob and a network; give one network for each type")
+        if is_glob:
             self._add_glob(pattern)
-        elif "/" in pattern and (network := network_of(pattern)):
+        elif network:
             self._matcher.add_network(*network)
 
     def _add_glob(self, pattern: str) -> None:

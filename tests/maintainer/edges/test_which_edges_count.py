@@ -229,3 +229,10 @@ def test_no_call_of_one_thread_waits_for_another(tmp_path):
         m.save(tmp_path / "no such folder" / "graph")
     m.save(tmp_path / "after")
     assert CoreMaintainer.load(tmp_path / "after").edge_count == 3
+
+
+@pytest.mark.parametrize("pattern", ["*:10.0.0.0/8", "ip?:fe80::/10"])
+def test_a_network_under_a_glob_is_refused_as_it_would_match_nothing(pattern):
+    with pytest.raises(ValueError, match="one network for each type"):
+        IgnoreList([pattern])
+    assert "path:a/8" in IgnoreList(["*:a/8"])

@@ -14,7 +14,10 @@ from maintainer import Events, Ids, Op
 
 
 class EdgeListDecoder(Decoder):
-    """For a table of u and v alone. A batch with any other kind of line is mapped as usual."""
+    """For a table of u and v alone. A batch with any other kind of line is mapped as usual.
+
+    A file gives no timestamps, and with one event a line its batches need no `max_events`.
+    """
 
     def __init__(self, records: Records, semantics: Semantics, format: Any, delimiter: str) -> None:
         super().__init__(records, semantics, format=format)

@@ -231,6 +231,9 @@ class Adjacency:
         if not self.sweep_from:
             self.sweep_from = self.sweep_to = SEARCH_MARGIN + BLOCK_UNIT - 1
         stop = min(self.sweep_from + slots, self.arena_end)
+        # A block's size is in its owner, so owners can only be fetched early by guessing at them.
+        for unit in range(min(stop - self.sweep_from, SWEEP_STEP) // BLOCK_UNIT):
+            prefetch(self.vertices + max(self.arena[self.sweep_from + unit * BLOCK_UNIT], 0))
         while self.sweep_from < stop:
             owner = self.arena[self.sweep_from]
             if owner < 0:

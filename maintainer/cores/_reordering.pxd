@@ -9,10 +9,10 @@ from maintainer.cores._order cimport KOrder
 cdef enum:
     WASTE_COST = 32   # edges that are worth reordering for each wasted visit
     # Vertices that are reordered for each insertion. Each takes longer in a graph that is far
-    # larger than the cache, so there are fewer in one of over CACHED vertices.
+    # larger than the cache, so the most is divided by how many times it has room for CACHED.
     FEWEST_STEPS = 24
     MOST_STEPS = 96
-    CACHED = 1 << 18
+    CACHED = 1 << 19
 
 
 @cython.final

@@ -65,7 +65,7 @@ class Reordering:
         return 0
 
     def _steps(self) -> cython.int:
-        times_larger: cython.int = max(self.graph.vertex_capacity // (2 * CACHED), 1)
+        times_larger: cython.int = max(self.graph.vertex_capacity // CACHED, 1)
         return max(MOST_STEPS // times_larger, FEWEST_STEPS)
 
     def _next(self) -> cython.int:

@@ -56,6 +56,9 @@ class LiveEdges:
     def fetch(self, u: cython.int, v: cython.int) -> None:
         """Prefetch for a change of this edge."""
         fetch_ends(self.graph, u, v)
+        if self.is_copying and max(u, v) < self.copy_end:
+            prefetch(self.old_degrees + u)
+            prefetch(self.old_degrees + v)
         if self.has_hubs:
             prefetch(self.hubs.aside.holders + u)
             prefetch(self.hubs.aside.holders + v)

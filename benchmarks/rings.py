@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks import graphs, memory
 from benchmarks.graphs import timed
 from benchmarks.report import Report
-from maintainer import Column, CoreMaintainer, Events, Ids
+from maintainer import Column, CoreMaintainer, Events, Ids, Op, Rules, Source
 
 GRAPHS = ("gowalla.txt.gz", "facebook-links.txt.gz", "com-dblp.csv.gz", "web-NotreDame.txt.gz")
 K = 3
@@ -82,13 +82,20 @@ def _resident(edges: Column, window: int, k: int) -> int:
 
 def evidence(report: Report, _: Path) -> None:
     """A table doubles as it grows, so it is measured at several sizes."""
+    kinds = {
+        "a set": Source(),
+        "counted": Source(counted=True),
+        "with a window": Source(timed=True),
+        "rows": Source(rows=True),
+        "rows with a window": Source(rows=True, timed=True),
+    }
 
     def rows() -> Rows:
-        sizes = [graphs.uniform(200_000, count) for count in (1_000_000, 1_300_000, 1_600_000)]
-        for name, timed_edges in (("with a window", True), ("without", False)):
+        sizes = [graphs.skewed(count, count) for count in (1_000_000, 1_300_000, 1_600_000)]
+        for name, source in kinds.items():
             extra = [
-                memory.in_new_process(_with_evidence, edges, timed_edges, True)
-                - memory.in_new_process(_with_evidence, edges, timed_edges, False)
+                memory.in_new_process(_memory_for, edges, source, True)
+                - memory.in_new_process(_memory_for, edges, source, False)
                 for edges in sizes
             ]
             yield [name, *(more / len(edges) for more, edges in zip(extra, sizes, strict=True))]
@@ -96,10 +103,19 @@ def evidence(report: Report, _: Path) -> None:
     report.table("Evidence, in bytes an edge", ["edges", "at 1M", "1.3M", "1.6M"], rows())
 
 
-def _with_evidence(edges: Column, timed_edges: bool, is_on: bool) -> int:
-    before, maintainer = memory.resident(), CoreMaintainer(timed=timed_edges)
-    maintainer.configure(evidence=is_on)
-    for rows in np.array_split(np.arange(len(edges)), 200):
-        ops = np.zeros(len(rows), np.uint8)
-        maintainer.apply(Events(ops, Ids(edges[rows].ravel()), rows, origin=rows))
+def _memory_for(edges: Column, source: Source, has_evidence: bool) -> int:
+    """The records span a year, on 12 partitions that already held up to 100M each."""
+    rng, rules = np.random.default_rng(0), Rules((source,), evidence=has_evidence)
+    first_offsets, year = rng.integers(100_000_000, size=12), 365 * 86_400_000
+    before, maintainer = memory.resident(), CoreMaintainer.with_rules(rules)
+    for start in range(0, len(edges), 5000):
+        at = np.arange(start, min(start + 5000, len(edges)))
+        partitions = rng.integers(12, size=len(at))
+        origins = partitions << 48 | first_offsets[partitions] + at // 12
+        times = 56 * year + at * year // len(edges)
+        ops, ends = np.full(len(at), Op.INSERT, np.uint8), edges[at]
+        if source.rows:
+            ops = np.tile(np.array([Op.ROW, Op.ROW_EDGE], np.uint8), len(at))
+            ends, times, origins = np.c_[at, at, ends], times.repeat(2), origins.repeat(2)
+        maintainer.apply(Events(ops, Ids(ends.ravel()), times, origin=origins))
     return memory.resident() - before

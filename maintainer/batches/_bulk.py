@@ -46,8 +46,8 @@ def note_edges(
     counts: Any,
     origins: Any,
 ) -> cython.Py_ssize_t:
-    """Enter edges in a source's table, if it has one, and count those that are new to it."""
-    if not source.has_table:
+    """Give a source its notes, if it keeps any, and count the edges that are new to its table."""
+    if not source.has_notes():
         return count
     its_time, its_count = _optional(seen, count), _optional(counts, count)
     its_origin = _optional(origins, count)

@@ -5,6 +5,7 @@ from maintainer.edges._source cimport BaseSource, Citation
 from maintainer.ids._sorting cimport Sorter
 from maintainer.support._age_queue cimport AgeQueue
 from maintainer.support._edge_table cimport EdgeTable
+from maintainer.support._packed_table cimport PackedTable
 
 
 cdef struct Note:
@@ -22,9 +23,10 @@ cdef struct Layout:
 cdef class EdgeSource(BaseSource):
     cdef LiveEdges live
     cdef readonly bint counted
-    cdef bint has_table, is_copying
+    cdef bint has_table, has_citations, is_copying
     cdef Layout layout
     cdef EdgeTable table, old_notes
+    cdef PackedTable citations
     cdef int copy_cursor
     cdef AgeQueue ages
     cdef Sorter due
@@ -35,6 +37,8 @@ cdef class EdgeSource(BaseSource):
     cdef int remove(self, int u, int v, bint whatever_count) except -1 nogil
     @cython.final
     cdef int load(self, int u, int v, Note note) except -1 nogil
+    @cython.final
+    cdef bint has_notes(self) noexcept nogil
     @cython.final
     cdef Note note_of(self, int u, int v) noexcept nogil
     @cython.final
@@ -49,6 +53,10 @@ cdef class EdgeSource(BaseSource):
     cdef int begin_copy(self) except -1
     cdef void end_copy(self) noexcept
 
+    @cython.final
+    cdef inline int _keep_citation(self, long long edge, Note note) except -1 nogil
+    @cython.final
+    cdef inline void _drop_citation(self, long long edge) noexcept nogil
     @cython.final
     cdef inline long long* _find_with_room(self, long long edge) except NULL nogil
     @cython.final
@@ -67,4 +75,5 @@ cdef class EdgeSource(BaseSource):
     cdef int _remember(self, int u, int v) except -1 nogil
 
 
+cdef Note _read(long long* entry, Layout layout) noexcept nogil
 cdef void _write(long long* entry, Layout layout, Note note) noexcept nogil

@@ -15,6 +15,7 @@ from cython.cimports.maintainer.support._edge_table import (
     low_end,
 )
 from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._packed_table import PackedTable, Words
 from cython.cimports.maintainer.support._platform import prefetch
 
 if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
@@ -26,6 +27,9 @@ class EdgeSource(BaseSource):
 
     A repeat only updates the table. The queue of ages is corrected when a stale item surfaces, and
     rebuilt when it is mostly stale, so memory follows the live edges.
+
+    With evidence, a timed edge's origin joins its time in the table. An untimed one has both in
+    `citations`, which is much smaller and a little slower.
     """
 
     def __init__(
@@ -34,7 +38,7 @@ class EdgeSource(BaseSource):
         self.live, self.number = live, number
         self.counted, self.timed = counted, timed
         self.has_table, self.layout, self.table = True, Layout(0, 0, 0), EdgeTable(1)
-        self.is_copying = False
+        self.has_citations = self.is_copying = False
         self.ages = AgeQueue()
         self.due = Sorter()
 
@@ -44,6 +48,7 @@ class EdgeSource(BaseSource):
         """Say whether a live edge came."""
         if self.is_copying:
             self._remember(u, v)
+        self._keep_citation(edge_key(u, v), Note(time, 1, origin))
         if not self.has_table:
             return self.live.add(u, v)
         entry = self._find_with_room(edge_key(u, v))
@@ -59,6 +64,7 @@ class EdgeSource(BaseSource):
         if self.is_copying and u and v:
             self._remember(u, v)
         if not self.has_table:
+            self._drop_citation(edge_key(u, v))
             return self.live.remove(u, v)
         entry = self.table.find(edge_key(u, v))
         if not entry[0]:
@@ -67,10 +73,14 @@ class EdgeSource(BaseSource):
             entry[self.layout.count] -= 1
             return False
         self.table.erase(entry)
+        self._drop_citation(edge_key(u, v))
         return self.live.release(u, v)
 
     def load(self, u: cython.int, v: cython.int, note: Note) -> cython.int:
-        """Enter an edge in the table, for a caller who makes it live. Say whether it is new."""
+        """Note an edge, for a caller who makes it live. Say whether the table lacked it."""
+        self._keep_citation(edge_key(u, v), note)
+        if not self.has_table:
+            return True
         entry = self._find_with_room(edge_key(u, v))
         if entry[0]:
             self._repeat(entry, note)
@@ -78,19 +88,26 @@ class EdgeSource(BaseSource):
         self._enter(entry, edge_key(u, v), note)
         return True
 
+    def has_notes(self) -> cython.bint:
+        """Whether it knows more than which edges are live."""
+        return self.has_table or self.has_citations
+
     def note_of(self, u: cython.int, v: cython.int) -> Note:
+        note = Note(0, 0, NO_ORIGIN)
         if not self.has_table:
-            return Note(0, self.live.has(u, v), NO_ORIGIN)
-        entry, layout = self.table.find(edge_key(u, v)), self.layout
-        if not entry[0]:
-            return Note(0, 0, NO_ORIGIN)
-        return Note(
-            entry[layout.seen] if layout.seen else 0,
-            entry[layout.count] if layout.count else 1,
-            entry[layout.origin] if layout.origin else NO_ORIGIN,
-        )
+            note.count = self.live.has(u, v)
+        elif (entry := self.table.find(edge_key(u, v)))[0]:
+            note = _read(entry, self.layout)
+        if self.has_citations and note.count:
+            cited = self.citations.get(edge_key(u, v), Words(0, NO_ORIGIN + 1))
+            note.seen, note.origin = cited.first, cited.second - 1
+        return note
 
     def fetch(self, u: cython.int, v: cython.int) -> None:
+        if self.has_citations:
+            self.citations.fetch(edge_key(u, v))
+        if self.is_copying and self.copy_cursor <= max(u, v):
+            prefetch(self.old_notes.home(edge_key(u, v)))
         if self.has_table:
             home = self.table.home(edge_key(u, v))
             prefetch(home)
@@ -99,12 +116,15 @@ class EdgeSource(BaseSource):
     # As any source
 
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
+        if self.has_citations != (evidence and not self.timed):
+            self.citations, self.has_citations = PackedTable(), evidence
+
         layout, width = Layout(0, 0, 0), cython.cast(cython.int, 1)
-        if self.timed or evidence:
+        if self.timed:
             layout.seen, width = width, width + 1
         if self.counted:
             layout.count, width = width, width + 1
-        if evidence:
+        if self.timed and evidence:
             layout.origin, width = width, width + 1
         needs_table: cython.bint = width > 1 or not is_alone
         if needs_table == self.has_table and width == self.table.width:
@@ -156,6 +176,7 @@ class EdgeSource(BaseSource):
         for i in range(count):
             if self.is_copying:
                 self._remember(vertex, neighbours[i])
+            self._drop_citation(edge_key(vertex, neighbours[i]))
             if self.has_table and (entry := self.table.find(edge_key(vertex, neighbours[i])))[0]:
                 self.table.erase(entry)
         return 0
@@ -173,7 +194,17 @@ class EdgeSource(BaseSource):
     def end_copy(self) -> None:
         self.old_notes, self.is_copying = None, False
 
-    # The table
+    # The tables
+
+    def _keep_citation(self, edge: cython.longlong, note: Note) -> cython.int:
+        """An origin is kept one too high, so that NO_ORIGIN is 0, and packs with the others."""
+        if self.has_citations:
+            self.citations.put(edge, Words(note.seen, note.origin + 1))
+        return 0
+
+    def _drop_citation(self, edge: cython.longlong) -> None:
+        if self.has_citations:
+            self.citations.erase(edge)
 
     def _find_with_room(self, edge: cython.longlong) -> cython.p_longlong:
         self.table.reserve(edge)
@@ -190,10 +221,10 @@ class EdgeSource(BaseSource):
             self.ages.push(note.seen, edge)
 
     def _repeat(self, entry: cython.p_longlong, note: Note) -> None:
-        """Under a window, the record with the latest time stays the edge's own."""
+        """The record with the latest time stays the edge's own."""
         if self.counted:
             entry[self.layout.count] += note.count
-        if self.layout.seen and (note.seen >= entry[self.layout.seen] or not self.timed):
+        if self.timed and note.seen >= entry[self.layout.seen]:
             entry[self.layout.seen] = note.seen
             if self.layout.origin:
                 entry[self.layout.origin] = note.origin
@@ -245,6 +276,14 @@ class EdgeSource(BaseSource):
         if is_uncopied and not self.old_notes.find(edge_key(u, v))[0]:
             _write(self.old_notes.add(edge_key(u, v)), Layout(1, 2, 3), self.note_of(u, v))
         return 0
+
+
+def _read(entry: cython.p_longlong, layout: Layout) -> Note:
+    return Note(
+        entry[layout.seen] if layout.seen else 0,
+        entry[layout.count] if layout.count else 1,
+        entry[layout.origin] if layout.origin else NO_ORIGIN,
+    )
 
 
 def _write(entry: cython.p_longlong, layout: Layout, note: Note) -> None:

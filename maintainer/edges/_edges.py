@@ -187,8 +187,8 @@ class Edges:
         present = [source for source in self.sources if source is not None]
         self.has_rows = True in [source.has_rows for source in present]
         self.has_times = True in [source.timed for source in present]
-        needs_table = self.has_rows or cython.cast(EdgeSource, present[0]).has_table
-        self.is_plain = not (needs_table or self.live.has_hubs or self.live.is_copying)
+        has_notes = self.has_rows or cython.cast(EdgeSource, present[0]).has_notes()
+        self.is_plain = not (has_notes or self.live.has_hubs or self.live.is_copying)
         return 0
 
     # Copies

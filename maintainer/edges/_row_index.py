@@ -1,94 +1,116 @@
 """From an edge to the rows that give it. It is only built for evidence, or to remove a vertex."""
 
 import cython
-from cython.cimports.maintainer.edges._row_index import Mention
-from cython.cimports.maintainer.edges._rows import Rows, first_edge, next_edge
+from cython.cimports.maintainer.edges._row_index import Place, PoolPlace
+from cython.cimports.maintainer.edges._rows import RowEdge, Rows
 from cython.cimports.maintainer.edges._source import is_later
 from cython.cimports.maintainer.support._buffer import Buffer
-from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
+from cython.cimports.maintainer.support._edge_table import edge_key
+from cython.cimports.maintainer.support._packed_table import PackedTable, Words
 
 
 class RowIndex:
-    """A row's time and origin must not change while it is in the index."""
+    """A row's edges, time and origin must not change while it is in the index.
+
+    Each edge has a list of its *mentions*, which are numbered by where `Rows` keeps them: a row's
+    first edge by the row, and a further one by minus its place in the pool.
+    """
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        self.firsts = EdgeTable(2)
-        self._mentions = Buffer(cython.sizeof(Mention), True)
-        self._of_rows = Buffer(cython.sizeof(cython.int), True)
-        self.mention_end, self.first_free = 1, 0
+        self.firsts = PackedTable()
+        self._of_rows = Buffer(cython.sizeof(Place), True)
+        self._of_pool = Buffer(cython.sizeof(PoolPlace), True)
         with cython.nogil:
             for row in range(1, rows.keys.end):
-                edge = first_edge(rows, row)
-                while edge:
-                    self.add(row, edge.u, edge.v)
-                    edge = next_edge(rows, edge)
+                self.add_row(row)
 
-    def add(self, row: cython.int, u: cython.int, v: cython.int) -> cython.int:
-        of_rows = cython.cast(cython.p_int, self._of_rows.reserve(row + 1, self._of_rows.capacity))
-        keep = min(self.mention_end, self._mentions.capacity)
-        mentions = self._mentions.reserve(self.mention_end + 1, keep)
-        self.mentions = cython.cast(cython.pointer[Mention], mentions)
-        entry = self.firsts.add(edge_key(u, v))
-
-        new = self.first_free or self.mention_end
-        self.first_free = self.mentions[self.first_free].next
-        self.mention_end = max(self.mention_end, new + 1)
-        self.mentions[new] = Mention(entry[0], row, 0, 0, of_rows[row], False)
-        of_rows[row] = new
-        first: cython.int = entry[1]
-        if not first or (self.mentions[first].is_latest and self._is_later(new, first)):
-            self._put_first(entry, new)
-        else:
-            second = self.mentions[first].next
-            self.mentions[new].previous, self.mentions[new].next = first, second
-            self.mentions[first].next = self.mentions[second].previous = new
+    def add_row(self, row: cython.int) -> cython.int:
+        self._of_rows.reserve(row + 1, self._of_rows.capacity)
+        self._of_pool.reserve(self.rows.pool_end, self._of_pool.capacity)
+        mention: cython.int = row if self.rows.firsts[row].u else 0
+        while mention:
+            if mention < 0:
+                self._in_pool(mention).row = row
+            self._add(mention)
+            mention = -self._edge(mention).next
         return 0
 
-    def remove_row(self, row: cython.int) -> None:
-        of_rows = cython.cast(cython.p_int, self._of_rows.data)
-        while row < self._of_rows.capacity and (mention := of_rows[row]):
-            entry = self.firsts.find(self.mentions[mention].edge)
-            self._unlink(entry, mention)
-            if not entry[1]:
-                self.firsts.erase(entry)
-            of_rows[row] = self.mentions[mention].next_of_row
-            self.mentions[mention].next, self.first_free = self.first_free, mention
+    def remove_row(self, row: cython.int) -> cython.int:
+        mention: cython.int = row if self.rows.firsts[row].u else 0
+        while mention:
+            self._remove(mention)
+            mention = -self._edge(mention).next
+        return 0
 
-    def first(self, u: cython.int, v: cython.int) -> cython.int:
-        """The first of an edge's mentions, or 0."""
-        entry = self.firsts.find(edge_key(u, v))
-        return entry[1] if entry[0] else 0
+    def any_row(self, u: cython.int, v: cython.int) -> cython.int:
+        """0 if there is none."""
+        return self._row(self._first(edge_key(u, v)))
 
     def latest_row(self, u: cython.int, v: cython.int) -> cython.int:
         """0 if there is none. An edge's rows are only searched after its latest has gone."""
-        latest = self.first(u, v)
-        if latest and not self.mentions[latest].is_latest:
-            at = latest
-            while at := self.mentions[at].next:
+        first = self._first(edge_key(u, v))
+        if not first:
+            return 0
+        if not self._place(first).previous:
+            latest = at = first
+            while at := self._place(at).next:
                 if self._is_later(at, latest):
                     latest = at
-            entry = self.firsts.find(edge_key(u, v))
-            self._unlink(entry, latest)
-            self._put_first(entry, latest)
-        return self.mentions[latest].row if latest else 0
+            self._place(first).previous = latest
+        return self._row(self._place(first).previous)
+
+    def _add(self, mention: cython.int) -> cython.int:
+        edge = edge_key(self._edge(mention).u, self._edge(mention).v)
+        first = self._first(edge)
+        if not first:
+            self._place(mention)[0] = Place(mention, 0)
+            return self._set_first(edge, mention)
+        latest, second = self._place(first).previous, self._place(first).next
+        if latest and self._is_later(mention, latest):
+            latest = mention
+        self._place(first)[0] = Place(latest, mention)
+        self._place(mention)[0] = Place(first, second)
+        self._place(second).previous = mention
+        return 0
+
+    def _remove(self, mention: cython.int) -> cython.int:
+        edge = edge_key(self._edge(mention).u, self._edge(mention).v)
+        first = self._first(edge)
+        if self._place(first).previous == mention:
+            self._place(first).previous = 0
+        previous, following = self._place(mention).previous, self._place(mention).next
+        self._place(following).previous = previous
+        if mention != first:
+            self._place(previous).next = following
+        elif following:
+            self._set_first(edge, following)
+        else:
+            self.firsts.erase(edge)
+        return 0
+
+    def _set_first(self, edge: cython.longlong, mention: cython.int) -> cython.int:
+        """Its sign is kept apart, so that it packs into few bits."""
+        return self.firsts.put(edge, Words(abs(mention), mention < 0))
+
+    def _first(self, edge: cython.longlong) -> cython.int:
+        found = self.firsts.get(edge, Words(0, 0))
+        return -found.first if found.second else found.first
 
     def _is_later(self, one: cython.int, other: cython.int) -> cython.bint:
-        return is_later(
-            self.rows.citation(self.mentions[one].row), self.rows.citation(self.mentions[other].row)
-        )
+        return is_later(self.rows.citation(self._row(one)), self.rows.citation(self._row(other)))
 
-    def _unlink(self, entry: cython.p_longlong, mention: cython.int) -> None:
-        previous, following = self.mentions[mention].previous, self.mentions[mention].next
-        self.mentions[following].previous = previous
-        if previous:
-            self.mentions[previous].next = following
-        else:
-            entry[1] = following
-            self.mentions[following].is_latest = False
+    def _edge(self, mention: cython.int) -> cython.pointer[RowEdge]:
+        return self.rows.firsts + mention if mention > 0 else self.rows.pool - mention
 
-    def _put_first(self, entry: cython.p_longlong, mention: cython.int) -> None:
-        found = self.mentions + mention
-        found.previous, found.next, found.is_latest = 0, entry[1], True
-        self.mentions[found.next].previous = mention
-        entry[1] = mention
+    def _place(self, mention: cython.int) -> cython.pointer[Place]:
+        """That of 0, which ends a list, may be written and is never read."""
+        if mention < 0:
+            return cython.address(self._in_pool(mention).place)
+        return cython.cast(cython.pointer[Place], self._of_rows.data) + mention
+
+    def _in_pool(self, mention: cython.int) -> cython.pointer[PoolPlace]:
+        return cython.cast(cython.pointer[PoolPlace], self._of_pool.data) - mention
+
+    def _row(self, mention: cython.int) -> cython.int:
+        return self._in_pool(mention).row if mention < 0 else mention

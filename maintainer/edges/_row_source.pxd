@@ -26,7 +26,7 @@ cdef class RowSource(BaseSource):
     cdef bint has_index
     cdef AgeQueue ages
     cdef Sorter due
-    cdef IntList scratch
+    cdef IntList scratch, old_ends
     cdef long long overwritten
 
     cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
@@ -48,11 +48,13 @@ cdef class RowSource(BaseSource):
     @cython.final
     cdef int _replace_edges(self, RowChange change, bint is_new) except -1 nogil
     @cython.final
-    cdef inline void _unindex(self, int row) noexcept nogil
+    cdef inline int _unindex(self, int row) except -1 nogil
     @cython.final
-    cdef inline int _index(self, int row, int* ends, Py_ssize_t count) except -1 nogil
+    cdef inline int _index(self, int row) except -1 nogil
     @cython.final
-    cdef int _release(self, int row, int op, long long time) except -1 nogil
+    cdef int _refill(self, int row, int* ends, Py_ssize_t count) except -1 nogil
+    @cython.final
+    cdef int _release_old_edges(self, int op, long long time) except -1 nogil
     @cython.final
     cdef inline int _line_up(self, int row) except -1 nogil
     @cython.final

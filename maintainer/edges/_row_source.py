@@ -31,7 +31,7 @@ class RowSource(BaseSource):
         self.rows = Rows()
         self.ages = AgeQueue()
         self.due = Sorter()
-        self.scratch = IntList()
+        self.scratch, self.old_ends = IntList(), IntList()
         self.overwritten = 0
 
     def reserve(self, rows: cython.Py_ssize_t, edges: cython.Py_ssize_t) -> cython.int:
@@ -61,10 +61,9 @@ class RowSource(BaseSource):
         self._unindex(row)
         if change.count:
             self.stamp(row, stamp.time, stamp.origin, is_new)
-        self._index(row, change.ends, change.count)
-        if not self.rows.has_just(row, change.ends, change.count):
-            self._replace_edges(change, is_new)
-        return 0
+        if self.rows.has_just(row, change.ends, change.count):
+            return self._index(row)
+        return self._replace_edges(change, is_new)
 
     def stamp(
         self, row: cython.int, time: cython.longlong, origin: cython.longlong, is_new: cython.bint
@@ -121,8 +120,8 @@ class RowSource(BaseSource):
             with cython.gil:
                 self.build_index()
         for i in range(count):
-            while mention := self.index.first(vertex, neighbours[i]):
-                self._strike(self.index.mentions[mention].row, vertex)
+            while row := self.index.any_row(vertex, neighbours[i]):
+                self._strike(row, vertex)
         return 0
 
     def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
@@ -148,35 +147,42 @@ class RowSource(BaseSource):
                 self.live.hold(u, v)
             else:
                 self.scratch.append(i)
-        self._release(change.row, REMOVE, change.time)
+        self._refill(change.row, change.ends, change.count)
+        self._release_old_edges(REMOVE, change.time)
         if change.op == NEW_ROW and not is_new:
             self.overwritten += 1
         for j in range(self.scratch.size):
             ends = change.ends + 2 * self.scratch.items[j]
             if self.live.hold(ends[0], ends[1]):
                 self.live.report(self.number, INSERT, ends[0], ends[1], change.time)
-        self.rows.fill(change.row, change.ends, change.count)
         return 0
 
-    def _unindex(self, row: cython.int) -> None:
+    def _unindex(self, row: cython.int) -> cython.int:
         if self.has_index:
             self.index.remove_row(row)
             self.live.evidence.leaving = self.rows.citation(row)
             self.live.evidence.leaving.source = self.number
-
-    def _index(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
-        if self.has_index:
-            for i in range(count):
-                self.index.add(row, ends[2 * i], ends[2 * i + 1])
         return 0
 
-    def _release(self, row: cython.int, op: cython.int, time: cython.longlong) -> cython.int:
+    def _index(self, row: cython.int) -> cython.int:
+        return self.index.add_row(row) if self.has_index else 0
+
+    def _refill(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
+        """Give a row that is out of the index these edges, and list its own in `old_ends`."""
+        self.old_ends.size = 0
         edge = first_edge(self.rows, row)
         while edge:
-            if self.live.release(edge.u, edge.v):
-                self.live.report(self.number, op, edge.u, edge.v, time)
+            self.old_ends.append(edge.u)
+            self.old_ends.append(edge.v)
             edge = next_edge(self.rows, edge)
-        self.rows.fill(row, cython.NULL, 0)
+        self.rows.fill(row, ends, count)
+        return self._index(row)
+
+    def _release_old_edges(self, op: cython.int, time: cython.longlong) -> cython.int:
+        for i in range(0, self.old_ends.size, 2):
+            u, v = self.old_ends.items[i], self.old_ends.items[i + 1]
+            if self.live.release(u, v):
+                self.live.report(self.number, op, u, v, time)
         return 0
 
     def _line_up(self, row: cython.int) -> cython.int:
@@ -189,7 +195,8 @@ class RowSource(BaseSource):
             row = self.due.entries[i].item
             self.rows.preserve(row)
             self._unindex(row)
-            self._release(row, op, time)
+            self._refill(row, cython.NULL, 0)
+            self._release_old_edges(op, time)
             self.rows.discard(row)
         return 0
 
@@ -205,7 +212,7 @@ class RowSource(BaseSource):
         self.rows.preserve(row)
         self._unindex(row)
         self.rows.fill(row, self.scratch.items, self.scratch.size // 2)
-        self._index(row, self.scratch.items, self.scratch.size // 2)
+        self._index(row)
         return self.rows.discard(row)
 
 

@@ -97,7 +97,7 @@ class Copier:
                 prefetch(earlier(adjacency.arena, adjacency.vertices + min(v + 8, stop - 1)))
                 count += self._unchanged_edges(source, v, ends + 2 * count)
         source.copy_cursor = stop
-        if source.has_table:
+        if source.has_notes():
             return self._with_notes(source, pairs[:count])
         return pieces.Edges(pairs[:count])
 
@@ -154,11 +154,12 @@ class Copier:
     def _piece(self, source: EdgeSource, ends: Any, notes: Any) -> Any:
         is_given = notes[1] > 0
         seen, counts, origins = notes[:, is_given]
+        has_origins = source.has_citations or source.layout.origin
         return pieces.Edges(
             ends[is_given],
-            np.ascontiguousarray(seen) if source.layout.seen else None,
-            np.ascontiguousarray(counts) if source.layout.count else None,
-            np.ascontiguousarray(origins) if source.layout.origin else None,
+            np.ascontiguousarray(seen) if source.timed or has_origins else None,
+            np.ascontiguousarray(counts) if source.counted else None,
+            np.ascontiguousarray(origins) if has_origins else None,
             source.number,
         )
 

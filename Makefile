@@ -12,8 +12,9 @@ LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 # Tests start hundreds of workers, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: python-version build demo broker test test-kafka test-rest test-sanitized test-git lint \
-	test-huge faults cluster upgrade debezium downstream floors dist check-image paper bench clean
+.PHONY: python-version build demo broker test test-optimized test-kafka test-rest test-sanitized \
+	test-git lint test-huge faults cluster upgrade debezium downstream floors dist check-image \
+	paper bench clean
 
 .DEFAULT_GOAL := build
 
@@ -39,9 +40,12 @@ demo: .venv/installed
 broker: build
 	$(BIN)/python -m devtools.broker $(PORT)
 
-# The broker's tests mostly wait, so the others run beside them, at a lower priority.
+# Two halves of about the same length. The broker's tests mostly wait, so they have the priority.
 test: build
-	$(MAKE) --no-print-directory -j2 test-kafka test-rest
+	$(MAKE) --no-print-directory -j2 test-optimized test-rest
+
+test-optimized: test-kafka
+	$(BIN)/python -m pytest -q $(addprefix --ignore=,$(ON_A_BROKER))
 
 # A broker that lives for minutes does not repay the JVM's optimizing compiler.
 test-kafka: build
@@ -50,7 +54,6 @@ test-kafka: build
 
 test-rest: build
 	nice $(MAKE) --no-print-directory -j1 lint test-sanitized
-	nice $(BIN)/python -m pytest -q $(addprefix --ignore=,$(ON_A_BROKER))
 
 test-sanitized: build
 	CORESTREAM_SANITIZE=1 $(BIN)/python setup.py --quiet build_ext \

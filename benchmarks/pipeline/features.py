@@ -21,7 +21,7 @@ from benchmarks.report import Report
 from devtools.registry import SchemaRegistry
 from maintainer import Column
 
-ROUNDS = 3
+ROUNDS = 5
 EXAMPLE = [*TYPED, f"--window={WINDOW}ms", "--ring-core=3"]
 PRUNED = ["--max-degree=100", "--ring-min-size=user:5"]
 README_FLAGS = [*EXAMPLE, *PRUNED, "--ring-evidence"]

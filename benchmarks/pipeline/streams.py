@@ -15,7 +15,7 @@ from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from devtools import jvm
 
-ROUNDS = 3
+ROUNDS = 5
 TUNINGS = [(100, 1), (500, 1), (1000, 1), (500, 2)]  # commit interval in ms, and threads
 
 

@@ -17,7 +17,10 @@ if os.environ.get("CORESTREAM_BASELINES") == "1":
     PACKAGES.append("benchmarks")
 
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-CHECKED = ["-O0", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", *SANITIZERS]
+SIGNED_BYTES = (
+    "-Werror=switch-outside-range"  # Cython's `byte in b"..."` never matches one over 127
+)
+CHECKED = ["-O0", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", SIGNED_BYTES, *SANITIZERS]
 OPTIMIZED = ["-g0", "-fno-wrapv", *([] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"])]
 DIRECTIVES = {
     "language_level": 3,

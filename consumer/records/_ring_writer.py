@@ -275,7 +275,8 @@ def _written_size(text: Span) -> cython.Py_ssize_t:
     """At most, as an item of a list."""
     size = text.size + 4
     for i in range(text.size):
-        if text.start[i] < 32 or text.start[i] in b'"\\\x7f\xc2':
+        byte = text.start[i]
+        if byte < 32 or byte in b'"\\\x7f' or byte == 0xC2:  # `in` would take that as signed
             size += 5
     return size
 

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from consumer.records._spans import lie_within
 from maintainer import Column
 
 NULL = -1
@@ -68,17 +69,12 @@ class RecordBatch:
 
     def check(self) -> None:
         """Compiled code calls this before it trusts the spans."""
-        spans = self.spans
-        if self.header_spans is not None:
-            spans = np.concatenate([spans, self.header_spans.reshape(spans.shape)])
-        starts, sizes = spans.reshape(-1, 2).T
-        if len(self) and not (
-            starts.min() >= 0
-            and starts.max() <= len(self.data)
-            and sizes.max() <= len(self.data)
-            and (starts + sizes).max() <= len(self.data)
-        ):
-            raise ValueError("a record lies outside its batch's data")
+        tables = [self.spans] if self.header_spans is None else [self.spans, self.header_spans]
+        for spans in tables:
+            if spans.shape != (len(self), 4):
+                raise ValueError("a batch needs a row of four numbers for each record")
+            if not lie_within(spans, len(self.data)):
+                raise ValueError("a record lies outside its batch's data")
 
     def _bytes(self, start: int, size: int) -> bytes | None:
         return None if size < 0 else bytes(self.data[start : start + size])

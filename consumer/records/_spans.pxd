@@ -1,0 +1,1 @@
+cpdef bint lie_within(const long long[:, :] spans, Py_ssize_t size) noexcept

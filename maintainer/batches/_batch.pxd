@@ -39,6 +39,7 @@ cdef class Batch:
     cdef int _let_go(self, int count) except -1 nogil
     cdef inline bint _must_stop(self, Py_ssize_t at) except -1 nogil
     cdef inline void _look_ahead(self, int i, int count) noexcept nogil
+    cdef inline void _fetch_columns(self, Py_ssize_t at) noexcept nogil
     cdef int _run_traced(self, int i, int count) except -1 nogil
     cdef int _run_on_rows(self, int i, int edges) except -1 nogil
     cdef inline int _source_of(self, Py_ssize_t at) noexcept nogil

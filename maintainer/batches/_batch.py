@@ -22,7 +22,7 @@ from cython.cimports.maintainer.edges._source import (
     BaseSource,
 )
 from cython.cimports.maintainer.edges._trace import Trace
-from cython.cimports.maintainer.graph._prefetch import STRIDE, fetch_lists
+from cython.cimports.maintainer.graph._prefetch import STRIDE
 from cython.cimports.maintainer.ids._id_columns import id_at, view
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
 from cython.cimports.maintainer.support._int_list import IntList
@@ -178,14 +178,27 @@ class Batch:
         near: cython.int = i + STRIDE
         far: cython.int = near + STRIDE
         if far < count:
+            if self.is_traced:
+                self._fetch_columns(self.start + far)
             source, u = self._source_of(self.start + far), self.vertices[2 * far]
             if _has_key(self.ops[self.start + far]):
                 prefetch(cython.cast(RowSource, self.edges.source_at[source]).rows.firsts + u)
             else:
                 self.edges.fetch(source, u, self.vertices[2 * far + 1])
+            if self.ops[self.start + far] == ROW_EDGE:  # whose ids the trace reads
+                self.graph.ids.fetch_key(u)
+                self.graph.ids.fetch_key(self.vertices[2 * far + 1])
         if 0 <= near < count and not _has_key(op := self.ops[self.start + near]):
             u, v = self.vertices[2 * near], self.vertices[2 * near + 1]
-            fetch_lists(self.graph, u, v, op in (INSERT, ROW_EDGE))
+            self.edges.live.fetch_further(u, v, op in (INSERT, ROW_EDGE))
+
+    def _fetch_columns(self, at: cython.Py_ssize_t) -> None:
+        """Among so many reads at random, the processor loses track of those in a row."""
+        prefetch(self.times + at)
+        if self.cutoffs:
+            prefetch(self.cutoffs + at)
+        if self.origins:
+            prefetch(self.origins + at)
 
     def _run_traced(self, i: cython.int, count: cython.int) -> cython.int:
         """An event that moves no edge still leaves one in the trace, to show its outcome."""

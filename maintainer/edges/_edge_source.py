@@ -4,7 +4,7 @@ import cython
 from cython.cimports.maintainer.edges._edge_source import Layout, Note
 from cython.cimports.maintainer.edges._live import LiveEdges
 from cython.cimports.maintainer.edges._source import EXPIRE, NEVER, NO_ORIGIN, REMOVE, Citation
-from cython.cimports.maintainer.graph._prefetch import STRIDE, fetch_lists
+from cython.cimports.maintainer.graph._prefetch import STRIDE
 from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.support._age_queue import AgeQueue
 from cython.cimports.maintainer.support._edge_table import (
@@ -16,7 +16,6 @@ from cython.cimports.maintainer.support._edge_table import (
 )
 from cython.cimports.maintainer.support._int_list import IntList
 from cython.cimports.maintainer.support._packed_table import PackedTable, Words
-from cython.cimports.maintainer.support._platform import prefetch
 
 if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
     from maintainer.edges._source import BaseSource
@@ -107,11 +106,9 @@ class EdgeSource(BaseSource):
         if self.has_citations:
             self.citations.fetch(edge_key(u, v))
         if self.is_copying and self.copy_cursor <= max(u, v):
-            prefetch(self.old_notes.home(edge_key(u, v)))
+            self.old_notes.fetch(edge_key(u, v))
         if self.has_table:
-            home = self.table.home(edge_key(u, v))
-            prefetch(home)
-            prefetch(home + 8)  # a probe often runs into the next cache line
+            self.table.fetch(edge_key(u, v))
 
     # As any source
 
@@ -246,7 +243,7 @@ class EdgeSource(BaseSource):
                 near = due + min(i + STRIDE, count - 1)
                 self.fetch(far.item, far.other)
                 self.live.fetch(far.item, far.other)
-                fetch_lists(self.live.graph, near.item, near.other, False)
+                self.live.fetch_further(near.item, near.other, False)
             if self.remove(due[i].item, due[i].other, True):
                 self.live.report(self.number, op, due[i].item, due[i].other, time)
         return 0
@@ -259,7 +256,7 @@ class EdgeSource(BaseSource):
         self.live.graph.ids.fetch_key(high_end(far))
         self.live.graph.ids.fetch_text(low_end(near))
         self.live.graph.ids.fetch_text(high_end(near))
-        fetch_lists(self.live.graph, low_end(near), high_end(near), False)
+        self.live.fetch_further(low_end(near), high_end(near), False)
 
     def _requeue(self) -> None:
         self.ages.clear()

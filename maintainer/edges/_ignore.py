@@ -16,7 +16,14 @@ from cython.cimports.maintainer.edges._ignore import (
     inet_pton,
     snprintf,
 )
-from cython.cimports.maintainer.ids._id_columns import Id, IdWriter, from_object, id_at, view
+from cython.cimports.maintainer.ids._id_columns import (
+    Id,
+    IdWriter,
+    from_object,
+    id_at,
+    text_id,
+    view,
+)
 from cython.cimports.maintainer.ids._types import without_graph
 from cython.cimports.maintainer.ids._vertex_ids import FREE, VertexIds
 from cython.cimports.maintainer.support._int_list import IntList
@@ -53,7 +60,7 @@ class Affixes:
             if length > name.length:
                 continue
             start = name.text + name.length - length if self.at_end else name.text
-            if affix := self.table.lookup(Id(0, start, length), False):
+            if affix := self.table.lookup(text_id(start, length), False):
                 if self.is_sure.items[affix]:
                     return True
                 with cython.gil:
@@ -112,8 +119,7 @@ class Matcher:
     def matches(self, name: Id, scoped: cython.bint) -> cython.int:
         digits = cython.declare(cython.char[24])
         if name.length < 0:
-            name.length = snprintf(digits, 24, "%lld", name.number)
-            name.text = digits
+            name = text_id(digits, snprintf(digits, 24, "%lld", name.number))
         elif scoped:
             name = without_graph(name)
         if self.whole_ids.lookup(name, False):
@@ -149,10 +155,10 @@ class Matcher:
             for at in range(16):
                 key[at] = address[at] & (0xFF00 >> min(max(bits - 8 * at, 0), 8))
             key[16] = bits
-            if self.networks.lookup(Id(0, cython.cast(cython.p_char, key), 17 + start), False):
+            if self.networks.lookup(text_id(cython.cast(cython.p_char, key), 17 + start), False):
                 return True
         return False
 
 
 def _enter(table: VertexIds, text: bytes) -> cython.int:
-    return table.lookup(Id(0, text, len(text)), True)
+    return table.lookup(text_id(text, len(text)), True)

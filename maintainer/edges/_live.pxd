@@ -29,6 +29,7 @@ cdef class LiveEdges:
     cdef Py_ssize_t count(self) noexcept nogil
     cdef int list_neighbours(self, int vertex, IntList found) except -1 nogil
     cdef void fetch(self, int u, int v) noexcept nogil
+    cdef void fetch_further(self, int u, int v, bint inserts) noexcept nogil
 
     cdef int add(self, int u, int v) except -1 nogil
     cdef int remove(self, int u, int v) except -1 nogil

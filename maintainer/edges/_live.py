@@ -3,11 +3,11 @@
 import cython
 from cython.cimports.maintainer.cores._adjacency import degree, neighbour_at
 from cython.cimports.maintainer.edges._evidence import Evidence
-from cython.cimports.maintainer.edges._hubs import Hubs
+from cython.cimports.maintainer.edges._hubs import Hubs, is_hub
 from cython.cimports.maintainer.edges._source import APPLIED
 from cython.cimports.maintainer.edges._trace import Trace
 from cython.cimports.maintainer.graph._graph import Graph, end_event
-from cython.cimports.maintainer.graph._prefetch import fetch_ends
+from cython.cimports.maintainer.graph._prefetch import fetch_ends, fetch_lists
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
 from cython.cimports.maintainer.support._int_list import IntList
@@ -62,6 +62,13 @@ class LiveEdges:
         if self.has_hubs:
             prefetch(self.hubs.aside.holders + u)
             prefetch(self.hubs.aside.holders + v)
+
+    def fetch_further(self, u: cython.int, v: cython.int, inserts: cython.bint) -> None:
+        """Once what `fetch` asked for has arrived."""
+        if self.has_hubs and (is_hub(self.hubs, u) or is_hub(self.hubs, v)):
+            self.hubs.aside.places.fetch(edge_key(u, v))
+        else:
+            fetch_lists(self.graph, u, v, inserts)
 
     # Changes. Each says whether the edge came or went.
 

@@ -14,7 +14,8 @@ from cython.cimports.maintainer.edges._source import (
     REMOVE,
     Citation,
 )
-from cython.cimports.maintainer.ids._sorting import Sorter, as_id
+from cython.cimports.maintainer.ids._id_columns import integer_id
+from cython.cimports.maintainer.ids._sorting import Sorter
 from cython.cimports.maintainer.support._age_queue import AgeQueue
 from cython.cimports.maintainer.support._int_list import IntList
 
@@ -187,7 +188,7 @@ class RowSource(BaseSource):
 
     def _line_up(self, row: cython.int) -> cython.int:
         """Rows that go together do so in the order of their keys."""
-        return self.due.add(0, self.rows.keys.name_of(row), as_id(0), row, 0)
+        return self.due.add(0, self.rows.keys.name_of(row), integer_id(0), row, 0)
 
     def _drop_due(self, op: cython.int, time: cython.longlong) -> cython.int:
         self.due.sort()

@@ -3,10 +3,16 @@ cimport cython
 from maintainer.support._buffer cimport Buffer
 
 
-cdef struct Id:
-    long long number   # the id itself, if `length` is negative
-    const char* text
-    int length
+# Two words, so that it travels in registers: a copy through the stack waits for every earlier store.
+# Cython does not know of the union, so only `integer_id` and `text_id` may make one.
+cdef extern from *:
+    """
+    typedef struct { union { long long number; const char *text; }; Py_ssize_t length; } Id;
+    """
+    ctypedef struct Id:
+        long long number   # if `length` is negative
+        const char* text   # otherwise
+        Py_ssize_t length
 
 cdef struct IdColumn:
     const long long* keys
@@ -14,10 +20,20 @@ cdef struct IdColumn:
     const char* text
 
 
+cdef inline Id integer_id(long long number) noexcept nogil:
+    cdef Id name
+    name.number, name.length = number, -1
+    return name
+
+cdef inline Id text_id(const char* text, Py_ssize_t length) noexcept nogil:
+    cdef Id name
+    name.text, name.length = text, length
+    return name
+
 cdef inline Id id_at(const IdColumn* column, Py_ssize_t row) noexcept nogil:
     if column.lengths == NULL or column.lengths[row] < 0:
-        return Id(column.keys[row], NULL, -1)
-    return Id(0, column.text + column.keys[row], column.lengths[row])
+        return integer_id(column.keys[row])
+    return text_id(column.text + column.keys[row], column.lengths[row])
 
 
 @cython.final

@@ -6,7 +6,7 @@ import cython
 import numpy as np
 from cython.cimports.cpython.unicode import PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.maintainer.ids._id_columns import Id, IdColumn, id_at
+from cython.cimports.maintainer.ids._id_columns import Id, IdColumn, id_at, integer_id, text_id
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
 
 MAX_ID_BYTES = cython.declare(cython.int, 1 << 20)
@@ -89,13 +89,13 @@ def from_object(value: Any, name: cython.pointer[Id]) -> cython.int:
     """Fill in `name`, which borrows the bytes of a string."""
     size: cython.Py_ssize_t = 0
     if isinstance(value, str):
-        name.text = PyUnicode_AsUTF8AndSize(value, cython.address(size))
+        text = PyUnicode_AsUTF8AndSize(value, cython.address(size))
         if size > MAX_ID_BYTES:
             raise ValueError(f"a string id has at most {MAX_ID_BYTES} bytes, not {size}")
-        name.number, name.length = 0, size
+        name[0] = text_id(text, size)
     elif type(value) is int or (isinstance(value, (int, np.integer)) and type(value) is not bool):
         try:
-            name.number, name.length = value, -1
+            name[0] = integer_id(value)
         except OverflowError:
             raise OverflowError("an integer id must fit int64; pass it as a string") from None
     else:

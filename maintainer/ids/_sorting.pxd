@@ -22,8 +22,5 @@ cdef class Sorter:
     cdef void sort(self) noexcept nogil
 
 
-cdef inline Id as_id(long long number) noexcept nogil:
-    return Id(number, NULL, -1)
-
 cdef int compare(Id a, Id b) noexcept nogil
 cdef int _compare_entries(const void* a, const void* b) noexcept nogil

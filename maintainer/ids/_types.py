@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.string import memchr, memcmp
-from cython.cimports.maintainer.ids._id_columns import Id
+from cython.cimports.maintainer.ids._id_columns import Id, text_id
 from cython.cimports.maintainer.ids._types import GRAPH_SEPARATOR, NO_TYPE, TypedLimit
 from cython.cimports.maintainer.support._buffer import Buffer
 
@@ -22,7 +22,7 @@ class Limits:
         self.typed = cython.cast(cython.pointer[TypedLimit], typed)
         for i in range(self.type_count):
             name: bytes = self._names[i]
-            self.typed[i].type = Id(0, name, len(name))
+            self.typed[i].type = text_id(name, len(name))
             self.typed[i].limit = limits[name.decode()]
 
     def type_of(self, name: Id) -> cython.int:
@@ -44,4 +44,4 @@ def without_graph(name: Id) -> Id:
     separator = cython.cast(cython.p_const_char, memchr(name.text, GRAPH_SEPARATOR, name.length))
     if not separator:
         return name
-    return Id(0, separator + 1, name.length - (separator + 1 - name.text))
+    return text_id(separator + 1, name.length - (separator + 1 - name.text))

@@ -9,6 +9,8 @@ cdef enum:
     LOOKUP_GROUP = 64
     FIRST_PROBES = 3    # buckets that a group looks at before it follows any probe to its end
     MOVE_STEP = 512
+    LENGTH_BYTES = 4
+    COMPARED_AT_ONCE = 32   # bytes that memcmp loads, however short the string
 
 cdef enum:
     FREE, INTEGER, STRING

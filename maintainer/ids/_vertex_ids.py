@@ -6,14 +6,23 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.string import memcmp, memcpy
-from cython.cimports.maintainer.ids._id_columns import Id, IdColumn, id_at, view
+from cython.cimports.maintainer.ids._id_columns import (
+    Id,
+    IdColumn,
+    id_at,
+    integer_id,
+    text_id,
+    view,
+)
 from cython.cimports.maintainer.ids._vertex_ids import (
+    COMPARED_AT_ONCE,
     FIRST_PROBES,
     FREE,
     HASH_MASK,
     INTEGER,
     IS_EXACT,
     IS_STRING,
+    LENGTH_BYTES,
     LOOKUP_GROUP,
     MAX_VERTICES,
     MOVE_STEP,
@@ -24,8 +33,6 @@ from cython.cimports.maintainer.ids._vertex_ids import (
 )
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
 from cython.cimports.maintainer.support._platform import expect, prefetch, scramble
-
-LENGTH_BYTES = cython.declare(cython.int, 4)
 
 
 class VertexIds:
@@ -82,6 +89,7 @@ class VertexIds:
     def fetch_text(self, vertex: cython.int) -> None:
         if self.live_text and self.kinds[vertex] == STRING:
             prefetch(self.text + self.keys[vertex])
+            prefetch(self.text + self.keys[vertex] + LENGTH_BYTES + COMPARED_AT_ONCE - 1)
 
     def lookup_all(
         self,
@@ -163,11 +171,11 @@ class VertexIds:
 
     def name_of(self, vertex: cython.int) -> Id:
         expect(0 < vertex < self.end and self.kinds[vertex] != FREE)
-        name = Id(self.keys[vertex], cython.NULL, -1)
-        if self.live_text and self.kinds[vertex] == STRING:
-            memcpy(cython.address(name.length), self.text + name.number, LENGTH_BYTES)
-            name.text = self.text + name.number + LENGTH_BYTES
-        return name
+        if not (self.live_text and self.kinds[vertex] == STRING):
+            return integer_id(self.keys[vertex])
+        stored, length = self.text + self.keys[vertex], cython.cast(cython.int, 0)
+        memcpy(cython.address(length), stored, LENGTH_BYTES)
+        return text_id(stored + LENGTH_BYTES, length)
 
     def forget(self, vertex: cython.int) -> None:
         """Free a vertex for reuse, if it is not free already."""
@@ -245,7 +253,8 @@ class VertexIds:
             if self.text_end + stored > self._text.capacity:
                 self._make_room_for_text(stored)
             key = self.text_end
-            memcpy(self.text + key, cython.address(name.length), LENGTH_BYTES)
+            length: cython.int = name.length
+            memcpy(self.text + key, cython.address(length), LENGTH_BYTES)
             memcpy(self.text + key + LENGTH_BYTES, name.text, name.length)
             self.text_end += stored
             self.live_text += stored

@@ -9,8 +9,8 @@ The work is in proportion to the vertices that joined or left, and not to those 
 """
 
 import cython
-from cython.cimports.maintainer.ids._id_columns import Id
-from cython.cimports.maintainer.ids._sorting import Sorter, as_id, compare
+from cython.cimports.maintainer.ids._id_columns import Id, integer_id
+from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.ids._types import NO_TYPE, Limits
 from cython.cimports.maintainer.ids._vertex_ids import VertexIds
 from cython.cimports.maintainer.rings._forest import Forest
@@ -91,7 +91,7 @@ class Rings:
         self.log.reserve(self.ids.end)
         for slot in range(1, self.parts.part_end):
             if self.rings[slot].number:
-                self.sorter.add(self.rings[slot].number, as_id(0), as_id(0), slot, 0)
+                self.sorter.add(self.rings[slot].number, integer_id(0), integer_id(0), slot, 0)
         self.sorter.sort()
         for i in range(self.sorter.size):
             self._log_end(self._touch(self.sorter.entries[i].item))
@@ -191,7 +191,7 @@ class Rings:
             part = self.turnovers + i
             if part.is_ring and not part.ancestor:
                 size = self.parts.slots[part.slot].size
-                self.sorter.add(-size, self._least_id(part.slot), as_id(0), part.slot, 0)
+                self.sorter.add(-size, self._least_id(part.slot), integer_id(0), part.slot, 0)
         self.sorter.sort()
         for i in range(self.sorter.size):
             self._of(self.sorter.entries[i].item).number = self.next_number
@@ -222,10 +222,10 @@ class Rings:
                     vertex = members[vertex].next
                 break
 
-        number = as_id(self.rings[old.slot].number)
+        number = integer_id(self.rings[old.slot].number)
         for i in range(self.overlapping.size):
             part = self._of(self.overlapping.items[i])
-            least = self.ids.name_of(part.least) if part.least else as_id(0)
+            least = self.ids.name_of(part.least) if part.least else integer_id(0)
             if part.is_ring:
                 self.sorter.add(-part.overlap, number, least, old.slot, part.slot)
             part.overlap = part.least = 0
@@ -258,9 +258,11 @@ class Rings:
             slot = self.turnovers + i
             if self.rings[slot.slot].number and not slot.heir:
                 old_size = self.parts.slots[slot.slot].size - slot.arrivals + slot.departures
-                self.sorter.add(-old_size, as_id(self.rings[slot.slot].number), as_id(0), i, True)
+                self.sorter.add(
+                    -old_size, integer_id(self.rings[slot.slot].number), integer_id(0), i, True
+                )
             if slot.is_ring:
-                self.sorter.add(0, as_id(slot.number), as_id(0), i, False)
+                self.sorter.add(0, integer_id(slot.number), integer_id(0), i, False)
         self.sorter.sort()
         for i in range(self.sorter.size):
             has_ended: cython.bint = self.sorter.entries[i].other

@@ -4,7 +4,7 @@ import cython
 from cython.cimports.libc.string import memmove
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._heap import Heap, Ranked
-from cython.cimports.maintainer.support._platform import expect
+from cython.cimports.maintainer.support._platform import expect, prefetch
 
 
 class AgeQueue:
@@ -47,6 +47,7 @@ class AgeQueue:
     def pop(self) -> None:
         if self.head < self.tail and self.oldest() == self.line + self.head:
             self.head += 1
+            prefetch(self.line + min(self.head + 32, self.tail))
         else:
             self.stragglers.pop()
 

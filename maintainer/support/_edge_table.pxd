@@ -28,12 +28,13 @@ cdef class EdgeTable:
 
     cdef int reserve(self, long long edge) except -1 nogil
     cdef void foresee(self, Py_ssize_t edges) noexcept nogil
-    cdef long long* home(self, long long edge) noexcept nogil
+    cdef void fetch(self, long long edge) noexcept nogil
     cdef long long* find(self, long long edge) noexcept nogil
     cdef void occupy(self, long long* entry, long long edge) noexcept nogil
     cdef long long* add(self, long long edge) except NULL nogil
     cdef void erase(self, long long* entry) noexcept nogil
     cdef inline Segment* _segment(self, long long edge) noexcept nogil
+    cdef inline long long* _home(self, long long edge) noexcept nogil
     cdef inline long long* _after(self, Segment* segment, long long* entry) noexcept nogil
     cdef inline size_t _bytes(self, Py_ssize_t entries) noexcept nogil
     cdef int _resize(self, Segment* segment, Py_ssize_t size) except -1 nogil

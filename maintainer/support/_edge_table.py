@@ -4,7 +4,12 @@ import secrets
 
 import cython
 from cython.cimports.maintainer.support._edge_table import SEGMENTS, Segment
-from cython.cimports.maintainer.support._platform import allocate_pages, free_pages, scramble
+from cython.cimports.maintainer.support._platform import (
+    allocate_pages,
+    free_pages,
+    prefetch,
+    scramble,
+)
 
 
 class EdgeTable:
@@ -40,15 +45,15 @@ class EdgeTable:
         """Size the table for a load, and keep it so until that many have come."""
         self.expected = max(edges, self.expected)
 
-    def home(self, edge: cython.longlong) -> cython.p_longlong:
-        """Where the search for an edge starts."""
-        segment = self._segment(edge)
-        place: cython.Py_ssize_t = (scramble(self.seed ^ edge) >> 32) * segment.size >> 32
-        return segment.words + place * self.width
+    def fetch(self, edge: cython.longlong) -> None:
+        """Prefetch for a `find` to come. A probe often runs into the next cache line."""
+        home = self._home(edge)
+        prefetch(home)
+        prefetch(home + 8)
 
     def find(self, edge: cython.longlong) -> cython.p_longlong:
         """The edge's entry, or the empty one where it would go."""
-        segment, entry = self._segment(edge), self.home(edge)
+        segment, entry = self._segment(edge), self._home(edge)
         while entry[0] and entry[0] != edge:
             entry = self._after(segment, entry)
         return entry
@@ -74,7 +79,7 @@ class EdgeTable:
         hole, segment = entry, self._segment(entry[0])
         at = self._after(segment, hole)
         while at[0]:
-            home = self.home(at[0])
+            home = self._home(at[0])
             has_wrapped: cython.bint = at < hole
             if (at < home <= hole) if has_wrapped else (home <= hole or at < home):
                 for word in range(self.width):
@@ -87,6 +92,12 @@ class EdgeTable:
 
     def _segment(self, edge: cython.longlong) -> cython.pointer[Segment]:
         return self.segments + (scramble(self.seed ^ edge) & (SEGMENTS - 1))
+
+    def _home(self, edge: cython.longlong) -> cython.p_longlong:
+        """Where the search for an edge starts."""
+        segment = self._segment(edge)
+        place: cython.Py_ssize_t = (scramble(self.seed ^ edge) >> 32) * segment.size >> 32
+        return segment.words + place * self.width
 
     def _after(
         self, segment: cython.pointer[Segment], entry: cython.p_longlong

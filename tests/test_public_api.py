@@ -76,6 +76,16 @@ def test_a_releases_pickles():
     assert graph.insert_edge(7, 2) == [(7, 1, 2)] and graph.ring_of(7).id == ring.id
 
 
+def test_pickles_of_version_3():
+    """Of a triangle with evidence, two of whose corners share a hub."""
+    graph, rules, applied, link = pickle.loads((GOLDEN / "v3.pickle").read_bytes())
+    assert graph.core_numbers() == {"a": 2, "b": 2, "é": 2}
+    assert (graph.rules, rules.max_degree, graph.live_edge_count) == (rules, {"shop": 1}, 5)
+    assert (graph.link("a", "é"), link.time, link.origin) == (link, 102, 22)
+    assert [(change.event, change.size) for change in applied.rings] == [("formed", 3)]
+    assert graph.insert_edge("a", "ip:10.1.2.3") == []
+
+
 def test_no_folder_has_too_many_modules():
     folders = [
         path.parent

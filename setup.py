@@ -17,9 +17,8 @@ if os.environ.get("CORESTREAM_BASELINES") == "1":
     PACKAGES.append("benchmarks")
 
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-SIGNED_BYTES = (
-    "-Werror=switch-outside-range"  # Cython's `byte in b"..."` never matches one over 127
-)
+# Cython's `byte in b"..."` never matches one over 127.
+SIGNED_BYTES = "-Werror=switch-outside-range"
 CHECKED = ["-O0", "-g1", "-fno-wrapv", "-DCORESTREAM_CHECKED", SIGNED_BYTES, *SANITIZERS]
 OPTIMIZED = ["-g0", "-fno-wrapv", *([] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"])]
 DIRECTIVES = {

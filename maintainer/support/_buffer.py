@@ -8,10 +8,11 @@ import cython
 import numpy as np
 from cython.cimports.cpython.pyport import PY_SSIZE_T_MAX
 from cython.cimports.maintainer.support._platform import (
-    allocate_pages,
+    HUGE_PAGE,
     discard_pages,
     free_pages,
-    move_pages,
+    grow_pages,
+    round_up,
 )
 
 
@@ -40,13 +41,14 @@ class Buffer:
         capacity: cython.Py_ssize_t = max(count, 2 * self.capacity, 1)
         data: cython.p_void = cython.NULL
         if capacity <= PY_SSIZE_T_MAX // 2 // self.item_size:
-            data = allocate_pages(capacity * self.item_size, self.brief, self.huge)
+            kept: cython.size_t = keep * self.item_size
+            if kept >= HUGE_PAGE:  # Linux only aligns a moved mapping that is whole huge pages
+                capacity = round_up(capacity * self.item_size, HUGE_PAGE) // self.item_size
+            size = capacity * self.item_size
+            data = grow_pages(self.data, self._size(), size, self.brief, self.huge, kept)
         if not data:
             with cython.gil:
                 raise MemoryError(f"cannot allocate {capacity} items of {self.item_size} bytes")
-        if keep > 0:
-            move_pages(data, self.data, self._size(), self.brief, keep * self.item_size)
-        self.release()
         self.data, self.capacity = data, capacity
         return data
 

@@ -52,18 +52,6 @@ static inline void *allocate_pages(size_t size, int brief, int huge) {
     return start;
 }
 
-/* Move the first `keep` bytes to a larger allocation, before the old one is freed. Linux moves
-   the pages themselves, so growing takes neither time nor a second copy. */
-static inline void move_pages(void *target, void *source, size_t source_size, int brief, size_t keep) {
-#ifdef MREMAP_DONTUNMAP
-    size_t size = round_up(keep, MAPPING_UNIT);
-    int flags = MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP;
-    if (source_size >= MAPPED_FROM(brief) && keep >= HUGE_PAGE &&
-        mremap(source, size, size, flags, target) != MAP_FAILED) return;
-#endif
-    memcpy(target, source, keep);
-}
-
 /* Let the system take back the whole pages after the first `keep` bytes. They may keep their data. */
 static inline void discard_pages(void *start, size_t size, int brief, size_t keep) {
     keep = round_up(keep, MAPPING_UNIT);
@@ -74,6 +62,32 @@ static inline void discard_pages(void *start, size_t size, int brief, size_t kee
 static inline void free_pages(void *start, size_t size, int brief) {
     if (size < MAPPED_FROM(brief)) free(start);
     else munmap(start, round_up(size, MAPPING_UNIT));
+}
+
+/* Enlarge an allocation and keep its first `keep` bytes. Returns NULL if there is no memory, and
+   the old allocation is then as it was.
+
+   Linux can move the pages of a mapping, so growing takes neither a long pause nor a second copy.
+   The kernel chooses the new address. The mapping therefore stays in one piece, which most kernels
+   require, and a refusal changes nothing. MREMAP_FIXED gives neither of those promises. */
+static inline void *grow_pages(void *old, size_t old_size, size_t size, int brief, int huge,
+                               size_t keep) {
+    void *grown;
+#ifdef MREMAP_MAYMOVE
+    if (old_size >= MAPPED_FROM(brief) && keep >= HUGE_PAGE) {
+        grown = mremap(old, round_up(old_size, MAPPING_UNIT), round_up(size, MAPPING_UNIT),
+                       MREMAP_MAYMOVE);
+        if (grown != MAP_FAILED) {
+            discard_pages(grown, old_size, brief, keep);
+            return grown;
+        }
+    }
+#endif
+    grown = allocate_pages(size, brief, huge);
+    if (!grown) return NULL;
+    if (keep) memcpy(grown, old, keep);
+    free_pages(old, old_size, brief);
+    return grown;
 }
 
 /* Every bit of the result depends on every bit of the word. */

@@ -1,9 +1,11 @@
 cdef extern from "_platform.h" nogil:
     const int SEARCH_MARGIN
+    const size_t HUGE_PAGE
     void prefetch(const void* address)
     void expect(bint holds)
+    size_t round_up(size_t size, size_t unit)
     void* allocate_pages(size_t size, bint brief, bint huge)
-    void move_pages(void* target, void* source, size_t source_size, bint brief, size_t keep)
+    void* grow_pages(void* old, size_t old_size, size_t size, bint brief, bint huge, size_t keep)
     void discard_pages(void* start, size_t size, bint brief, size_t keep)
     void free_pages(void* start, size_t size, bint brief)
     unsigned long long scramble(unsigned long long word)

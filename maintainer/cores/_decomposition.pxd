@@ -10,10 +10,10 @@ cdef class Decomposition:
     cdef Adjacency graph
     cdef KOrder order
     cdef Buffer _degrees, _waiting, _buckets, _scratch
-    cdef int* degrees
-    cdef int* waiting
-    cdef Shell* buckets
-    cdef int* scratch
+    cdef int* degrees     # for each vertex, the number of its neighbours that are not peeled yet
+    cdef int* waiting     # the vertices that were not peeled when the current k began
+    cdef Shell* buckets   # for each degree up to k, a queue of the vertices that have it
+    cdef int* scratch     # the later neighbours of the vertex that is being peeled
     cdef int waiting_count
 
     cdef int run(self, int vertex_end) except -1 nogil

@@ -6,29 +6,33 @@ from maintainer.support._heap cimport Heap
 from maintainer.cores._order cimport KOrder
 
 
+# The states of a Visit.
 cdef enum:
-    WAITING     # in the jump heap
+    WAITING     # in the heap `jumps`, until the search reaches it
     CANDIDATE   # in V_C
     EVICTED     # still in V_C, but queued to leave it
-    SETTLED     # in O'_K
+    SETTLED     # in O'_K: it keeps core K
 
 cdef enum:
-    LONG_SEARCH = 32   # jumps that are prefetched at once; evictions that are not yet `wasted`
+    # A search is long if it has more jumps waiting than this, and then prefetches only the next
+    # few. If it evicts more candidates than this, it reports them as `wasted`.
+    LONG_SEARCH = 32
 
+# What one search knows about a vertex of O_K that it has met. Visits are numbered from 1.
 cdef struct Visit:
     int vertex
     int state
-    int candidate_degree   # deg*
-    int supports           # the first of its Supports, or 0
-    int peers, peers_end   # for a candidate, its later neighbours of core K, in `peers`
-    int above, above_end   # and those of core K+1, in `above`
+    int candidate_degree   # deg*: the number of its earlier neighbours that are candidates
+    int supports           # the first Support in its list, or 0
+    int peers, peers_end   # a candidate's later neighbours of core K, as a range of `peers`
+    int above, above_end   # those of core K+1, as a range of `above`
     int after              # for an evicted candidate, the vertex it follows in O'_K
-    int run                # and how many, itself included, land there in a row
+    int run                # and how many, from itself on, are put there in a row
 
-# An edge from a candidate to a later vertex of O_K, in a list of that vertex's.
-# Each has the number of its place in `peers`.
+# An edge from a candidate to a later vertex of O_K, in a linked list that belongs to the later
+# vertex. A Support has the same index in `supports` as its edge has in `peers`.
 cdef struct Support:
-    int candidate
+    int candidate   # the candidate's visit
     int next
 
 
@@ -39,14 +43,14 @@ cdef class Insertion:
     cdef Buffer _visits, _supports, _candidates, _evicted, _peers, _above
     cdef Visit* visits
     cdef Support* supports
-    cdef Heap jumps
-    cdef int* candidates
-    cdef int* evicted
-    cdef int* peers
-    cdef int* above
+    cdef Heap jumps              # the waiting visits, by label
+    cdef int* candidates         # the visits that became candidates; after the search, V*
+    cdef int* evicted            # the visits that stopped being candidates, in that order
+    cdef int* peers              # visits, in one range for each candidate
+    cdef int* above              # vertices, in one range for each candidate
     cdef int visit_count, peer_count, above_count, candidate_count, evicted_count
-    cdef long long visited
-    cdef int wasted, wasted_in   # by the last long search, and its K
+    cdef long long visited       # the sum of |V+| over all insertions
+    cdef int wasted, wasted_in   # the evictions of the last long search, and its K
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int _reserve_edges(self) except -1 nogil

@@ -1,13 +1,16 @@
-"""OrderInsert and RemoveCandidates (Algorithms 2 and 3 of the paper).
+"""The insertion of an edge: OrderInsert and RemoveCandidates, Algorithms 2 and 3 of the paper.
+
+A candidate is a vertex of O_K that may yet rise to core K+1. O'_K is the new order of the vertices
+that stay. The paper's symbols have these names here:
 
     deg+  remaining_degree      V_C   the visits in state CANDIDATE
     deg*  candidate_degree      B     jumps
     mcd   max_core_degree       V+    what `visited` counts
 
-Two things differ from the pseudocode. A candidate notes each edge it supports, so no vertex
-scans its neighbours to find the candidates among them. And vertices only move once the search
-has ended, so labels hold still under the heap. deg+ is the length of a list here, and changes
-by flipping the edge.
+Two things differ from the pseudocode. First, a candidate records each edge by which it adds to a
+later vertex's deg*, so no vertex scans its neighbours to find the candidates among them. Second,
+vertices only move once the search has ended, so the labels that order the heap do not change. Note
+also that deg+ is the length of a list here, so it changes by flipping an edge.
 """
 
 import cython
@@ -28,6 +31,11 @@ from cython.cimports.maintainer.support._platform import prefetch
 
 
 class Insertion:
+    """The search that adds an edge and raises the cores that it affects, with its working arrays.
+
+    The arrays are reserved beforehand for the worst case, so a search cannot fail halfway.
+    """
+
     def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
         self.graph = graph
         self.order = order
@@ -41,7 +49,7 @@ class Insertion:
         self.visited = self.wasted = self.wasted_in = 0
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
-        """Room for the largest possible search. Only what searches touch becomes resident."""
+        """Make room for a search of every vertex. Only what searches touch becomes resident."""
         self.visits = cython.cast(cython.pointer[Visit], self._visits.reserve(vertex_capacity, 0))
         self.jumps.reserve(vertex_capacity)
         self.candidates = cython.cast(cython.p_int, self._candidates.reserve(vertex_capacity, 0))
@@ -49,15 +57,18 @@ class Insertion:
         return 0
 
     def _reserve_edges(self) -> cython.int:
-        """A search lists each edge at most once."""
-        room = self.graph.edge_count + 3
+        """Make room for a search of every edge. A search lists each edge at most once."""
+        room = self.graph.edge_count + 3  # the margin covers the new edge and the unused index 0
         self.peers = cython.cast(cython.p_int, self._peers.reserve(room, 0))
         self.above = cython.cast(cython.p_int, self._above.reserve(room, 0))
         self.supports = cython.cast(cython.pointer[Support], self._supports.reserve(room, 0))
         return 0
 
     def insert(self, first: cython.int, second: cython.int) -> cython.int:
-        """Add a new edge, `first` preceding `second`. Return |V*|, which `candidates` lists."""
+        """Add a new edge, where `first` precedes `second`, and update the cores and the k-order.
+
+        Return |V*|. That many vertices at the start of `candidates` have each risen by one core.
+        """
         if self.graph.edge_count + 3 > self._supports.capacity:
             self._reserve_edges()
 
@@ -75,9 +86,9 @@ class Insertion:
         return self._promote(k)
 
     def _search(self, root: cython.int, k: cython.int) -> None:
-        """The core phase: walk O_K from the root, jumping between vertices that have deg*.
+        """Run the paper's core phase: walk O_K from `root`, jumping to the vertices with deg* > 0.
 
-        Once V_C is empty, all that is left would be Case-2a.
+        The walk stops once V_C is empty, since every vertex that is left would be Case-2a.
         """
         self.visit_count = self.candidate_count = self.evicted_count = 0
         self.jumps.size, self.peer_count, self.above_count = 0, 1, 0
@@ -96,6 +107,7 @@ class Insertion:
                 self._remove_candidates(visit, k)
 
     def _become_candidate(self, visit: cython.int, k: cython.int) -> None:
+        """Add a vertex to V_C, and raise the deg* of its later neighbours in O_K (Case-1)."""
         visits, vertices, seen = self.visits, self.graph.vertices, self.visits + visit
         self.visited += 1
         seen.state = CANDIDATE
@@ -111,14 +123,17 @@ class Insertion:
                 self.jumps.push(peer.label, self._new_visit(peers[i]))
                 if self.jumps.size <= LONG_SEARCH:
                     prefetch_block(arena, peer)
-            peers[i] = peer.visit  # from now on, it is known by that
+            peers[i] = peer.visit  # the entry was a vertex, and is its visit from now on
             supported = visits + peer.visit
             supported.candidate_degree += 1
             supports[i] = Support(visit, supported.supports)
             supported.supports = i
 
     def _remove_candidates(self, visit: cython.int, k: cython.int) -> None:
-        """A vertex stays in O_K. The candidates that this leaves short follow it there."""
+        """Keep a vertex in O_K, and evict the candidates that then cannot rise (Case-2b).
+
+        One eviction may cause others. The evicted candidates follow the vertex in O'_K.
+        """
         self.visited += 1
         after = self.visits[visit].vertex
         first = queued = self.evicted_count
@@ -136,7 +151,11 @@ class Insertion:
             self.visits[self.evicted[i]].run = queued - i
 
     def _settle(self, visit: cython.int, k: cython.int) -> None:
-        """Append to O'_K, ahead of every candidate: their deg+ falls, and its deg* turns deg+."""
+        """Append a vertex to O'_K, which puts it before every remaining candidate.
+
+        Its edges from candidates flip. So their deg+ falls, and its own deg* becomes part of its
+        deg+.
+        """
         self.visits[visit].state = SETTLED
         w = self.visits[visit].vertex
         support = self.visits[visit].supports
@@ -149,6 +168,7 @@ class Insertion:
             support = self.supports[support].next
 
     def _evict_if_short(self, visit: cython.int, k: cython.int) -> None:
+        """Queue a candidate for eviction if its deg* + deg+ is no longer above K."""
         seen = self.visits + visit
         remaining_degree = self.graph.vertices[seen.vertex].remaining_degree
         if seen.state == CANDIDATE and seen.candidate_degree + remaining_degree <= k:
@@ -157,7 +177,11 @@ class Insertion:
             self.evicted_count += 1
 
     def _promote(self, k: cython.int) -> cython.int:
-        """The ending phase: V_C is V*, and goes to the front of O_K+1 in its present order."""
+        """Run the paper's ending phase: move the vertices, update mcd, and return |V*|.
+
+        The evicted candidates take their new places in O_K. What is left of V_C is V*, and goes to
+        the front of O_K+1 in its present order.
+        """
         vertices = self.graph.vertices
         for i in range(self.evicted_count):
             seen = self.visits + self.evicted[i]
@@ -182,9 +206,10 @@ class Insertion:
         return promoted
 
     def _select_later(self, seen: cython.pointer[Visit], k: cython.int) -> None:
-        """List a candidate's later neighbours of core K in `peers`, and of K+1 in `above`.
+        """List a candidate's later neighbours of core K in `peers`, and those of K+1 in `above`.
 
-        Each is written to its list's end, which then moves on or not: no branch is mispredicted.
+        Each is written to the end of both lists, and only the right list is lengthened. That leaves
+        no branch to mispredict.
         """
         vertex, core = self.graph.vertices + seen.vertex, self.order.core
         peers, above = self.peers + self.peer_count, self.above + self.above_count
@@ -201,9 +226,9 @@ class Insertion:
         self.peer_count, self.above_count = seen.peers_end, seen.above_end
 
     def _look_ahead(self) -> None:
-        """A long search may never reach most of its jumps, so it prefetches for the next few."""
+        """Prefetch for the next few jumps only, as a long search may never reach the rest."""
         arena, vertices, jumps = self.graph.arena, self.graph.vertices, self.jumps.entries
-        for at in range(1, 3):
+        for at in range(1, 3):  # the two children of the heap's top
             prefetch_block(arena, vertices + self.visits[jumps[at].item].vertex)
         coming = vertices + self.visits[jumps[0].item].vertex
         neighbours = later(arena, coming)
@@ -212,6 +237,7 @@ class Insertion:
             prefetch(vertices + neighbours[i])
 
     def _new_visit(self, vertex: cython.int) -> cython.int:
+        """Start a waiting visit for a vertex, and return the visit's number."""
         self.visit_count += 1
         seen = self.visits + self.visit_count
         seen.vertex, seen.state, seen.candidate_degree, seen.supports = vertex, WAITING, 0, 0

@@ -1,11 +1,14 @@
-"""The k-order: each O_k is a linked list whose labels rise, so `u` before `v` is one compare.
+"""The core numbers and the k-order.
 
-O_0 is not kept, because a vertex without edges is forgotten. When two neighbours in a list leave
-no label between them, the smallest sparse enough range around them is spread out evenly. That
-costs O(log n) amortised (Bender, Cole, Demaine, Farach-Colton and Zito's list labelling).
+Each O_k is a linked list of vertices with rising integer labels, so one comparison tells which of
+two comes first. O_0 is not kept, because a vertex without edges is forgotten. When there is no free
+label between two vertices, the labels in the smallest sparse enough range around them are spread
+out evenly. That costs O(log n) amortised (Bender, Cole, Demaine, Farach-Colton and Zito's list
+labelling).
 
-Each group of consecutive vertices has a ceiling, which no high core in it passes. Ceilings stay in
-the cache where cores do not, and rule out most of a hub's neighbours when its peers are sought.
+Each group of consecutive vertices has a ceiling: an upper bound on the high cores in the group. The
+ceilings stay in the cache when the cores are too many to. So when a high-degree vertex looks for
+the neighbours that share its core, the ceilings rule out most of the others without a cache miss.
 """
 
 import cython
@@ -17,7 +20,7 @@ from cython.cimports.maintainer.cores._order import (
     Link,
     Shell,
     ceilings_for,
-    core_from,
+    core_or_zero,
     unlink,
 )
 from cython.cimports.maintainer.support._buffer import Buffer
@@ -28,6 +31,12 @@ GROWTH = cython.declare(cython.double, 1.45)
 
 
 class KOrder:
+    """Each vertex's core number, and its place in the list O_k of that core.
+
+    Insertion, Removal, Reordering and Decomposition all change it. Moving a vertex here does not
+    touch the neighbour lists: the caller flips the edges whose direction changes.
+    """
+
     def __cinit__(self, graph: Adjacency, label_bits: cython.int) -> None:
         self.graph = graph
         self._core = Buffer(cython.sizeof(cython.ushort), True)
@@ -36,40 +45,44 @@ class KOrder:
         self._shells = Buffer(cython.sizeof(Shell))
         self.label_bits = label_bits
         self.step = cython.cast(cython.longlong, 1) << (label_bits // 2 - 3)
-        self.top = 0  # no core is higher
-        self.relabelled = 0
-        self.bookmark = 0  # a place in some O_k; it falls back a vertex when its own moves
+        self.top = self.relabelled = self.bookmark = 0
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
+        """Make room for `vertex_capacity` vertices, keeping those below `vertex_end`."""
         keep = min(vertex_end, self._links.capacity)
         groups: cython.Py_ssize_t = vertex_capacity // GROUP + 1
         self.core = cython.cast(cython.p_ushort, self._core.reserve(groups * GROUP, keep))
         ceilings = self._ceilings.reserve(groups, self._ceilings.capacity)
         self.ceilings = cython.cast(cython.p_ushort, ceilings)
         self.links = cython.cast(cython.pointer[Link], self._links.reserve(vertex_capacity, keep))
+        # A core is less than the number of vertices, and fits in 16 bits.
         shells = self._shells.reserve(min(vertex_capacity + 1, 1 << 16), self._shells.capacity)
         self.shells = cython.cast(cython.pointer[Shell], shells)
         return 0
 
     def max_core(self) -> cython.int:
+        """Return the highest core, or 0 if the graph has no edges."""
         while self.top > 0 and self.shells[self.top].size == 0:
             self.top -= 1
         return self.top
 
     def vertex_count(self) -> cython.int:
+        """Return the number of vertices that have an edge."""
         count: cython.int = 0
         for k in range(1, self.max_core() + 1):
             count += self.shells[k].size
         return count
 
     def clear(self, vertex_end: cython.int) -> None:
+        """Empty every O_k, and set every core to 0."""
         memset(self.shells, 0, (self.max_core() + 1) * cython.sizeof(Shell))
         memset(self.core, 0, vertex_end * cython.sizeof(cython.ushort))
 
     def move(self, vertex: cython.int, k: cython.int, after: cython.int, run: cython.int) -> None:
-        """Give a vertex core `k`, and the place in O_k behind `after`; 0 means the front.
+        """Give a vertex core `k`, and put it in O_k just after the vertex `after`.
 
-        `run` counts this vertex and those about to follow it, which share the gap evenly.
+        If `after` is 0 it goes to the front. If `k` is 0 it leaves the order. `run` counts this
+        vertex and those about to be put after it, so that they share the free labels evenly.
         """
         if self.core[vertex]:
             if vertex == self.bookmark:
@@ -80,7 +93,10 @@ class KOrder:
             self.put(vertex, k, after, run)
 
     def put(self, vertex: cython.int, k: cython.int, after: cython.int, run: cython.int) -> None:
-        """Link a vertex that is in no list into O_k, and label it."""
+        """Link a vertex that is in no list into O_k, and label it. The arguments are as in `move`.
+
+        The caller must have set its core already.
+        """
         expect(k < self._shells.capacity and vertex != after)
         shell, vertices = self.shells + k, self.graph.vertices
         before = self.links[after].next if after else shell.first
@@ -115,19 +131,25 @@ class KOrder:
     def count_core(
         self, vertices: cython.p_const_int, count: cython.Py_ssize_t, k: cython.int
     ) -> cython.int:
+        """Return how many of these `count` vertices have core `k`."""
         core, ceilings = self.core, ceilings_for(self, k)
         found: cython.int = 0
         for i in range(count):
-            found += core_from(core, ceilings, vertices[i], k) == k
+            found += core_or_zero(core, ceilings, vertices[i], k) == k
         return found
 
     def _fit_ceiling(self, group: cython.Py_ssize_t) -> None:
+        """Set a group's ceiling to the highest core in it."""
         highest: cython.ushort = 0
         for i in range(GROUP):
             highest = max(highest, self.core[group * GROUP + i])
         self.ceilings[group] = highest
 
     def _relabel_around(self, vertex: cython.int, near: cython.longlong) -> None:
+        """Label a vertex that found no free label at `near`, by spreading out those around it.
+
+        The range of labels doubles until it is sparse enough.
+        """
         vertices, links = self.graph.vertices, self.links
         first = last = vertex
         count: cython.longlong = 1
@@ -137,7 +159,7 @@ class KOrder:
         for _ in range(self.label_bits):
             size *= 2
             allowed *= GROWTH
-            start = near & -size
+            start = near & -size  # rounded down to a multiple of `size`
             while links[first].previous and vertices[links[first].previous].label >= start:
                 first = links[first].previous
                 count += 1

@@ -6,10 +6,11 @@ from maintainer.support._heap cimport Heap
 from maintainer.cores._order cimport KOrder
 
 
+# These limit how far a demoted vertex reads on to count its new mcd.
 cdef enum:
-    STRETCH = 256   # earlier neighbours read at a time
-    FAR = 4096      # and at most, in the hope of plenty
-    PLENTY = 64     # neighbours beyond those that a core needs
+    STRETCH = 256            # earlier neighbours that are read at a time
+    MAX_EXTRA_READS = 4096   # it stops after about this many
+    PLENTY = 64              # or once it has found K and this many more that have core K-1
 
 
 @cython.final
@@ -17,9 +18,9 @@ cdef class Removal:
     cdef Adjacency graph
     cdef KOrder order
     cdef Buffer _demoted, _peers
-    cdef int* demoted
-    cdef int* peers
-    cdef Heap falling
+    cdef int* demoted   # V* of the last removal
+    cdef int* peers     # scratch space for one vertex's neighbours in O_K
+    cdef Heap falling   # the vertices of V* that are still in O_K, by label
 
     cdef int reserve(self, int vertex_capacity) except -1 nogil
     cdef int remove(self, int first, int second) noexcept nogil

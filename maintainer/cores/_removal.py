@@ -1,23 +1,31 @@
-"""OrderRemoval (Algorithm 4 of the paper), with the search and the reordering in one pass.
+"""The removal of an edge: OrderRemoval, Algorithm 4 of the paper.
 
-V* may leave O_K in any order. Taking the earliest first keeps most edges' direction: when a whole
-clique falls, hardly any of them flips.
+Here the search for V* and its move to O_K-1 are one pass. V* may leave O_K in any order. Taking the
+earliest vertex first keeps the direction of most edges: when a whole clique falls, hardly any of
+them flips.
 
-A hub that falls is not read to the end. Once its neighbours in O_K are found, it reads on for a few
-stretches, or until plenty of others hold it at K-1. Its mcd is then left as a lower bound, which is
-at least the K-1 that it fell with. The rest is counted if that bound runs out.
+When a high-degree vertex falls, its list is not read to the end. Once its neighbours in O_K are
+found, the reading goes on for a few stretches, or until plenty of other neighbours hold it at core
+K-1. Its mcd is then only a lower bound, and the vertex is marked `undercounted`. The bound is at
+least K-1, the mcd that it fell with. The mcd is counted in full if the bound ever drops below the
+core.
 """
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import Adjacency, earlier, later, prefetch_block
-from cython.cimports.maintainer.cores._order import KOrder, ceilings_for, core_from, select_below
-from cython.cimports.maintainer.cores._removal import FAR, PLENTY, STRETCH
+from cython.cimports.maintainer.cores._order import KOrder, ceilings_for, core_or_zero, select_below
+from cython.cimports.maintainer.cores._removal import MAX_EXTRA_READS, PLENTY, STRETCH
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._heap import Heap
 from cython.cimports.maintainer.support._platform import prefetch
 
 
 class Removal:
+    """The search that removes an edge and lowers the cores that it affects.
+
+    Its arrays are reserved beforehand for the worst case, so a removal cannot fail.
+    """
+
     def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
         self.graph = graph
         self.order = order
@@ -32,9 +40,10 @@ class Removal:
         return 0
 
     def remove(self, first: cython.int, second: cython.int) -> cython.int:
-        """Remove an edge, `first` preceding `second`.
+        """Remove an edge, where `first` precedes `second`, and update the cores and the k-order.
 
-        Return |V*|, which `demoted` lists, or -1 if there is no such edge.
+        Return |V*|, or -1 if there is no such edge. That many vertices at the start of `demoted`
+        have each fallen by one core.
         """
         if not self.graph.unlink(first, second):
             return -1
@@ -50,13 +59,14 @@ class Removal:
         return done
 
     def _lose_neighbour(self, vertex: cython.Py_ssize_t, k: cython.int) -> None:
-        """A vertex of O_K joins V* at the moment its mcd falls below K."""
+        """Lower the mcd of a vertex of O_K. The vertex joins V* when its mcd falls below K."""
         record = self.graph.vertices + vertex
         record.max_core_degree -= 1
         if record.max_core_degree == k - 1:
             self._fall(vertex, k)
 
     def _fall(self, vertex: cython.int, k: cython.int) -> None:
+        """Queue a vertex for demotion, unless a recount shows that its mcd is high enough."""
         record = self.graph.vertices + vertex
         if record.undercounted:
             self._recount(vertex, k)
@@ -66,15 +76,20 @@ class Removal:
             prefetch(self.order.links + vertex)
 
     def _recount(self, vertex: cython.int, k: cython.int) -> None:
+        """Replace the lower bound on a vertex's mcd with the exact count."""
         record = self.graph.vertices + vertex
         neighbours = earlier(self.graph.arena, record)
         count: cython.int = self.order.count_core(neighbours, record.earlier_degree, k)
-        for i in range(record.remaining_degree):  # one of which may be on its way down
+        # Later neighbours are checked too: one may just have fallen, with its edge not yet flipped.
+        for i in range(record.remaining_degree):
             count += self.order.core[later(self.graph.arena, record)[i]] >= k
         record.max_core_degree, record.undercounted = count, False
 
     def _demote(self, w: cython.int, k: cython.int) -> None:
-        """Move a vertex to the end of O_K-1, which puts it before all its neighbours in O_K."""
+        """Move a vertex to the end of O_K-1, which puts it before all its neighbours in O_K.
+
+        Each of those neighbours loses one from its mcd, and may join V* in turn.
+        """
         arena, vertices, core = self.graph.arena, self.graph.vertices, self.order.core
         vertex, peers = vertices + w, self.peers
         neighbours: cython.p_int = later(arena, vertex)
@@ -87,15 +102,15 @@ class Removal:
         earlier_peers: cython.Py_ssize_t = vertex.max_core_degree - vertex.remaining_degree
         unread: cython.Py_ssize_t = vertex.earlier_degree
         found: cython.Py_ssize_t = 0
-        one_below: cython.int = 0
+        one_below: cython.int = 0  # earlier neighbours of core K-1, which count towards the new mcd
         ceilings = ceilings_for(self.order, k - 1)
         while found < earlier_peers:
             unread -= 1
-            its_core = core_from(core, ceilings, neighbours[unread], k - 1)
+            its_core = core_or_zero(core, ceilings, neighbours[unread], k - 1)
             positions[found] = unread
-            found += its_core == k
+            found += its_core == k  # keeps the position only for a neighbour in O_K, with no branch
             one_below += its_core == k - 1
-        far_enough: cython.Py_ssize_t = max(unread - FAR, 0)
+        far_enough: cython.Py_ssize_t = max(unread - MAX_EXTRA_READS, 0)
         while unread > far_enough and one_below < k + PLENTY:
             size: cython.Py_ssize_t = min(unread, STRETCH)
             unread -= size

@@ -7,26 +7,29 @@ from maintainer.cores._order cimport KOrder
 
 
 cdef enum:
-    WASTE_COST = 32   # edges that are worth reordering for each wasted visit
-    # Vertices that are reordered for each insertion. Each takes longer in a graph that is far
-    # larger than the cache, so the most is divided by how many times it has room for CACHED.
+    WASTE_COST = 32   # each wasted visit pays for reordering this many edges
+    # The bounds on the vertices that are reordered for each insertion. A step takes longer in a
+    # graph far larger than the cache, so MOST_STEPS is divided by the graph's capacity, counted in
+    # units of CACHED_VERTICES.
     FEWEST_STEPS = 24
     MOST_STEPS = 96
-    CACHED = 1 << 19
+    CACHED_VERTICES = 1 << 19
 
 
 @cython.final
 cdef class Reordering:
     cdef Adjacency graph
     cdef KOrder order
-    cdef Heap ready
+    cdef Heap ready    # waiting vertices that seem ready to be peeled, fewest neighbours left first
     cdef Buffer _peeled, _positions
-    cdef int* peeled
-    cdef int k
-    cdef bint is_peeling
+    cdef int* peeled   # for each vertex, about how many of its neighbours are in the peeled part
+    cdef int k         # the core of the shell that is being reordered, or 0
+    cdef bint is_peeling   # false during the survey, which comes first
+    # `wasted` is the wasted visits that no reordering has used up yet. `turn` numbers the pushes to
+    # `ready`. `count` is the number of reorderings that have begun, for the statistics.
     cdef long long wasted, turn, count
 
-    cdef int carry_on(self, int wasted, int k) except -1 nogil
+    cdef int advance(self, int wasted, int k) except -1 nogil
     cdef inline int _steps(self) noexcept nogil
     cdef inline int _next(self) noexcept nogil
     cdef inline bint _is_waiting(self, int v) noexcept nogil

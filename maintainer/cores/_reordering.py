@@ -1,11 +1,14 @@
-"""Peels one O_K afresh, a few vertices with each insertion, once its searches have grown long.
+"""The gradual reordering of an O_K in which the searches of insertions have grown long.
 
-An evicted candidate comes to rest with deg+ at or near K, so the next search through it goes
-further still. In a large shell that is close to splitting, this feeds on itself. CoreDecomp's
-small-deg+-first rule cures it, and here it is applied in place: O_K is a peeled part, which ends at
-the order's bookmark, and a waiting part. A waiting vertex with at most K neighbours that wait
-or have a higher core may move to the bookmark, and the result is a k-order still. So events can run
-between any two moves. They may put the counts out, which only affects which vertex is tried next.
+This is not in the paper. An evicted candidate comes to rest with deg+ at or near K, so the next
+search through it goes further still. In a large shell that is close to splitting, this feeds on
+itself. The cure is to peel the shell afresh by CoreDecomp's "small deg+ first" rule.
+
+That is done in place, a few vertices with each insertion. O_K is split into a peeled part, which
+ends at the order's bookmark, and a waiting part. A waiting vertex may move to the end of the peeled
+part if at most K of its neighbours are waiting or have a higher core. The result is still a
+k-order, so events can run between any two moves. They may make the counts in `peeled` wrong, but
+that only affects which vertex is tried next.
 """
 
 import cython
@@ -19,7 +22,7 @@ from cython.cimports.maintainer.cores._adjacency import (
 )
 from cython.cimports.maintainer.cores._order import KOrder
 from cython.cimports.maintainer.cores._reordering import (
-    CACHED,
+    CACHED_VERTICES,
     FEWEST_STEPS,
     MOST_STEPS,
     WASTE_COST,
@@ -30,7 +33,11 @@ from cython.cimports.maintainer.support._platform import prefetch
 
 
 class Reordering:
-    """`k` is the shell in hand, or 0. `peeled[v]` counts v's neighbours in its peeled part."""
+    """The progress of the reordering, which works on one shell at a time.
+
+    The graph calls `advance` before an insertion, if a reordering is under way or the last search
+    wasted visits. No core changes here.
+    """
 
     def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
         self.graph = graph
@@ -41,12 +48,16 @@ class Reordering:
         self.k = self.wasted = self.turn = self.count = 0
         self.is_peeling = False
 
-    def carry_on(self, wasted: cython.int, k: cython.int) -> cython.int:
-        """A search in O_k has just `wasted` so many visits. Start once they add up to the cost."""
+    def advance(self, wasted: cython.int, k: cython.int) -> cython.int:
+        """Take a few steps of the reordering, or consider starting one.
+
+        `wasted` is the number of visits that a search in O_k has just wasted. A reordering of O_k
+        starts once such visits add up to what it will cost.
+        """
         if not self.k:
             self.wasted += wasted
             size: cython.longlong = self.order.shells[k].size
-            cost = (size * k + 4096) // WASTE_COST
+            cost = (size * k + 4096) // WASTE_COST  # its edges at most, plus a fixed cost
             if self.wasted < cost:
                 return 0
             self.wasted -= cost
@@ -65,22 +76,28 @@ class Reordering:
         return 0
 
     def _steps(self) -> cython.int:
-        times_larger: cython.int = max(self.graph.vertex_capacity // CACHED, 1)
+        """Return how many steps to take for one insertion."""
+        times_larger: cython.int = max(self.graph.vertex_capacity // CACHED_VERTICES, 1)
         return max(MOST_STEPS // times_larger, FEWEST_STEPS)
 
     def _next(self) -> cython.int:
+        """Return the vertex after the bookmark, or 0 at the end of the shell."""
         bookmark = self.order.bookmark
         return self.order.links[bookmark].next if bookmark else self.order.shells[self.k].first
 
     def _is_waiting(self, v: cython.int) -> cython.bint:
+        """Return whether a vertex is in the shell, and after the bookmark."""
         vertices, bookmark = self.graph.vertices, self.order.bookmark
         return self.order.core[v] == self.k and (
             not bookmark or vertices[v].label > vertices[bookmark].label
         )
 
     def _survey(self) -> cython.int:
-        """First the bookmark walks the whole shell, to find the vertices that can go at once."""
-        for _ in range(3):  # which takes about as long as peeling one
+        """Take one step of the first pass, which finds the vertices that can be peeled at once.
+
+        The bookmark walks the whole shell. Peeling starts when it reaches the end.
+        """
+        for _ in range(3):  # three take about as long as peeling one vertex
             self.order.bookmark = self._next()
             if not self.order.bookmark:
                 self.is_peeling = True
@@ -90,24 +107,29 @@ class Reordering:
         return 0
 
     def _queue_if_ready(self, v: cython.int) -> cython.int:
+        """Queue a vertex for peeling if, by the counts, it has at most K neighbours left."""
         left: cython.longlong = max(self.graph.vertices[v].max_core_degree - self.peeled[v], 0)
         if left <= self.k:
             self.turn += 1  # ties go first in, first out
             self.ready.reserve(self.ready.size + 1)
-            self.ready.push(left << 40 | self.turn, v)
+            self.ready.push(left << 40 | self.turn, v)  # sorts by `left`, then by `turn`
         return 0
 
     def _peel(self, v: cython.int) -> cython.int:
+        """Move a waiting vertex to the end of the peeled part, if the result is a k-order.
+
+        If it has too many neighbours left for that, only correct its count in `peeled`.
+        """
         if not self._is_waiting(v):
             return 0
         vertices, arena = self.graph.vertices, self.graph.arena
         vertex, neighbours = vertices + v, earlier(arena, vertices + v)
         positions = cython.cast(cython.p_int, self._positions.reserve(vertex.earlier_degree, 0))
-        passed: cython.int = 0
+        passed: cython.int = 0  # the waiting neighbours that it would move ahead of
         self._prefetch_around(v)
         for i in range(vertex.earlier_degree):
             positions[passed] = i
-            passed += self._is_waiting(neighbours[i])
+            passed += self._is_waiting(neighbours[i])  # keeps the position only if that one waits
         if passed + vertex.remaining_degree > self.k:
             self.peeled[v] = vertex.max_core_degree - passed - vertex.remaining_degree
             return 0
@@ -120,7 +142,7 @@ class Reordering:
             self.graph.flip(neighbours[positions[i]], v, positions[i])
         size, is_first = self.order.shells[self.k].size, not self.order.bookmark
         self.order.move(v, self.k, self.order.bookmark, size)
-        if is_first:  # leave labels for all who will follow
+        if is_first:  # lower its label, to leave room for all the vertices that will follow it
             vertex.label -= min(vertex.label // 2 // size, self.order.step) * size
         self.order.bookmark = v
         for i in range(vertex.remaining_degree):
@@ -133,6 +155,7 @@ class Reordering:
         return 0
 
     def _prefetch_around(self, v: cython.int) -> None:
+        """Prefetch what peeling a vertex will read of its neighbours in the shell."""
         vertex = self.graph.vertices + v
         prefetch(self.order.links + v)
         for i in range(degree(vertex)):

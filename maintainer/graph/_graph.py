@@ -59,7 +59,7 @@ class Graph:
         if self.has_rings and self.rings.forest.broken:
             self.rings.forest.mend()
         if self.reordering.k or self.insertion.wasted:
-            self.reordering.carry_on(self.insertion.wasted, self.insertion.wasted_in)
+            self.reordering.advance(self.insertion.wasted, self.insertion.wasted_in)
             self.insertion.wasted = 0
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
         second = u ^ v ^ first  # the other one, with no second branch to mispredict

@@ -5,7 +5,7 @@ further, to the neighbours that a search would read, costs as much as it saves.
 """
 
 import cython
-from cython.cimports.maintainer.cores._adjacency import HUB_CAPACITY, earlier, later
+from cython.cimports.maintainer.cores._adjacency import MAX_UNINDEXED, earlier, later
 from cython.cimports.maintainer.cores._order import precedes
 from cython.cimports.maintainer.graph._graph import Graph
 from cython.cimports.maintainer.support._platform import prefetch
@@ -29,7 +29,7 @@ def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint
     prefetch(later(arena, first) + (first.remaining_degree >> 1))
     prefetch(later(arena, first) + first.remaining_degree - 1)
     prefetch(earlier(arena, second) + second.earlier_degree)
-    if second.capacity > HUB_CAPACITY:
+    if second.capacity > MAX_UNINDEXED:
         graph.adjacency.prefetch_index(second, root)
     elif not inserts:
         prefetch(earlier(arena, second) + max(second.earlier_degree - 16, 0))

@@ -85,7 +85,7 @@ def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
         _require(graph, hangs, v, "hangs from a lower rank")
     else:
         tree = tree_of(parts, v)
-        _require(graph, tree.root == v and tree.open_count == 1, v, "is the only root")
+        _require(graph, tree.root == v and tree.root_count == 1, v, "is the only root")
     crossings: cython.int = 0
     for i in range(vertex.remaining_degree):
         w = later(graph.adjacency.arena, vertex)[i]

@@ -5,12 +5,13 @@ from maintainer.rings._search cimport Search
 from maintainer.support._buffer cimport Buffer
 
 
-# A region is merged into its neighbour once it has under WORTH * (crossings + SPARE) members.
+# When a region gains a crossing, it is merged into its neighbour if it has fewer members than
+# SIZE_PER_CROSSING * (crossings + SPARE).
 cdef enum:
-    WORTH = 32
+    SIZE_PER_CROSSING = 32
     SPARE = 6
 
-# Where new members touch the largest part that they join.
+# An edge from a member of the largest part in a join to a vertex that is joining that part.
 cdef struct Contact:
     int member
     int newcomer
@@ -21,10 +22,10 @@ cdef class Forest:
     cdef Parts parts
     cdef Search search
     cdef Buffer _roots, _met
-    cdef int* roots
-    cdef int* met
+    cdef int* roots                          # the roots of the loose trees
+    cdef int* met                            # the parts that an insertion is about to join
     cdef Contact contact
-    cdef int root_count, met_count, broken
+    cdef int root_count, met_count, broken   # `broken` is the part that awaits `mend`, or 0
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
     cdef void inserted(self, int first, int second, int* promoted, int count) noexcept nogil

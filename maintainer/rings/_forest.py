@@ -1,21 +1,26 @@
-"""Keeps the connected parts of the K-core, as edges come and go.
+"""The spanning forest that keeps the connected parts of the K-core as edges come and go.
 
-A spanning tree holds each part together, or one tree for each region of a part with thin cuts.
-Every member has a rank, and a parent of lower rank. Losing an edge that is in no tree costs
-nothing. The trees that come loose search for new places by turns, with growing budgets, and the
-last one left is never finished. So a split costs about its smaller side.
+One spanning tree holds each part together. A part with thin cuts has one tree for each region
+instead. Every member has a rank, and every member but a root has a parent of lower rank. Losing an
+edge that is in no tree costs nothing. Losing a tree edge leaves loose trees, which take turns to
+search for a new place, with growing budgets. The last one left need not finish its search. So a
+split costs about as much as its smaller side.
 """
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import later
-from cython.cimports.maintainer.rings._forest import SPARE, WORTH, Contact
+from cython.cimports.maintainer.rings._forest import SIZE_PER_CROSSING, SPARE, Contact
 from cython.cimports.maintainer.rings._parts import Parts, region_of, tree_of
 from cython.cimports.maintainer.rings._search import FIRST_BUDGET, Search
 from cython.cimports.maintainer.support._buffer import Buffer
 
 
 class Forest:
-    """After removals, call `mend` before the graph gains an edge, and before `parts` is read."""
+    """The updater of `parts`, which the graph tells of every edge that it has added or removed.
+
+    Removals are only noted at first, so that several can be repaired together. After them, call
+    `mend` before the graph gains an edge, and before `parts` is read.
+    """
 
     def __cinit__(self, parts: Parts) -> None:
         self.parts = parts
@@ -32,6 +37,7 @@ class Forest:
     def inserted(
         self, first: cython.int, second: cython.int, promoted: cython.p_int, count: cython.int
     ) -> None:
+        """Update the parts for a new edge. `promoted` lists the `count` vertices of its V*."""
         one, other = self.parts.members[first].part, self.parts.members[second].part
         if count and self.parts.order.core[promoted[0]] == self.parts.k:
             self._admit(promoted, count)
@@ -48,7 +54,11 @@ class Forest:
     def removed(
         self, first: cython.int, second: cython.int, demoted: cython.p_int, count: cython.int
     ) -> None:
-        """V* that leaves the K-core goes to the end of O_K-1, so its edges there are later ones."""
+        """Note that an edge has gone. `demoted` lists the `count` vertices of its V*.
+
+        If V* has left the K-core, its edges into the K-core are cut too. V* is then at the end of
+        O_K-1, so those edges all lead to later neighbours.
+        """
         members = self.parts.members
         if not (members[first].part and members[second].part):
             return
@@ -68,7 +78,7 @@ class Forest:
             self.parts.leave(demoted[i])
 
     def mend(self) -> None:
-        """Hold together the part that has lost edges. What has come loose moves to new parts."""
+        """Reconnect the part that has lost edges, if any. What is cut off moves to new parts."""
         if part := self.broken:
             self.broken = 0
             if self.root_count:
@@ -80,7 +90,10 @@ class Forest:
     # Insertions
 
     def _admit(self, promoted: cython.p_int, count: cython.int) -> None:
-        """V* that enters the K-core is connected, and its edges there are its later ones."""
+        """Add V*, which has just entered the K-core, and join all the parts that it touches.
+
+        V* is connected, and its edges in the K-core are those to its later neighbours.
+        """
         vertices, arena = self.parts.graph.vertices, self.parts.graph.arena
         edges: cython.longlong = 0
         for i in range(count):
@@ -97,7 +110,10 @@ class Forest:
                 self._note_if_crossing(promoted[i], later(arena, vertex)[j])
 
     def _meet(self, member: cython.int, newcomer: cython.int) -> None:
-        """List the member's part among those that are about to be joined."""
+        """List a member's part among those about to be joined. `newcomer` is its neighbour.
+
+        A vertex outside the K-core is ignored. `contact` keeps the edge to the largest part.
+        """
         members, parts = self.parts.members, self.parts.slots
         slot = members[member].part
         if not slot or parts[slot].is_met:
@@ -109,7 +125,11 @@ class Forest:
         self.met_count += 1
 
     def _join(self, start: cython.int, newcomers: cython.int, edges: cython.longlong) -> cython.int:
-        """The largest part that was met takes in the others, and the newcomers."""
+        """Merge the listed parts and the new members into the largest part, and return its slot.
+
+        `newcomers` and `edges` count the members and edges that the K-core has gained. If no part
+        is listed, the new members form a new one, whose root is `start`.
+        """
         if self.met_count:
             largest = self.parts.members[self.contact.member].part
             arrivals: cython.int = newcomers - self.parts.slots[largest].size
@@ -131,20 +151,25 @@ class Forest:
         return largest
 
     def _note_if_crossing(self, u: cython.int, v: cython.int) -> None:
-        """List a new edge between two regions, unless the smaller is not worth keeping apart."""
+        """Record a new edge if it joins two regions.
+
+        If the smaller region is no longer worth keeping apart, or there is no room for another
+        crossing, merge it into the larger instead.
+        """
         regions = self.parts.regions.slots
         small, large = region_of(self.parts, u), region_of(self.parts, v)
         if small == large:
             return
         if regions[small].size > regions[large].size:
             u, v, small, large = v, u, large, small
-        least_size: cython.longlong = WORTH * (regions[small].end_count + SPARE)
+        least_size: cython.longlong = SIZE_PER_CROSSING * (regions[small].end_count + SPARE)
         if regions[small].size >= least_size and self.parts.regions.room():
             self.parts.regions.add(u, small, v, large)
         else:
             self._merge_regions(u, v)
 
     def _merge_regions(self, member: cython.int, parent: cython.int) -> None:
+        """Move the region of `member`, with its crossings, into that of its neighbour `parent`."""
         old, region = region_of(self.parts, member), region_of(self.parts, parent)
         self.parts.gather(member, parent, region, 0, 0)
         while end := self.parts.regions.slots[old].first:
@@ -157,7 +182,7 @@ class Forest:
     # Removals
 
     def _cut(self, u: cython.int, v: cython.int) -> None:
-        """An edge has left the broken part."""
+        """Account for an edge that has left the broken part: a tree edge, a crossing or neither."""
         part = self.parts.slots + self.broken
         part.edges -= 1
         if self.parts.members[u].parent == v:
@@ -170,10 +195,14 @@ class Forest:
             self.parts.regions.suspect(region_of(self.parts, v))
 
     def _orphan(self, vertex: cython.int) -> None:
-        """`roots` gets it, and after the first orphan of a tree, that tree's own root."""
+        """Make a vertex that has lost the edge to its parent the root of a loose tree.
+
+        The first time that a tree breaks, its old root is listed as loose too, since either side
+        may be the smaller.
+        """
         tree = tree_of(self.parts, vertex)
         self.parts.members[vertex].parent = 0
-        tree.open_count += 1
+        tree.root_count += 1
         self.roots[self.root_count] = vertex
         self.root_count += 1
         if tree.root:
@@ -181,6 +210,10 @@ class Forest:
             self.root_count += 1
 
     def _find_parents(self, part: cython.int) -> None:
+        """Let the loose trees search by turns until each has a place, doubling the budget.
+
+        The last loose tree of a region does not search. It becomes that region's tree.
+        """
         members = self.parts.members
         budget: cython.longlong = FIRST_BUDGET
         while self.root_count:
@@ -190,7 +223,7 @@ class Forest:
                 if members[root].parent or members[root].part != part:
                     continue  # it has left the K-core, or another's search has taken it along
                 tree = tree_of(self.parts, root)
-                if tree.open_count == 1:
+                if tree.root_count == 1:
                     tree.root = root
                 elif not self.search.settle(root, budget):
                     self.roots[kept] = root
@@ -199,7 +232,10 @@ class Forest:
             budget *= 2
 
     def _split_by_regions(self, slot: cython.int) -> None:
-        """Of the groups of regions that are no longer joined, all but the largest move out."""
+        """Split a part whose regions may no longer all be joined by crossings.
+
+        The largest group of joined regions stays. Each other group becomes a new part.
+        """
         regions, part = self.parts.regions.slots, self.parts.slots + slot
         self.parts.regions.forget_stamps()
         largest: cython.int = 0

@@ -3,24 +3,25 @@ cimport cython
 from maintainer.support._buffer cimport Buffer
 
 
-# The places of ring_changes.RING_EVENTS.
+# The kinds of change, in the same order as ring_changes.RING_EVENTS.
 cdef enum:
     FORMED, CHANGED, MERGED, DISSOLVED
 
 cdef enum:
     MAX_LISTED = 100   # a change to a larger ring does not list its members
 
-# A row of RingChanges.table. Its vertices are logged in the order of the last three fields.
+# One change to one ring, which becomes a row of RingChanges.table. The last three fields count the
+# vertices that it adds to the log's `vertices`, in that order.
 cdef struct Record:
-    long long event
-    long long ring
-    long long kind
-    long long other   # the ring that it split from or merged into, or 0
-    long long size
-    long long edges
+    long long event     # the number of the event that caused it
+    long long ring      # the ring's id
+    long long kind      # FORMED, CHANGED, MERGED or DISSOLVED
+    long long other     # the ring that it split from or merged into, or 0
+    long long size      # its members after the event
+    long long edges     # and the edges between them
     long long joined
     long long left
-    long long members
+    long long members   # 0 for a ring of more than MAX_LISTED
 
 
 @cython.final
@@ -35,5 +36,6 @@ cdef class RingLog:
 
 
 cdef inline void log_vertex(RingLog log, int vertex) noexcept nogil:
+    """Append a vertex to the log, which must have room for it."""
     log.vertices[log.vertex_count] = vertex
     log.vertex_count += 1

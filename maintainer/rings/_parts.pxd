@@ -7,37 +7,39 @@ from maintainer.support._buffer cimport Buffer
 
 
 cdef enum:
-    RANK_GAP = 1 << 16   # between a new member and the last, for paths to be squeezed into
+    RANK_GAP = 1 << 16   # between successive new ranks, to leave room for reattached paths
 
+# A vertex's place in the forest.
 cdef struct Member:
-    int part         # 0 outside the K-core
+    int part         # its slot, or 0 outside the K-core
     int parent       # a neighbour of lower rank in its region, or 0 for a root
-    int previous     # in its part's list
+    int previous     # in its part's list of members
     int next
-    long long rank
+    long long rank   # above its parent's; of equal ranks, the lower vertex counts as lower
 
 cdef struct Part:
     long long edges
     int size
-    int first        # of its list; in a free slot, the next free one
-    Tree tree        # of the members that have no label
-    int home         # their region, or 0 if the part was never divided
-    char is_new      # it was made during this event
-    char is_met      # an insertion has already listed it
+    int first     # the first of its members; in a free slot, the next free slot
+    Tree tree     # the spanning tree of the members that have no label
+    int home      # the region of those members, or 0 if the part was never divided
+    char is_new   # whether it was made during this event
+    char is_met   # whether the insertion under way has listed it among the parts to join
 
-# A vertex that has changed parts during this event, and where it was when that began.
+# A vertex that has changed parts during this event.
 cdef struct Move:
     int vertex
-    int source
-    int next_out   # these two are for the reader, to group moves with
-    int next_in
+    int source     # the slot that it was in when the event began, or 0
+    int next_out   # set by Rings: the next move out of the same slot
+    int next_in    # and the next move into the same slot
 
-# Over a member's neighbours, from the last to the first.
+# An iterator over a member's neighbours, from the last to the first.
 cdef struct Walk:
     Vertex* vertex
-    int left
-    int unmet   # at most so many of the earlier ones that are left are members
+    int left    # the neighbours still to be read; the walk ends at 0
+    int unmet   # an upper bound on the members among the earlier neighbours still to be read
 
+# An entry in the queue of a breadth-first search.
 cdef struct Step:
     int vertex
     int source   # the place in the queue that it was reached from
@@ -49,15 +51,16 @@ cdef class Parts:
     cdef KOrder order
     cdef Regions regions
     cdef Buffer _members, _labels, _slots, _queue, _gathered, _moves, _has_moved
-    cdef Member* members
-    cdef int* labels   # each member's region, or 0 for its part's home
+    cdef Member* members            # by vertex
+    cdef int* labels                # each member's region, or 0 for its part's home
     cdef Part* slots
-    cdef Step* queue
-    cdef int* gathered
+    cdef Step* queue                # shared by `flood` and by Search
+    cdef int* gathered              # the queue of `gather`, which Search calls
     cdef Move* moves
-    cdef unsigned char* has_moved
+    cdef unsigned char* has_moved   # by vertex: whether it is in `moves`
+    # Every slot in use is below `part_end`. `first_free` starts the list of free slots.
     cdef int k, part_end, first_free, queue_size, move_end
-    cdef long long clock
+    cdef long long clock            # the highest rank given out so far
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
     cdef int discover(self, int start) noexcept nogil
@@ -69,23 +72,31 @@ cdef class Parts:
     cdef void enter(self, int vertex, int parent, int part) noexcept nogil
     cdef void flood(self, int start, int parent, int part, int most) noexcept nogil
     cdef void gather(self, int start, int parent, int region, int low, int high) noexcept nogil
-    cdef void _plant(self, int vertex, int parent, int region) noexcept nogil
-    cdef void _uproot(self, int vertex) noexcept nogil
+    cdef void _enter_region(self, int vertex, int parent, int region) noexcept nogil
+    cdef void _leave_region(self, int vertex) noexcept nogil
 
 
 cdef inline int region_of(Parts parts, int v) noexcept nogil:
-    """0 in a part that was never divided, whose labels are then not even read."""
+    """Return a member's region, or 0 if its part was never divided.
+
+    In that case `labels` is not even read.
+    """
     cdef int home = parts.slots[parts.members[v].part].home
     return home and (parts.labels[v] or home)
 
 cdef inline Tree* tree_of(Parts parts, int v) noexcept nogil:
+    """Return the spanning tree of a member's region, or of its part if that is not divided."""
     cdef Part* part = parts.slots + parts.members[v].part
     if part.home and parts.labels[v]:
         return &parts.regions.slots[parts.labels[v]].tree
     return &part.tree
 
 cdef inline Walk walk_around(Parts parts, int v) noexcept nogil:
-    """A member's later neighbours are all members. mcd may tell how many earlier ones are."""
+    """Start a walk over a member's neighbours. Call `next_member` while its `left` is not 0.
+
+    A member's later neighbours are all members. If its core is exactly K, an exact mcd tells how
+    many earlier ones are, so the walk can stop once it has met them all.
+    """
     cdef Vertex* vertex = parts.graph.vertices + v
     cdef int unmet = vertex.earlier_degree
     if parts.order.core[v] == parts.k and not vertex.undercounted:
@@ -93,7 +104,7 @@ cdef inline Walk walk_around(Parts parts, int v) noexcept nogil:
     return Walk(vertex, degree(vertex) if unmet or vertex.remaining_degree else 0, unmet)
 
 cdef inline int next_member(Parts parts, Walk* walk) noexcept nogil:
-    """The next neighbour, or 0 if that one is outside the K-core."""
+    """Return the walk's next neighbour, or 0 if that neighbour is outside the K-core."""
     walk.left -= 1
     cdef int w = neighbour_at(parts.graph.arena, walk.vertex, walk.left)
     if walk.left < walk.vertex.earlier_degree:

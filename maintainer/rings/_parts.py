@@ -1,6 +1,7 @@
-"""Which part and region each vertex of the K-core is in, and the moves between them."""
+"""The part and the region that each vertex of the K-core is in, and the moves between them."""
 
 import cython
+from cython.cimports.libc.string import memset
 from cython.cimports.maintainer.cores._adjacency import Adjacency
 from cython.cimports.maintainer.cores._order import KOrder
 from cython.cimports.maintainer.rings._parts import (
@@ -19,9 +20,11 @@ from cython.cimports.maintainer.support._buffer import Buffer
 
 
 class Parts:
-    """`moves` lists the vertices that have changed parts, from 1 up to `move_end`.
+    """The members and the spanning trees of every part, which `Forest` and `Search` change.
 
-    A part that was there before them, and is empty now, keeps its slot until its reader frees it.
+    `moves` lists the vertices that have changed parts during this event, from index 1 up to
+    `move_end`. `Rings` reads that list when the event ends. A part that existed before the event,
+    and is empty now, keeps its slot until `Rings` frees it.
     """
 
     def __cinit__(self, graph: Adjacency, order: KOrder, k: cython.int) -> None:
@@ -40,7 +43,7 @@ class Parts:
         self.first_free = self.queue_size = self.clock = 0
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
-        """Room for the worst case, of which only what is used becomes resident."""
+        """Make room for the worst case. Only what is used becomes resident."""
         members = self._members.reserve(vertex_capacity, min(vertex_end, self._members.capacity))
         self.members = cython.cast(cython.pointer[Member], members)
         labelled = min(vertex_end, self._labels.capacity) if self.regions.region_end > 1 else 0
@@ -54,7 +57,7 @@ class Parts:
         return self.regions.reserve(vertex_capacity)
 
     def discover(self, start: cython.int) -> cython.int:
-        """Make a new part of all the K-core that a vertex reaches."""
+        """Make a new part of all the K-core that a vertex reaches, and return its slot."""
         part = self.new_part()
         self.flood(start, 0, part, self.graph.vertex_capacity)
         for i in range(self.queue_size):
@@ -62,6 +65,7 @@ class Parts:
         return part
 
     def forget_moves(self) -> None:
+        """Empty `moves`, and give the memory back if there were many."""
         for i in range(1, self.move_end):
             self.has_moved[self.moves[i].vertex] = False
         if self.move_end > 1 << 16:
@@ -70,32 +74,36 @@ class Parts:
         self.move_end = 1
 
     def new_part(self) -> cython.int:
+        """Return the slot of a new, empty part."""
         part = self.first_free or self.part_end
         self.first_free = self.slots[part].first
         self.part_end = max(self.part_end, part + 1)
-        self.slots[part] = Part(0, 0, 0, Tree(0, 0), 0, True, False)
+        memset(self.slots + part, 0, cython.sizeof(Part))
+        self.slots[part].is_new = True
         return part
 
     def free_part(self, part: cython.int) -> None:
+        """Free the slot of an empty part, and its home region."""
         if self.slots[part].home:
             self.regions.free(self.slots[part].home)
-        self.slots[part] = Part(0, 0, self.first_free, Tree(0, 0), 0, False, False)
-        self.first_free = part
+        memset(self.slots + part, 0, cython.sizeof(Part))
+        self.slots[part].first, self.first_free = self.first_free, part
 
     def free_if_short_lived(self, part: cython.int) -> None:
+        """Free a part that was both made and emptied during this event, as no ring was in it."""
         if self.slots[part].is_new and not self.slots[part].size:
             self.free_part(part)
 
     def leave(self, vertex: cython.int) -> None:
-        """Out of its part, if it is in one."""
+        """Take a vertex out of its part, if it is in one, and list it in `moves`."""
         member = self.members + vertex
         if not self.has_moved[vertex]:
             self.has_moved[vertex] = True
-            self.moves[self.move_end] = Move(vertex, member.part, 0, 0)
+            self.moves[self.move_end] = Move(vertex, member.part, next_out=0, next_in=0)
             self.move_end += 1
         if not member.part:
             return
-        self._uproot(vertex)
+        self._leave_region(vertex)
         if member.previous:
             self.members[member.previous].next = member.next
         else:
@@ -105,21 +113,26 @@ class Parts:
         member.part = 0
 
     def enter(self, vertex: cython.int, parent: cython.int, part: cython.int) -> None:
-        """Into its parent's region; or without a parent, into an empty part."""
+        """Move a vertex into a part, as a child of `parent` and in the parent's region.
+
+        If `parent` is 0, the part must be empty, and the vertex becomes its root.
+        """
         self.leave(vertex)
         first = self.slots[part].first
-        self.members[vertex] = Member(part, 0, 0, first, 0)
+        self.members[vertex] = Member(part=part, parent=0, previous=0, next=first, rank=0)
         self.members[first].previous = vertex
         self.slots[part].first = vertex
         self.slots[part].size += 1
-        self._plant(vertex, parent, region_of(self, parent) if self.slots[part].home else 0)
+        self._enter_region(vertex, parent, region_of(self, parent) if self.slots[part].home else 0)
 
     def flood(
         self, start: cython.int, parent: cython.int, part: cython.int, most: cython.int
     ) -> None:
-        """Bring into a part all of the K-core that `start` reaches outside it, as `queue`.
+        """Move into a part all of the K-core that `start` reaches without passing through it.
 
-        Knowing that those are at `most` so many spares the last ones' lists, which may be a hub's.
+        `start` becomes a child of `parent`. Afterwards `queue` lists the vertices that moved.
+        `most` is an upper bound on their number. Stopping there saves reading the last vertices'
+        neighbour lists, which may be very long.
         """
         members = self.members
         self.enter(start, parent, part)
@@ -144,10 +157,14 @@ class Parts:
         low: cython.int,
         high: cython.int,
     ) -> None:
-        """Bring into a region all that `start` reaches in its own, with a `visit` in that range."""
+        """Move into a region `start` and the vertices that it reaches within its old region.
+
+        `start` becomes a child of `parent`, or the root if that is 0. Only vertices whose `visit`
+        is from `low` to `high` are followed. Outside a search every `visit` is 0.
+        """
         old = region_of(self, start)
-        self._uproot(start)
-        self._plant(start, parent, region)
+        self._leave_region(start)
+        self._enter_region(start, parent, region)
         self.gathered[0] = start
         place: cython.int = 0
         count: cython.int = 1
@@ -157,13 +174,17 @@ class Parts:
             while walk.left:
                 w = next_member(self, cython.address(walk))
                 if w and region_of(self, w) == old and low <= self.graph.vertices[w].visit <= high:
-                    self._uproot(w)
-                    self._plant(w, v, region)
+                    self._leave_region(w)
+                    self._enter_region(w, v, region)
                     self.gathered[count] = w
                     count += 1
             place += 1
 
-    def _plant(self, vertex: cython.int, parent: cython.int, region: cython.int) -> None:
+    def _enter_region(self, vertex: cython.int, parent: cython.int, region: cython.int) -> None:
+        """Add a member to a region and its tree, under `parent` and with a new highest rank.
+
+        `region` is 0 in a part that was never divided. If `parent` is 0, the member is the root.
+        """
         self.clock += RANK_GAP
         self.members[vertex].parent, self.members[vertex].rank = parent, self.clock
         if region:
@@ -172,11 +193,12 @@ class Parts:
             if not record.is_home:
                 self.labels[vertex] = region
         if not parent:
-            tree_of(self, vertex)[0] = Tree(vertex, 1)
+            tree_of(self, vertex)[0] = Tree(root=vertex, root_count=1)
 
-    def _uproot(self, vertex: cython.int) -> None:
+    def _leave_region(self, vertex: cython.int) -> None:
+        """Take a member out of the counts of its region and its tree, and clear its label."""
         if not self.members[vertex].parent:
-            tree_of(self, vertex).open_count -= 1
+            tree_of(self, vertex).root_count -= 1
         if region := region_of(self, vertex):
             self.regions.shrink(region)
             if self.labels[vertex]:

@@ -4,28 +4,29 @@ from maintainer.support._buffer cimport Buffer
 
 
 cdef enum:
-    BUCKET_BITS = 15
+    BUCKET_BITS = 15   # the hash table of crossings has 2^15 buckets
 
+# The spanning tree of a region, or of a part that is not divided.
 cdef struct Tree:
     int root         # 0 while it is being mended
-    int open_count   # members without a parent: 1, once it is mended
+    int root_count   # the members without a parent: 1, once it is mended
 
 cdef struct Region:
-    Tree tree
-    int size
-    int first        # of its ends; in a free slot, the next free one
-    int end_count
+    Tree tree         # unused in a home, whose tree is in its Part
+    int size          # its members
+    int first         # the first End in its list; in a free slot, the next free slot
+    int end_count     # its crossings
     char is_home
-    char is_suspect
-    long long stamp  # of the last walk that reached it
+    char is_suspect   # whether it is in `suspects`
+    long long stamp   # the value of `Regions.stamp` when `reach` last came to it
 
-# One end of a crossing. The other is at its index ^ 1.
+# One end of a crossing. The two ends are stored side by side, so the other is at `index ^ 1`.
 cdef struct End:
     int vertex
     int region
-    int previous     # in its region's list
+    int previous   # in its region's list
     int next
-    int chained      # of an even one: the next in its bucket, or the next free one
+    int chained    # at an even index: the next crossing in its bucket, or the next free one
 
 
 @cython.final
@@ -33,9 +34,10 @@ cdef class Regions:
     cdef Buffer _slots, _ends, _buckets, _suspects, _reached
     cdef Region* slots
     cdef End* ends
-    cdef int* buckets
+    cdef int* buckets   # a chained hash table that finds a crossing by its two vertices
     cdef int* suspects
-    cdef int* reached
+    cdef int* reached   # the queue of `reach`
+    # For the regions, and then for the ends: the first index never used, and the first free one.
     cdef int region_end, free_region, ends_end, free_end, suspect_count
     cdef int crossing_count, most_crossings
     cdef long long stamp

@@ -1,14 +1,15 @@
-"""Which ring is which: the forest's parts that are large enough, their ids, and their changes.
+"""The rings: the forest's parts that are large enough, with their ids and their changes.
 
-Only an event's net effect counts. Each ring from before it is paired with each ring after it that
-shares members with it. The pairs are taken by falling overlap, then by rising ring id, and then by
-the least vertex id that they share. An id is passed on if neither side is taken yet. So the largest
-ring keeps its id in a merge, and the largest part in a split.
+Only an event's net effect counts. Each ring from before the event is paired with each ring after it
+that shares members with it. The pairs are taken by falling overlap, then by rising ring id, and
+then by the least vertex id that they share. A pair passes the old id on if neither ring has been
+matched yet. So in a merge the largest ring keeps its id, and in a split the largest part does.
 
 The work is in proportion to the vertices that joined or left, and not to those that stayed.
 """
 
 import cython
+from cython.cimports.libc.string import memset
 from cython.cimports.maintainer.ids._id_columns import Id, integer_id
 from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.ids._types import NO_TYPE, Limits
@@ -30,6 +31,12 @@ from cython.cimports.maintainer.support._int_list import IntList
 
 
 class Rings:
+    """The keeper of the rings' ids, which turns each event's moves into records in `log`.
+
+    The graph owns it, calls `settle` at the end of every event, and replaces it when K changes. In
+    the code a ring's id is its `number`, to tell it from the ids of vertices.
+    """
+
     def __cinit__(
         self, forest: Forest, ids: VertexIds, min_size: Limits, next_number: cython.longlong
     ) -> None:
@@ -54,7 +61,7 @@ class Rings:
         return self._reserve_type_counts(keep)
 
     def settle(self, event: cython.longlong, time: cython.longlong) -> cython.int:
-        """End an event, and log what it did."""
+        """End an event: mend the forest, give out the ring ids, and log what changed."""
         self.forest.mend()
         if self.parts.move_end > 1 or self.turnover_count:
             self.event, self.time = event, time
@@ -66,7 +73,10 @@ class Rings:
         return 0
 
     def set_min_size(self, min_size: Limits) -> cython.int:
-        """Call it first in an event, whose end then looks at every part again."""
+        """Change the least size of a ring, and have the next `settle` look at every part again.
+
+        Call it at the start of an event, before any vertex has moved.
+        """
         self.min_size = min_size
         if not self.parts.k:
             return 0
@@ -79,14 +89,17 @@ class Rings:
         return 0
 
     def form_all(self, time: cython.longlong) -> cython.int:
-        """Find the parts that the forest lacks."""
+        """Find every part of the K-core that the forest lacks, and log the new rings as formed."""
         for v in range(1, self.ids.end):
             if self.parts.order.core[v] >= self.parts.k and not self.parts.members[v].part:
                 self.parts.discover(v)
         return self.settle(0, time)
 
     def dissolve_all(self, time: cython.longlong) -> cython.int:
-        """Only logs it, since the forest is then thrown away."""
+        """Log every ring as dissolved, in the order of their ids.
+
+        The forest is not updated, so the caller must throw this object away once the log is read.
+        """
         self.event, self.time, self.sorter.size = 0, time, 0
         self.log.reserve(self.ids.end)
         for slot in range(1, self.parts.part_end):
@@ -100,7 +113,11 @@ class Rings:
     def adopt(
         self, number: cython.longlong, member: cython.int, time: cython.longlong
     ) -> cython.int:
-        """Give a stored id to the part around a vertex, without a record."""
+        """Restore a stored ring: find the part around `member`, and give it the id `number`.
+
+        Nothing is logged. Raise ValueError if the vertex is outside the K-core or in a part
+        already, or if the part is too small.
+        """
         if self.parts.order.core[member] < self.parts.k or self.parts.members[member].part:
             with cython.gil:
                 raise ValueError("a ring is listed twice, or lies outside the K-core")
@@ -109,7 +126,7 @@ class Rings:
             self._count_type(self.parts.moves[i].vertex, 0, slot)
         self.parts.forget_moves()
         self.parts.slots[slot].is_new = False
-        self.rings[slot] = Ring(number, time, 0)
+        self.rings[slot] = Ring(number=number, time=time, touched=0)
         self.count += 1
         if not self.is_large_enough(slot):
             with cython.gil:
@@ -119,6 +136,7 @@ class Rings:
     # The least size
 
     def is_large_enough(self, slot: cython.int) -> cython.bint:
+        """Return whether a part has enough members to be a ring, both in all and of each type."""
         types: cython.Py_ssize_t = self.min_size.type_count
         for i in range(types):
             if self.type_counts[slot * types + i] < self.min_size.typed[i].limit:
@@ -126,12 +144,14 @@ class Rings:
         return self.parts.slots[slot].size >= max(self.min_size.untyped, 1)
 
     def _reserve_type_counts(self, keep: cython.Py_ssize_t) -> cython.int:
+        """Make room for the type counts of every slot, keeping those of the first `keep` slots."""
         types = self.min_size.type_count
         counts = self._type_counts.reserve(self._rings.capacity * types, keep * types)
         self.type_counts = cython.cast(cython.p_int, counts)
         return 0
 
     def _count_type(self, vertex: cython.int, source: cython.int, target: cython.int) -> None:
+        """Move a vertex between the type counts of two slots. Either may be 0, for no part."""
         types: cython.Py_ssize_t = self.min_size.type_count
         if types and (kind := self.min_size.type_of(self.ids.name_of(vertex))) != NO_TYPE:
             if source:
@@ -142,18 +162,20 @@ class Rings:
     # Who gets which id
 
     def _touch(self, slot: cython.int) -> cython.pointer[Turnover]:
+        """Return a slot's turnover, starting an empty one if this event has none for it yet."""
         if not self.rings[slot].touched:
-            self.turnovers[self.turnover_count] = Turnover(
-                slot, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, False, 0, 0
-            )
+            memset(self.turnovers + self.turnover_count, 0, cython.sizeof(Turnover))
+            self.turnovers[self.turnover_count].slot = slot
             self.turnover_count += 1
             self.rings[slot].touched = self.turnover_count
-        return self._of(slot)
+        return self._turnover(slot)
 
-    def _of(self, slot: cython.int) -> cython.pointer[Turnover]:
+    def _turnover(self, slot: cython.int) -> cython.pointer[Turnover]:
+        """Return the turnover of a slot that has been touched already."""
         return self.turnovers + self.rings[slot].touched - 1
 
     def _group_moves(self) -> None:
+        """List the event's moves by the slots that they left and entered, and find the rings."""
         for i in range(1, self.parts.move_end):
             move = self.parts.moves + i
             target = self.parts.members[move.vertex].part
@@ -170,16 +192,15 @@ class Rings:
             self.turnovers[i].is_ring = self.is_large_enough(self.turnovers[i].slot)
 
     def _pass_ids_on(self) -> cython.int:
+        """Give each touched ring an id: an old ring's, by greatest overlap, or else a new one."""
         self.sorter.size = 0
         for i in range(self.turnover_count):
             if self.rings[self.turnovers[i].slot].number:
                 self._find_overlaps(self.turnovers + i)
         self.sorter.sort()
         for i in range(self.sorter.size):
-            old, part = (
-                self._of(self.sorter.entries[i].item),
-                self._of(self.sorter.entries[i].other),
-            )
+            old = self._turnover(self.sorter.entries[i].item)
+            part = self._turnover(self.sorter.entries[i].other)
             old.mainly_into = old.mainly_into or part.slot
             part.mainly_from = part.mainly_from or old.slot
             if not (old.heir or part.ancestor):
@@ -194,12 +215,12 @@ class Rings:
                 self.sorter.add(-size, self._least_id(part.slot), integer_id(0), part.slot, 0)
         self.sorter.sort()
         for i in range(self.sorter.size):
-            self._of(self.sorter.entries[i].item).number = self.next_number
+            self._turnover(self.sorter.entries[i].item).number = self.next_number
             self.next_number += 1
         return 0
 
     def _find_overlaps(self, old: cython.pointer[Turnover]) -> cython.int:
-        """Add a pair to the sorter for each ring that some of an old one's members are in now."""
+        """Add a pair to the sorter for each ring that now holds members of the ring `old`."""
         members = self.parts.members
         self.overlapping.size = 0
         self._add_overlap(old.slot, self.parts.slots[old.slot].size - old.arrivals)
@@ -208,12 +229,13 @@ class Rings:
             vertex = self.parts.moves[at].vertex
             if target := members[vertex].part:
                 self._add_overlap(target, 1)
-                self._of(target).least = self._lesser(self._of(target).least, vertex)
+                self._turnover(target).least = self._lesser(self._turnover(target).least, vertex)
             at = self.parts.moves[at].next_out
 
-        # Those who stayed may be most of the graph. They are only read if they could be in a tie.
+        # The members that stayed may be most of the graph. So their least id is only looked for
+        # if it could break a tie.
         for i in range(self.overlapping.size):
-            part = self._of(self.overlapping.items[i])
+            part = self._turnover(self.overlapping.items[i])
             if part != old and 0 < old.overlap <= part.overlap:
                 vertex = self.parts.slots[old.slot].first
                 while vertex:
@@ -224,7 +246,7 @@ class Rings:
 
         number = integer_id(self.rings[old.slot].number)
         for i in range(self.overlapping.size):
-            part = self._of(self.overlapping.items[i])
+            part = self._turnover(self.overlapping.items[i])
             least = self.ids.name_of(part.least) if part.least else integer_id(0)
             if part.is_ring:
                 self.sorter.add(-part.overlap, number, least, old.slot, part.slot)
@@ -232,17 +254,19 @@ class Rings:
         return 0
 
     def _add_overlap(self, slot: cython.int, count: cython.int) -> cython.int:
-        part = self._of(slot)
+        """Count `count` more members of the old ring in hand as being in this slot now."""
+        part = self._turnover(slot)
         if count and not part.overlap:
             self.overlapping.append(slot)
         part.overlap += count
         return 0
 
     def _lesser(self, u: cython.int, v: cython.int) -> cython.int:
-        """By id. The first may be 0, for none."""
+        """Return whichever of two vertices has the lesser id. If `u` is 0, return `v`."""
         return u if u and compare(self.ids.name_of(u), self.ids.name_of(v)) < 0 else v
 
     def _least_id(self, slot: cython.int) -> Id:
+        """Return the least id among a part's members."""
         least: cython.int = 0
         v = self.parts.slots[slot].first
         while v:
@@ -252,7 +276,7 @@ class Rings:
     # The log
 
     def _log_changes(self) -> cython.int:
-        """First the rings that end, the largest first; then the others, by id."""
+        """Log the rings that have ended, largest first, and then the other changes, by ring id."""
         self.sorter.size = 0
         for i in range(self.turnover_count):
             slot = self.turnovers + i
@@ -272,35 +296,42 @@ class Rings:
                 self._log_part(self.turnovers + self.sorter.entries[i].item)
         return 0
 
+    def _start_record(self, number: cython.longlong, kind: cython.int) -> cython.pointer[Record]:
+        """Start the log's next record, with zero counts. Raising `record_count` keeps it."""
+        record = self.log.records + self.log.record_count
+        memset(record, 0, cython.sizeof(Record))
+        record.event, record.ring, record.kind = self.event, number, kind
+        return record
+
     def _log_end(self, old: cython.pointer[Turnover]) -> None:
-        record = Record(self.event, self.rings[old.slot].number, DISSOLVED, 0, 0, 0, 0, 0, 0)
+        """Log that a ring has ended: merged if a ring has taken in members of it, or dissolved."""
+        record = self._start_record(self.rings[old.slot].number, DISSOLVED)
         if old.mainly_into:
-            record.kind, record.other = MERGED, self._of(old.mainly_into).number
+            record.kind, record.other = MERGED, self._turnover(old.mainly_into).number
         record.left = self._list_leavers(old, NOWHERE)
-        self.log.records[self.log.record_count] = record
         self.log.record_count += 1
         self.count -= 1
 
     def _log_part(self, part: cython.pointer[Turnover]) -> None:
-        size, edges = self.parts.slots[part.slot].size, self.parts.slots[part.slot].edges
-        record = Record(self.event, part.number, CHANGED, 0, size, edges, 0, 0, 0)
+        """Log a ring as formed or changed. Log nothing if it has the same id and members."""
+        record, now = self._start_record(part.number, CHANGED), self.parts.slots + part.slot
+        record.size, record.edges = now.size, now.edges
         if part.ancestor:
             record.joined = self._list_joiners(part, part.ancestor)
-            record.left = self._list_leavers(self._of(part.ancestor), part.slot)
+            record.left = self._list_leavers(self._turnover(part.ancestor), part.slot)
             if not (record.joined or record.left):
                 return
         else:
             record.kind, record.joined = FORMED, self._list_members(part.slot)
             record.other = self.rings[part.mainly_from].number
             self.count += 1
-        if size <= MAX_LISTED:
+        if record.size <= MAX_LISTED:
             record.members = self._list_members(part.slot)
         part.time = self.time
-        self.log.records[self.log.record_count] = record
         self.log.record_count += 1
 
     def _list_leavers(self, old: cython.pointer[Turnover], heir: cython.int) -> cython.Py_ssize_t:
-        """An old ring's members that are not in the slot `heir` now."""
+        """Log an old ring's members that are not in the slot `heir` now, and return how many."""
         start, at = self.log.vertex_count, old.first_out
         while at:
             move = self.parts.moves + at
@@ -314,7 +345,7 @@ class Rings:
     def _list_joiners(
         self, part: cython.pointer[Turnover], ancestor: cython.int
     ) -> cython.Py_ssize_t:
-        """A part's members that were not in the slot `ancestor` before."""
+        """Log a part's members that were not in the slot `ancestor` before, and return how many."""
         start, at = self.log.vertex_count, part.first_in
         while at:
             move = self.parts.moves + at
@@ -326,6 +357,7 @@ class Rings:
         return self.log.vertex_count - start
 
     def _list_stayers(self, slot: cython.int) -> None:
+        """Log a part's members that have not moved during this event."""
         v = self.parts.slots[slot].first
         while v:
             if not self.parts.has_moved[v]:
@@ -333,6 +365,7 @@ class Rings:
             v = self.parts.members[v].next
 
     def _list_members(self, slot: cython.int) -> cython.Py_ssize_t:
+        """Log all of a part's members, and return how many."""
         v = self.parts.slots[slot].first
         while v:
             log_vertex(self.log, v)
@@ -340,13 +373,14 @@ class Rings:
         return self.parts.slots[slot].size
 
     def _finish(self) -> None:
+        """Store the new ids, free the empty parts, and forget the event's turnovers and moves."""
         for i in range(self.turnover_count):
             part = self.turnovers + i
-            self.rings[part.slot] = Ring(part.number, part.time, 0)
+            self.rings[part.slot] = Ring(number=part.number, time=part.time, touched=0)
             self.parts.slots[part.slot].is_new = False
             if not self.parts.slots[part.slot].size:
                 self.parts.free_part(part.slot)
-        if self.turnover_count > 1 << 12:
+        if self.turnover_count > 1 << 12:  # give the memory back after a large event
             self._turnovers.discard(0)
         self.turnover_count = 0
         self.parts.forget_moves()

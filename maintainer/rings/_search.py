@@ -1,11 +1,13 @@
-"""Finds a new place for a tree that has come loose.
+"""The search that finds a new place for a tree that has come loose.
 
-Its root is safe as soon as it finds a path to a vertex that cannot be its descendant: one of lower
-rank, or one whose ancestors lead there. The path is hung from that vertex, with ranks below the
-root's. Lowering a rank harms no child, so nothing else is touched, however deep the tree.
+The search spreads from the tree's root until it finds a way out: a vertex that cannot be the root's
+descendant. That is a vertex of lower rank, or one whose ancestors lead to such a vertex or to
+another root. The path to it is hung from it, with ranks below the root's. Lowering a rank keeps it
+below those of its children, so the rest of the loose tree is not touched, however deep it is.
 
-A way out that took long to find would take as long the next time. Such a search goes on to its end
-instead, and makes a region of what it has reached, whose few ways out are known from then on.
+A way out that took long to find would take as long the next time. So such a search goes on to its
+end instead, and makes a region of what it has reached. The region's few ways out are recorded as
+crossings, and are known from then on.
 """
 
 import cython
@@ -29,31 +31,41 @@ from cython.cimports.maintainer.rings._search import (
 
 
 class Search:
-    """A vertex that it has reached has its place in the queue, from 1, as its `visit`."""
+    """A breadth-first search from the root of a loose tree. `Forest` owns it, and runs it to mend.
+
+    The search uses the queue of `Parts`. While it runs, the `visit` of each vertex that it has
+    reached is that vertex's place in the queue, counted from 1.
+    """
 
     def __cinit__(self, parts: Parts) -> None:
         self.parts = parts
         self.searched = 0
 
     def settle(self, root: cython.int, budget: cython.longlong) -> cython.bint:
-        """False if `budget` edges were too few to tell."""
+        """Find a place for a loose tree, reading at most `budget` edges in the search.
+
+        The tree is attached to another, or what it reaches becomes new regions or a new part.
+        Return False, with nothing changed, if the budget was too small to tell which.
+        """
         outcome = self._explore(root, budget)
         if outcome == FINISHED and (self.ways_out or self.has_crossings):
-            self._divide()
+            self._make_regions()
         elif outcome == FINISHED:
-            self._enclose()
+            self._make_part()
         for i in range(self.parts.queue_size):
             self.parts.graph.vertices[self.parts.queue[i].vertex].visit = 0
         return outcome != UNDECIDED
 
     def _explore(self, root: cython.int, budget: cython.longlong) -> cython.int:
-        """Outwards from a root, within its region."""
+        """Search outwards from a root, within its region, and return how the search ended."""
         vertices, queue = self.parts.graph.vertices, self.parts.queue
         region = region_of(self.parts, root)
         queue[0], self.parts.queue_size = Step(root, 0), 1
         vertices[root].visit = 1
         self.ways_out, self.has_crossings, self.credit = 0, False, 0
-        earned: cython.int = 2 if budget > FIRST_BUDGET else 0  # most end before climbing pays
+        # Each edge that is read earns two steps of climbing for `_is_way_out`. A first attempt
+        # earns none, since most searches end before climbing would pay.
+        earned: cython.int = 2 if budget > FIRST_BUDGET else 0
         place: cython.int = 0
         while place < self.parts.queue_size:
             walk = walk_around(self.parts, queue[place].vertex)
@@ -81,7 +93,11 @@ class Search:
         return FINISHED
 
     def _is_way_out(self, w: cython.int, root: cython.int) -> cython.bint:
-        """Each step up from `w` costs `credit`, so that climbing never outweighs the search."""
+        """Return whether `w` is certainly not a descendant of `root`, by climbing its ancestors.
+
+        Each step costs one `credit`, so that climbing never outweighs the search. When the credit
+        runs out, the answer is False.
+        """
         members = self.parts.members
         rank = members[root].rank
         while members[w].rank > rank or (members[w].rank == rank and w > root):
@@ -94,11 +110,16 @@ class Search:
         return True
 
     def _is_thin(self) -> cython.bint:
+        """Return whether the ways out are so few, for what was reached, that a region would pay."""
         least_size: cython.longlong = self.ways_out * THIN
         return self.parts.queue_size >= least_size and self.ways_out <= self.parts.regions.room()
 
     def _attach(self, place: cython.int, lower: cython.int) -> None:
-        """Hang the search's path, from `place` back to its root, from a way out."""
+        """Hang the search's path from the way out `lower`, a neighbour of the vertex at `place`.
+
+        The path runs from that vertex back to the root, and each vertex on it becomes the parent of
+        the next. The root keeps its rank.
+        """
         members, queue = self.parts.members, self.parts.queue
         rank = members[queue[0].vertex].rank
         at = place
@@ -106,11 +127,12 @@ class Search:
             rank -= 1
             at = queue[at].source
         above, bound = lower, rank
-        while above and members[above].rank >= bound:  # make room, up to the first wide gap
+        # Lower the way out and its ancestors below the path, up to the first that is low enough.
+        while above and members[above].rank >= bound:
             bound -= 1
             members[above].rank = bound
             above = members[above].parent
-        tree_of(self.parts, lower).open_count -= 1
+        tree_of(self.parts, lower).root_count -= 1
         while True:
             member = members + queue[place].vertex
             member.parent, member.rank = lower, rank
@@ -119,8 +141,8 @@ class Search:
             lower, place = queue[place].vertex, queue[place].source
             rank += 1
 
-    def _enclose(self) -> None:
-        """Make a part of all that the search has reached, with the search's own tree."""
+    def _make_part(self) -> None:
+        """Make a new part of all that the search has reached, spanned by the search's own tree."""
         queue, parts = self.parts.queue, self.parts.slots
         part, old = self.parts.new_part(), self.parts.members[queue[0].vertex].part
         for i in range(self.parts.queue_size):
@@ -129,8 +151,8 @@ class Search:
             parts[part].edges += self.parts.graph.vertices[v].remaining_degree
         parts[old].edges -= parts[part].edges
 
-    def _divide(self) -> None:
-        """Make a region of all that the search has reached; or several, where it is narrow."""
+    def _make_regions(self) -> None:
+        """Make a region of all that the search has reached, or several if it is long and narrow."""
         queue, count = self.parts.queue, self.parts.queue_size
         part = self.parts.slots + self.parts.members[queue[0].vertex].part
         if not part.home:
@@ -155,14 +177,17 @@ class Search:
             self._note_crossings(queue[i].vertex)
 
     def _is_narrow(self, place: cython.int) -> cython.bint:
-        """Whether the queue's two sides only touch within NARROW places of this one."""
+        """Return whether the queue is narrow at `place`, so that a cut there has few crossings.
+
+        It is narrow if the vertices before and after the cut only touch within NARROW places of it.
+        """
         queue = self.parts.queue
         if place + NARROW >= self.parts.queue_size:
             return False
         return place - queue[place].source <= NARROW and queue[place + NARROW].source >= place
 
     def _note_crossings(self, v: cython.int) -> None:
-        """Of a vertex that has a new region."""
+        """Record the crossings of a vertex that has a new region, replacing any old records."""
         own, walk = region_of(self.parts, v), walk_around(self.parts, v)
         while walk.left:
             w = next_member(self.parts, cython.address(walk))

@@ -1,4 +1,4 @@
-"""Moves ids between Python objects, `Ids` columns and the C structs that the hot loops read."""
+"""Conversions of ids between Python objects, `Ids` columns and the C structs of the hot loops."""
 
 from typing import Any
 
@@ -13,18 +13,22 @@ MAX_ID_BYTES = cython.declare(cython.int, 1 << 20)
 
 
 class IdWriter:
-    """Builds an `Ids` column. Lengths are only kept once a string has been seen."""
+    """A builder of an `Ids` column, which takes one id at a time and needs no GIL to do so.
+
+    `expected` is the number of ids to make room for at first. Lengths are only kept once a string
+    has been seen.
+    """
 
     def __init__(self, expected: cython.Py_ssize_t) -> None:
         self.keys = Buffer(cython.sizeof(cython.longlong), True, brief=True)
         self.lengths = Buffer(cython.sizeof(cython.int), brief=True)
         self.text = Buffer(1, True, brief=True)
-        self.count = 0
-        self.text_size = 0
+        self.count = self.text_size = 0
         self.has_text = False
         self.keys.reserve(expected, 0)
 
     def append(self, name: Id) -> cython.int:
+        """Add an id to the column. A string's bytes are copied."""
         if self.count == self.keys.capacity:
             self.keys.reserve(self.count + 1, self.count)
         cython.cast(cython.p_longlong, self.keys.data)[self.count] = name.number
@@ -34,20 +38,26 @@ class IdWriter:
         return 0
 
     def extend(self, count: cython.Py_ssize_t) -> cython.p_longlong:
-        """Room for the caller to write `count` more integers, in a column that has no strings."""
+        """Add `count` integer ids, and return where the caller must write them.
+
+        The column must have no strings.
+        """
         keys = cython.cast(cython.p_longlong, self.keys.reserve(self.count + count, self.count))
         self.count += count
         return keys + self.count - count
 
     def _append_text(self, name: Id) -> cython.int:
+        """Store the length of the id that is being appended, and its bytes if it is a string."""
         if self.lengths.capacity < self.keys.capacity:
             self.lengths.reserve(self.keys.capacity, self.count if self.has_text else 0)
         if not self.has_text:
+            # Every id so far was an integer, whose length is -1.
             memset(self.lengths.data, -1, self.count * cython.sizeof(cython.int))
             self.has_text = True
         cython.cast(cython.p_int, self.lengths.data)[self.count] = name.length
         if name.length >= 0:
             if self.text_size + name.length >= self.text.capacity:
+                # Guess the whole column's text from this string, at no more than 32 bytes an id.
                 likely = self.keys.capacity * min(name.length + 4, 32)
                 self.text.reserve(max(self.text_size + name.length + 1, likely), self.text_size)
             text = cython.cast(cython.p_char, self.text.data)
@@ -57,7 +67,7 @@ class IdWriter:
         return 0
 
     def finish(self) -> tuple[Any, ...]:
-        """The arguments of `Ids`."""
+        """Return the arguments for `Ids`. The arrays are not copied, so append nothing more."""
         keys = self.keys.as_array(np.int64, self.count)
         if not self.has_text:
             return (keys,)
@@ -66,7 +76,11 @@ class IdWriter:
 
 
 def view(ids: Any) -> IdColumn:
-    """Pointers into `ids`, valid while it lives. Every string is checked to lie within the text."""
+    """Return pointers into an `Ids` column, which are valid for as long as it lives.
+
+    Raise ValueError if an array has the wrong type or size, or if a string is too long or lies
+    outside the column's text.
+    """
     column = cython.declare(IdColumn)
     count: cython.Py_ssize_t = len(ids)
     text: bytes = ids.text
@@ -86,7 +100,11 @@ def view(ids: Any) -> IdColumn:
 
 
 def from_object(value: Any, name: cython.pointer[Id]) -> cython.int:
-    """Fill in `name`, which borrows the bytes of a string."""
+    """Convert a Python integer or string to an id, and store it in `name`.
+
+    A string's bytes are borrowed, so `value` must outlive the id. Raise TypeError for any other
+    type, bool included, OverflowError beyond int64, and ValueError for too long a string.
+    """
     size: cython.Py_ssize_t = 0
     if isinstance(value, str):
         text = PyUnicode_AsUTF8AndSize(value, cython.address(size))
@@ -104,17 +122,20 @@ def from_object(value: Any, name: cython.pointer[Id]) -> cython.int:
 
 
 def to_object(name: Id) -> Any:
+    """Return an id as a Python integer or string."""
     if name.length < 0:
         return name.number
     return PyUnicode_DecodeUTF8(name.text, name.length, cython.NULL)
 
 
 def to_objects(ids: Any) -> list[Any]:
+    """Return an `Ids` column as a list of Python integers and strings."""
     column = view(ids)
     return [to_object(id_at(cython.address(column), row)) for row in range(len(ids))]
 
 
 def validate(ids: Any) -> None:
+    """Raise ValueError unless an `Ids` column is well formed, and its strings are UTF-8."""
     column = view(ids)
     if not ids.text.isascii():
         for row in range(len(ids)):
@@ -122,6 +143,7 @@ def validate(ids: Any) -> None:
 
 
 def compacted(ids: Any) -> tuple[Any, ...]:
+    """Return the arguments for a copy of an `Ids` column, without the text that no row uses."""
     column, writer = view(ids), IdWriter(len(ids))
     count: cython.Py_ssize_t = len(ids)
     for row in range(count):
@@ -130,6 +152,7 @@ def compacted(ids: Any) -> tuple[Any, ...]:
 
 
 def of_objects(ids: Any) -> tuple[Any, ...]:
+    """Return the arguments for an `Ids` column of these Python integers and strings."""
     writer = IdWriter(len(ids))
     name = cython.declare(Id)
     for value in ids:

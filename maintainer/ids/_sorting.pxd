@@ -4,6 +4,7 @@ from maintainer.ids._id_columns cimport Id
 from maintainer.support._buffer cimport Buffer
 
 
+# An entry of a Sorter. The first three fields are its key, and the rest are the caller's.
 cdef struct Sorted:
     long long rank
     Id first

@@ -1,4 +1,7 @@
-"""The order of ids, which settles every tie so that no result depends on the layout of memory."""
+"""The order of ids, and a sorter that breaks ties by it.
+
+Breaking every tie by id means that no result depends on the layout of memory.
+"""
 
 import cython
 from cython.cimports.libc.stdlib import qsort
@@ -9,9 +12,10 @@ from cython.cimports.maintainer.support._buffer import Buffer
 
 
 class Sorter:
-    """Sorts items by a rank, and then by two ids.
+    """A reusable list of items that sorts them by a rank, and then by two ids.
 
-    It borrows their text, so no id may be added to their table while it is in use.
+    Call `add` for each item and then `sort`, and read `entries`. Set `size` to 0 to empty it. The
+    entries borrow the ids' text, so no id may be added to their table while the sorter is in use.
     """
 
     def __cinit__(self) -> None:
@@ -34,7 +38,10 @@ class Sorter:
 
 
 def compare(a: Id, b: Id) -> cython.int:
-    """Integers by value, and then strings by their UTF-8."""
+    """Return a negative number, 0 or a positive number as `a` is before, equal to or after `b`.
+
+    Integers come first, by value. Strings follow, by their UTF-8 bytes.
+    """
     if a.length < 0 and b.length < 0:
         if a.number == b.number:
             return 0

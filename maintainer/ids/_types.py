@@ -1,4 +1,7 @@
-"""An id's type is what stands before its first colon. Limits can be set for each."""
+"""The types of ids, and limits that are set for each type.
+
+An id's type is what stands before its first colon: `user:7` has the type `user`.
+"""
 
 from typing import Any
 
@@ -10,7 +13,11 @@ from cython.cimports.maintainer.support._buffer import Buffer
 
 
 class Limits:
-    """From a dict of limits by type. `untyped` is that of the key "", or 0."""
+    """A number for each type of id, such as the most edges of a vertex or the least size of a ring.
+
+    It is built from a dict of limits keyed by type, and can then be read without the GIL. The key
+    "" gives `untyped`.
+    """
 
     def __cinit__(self, limits: Any, scoped: cython.bint) -> None:
         self.untyped = limits.get("", 0)
@@ -26,7 +33,7 @@ class Limits:
             self.typed[i].limit = limits[name.decode()]
 
     def type_of(self, name: Id) -> cython.int:
-        """Its place in `typed`, or NO_TYPE."""
+        """Return the index in `typed` of an id's type, or NO_TYPE if it is not there."""
         if self.scoped:
             name = without_graph(name)
         for i in range(self.type_count):
@@ -38,7 +45,10 @@ class Limits:
 
 
 def without_graph(name: Id) -> Id:
-    """What follows the first separator, where many graphs share a maintainer."""
+    """Return an id without the graph's name that it starts with, where graphs share a maintainer.
+
+    An integer, or a string with no GRAPH_SEPARATOR, is returned as it is.
+    """
     if name.length < 0:
         return name
     separator = cython.cast(cython.p_const_char, memchr(name.text, GRAPH_SEPARATOR, name.length))

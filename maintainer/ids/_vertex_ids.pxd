@@ -6,19 +6,21 @@ from maintainer.ids._id_columns cimport Id, IdColumn
 
 cdef enum:
     MAX_VERTICES = 500_000_000
-    LOOKUP_GROUP = 64
-    FIRST_PROBES = 3    # buckets that a group looks at before it follows any probe to its end
-    MOVE_STEP = 512
-    LENGTH_BYTES = 4
+    LOOKUP_GROUP = 64       # ids that are looked up together; the arrays of 64 must match it
+    FIRST_PROBES = 3        # buckets that a group tries for each id, before any full probe
+    MOVE_STEP = 512         # old buckets that each lookup moves, after the table has grown
+    LENGTH_BYTES = 4        # the size of the length that precedes each string in `text`
     COMPARED_AT_ONCE = 32   # bytes that memcmp loads, however short the string
 
+# The values of `kinds`.
 cdef enum:
     FREE, INTEGER, STRING
 
+# A tag is 30 bits of an id's hash, followed by two bits of flags.
 cdef enum:
     IS_STRING = 1
-    IS_EXACT = 2   # a small integer, whose hash is a permutation: equal tags mean equal ids
-    MOVED = 3      # no id's tag: an old bucket that is in the new table now
+    IS_EXACT = 2   # a small integer, whose hash is one-to-one: equal tags mean equal ids
+    MOVED = 3      # a tag that no id has; it marks an old bucket that is in the new table now
     TAG_SHIFT = 2
     HASH_MASK = (1 << 30) - 1
 
@@ -31,12 +33,14 @@ cdef struct Bucket:
 cdef class VertexIds:
     cdef Buffer _buckets, _keys, _kinds, _text, _old_buckets, _spare_text
     cdef Bucket* buckets
-    cdef long long* keys
-    cdef unsigned char* kinds
+    cdef long long* keys        # by vertex; see the class's docstring
+    cdef unsigned char* kinds   # by vertex
     cdef char* text
-    cdef unsigned int mask
+    cdef unsigned int mask      # the number of buckets, less one
     cdef unsigned long long seed
+    # `count` vertices are in use, all of them below `end`. `first_free` starts the free list.
     cdef int count, end, capacity, first_free
+    # The bytes of `text` that are filled, those still in use, and the old buckets left to move.
     cdef Py_ssize_t text_end, live_text, unmoved
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil

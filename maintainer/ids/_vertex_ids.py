@@ -1,4 +1,4 @@
-"""Maps users' ids to vertices: small integers, from 1, that index every other array."""
+"""The table that maps users' ids to vertices: small integers, from 1, that index every array."""
 
 import secrets
 from typing import Any
@@ -36,11 +36,17 @@ from cython.cimports.maintainer.support._platform import expect, prefetch, scram
 
 
 class VertexIds:
-    """A linear-probing table with a random seed, so that no pattern of ids makes it slow.
+    """A two-way map between ids and vertices. The number of a forgotten vertex is used again.
 
-    `keys[vertex]` is the integer id, or the offset in `text` of a length and a string, or, for a
-    forgotten vertex, the next one on the free list. After the table has grown, its old buckets are
-    moved a stretch at a time, and until then are searched too.
+    A graph owns one for its vertices. Others number the keys of rows and the ids that are ignored.
+    It has no lock of its own.
+
+    It is a linear-probing hash table with a random seed, so that no pattern of ids makes it slow.
+    After the table has grown, its old buckets are moved a stretch at a time. Until they are all
+    moved, a lookup first moves those that it would have searched.
+
+    `keys[vertex]` depends on `kinds[vertex]`. It is the integer id, or the offset in `text` of a
+    string's length and bytes, or for a forgotten vertex the next one on the free list.
     """
 
     def __cinit__(self) -> None:
@@ -51,13 +57,9 @@ class VertexIds:
         self._text = Buffer(1, True)
         self._spare_text = Buffer(1, True)
         self.seed = secrets.randbits(64)
-        self.count = 0
-        self.end = 1
-        self.capacity = 0
-        self.first_free = 0
-        self.text_end = 0
-        self.live_text = 0
-        self.unmoved = 0
+        self.end = 1  # vertex 0 stands for an unknown id
+        self.count = self.capacity = self.first_free = 0
+        self.text_end = self.live_text = self.unmoved = 0
         self._grow(16)
         self.reserve(0)
 
@@ -74,19 +76,20 @@ class VertexIds:
         return 0
 
     def lookup(self, name: Id, create: cython.bint) -> cython.int:
-        """The vertex with this id. An unknown id gets a new vertex if `create`, and otherwise 0."""
+        """Return the vertex with this id. For an unknown id, add one if `create`, or return 0."""
         return self._lookup(name, self._tag(name), create)
 
     def fetch(self, name: Id) -> None:
-        """Prefetch for a `lookup` to come."""
+        """Prefetch the bucket that a coming `lookup` of this id will read first."""
         prefetch(self.buckets + ((self._tag(name) >> TAG_SHIFT) & self.mask))
 
     def fetch_key(self, vertex: cython.int) -> None:
-        """Prefetch for a `name_of` to come. Once that has arrived, `fetch_text` can follow."""
+        """Prefetch for a coming `name_of`. Once that has arrived, `fetch_text` can follow."""
         prefetch(self.keys + vertex)
         prefetch(self.kinds + vertex)
 
     def fetch_text(self, vertex: cython.int) -> None:
+        """Prefetch the bytes of a vertex's id, if that is a string."""
         if self.live_text and self.kinds[vertex] == STRING:
             prefetch(self.text + self.keys[vertex])
             prefetch(self.text + self.keys[vertex] + LENGTH_BYTES + COMPARED_AT_ONCE - 1)
@@ -99,7 +102,10 @@ class VertexIds:
         vertices: cython.p_int,
         create: cython.bint,
     ) -> cython.int:
-        """`lookup` for `count` rows, a group at a time, so that their cache misses overlap."""
+        """Look up `count` rows of a column from `start` on, and store the results in `vertices`.
+
+        The ids are taken a group at a time, so that their cache misses overlap.
+        """
         names = cython.declare(Id[64])
         done: cython.Py_ssize_t = 0
         while done < count:
@@ -119,7 +125,11 @@ class VertexIds:
         vertices: cython.p_int,
         create: cython.bint,
     ) -> cython.int:
-        """The same for some `rows`, which count from `start`, and are the places in `vertices`."""
+        """Look up chosen rows of a column, a group at a time as in `lookup_all`.
+
+        For each of the `count` entries of `rows`, the result for row `start + row` is stored in
+        `vertices[row]`.
+        """
         names = cython.declare(Id[64])
         found = cython.declare(cython.int[64])
         done: cython.Py_ssize_t = 0
@@ -141,6 +151,11 @@ class VertexIds:
         has_text: cython.bint,
         create: cython.bint,
     ) -> cython.int:
+        """Look up at most LOOKUP_GROUP ids in passes, each of which prefetches for the next.
+
+        A small integer that is found in its first few buckets is done. The other ids are `unsure`,
+        and get a full lookup.
+        """
         tags = cython.declare(cython.uint[64])
         unsure = cython.declare(cython.int[64])
         unsure_count: cython.int = 0
@@ -150,6 +165,7 @@ class VertexIds:
         for i in range(size):
             vertices[i] = self._likely_vertex(tags[i])
             unsure[unsure_count] = i
+            # Keep `i` in the list only if its tag is inexact or was not found, without a branch.
             unsure_count += (tags[i] & IS_EXACT == 0) | (vertices[i] == 0)
         for j in range(unsure_count):
             self.fetch_key(vertices[unsure[j]])
@@ -162,14 +178,16 @@ class VertexIds:
         return 0
 
     def _likely_vertex(self, tag: cython.uint) -> cython.int:
-        """By the first buckets of its probe, with no branch to mispredict; else 0."""
+        """Return a vertex with this tag from the first few buckets of its probe, or 0 if none."""
         vertex: cython.int = 0
         for step in range(FIRST_PROBES):
             bucket = self.buckets[((tag >> TAG_SHIFT) + step) & self.mask]
+            # The product is 0 for another tag, which leaves no branch to mispredict.
             vertex = max(vertex, bucket.vertex * (bucket.tag == tag))
         return vertex
 
     def name_of(self, vertex: cython.int) -> Id:
+        """Return a vertex's id. A string borrows the table's text until the next id is added."""
         expect(0 < vertex < self.end and self.kinds[vertex] != FREE)
         if not (self.live_text and self.kinds[vertex] == STRING):
             return integer_id(self.keys[vertex])
@@ -202,14 +220,17 @@ class VertexIds:
         self.count -= 1
 
     def _tag(self, name: Id) -> cython.uint:
+        """Return an id's tag: 30 bits of its hash, and then the flags IS_EXACT and IS_STRING."""
         word: cython.ulonglong = 0
         if name.length < 0:
             word = name.number
             if word > HASH_MASK:
                 return scramble(self.seed ^ word) << TAG_SHIFT
+            # Odd multipliers and xor-shifts can be undone, so no two small integers share a tag.
             word = (word ^ self.seed) * 0x2C1B3C6D & HASH_MASK
             word = (word ^ word >> 15) * 0x297A2D39 & HASH_MASK
             return (word ^ word >> 15) << TAG_SHIFT | IS_EXACT
+        # A string is mixed in eight bytes at a time. The last word may overlap the one before.
         mixed: cython.ulonglong = self.seed * (2 * name.length + 1)
         at: cython.int = 0
         while at + 8 < name.length:
@@ -224,6 +245,7 @@ class VertexIds:
         return scramble(mixed ^ word) << TAG_SHIFT | IS_STRING
 
     def _lookup(self, name: Id, tag: cython.uint, create: cython.bint) -> cython.int:
+        """Do the work of `lookup`, for an id whose tag is known."""
         if self.unmoved:
             self._move_probe(tag)
         at = (tag >> TAG_SHIFT) & self.mask
@@ -242,6 +264,7 @@ class VertexIds:
         return self._add(name, tag) if create else 0
 
     def _add(self, name: Id, tag: cython.uint) -> cython.int:
+        """Add an id that is not in the table, and return its new vertex."""
         size: cython.Py_ssize_t = self._buckets.capacity
         if self.count >= size // 3 * 2:
             self._grow(2 * size)
@@ -271,6 +294,7 @@ class VertexIds:
         return vertex
 
     def _grow(self, size: cython.Py_ssize_t) -> cython.int:
+        """Switch to an empty table of `size` buckets, and start moving the old buckets into it."""
         buckets = cython.cast(cython.pointer[Bucket], self._old_buckets.reserve(size, 0))
         self._buckets.swap(self._old_buckets)
         self.buckets: cython.pointer[Bucket] = buckets
@@ -299,7 +323,11 @@ class VertexIds:
             bucket.tag = MOVED
 
     def _make_room_for_text(self, more: cython.Py_ssize_t) -> cython.int:
-        """Grow in place, or if many strings are no longer in use, move the rest to a new buffer."""
+        """Make room for `more` bytes of text.
+
+        If over a quarter of the text belongs to forgotten ids, copy the rest to a new buffer.
+        Otherwise just grow the buffer.
+        """
         if 4 * self.live_text >= 3 * self.text_end:
             grown = self._text.reserve(self.text_end + more, self.text_end)
             self.text: cython.p_char = cython.cast(cython.p_char, grown)
@@ -320,6 +348,7 @@ class VertexIds:
 
 
 def _place(buckets: cython.pointer[Bucket], mask: cython.uint, bucket: Bucket) -> None:
+    """Store a bucket in the first empty place of its probe."""
     at = (bucket.tag >> TAG_SHIFT) & mask
     while buckets[at].vertex:
         at = (at + 1) & mask
@@ -327,7 +356,10 @@ def _place(buckets: cython.pointer[Bucket], mask: cython.uint, bucket: Bucket) -
 
 
 def first_and_last_rows(ids: Any) -> tuple[Any, Any]:
-    """For each distinct id of a column, the first and the last row that holds it."""
+    """Return two arrays: the first and the last row of each distinct id in an `Ids` column.
+
+    The ids are in the order in which they first appear.
+    """
     column = view(ids)
     count: cython.Py_ssize_t = len(ids)
     table = VertexIds()

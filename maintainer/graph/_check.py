@@ -1,7 +1,7 @@
-"""Verifies every invariant from scratch.
+"""A check of every invariant of the graph, from scratch.
 
-Together they prove the cores exact. mcd >= core everywhere shows that no core is too high, and an
-order with deg+ <= core everywhere shows that none is too low.
+Together the invariants prove the cores exact. If mcd >= core at every vertex, no core is too high.
+If there is an order with deg+ <= core at every vertex, none is too low.
 """
 
 import cython
@@ -16,8 +16,10 @@ from maintainer.values.errors import InvariantError
 
 
 def check(graph: Graph) -> None:
+    """Raise InvariantError unless the neighbour lists, cores, k-order and rings are all right."""
     _check_order(graph)
     buffer = Buffer(cython.sizeof(cython.int))
+    # For each vertex, the last vertex whose list held it. This finds repeated edges.
     seen_from = cython.cast(cython.p_int, buffer.reserve(graph.ids.end, 0))
     earlier_total: cython.Py_ssize_t = 0
     later_total: cython.Py_ssize_t = 0
@@ -39,7 +41,11 @@ def check(graph: Graph) -> None:
 
 
 def _check_rings(graph: Graph) -> None:
-    """No edge leaves a part, and each is connected. So they are the K-core's connected parts."""
+    """Check that the parts are the K-core's connected components, and that the right ones have ids.
+
+    They are the components if they cover the K-core, each is connected, and no edge of the K-core
+    leaves one.
+    """
     parts = graph.rings.parts
     listed: cython.Py_ssize_t = 0
     rings: cython.Py_ssize_t = 0
@@ -74,7 +80,7 @@ def _check_rings(graph: Graph) -> None:
 
 
 def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
-    """Returns how many of its later edges lead to other regions."""
+    """Check a member's place in its tree, and return how many of its later edges are crossings."""
     parts, members = graph.rings.parts, graph.rings.parts.members
     vertex, parent, region = graph.adjacency.vertices + v, members[v].parent, region_of(parts, v)
     _require(graph, members[v].part == slot and graph.order.core[v] >= parts.k, v, "is a member")
@@ -100,6 +106,7 @@ def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
 
 
 def _check_order(graph: Graph) -> cython.int:
+    """Check that each O_k is a sound list of just the vertices of core k, with rising labels."""
     listed: cython.int = 0
     for k in range(1, graph.order.max_core() + 1):
         shell = graph.order.shells[k]
@@ -127,6 +134,7 @@ def _check_order(graph: Graph) -> cython.int:
 
 
 def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cython.int:
+    """Check the id, the neighbour lists, deg+ and mcd of a vertex that has edges."""
     vertices, arena = graph.adjacency.vertices, graph.adjacency.arena
     vertex, k = vertices + v, graph.order.core[v]
     _require(graph, graph.ids.lookup(graph.ids.name_of(v), False) == v, v, "is found by its id")
@@ -162,6 +170,7 @@ def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cytho
 
 
 def _require(graph: Graph, holds: cython.bint, v: cython.int, claim: str) -> cython.int:
+    """Raise InvariantError unless `holds`. `claim` says what should be true of the vertex `v`."""
     if not holds:
         raise InvariantError(
             f"it is not true that vertex {to_object(graph.ids.name_of(v))!r} {claim}"

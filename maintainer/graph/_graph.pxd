@@ -11,6 +11,7 @@ from maintainer.rings._rings cimport Rings
 from maintainer.support._buffer cimport Buffer
 
 
+# A change of one vertex's core, from `old` to `new`, and the number of the event that caused it.
 cdef struct Change:
     long long event
     int vertex
@@ -31,8 +32,12 @@ cdef class Graph:
     cdef bint has_rings
     cdef Buffer _log, _places
     cdef Change* log
+    # The current event's changes start at `event_start` in the log. The first `placed` of them are
+    # indexed in `_places`.
     cdef Py_ssize_t log_size, event_start, placed
-    cdef int capacity
+    cdef int capacity   # the vertices that every component has room for
+    # The caller sets the current event's number and time. `promoted` and `demoted` are the sums of
+    # |V*| over all insertions and all removals.
     cdef long long event, time, promoted, demoted
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
@@ -47,7 +52,7 @@ cdef class Graph:
 
 
 cdef inline int end_event(Graph graph) except -1 nogil:
-    """The links and unlinks since the last call were one event."""
+    """End the event made of the links and unlinks since the last call, and settle its rings."""
     if graph.placed:
         graph.drop_cancelled_changes()
     graph.event_start = graph.log_size

@@ -18,10 +18,14 @@ from cython.cimports.maintainer.support._platform import expect
 
 
 class Graph:
-    """An event is any number of links and unlinks, and then `end_event`.
+    """The vertex ids, neighbour lists, k-order and rings of one graph, kept in step.
 
-    `log` gets one change for each vertex whose core the event moved, under the number `event`.
-    Vertex 0 stands for an unknown id, and has no edges.
+    The maintainer's `Edges` owns it. Only the thread that holds the maintainer's lock may use it,
+    and links and unlinks need no GIL.
+
+    An event is any number of calls to `link` and `unlink`, followed by `end_event`. For each vertex
+    whose core the event changed, `log` gets one net change, under the number `event`. The owner
+    reads the log and empties it. Vertex 0 stands for an unknown id, and has no edges.
     """
 
     def __cinit__(self, min_size: Limits, label_bits: cython.int) -> None:
@@ -41,7 +45,7 @@ class Graph:
         self.reserve(0)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
-        """Make room in every part for `more` new vertices."""
+        """Make room in every component for `more` new vertices. Call it before linking them."""
         if self.ids.end + more > self.capacity:
             self.ids.reserve(more)
             self.adjacency.reserve(self.ids.capacity, self.ids.end)
@@ -54,7 +58,7 @@ class Graph:
         return 0
 
     def link(self, u: cython.int, v: cython.int) -> cython.int:
-        """Add an edge between two vertices, and say whether it is new."""
+        """Add an edge between two different vertices, and return whether it is new."""
         self._reserve_log()
         if self.has_rings and self.rings.forest.broken:
             self.rings.forest.mend()
@@ -62,7 +66,7 @@ class Graph:
             self.reordering.advance(self.insertion.wasted, self.insertion.wasted_in)
             self.insertion.wasted = 0
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
-        second = u ^ v ^ first  # the other one, with no second branch to mispredict
+        second = u ^ v ^ first  # the other end, with no second branch to mispredict
         if has_later(self.adjacency.arena, self.adjacency.vertices + first, second):
             return False
         k = self.order.core[first]
@@ -74,11 +78,11 @@ class Graph:
         return True
 
     def unlink(self, u: cython.int, v: cython.int) -> cython.int:
-        """Remove an edge, and say whether there was one."""
+        """Remove an edge, and return whether there was one."""
         self._reserve_log()
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
         k = self.order.core[first]
-        count = self.removal.remove(first, u ^ v ^ first)
+        count = self.removal.remove(first, u ^ v ^ first)  # the xor gives the other end
         if count < 0:
             return False
         self.demoted += count
@@ -88,11 +92,15 @@ class Graph:
         return True
 
     def has_edge(self, u: cython.int, v: cython.int) -> cython.bint:
+        """Return whether an edge exists, by reading the later neighbours of its earlier end."""
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
         return has_later(self.adjacency.arena, self.adjacency.vertices + first, u ^ v ^ first)
 
     def start_rings(self, k: cython.int) -> cython.int:
-        """With an empty forest, for the caller to fill."""
+        """Replace the rings with an empty forest for the k-core, or turn them off if `k` is 0.
+
+        The caller fills the forest, with `adopt` or `form_all`. New ring ids carry on from the old.
+        """
         forest = Forest(Parts(self.adjacency, self.order, k))
         rings = Rings(forest, self.ids, self.rings.min_size, self.rings.next_number)
         if k:
@@ -103,6 +111,7 @@ class Graph:
     # The log
 
     def _reserve_log(self) -> cython.int:
+        """Make room for the current event to change the core of every vertex."""
         if self.event_start + self.ids.end > self._log.capacity:
             log = self._log.reserve(self.event_start + self.ids.end, self.log_size)
             self.log = cython.cast(cython.pointer[Change], log)
@@ -111,6 +120,7 @@ class Graph:
     def _log_changes(
         self, vertices: cython.p_int, count: cython.int, old: cython.int, new: cython.int
     ) -> cython.int:
+        """Log that these `count` vertices have gone from core `old` to core `new`."""
         if self.log_size > self.event_start:
             return self._merge_changes(vertices, count, old, new)
         expect(self.log_size + count <= self._log.capacity)
@@ -122,7 +132,11 @@ class Graph:
     def _merge_changes(
         self, vertices: cython.p_int, count: cython.int, old: cython.int, new: cython.int
     ) -> cython.int:
-        """Into the event's earlier ones. The first `placed` of those have their place, from 1."""
+        """Log changes in an event that has some already, keeping one entry for each vertex.
+
+        `places[vertex]` is the place of its entry among the event's changes, counted from 1, or 0.
+        It is only filled in here, so an event of one edge never pays for it.
+        """
         places = cython.cast(cython.p_int, self._places.reserve(self.capacity, 0))
         changes = self.log + self.event_start
         for at in range(self.placed, self.log_size - self.event_start):
@@ -139,6 +153,7 @@ class Graph:
         return 0
 
     def drop_cancelled_changes(self) -> None:
+        """Drop the event's entries whose core ended where it began, and clear `_places`."""
         places, kept = cython.cast(cython.p_int, self._places.data), self.event_start
         for at in range(self.event_start, self.log_size):
             change = self.log[at]

@@ -2,7 +2,7 @@ from maintainer.graph._graph cimport Graph
 
 
 cdef enum:
-    STRIDE = 4   # events between a prefetch and the use of its result
+    STRIDE = 4   # events between a prefetch and the use of what it fetched
 
 
 cdef void fetch_ends(Graph graph, int u, int v) noexcept nogil

@@ -1,7 +1,8 @@
-"""Prefetches for coming events. It changes nothing, so a wrong guess is harmless.
+"""Prefetching of the memory that coming events will read.
 
-An event is a chain of dependent cache misses: its ends, and then their lists. Following the chain
-further, to the neighbours that a search would read, costs as much as it saves.
+An event is a chain of dependent cache misses: first the records of the edge's ends, and then their
+neighbour lists. Following the chain further, to the neighbours that a search would read, costs as
+much as it saves. A prefetch changes nothing, so a wrong guess is harmless.
 """
 
 import cython
@@ -12,6 +13,7 @@ from cython.cimports.maintainer.support._platform import prefetch
 
 
 def fetch_ends(graph: Graph, u: cython.int, v: cython.int) -> None:
+    """Prefetch the records and cores of an edge's two ends, and their places in the rings."""
     prefetch(graph.adjacency.vertices + u)
     prefetch(graph.adjacency.vertices + v)
     prefetch(graph.order.core + u)
@@ -22,6 +24,11 @@ def fetch_ends(graph: Graph, u: cython.int, v: cython.int) -> None:
 
 
 def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint) -> None:
+    """Prefetch the stretches of the neighbour lists that inserting or removing an edge will read.
+
+    This reads what `fetch_ends` fetches, so it is best called some time after that. The offsets of
+    16 and 32 neighbours are one and two cache lines.
+    """
     arena, vertices, core = graph.adjacency.arena, graph.adjacency.vertices, graph.order.core
     root = u if precedes(core, vertices, u, v) else v
     first, second = vertices + root, vertices + (u ^ v ^ root)
@@ -34,7 +41,8 @@ def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint
     elif not inserts:
         prefetch(earlier(arena, second) + max(second.earlier_degree - 16, 0))
 
-    if core[root] == (first.remaining_degree if inserts else first.max_core_degree):  # no slack
+    # If the earlier end has no slack, an insertion will search from it, or a removal demote it.
+    if core[root] == (first.remaining_degree if inserts else first.max_core_degree):
         prefetch(graph.order.links + root)
         if not inserts:
             prefetch(earlier(arena, first) + first.earlier_degree)

@@ -1,4 +1,7 @@
-"""Read-only questions about many vertices."""
+"""Read-only queries about the cores and the neighbours of many vertices.
+
+The caller holds the maintainer's lock. Arguments name vertices by number, and results by id.
+"""
 
 from typing import Any
 
@@ -15,6 +18,10 @@ from maintainer.values.columns import Ids
 
 
 def histogram(graph: Graph, prefix: bytes) -> dict[int, int]:
+    """Return the number of vertices at each core, of those whose id starts with `prefix`.
+
+    Cores that no such vertex has are left out. A prefix costs a scan of every vertex.
+    """
     size: cython.int = graph.order.max_core() + 1
     counts = np.zeros(size, np.int64)
     count_of = cython.cast(cython.p_longlong, address_of(counts, np.int64, size))
@@ -39,7 +46,11 @@ def members(
     cursor: cython.longlong,
     limit: cython.longlong,
 ) -> Any:
-    """A vertex keeps its number while it has an edge, so the number serves as the cursor."""
+    """Return a `Page` of the vertices with a core from `low` to `high` and an id with `prefix`.
+
+    The page starts at `cursor` and holds at most `limit` vertices. A vertex keeps its number for as
+    long as it has an edge, so that number serves as the cursor.
+    """
     ids, cores = IdWriter(0), Buffer(cython.sizeof(cython.int))
     text: cython.p_char = prefix
     length: cython.int = len(prefix)
@@ -59,7 +70,11 @@ def members(
 
 
 def component(graph: Graph, start: cython.int, k: cython.longlong, limit: cython.longlong) -> Any:
-    """Search outwards from `start` through the k-core, for at most `limit` vertices and edges."""
+    """Return the `Component` of the k-core around `start`, found by a breadth-first search.
+
+    It is cut short at `limit` vertices and at `limit` edges. It is empty if `start` is not in the
+    k-core.
+    """
     vertices, arena, core = graph.adjacency.vertices, graph.adjacency.arena, graph.order.core
     if core[start] == 0 or core[start] < k:
         return Component({}, [], False)
@@ -92,6 +107,7 @@ def component(graph: Graph, start: cython.int, k: cython.longlong, limit: cython
 
 
 def neighbours(graph: Graph, v: cython.int, limit: cython.Py_ssize_t) -> list[Any]:
+    """Return the ids of at most `limit` neighbours of a vertex."""
     record, arena = graph.adjacency.vertices + v, graph.adjacency.arena
     return [
         to_object(graph.ids.name_of(neighbour_at(arena, record, i)))
@@ -100,7 +116,10 @@ def neighbours(graph: Graph, v: cython.int, limit: cython.Py_ssize_t) -> list[An
 
 
 def corona(graph: Graph, k: cython.longlong) -> set[Any]:
-    """A higher core would mean more than k neighbours in the k-core, so only O_k is read."""
+    """Return the ids of the vertices in the k-core that have exactly `k` neighbours in it.
+
+    A higher core would mean more than `k` such neighbours, so only O_k is read.
+    """
     found = set()
     v = graph.order.shells[k].first if 0 < k <= graph.order.max_core() else 0
     while v:
@@ -114,6 +133,7 @@ def corona(graph: Graph, k: cython.longlong) -> set[Any]:
 
 
 def k_order(graph: Graph) -> list[Any]:
+    """Return the id of every vertex that has an edge, in the k-order."""
     order = []
     for k in range(1, graph.order.max_core() + 1):
         v = graph.order.shells[k].first
@@ -126,6 +146,10 @@ def k_order(graph: Graph) -> list[Any]:
 def has_prefix(
     graph: Graph, vertex: cython.int, prefix: cython.p_char, length: cython.int
 ) -> cython.bint:
+    """Return whether a vertex's id is a string that starts with the `length` bytes of `prefix`.
+
+    An empty prefix matches every id, integers included.
+    """
     if length == 0:
         return True
     name = graph.ids.name_of(vertex)

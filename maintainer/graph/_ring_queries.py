@@ -1,4 +1,8 @@
-"""Read-only questions about rings."""
+"""Read-only queries about the live rings.
+
+The caller holds the maintainer's lock. `number` is a ring's id, and a query raises KeyError if no
+live ring has it.
+"""
 
 from typing import Any
 
@@ -13,13 +17,19 @@ from maintainer.values.answers import Ring, RingPage
 
 
 def describe(graph: Graph, slot: cython.int) -> Any:
+    """Return the `Ring` that sums up the part in a slot."""
     ring, part = graph.rings.rings[slot], graph.rings.parts.slots[slot]
     member = to_object(graph.ids.name_of(part.first))
     return Ring(ring.number, part.size, part.edges, ring.time, member)
 
 
 def rings(graph: Graph, by_time: cython.bint, prefix: bytes, chosen: slice) -> list[Any]:
-    """The largest first, and then the oldest id; or the latest first, and then the newest id."""
+    """Return the slice `chosen` of a sorted list of the rings.
+
+    The largest come first, and ties go to the oldest id. With `by_time`, the most recently changed
+    come first, and ties go to the newest id. `prefix` is tested on one member of each ring, so it
+    suits a prefix that all of a ring's members share, such as their graph's name.
+    """
     table = np.empty((4, graph.rings.count), np.int64)
     columns: cython.longlong[:, ::1] = table
     found: cython.Py_ssize_t = 0
@@ -35,6 +45,7 @@ def rings(graph: Graph, by_time: cython.bint, prefix: bytes, chosen: slice) -> l
 
 
 def sizes(graph: Graph) -> Any:
+    """Return an array with the size of each ring, in no particular order."""
     result = np.zeros(graph.rings.parts.part_end, np.int32)
     each: cython.int[::1] = result
     for slot in range(1, len(each)):
@@ -44,7 +55,10 @@ def sizes(graph: Graph) -> Any:
 
 
 def busiest(graph: Graph, number: cython.longlong, limit: int) -> dict[Any, int]:
-    """The members with the most neighbours, and how many each has."""
+    """Return the degrees of a ring's `limit` members of highest degree, by id and highest first.
+
+    A degree also counts the neighbours outside the ring.
+    """
     members = _members_of(graph, _slot_of(graph, number))
     vertices: cython.int[::1] = members
     degrees = np.empty(len(members), np.int32)
@@ -58,7 +72,11 @@ def busiest(graph: Graph, number: cython.longlong, limit: int) -> dict[Any, int]
 
 
 def page(graph: Graph, number: cython.longlong, cursor: int, limit: int) -> Any:
-    """Each edge goes with one of its two members. A vertex's number serves as the cursor."""
+    """Return a `RingPage` of at most `limit` of a ring's members, from `cursor` on.
+
+    A vertex's number serves as the cursor. Each edge is on the page of the end that is earlier in
+    the k-order.
+    """
     slot = _slot_of(graph, number)
     members = _members_of(graph, slot)
     start = int(members.searchsorted(cursor))
@@ -68,7 +86,10 @@ def page(graph: Graph, number: cython.longlong, cursor: int, limit: int) -> Any:
 
 
 def densest(graph: Graph, number: cython.longlong, limit: int) -> Any:
-    """The members that peeling would reach last. Their later neighbours are among them."""
+    """Return a `RingPage` of the `limit` members of a ring that peeling would reach last.
+
+    Their later neighbours are among them, so every edge on the page has both its ends there.
+    """
     slot = _slot_of(graph, number)
     members = _members_of(graph, slot)
     if len(members) > limit:
@@ -78,12 +99,14 @@ def densest(graph: Graph, number: cython.longlong, limit: int) -> Any:
         for i in range(len(vertices)):
             places[0, i] = graph.adjacency.vertices[vertices[i]].label
             places[1, i] = graph.order.core[vertices[i]]
+        # Sort by core and then by label, but only the members whose core is high enough.
         high = table[1] >= np.partition(table[1], -limit)[-limit]
         members = members[high][np.lexsort(table[:, high])[-limit:]]
     return _page(graph, slot, members, None)
 
 
 def _slot_of(graph: Graph, number: cython.longlong) -> cython.int:
+    """Return the slot of the ring with this id, by a scan of all slots, or raise KeyError."""
     for slot in range(1, graph.rings.parts.part_end):
         if number and graph.rings.rings[slot].number == number:
             return slot
@@ -91,7 +114,10 @@ def _slot_of(graph: Graph, number: cython.longlong) -> cython.int:
 
 
 def _members_of(graph: Graph, slot: cython.int) -> Any:
-    """In rising order. For a large ring, reading all vertices in a row beats following its list."""
+    """Return an array of a part's vertices, in rising order.
+
+    For a large part, reading every vertex in turn is faster than following the part's list.
+    """
     members, size = graph.rings.parts.members, graph.rings.parts.slots[slot].size
     result = np.empty(size + 1, np.int32)
     found: cython.int[::1] = result
@@ -110,6 +136,7 @@ def _members_of(graph: Graph, slot: cython.int) -> Any:
 
 
 def _page(graph: Graph, slot: cython.int, chosen: Any, cursor: Any) -> Any:
+    """Return a `RingPage` of the `chosen` members, with their edges to later neighbours."""
     cores, edges = {}, []
     v: cython.int
     for v in chosen.tolist():

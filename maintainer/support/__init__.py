@@ -1,1 +1,4 @@
-"""Memory, containers and the platform. Nothing here knows of graphs."""
+"""Memory, containers and platform helpers for the compiled code. Nothing here knows of cores.
+
+The containers have no locks of their own. Each belongs to one owner, who guards it.
+"""

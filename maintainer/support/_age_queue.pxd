@@ -7,9 +7,9 @@ from maintainer.support._heap cimport Heap, Ranked
 @cython.final
 cdef class AgeQueue:
     cdef Buffer _line
-    cdef Ranked* line
+    cdef Ranked* line      # first in, first out; the items from `head` up to `tail` are waiting
     cdef Py_ssize_t head, tail
-    cdef Heap stragglers
+    cdef Heap stragglers   # the items that came out of time order
 
     cdef Py_ssize_t size(self) noexcept nogil
     cdef int reserve(self, Py_ssize_t more) except -1 nogil

@@ -1,4 +1,4 @@
-"""Edges or rows by the time they were seen, oldest first."""
+"""A priority queue of edges or rows by the time they were seen, oldest first."""
 
 import cython
 from cython.cimports.libc.string import memmove
@@ -8,7 +8,11 @@ from cython.cimports.maintainer.support._platform import expect, prefetch
 
 
 class AgeQueue:
-    """Edges that come in time order wait in a line, so only the stragglers pay for a heap."""
+    """A queue from which a source takes its edges or rows as they expire.
+
+    Items that come in time order wait in a plain first-in, first-out array, the `line`. Only those
+    that come out of order, the `stragglers`, pay for a heap. Only `reserve` allocates.
+    """
 
     def __cinit__(self) -> None:
         self._line = Buffer(cython.sizeof(Ranked), True)
@@ -19,7 +23,7 @@ class AgeQueue:
         return self.tail - self.head + self.stragglers.size
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
-        """Make sure that `more` edges can be pushed, and that all may become stragglers."""
+        """Make room to push `more` items, and for every item to become a straggler."""
         self.stragglers.reserve(self.size() + more)
         if self.tail + more > self._line.capacity:
             waiting = self.tail - self.head
@@ -30,6 +34,7 @@ class AgeQueue:
         return 0
 
     def push(self, seen: cython.longlong, edge: cython.longlong) -> None:
+        """Add an edge or a row that was seen at the time `seen`. Room must have been reserved."""
         if self.head < self.tail and seen < self.line[self.tail - 1].rank:
             self.stragglers.push(seen, edge)
         else:
@@ -38,21 +43,25 @@ class AgeQueue:
             self.tail += 1
 
     def oldest(self) -> cython.pointer[Ranked]:
-        """NULL if the queue is empty."""
+        """Return the oldest entry, whose `rank` is its time, or NULL if the queue is empty."""
         straggler = self.stragglers.entries if self.stragglers.size else cython.NULL
         if self.head == self.tail or (straggler and straggler.rank < self.line[self.head].rank):
             return straggler
         return self.line + self.head
 
     def pop(self) -> None:
+        """Remove the oldest entry. The queue must not be empty."""
         if self.head < self.tail and self.oldest() == self.line + self.head:
             self.head += 1
-            prefetch(self.line + min(self.head + 32, self.tail))
+            prefetch(self.line + min(self.head + 32, self.tail))  # for the pops to come
         else:
             self.stragglers.pop()
 
     def upcoming(self, places: cython.Py_ssize_t) -> cython.longlong:
-        """The edge that many places down the line, or 0. Stragglers may come before it."""
+        """Return the item that is `places` behind the front of the line, or 0 if there is none.
+
+        This is a guess for prefetching, since stragglers may come out before it.
+        """
         return self.line[self.head + places].item if self.head + places < self.tail else 0
 
     def clear(self) -> None:

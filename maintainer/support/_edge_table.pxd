@@ -2,28 +2,32 @@ cimport cython
 
 
 cdef enum:
-    SEGMENTS = 32
+    SEGMENTS = 32   # a power of two; the size of `segments` must match it
 
+# One of the independent hash tables that make up an EdgeTable.
 cdef struct Segment:
     long long* words
-    Py_ssize_t size    # in entries
-    Py_ssize_t count
+    Py_ssize_t size    # the entries that it has room for
+    Py_ssize_t count   # those that are in use
 
 
 cdef inline long long edge_key(int u, int v) noexcept nogil:
+    """Return one word that names an edge, whichever way round its ends are given."""
     return <long long>min(u, v) << 32 | max(u, v)
 
 cdef inline int low_end(long long edge) noexcept nogil:
+    """Return the lower-numbered vertex of an edge's key."""
     return edge >> 32
 
 cdef inline int high_end(long long edge) noexcept nogil:
+    """Return the higher-numbered vertex of an edge's key."""
     return edge & 0x7FFFFFFF
 
 
 @cython.final
 cdef class EdgeTable:
     cdef Segment[32] segments
-    cdef Py_ssize_t width, count, expected
+    cdef Py_ssize_t width, count, expected   # `expected` is what `foresee` announced, or 0
     cdef unsigned long long seed
 
     cdef int reserve(self, long long edge) except -1 nogil

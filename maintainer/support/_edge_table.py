@@ -1,4 +1,4 @@
-"""A hash table from pairs of vertices to a few words, whose meaning is its owner's."""
+"""A hash table from pairs of vertices to a few 64-bit words, whose meaning is up to its owner."""
 
 import secrets
 
@@ -13,10 +13,13 @@ from cython.cimports.maintainer.support._platform import (
 
 
 class EdgeTable:
-    """An entry is `width` words, of which the first is its edge's key, or 0 if it is empty.
+    """A hash table of edges, whose entries the caller reads and writes in place.
 
-    Edges are spread over many linear-probing segments, so that each grows in a short pause.
-    A pointer to an entry holds until the next `reserve`, `add` or `erase`.
+    An entry is `width` words. The first is the edge's key, from `edge_key`, or 0 if the entry is
+    empty. A pointer to an entry is valid until the next `reserve`, `add` or `erase`.
+
+    The edges are spread over many linear-probing segments. Each grows separately, so that the pause
+    is short.
     """
 
     def __cinit__(self, width: cython.Py_ssize_t) -> None:
@@ -32,7 +35,10 @@ class EdgeTable:
             free_pages(self.segments[i].words, self._bytes(self.segments[i].size), False)
 
     def reserve(self, edge: cython.longlong) -> cython.int:
-        """Make sure that this edge can `occupy` an entry. A mostly empty segment shrinks."""
+        """Make sure that this edge can `occupy` an entry.
+
+        Its segment is resized to be half full, if it is over three quarters full or mostly empty.
+        """
         segment = self._segment(edge)
         if self.count >= self.expected:
             self.expected = 0
@@ -42,30 +48,33 @@ class EdgeTable:
         return 0
 
     def foresee(self, edges: cython.Py_ssize_t) -> None:
-        """Size the table for a load, and keep it so until that many have come."""
+        """Announce that the table will hold this many edges, so that each segment grows only once.
+
+        No segment shrinks below its share until that many have come.
+        """
         self.expected = max(edges, self.expected)
 
     def fetch(self, edge: cython.longlong) -> None:
-        """Prefetch for a `find` to come. A probe often runs into the next cache line."""
+        """Prefetch for a coming `find`: two cache lines, as a probe often runs into the second."""
         home = self._home(edge)
         prefetch(home)
         prefetch(home + 8)
 
     def find(self, edge: cython.longlong) -> cython.p_longlong:
-        """The edge's entry, or the empty one where it would go."""
+        """Return the edge's entry, or the empty entry where it would go."""
         segment, entry = self._segment(edge), self._home(edge)
         while entry[0] and entry[0] != edge:
             entry = self._after(segment, entry)
         return entry
 
     def occupy(self, entry: cython.p_longlong, edge: cython.longlong) -> None:
-        """Take the empty entry that `find` gave. Its other words are the caller's to fill."""
+        """Give an edge the empty entry that `find` returned. The caller fills its other words."""
         entry[0] = edge
         self.count += 1
         self._segment(edge).count += 1
 
     def add(self, edge: cython.longlong) -> cython.p_longlong:
-        """The edge's entry. A new one's words are 0."""
+        """Return the edge's entry, adding it if need be. A new entry's other words are 0."""
         self.reserve(edge)
         entry = self.find(edge)
         if not entry[0]:
@@ -75,7 +84,8 @@ class EdgeTable:
         return entry
 
     def erase(self, entry: cython.p_longlong) -> None:
-        """Close the hole with each later entry whose probe would have to cross it."""
+        """Remove an entry that is in use. Other entries may move."""
+        # Close the hole with each later entry whose probe would have to cross it.
         hole, segment = entry, self._segment(entry[0])
         at = self._after(segment, hole)
         while at[0]:
@@ -94,14 +104,16 @@ class EdgeTable:
         return self.segments + (scramble(self.seed ^ edge) & (SEGMENTS - 1))
 
     def _home(self, edge: cython.longlong) -> cython.p_longlong:
-        """Where the search for an edge starts."""
+        """Return the entry where the search for an edge starts."""
         segment = self._segment(edge)
+        # Multiplying and shifting scales a 32-bit hash to the segment's size, without a division.
         place: cython.Py_ssize_t = (scramble(self.seed ^ edge) >> 32) * segment.size >> 32
         return segment.words + place * self.width
 
     def _after(
         self, segment: cython.pointer[Segment], entry: cython.p_longlong
     ) -> cython.p_longlong:
+        """Return the next entry of a segment, wrapping round at its end."""
         entry += self.width
         return entry if entry < segment.words + segment.size * self.width else segment.words
 
@@ -109,6 +121,7 @@ class EdgeTable:
         return entries * self.width * cython.sizeof(cython.longlong)
 
     def _resize(self, segment: cython.pointer[Segment], size: cython.Py_ssize_t) -> cython.int:
+        """Rehash a segment into a new array of `size` entries."""
         old: Segment = segment[0]
         words = allocate_pages(self._bytes(size), False, True)
         if not words:

@@ -3,6 +3,7 @@ cimport cython
 from maintainer.support._buffer cimport Buffer
 
 
+# An item, and the rank that it is ordered by.
 cdef struct Ranked:
     long long rank
     long long item

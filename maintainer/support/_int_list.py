@@ -5,7 +5,7 @@ from cython.cimports.maintainer.support._buffer import Buffer
 
 
 class IntList:
-    """Set `size` to 0 to empty it."""
+    """A growable array of C ints. Read `items` up to `size`, and set `size` to 0 to empty it."""
 
     def __cinit__(self) -> None:
         self._items = Buffer(cython.sizeof(cython.int))

@@ -7,11 +7,14 @@ from cython.cimports.cpython.pythread import PyThread_get_thread_ident
 
 
 class Lock:
+    """The mutex that lets one thread at a time use a maintainer. It is not re-entrant."""
+
     def __cinit__(self) -> None:
         self.mutex: Any
         self.owner = 0
 
     def acquire(self) -> cython.int:
+        """Wait for the lock, and take it. Raise RuntimeError if this thread holds it already."""
         thread = PyThread_get_thread_ident()
         if self.owner == thread:
             raise RuntimeError(

@@ -1,9 +1,10 @@
 """A hash table from pairs of vertices to two words, in a third of an EdgeTable's memory.
 
-A bucket is an array of rows, and keeps once the high bits that they share. So a time costs the bits
-of its stream's span, and an offset those of its partition's length. A word's top 16 bits are packed
-apart from the rest, as callers keep a partition there. Buckets split one at a time, which is
-Litwin's linear hashing, so the table never pauses to grow.
+A bucket is an array of bit-packed rows. The high bits that all its rows share are stored only once.
+So a time costs only the bits of its stream's span, and an offset only those of its partition's
+length. A word's top 16 bits are packed apart from the rest, because callers keep a partition there.
+
+Buckets split one at a time, which is Litwin's linear hashing, so the table never pauses to grow.
 """
 
 import secrets
@@ -29,7 +30,12 @@ from cython.cimports.maintainer.support._platform import expect, prefetch, scram
 
 
 class PackedTable:
-    """A bucket is chosen by `level` bits, or by one more if it is below `next_to_split`."""
+    """A compact map from an edge's key to `Words`, which sources use to keep their evidence.
+
+    Values are copied in and out, not changed in place. An edge's bucket is chosen by the low
+    `level` bits of its hash. If that bucket is below `next_to_split`, it has been split already,
+    and one more bit is used.
+    """
 
     def __cinit__(self) -> None:
         self.seed = secrets.randbits(64)
@@ -45,6 +51,7 @@ class PackedTable:
             free(self.buckets[i])
 
     def get(self, edge: cython.longlong, otherwise: Words) -> Words:
+        """Return the words that are stored for an edge, or `otherwise` if there are none."""
         row = cython.declare(Row)
         bucket = self._locate(edge, cython.address(row))[0]
         at = _find(bucket, cython.address(row))
@@ -56,6 +63,10 @@ class PackedTable:
         )
 
     def put(self, edge: cython.longlong, words: Words) -> cython.int:
+        """Store the words for an edge, replacing any that it had.
+
+        If they differ from the bits that the bucket's rows share, the whole bucket is packed anew.
+        """
         if self.count > BUCKET_ROWS * self._bucket_count():
             self._split()
         row = cython.declare(Row)
@@ -89,6 +100,7 @@ class PackedTable:
         return 0
 
     def erase(self, edge: cython.longlong) -> None:
+        """Remove an edge, if it is there, and shrink its bucket if that has much room to spare."""
         row = cython.declare(Row)
         place = self._locate(edge, cython.address(row))
         bucket = place[0]
@@ -106,9 +118,10 @@ class PackedTable:
                 place[0] = smaller
 
     def fetch(self, edge: cython.longlong) -> None:
+        """Prefetch an edge's bucket, for a coming `get`, `put` or `erase`."""
         row = cython.declare(Row)
         start = cython.cast(cython.size_t, self._locate(edge, cython.address(row))[0])
-        for line in range(12):  # about a whole bucket
+        for line in range(12):  # cache lines of 64 bytes: about a whole bucket
             prefetch(cython.cast(cython.p_void, start + 64 * line))
 
     def _bucket_count(self) -> cython.Py_ssize_t:
@@ -117,7 +130,11 @@ class PackedTable:
     def _locate(
         self, edge: cython.longlong, row: cython.pointer[Row]
     ) -> cython.pointer[cython.pointer[Bucket]]:
-        """Fill in the row's key. Given the lower vertex, a bucket tells the other's low bits."""
+        """Return the place in `buckets` for an edge, and fill in the key parts of `row`.
+
+        The hash is that of the lower vertex, xor the higher vertex. So the lower vertex and the
+        bucket together imply the higher vertex's low bits, and the key leaves them out.
+        """
         code = scramble(self.seed ^ low_end(edge)) ^ high_end(edge)
         is_split: cython.bint = cython.cast(cython.Py_ssize_t, code & low_mask(self.level)) < (
             self.next_to_split
@@ -127,7 +144,7 @@ class PackedTable:
         return self.buckets + (code & low_mask(bits))
 
     def _unpack(self, bucket: cython.pointer[Bucket]) -> cython.pointer[Row]:
-        """Its rows, with room for one more."""
+        """Unpack a bucket, which may be NULL, into a scratch array with room for one more row."""
         count: cython.int = bucket.count if bucket else 0
         rows = cython.cast(cython.pointer[Row], self._rows.reserve(count + 1, 0))
         for at in range(count):
@@ -135,6 +152,7 @@ class PackedTable:
         return rows
 
     def _split(self) -> cython.int:
+        """Split the bucket `next_to_split` in two, by the next bit of each row's hash."""
         end = self._bucket_count()
         self.buckets = cython.cast(
             cython.pointer[cython.pointer[Bucket]], self._buckets.reserve(end + 1, end)
@@ -163,7 +181,10 @@ class PackedTable:
 
 
 def _find(bucket: cython.pointer[Bucket], row: cython.pointer[Row]) -> cython.int:
-    """The place of the row with this key, or -1. A key is the low bits of a little-endian word."""
+    """Return the place in a bucket of the row with this row's key, or -1.
+
+    A packed row starts with its key, so the key is read as the low bits of a little-endian word.
+    """
     if not (bucket and _fits(bucket, row, KEY_PARTS)):
         return -1
     mask = low_mask(bucket.bits[0] + bucket.bits[1])
@@ -179,6 +200,7 @@ def _find(bucket: cython.pointer[Bucket], row: cython.pointer[Row]) -> cython.in
 def _fits(
     bucket: cython.pointer[Bucket], row: cython.pointer[Row], parts: cython.int
 ) -> cython.bint:
+    """Return whether a row's first `parts` parts have the high bits that a bucket's rows share."""
     stray: cython.ulonglong = 0
     for part in range(parts):
         stray |= (row.parts[part] ^ bucket.shared[part]) >> bucket.bits[part]
@@ -186,6 +208,7 @@ def _fits(
 
 
 def _read(bucket: cython.pointer[Bucket], at: cython.int, row: cython.pointer[Row]) -> None:
+    """Unpack a bucket's row number `at` into `row`."""
     start = row_at(bucket, at)
     word: cython.ulonglong = 0
     bit: cython.int = 0
@@ -196,6 +219,7 @@ def _read(bucket: cython.pointer[Bucket], at: cython.int, row: cython.pointer[Ro
 
 
 def _write(bucket: cython.pointer[Bucket], at: cython.int, row: cython.pointer[Row]) -> None:
+    """Pack `row` into a bucket as its row number `at`. The row must fit the bucket."""
     expect(at < bucket.capacity and _fits(bucket, row, PARTS))
     byte = row_at(bucket, at)
     pending: cython.ulonglong = 0
@@ -211,7 +235,7 @@ def _write(bucket: cython.pointer[Bucket], at: cython.int, row: cython.pointer[R
 
 
 def _packed(rows: cython.pointer[Row], count: cython.int) -> cython.pointer[Bucket]:
-    """A new bucket. NULL without rows, or without memory."""
+    """Return a new bucket that holds these rows, or NULL if there are none or memory runs out."""
     if not count:
         return cython.NULL
     header = cython.declare(Bucket)
@@ -237,7 +261,11 @@ def _packed(rows: cython.pointer[Row], count: cython.int) -> cython.pointer[Buck
 def _resized(
     bucket: cython.pointer[Bucket], capacity: cython.int, row_size: cython.int
 ) -> cython.pointer[Bucket]:
-    """With a margin, as rows are read by words. Without memory, NULL, and the old one stays."""
+    """Reallocate a bucket for `capacity` rows, and return it.
+
+    If memory runs out, return NULL and leave the old bucket as it was. There is a margin of 8 bytes
+    at the end, because rows are read a whole word at a time.
+    """
     size = cython.sizeof(Bucket) + cython.cast(cython.size_t, capacity) * row_size + 8
     bucket = cython.cast(cython.pointer[Bucket], realloc(bucket, size))
     if bucket:

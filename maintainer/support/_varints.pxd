@@ -1,1 +1,1 @@
-# Nothing here is called from other compiled modules.
+# This file is here so that _varints.py is compiled. No other compiled module cimports from it.

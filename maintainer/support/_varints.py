@@ -1,4 +1,7 @@
-"""Integers in as few bytes as they need: seven bits to a byte, lowest first."""
+"""Variable-length integers, which take only as many bytes as they need.
+
+Each byte holds seven bits of a number, lowest first. Its top bit is set if another byte follows.
+"""
 
 from typing import Any
 
@@ -7,7 +10,10 @@ import numpy as np
 
 
 def pack(array: Any) -> Any:
-    """An int64 array as int8. A negative number takes ten bytes."""
+    """Encode an int64 array, and return the bytes as an int8 array.
+
+    A negative number takes ten bytes.
+    """
     numbers: cython.const[cython.ulonglong][::1] = np.ascontiguousarray(array, np.int64).view(
         np.uint64
     )
@@ -27,6 +33,7 @@ def pack(array: Any) -> Any:
 
 
 def unpack(array: Any) -> Any:
+    """Decode the bytes from `pack` into an int64 array. Raise ValueError if they end mid-number."""
     data: cython.const[cython.uchar][::1] = array.view(np.uint8)
     result = np.empty(len(data), np.uint64)
     numbers: cython.ulonglong[::1] = result
@@ -37,7 +44,9 @@ def unpack(array: Any) -> Any:
         for i in range(data.shape[0]):
             number |= cython.cast(cython.ulonglong, data[i] & 127) << (shift & 63)
             numbers[count] = number
-            # Without a branch, as gaps of one byte and of two alternate at random.
+            # After a number's last byte, move on and reset `number` and `shift`. This is done
+            # without a branch, as numbers of one byte and of two alternate at random. `% 70`
+            # keeps the shift bounded if a damaged number runs past ten bytes.
             more: cython.bint = data[i] > 127
             count += not more
             number, shift = number * more, (shift + 7) % 70 * more

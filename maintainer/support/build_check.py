@@ -1,4 +1,4 @@
-"""Turns a missing extension module into an error that says how to build it."""
+"""A check that turns a missing extension module into an error that says how to build it."""
 
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES

@@ -33,6 +33,7 @@ cdef class Matcher:
 
 
 cdef int _enter(VertexIds table, bytes text) except -1
+cdef bint _is_lax_address(const char* text, int size) noexcept nogil
 
 
 cdef extern from "arpa/inet.h" nogil:

@@ -142,6 +142,8 @@ class Matcher:
         size = name.length - start
         if size > LONGEST_ADDRESS or start > LONGEST_TYPE or memchr(name.text, 0, name.length):
             return False
+        if _is_lax_address(name.text + start, size):
+            return False
         memcpy(text, name.text + start, size)
         text[size] = 0
         if inet_pton(AF_INET, text, address + 12) == 1:
@@ -161,4 +163,29 @@ class Matcher:
 
 
 def _enter(table: VertexIds, text: bytes) -> cython.int:
-    return table.lookup(text_id(text, len(text)), True)
+    """Add a text to a table, and return its number there.
+
+    A table that has just grown moves its entries during look-ups. That is finished here, so that
+    matching only reads, and any number of threads may share a list.
+    """
+    number = table.lookup(text_id(text, len(text)), True)
+    while table.unmoved:
+        table._move_probe(0)
+    return number
+
+
+def _is_lax_address(text: cython.p_const_char, size: cython.int) -> cython.bint:
+    """Say whether an address has a spelling that only some systems' `inet_pton` accepts.
+
+    Those are a zone (`%eth0`), a group of over four digits, and a leading zero in an IPv4 part.
+    """
+    start: cython.int = 0
+    is_decimal: cython.bint = False
+    for at in range(size + 1):
+        if at == size or text[at] in b":.":
+            if at < size:
+                is_decimal = text[at] == ord(".")
+            if at - start > 4 or (is_decimal and at - start > 1 and text[start] == ord("0")):
+                return True
+            start = at + 1
+    return memchr(text, ord("%"), size) != cython.NULL

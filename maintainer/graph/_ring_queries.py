@@ -65,10 +65,9 @@ def busiest(graph: Graph, number: cython.longlong, limit: int) -> dict[Any, int]
     each: cython.int[::1] = degrees
     for i in range(len(vertices)):
         each[i] = degree(graph.adjacency.vertices + vertices[i])
-    limit = min(limit, len(members))
-    chosen = np.argpartition(-degrees, limit - 1)[:limit]
-    chosen = chosen[np.argsort(-degrees[chosen])]
-    return {to_object(graph.ids.name_of(vertices[i])): each[i] for i in chosen.tolist()}
+    # NumPy's other sorts break ties by the processor's instruction set.
+    chosen = np.argsort(-degrees, kind="stable")[:limit].tolist()
+    return {to_object(graph.ids.name_of(members[at])): int(degrees[at]) for at in chosen}
 
 
 def page(graph: Graph, number: cython.longlong, cursor: int, limit: int) -> Any:

@@ -10,11 +10,13 @@ or origins. Every version has its number and its last checksum in these places, 
 reader can tell a newer format from damage.
 """
 
+import fcntl
 import os
 import secrets
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -124,15 +126,23 @@ def write(path: PathLike, chunks: Iterable[bytes | memoryview]) -> None:
         with partial_path.open("xb") as file:
             file.writelines(chunks)
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         partial_path.replace(path)
     finally:
         partial_path.unlink(missing_ok=True)
     directory = os.open(path.parent, os.O_RDONLY)
     try:
-        os.fsync(directory)
+        _sync(directory)
     finally:
         os.close(directory)
+
+
+def _sync(descriptor: int) -> None:
+    """Wait until a file is on the disk. On macOS, `fsync` alone leaves it in the drive's cache."""
+    os.fsync(descriptor)
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def pieces_of_arrays(header: Header, ids: Ids, edges: Edges) -> Iterator[Piece]:

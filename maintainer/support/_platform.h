@@ -8,6 +8,10 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#if !defined(__SIZEOF_INT128__) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "corestream needs a 64-bit, little-endian processor, and GCC or Clang."
+#endif
+
 /* The empty statement stops GCC from dropping a function that does nothing but prefetch. */
 #define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
 
@@ -36,23 +40,31 @@ static inline PyObject *new_tuple(PyObject *subclass, Py_ssize_t size) {
 
 static inline size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / unit * unit; }
 
-/* Zeroed memory, or NULL. Large sizes are mapped, so that untouched pages cost nothing and
-   freed ones return to the system at once. What is `brief` reuses the heap's, as new ones fault. */
+/* Give mapped pages back. Linux refuses if that would split a mapping in a process that is at
+   vm.max_map_count. The addresses then stay taken, but their memory is still released. */
+static inline void unmap(void *start, size_t size) {
+    if (munmap(start, size) != 0) madvise(start, size, MADV_DONTNEED);
+}
+
+/* Return zeroed memory, or NULL. Large sizes are mapped, so that untouched pages cost nothing and
+   freed ones return to the system at once. Memory that is `brief`, and lives for one batch, comes
+   from the heap up to a larger size, because every page of a new mapping costs a fault. */
 static inline void *allocate_pages(size_t size, int brief, int huge) {
     if (size < MAPPED_FROM(brief)) return calloc(size, 1);
     size = round_up(size, MAPPING_UNIT);
     char *raw = mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (raw == MAP_FAILED) return NULL;
     char *start = (char *)round_up((size_t)raw, HUGE_PAGE);
-    if (start > raw) munmap(raw, start - raw);
-    munmap(start + size, raw + HUGE_PAGE - start);
+    if (start > raw) unmap(raw, start - raw);
+    unmap(start + size, raw + HUGE_PAGE - start);
 #ifdef MADV_HUGEPAGE
-    if (huge) madvise(start, size, MADV_HUGEPAGE);
+    if (huge) madvise(start, size, MADV_HUGEPAGE); /* a hint, which a kernel may refuse */
 #endif
     return start;
 }
 
-/* Let the system take back the whole pages after the first `keep` bytes. They may keep their data. */
+/* Let the system take back the whole pages after the first `keep` bytes. They may keep their
+   data: macOS takes this as a hint, and Linux refuses it for locked memory. */
 static inline void discard_pages(void *start, size_t size, int brief, size_t keep) {
     keep = round_up(keep, MAPPING_UNIT);
     if (size >= MAPPED_FROM(brief) && keep < size)
@@ -61,7 +73,7 @@ static inline void discard_pages(void *start, size_t size, int brief, size_t kee
 
 static inline void free_pages(void *start, size_t size, int brief) {
     if (size < MAPPED_FROM(brief)) free(start);
-    else munmap(start, round_up(size, MAPPING_UNIT));
+    else unmap(start, round_up(size, MAPPING_UNIT));
 }
 
 /* Enlarge an allocation and keep its first `keep` bytes. Returns NULL if there is no memory, and

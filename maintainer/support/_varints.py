@@ -50,6 +50,6 @@ def unpack(array: Any) -> Any:
             more: cython.bint = data[i] > 127
             count += not more
             number, shift = number * more, (shift + 7) % 70 * more
-    if shift:
+    if len(data) and data[len(data) - 1] > 127:
         raise ValueError("a number is cut short")
     return result[:count].view(np.int64)

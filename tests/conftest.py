@@ -23,6 +23,12 @@ def unavailable(reason):
     pytest.skip(f"NOT RUN: {reason}")
 
 
+def long_suite(target):
+    """A mark for tests that only `make TARGET` runs."""
+    is_off = not os.environ.get("CORESTREAM_TEST_LONG")
+    return pytest.mark.skipif(is_off, reason=f"`make {target}` runs it")
+
+
 @pytest.fixture(scope="session")
 def broker():
     with ExitStack() as stack:

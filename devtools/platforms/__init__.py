@@ -1,0 +1,1 @@
+"""Other places to run the package: kernels, processors, interpreters and container engines."""

@@ -3,7 +3,7 @@ BIN := .venv/bin
 GRAPHS ?= ../shared/graphs
 DECLARATIONS := $(wildcard */*.pxd */*/*.pxd */*/*/*.pxd)
 COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/support/_platform.h
-ON_A_BROKER := tests/cluster tests/sources tests/kafka tests/deploy
+ON_A_BROKER := tests/containers tests/cluster tests/sources tests/kafka tests/deploy
 WITH_A_PLAIN_INSTALL := tests/consumer/formats/test_schemas.py tests/consumer/mapping/test_meanings.py \
 	tests/consumer/graph tests/consumer/tune tests/consumer/storage tests/maintainer/edges \
 	tests/kafka/rings/test_retuning.py tests/kafka/rings/test_history.py tests/kafka/rings/test_http.py
@@ -14,7 +14,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: python-version build demo broker test test-optimized test-kafka test-rest test-sanitized \
 	test-git lint test-huge faults cluster upgrade debezium downstream floors dist check-image \
-	paper bench clean
+	platforms containers paper bench clean
 
 .DEFAULT_GOAL := build
 
@@ -72,6 +72,12 @@ faults: build
 cluster: build
 	$(LONG) -s tests/cluster
 
+platforms: build
+	$(LONG) --durations 0 tests/platforms
+
+containers: build
+	$(BIN)/python -m devtools.platforms.engine env $(LONG) --durations 0 tests/containers
+
 upgrade: build
 	$(LONG) tests/kafka/test_upgrade.py
 
@@ -109,8 +115,7 @@ endif
 		CC=false "$$clean/bin/pip" install --quiet --only-binary :all: dist/*.whl && \
 		"$$clean/bin/python" devtools/wheel_check.py
 
-check-image: build
-	CORESTREAM_TEST_IMAGE=1 $(BIN)/python -m pytest tests/deploy/test_image.py
+check-image: containers
 
 paper: build
 	$(BIN)/python -m benchmarks.paper $(or $(FILE),$(GRAPHS)/gowalla.txt.gz)

@@ -5,7 +5,6 @@ python -m devtools.broker -- COMMAND   runs a command, whose processes all share
 """
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from devtools import jvm_broker
+from devtools import jvm, jvm_broker
 
 # From 7.9.0 on, the image refuses the 0.0.0.0 listener that testcontainers 4.15 gives it.
 IMAGE = "confluentinc/cp-kafka:7.8.1"
@@ -42,7 +41,7 @@ def new_broker(port: int = 0) -> Iterator[str]:
     """In a container where Docker runs, and on the JVM if it does not, or if that fails."""
     with ExitStack() as stack:
         address = None
-        if _docker_runs():
+        if docker_runs():
             try:
                 address = _container(stack, port)
             except Exception as error:  # Docker, its registry and the image each have their own
@@ -53,14 +52,20 @@ def new_broker(port: int = 0) -> Iterator[str]:
         yield address or stack.enter_context(jvm_broker.JvmBroker(port)).address
 
 
-def _container(stack: ExitStack, port: int) -> str:
+def kafka_container(port: int = 0) -> Any:
+    """Return testcontainers' Kafka, not yet started, which listens on a port of loopback."""
     from testcontainers.community.kafka import KafkaContainer
 
     container = KafkaContainer(IMAGE).with_kraft()
-    if port:
-        container.with_bind_ports(container.port, ("127.0.0.1", port))
+    # `with_bind_ports` takes no address, and would open the port to the whole network.
+    container.ports = {str(container.port): ("127.0.0.1", port or jvm.free_port())}
     for key, value in jvm_broker.SINGLE_NODE.items():
         container.with_env("KAFKA_" + key.upper().replace(".", "_"), value)
+    return container
+
+
+def _container(stack: ExitStack, port: int) -> str:
+    container = kafka_container(port)
     stack.callback(_remove, container)
     container.start(timeout=120)
     return str(container.get_bootstrap_server())
@@ -78,10 +83,14 @@ def _run_beside(command: list[str]) -> int:
         return subprocess.run(command).returncode
 
 
-def _docker_runs() -> bool:
-    return bool(shutil.which("docker")) and not (
-        subprocess.run(["docker", "info"], capture_output=True).returncode
-    )
+def docker_runs() -> bool:
+    """Say whether an engine answers on Docker's socket, or at DOCKER_HOST."""
+    try:
+        import docker
+
+        return bool(docker.from_env().ping())
+    except Exception:  # the client is not installed, or raises one of its many kinds
+        return False
 
 
 def main() -> None:

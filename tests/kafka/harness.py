@@ -177,6 +177,9 @@ class App:
         (future,) = self.admin.alter_consumer_group_offsets([request]).values()
         return not (future.exception() or any(p.error for p in future.result().topic_partitions))
 
+    def has_a_live_worker(self):
+        return any(worker.process.poll() is None for worker in self.workers)
+
     def settle(self, topic=None):
         """Wait until the group's committed offsets have reached the end of the input."""
         topic = topic or self.input
@@ -186,7 +189,7 @@ class App:
         )
 
         def caught_up():
-            assert any(worker.process.poll() is None for worker in self.workers), "no worker runs"
+            assert self.has_a_live_worker(), "no worker runs"
             reached = committed(consumer, topic, ends)
             return all(reached[partition] >= end for partition, end in ends.items())
 

@@ -11,7 +11,7 @@ def test_a_container_that_does_not_start_falls_back_to_the_jvm(monkeypatch, caps
     def refuse(*_):
         raise RuntimeError("exited with code 1")
 
-    monkeypatch.setattr(broker, "_docker_runs", lambda: True)
+    monkeypatch.setattr(broker, "docker_runs", lambda: True)
     monkeypatch.setattr(broker, "_container", refuse)
     with broker.new_broker() as address:
         socket.create_connection(address.split(":")).close()

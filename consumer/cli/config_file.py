@@ -16,7 +16,12 @@ from consumer.errors import SettingsError
 from consumer.text import excerpt, nearest, printable
 
 _MAX_BYTES = 4 << 20
-_SECRETS = ("client_options", "schema_registry_auth", "schema_registry_token")
+_SECRETS = (
+    "client_options",
+    "schema_registry_auth",
+    "schema_registry_token",
+    "schema_registry_header",
+)
 
 
 @dataclass(frozen=True)

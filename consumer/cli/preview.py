@@ -75,5 +75,5 @@ def preview(
 def _of_topic(one: SourcePreview, settings: WorkerSettings, size: int) -> Iterator[str]:
     from consumer.preview.topic import sample_topic  # a file needs no Kafka client
 
-    decoder = Decoder(one.source.records, one.source.semantics)
+    decoder = Decoder(one.source.records, one.source.semantics, topic=one.source.topic)
     return one.of_records(sample_topic(settings, size, one.source), decoder)

@@ -68,6 +68,7 @@ class CitedRecords:
         decoder = Decoder(
             replace(records, edge=(), where=(), row_id=None, u_field=None, v_field=None),
             Semantics(),
+            topic=name,
         )
         with Reader(
             self._clients, settings.topics.app_id, name, brief=True, schema_headers=True

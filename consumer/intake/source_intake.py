@@ -38,9 +38,9 @@ class SourceIntake:
         self._start = start.position
         self._is_alone = len(start.sources) == 1
         state = start.sources[number]
-        registry = (
-            Registry(source.records, keep_waiting) if source.records.schema_registry else None
-        )
+        registry = None
+        if source.records.schema_registry:
+            registry = Registry(source.records, keep_waiting, source.topic)
         past = Past(state.first_format < 3, state.tables)
         self.decoder = Decoder(source.records, source.semantics, registry=registry, past=past)
         self.reader = application.input_reader(source)

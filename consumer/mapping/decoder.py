@@ -67,16 +67,20 @@ class Decoder:
         registry: Registry | None = None,
         bipartite: bool = False,
         past: Past = NO_PAST,
+        topic: str | None = None,
     ) -> None:
         self.rules = Rules.of(settings, semantics, bipartite)
-        self.registry = registry or (Registry(settings) if settings.schema_registry else None)
+        if registry is None and settings.schema_registry:
+            registry = Registry(settings, topic=topic)
+        self.registry = registry
         # A path may name Kafka Connect's wrapper itself.
         wrapped = (
             str(path).startswith(("payload.", "schema.")) for path in self.rules.named_paths()
         )
         unwraps = self.rules.debezium or not any(wrapped)
         format = format or Framing(JsonFormat(unwraps), self.registry)
-        self._mapper = Mapper(self.rules, format, bool(semantics.window), self.registry, past)
+        for_keys = registry and registry.for_keys()
+        self._mapper = Mapper(self.rules, format, bool(semantics.window), for_keys, past)
         self.explain = self._mapper.explain
         self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
         self._semantics = semantics

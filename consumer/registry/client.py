@@ -3,6 +3,7 @@
 import base64
 import http.client
 import logging
+import re
 import ssl
 import time
 import urllib.error
@@ -16,10 +17,14 @@ import orjson
 from consumer import logs
 from consumer.errors import CredentialsError, SettingsError, UnreachableError
 from consumer.settings import Records
+from consumer.text import excerpt
+from consumer.token_file import TokenFile
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT = 5.0
+_TIME_TO_ROTATE = 60.0  # how long a token file that has worked may hold a refused token
+_MAY_PASS = (404, 408, 425, 429)  # a proxy says 404 while the registry behind it is down
 _MEDIA_TYPE = "application/vnd.schemaregistry.v1+json"
 
 
@@ -48,8 +53,16 @@ class RegistryClient:
     def __init__(
         self, settings: Records, keep_waiting: Callable[[float], bool] = for_half_a_minute
     ) -> None:
-        if settings.schema_registry_auth and settings.schema_registry_token:
-            raise SettingsError("Pass --schema-registry-auth or --schema-registry-token, not both.")
+        token_file = settings.schema_registry_token_file
+        ways = (settings.schema_registry_auth, settings.schema_registry_token, token_file)
+        if sum(map(bool, ways)) > 1:
+            raise SettingsError(
+                "Pass only one of --schema-registry-auth, --schema-registry-token and "
+                "--schema-registry-token-file."
+            )
+        self._token_file = TokenFile(token_file) if token_file else None
+        self._headers = dict(map(_header, settings.schema_registry_header))
+        self._has_been_accepted = False
         urls = (
             (settings.schema_registry or "").replace(",http", "\nhttp").replace(", http", "\nhttp")
         )
@@ -67,19 +80,20 @@ class RegistryClient:
     def request(
         self, path: str, what: str, is_final: Callable[[Answer], bool], body: Any = None
     ) -> Answer:
-        """It asks each address in turn until an answer `is_final`. With a `body`, it is a POST."""
+        """Ask each address in turn until an answer `is_final`. With a `body`, send a POST.
+
+        `what` names the thing asked for, in messages. Raises CredentialsError or SettingsError if
+        the registry refuses the request, and UnreachableError once it is no longer waited for.
+        """
         started, warned = time.monotonic(), float("-inf")
         while True:
             for _ in self._addresses:
                 answer = self._ask(path, body)
                 if isinstance(answer, Answer):
                     if is_final(answer):
+                        self._has_been_accepted = True
                         return answer
-                    if answer.status in (401, 403):
-                        raise CredentialsError(
-                            f"The schema registry at {self.url} answered {answer.status}. Check "
-                            "--schema-registry-auth or --schema-registry-token."
-                        )
+                    self._raise_if_refused(answer, what, time.monotonic() - started)
                     answer = (
                         "that is not a schema"
                         if answer.status == 200
@@ -96,13 +110,35 @@ class RegistryClient:
                 log.warning("%s. Waiting for it", complaint)
             time.sleep(0.5)
 
+    def _raise_if_refused(self, answer: Answer, what: str, waited: float) -> None:
+        """Stop on an answer that asking again cannot change."""
+        if answer.status in (401, 403):
+            may_be_rotating = self._token_file and (
+                self._has_been_accepted or self._token_file.has_rotated()
+            )
+            if not (may_be_rotating and waited < _TIME_TO_ROTATE):
+                raise CredentialsError(
+                    f"The schema registry at {self.url} answered {answer.status}. Check "
+                    "--schema-registry-auth, --schema-registry-token and --schema-registry-header."
+                )
+        elif 400 <= answer.status < 500 and answer.status not in _MAY_PASS:
+            raise SettingsError(
+                f"The schema registry at {self.url} refused the request for {what}, with status "
+                f"{answer.status}: {excerpt(answer.body.get('message', 'no message'), 400)}. Check "
+                "--schema-registry, --schema-registry-context and --schema-registry-header."
+            )
+
     def _ask(self, path: str, body: Any) -> Answer | str:
-        """Or else the text of a fault that may pass."""
+        """Send one request, and return its answer, or the text of a fault that may pass."""
         url, authorization = self._addresses[0]
+        if self._token_file:
+            authorization = f"Bearer {self._token_file('')[0]}"
         request = urllib.request.Request(url + path, headers={"Accept": "application/json"})
         if body is not None:
             request.data = orjson.dumps(body)
             request.add_header("Content-Type", _MEDIA_TYPE)
+        for name, value in self._headers.items():
+            request.add_unredirected_header(name, value)
         if authorization:
             request.add_unredirected_header("Authorization", authorization)
         try:
@@ -110,7 +146,9 @@ class RegistryClient:
                 with self._opener.open(request, timeout=_TIMEOUT) as response:
                     return Answer(200, json_object(response.read()))
             except urllib.error.HTTPError as error:
-                return Answer(error.code, json_object(error.read()))
+                text = error.read()
+                plain = {"message": text.decode(errors="replace")} if text else {}
+                return Answer(error.code, json_object(text) or plain)
         except (OSError, http.client.HTTPException) as error:
             cause = getattr(error, "reason", error)
             is_untrusted = isinstance(cause, ssl.SSLCertVerificationError)
@@ -120,6 +158,14 @@ class RegistryClient:
                     "--schema-registry-ca and --schema-registry-cert."
                 ) from None
             return str(cause)
+
+
+def _header(text: str) -> tuple[str, str]:
+    """Split NAME=VALUE. The value may be a secret, so a message does not repeat it."""
+    match = re.fullmatch(r"([\w-]+) *[=:] *([ -~]+)", text.strip(), re.ASCII)
+    if not match:
+        raise SettingsError("--schema-registry-header is NAME=VALUE, on one line of ASCII.")
+    return match[1], match[2]
 
 
 def _address(text: str, settings: Records) -> _Address:

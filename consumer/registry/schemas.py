@@ -1,9 +1,12 @@
 """From a schema's id or GUID to the format that reads its records."""
 
+import copy
 import json
+import re
 import time
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -19,12 +22,21 @@ _MAX_REFERENCES = 200
 
 
 class Registry:
-    """While it is down, a call waits for as long as `keep_waiting(seconds so far)`."""
+    """Fetches the schemas of one topic's values from a registry, and keeps their formats.
+
+    Each of a Confluent registry's contexts numbers its schemas from 1. So a schema is asked for
+    along with its subject, `TOPIC-value`, by which the registry finds the right context. While the
+    registry is down, a call waits for as long as `keep_waiting(seconds so far)`.
+    """
 
     def __init__(
-        self, settings: Records, keep_waiting: Callable[[float], bool] = for_half_a_minute
+        self,
+        settings: Records,
+        keep_waiting: Callable[[float], bool] = for_half_a_minute,
+        topic: str | None = None,
     ) -> None:
         self._client = RegistryClient(settings, keep_waiting)
+        self._subject = topic and f"{topic}-value"
         self._formats: dict[int | bytes, Any] = {}
         self._failures: dict[int | bytes, tuple[float, str]] = {}
         self.kinds: dict[int | bytes, str] = {}
@@ -33,6 +45,15 @@ class Registry:
     @property
     def url(self) -> str:
         return self._client.url
+
+    def for_keys(self) -> "Registry":
+        """Return the same registry for the topic's keys, whose subject is `TOPIC-key`."""
+        if not self._subject:
+            return self
+        keys = copy.copy(self)
+        keys._subject = f"{self._subject.removesuffix('-value')}-key"
+        keys._formats, keys._failures, keys.kinds = {}, {}, {}
+        return keys
 
     def format_of(self, schema_id: int | bytes) -> Any:
         """By its id or GUID; None for JSON. RecordError if it is unknown, or cannot be used."""
@@ -55,7 +76,12 @@ class Registry:
         else:
             guid = uuid.UUID(bytes=schema_id)
             path, what = f"/schemas/guids/{guid}", f"schema GUID {guid}"
-        found = self._get(path, what)
+        found = None
+        if self._subject and isinstance(schema_id, int):
+            # Producers may name subjects otherwise, and some registries then say "not found".
+            with suppress(RecordError):
+                found = self._get(f"{path}?subject={quote(self._subject, safe='')}", what)
+        found = found or self._get(path, what)
         kind = self.kinds[schema_id] = found.get("schemaType") or _kind_of(found["schema"])
         if kind == "JSON":
             return None
@@ -72,9 +98,8 @@ class Registry:
             if len(seen) + depth > _MAX_REFERENCES:
                 raise RecordError(f"its schema has over {_MAX_REFERENCES} references, or a cycle")
             if (name := reference["name"]) not in seen:
-                subject, version = (
-                    quote(str(reference[k]), safe="") for k in ("subject", "version")
-                )
+                subject = quote(_in_context_of(schema, str(reference["subject"])), safe="")
+                version = quote(str(reference["version"]), safe="")
                 path = f"/subjects/{subject}/versions/{version}?deleted=true"
                 found = self._get(path, f"the reference {name!r}")
                 self._references(found, seen, depth + 1)
@@ -92,6 +117,12 @@ class Registry:
         if answer.status != 200:
             raise RecordError(f"the registry does not know {what}")
         return answer.body
+
+
+def _in_context_of(parent: dict[str, Any], subject: str) -> str:
+    """Qualify a reference's subject with the context of the schema that makes it, as in `:.eu:`."""
+    context = re.match(r":\.[^:]+:", str(parent.get("subject") or ""))
+    return context[0] + subject if context and not subject.startswith(":.") else subject
 
 
 def _format(kind: str, schema: str, references: dict[str, str]) -> Any:

@@ -183,6 +183,12 @@ class Records:
     missing: str | None = setting(
         None, "The words for a missing value, as in NA,NULL. Only a table's are detected."
     )
+    schema_registry_token_file: Path | None = setting(
+        None, "A file with a bearer token for the registry, which may rotate.", _PATH
+    )
+    schema_registry_header: tuple[str, ...] = setting(
+        (), "A header to send to the registry, as NAME=VALUE. Repeatable.", str, multiple=True
+    )
 
 
 @dataclass(frozen=True)

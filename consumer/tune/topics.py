@@ -24,7 +24,8 @@ def read_topics(settings: WorkerSettings, ignored: IgnoreList) -> Iterator[Porti
     clients = Clients(settings.connection)
     cluster, roles, streams = Cluster(clients, settings.topics), settings.topics.input_roles(), []
     for number, source in enumerate(settings.inputs):
-        role, decoder = roles[source.topic], Decoder(source.records, source.semantics)
+        role = roles[source.topic]
+        decoder = Decoder(source.records, source.semantics, topic=source.topic)
         partitions = range(cluster.require_topic(source.topic, role).partitions)
         starts, ends = (
             cluster.starting_offsets(partitions, at, role) for at in (source.start_from, "latest")

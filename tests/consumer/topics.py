@@ -64,7 +64,8 @@ def registry_of(answer, token=None):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            found, last = answer(self.path.partition("?")[0]), self.path.rpartition("/")[2]
+            path = self.path.partition("?")[0]
+            found, last = answer(path), path.rpartition("/")[2]
             status = 200 if found else 404
             if token and self.headers["Authorization"] != f"Bearer {token}":
                 status = 401

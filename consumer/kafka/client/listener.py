@@ -8,7 +8,7 @@ from collections.abc import Callable
 from confluent_kafka import KafkaError
 
 from consumer.errors import CredentialsError
-from consumer.kafka.client.tokens import Token, TokenFile, TokenSource
+from consumer.token_file import Token, TokenFile, TokenSource
 
 log = logging.getLogger("librdkafka")
 

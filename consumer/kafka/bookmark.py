@@ -16,7 +16,7 @@ from confluent_kafka import KafkaException, TopicPartition
 from consumer.errors import StopError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import stop_error
-from consumer.kafka.topics.group_offsets import GroupOffsets
+from consumer.kafka.topics.group_offsets import GroupOffsets, commit
 from consumer.settings import Topics
 
 log = logging.getLogger(__name__)
@@ -83,9 +83,7 @@ class Bookmark:
             try:
                 self._consumer.poll(0)  # which serves its logs and tokens
                 if wanted and wanted is not done:
-                    for place in self._consumer.commit(offsets=wanted, asynchronous=False):
-                        if place.error:
-                            raise KafkaException(place.error)
+                    commit(self._consumer, wanted)
                 done = wanted
             except KafkaException as error:
                 self._failure = stop_error(error.args[0], "committing the group's offsets")

@@ -1,7 +1,5 @@
 """The application as one worker finds it: its settings, its topics, and how they make units."""
 
-import threading
-import time
 from dataclasses import dataclass, field
 
 from consumer.application.graph_owners import GraphOwners
@@ -13,6 +11,7 @@ from consumer.graph.tuning import Tuning
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import Reader
 from consumer.kafka.topics.cluster import Cluster, Layout, Topic
+from consumer.kafka.topics.output_claims import OutputClaims
 from consumer.monitoring.metrics import Metrics
 from consumer.registry.subjects import Subjects
 from consumer.settings import Semantics, Source, WorkerSettings
@@ -21,8 +20,6 @@ from consumer.storage.checkpoint import Checkpoint, Identity, Position, shards_c
 from consumer.storage.source_state import SourceState
 from consumer.storage.state_dir import StateDir
 from consumer.values.topic_ids import NO_TOPIC_ID, are_other_topics
-
-_RENEW_CLAIMS = 6 * 3600.0  # brokers forget a group's offsets after seven days, by default
 
 
 @dataclass
@@ -37,9 +34,8 @@ class Application:
     owners: GraphOwners
     ignore: IgnoreWatch
     subjects: Subjects
+    claims: OutputClaims
     states: list[UnitState] = field(default_factory=list)
-    _claiming: threading.Lock = field(default_factory=threading.Lock)
-    _claimed_at: float | None = None
 
     @property
     def semantics(self) -> Semantics:
@@ -75,18 +71,6 @@ class Application:
                 f"--output-format is {settings.output.output_format}, but the records so far are "
                 f"{was}, and readers could not tell. Set it back, or {START_OVER}."
             )
-
-    def claim_outputs(self, stored: Checkpoint | None) -> None:
-        """Once, for all units."""
-        with self._claiming:
-            if self._claimed_at is None:
-                self.cluster.claim_outputs(self.layout, stored.written_topics() if stored else {})
-                self._claimed_at = time.monotonic() - _RENEW_CLAIMS + 600
-
-    def renew_claims_if_due(self) -> None:
-        if self._claimed_at is not None and time.monotonic() > self._claimed_at + _RENEW_CLAIMS:
-            self.cluster.claim_outputs(self.layout, {}, renew=True)
-            self._claimed_at = time.monotonic()
 
     def has_ring_topic_of(self, stored: Position) -> bool:
         """Whether the ring topic that is set is the one that the state has published to."""

@@ -22,7 +22,6 @@ class TopicWatch(threading.Thread):
         while not shutdown.requested():
             try:
                 self._look()
-                self._application.renew_claims_if_due()
             except UnreachableError:
                 self._missing_since.clear()
             except BaseException as error:

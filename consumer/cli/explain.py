@@ -15,7 +15,7 @@ from consumer.explain.ring_records import note_absorbed, ring_records
 from consumer.explain.story import Story
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import Reader
-from consumer.kafka.topics.claims import Claims
+from consumer.kafka.topics.claims import Claim
 from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Records, Rings, Sources, Topics, WorkerSettings
 from consumer.text import excerpt, printable
@@ -92,8 +92,8 @@ def _input_ids(clients: Clients, topics: Topics, ring_topic: str) -> dict[str, s
     """From the journal of the ring topic's writer, lest a later topic be taken for one cited."""
     with suppress(DeniedError):
         topic = Cluster(clients, topics).require_topic(ring_topic, "rings")
-        owner = Claims(clients).owner(ring_topic, topic.id)
-        topics = replace(topics, app_id=owner or topics.app_id)
+        with Claim(clients, ring_topic, topic.id) as claim:
+            topics = replace(topics, app_id=claim.owner() or topics.app_id)
     with suppress(DamagedFileError, DeniedError, NewerFormatError):
         stored = journals_checkpoint(clients, topics)
         if stored and stored.position.ring_topic == ring_topic:

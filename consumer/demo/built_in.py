@@ -1,6 +1,6 @@
 """librdkafka's built-in cluster. It speaks Kafka's protocol, but keeps none of its guarantees."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from confluent_kafka import Producer
@@ -26,22 +26,19 @@ def built_in_broker() -> Iterator[Connection]:
 class BuiltInCluster(Cluster):
     """It has no admin calls, and makes each topic when it is first named."""
 
+    is_shared = False
+
     def prepare(self) -> Layout:
-        producer = self._clients.producer({"allow.auto.create.topics": True})
-        for name in self._names.values():
+        producer = self.clients.producer({"allow.auto.create.topics": True})
+        for name in self.names.values():
             producer.list_topics(name, timeout=10)
-        return Layout(self.describe(self._names), {"journal": 500_000, "dead-letter": 500_000})
+        return Layout(self.describe(self.names), {"journal": 500_000, "dead-letter": 500_000})
 
     def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
         return {role: Topic(role, PARTITIONS) for role in roles}
 
     def require_own_output(self, layout: Layout) -> None:
         """Its topics are always new."""
-
-    def claim_outputs(
-        self, layout: Layout, written: Mapping[str, str], renew: bool = False
-    ) -> None:
-        """No other application can reach it."""
 
     def starting_offsets(
         self, partitions: Iterable[int], start_from: str, role: str = "input"
@@ -50,7 +47,7 @@ class BuiltInCluster(Cluster):
 
     def journal_end(self, unit: int) -> int:
         """No other producer can hide it."""
-        with Reader(self._clients, self._topics.app_id, self._topics.journal_topic) as reader:
+        with Reader(self.clients, self._topics.app_id, self._topics.journal_topic) as reader:
             return reader.bounds(unit)[1]
 
     def trim_journal(self, unit: int, offset: int) -> None:

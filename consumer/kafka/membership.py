@@ -23,6 +23,9 @@ from consumer.settings import Topics
 log = logging.getLogger(__name__)
 
 _ASK_AGAIN = 0.5
+_REPORT_EVERY, _REPORT_AGAIN = 1.0, 30.0
+_QUESTION = f"{OFFSET_MARK} 0"
+"""The mark of the commits of `confirm`. The answer to an earlier report must not confirm a unit."""
 _EXPULSIONS_A_MINUTE = 5  # more than a coordinator's moves explain
 
 
@@ -41,6 +44,8 @@ class Membership:
         self._assigned: set[int] = set()  # which, unlike `owned`, a lost session empties
         self._asked: dict[int, float] = {}
         self._confirmed: set[int] = set()
+        self._offsets: dict[int, int] = {}
+        self._reported: dict[int, tuple[int, float]] = {}  # the last offset sent, and when
         self._expulsions: list[float] = []
         self._failure: StopError | None = None
 
@@ -83,11 +88,24 @@ class Membership:
             return unit in self._assigned
         if unit in self._assigned and time.monotonic() > self._asked.get(unit, 0) + _ASK_AGAIN:
             self._asked[unit] = time.monotonic()
-            with suppress(KafkaException):
-                self._consumer.commit(
-                    offsets=[TopicPartition(self._topics.journal_topic, unit, 0, OFFSET_MARK)]
-                )
+            self._commit(unit, _QUESTION)
         return False
+
+    def report(self, unit: int, journal_offset: int) -> None:
+        """Commit how far a unit has come, at most once a second, so that lag tools see no lag."""
+        self._offsets[unit] = journal_offset
+        offset, reported_at = self._reported.get(unit, (None, float("-inf")))
+        # An unchanged offset is sent again now and then, as a rebalance may have refused it.
+        wait = _REPORT_AGAIN if offset == journal_offset else _REPORT_EVERY
+        if unit in self._assigned and time.monotonic() > reported_at + wait:
+            self._reported[unit] = journal_offset, time.monotonic()
+            self._commit(unit, OFFSET_MARK)
+
+    def _commit(self, unit: int, mark: str) -> None:
+        """Commit a unit's journal offset. The answer comes to `_on_commit`."""
+        place = TopicPartition(self._topics.journal_topic, unit, self._offsets.get(unit, 0), mark)
+        with suppress(KafkaException):
+            self._consumer.commit(offsets=[place])
 
     def _join(self) -> None:
         settings = {
@@ -142,7 +160,7 @@ class Membership:
         for place in places:
             if failure := error or place.error:
                 self._failure = stop_error(failure, "committing for the workers' group")
-            elif place.partition in self._asked:
+            elif place.partition in self._asked and place.metadata == _QUESTION:
                 self._confirmed.add(place.partition)
 
     def _on_assign(self, consumer: Any, partitions: list[TopicPartition]) -> None:

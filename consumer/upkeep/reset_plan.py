@@ -14,7 +14,7 @@ from consumer.kafka.client.clients import Clients
 from consumer.kafka.dead_letters import holds_only_letters_from
 from consumer.kafka.membership import workers_group
 from consumer.kafka.topics.admin import TIMEOUT, Admin
-from consumer.kafka.topics.claims import Claims, claim_group
+from consumer.kafka.topics.claims import Claim, claim_group
 from consumer.kafka.topics.cluster import Cluster
 from consumer.kafka.topics.group_offsets import GroupOffsets
 from consumer.settings import Rings, Topics
@@ -133,8 +133,8 @@ class ResetPlan:
         if not (topic := self._cluster.find(name)):
             return
         owner = None
-        with suppress(DeniedError):
-            owner = Claims(self._clients).owner(name, topic.id)
+        with suppress(DeniedError), Claim(self._clients, name, topic.id) as claim:
+            owner = claim.owner()
         if owner not in (None, self._names.app_id):
             self._spare(name, f"application {owner!r} has claimed it", False)
         elif stored_id is None:

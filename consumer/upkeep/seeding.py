@@ -10,6 +10,7 @@ from consumer.kafka.client.clients import Clients
 from consumer.kafka.publisher import Output, Publisher, Transaction
 from consumer.kafka.reader import Reader
 from consumer.kafka.topics.cluster import Cluster
+from consumer.kafka.topics.output_claims import OutputClaims
 from consumer.records.encoder import Encoder
 from consumer.records.ring_encoder import RingEncoder
 from consumer.registry.subjects import Subjects
@@ -37,7 +38,8 @@ class Seeder:
         )
         self._layout = cluster.prepare()
         self._require_new()
-        cluster.claim_outputs(self._layout, {})
+        with OutputClaims(cluster, self._layout) as claims:
+            claims.take({})
         cluster.require_own_output(self._layout)
         self._subjects = Subjects(settings)
         self._subjects.prepare()

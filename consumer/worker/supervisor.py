@@ -3,6 +3,7 @@
 import logging
 
 from consumer.application.application import Application
+from consumer.application.claim_keeper import ClaimKeeper
 from consumer.application.graph_owners import GraphOwners
 from consumer.application.ignore_watch import IgnoreWatch
 from consumer.application.shutdown import POLL, Shutdown
@@ -13,6 +14,7 @@ from consumer.history.keeper import HistoryKeeper
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.membership import Membership
 from consumer.kafka.topics.cluster import Cluster, Layout
+from consumer.kafka.topics.output_claims import OutputClaims
 from consumer.mapping.decoder import Decoder
 from consumer.monitoring.metrics import Metrics
 from consumer.registry.subjects import Subjects
@@ -56,8 +58,9 @@ class Worker:
         with StateDir(self.settings.runtime.state_dir) as state_dir:
             if layout := self._await_topics():
                 shared = (self.metrics, self._shutdown, self.owners, self.ignore, self._subjects)
+                claims = OutputClaims(self._cluster, layout)
                 application = Application(
-                    self.settings, self._clients, self._cluster, layout, state_dir, *shared
+                    self.settings, self._clients, self._cluster, layout, state_dir, *shared, claims
                 )
                 try:
                     self._supervise(application)
@@ -107,9 +110,9 @@ class Worker:
             self.units = [Unit(application, number) for number in range(application.unit_count)]
             self._membership = membership
             self.history = HistoryKeeper(application) if self.settings.ring_topic else None
-            for thread in filter(
-                None, (*self.units, TopicWatch(application), self.ignore, self.history)
-            ):
+            keeper = ClaimKeeper(application.claims, self._shutdown)
+            watchers = (TopicWatch(application), keeper, self.ignore, self.history)
+            for thread in filter(None, (*self.units, *watchers)):
                 thread.start()
             try:
                 self._keep_watch(membership)
@@ -118,6 +121,7 @@ class Worker:
                 self._shutdown.request()
                 for unit in self.units:
                     unit.join()
+                keeper.join(1)
 
     def _keep_watch(self, membership: Membership) -> None:
         while not self._shutdown.requested():
@@ -125,6 +129,8 @@ class Worker:
             membership.poll(POLL / 20 if waiting else POLL / 2)
             for state in (unit.state for unit in self.units):
                 state.owned = state.number in membership.owned
+                if replica := state.replica:
+                    membership.report(state.number, replica.position.journal_offset)
                 if not state.owned:
                     state.lease.clear()
                 elif not state.lease.is_set() and membership.confirm(state.number):

@@ -103,7 +103,7 @@ class Unit(threading.Thread):
         replica = self.state.replica
         if replica and not self._has_caught_up:
             self._application.require_continued(replica.checkpoint)
-        self._application.claim_outputs(replica.checkpoint if replica else None)
+        self._application.claims.take(replica.checkpoint.written_topics() if replica else {})
         self._application.subjects.prepare()
         self._has_caught_up = True
 

@@ -12,7 +12,7 @@ from confluent_kafka.admin import ConfigResource
 
 from consumer.errors import UnreachableError
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.topics.claims import Claims
+from consumer.kafka.topics.claims import Claim
 from consumer.settings import Connection
 from devtools.jvm_cluster import NODES
 from devtools.worker_process import eventually
@@ -82,14 +82,15 @@ def test_claims_are_read_while_their_coordinators_move(cluster, tmp_path):
 
     def keep_reading(topic):
         while not done.is_set():
-            with suppress(UnreachableError):
-                answers[Claims(clients).owner(topic, "id")] += 1
+            with suppress(UnreachableError), Claim(clients, topic, "id") as claim:
+                answers[claim.owner()] += 1
 
     with App(cluster.address, tmp_path, replicas=3) as app:
         topics = [f"{app.id}-{number}" for number in range(6)]
         for topic in topics:
             app.create(topic)
-            assert Claims(clients).claim(topic, "id", app.id) == app.id
+            with Claim(clients, topic, "id") as claim:
+                assert claim.keep(app.id, 0) == app.id
         readers = [Background(keep_reading, topic) for topic in topics]
         try:
             for node in NODES:

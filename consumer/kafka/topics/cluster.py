@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
@@ -16,19 +16,17 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
 
-from consumer.errors import DeniedError, ForeignStateError, TopicSetupError, UnreachableError
+from consumer.errors import ForeignStateError, TopicSetupError, UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.topics import topic_setup
 from consumer.kafka.topics.admin import TIMEOUT, Admin
-from consumer.kafka.topics.claims import Claims, claim_group
 from consumer.settings import Topics, start_time
-from consumer.values.topic_ids import are_other_topics
 
 log = logging.getLogger(__name__)
 
 _ATTEMPT = 1.5  # the next attempt may find that a frozen leader has been replaced
 _DEFAULT_MAX_BYTES = 1_000_000
-_OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
+OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,9 @@ class Layout:
 class Cluster:
     """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
 
+    is_shared = True
+    """Whether other applications can reach the cluster, so that output topics need claims."""
+
     def __init__(
         self,
         clients: Clients,
@@ -60,25 +61,24 @@ class Cluster:
         cancelled: Callable[[], bool] = lambda: False,
         ring_topic: str | None = None,
     ) -> None:
-        self._clients = clients
+        self.clients = clients
         self._topics = topics
-        self._names = topics.by_role() | ({"rings": ring_topic} if ring_topic else {})
+        self.app_id, self.cancelled = topics.app_id, cancelled
+        self.names = topics.by_role() | ({"rings": ring_topic} if ring_topic else {})
         self._admin = Admin(clients, cancelled)
 
     def prepare(self) -> Layout:
         """Find or create all the topics, and refuse a journal that could lose state."""
-        topics = self.require(self._names)
+        topics = self.require(self.names)
         if self._topics.shard_by_partition:
             self._require_alike_inputs(topics)
         configs = {role: self._config(role) for role in ("journal", "dead-letter")}
         topic_setup.require_lasting_journal(self._topics.journal_topic, configs["journal"])
         brokers = self._broker_count()
-        for role in sorted(self._names.keys() & {"output", "rings", "journal"}):
+        for role in sorted(self.names.keys() & {"output", "rings", "journal"}):
             config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
-            topic_setup.warn_if_weak(
-                role, self._names[role], topics[role].replicas, brokers, config
-            )
-        most = int(self._clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
+            topic_setup.warn_if_weak(role, self.names[role], topics[role].replicas, brokers, config)
+        most = int(self.clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
         limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
         return Layout(topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()})
 
@@ -97,7 +97,7 @@ class Cluster:
         found = self.describe(roles)
         missing = [role for role in roles if role not in found]
         if missing and not self._topics.create_topics:
-            names = ", ".join(f"{self._names[role]!r} ({role})" for role in missing)
+            names = ", ".join(f"{self.names[role]!r} ({role})" for role in missing)
             raise TopicSetupError(f"Missing topics: {names}. Create them, or pass --create-topics.")
         if missing:
             shards = found["input"].partitions if "input" in found else self._topics.partitions
@@ -120,7 +120,7 @@ class Cluster:
 
     def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
         """Those of the topics that exist."""
-        return self._describe({role: self._names[role] for role in roles})
+        return self._describe({role: self.names[role] for role in roles})
 
     def _describe(self, names: dict[str, str]) -> dict[str, Topic]:
         collection = TopicCollection(list(names.values()))
@@ -137,56 +137,14 @@ class Cluster:
 
         Even an aborted transaction of this application leaves a trace in its journal.
         """
-        for role, flag in _OUTPUT_FLAGS.items():
+        for role, flag in OUTPUT_FLAGS.items():
             used = role in layout.topics and self.has_records(role, layout.topics[role].partitions)
             if used and not any(map(self.journal_end, range(layout.topics["journal"].partitions))):
                 raise ForeignStateError(
-                    f"The {role} topic {self._names[role]!r} has records, but the journal of "
+                    f"The {role} topic {self.names[role]!r} has records, but the journal of "
                     f"application {self._topics.app_id!r} is empty, so their chains would break. "
                     f"Use the --app-id that wrote them, or a new {flag}."
                 )
-
-    def claim_outputs(
-        self, layout: Layout, written: Mapping[str, str], renew: bool = False
-    ) -> None:
-        """Stop if another application has claimed the output or the ring topic; else claim them.
-
-        `written` has, by name, the ids of the topics that the state has published to. Any other
-        that has records is left unclaimed, and is refused when the application starts to lead.
-        """
-        claims, app_id = Claims(self._clients, self._admin.cancelled), self._topics.app_id
-        roles = [role for role in _OUTPUT_FLAGS if role in layout.topics]
-        try:
-            owners = {
-                role: claims.owner(self._names[role], layout.topics[role].id) for role in roles
-            }
-            for role in roles:
-                self._require_own_claim(role, owners[role])
-            for role in roles:
-                name, topic = self._names[role], layout.topics[role]
-                is_written = name in written and not are_other_topics(written[name], topic.id)
-                if owners[role] and not renew:
-                    continue
-                if owners[role] or is_written or not self.has_records(role, topic.partitions):
-                    self._require_own_claim(role, claims.claim(name, topic.id, app_id))
-                else:  # a rival may have claimed it and written to it, since it was looked up
-                    self._require_own_claim(role, claims.owner(name, topic.id))
-        except DeniedError:
-            names = [self._names[role] for role in roles]
-            log.warning(
-                "Cannot claim %s, so another application could start on it while it is empty. A "
-                "claim takes Read on the topic, and on the group %s",
-                " or ".join(map(repr, names)),
-                " or ".join(repr(claim_group(name)) for name in names),
-            )
-
-    def _require_own_claim(self, role: str, owner: str | None) -> None:
-        if owner not in (None, self._topics.app_id):
-            raise ForeignStateError(
-                f"The {role} topic {self._names[role]!r} is claimed by application {owner!r}, "
-                f"whose chains would break. Give this one another {_OUTPUT_FLAGS[role]}. The claim "
-                f"ends with `corestream reset --app-id {owner}`, or with the topic."
-            )
 
     def has_records(self, role: str, partition_count: int) -> bool:
         partitions = range(partition_count)
@@ -216,7 +174,7 @@ class Cluster:
     def offsets(
         self, role: str, partitions: Iterable[int], spec: Callable[[], Any], committed: bool = True
     ) -> dict[int, int]:
-        name = self._names[role]
+        name = self.names[role]
         wanted = {TopicPartition(name, partition): spec() for partition in partitions}
         isolation = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
         doing, start = f"reading the offsets of {name!r}", time.monotonic()
@@ -249,7 +207,7 @@ class Cluster:
             future.add_done_callback(report)
 
     def delete_topics(self) -> None:
-        wait(self._admin.client.delete_topics(list(self._names.values())).values(), TIMEOUT)
+        wait(self._admin.client.delete_topics(list(self.names.values())).values(), TIMEOUT)
 
     def _create(self, roles: list[str], journal_partitions: int) -> None:
         sizes = {"journal": journal_partitions, "dead-letter": 1}
@@ -259,13 +217,13 @@ class Cluster:
         replicas = replicas or min(topic_setup.SAFE_REPLICAS, self._broker_count())
         for role in roles:
             partitions = sizes.get(role, self._topics.partitions)
-            topic_setup.create(self._admin, role, self._names[role], partitions, replicas)
+            topic_setup.create(self._admin, role, self.names[role], partitions, replicas)
 
     def _broker_count(self) -> int:
         return self._admin.broker_count(self._topics.journal_topic)
 
     def _config(self, role: str, *tolerated: int) -> dict[str, str]:
-        resource = ConfigResource(ResourceType.TOPIC, self._names[role])
+        resource = ConfigResource(ResourceType.TOPIC, self.names[role])
         future = self._admin.client.describe_configs([resource], request_timeout=TIMEOUT)[resource]
         doing = f"reading the settings of topic {resource.name!r}"
         entries = self._admin.result(future, doing, tolerated) or {}

@@ -18,6 +18,7 @@ from consumer import errors
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import Reader
 from consumer.kafka.topics.cluster import Cluster, Layout
+from consumer.kafka.topics.output_claims import OutputClaims
 from consumer.settings import Connection, Topics
 from devtools import jvm
 from devtools.worker_process import eventually
@@ -93,7 +94,8 @@ def test_claims_are_read_after_a_session_has_failed_to_renew(app, own_broker):
 
     def claims():
         with suppress(errors.UnreachableError):
-            cluster.claim_outputs(layout, {})
+            with OutputClaims(cluster, layout) as claims:
+                claims.take({})
             return True
 
     end = time.monotonic() + 6

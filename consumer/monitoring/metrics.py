@@ -50,6 +50,18 @@ UNIT_GAUGES = {
 }
 
 
+class Labelled(Collector):
+    """A registry's metrics with the label `app_id`, so that alerts can tell applications apart."""
+
+    def __init__(self, registry: CollectorRegistry, app_id: str) -> None:
+        self._registry, self._label = registry, {"app_id": app_id}
+
+    def collect(self) -> Iterator[Metric]:
+        for family in self._registry.collect():
+            family.samples = [s._replace(labels=s.labels | self._label) for s in family.samples]
+            yield family
+
+
 class Metrics(Collector):
     def __init__(self) -> None:
         # The _created series only repeat process_start_time_seconds.

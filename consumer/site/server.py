@@ -10,6 +10,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from consumer.errors import SettingsError
+from consumer.monitoring.metrics import Labelled
 from consumer.settings import Http
 from consumer.site.routes import Site
 from consumer.web.queries import Queries, json_response
@@ -21,7 +22,7 @@ log = logging.getLogger(__name__)
 
 def application(worker: Worker, settings: Http) -> web.Application:
     async def metrics(_: web.Request) -> web.Response:
-        body = generate_latest(worker.metrics.registry)
+        body = generate_latest(Labelled(worker.metrics.registry, worker.settings.topics.app_id))
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def health(_: web.Request) -> web.Response:

@@ -100,9 +100,9 @@ tests:
   - name: a quick takeover, and then none
     interval: 1m
     input_series:
-      - series: corestream_role{job="corestream",unit="0",role="active",instance="a"}
+      - series: corestream_role{job="corestream",app_id="fraud",unit="0",role="active",instance="a"}
         values: 1x4 0x16
-      - series: corestream_role{job="corestream",unit="0",role="active",instance="b"}
+      - series: corestream_role{job="corestream",app_id="fraud",unit="0",role="active",instance="b"}
         values: 0x5 1x5 0x9
     promql_expr_test:
       - expr: ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"}
@@ -117,7 +117,7 @@ tests:
   - name: every worker is down
     interval: 1m
     input_series:
-      - series: corestream_role{job="pods",unit="0",role="active"}
+      - series: corestream_role{job="pods",app_id="fraud",unit="0",role="active"}
         values: 1x5 stale
     promql_expr_test:
       - expr: ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"}
@@ -129,6 +129,20 @@ tests:
           - labels: '{job="pods", severity="critical", unit="0"}'
             value: 1
           - labels: '{severity="critical"}'
+            value: 1
+
+  - name: one of two applications in a job goes down
+    interval: 1m
+    input_series:
+      - series: corestream_role{job="pods",app_id="fraud",unit="0",role="active",instance="a"}
+        values: 1x5 stale
+      - series: corestream_role{job="pods",app_id="spam",unit="0",role="active",instance="b"}
+        values: 1x20
+    promql_expr_test:
+      - expr: count by (app_id) (ALERTS{alertname="CorestreamNoActiveWorker", alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - labels: '{app_id="fraud"}'
             value: 1
 
   - name: input that is not committed

@@ -1,3 +1,4 @@
+# An application is its `app_id`, within one job and, on Kubernetes, one namespace.
 groups:
   - name: corestream
     rules:
@@ -21,8 +22,9 @@ groups:
 
       - alert: CorestreamLagging
         expr: >-
-          sum by (job) (corestream_input_lag) > 100000
-          and sum by (job) (corestream_input_lag) >= sum by (job) (corestream_input_lag offset 5m)
+          sum by (job, namespace, app_id) (corestream_input_lag) > 100000
+          and sum by (job, namespace, app_id) (corestream_input_lag)
+          >= sum by (job, namespace, app_id) (corestream_input_lag offset 5m)
         for: 10m
         labels:
           severity: warning
@@ -31,7 +33,7 @@ groups:
           runbook: docs/operations.md#corestreamlagging
 
       - alert: CorestreamDeadLetters
-        expr: sum by (job) (increase(corestream_events_total{outcome="rejected"}[10m])) > 0
+        expr: sum by (job, namespace, app_id) (increase(corestream_events_total{outcome="rejected"}[10m])) > 0
         labels:
           severity: warning
         annotations:
@@ -40,8 +42,8 @@ groups:
 
       - alert: CorestreamLateEvents
         expr: >-
-          sum by (job, source) (rate(corestream_source_late_events_total[10m]))
-          > 0.1 * sum by (job, source) (rate(corestream_source_records_total[10m]))
+          sum by (job, namespace, app_id, source) (rate(corestream_source_late_events_total[10m]))
+          > 0.1 * sum by (job, namespace, app_id, source) (rate(corestream_source_records_total[10m]))
         for: 5m
         labels:
           severity: warning
@@ -69,8 +71,8 @@ groups:
 
       - alert: CorestreamNoActiveWorker
         expr: >-
-          sum by (job, unit) (max_over_time(corestream_role{role="active"}[1d]))
-          unless on (job, unit) corestream_role{role="active"} == 1
+          sum by (job, namespace, app_id, unit) (max_over_time(corestream_role{role="active", app_id!=""}[1d]))
+          unless on (job, namespace, app_id, unit) corestream_role{role="active"} == 1
           or absent(corestream_role)
         for: 2m
         labels:
@@ -81,7 +83,7 @@ groups:
 
       # An example. The ring topic says which ring, and who is in it.
       - alert: CorestreamNewRing
-        expr: sum by (job) (increase(corestream_ring_changes_total{event="formed"}[5m])) > 0
+        expr: sum by (job, namespace, app_id) (increase(corestream_ring_changes_total{event="formed"}[5m])) > 0
         labels:
           severity: info
         annotations:

@@ -6,7 +6,6 @@ rule_files:
   - alerts.yml
 
 scrape_configs:
-  # One job for each application: the alerts and the dashboard group by job.
   - job_name: corestream
     static_configs:
       - targets: ["worker:9108"]

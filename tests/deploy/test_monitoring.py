@@ -49,6 +49,8 @@ def test_metrics_are_clean_and_documented_and_every_panel_has_data(app, tmp_path
     assert len(queries) > 15
 
     def has_data(query):
+        assert 'app_id="$app_id"' in query
+        query = query.replace("$app_id", app.id)
         query = query.replace("$job", "corestream").replace("$__rate_interval", "1m")
         status, body = http_get(port, f"/api/v1/query?{urlencode({'query': query})}")
         assert status in (0, 200, 503), body

@@ -1,5 +1,6 @@
 """The graph under the chosen semantics: what the worker and the commands on files share."""
 
+import secrets
 import sys
 import time
 from dataclasses import dataclass, field
@@ -40,6 +41,8 @@ class LiveGraph:
     """The number of the last event. Each expiry is an event too."""
     clock: EventClock = field(default_factory=EventClock)
     leaps: LeapWatch = field(default_factory=LeapWatch)
+    numbering: int = field(default_factory=lambda: 1 + secrets.randbelow((1 << 23) - 1))
+    """Tells this copy of the graph from others, which number their vertices differently."""
 
     @staticmethod
     def empty(

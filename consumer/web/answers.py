@@ -12,6 +12,7 @@ from maintainer import CoreMaintainer, Ring, VertexId
 Answer = dict[str, Any]
 
 _MOST_EDGES = 100_000
+_VERTEX_NUMBERS = 1 << 30  # with this, a cursor still fits a JavaScript number
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class GraphView:
     """Whether ids have graphs, even if none is asked for."""
     ring_prefix: str = ""
     citings: Sequence[Citing] = ()
+    numbering: int = 0
+    """As in `LiveGraph`. A cursor is this number, followed by a vertex's."""
 
     def vertex(self, name: str) -> Answer:
         held = scope.join(self.graph, name)
@@ -59,9 +62,10 @@ class GraphView:
 
     def members(self, k: int, cursor: int, limit: int) -> Answer:
         page = self.maintainer.members(
-            k, prefix=scope.prefix_of(self.graph), cursor=cursor, limit=limit
+            k, prefix=scope.prefix_of(self.graph), cursor=self._vertex_at(cursor), limit=limit
         )
-        return {"k": k, "members": self._listed(page.to_dict()), "next_cursor": page.cursor}
+        members = self._listed(page.to_dict())
+        return {"k": k, "members": members, "next_cursor": self._cursor_at(page.cursor)}
 
     def component(self, name: str, k: int | None, limit: int) -> Answer:
         held = scope.join(self.graph, name)
@@ -91,7 +95,7 @@ class GraphView:
         self._require_rings()
         limit = min(limit, _MOST_EDGES // max(self.maintainer.max_core, 1) + 1)
         try:
-            page = self.maintainer.ring(number, cursor=cursor, limit=limit)
+            page = self.maintainer.ring(number, cursor=self._vertex_at(cursor), limit=limit)
         except KeyError:
             page = None
         if page is None or self.graph not in (None, self.graph_of(page.ring.member)):
@@ -100,7 +104,7 @@ class GraphView:
             "edge_count": page.ring.edges,
             "members": self._listed(page.cores),
             "edges": [[self.name(u), self.name(v)] for u, v in page.edges],
-            "next_cursor": page.cursor,
+            "next_cursor": self._cursor_at(page.cursor),
         }
 
     def facts(self, ring: Ring) -> Answer:
@@ -119,6 +123,20 @@ class GraphView:
 
     def graph_of(self, held: VertexId) -> str | None:
         return scope.split(held, True)[0] if self.scoped else None
+
+    def _cursor_at(self, vertex: int | None) -> int | None:
+        return None if vertex is None else self.numbering * _VERTEX_NUMBERS + vertex
+
+    def _vertex_at(self, cursor: int) -> int:
+        """Return a cursor's vertex number. Another graph's cursor would skip and repeat members."""
+        numbering, vertex = divmod(cursor, _VERTEX_NUMBERS)
+        if cursor and numbering != self.numbering:
+            raise RefusalError(
+                409,
+                "that cursor is from another worker, or from before a restore; start again without "
+                "it, and ask one worker for all the pages",
+            )
+        return vertex
 
     def _require_rings(self) -> None:
         if not self.maintainer.ring_core:

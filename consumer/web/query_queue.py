@@ -107,7 +107,8 @@ class QueryQueue:
             prefix = ring_prefix(state.number if sharded else None)
             citings = [Citing(source.topic) for source in state.replica.checkpoint.sources]
             scoped = bool(live.semantics.graph_field)
-            answer = question(GraphView(live.maintainer, graph, scoped, prefix, citings))
+            view = GraphView(live.maintainer, graph, scoped, prefix, citings, live.numbering)
+            answer = question(view)
             named = {} if graph is None else {"graph": graph}
             return {"seq": state.replica.position.seq, **named, **answer}
         finally:

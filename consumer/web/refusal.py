@@ -54,15 +54,15 @@ def ring_id(text: str) -> tuple[int | None, int]:
     return int(match[1]) if match[1] else None, int(match[2])
 
 
-def integer(name: str, text: str) -> int:
-    if not re.fullmatch("[0-9]{1,10}", text):
-        raise RefusalError(400, f"{name} must be a whole number of at most 10 digits")
+def integer(name: str, text: str, digits: int = 10) -> int:
+    if not re.fullmatch(f"[0-9]{{1,{digits}}}", text):
+        raise RefusalError(400, f"{name} must be a whole number of at most {digits} digits")
     return int(text)
 
 
 def paging(request: web.Request) -> tuple[int, int]:
     """The cursor and the limit."""
-    return integer("cursor", request.query.get("cursor", "0")), limit_of(request)
+    return integer("cursor", request.query.get("cursor", "0"), digits=16), limit_of(request)
 
 
 def limit_of(request: web.Request) -> int:

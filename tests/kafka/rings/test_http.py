@@ -40,6 +40,9 @@ def test_queries(app):
         page = worker.query(f"/v1/cores/3?limit=3&cursor={cursor}")
         members, cursor = members + page["members"], page["next_cursor"]
     assert sorted(m["vertex"] for m in members) == sorted(v for v in cores if cores[v] == 3)
+    cursor, standby = worker.query("/v1/cores/3?limit=3")["next_cursor"], app.start(state="other")
+    status, body = standby.ready().get(f"/v1/cores/3?cursor={cursor}")
+    assert (status, "another worker" in body) == (409, True)
 
     ring = worker.query("/v1/vertices/x/component")
     assert (ring["k"], ring["truncated"]) == (3, False)

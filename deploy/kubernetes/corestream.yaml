@@ -35,7 +35,8 @@ metadata:
   labels:
     app.kubernetes.io/name: corestream
 spec:
-  clusterIP: None
+  # Some /v1 cursors hold for one worker only, so each client keeps to one pod.
+  sessionAffinity: ClientIP
   selector:
     app.kubernetes.io/name: corestream
   ports:
@@ -53,17 +54,18 @@ spec:
       app.kubernetes.io/name: corestream
 ---
 apiVersion: apps/v1
-kind: StatefulSet
+kind: Deployment
 metadata:
   name: corestream
 spec:
-  serviceName: corestream
+  # Not a StatefulSet: there, either one pod waits for the other (OrderedReady), or an update may
+  # stop the only ready pod (Parallel). Here each pod starts by itself, on any node.
   replicas: 2
-  # A pod is ready once it is active, or a standby that has caught up. With OrderedReady, an update
-  # takes a pod down only while the other is ready; Parallel would not wait for that.
-  podManagementPolicy: OrderedReady
-  updateStrategy:
+  # An update stops a ready pod only while the other is ready too. A pod is ready once it is
+  # active, or a standby that has caught up.
+  strategy:
     type: RollingUpdate
+    rollingUpdate: {maxUnavailable: 1, maxSurge: 0}
   minReadySeconds: 10
   selector:
     matchLabels:
@@ -95,7 +97,7 @@ spec:
                     app.kubernetes.io/name: corestream
       containers:
         - name: worker
-          image: corestream:0.1.0
+          image: corestream:0.4.0
           ports:
             - name: http
               containerPort: 9108
@@ -130,7 +132,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           resources:
-            requests: {cpu: "1", memory: 2Gi}
+            requests: {cpu: "1", memory: 2Gi, ephemeral-storage: 10Gi}
             limits: {memory: 2Gi}
           securityContext:
             readOnlyRootFilesystem: true
@@ -147,11 +149,7 @@ spec:
         - name: config
           configMap:
             name: corestream
-  volumeClaimTemplates:
-    - metadata:
-        name: state
-      spec:
-        accessModes: [ReadWriteOnce]
-        resources:
-          requests:
-            storage: 10Gi
+        # Snapshots here shorten a container's restart. A new pod restores from the journal.
+        - name: state
+          emptyDir:
+            sizeLimit: 10Gi

@@ -58,7 +58,7 @@ def test_kubernetes_manifests_follow_their_schemas(manifest):
 
 def test_the_settings_of_kubernetes_exist(monkeypatch, tmp_path):
     kinds = {manifest["kind"]: manifest for manifest in MANIFESTS}
-    (container,) = kinds["StatefulSet"]["spec"]["template"]["spec"]["containers"]
+    (container,) = kinds["Deployment"]["spec"]["template"]["spec"]["containers"]
     mounted = container["volumeMounts"][1]["mountPath"]
     for name, text in kinds["ConfigMap"]["data"].items():
         (tmp_path / name).write_text(text.replace(mounted, str(tmp_path)))

@@ -1,4 +1,4 @@
-# Build from the repository's root: docker build -f deploy/Dockerfile -t corestream:0.1.0 .
+# Build from the repository's root: docker build -f deploy/Dockerfile -t corestream:0.4.0 .
 # The base is any Debian image. Python 3.11 or later is installed if it has none.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 

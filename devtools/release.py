@@ -10,7 +10,7 @@ from pathlib import Path
 from devtools import jvm
 from devtools.worker_process import ROOT
 
-RELEASES = ("a89204e", "43cc9dd")
+RELEASES = ("a89204e", "43cc9dd", "53399f8")
 
 
 def is_in_history(commit: str) -> bool:

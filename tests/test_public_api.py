@@ -1,4 +1,4 @@
-"""Nothing that the last release offered is lost."""
+"""Nothing that a release offered is lost."""
 
 import pickle
 from importlib import import_module
@@ -11,7 +11,11 @@ from devtools.worker_process import ROOT
 from maintainer import Op
 
 GOLDEN = ROOT / "tests/golden"
-OFFERED = (GOLDEN / f"api-{release.RELEASES[-1]}.txt").read_text().splitlines()
+OFFERED = [
+    line
+    for commit in release.RELEASES[1:]  # the first has no listing
+    for line in (GOLDEN / f"api-{commit}.txt").read_text().splitlines()
+]
 MOVED = {
     "event_clock": "EventClock",
     "files.source": "EdgeFile FileBatch",

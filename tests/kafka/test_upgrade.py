@@ -63,7 +63,7 @@ def test_state_written_by_a_release_is_carried_on(app, old, disk):
         app.check(model.feed(events(3)).cores())
 
 
-@pytest.mark.parametrize("old", release.RELEASES[-1:], indirect=True)
+@pytest.mark.parametrize("old", ["43cc9dd"], indirect=True)
 def test_a_releases_rows_are_found_and_it_gains_a_source(app, old):
     """It took these two keys for JSON, and its row ids span its graphs."""
     keys = [(0x090931).to_bytes(8), (0x0A0932).to_bytes(8), b"plain", b'{"id":4}']
@@ -85,7 +85,7 @@ def test_a_releases_rows_are_found_and_it_gains_a_source(app, old):
     app.check(dict.fromkeys(["1", "21", "2", "12", "30", "31"], 1))
 
 
-@pytest.mark.parametrize("old", release.RELEASES[-1:], indirect=True)
+@pytest.mark.parametrize("old", ["43cc9dd"], indirect=True)
 def test_row_ids_that_span_graphs_stay_so_with_a_warning(app, old):
     app.flags = ["--row-id", "id", "--graph-field", "tenant"]
     app.send([{"tenant": "a", "id": 1, "u": 1, "v": 2}])

@@ -5,17 +5,18 @@ from consumer.records._event_writer cimport Span
 
 
 cdef struct Cell:
-    Span text
+    Span text     # without its quotes, or the white space outside them
     bint quoted
 
 
 @cython.final
 cdef class Cells:
     cdef bytes delimiter
-    cdef bint spaced, dimacs
-    cdef bytearray _cells
-    cdef Cell* cells
-    cdef Py_ssize_t count
+    cdef bint spaced        # any run of white space is a delimiter
+    cdef bint dimacs        # a line starts with a letter that gives its kind
+    cdef bytearray _cells   # owns the memory of `cells`
+    cdef Cell* cells        # the cells of the row that was split last
+    cdef Py_ssize_t count   # how many cells that row has
 
     cdef int split(self, Tape tape, Span row) except -1
     cdef inline bint _at_delimiter(self, const unsigned char* at, const unsigned char* end) noexcept

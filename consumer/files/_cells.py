@@ -1,4 +1,4 @@
-"""Splits a row into cells, without their quotes and the spaces outside those."""
+"""Splits a table's row into cells, and removes their quotes and the white space around them."""
 
 import re
 from typing import Any
@@ -14,11 +14,16 @@ _LOOSE_NUMBERS = re.compile(r"-?\d+([\s,]+[-+]?[\d.]+)+")
 
 
 class Quoted(str):
-    """A cell that stood in quotes."""
+    """The text of a cell that stood in quotes, and so is never read as a missing value."""
 
 
 class Cells:
-    """As a delimiter, a space is any run of white space. DIMACS starts each line with its kind."""
+    """A reusable splitter of rows, which holds the cells of the row that it split last.
+
+    A `delimiter` of one space stands for any run of white space. With `dimacs`, a line may start
+    with a letter that gives its kind: `a` or `e` comes before an edge, and a line that starts with
+    `c`, `p` or `n` has no cells.
+    """
 
     def __init__(self, delimiter: str, dimacs: cython.bint = False) -> None:
         self.delimiter = delimiter.encode()
@@ -28,6 +33,7 @@ class Cells:
         self.count = 0
 
     def of(self, row: bytes) -> list[Any]:
+        """Return a row's cells as strings. A cell that stood in quotes is a `Quoted`."""
         tape = Tape()
         self.split(tape, span_of(row))
         texts = []
@@ -37,13 +43,18 @@ class Cells:
         return texts
 
     def split(self, tape: Tape, row: Span) -> cython.int:
+        """Split a row into `self.cells` and `self.count`.
+
+        The cells point into the row or into the tape's memory, and are only valid as long as both
+        are.
+        """
         at: cython.p_const_uchar = row.start
         end: cython.p_const_uchar = row.start + row.size
         self.count = 0
         if self.dimacs and row.size and at[0] in b"aecpn" and (row.size == 1 or at[1] <= 32):
             at = at + 1 if at[0] in b"ae" else end
         while True:
-            while at < end and (at[0] == 32 or (self.spaced and at[0] in b"\t\f\v")):
+            while at < end and (at[0] == ord(" ") or (self.spaced and at[0] in b"\t\f\v")):
                 at += 1
             if at == end and self.spaced:
                 break
@@ -61,6 +72,7 @@ class Cells:
 
     def _at_delimiter(self, at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.bint:
         if self.spaced:
+            # No white space is above 32, so the first test settles most bytes.
             return at[0] <= 32 and at[0] in b" \t\f\v"
         mark = span_of(self.delimiter)
         if at[0] != mark.start[0] or mark.size == 1:
@@ -70,10 +82,14 @@ class Cells:
     def _quoted(
         self, tape: Tape, at: cython.p_const_uchar, end: cython.p_const_uchar
     ) -> cython.p_const_uchar:
-        """Two quotes are one. What follows the closing quote belongs to the cell too."""
+        """Add the cell whose opening quote is just before `at`, and return where it ends.
+
+        Two quotes in a row stand for one. Text after the closing quote belongs to the cell too.
+        """
         stop: cython.p_const_uchar = at
         while stop < end and (stop[0] != ord('"') or (end - stop > 1 and stop[1] == ord('"'))):
             stop += 2 if stop[0] == ord('"') else 1
+        # The closing quote is here, or the row's end if there is none.
         closing: cython.p_const_uchar = stop
         while stop < end and not self._at_delimiter(stop, end):
             stop += 1
@@ -88,13 +104,14 @@ class Cells:
                 size += 1
             at += 2 if at < closing and at[0] == ord('"') else 1
         self._add(text, text + size, True)
-        if self.cells[self.count - 1].text.size:  # unless it is blank, its own spaces count
+        if self.cells[self.count - 1].text.size:  # unless it is blank, undo the trimming
             self.cells[self.count - 1].text = Span(text, size)
         return stop
 
     def _add(
         self, start: cython.p_const_uchar, end: cython.p_const_uchar, quoted: cython.bint
     ) -> cython.int:
+        """Append a cell, without the white space at either end of it."""
         while start < end and end[-1] <= 32 and end[-1] in b" \t\n\f\v":
             end -= 1
         while start < end and start[0] <= 32 and start[0] in b" \t\n\f\v":
@@ -111,7 +128,11 @@ class Cells:
         return 0
 
     def _split_loosely(self, tape: Tape, row: Span) -> cython.int:
-        """A row of numbers with another delimiter than the rest, or one with odd spaces."""
+        """Split again a row that gave only one cell, as it may have another delimiter.
+
+        A row of numbers is split at commas and white space. If the delimiter is white space, any
+        unquoted row is split at Unicode's other spaces too.
+        """
         text: str = row.start[: row.size].decode().strip()
         if _LOOSE_NUMBERS.fullmatch(text):
             text = text.replace(",", " ")

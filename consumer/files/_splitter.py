@@ -1,4 +1,4 @@
-"""Cuts a file's text into records: lines, rows whose quotes span lines, or JSON's objects."""
+"""Cuts a file's text into records: lines, rows whose quotes span lines, or JSON objects."""
 
 from typing import Any
 
@@ -12,14 +12,17 @@ from consumer.records.batch import RecordBatch
 from consumer.values import fields
 
 MAX_BYTES = cython.declare(cython.Py_ssize_t, fields.MAX_RECORD_BYTES)
+# In place of a record's end, when more text is needed to find it.
 NOT_YET = cython.declare(cython.Py_ssize_t, -1)
 
 
 class Splitter:
-    """Blank lines and comments are passed over, as is all up to the line `skip_to`.
+    """A single pass over one file's text, which cuts it into batches of records.
 
-    With a `delimiter`, a cell that starts with a quote runs to the closing one. With `marked_ids`,
-    a row may start with # or %. With `nested`, records are JSON objects, in an array or not.
+    Blank lines and comments are passed over, and so is every line up to and including `skip_to`.
+    With a `delimiter`, a cell that starts with a quote runs to the closing one, even across lines.
+    With `marked_ids`, a row may start with # or %. With `nested`, the records are JSON objects, in
+    an array or not.
     """
 
     def __init__(
@@ -37,7 +40,10 @@ class Splitter:
         self.started = False
 
     def batches(self, blocks: Any, limit: cython.Py_ssize_t) -> Any:
-        """Records, and the lines that they start on: `limit` at a time, or fewer large ones."""
+        """Yield each batch of records, with an array of the lines that they start on.
+
+        A batch has `limit` records, or fewer if they are large or the file ends.
+        """
         for block in blocks:
             self.buffer += block
             while self._fill(limit, False):
@@ -46,6 +52,10 @@ class Splitter:
             yield self._take()
 
     def _fill(self, limit: cython.Py_ssize_t, final: cython.bint) -> bool:
+        """Find more records in the buffer, and return whether the batch is full.
+
+        `final` says that no more text will come, so the end of the buffer ends a record.
+        """
         data = cython.cast(cython.p_const_uchar, PyByteArray_AS_STRING(self.buffer))
         size = len(self.buffer)
         while self.at < size and self.count < limit and not (self.count and self.at > MAX_BYTES):
@@ -66,7 +76,7 @@ class Splitter:
                 and memchr(data + start, ord('"'), end - start) != cython.NULL
             )
             if quoted:
-                end = self._row_end(end, final)
+                end = self._row_end(final)
             if (size if end == NOT_YET else end) - self.at > MAX_BYTES:
                 fault = "opens a quote that is not closed within" if quoted else "is over"
                 raise BadFileError(
@@ -85,6 +95,7 @@ class Splitter:
         return self.count == limit or (self.count > 0 and self.at > MAX_BYTES)
 
     def _take(self) -> tuple[Any, Any]:
+        """Return the records found and their line numbers, and start a new batch."""
         spans = np.frombuffer(self.spans, np.int64, 4 * self.count).reshape(-1, 4)
         numbers = np.frombuffer(self.numbers, np.int64, self.count)
         batch = RecordBatch(self.buffer, spans)
@@ -93,11 +104,13 @@ class Splitter:
         return batch, numbers
 
     def _line_end(self, final: cython.bint) -> cython.Py_ssize_t:
+        """Return where the current line ends, or NOT_YET."""
         data, size = PyByteArray_AS_STRING(self.buffer), len(self.buffer)
         found = cython.cast(cython.p_char, memchr(data + self.at, ord("\n"), size - self.at))
         return found - data if found else size if final else NOT_YET
 
-    def _row_end(self, end: cython.Py_ssize_t, final: cython.bint) -> cython.Py_ssize_t:
+    def _row_end(self, final: cython.bint) -> cython.Py_ssize_t:
+        """Return where the current row ends, at a line break outside quotes, or NOT_YET."""
         data = cython.cast(cython.p_const_uchar, PyByteArray_AS_STRING(self.buffer))
         inside: cython.bint = False
         may_open: cython.bint = True  # at a cell's start, or just after its closing quote
@@ -118,7 +131,11 @@ class Splitter:
         return len(self.buffer) if final else NOT_YET
 
     def _object_end(self, final: cython.bint) -> cython.Py_ssize_t:
-        """What is not an object runs to its line's end, and is left for the format to refuse."""
+        """Return the position just after the current JSON object, or NOT_YET.
+
+        Text that is not an object runs to the end of its line, and is left for the JSON parser to
+        refuse.
+        """
         data = cython.cast(cython.p_const_uchar, PyByteArray_AS_STRING(self.buffer))
         if data[self.at] != ord("{"):
             return self._line_end(final)
@@ -142,8 +159,14 @@ class Splitter:
         return size if final else NOT_YET
 
     def _is_comment(self, text: cython.p_const_uchar, size: cython.Py_ssize_t) -> cython.bint:
+        """Return whether a line is a comment, given its text without the indent.
+
+        A line such as `#tag,ann` could be a row. It is one with `marked_ids`, if it has a
+        delimiter. Otherwise the first such line below a record is noted in `doubtful_comment`.
+        """
         if text[0] not in b"#%":
             return False
+        # Text follows the mark directly, as in #tag, but not in "# note" or "##".
         attached: cython.bint = size > 1 and text[1] > 32 and text[1] not in b"#%"
         spaced: cython.bint = self.delimiter == ord(" ")
         if attached and self.marked_ids:
@@ -154,11 +177,13 @@ class Splitter:
         return True
 
     def _keep(self, start: cython.Py_ssize_t, size: cython.Py_ssize_t) -> cython.int:
+        """Add a record that starts on the current line to the batch."""
+        # A record takes 8 bytes of `numbers` and four times that of `spans`. Both double when full.
         if 8 * self.count == len(self.numbers):
             PyByteArray_Resize(self.numbers, 16 * self.count + 512)
             PyByteArray_Resize(self.spans, 4 * len(self.numbers))
         span = cython.cast(cython.p_longlong, PyByteArray_AS_STRING(self.spans)) + 4 * self.count
-        span[0], span[1], span[2], span[3] = start, size, 0, -1
+        span[0], span[1], span[2], span[3] = start, size, 0, -1  # the key is null
         cython.cast(cython.p_longlong, PyByteArray_AS_STRING(self.numbers))[self.count] = self.line
         self.count += 1
         self.started = True

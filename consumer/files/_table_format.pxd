@@ -9,17 +9,22 @@ from consumer.records._event_writer cimport Span
 cdef class ColumnReader:
     cdef bytes name
     cdef Py_ssize_t index
-    cdef bint is_end, is_sign, is_op, floated
-    cdef frozenset missing, doubtful
-    cdef unsigned char suspects[256]
+    cdef bint is_end   # it holds u or v
+    cdef bint is_sign, is_op
+    cdef bint floated   # it holds integers that were written as floats
+    cdef frozenset missing    # the words that stand for a missing value
+    cdef frozenset doubtful   # the words that could be a missing value or an id
+    cdef unsigned char first_bytes[256]   # true for the first byte of each of those words
 
 
 cdef class TableFormat(Format):
     cdef Cells cells
-    cdef list columns, header
-    cdef Py_ssize_t width
-    cdef bint any_width, numbers_may_run_on
-    cdef readonly long long incomplete
+    cdef list columns       # a ColumnReader for each field to give
+    cdef list header        # the header's cells as bytes; empty if there is none
+    cdef Py_ssize_t width   # how many cells a row should have
+    cdef bint any_width     # extra cells are never an error
+    cdef bint numbers_may_run_on   # extra cells are allowed if both ends are numbers
+    cdef readonly long long incomplete   # the rows passed over for a missing value in u or v
 
     cdef int read(self, Tape tape, Span data) except -2
     cdef bint _is_blank_or_header(self) except -1

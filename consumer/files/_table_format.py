@@ -1,4 +1,7 @@
-"""A table's row as named fields: those of its cells that the mapping will ask for."""
+"""Presents a table's row to the mapping as a record with named fields.
+
+Only the cells that the mapping will ask for become fields.
+"""
 
 from typing import Any
 
@@ -24,19 +27,25 @@ from consumer.values.fields import RecordError, is_number
 
 
 class ColumnReader:
+    """A `column_values.Column`, in the form that compiled code can test quickly for every row."""
+
     def __init__(self, column: Any) -> None:
         self.name, self.index = column.name.encode(errors="replace"), column.index
         self.is_end, self.is_sign = column.role in ("u", "v"), column.role == "sign"
         self.is_op, self.floated = column.role == "op", column.floated
         self.missing = frozenset([word.encode() for word in column.missing])
         self.doubtful = frozenset([word.encode() for word in column.doubtful])
-        self.suspects: cython.p_uchar
+        self.first_bytes: cython.p_uchar
         for word in self.missing | self.doubtful:
-            self.suspects[cython.cast(bytes, word)[0]] = True
+            self.first_bytes[cython.cast(bytes, word)[0]] = True
 
 
 class TableFormat(Format):
-    """`incomplete` counts the rows passed over because one of their ends is a missing value."""
+    """The input format of a table's rows, which a decoder uses as it would JSON or Avro.
+
+    A `Table` creates it for one file. `incomplete` counts the rows that were passed over because
+    one of their two vertices is a missing value.
+    """
 
     def __init__(
         self,
@@ -53,6 +62,11 @@ class TableFormat(Format):
         self.incomplete = 0
 
     def read(self, tape: Tape, data: Span) -> cython.int:
+        """Put a row's fields on the tape as an object, and return that object's node.
+
+        Return ABSENT for a row to pass over: a blank one, a repeat of the header, or one in which a
+        vertex is a missing value. Raise RecordError for a bad row.
+        """
         self.cells.split(tape, data)
         if self._is_blank_or_header():
             return ABSENT
@@ -72,7 +86,7 @@ class TableFormat(Format):
             if not text.size:
                 if column.is_end:
                     empty_ends += 1
-            elif column.suspects[text.start[0]] and self._is_missing(column, cell):
+            elif column.first_bytes[text.start[0]] and self._is_missing(column, cell):
                 if column.is_end:
                     if not tape.is_second_look:
                         self.incomplete += 1
@@ -81,6 +95,7 @@ class TableFormat(Format):
                 tape.nodes[node].kind, tape.nodes[node].text = CELL, text
                 if column.floated and is_float(text):
                     tape.nodes[node].kind = NUMERAL
+                # remove_vertex needs no `v`. No other operation's name has that length.
                 if column.is_op and text.size == len("remove_vertex"):
                     empty_ends -= 1
         if empty_ends > 0:
@@ -89,7 +104,7 @@ class TableFormat(Format):
         return root
 
     def _is_blank_or_header(self) -> cython.bint:
-        """Files that were joined repeat their header."""
+        """Return whether all the cells are empty, or they repeat the header, as in joined files."""
         blank: cython.bint = True
         repeats: cython.bint = self.cells.count == len(self.header)
         for i in range(self.cells.count):
@@ -101,7 +116,11 @@ class TableFormat(Format):
         return True
 
     def _check_width(self) -> cython.int:
-        """Extra cells may mean that an id has a delimiter in it. A number has none."""
+        """Raise RecordError if a row's extra cells may mean that an id has a delimiter in it.
+
+        Empty cells at the end do not count. A number has no delimiter in it, so with
+        `numbers_may_run_on` a row passes if its vertices are numbers.
+        """
         cells, count = self.cells.cells, self.cells.count
         while count > self.width and not cells[count - 1].text.size:
             count -= 1
@@ -117,6 +136,7 @@ class TableFormat(Format):
         return 0
 
     def _is_missing(self, column: ColumnReader, cell: Cell) -> cython.bint:
+        """Return whether a cell is a missing value. Raise RecordError if it could also be an id."""
         word: bytes = cell.text.start[: cell.text.size]
         if word in column.doubtful and not cell.quoted:
             name = word.decode()
@@ -127,6 +147,7 @@ class TableFormat(Format):
 
 
 def _op_of_sign(sign: Span) -> Span:
+    """Return the name of the operation that a sign stands for: +1 inserts, and -1 removes."""
     if same(sign, literal("-1")) or same(sign, literal("-")):
         return literal("remove")
     if same(sign, literal("+1")) or same(sign, literal("+")) or same(sign, literal("1")):
@@ -135,6 +156,10 @@ def _op_of_sign(sign: Span) -> Span:
 
 
 def is_float(text: Span) -> cython.bint:
+    """Return whether the text is a number, with or without a fraction.
+
+    Plain digits with at most one point are recognised without a call into Python.
+    """
     points: cython.int = 0
     for i in range(text.size):
         if i and not points and text.start[i] == ord("."):

@@ -1,4 +1,4 @@
-"""How a table's lines split into cells, and which lines are not rows at all."""
+"""Detects how a table's lines split into cells, and which lines are not rows at all."""
 
 import re
 from collections import Counter
@@ -12,33 +12,38 @@ from consumer.settings import Files
 from consumer.values.fields import is_number
 
 Row = tuple[int, list[str]]
+"""The number of the line that a row starts on, and the row's cells."""
 
 SPACE = " "
-"""As a delimiter, any run of whitespace."""
+"""The delimiter that stands for any run of white space."""
 
-_DELIMITERS = "\t;|,"
+_DELIMITERS = "\t;|,"  # the earlier one wins a tie
 _QUOTED = re.compile(r'"[^"]*"')
-_ATTRIBUTES = re.compile(r"(?<=[\s,;|])\{.*\}\s*$")  # as NetworkX writes them
-_GROUPED = r"-?\d{1,3}(?:,\d{3})+"
+_ATTRIBUTES = re.compile(r"(?<=[\s,;|])\{.*\}\s*$")  # NetworkX's {'weight': 2} after an edge
+_GROUPED = r"-?\d{1,3}(?:,\d{3})+"  # a number such as 1,234
+# Two integers that start a line, with their delimiter as group 1. The comma is tried last, as it
+# may also separate thousands.
 _TWO_NUMBERS = (
     re.compile(rf"\s*(?:{_GROUPED}|-?\d+)([ \t;|]) *(?:{_GROUPED}|-?\d+)(\1|\s|$)"),
     re.compile(r"\s*-?\d+(,) *-?\d+(\1|\s|$)"),
 )
-_PROBLEM_LINE = re.compile(r"p\s+[A-Za-z_]+\s+\d+\s+\d+(\s+\d+)*\s*")
+_PROBLEM_LINE = re.compile(r"p\s+[A-Za-z_]+\s+\d+\s+\d+(\s+\d+)*\s*")  # DIMACS: p edge 5 7
 _DIMACS_COMMENT = re.compile(r"c(\s|$)")
-_SIZE_LINE = re.compile(r"%*\s*(\d+)\s+(\d+)\s+\d+\s*")
-_MARKED = re.compile(r"\s*[#%][^\s#%]")
+_SIZE_LINE = re.compile(r"%*\s*(\d+)\s+(\d+)\s+\d+\s*")  # Matrix Market: rows, columns, entries
+_MARKED = re.compile(r"\s*[#%][^\s#%]")  # such as #tag, which could be a comment or an id
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """The way that one table is written: its delimiter, its preamble and its comments."""
+
     delimiter: str = SPACE
     kind: str = "table"
-    """Or "dimacs", "matrix-market", or "attributes" for rows that end with a dictionary."""
+    """One of "table", "dimacs", "matrix-market" and "attributes" (rows end with a dictionary)."""
     bipartite: bool = False
     """The file says that its two columns number different things."""
     skip_to: int = 0
-    """The last line of a preamble."""
+    """The number of the last line before the rows, or 0."""
     marked_ids: bool = False
     """A line that starts with # or %, and no space, is a row."""
 
@@ -51,7 +56,11 @@ class Dialect:
 
 
 def detect(sample: list[Line], settings: Files) -> Dialect:
-    """From a file's first lines that are not blank."""
+    """Return a table's dialect, given its first lines that are not blank.
+
+    Matrix Market, DIMACS and a spreadsheet's `sep=;` line each fix the delimiter. Otherwise it is
+    that of --delimiter, or a guess.
+    """
     first = sample[0][1].strip().lower()
     content = [(number, line) for number, line in sample if line.lstrip()[0] not in "#%"]
     if first.startswith("%%matrixmarket"):
@@ -74,7 +83,12 @@ def detect(sample: list[Line], settings: Files) -> Dialect:
 
 
 def _starts_rows_with_marks(found: Dialect, content: list[Line], marked: list[Line]) -> bool:
-    """Hashtags are ids if they are in another column too, or in rows that stand below a header."""
+    """Return whether the `marked` lines, which start like #tag, are rows and not comments.
+
+    Hashtags are ids if they are in the second column too. Failing that, the table must have a
+    delimiter other than white space, and enough such lines below its first row, all as wide as that
+    row. They are never ids if the first column otherwise holds numbers.
+    """
     cells = found.cells()
     plain, tagged = ([cells.of(line.encode()) for _, line in lines] for lines in (content, marked))
     if any(_MARKED.match(cell) for row in plain + tagged for cell in row[1:2]):
@@ -91,7 +105,12 @@ def _starts_rows_with_marks(found: Dialect, content: list[Line], marked: list[Li
 
 
 def _matrix_market(sample: list[Line], content: list[Line]) -> Dialect:
-    """Its size line is sometimes commented out, or missing."""
+    """Return the dialect of a Matrix Market file, which passes over its size line.
+
+    The size line is sometimes commented out, or missing. So the first line of content is only taken
+    for it if the entries fit within its bounds, and no comment gives other bounds. A matrix that is
+    not square is bipartite.
+    """
     if "coordinate" not in sample[0][1].lower() or not content:
         raise BadFileError("only Matrix Market's coordinate form, with its entries, lists edges")
     size, entries = _SIZE_LINE.fullmatch(content[0][1]), [line.split() for _, line in content[1:]]
@@ -109,6 +128,7 @@ def _matrix_market(sample: list[Line], content: list[Line]) -> Dialect:
 
 
 def _named(name: str) -> str:
+    """Return the delimiter that a value of --delimiter stands for."""
     delimiter = {"tab": "\t", "\\t": "\t", "space": SPACE}.get(name, name)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise SettingsError("--delimiter is one character, 'tab' or 'space'.")
@@ -116,7 +136,12 @@ def _named(name: str) -> str:
 
 
 def _delimiter_of(content: list[str]) -> str:
-    """What joins two leading numbers, or else the one that most lines share; comma loses ties."""
+    """Guess the delimiter of some lines.
+
+    If most lines start with two numbers, it is what joins them. Otherwise it is the candidate that
+    is in the most lines, provided that is at least half, and a comma loses ties. Failing both, it
+    is white space.
+    """
     lines = [_QUOTED.sub("_", line).rstrip("\n") for line in content]
     matches = (_TWO_NUMBERS[0].match(line) or _TWO_NUMBERS[1].match(line) for line in lines)
     for mark, share in Counter(match[1] for match in matches if match).items():

@@ -1,4 +1,7 @@
-"""Which of a header's columns could be the two vertices: by name, checked by their values."""
+"""Finds the columns of a table with a header that could be the two vertices.
+
+The columns' names suggest the candidates, and a sample of their values checks them.
+"""
 
 import re
 from itertools import combinations
@@ -9,14 +12,18 @@ from consumer.files.dialect import Row
 from consumer.files.header import is_figure
 from consumer.values.fields import is_number
 
+# Names of columns that describe an edge, or that number the rows.
 _ATTRIBUTES = ("weight", "type", "rating", "amount")
 _ROW_NUMBERS = ("", "id", "index", "row", "edge", "edgeid", "unnamed:0")
+# Kinds of thing of which each row is one, so that their ids are not vertices.
 _RECORDS = {"transaction", "txn", "tx", "trans", "payment", "transfer", "event", "record", "ref"}
 _RECORDS |= {"reference", "invoice", "log", "request", "row", "entry"}
 _FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d*")
 
 
 class Sample(Protocol):
+    """The part of `columns.Sample` that is used here. That module imports this one."""
+
     @property
     def names(self) -> list[str]: ...
     @property
@@ -26,7 +33,11 @@ class Sample(Protocol):
 
 
 def plausible(sample: Sample, taken: set[int], needed: int) -> list[list[int]]:
-    """Choices of `needed` columns. Unless there is just one, the user has to say."""
+    """Return every plausible choice of the `needed` columns of vertices, one or two.
+
+    Columns that are `taken` already have a role. Unless there is just one choice, the user has to
+    say which is meant.
+    """
     names = sample.names
     free = [at for at in range(len(names)) if at not in taken]
     unlikely = _ATTRIBUTES + _ROW_NUMBERS if len(free) > 2 else _ATTRIBUTES
@@ -39,11 +50,12 @@ def plausible(sample: Sample, taken: set[int], needed: int) -> list[list[int]]:
         return []
     if needed == 1 or not sample.rows:
         return [free[:needed]]
+    # No names show a direction. Take the first two free columns, if their values allow it.
     first, second = free[:2]
     if len(free) == 2:
-        is_a_list = len(names) > 2 and _is_the_rows_own(sample, first)
+        is_a_list = len(names) > 2 and _identifies_the_row(sample, first)
         return [] if is_a_list and not sample.overlap(first, second) else [free]
-    if not _is_the_rows_own(sample, first) and _could_be_ids(sample, (first, second)):
+    if not _identifies_the_row(sample, first) and _could_be_ids(sample, (first, second)):
         if naming.are_two_kinds(names[first], names[second]) and not naming.is_id(names[free[2]]):
             return [[first, second]]
         is_numbered = naming.normal(names[first]).endswith("id") and _never_repeats(sample, first)
@@ -53,11 +65,16 @@ def plausible(sample: Sample, taken: set[int], needed: int) -> list[list[int]]:
 
 
 def is_date(cell: str) -> bool:
+    """Return whether a cell looks like a date in digits, such as 2024-03-01 or 1/3/24."""
     return is_figure(cell) and not is_number(cell) and sum(map(cell.count, "-/")) >= 2
 
 
 def _named_pairs(sample: Sample, free: list[int]) -> list[tuple[int, int]]:
-    """Those whose names differ in a direction."""
+    """Return the pairs of columns whose names mark them as the two ends of an edge.
+
+    Names that surely hold ids come first, such as from_id and to_id, and then twins such as id_1
+    and id_2. Failing both, the doubtful pairs are returned together with any others that share ids.
+    """
     names, sure, likely = sample.names, list[tuple[int, int]](), list[tuple[int, int]]()
     for (is_doubtful, *_), pair in sorted(naming.directed_pairs(names)):
         if set(free) <= set(pair) or _could_be_ids(sample, pair):
@@ -75,6 +92,7 @@ def _named_pairs(sample: Sample, free: list[int]) -> list[tuple[int, int]]:
 
 
 def _sharing_ids(sample: Sample, free: list[int]) -> list[tuple[int, int]]:
+    """Return the pairs of columns that look like ids and have many of their values in common."""
     names = sample.names
     candidates = [
         at
@@ -87,7 +105,7 @@ def _sharing_ids(sample: Sample, free: list[int]) -> list[tuple[int, int]]:
 
 
 def _distinct(sample: Sample, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Without those that only restate an earlier one, as two names do two ids."""
+    """Return the pairs, without any that shares a column with an earlier one or restates it."""
     kept: list[tuple[int, int]] = []
     for pair in pairs:
         if not any(set(pair) & set(other) or _restates(sample, pair, other) for other in kept):
@@ -96,6 +114,10 @@ def _distinct(sample: Sample, pairs: list[tuple[int, int]]) -> list[tuple[int, i
 
 
 def _restates(sample: Sample, pair: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Return whether `pair` gives the same vertices as `other`, as two names do for two ids.
+
+    It does if its first column is called a name, or if values recur and always match one to one.
+    """
     is_label = "name" in naming.words(sample.names[pair[0]])
     rows = [cells for _, cells in sample.rows if len(cells) > max(*pair, *other)]
     both = {(cells[a], cells[b]) for cells in rows for a, b in zip(pair, other, strict=True)}
@@ -104,13 +126,13 @@ def _restates(sample: Sample, pair: tuple[int, int], other: tuple[int, int]) -> 
 
 
 def _could_be_ids(sample: Sample, pair: tuple[int, int]) -> bool:
-    """Dates, times of day and measures are not."""
+    """Return whether at most half of two columns' values are dates, times of day or fractions."""
     values = [value for at in pair for value in sample.values(at)]
-    others = [v for v in values if is_date(v) or _FRACTION.fullmatch(v) or _is_clock(v)]
+    others = [v for v in values if is_date(v) or _FRACTION.fullmatch(v) or _is_time_of_day(v)]
     return 2 * len(others) <= len(values)
 
 
-def _is_clock(value: str) -> bool:
+def _is_time_of_day(value: str) -> bool:
     return bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", value))
 
 
@@ -118,8 +140,8 @@ def _are_all_figures(sample: Sample, pair: tuple[int, int]) -> bool:
     return all(is_figure(value) for at in pair for value in sample.values(at))
 
 
-def _is_the_rows_own(sample: Sample, at: int) -> bool:
-    """As a transaction's id is, which no other row shares."""
+def _identifies_the_row(sample: Sample, at: int) -> bool:
+    """Return whether a column holds each row's own id, such as a transaction's, and no vertex."""
     kind = naming.kind_of(sample.names[at])
     is_of_a_record = kind in _RECORDS or (kind == "order" and len(sample.rows) > 2)
     return is_of_a_record and _never_repeats(sample, at)

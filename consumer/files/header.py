@@ -1,4 +1,4 @@
-"""Tells titles and a header from the first edge, or says that it cannot."""
+"""Tells a table's titles and header from its first edge, or says that it cannot."""
 
 import logging
 import re
@@ -13,17 +13,20 @@ from consumer.values.fields import is_number
 
 log = logging.getLogger(__name__)
 
-_TITLE_ROWS = 10
+_TITLE_ROWS = 10  # how far down a header is looked for
 _DEFAULT_NAME = re.compile(r"(V|X|Var|_c|[Cc]ol(umn)?[ _]?|[Ff]ield_?)(\d)")
 
 
 def split(rows: list[Row], stated: bool | None, wanted: set[str]) -> tuple[Row | None, int]:
-    """The header if there is one, and the index of the first data row.
+    """Return the header, or None if there is none, and the index of the first row of data.
 
-    `wanted` holds the column names given on the command line.
+    `stated` is True for --header, False for --no-header, and otherwise None. `wanted` holds the
+    column names given on the command line, in their `normal` form. Raise BadFileError if a row
+    could be either a header or an edge.
     """
     if stated is False:
         return None, 0
+    # First look for a row that its names show to be the header.
     for index, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
         if _has_default_names(rows, index):
             return rows[index], index + 1
@@ -34,6 +37,7 @@ def split(rows: list[Row], stated: bool | None, wanted: set[str]) -> tuple[Row |
         if configured or (_names_ends(cells) and (stated or not _recurs(rows, index))):
             return rows[index], index + 1
 
+    # No names were recognised, so judge the first row below the titles by the rows under it.
     start = _titles(rows)
     if start == len(rows):
         return None, 0
@@ -52,7 +56,10 @@ def split(rows: list[Row], stated: bool | None, wanted: set[str]) -> tuple[Row |
 
 
 def with_row_names(header: Row | None, rows: list[Row]) -> Row | None:
-    """R gives no name to the column of row names."""
+    """Return the header, with an empty name put first if the rows start with R's row names.
+
+    R gives that column no name, so its header is one cell shorter than its rows.
+    """
     if header and rows and all(len(cells) == len(header[1]) + 1 for _, cells in rows):
         firsts = [cells[0] for _, cells in rows]
         counts = all(
@@ -65,11 +72,17 @@ def with_row_names(header: Row | None, rows: list[Row]) -> Row | None:
 
 
 def _names_ends(cells: list[str]) -> bool:
+    """Return whether the cells name the two ends of an edge, as source and target do."""
     return bool(named_endpoints(cells) or (len(cells) > 2 and repeated_column(distinct(cells))))
 
 
 def _has_default_names(rows: list[Row], index: int) -> bool:
-    """As pandas, R and Spark number columns that have no names, perhaps after an index."""
+    """Return whether a row holds the names that pandas, R or Spark give to unnamed columns.
+
+    Examples are `0,1`, `V1,V2` and `_c0,_c1`, perhaps after an index column. `0,1` could also be an
+    edge. It is only a header after an index column, or as the first row above ids that are not
+    numbers.
+    """
     cells, below = rows[index][1], [cells for _, cells in rows[index + 1 :]]
     names = cells[1:] if cells[0] in ("", "Unnamed: 0") else cells
     if len(names) < 2 or not below:
@@ -88,7 +101,10 @@ def _has_default_names(rows: list[Row], index: int) -> bool:
 
 
 def _titles(rows: list[Row]) -> int:
-    """How many leading rows have a single cell of words."""
+    """Return how many leading rows are titles, which have a single cell that is not a number.
+
+    If all of the first _TITLE_ROWS are like that, return the number of rows.
+    """
     lone = (
         sum(map(bool, cells)) == 1 and not _has_number(cells) for _, cells in rows[:_TITLE_ROWS]
     )
@@ -96,7 +112,7 @@ def _titles(rows: list[Row]) -> int:
 
 
 def _words_above_numbers(rows: list[Row]) -> int:
-    """How many leading rows have words in a column that holds only numbers further down."""
+    """Return how many leading rows have words above a column of numbers or dates, or 0."""
     for count in range(1, min(len(rows), _TITLE_ROWS + 1)):
         above, below = rows[:count], [cells for _, cells in rows[count:]]
         if any(_has_number(cells[:1]) or _recurs(rows, i) for i, (_, cells) in enumerate(above)):
@@ -105,17 +121,20 @@ def _words_above_numbers(rows: list[Row]) -> int:
             continue
         for column, cell in enumerate(below[0]):
             values = [cells[column] for cells in below if len(cells) > column]
-            dated = sum(map(is_figure, values)) >= 0.9 * len(values) and is_figure(cell)
+            numeric = sum(map(is_figure, values)) >= 0.9 * len(values) and is_figure(cell)
             label = "".join(above[-1][1][column : column + 1])
             # Only numeric ids are proof that several rows are not edges.
             proven = count == 1 or all(map(is_number, below[0][:2]))
-            if dated and label and not is_figure(label) and proven:
+            if numeric and label and not is_figure(label) and proven:
                 return count
     return 0
 
 
 def _is_edge(rows: list[Row], index: int) -> bool:
-    """Whether its ids come up again, or it has the digits that names of columns lack."""
+    """Return whether a row is surely an edge, and not a header.
+
+    It is if its ids come up again, or if it has the digits or the @ that names of columns lack.
+    """
     cells = rows[index][1]
     below = rows[index + 1][1] if rows[index + 1 :] else cells
     figures = (
@@ -128,6 +147,10 @@ def _is_edge(rows: list[Row], index: int) -> bool:
 
 
 def _recurs(rows: list[Row], index: int) -> bool:
+    """Return whether either of a row's first two cells comes up again in those columns below it.
+
+    Exact copies of the row do not count, as joined files repeat their header.
+    """
     own = rows[index][1]
     ids = set(own[:2]) - {""}
     return any(ids.intersection(cells[:2]) for _, cells in rows[index + 1 :] if cells != own)
@@ -138,5 +161,5 @@ def _has_number(cells: list[str]) -> bool:
 
 
 def is_figure(cell: str) -> bool:
-    """A number or a date."""
+    """Return whether a cell looks like a number, or like a date or a time in digits."""
     return bool(re.fullmatch(r"[-+]?\.?\d[\d.,:/TZeE +-]*", cell))

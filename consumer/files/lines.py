@@ -1,4 +1,4 @@
-"""A file as blocks of lines, whatever its compression, encoding and line ends."""
+"""Reads a file as blocks of UTF-8 lines, whatever its compression, encoding and line ends."""
 
 import bz2
 import codecs
@@ -17,12 +17,15 @@ from consumer.values.fields import MAX_RECORD_BYTES
 log = logging.getLogger(__name__)
 
 Line = tuple[int, str]
+"""A line's number, from 1, and its text."""
 
+# Each key is a regular expression for the first bytes of a compressed file.
 _COMPRESSIONS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8)": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
+# The first bytes of files that are not text, and what to tell the user that they are.
 _UNREADABLE = {
     b"PK\x03\x04": "a zip archive or a workbook, which cannot be read from a pipe or an archive",
     b"PAR1\x15": "Parquet, which cannot be read from a pipe or an archive; name the file",
@@ -31,28 +34,34 @@ _UNREADABLE = {
     b"\x28\xb5\x2f\xfd": "Zstandard; pipe it through `zstd -dc` to standard input (-)",
     b"CORESNAP": "a snapshot; see `corestream snapshot export`",
 }
-_MARKS = {
+_ENCODING_BY_BOM = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BLOCK = 1 << 20
-_BYTE_ORDER_MARKS = re.compile(rb"^(\xef\xbb\xbf)+", re.M)
+# Files that were joined can have a byte order mark at the start of any line.
+_UTF8_BOMS = re.compile(rb"^(\xef\xbb\xbf)+", re.M)
 
 
 def read_blocks(raw: IO[bytes], encoding: str | None) -> Iterator[bytes]:
-    """UTF-8 with "\\n" for every line end, as it arrives. A block ends with a line if it can."""
+    """Yield a file's text as it arrives, in UTF-8 and with "\\n" for every line end.
+
+    A block ends at the end of a line if it can. With no `encoding`, it is detected. Raise
+    BadFileError if the file is damaged or is not text.
+    """
     lines, eight_bit, after_return = 0, _EightBitText(), False
     try:
         stream, encoding = _open(raw, encoding)
         for block in _whole_lines(_as_utf8(stream, encoding)):
+            # A "\r\n" may have been cut in two between blocks.
             block = block.removeprefix(b"\n") if after_return else block
             after_return = block.endswith(b"\r")
             if b"\r" in block:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if not block.isascii():
-                block = _BYTE_ORDER_MARKS.sub(b"", block)
+                block = _UTF8_BOMS.sub(b"", block)
                 block = block if encoding else eight_bit.recode(lines, block)
             lines += block.count(b"\n")
             yield block
@@ -73,7 +82,11 @@ def _as_utf8(stream: Any, encoding: str | None) -> Iterator[bytes]:
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """A line that is longer than a block is cut after a comma, as JSON can be, or else anywhere."""
+    """Regroup chunks of text so that each ends at the end of a line.
+
+    A line that is longer than a block is cut after a comma, which suits JSON. One that has no comma
+    is cut anywhere, once it is over the limit for a record.
+    """
     rest = b""
     for chunk in chunks:
         rest += chunk
@@ -90,6 +103,7 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _open(raw: IO[bytes], encoding: str | None) -> tuple[Any, str | None]:
+    """Return the decompressed stream, and its encoding if that is stated or is UTF-16 or UTF-32."""
     head, stream = _peek(raw)
     for magic, decompress in _COMPRESSIONS.items():
         if re.match(magic, head):
@@ -97,7 +111,7 @@ def _open(raw: IO[bytes], encoding: str | None) -> tuple[Any, str | None]:
     for magic, what in _UNREADABLE.items():
         if head.startswith(magic):
             raise BadFileError(f"it is {what}")
-    if head[257:262] == b"ustar":
+    if head[257:262] == b"ustar":  # the signature in a tar header
         raise BadFileError("it is a tar archive, which cannot be read from a pipe or an archive")
     encoding = encoding or _wide_encoding(head)
     if encoding is None and b"\0" in head:
@@ -110,8 +124,12 @@ def _open(raw: IO[bytes], encoding: str | None) -> tuple[Any, str | None]:
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
+    """Return the name of the UTF-16 or UTF-32 encoding that a file's first bytes show, or None."""
+    if marked := next(
+        (name for mark, name in _ENCODING_BY_BOM.items() if head.startswith(mark)), None
+    ):
         return marked
+    # Without a byte order mark, UTF-16 shows by a zero in every other byte of its ASCII.
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 16:
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -119,7 +137,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _peek(stream: Any) -> tuple[bytes, IO[bytes]]:
-    """The first bytes, and a stream that still starts with them. It works on pipes too."""
+    """Return a stream's first bytes, and a stream that still starts with them, even for a pipe."""
     head = stream.read1(512)
     if len(head) < 16:
         head += stream.read(16 - len(head))
@@ -127,6 +145,8 @@ def _peek(stream: Any) -> tuple[bytes, IO[bytes]]:
 
 
 class _Rejoined(io.RawIOBase):
+    """A stream that gives the bytes already read from another stream, and then the rest of it."""
+
     def __init__(self, head: bytes, rest: Any) -> None:
         self._head, self._rest = io.BytesIO(head), rest
 
@@ -140,9 +160,14 @@ class _Rejoined(io.RawIOBase):
 
 
 class _EightBitText:
-    """UTF-8, or else Windows-1252. The first line that is not ASCII decides for the whole file."""
+    """A converter to UTF-8 for a file that is in either UTF-8 or Windows-1252.
+
+    The first line that is not ASCII decides for the whole file. A later line in the other encoding
+    raises BadFileError.
+    """
 
     def __init__(self) -> None:
+        # The number of the first line that is not ASCII, and whether it is Windows-1252.
         self._first: tuple[int, bool] | None = None
 
     def recode(self, lines_before: int, block: bytes) -> bytes:

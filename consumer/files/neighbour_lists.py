@@ -1,6 +1,17 @@
-"""Tables with a row for each vertex, and not for each edge: METIS, adjacency lists and matrices."""
+"""Reads tables that have a row for each vertex: METIS, adjacency lists and adjacency matrices.
+
+Here is a triangle in each layout. A METIS file starts with its counts of vertices and edges, and
+then its nth line lists the neighbours of vertex n.
+
+    metis    adjacency    matrix
+    3 3      a b c        0 1 1
+    2 3      b a c        1 0 1
+    1 3      c a b        1 1 0
+    1 2
+"""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from consumer.errors import BadFileError
 from consumer.files._cells import Quoted
@@ -19,11 +30,17 @@ _NAMES = {
 
 
 def detect(rows: list[Row], whole: bool) -> str:
-    """The layout, where the rows leave no doubt. `whole` says that the file has no more."""
+    """Return the layout that a table's first rows show: "edges", "metis", "adjacency" or "matrix".
+
+    `whole` says that the file has no more rows. Raise BadFileError if the rows suggest another
+    layout than "edges", but leave a doubt.
+    """
     if len(rows) < 3 or max(len(cells) for _, cells in rows) < 3:
         return "edges"
     table = [cells for _, cells in rows]
-    if _labels(table) or (len(table[0]) > 4 and _is_matrix(table, whole) and _is_binary(table)):
+    if _is_labelled_matrix(table) or (
+        len(table[0]) > 4 and _is_matrix(table, whole) and _is_binary(table)
+    ):
         return "matrix"
     if whole and _is_metis(table):
         return "metis"
@@ -48,7 +65,11 @@ def detect(rows: list[Row], whole: bool) -> str:
 
 
 def edges(layout: str, rows: Iterable[Row], comments: set[int]) -> Iterator[Edge]:
-    """METIS numbers its vertices by their lines, blank ones too, and so needs the `comments`."""
+    """Yield the edges of a table in the given layout.
+
+    `comments` holds the numbers of the comment lines, and may be filled as the rows are read. METIS
+    needs them, as it numbers its vertices by their lines, blank ones too.
+    """
     if layout == "metis":
         return _metis(iter(rows), comments)
     if layout == "matrix":
@@ -62,6 +83,7 @@ def edges(layout: str, rows: Iterable[Row], comments: set[int]) -> Iterator[Edge
 
 
 def _metis(rows: Iterator[Row], comments: set[int]) -> Iterator[Edge]:
+    """Yield a METIS file's edges, each in both directions, and check their count at the end."""
     last, header = next(rows, (0, []))
     if not _starts_as_metis([header]):
         raise BadFileError(f"line {last} is not METIS's count of vertices and of edges")
@@ -77,16 +99,22 @@ def _metis(rows: Iterator[Row], comments: set[int]) -> Iterator[Edge]:
 
 
 def _metis_shape(header: list[str]) -> tuple[int, int]:
-    """How many sizes and weights start each row, and how many cells each neighbour takes."""
+    """Return how many sizes and weights start each row, and how many cells each neighbour takes.
+
+    The header's third cell is three binary digits, which say whether there are vertex sizes, vertex
+    weights and edge weights. Its fourth is the number of weights that a vertex has.
+    """
     sizes, weights, edge_weights = (digit == "1" for digit in "".join(header[2:3]).zfill(3)[-3:])
     return sizes + weights * int("".join(header[3:]) or 1), 1 + edge_weights
 
 
 def _matrix(rows: Iterator[Row]) -> Iterator[Edge]:
+    """Yield an edge for each entry that is not zero. Without labels, vertices count from 0."""
     first = next(rows, (0, [""]))
     labelled = not first[1][0] or not all(map(is_number, first[1]))
     labels = first[1] if labelled else [str(index) for index in range(len(first[1]))]
-    for index, (number, cells) in enumerate(rows if labelled else _after(first, rows)):
+    for index, (number, cells) in enumerate(rows if labelled else chain([first], rows)):
+        # The row of labels may start with a corner cell, which is above the rows' own labels.
         columns = (
             labels[1:]
             if labelled and len(cells) == len(labels) and (not labels[0] or cells[0] in labels[1:])
@@ -106,13 +134,8 @@ def _matrix(rows: Iterator[Row]) -> Iterator[Edge]:
         )
 
 
-def _after(first: Row, rows: Iterator[Row]) -> Iterator[Row]:
-    yield first
-    yield from rows
-
-
-def _labels(table: list[list[str]]) -> bool:
-    """Whether the first row's names run down the first column too."""
+def _is_labelled_matrix(table: list[list[str]]) -> bool:
+    """Return whether the first row's names run down the first column too, around numbers."""
     firsts, across = (
         [cells[0] for cells in table[1:]],
         table[0][len(table[0]) - len(table[1]) + 1 :],
@@ -127,6 +150,7 @@ def _is_binary(table: list[list[str]]) -> bool:
 
 
 def _is_matrix(table: list[list[str]], whole: bool) -> bool:
+    """Return whether the table is square, or could still be, and is either binary or symmetric."""
     size = len(table[0])
     if any(len(cells) != size for cells in table) or (
         len(table) != size if whole else len(table) > size
@@ -137,6 +161,7 @@ def _is_matrix(table: list[list[str]], whole: bool) -> bool:
 
 
 def _starts_as_metis(table: list[list[str]]) -> bool:
+    """Return whether the first row could be a METIS header."""
     header = table[0]
     return (
         2 <= len(header) <= 4
@@ -146,6 +171,7 @@ def _starts_as_metis(table: list[list[str]]) -> bool:
 
 
 def _is_metis(table: list[list[str]]) -> bool:
+    """Return whether a whole table's rows agree with the counts in its METIS header."""
     if not (_starts_as_metis(table) and len(table) - 1 <= int(table[0][0])):
         return False
     skip, step = _metis_shape(table[0])
@@ -155,11 +181,16 @@ def _is_metis(table: list[list[str]]) -> bool:
 
 
 def _is_ragged(table: list[list[str]]) -> bool:
+    """Return whether the rows have more than two different lengths."""
     return len({len(cells) for cells in table}) > 2
 
 
 def _is_adjacency(table: list[list[str]], whole: bool) -> bool:
-    """Each vertex starts one row, and what follows its first neighbour is more vertices."""
+    """Return whether the table looks like an adjacency list.
+
+    In one, each vertex starts a single row, and the cells after its first neighbour are more
+    vertices.
+    """
     table = [[cell for cell in cells if cell] for cells in table]
     firsts = {cells[0].removesuffix(":") for cells in table}
     if len(firsts) < len(table) or any(len(set(cells)) < len(cells) for cells in table):
@@ -174,7 +205,11 @@ def _is_adjacency(table: list[list[str]], whole: bool) -> bool:
 
 
 def _is_mutual(table: list[list[str]], share: float) -> bool:
-    """Whether at least this share of the later cells start rows, each of which names it back."""
+    """Return whether the rows list each other as neighbours, judged by their third and later cells.
+
+    At least three of those cells, and at least `share` of them, must start rows of their own. Each
+    such row must list the first vertex in return.
+    """
     lists = {cells[0]: set(cells[1:]) for cells in table}
     later = [(cells[0], v) for cells in table for v in cells[2:]]
     answers = [u in lists[v] for u, v in later if v in lists]

@@ -1,6 +1,7 @@
-"""Formats that a library reads: GML, GraphML, GEXF and Pajek by NetworkX, and Parquet by Arrow.
+"""Converts GML, GraphML, GEXF, Pajek and Parquet files to CSV.
 
-Each is handed on as a CSV table, so that columns are chosen and read in one way.
+NetworkX reads the first three, and Arrow reads Parquet. Each is handed on as a CSV table, so that
+columns are chosen and read in one way.
 """
 
 import csv
@@ -16,13 +17,14 @@ from consumer.errors import BadFileError
 log = logging.getLogger(__name__)
 
 PARQUET = b"PAR1\x15"
-_SIGNS = {
+"""The first bytes of a Parquet file."""
+_SIGNATURES = {
     "GraphML": rb"\A\s*<.*?<graphml\b|\A\s*<graphml\b",
     "GEXF": rb"\A\s*<.*?<gexf\b|\A\s*<gexf\b",
     "GML": rb"^\s*graph\s*\[\s",
     "Pajek": rb"(?i)^\*vertices\s+\d",
 }
-_UNREAD = {
+_UNSUPPORTED = {
     "XML": rb"\A\s*<[?!]\w",
     "Graphviz's DOT": rb"^\s*(strict\s+)?(di)?graph\b[^\n,\t]*\{",
     "UCINET's DL": rb"(?i)\A\s*dl\s+n\s*=",
@@ -32,12 +34,15 @@ _UNREAD = {
 
 
 def name_of(head: bytes) -> str | None:
-    """Of a format that describes a graph, and not a table."""
-    for name, sign in _SIGNS.items():
-        if re.search(sign, head[:8192], re.M | re.S):
+    """Return the name of the graph format that a file's first bytes show, or None for a table.
+
+    Raise BadFileError for a format that is recognised but cannot be read.
+    """
+    for name, signature in _SIGNATURES.items():
+        if re.search(signature, head[:8192], re.M | re.S):
             return name
-    for name, sign in _UNREAD.items():
-        if re.search(sign, head[:2048], re.M):
+    for name, signature in _UNSUPPORTED.items():
+        if re.search(signature, head[:2048], re.M):
             raise BadFileError(
                 f"it is {name}, which is not read; export its edges as CSV or GraphML"
             )
@@ -45,12 +50,18 @@ def name_of(head: bytes) -> str | None:
 
 
 def graph_edges(name: str, data: bytes, labels: bool | None) -> Iterable[tuple[Any, Any]]:
+    """Return the edges of a whole file in the format `name`.
+
+    `labels` is True to name nodes by their labels, False to name them by their ids, and None if the
+    user has not said. None means ids, except that GML whose labels differ from its ids is refused.
+    """
     try:
         import networkx
     except ImportError:
         raise BadFileError(f"it is {name}, which needs NetworkX: pip install '.[files]'") from None
     try:
-        if name == "GML":  # so that an edge may repeat, as it does in well-known files
+        if name == "GML":
+            # Declare a multigraph, so that an edge may repeat, as it does in well-known files.
             text = re.sub(
                 r"(?m)^(\s*graph\s*\[)",
                 r"\1 multigraph 1 ",
@@ -75,7 +86,11 @@ def graph_edges(name: str, data: bytes, labels: bool | None) -> Iterable[tuple[A
 
 
 def _pajek(text: str, labels: bool | None) -> Iterable[tuple[Any, Any]]:
-    """Not by NetworkX, which merges vertices that share a label and knows no lists of edges."""
+    """Return the edges of a Pajek file.
+
+    NetworkX is not used, as it merges vertices that share a label, and does not read *Edgeslist or
+    *Arcslist.
+    """
     names, edges, section, row = {}, [], "", 0
     for cells in csv.reader(
         text.replace("\t", " ").splitlines(), delimiter=" ", skipinitialspace=True
@@ -97,16 +112,19 @@ def _pajek(text: str, labels: bool | None) -> Iterable[tuple[Any, Any]]:
 
 
 def _named(edges: Iterable[tuple[Any, Any]], names: dict[Any, Any]) -> Iterable[tuple[Any, Any]]:
+    """Return the edges with their nodes renamed, after checking that each has its own name."""
     if None in names.values() or len(set(map(str, names.values()))) < len(names):
         raise BadFileError("its nodes do not each have a label of their own; pass --no-labels")
     return ((names[u], names[v]) for u, v in edges)
 
 
 def as_csv(edges: Iterable[tuple[Any, Any]]) -> Iterator[bytes]:
+    """Yield edges as blocks of CSV, under the header `source,target`."""
     return rows_as_csv(chain([("source", "target")], edges))
 
 
 def rows_as_csv(table: Iterable[Iterable[Any]]) -> Iterator[bytes]:
+    """Yield rows as blocks of CSV. Every cell is quoted, so none is taken for a missing value."""
     rest = iter(table)
     while rows := list(islice(rest, 50_000)):
         text = io.StringIO()
@@ -115,7 +133,11 @@ def rows_as_csv(table: Iterable[Iterable[Any]]) -> Iterator[bytes]:
 
 
 def parquet_as_csv(file: IO[bytes]) -> Iterator[bytes]:
-    """A struct's fields become columns with dotted names. A null is an unquoted NULL."""
+    """Yield a Parquet file as blocks of CSV, with a header.
+
+    A struct's fields become columns with dotted names, and a null is an unquoted NULL. Columns of
+    lists or bytes are left out, with a warning.
+    """
     try:
         import pyarrow
         from pyarrow import csv as arrow_csv
@@ -127,13 +149,15 @@ def parquet_as_csv(file: IO[bytes]) -> Iterator[bytes]:
             table = pyarrow.Table.from_batches([batch])
             while any(types.is_struct(field.type) for field in table.schema):
                 table = table.flatten()
-            odd = (
+            unsupported = (
                 types.is_nested,
                 types.is_binary,
                 types.is_large_binary,
                 types.is_fixed_size_binary,
             )
-            unread = [f.name for f in table.schema if any(is_odd(f.type) for is_odd in odd)]
+            unread = [
+                f.name for f in table.schema if any(is_kind(f.type) for is_kind in unsupported)
+            ]
             if unread and not index:
                 log.warning("Leaving out the columns of lists or bytes: %s", ", ".join(unread))
             text, options = io.BytesIO(), {"include_header": not index, "null_string": "NULL"}

@@ -13,6 +13,10 @@ from consumer.errors import BadFileError
 
 @contextmanager
 def opened(path: str, progress: bool) -> Iterator[Any]:
+    """Open a file, or standard input for `-`, as a binary stream, and close it afterwards.
+
+    With `progress`, a bar follows the reading if standard error is a terminal.
+    """
     try:
         raw = sys.stdin.buffer if path == "-" else Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
@@ -34,7 +38,7 @@ def opened(path: str, progress: bool) -> Iterator[Any]:
 
 
 class _Counted(io.RawIOBase):
-    """Counts the bytes that are read, before any decompression."""
+    """A stream that reports the size of each read to `count`, before any decompression."""
 
     def __init__(self, raw: Any, count: Callable[[int], None]) -> None:
         self._raw, self._count = raw, count

@@ -1,4 +1,4 @@
-"""Any edge file as batches of records, with the format that gets fields out of them."""
+"""Opens any edge file as batches of records, with the format that gets fields out of them."""
 
 import logging
 import re
@@ -26,15 +26,23 @@ _LONG_LINE = 1 << 20
 
 @dataclass(frozen=True)
 class Reading:
+    """An open file whose format is known, and whose records can be read once.
+
+    `open_file` creates it. The stream that it was opened on must stay open until the reading ends.
+    """
+
     kind: str
-    """The format, in words."""
+    """The name of the format, as it is shown to the user."""
     splitter: Splitter
     blocks: Iterable[bytes]
     table: Table | None = None
-    """None for JSON."""
+    """How to read the rows, or None if the records are JSON."""
 
     def batches(self, size: int) -> Iterator[tuple[RecordBatch, Column]]:
-        """With the line that each record starts on."""
+        """Yield batches of up to `size` records, each with the lines that its records start on.
+
+        At the end, warn of a comment that could have been a row, and of rows with missing vertices.
+        """
         yield from self.splitter.batches(self.blocks, size)
         if line := self.splitter.doubtful_comment:
             log.warning(
@@ -47,7 +55,11 @@ class Reading:
 
 
 def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Reading:
-    """A table is held back until its first rows have shown its layout. JSON Lines are not."""
+    """Detect the format of a binary stream, and return a Reading of it.
+
+    Raise BadFileError if the format cannot be read, or is in doubt. A table is held back until its
+    first rows have shown its layout. JSON Lines are not, so they can come from a live pipe.
+    """
     as_table = _as_own_csv(files)
     if (archive := archives.zip_in(raw)) and not workbooks.is_workbook(archive):
         raw = archives.table_in_zip(archive)
@@ -86,12 +98,14 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
 
 
 def _as_own_csv(files: Files) -> Files:
+    """Return the settings for reading CSV that was converted here from another format."""
     return replace(files, header=True, delimiter=",", layout="edges", comments=False)
 
 
 def _any_table(
     kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted
 ) -> Reading:
+    """Return a Reading of a table in any layout, converting neighbour lists to edges first."""
     reading = _table(kind, blocks, files, records, wanted)
     if isinstance(reading, Reading):
         return reading
@@ -100,10 +114,14 @@ def _any_table(
 
 
 def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted) -> Any:
-    """Or, for a table with a row for each vertex, its layout and its edges."""
+    """Return a Reading of a table that has a row for each edge.
+
+    For a table that has a row for each vertex, return the name of its layout and an iterator of its
+    edges instead.
+    """
     sample = blocks.sample()
     found = dialect.detect(sample, files) if sample else Dialect()
-    rows = list(islice(_rows(found, blocks.again(), SAMPLE_ROWS), SAMPLE_ROWS))
+    rows = list(islice(_rows(found, blocks.peek(), SAMPLE_ROWS), SAMPLE_ROWS))
     layout = files.layout or "edges"
     if not (files.layout or files.columns or files.header or records.u_field or records.edge):
         if found.kind == "table" and not found.bipartite:
@@ -120,6 +138,7 @@ def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted:
 
 
 def _rows(found: Dialect, blocks: Iterable[bytes], size: int) -> Iterator[Row]:
+    """Yield the rows that are not blank, splitting `size` of them off at a time."""
     cells = found.cells()
     for batch, numbers in found.splitter().batches(blocks, size):
         for number, row in zip(numbers.tolist(), batch.values(), strict=True):
@@ -128,6 +147,7 @@ def _rows(found: Dialect, blocks: Iterable[bytes], size: int) -> Iterator[Row]:
 
 
 def _noting_comments(blocks: Iterable[bytes], comments: set[int]) -> Iterator[bytes]:
+    """Pass the blocks on, and add the number of each comment line to `comments`."""
     before = 0
     for block in blocks:
         lines = enumerate(block.split(b"\n"), before + 1)
@@ -137,7 +157,10 @@ def _noting_comments(blocks: Iterable[bytes], comments: set[int]) -> Iterator[by
 
 
 class _Blocks:
-    """A file's text, whose start can be looked at any number of times before it is read."""
+    """A file's text, whose start can be looked at any number of times before it is read.
+
+    Iterating over it reads the text for good. The other methods keep the blocks that they look at.
+    """
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
         self._rest, self._seen = blocks, list[bytes]()
@@ -146,23 +169,28 @@ class _Blocks:
         seen, self._seen = self._seen, []
         return chain(seen, self._rest)
 
-    def again(self) -> Iterator[bytes]:
+    def peek(self) -> Iterator[bytes]:
+        """Yield the blocks from the start, and keep them to be read later."""
         yield from self._seen[:]
         for block in self._rest:
             self._seen.append(block)
             yield block
 
     def head(self, size: int) -> bytes:
+        """Return at least the first `size` bytes, or all of a shorter file."""
         head = b""
-        for block in self.again():
+        for block in self.peek():
             if len(head := head + block) >= size:
                 break
         return head
 
     def lines(self) -> Iterator[Line]:
-        """Those that are not blank. One that is longer than a block comes in parts."""
+        """Yield the lines that are not blank, as far as _SAMPLE_BYTES or a block beyond.
+
+        A line that is longer than a block comes in parts.
+        """
         number, size = 1, 0
-        for block in self.again():
+        for block in self.peek():
             for line in re.finditer(rb"[^\n]*\n|[^\n]+", block):
                 if (text := line[0].decode()).strip():
                     yield number, text
@@ -171,7 +199,7 @@ class _Blocks:
                 return
 
     def sample(self) -> list[Line]:
-        """Any comments at the top, and the lines after them."""
+        """Return any comments at the top, and then about SAMPLE_ROWS more lines."""
         lines, sample = self.lines(), []
         for line in islice(lines, 10 * SAMPLE_ROWS):
             sample.append(line)
@@ -181,13 +209,17 @@ class _Blocks:
 
 
 def _is_json(line: str) -> bool:
+    """Return whether a line starts like a JSON object, an array of them, or one inside a string."""
     text = line[:200].replace(" ", "").strip()
     text = '{"' if text.startswith('"{\\"') else text.removeprefix("[")
     return bool(line) and (text.startswith('{"') or text in ("", "]", "{", "{}", "null"))
 
 
 def _is_one_event(line: str) -> bool:
-    """And not the start of JSON that spans lines, or a whole file's array or graph on one."""
+    """Return whether a line of JSON is a whole record, as in JSON Lines.
+
+    It is not if it starts JSON that spans lines, or if it holds a whole file's array or graph.
+    """
     text = line.strip()
     if len(text) > _LONG_LINE and text[0] == "[":
         return False
@@ -197,6 +229,9 @@ def _is_one_event(line: str) -> bool:
 
 
 def _is_damaged_json(blocks: _Blocks) -> bool:
-    """A file whose first line is damaged is JSON Lines all the same."""
+    """Return whether at least half of the first lines are JSON.
+
+    Such a file is JSON Lines even if its first line is damaged.
+    """
     lines = [_is_json(line) for _, line in blocks.sample() if line.lstrip()[0] not in "#%"]
     return 2 * sum(lines) >= len(lines) > 0

@@ -22,16 +22,28 @@ SAMPLE_ROWS = 1000
 
 @dataclass(frozen=True)
 class Wanted:
-    """The fields that the mapping names, besides those with a role."""
+    """The fields that the mapping will ask a table for, besides the columns that have a role."""
 
     ids: tuple[str, ...] = ()
+    """The fields that --edge names."""
     others: tuple[str, ...] = ()
+    """The fields that --where and --row-id name."""
     graph: str | None = None
+    """The field that --graph-field names."""
     times: bool = False
+    """Whether the command uses the events' times."""
 
 
 class Table:
-    """`records` names the fields that `format` gives, and `dialect` passes over the header."""
+    """The plan for reading one table, made from its first rows and the flags.
+
+    `open_file` creates it. The constructor logs the columns that it takes, and raises BadFileError
+    where a guess could change the result. It leaves three things for the reader:
+
+        dialect   cuts the file into rows, and passes over the titles and the header
+        format    turns a row into named fields
+        records   the mapping's settings, changed to name those fields
+    """
 
     def __init__(
         self, rows: list[Row], dialect: Dialect, files: Files, records: Records, wanted: Wanted
@@ -50,6 +62,7 @@ class Table:
             log.info("Line %d is a title or header: %s", number, excerpt(" ".join(cells)))
         self.dialect = dialect
         if start:
+            # The line of the first row of data. With none, count past the header's own line breaks.
             first = (
                 rows[start][0]
                 if rows[start:]
@@ -58,7 +71,7 @@ class Table:
             self.dialect = replace(dialect, skip_to=first - 1)
         self.sample = Sample(headers.with_row_names(header, rows[start:]), rows[start:])
         self.names, roles = self._roles()
-        chosen = self._chosen(roles)
+        chosen = self._choose_columns(roles)
         width = max(len(self.names), len(self.sample.names) or _usual_width(self.sample.rows))
         width = max([width, *(column.index + 1 for column in chosen)])
         repeated = header[1] if header else []
@@ -69,6 +82,10 @@ class Table:
         """Whether a line of two integers can only mean the edge between them."""
 
     def _roles(self) -> tuple[list[str], dict[str, int]]:
+        """Return the columns' names, and the index of the column that has each role.
+
+        --columns comes first, then flags such as --u-field, and then the header or the values.
+        """
         records, sample, with_ends = self.records, self.sample, not self.records.edge
         names, roles = sample.names, dict[str, int]()
         if self._files.columns:
@@ -95,11 +112,12 @@ class Table:
         return names, {role: at for role, at in roles.items() if with_ends or role not in "uv"}
 
     def _find(self, field: str, names: list[str]) -> int:
+        """Return the index of the column that a flag names. Raise BadFileError if there is none."""
         for listed in (names, self.sample.names):
             if (at := index_of(field, listed)) is not None:
                 return at
         if not (self.sample.rows or names):
-            return 0
+            return 0  # an empty file has no row to read it from
         if not any(names):
             raise BadFileError(f"it has no header that names {excerpt(field)}; pass --columns")
         guess = f"no column {excerpt(field)}; the nearest is {excerpt(nearest(field, names))}"
@@ -109,13 +127,15 @@ class Table:
             else self.sample.doubt(f"has {guess}")
         )
 
-    def _chosen(self, roles: dict[str, int]) -> list[Column]:
+    def _choose_columns(self, roles: dict[str, int]) -> list[Column]:
+        """Return the columns that the mapping needs, and point `self.records` at their names."""
         wanted, sample = self._wanted, self.sample
         listed = [
             Column(f"column {at + 1}", at, role) for role, at in roles.items() if role != "graph"
         ]
         if self.records.edge and not (self.records.op_field or self._files.columns):
-            # Under its own name it is only the default, which may be the business's own.
+            # With --edge, a column that is merely called op may hold the business's own words.
+            # It keeps that name and gets no role, so the mapping treats it as it would in JSON.
             listed = [replace(c, name="op", role="") if c.role == "op" else c for c in listed]
         listed += [Column(wanted.graph, roles["graph"])] if wanted.graph else []
         listed += [
@@ -130,15 +150,20 @@ class Table:
             (ids if is_id else others).append(examined)
         ids = column_values.settle_floats(ids, sample)
         chosen = ids + [
-            column for column in others if column.role != "ts" or self._can_time(column)
+            column for column in others if column.role != "ts" or self._settle_times(column)
         ]
         fields = {"op" if c.role == "sign" else c.role: c.name for c in chosen if c.role}
         u, v, op, ts = map(fields.get, ("u", "v", "op", "ts"))
         self.records = replace(self.records, u_field=u, v_field=v, op_field=op, ts_field=ts)
-        self._tell(ids, [column for column in chosen if column.role == "ts"])
+        self._log_choice(ids, [column for column in chosen if column.role == "ts"])
         return chosen
 
-    def _can_time(self, column: Column) -> bool:
+    def _settle_times(self, column: Column) -> bool:
+        """Put the time column's unit or pattern in `self.records`, and return whether to keep it.
+
+        Unreadable times raise BadFileError if times are needed, or if --ts-field or --ts-format was
+        given. Otherwise the column is left out, unless --columns named it.
+        """
         needed = self._wanted.times
         try:
             self.records = column_values.with_time_settings(
@@ -157,7 +182,9 @@ class Table:
                 return False
         return True
 
-    def _tell(self, ids: list[Column], times: list[Column]) -> None:
+    def _log_choice(self, ids: list[Column], times: list[Column]) -> None:
+        """Log which columns were taken, and warn if they seem to hold two kinds of vertex."""
+
         def label(column: Column) -> str:
             name = "".join(self.names[column.index : column.index + 1])
             return f"{column.index + 1}" + (f" ({excerpt(name)})" if name else "")
@@ -174,6 +201,7 @@ class Table:
 
 
 def warn_of_two_kinds(u: str, v: str) -> None:
+    """Warn that the fields `u` and `v` seem to hold two kinds of thing, whose ids may clash."""
     log.warning(
         "%s and %s seem to be two kinds of thing, and equal ids are being merged. Pass --bipartite "
         "to keep them apart, or --no-bipartite if they are one kind",
@@ -182,11 +210,13 @@ def warn_of_two_kinds(u: str, v: str) -> None:
 
 
 def _usual_width(sample: list[Row]) -> int:
+    """Return the most common number of cells in a row, and the smallest of those in a tie."""
     widths = [len(cells) for _, cells in sample]
     return max(sorted(set(widths)), key=widths.count, default=2)
 
 
 def _is_edge_list(chosen: list[Column], header: list[str], dialect: Dialect) -> bool:
+    """Return whether the table is plain enough for the fast reader of pairs of integers."""
     places = sorted((column.index, column.role) for column in chosen)
     if places != [(0, "u"), (1, "v")] or dialect.kind != "table":
         return False

@@ -1,1 +1,1 @@
-"""Files that hold a table inside something else: archives, workbooks and node-link JSON."""
+"""Readers of files that hold a table inside something else: archives, workbooks, node-link JSON."""

@@ -1,4 +1,4 @@
-"""The one table in a zip or tar archive. Nothing is unpacked to disk."""
+"""Opens the one table in a zip or tar archive, without unpacking anything to disk."""
 
 import bz2
 import gzip
@@ -21,9 +21,11 @@ log = logging.getLogger(__name__)
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_MEMBERS = 10_000
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+"""The errors that reading a damaged archive or compressed file can raise."""
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+# Members that come with a table: hidden files, a readme or a licence, and documents.
 _NO_TABLE = re.compile(
     r"""
     (^|/) (__MACOSX/ | \.[^./])
@@ -35,6 +37,7 @@ _NO_TABLE = re.compile(
 
 
 def zip_in(raw: Any) -> zipfile.ZipFile | None:
+    """Return a file as a zip archive, or None if it is not one or cannot seek, as a pipe cannot."""
     if not (raw.seekable() and raw.peek(4).startswith(_ZIP)):
         return None
     try:
@@ -46,6 +49,10 @@ def zip_in(raw: Any) -> zipfile.ZipFile | None:
 
 
 def table_in_zip(archive: zipfile.ZipFile) -> IO[bytes]:
+    """Open the archive's one table.
+
+    Raise BadFileError if it holds no table or several, or is too large.
+    """
     members = [member for member in archive.infolist() if not member.is_dir()]
     require_small(member.file_size for member in members)
     name = _only_table([member.filename for member in members])
@@ -56,7 +63,7 @@ def table_in_zip(archive: zipfile.ZipFile) -> IO[bytes]:
 
 
 def table_in_tar(raw: Any) -> IO[bytes] | None:
-    """None for any other kind of file."""
+    """Open the one table in a tar archive. Return None for any other file, and for a pipe."""
     if not (raw.seekable() and _is_tar(raw)):
         return None
     try:
@@ -68,7 +75,10 @@ def table_in_tar(raw: Any) -> IO[bytes] | None:
 
 
 def require_small(sizes: Iterable[int], limit: int = MAX_UNPACKED_BYTES) -> None:
-    """By the sizes that the archive states. No more than those is ever read."""
+    """Raise BadFileError if an archive has too many members, or they add up to over `limit` bytes.
+
+    The sizes are those that the archive states. No more than those is ever read.
+    """
     total = 0
     for count, size in enumerate(sizes, 1):
         total += size
@@ -80,11 +90,13 @@ def require_small(sizes: Iterable[int], limit: int = MAX_UNPACKED_BYTES) -> None
 
 
 def _is_tar(raw: Any) -> bool:
+    """Return whether a file starts with a tar header, once decompressed. Its position is kept."""
     start, head = raw.tell(), b""
     opens = [opener for mark, opener in _COMPRESSIONS.items() if raw.peek(6).startswith(mark)]
     with suppress(*DAMAGE):
         head = (opens[0](raw) if opens else raw).read(512)
     raw.seek(start)
+    # A tar header has its signature at byte 257, and starts with a name padded to 100 with zeros.
     return head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:100]
 
 

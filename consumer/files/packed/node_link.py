@@ -1,4 +1,7 @@
-"""NetworkX's and D3's node-link JSON, as a table of its links."""
+"""Reads the node-link JSON of NetworkX and D3 as a table of its links.
+
+{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": "a", "target": "b"}]}
+"""
 
 import json
 from collections.abc import Iterator
@@ -7,10 +10,11 @@ from typing import Any
 from consumer.errors import BadFileError
 
 SIGN = rb'\A\s*\{[^\n]{0,200}?\s*"(directed|multigraph|nodes)"\s*:\s*(\[|true|false)'
+"""A regular expression that matches the start of such a file."""
 
 
 def link_rows(data: bytes, labels: bool | None) -> Iterator[list[Any]]:
-    """A header, and then each link's ends and its other plain values."""
+    """Yield a header, and then a row for each link: its two ends, and its other values as text."""
     try:
         graph = json.loads(data)
         nodes, links = graph["nodes"], graph["links"] if "links" in graph else graph["edges"]
@@ -30,7 +34,10 @@ def link_rows(data: bytes, labels: bool | None) -> Iterator[list[Any]]:
 
 
 def _names(nodes: list[Any], ends: list[str], labels: bool | None) -> dict[str, str]:
-    """Links name their ends by id; or by their places among the nodes, if no end could be an id."""
+    """Return the name of each node, keyed by the JSON text by which links refer to it.
+
+    Links refer to nodes by id, or by their index in `nodes` if no link's end could be an id.
+    """
     found = {_text(node["id"]): node for node in nodes if "id" in node}
     if not {name.strip('"') for name in found} & {end.strip('"') for end in ends}:
         found = {str(at): node for at, node in enumerate(nodes)}
@@ -47,8 +54,10 @@ def _names(nodes: list[Any], ends: list[str], labels: bool | None) -> dict[str, 
 
 
 def _text(value: Any) -> str:
+    """Return a value's JSON text, which keeps the ids 1 and "1" apart."""
     return json.dumps(value, ensure_ascii=False)
 
 
 def _plain(value: Any) -> str:
+    """Return a value as a cell: a string as it is, null as empty, and anything else as JSON."""
     return "" if value is None else value if isinstance(value, str) else _text(value)

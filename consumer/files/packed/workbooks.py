@@ -1,4 +1,4 @@
-"""A sheet of an Excel workbook, handed on as a CSV table."""
+"""Converts a sheet of an Excel workbook to CSV."""
 
 import warnings
 import zipfile
@@ -12,11 +12,12 @@ from consumer.files.packed.archives import require_small
 from consumer.text import excerpt
 
 MAX_UNPACKED_BYTES = 1 << 30
-_MAX_ROWS = 1 << 20
-_EXACT_NUMBERS = 10**15
+_MAX_ROWS = 1 << 20  # Excel's own limit
+_EXACT_NUMBERS = 10**15  # Excel keeps 15 digits
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Return whether a zip archive is an Excel workbook. Raise BadFileError for OpenDocument."""
     names = archive.namelist()
     if "mimetype" in names and "content.xml" in names:
         raise BadFileError("it is an OpenDocument file, which is not read; save it as .xlsx or CSV")
@@ -24,7 +25,11 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def sheet_as_csv(archive: zipfile.ZipFile, wanted: str | None) -> Iterator[bytes]:
-    """Each row keeps its number. A formula gives the value that was saved with it."""
+    """Yield the sheet that --sheet names, or else the only one with data, as blocks of CSV.
+
+    Empty rows are kept, so that each row keeps its number. A formula gives the value that was saved
+    with it.
+    """
     try:
         import openpyxl
     except ImportError:
@@ -45,11 +50,12 @@ def sheet_as_csv(archive: zipfile.ZipFile, wanted: str | None) -> Iterator[bytes
 
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    sheet.reset_dimensions()  # which some programs state wrongly
+    sheet.reset_dimensions()  # some programs state a sheet's size wrongly
     return islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
 
 
 def _chosen(sheets: list[Any], wanted: str | None) -> Any:
+    """Return the sheet with the `wanted` title or number, or else the only one with data."""
     if wanted is None:
         found = [sheet for sheet in sheets if any(map(any, _rows(sheet)))] or sheets[:1]
     else:
@@ -62,6 +68,7 @@ def _chosen(sheets: list[Any], wanted: str | None) -> Any:
 
 
 def _cell(value: Any) -> str:
+    """Return a cell's value as CSV text, in quotes only if it needs them."""
     if value is None:
         return ""
     if isinstance(value, bool):

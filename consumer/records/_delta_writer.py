@@ -1,4 +1,4 @@
-"""Writes output records' keys and values straight from columns."""
+"""Writes the keys and values of deltas straight from the maintainer's columns."""
 
 from typing import Any
 
@@ -14,7 +14,12 @@ from maintainer import Op
 
 
 class DeltaWriter:
-    """`shown` marks the changes that get a record. One that is not may still get a tombstone."""
+    """A writer of the deltas for one set of core changes. An `Encoder` creates it.
+
+    `shown` marks the changes that get a record. With `tombstones`, a change to core 0 gets a
+    tombstone, whether it is shown or not. `scoped` says that ids start with a graph's name, and
+    `first_seq` is the `seq` of the first of the `events`.
+    """
 
     def __init__(
         self,
@@ -27,7 +32,7 @@ class DeltaWriter:
         scoped: cython.bint,
         tombstones: cython.bint,
     ) -> None:
-        self.syntax, self.digits = syntax, TextWriter(3 * 24)
+        self.syntax, self.digits = syntax, TextWriter(3 * 24)  # for the vertex, u and v
         self.vertices, self.ends = IdReader(changes.ids), IdReader(events.ends)
         self.event, self.old, self.new = changes.event, changes.old, changes.new
         self.ops, self.times = events.op, events.time
@@ -40,9 +45,10 @@ class DeltaWriter:
         self.cause_at = self.cause_size = 0
 
     def write(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> Any:
-        """The records for a range of changes. A tombstone's value is null."""
+        """Return a RecordBatch for a range of the changes. A tombstone's value is null."""
         stop = min(stop, len(self.event))
-        room = 512 + 4 * 6 * max(self.vertices.longest, self.ends.longest)  # a record has four ids
+        # The most that a record takes: its fixed parts, and four ids with every byte escaped.
+        room = 512 + 4 * 6 * max(self.vertices.longest, self.ends.longest)
         out = TextWriter(128 * (stop - start) + room)
         table = np.empty(((2 if self.tombstones else 1) * (stop - start), 4), "i8")
         self.last_event = -1
@@ -64,12 +70,13 @@ class DeltaWriter:
                 spans[count, 2], spans[count, 3] = key, value - key
                 count += 1
             if has_tombstone:
-                spans[count, 0], spans[count, 1] = 0, -1
+                spans[count, 0], spans[count, 1] = 0, -1  # a null value
                 spans[count, 2], spans[count, 3] = key, value - key
                 count += 1
         return RecordBatch(out.finish(), table[:count])
 
     def _key(self, out: TextWriter, row: cython.Py_ssize_t, vertex: Span) -> cython.int:
+        """Write a record's key: the vertex, or `["graph","vertex"]` if ids are scoped."""
         if self.scoped:
             raw(out, "[")
             out.quoted(graph_of(self.vertices.text_at(row)))
@@ -81,7 +88,12 @@ class DeltaWriter:
         return 0
 
     def _value(self, out: TextWriter, row: cython.Py_ssize_t, vertex: Span) -> cython.int:
-        """Its end is the same in all of one event's records, unless the event is of settings."""
+        """Write a record's value.
+
+        The fields that describe the event are the same in all of that event's records, so they are
+        written once and then copied. A `settings` event is the exception, as its `u` is each vertex
+        itself.
+        """
         syntax, event = self.syntax, self.event[row]
         syntax.open_record(out)
         if self.scoped:
@@ -104,6 +116,7 @@ class DeltaWriter:
         return 0
 
     def _cause(self, out: TextWriter, event: cython.Py_ssize_t, vertex: Span) -> cython.int:
+        """Write the fields that describe the event, from `seq` to `ts`, and close the record."""
         syntax, op = self.syntax, self.ops[event]
         u, v = vertex, Span(cython.NULL, 0)
         if op != self.settings:

@@ -5,16 +5,21 @@ cimport cython
 cdef enum:
     INSERT, REMOVE, REMOVE_VERTEX, EXPIRE, TICK, ROW, ROW_EDGE, TRUNCATE, NEW_ROW, EDGE_ROW
 
+# A run of bytes that something else owns.
 cdef struct Span:
-    const unsigned char* start   # NULL for nothing
+    const unsigned char* start   # NULL if there is no value, which differs from an empty one
     Py_ssize_t size
 
 
 @cython.final
 cdef class EventWriter:
+    # `ops`, `times` and `records` have an item for each event. `keys`, `lengths` and `text` hold
+    # two ids for each, laid out as in maintainer.Ids.
     cdef bytearray ops, keys, lengths, times, records, text
-    cdef Py_ssize_t count, capacity, expected, text_size, record_start, record_text_start
-    cdef int record
+    cdef Py_ssize_t count, capacity, expected   # in events
+    cdef Py_ssize_t text_size   # the bytes of `text` in use
+    cdef Py_ssize_t record_start, record_text_start   # `count` and `text_size` before this record
+    cdef int record   # the index of the current record in its batch
 
     cdef void begin_record(self, int record) noexcept
     cdef void drop_record(self) noexcept

@@ -9,8 +9,8 @@ cdef class IdReader:
     cdef const long long[:] keys
     cdef const int[:] lengths
     cdef bytes text
-    cdef bint has_text
-    cdef Py_ssize_t longest
+    cdef bint has_text        # false if the column has only integers; `lengths` is then unset
+    cdef Py_ssize_t longest   # the bytes of the longest string id
 
     cdef Span text_at(self, Py_ssize_t row) except *
     cdef Span vertex_at(self, Py_ssize_t row, bint scoped, TextWriter digits) except *

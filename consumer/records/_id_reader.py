@@ -13,6 +13,8 @@ SEPARATOR = cython.declare(cython.uchar, ord(GRAPH_SEPARATOR))
 
 
 class IdReader:
+    """A view of a `maintainer.Ids` column that gives its ids as spans, without Python objects."""
+
     def __init__(self, ids: Any) -> None:
         self.keys = ids.keys
         self.text = ids.text
@@ -23,7 +25,7 @@ class IdReader:
             self.longest = ids.lengths.max(initial=0)
 
     def text_at(self, row: cython.Py_ssize_t) -> Span:
-        """Nothing, for an integer id."""
+        """Return a string id's text, with any graph's name, or a null span for an integer."""
         if not self.has_text or self.lengths[row] < 0:
             return Span(cython.NULL, 0)
         if not 0 <= self.keys[row] <= len(self.text) - self.lengths[row]:
@@ -32,7 +34,10 @@ class IdReader:
         return Span(start + self.keys[row], self.lengths[row])
 
     def vertex_at(self, row: cython.Py_ssize_t, scoped: cython.bint, digits: TextWriter) -> Span:
-        """An id as it is published, without its graph. An integer takes 24 bytes of `digits`."""
+        """Return an id's text as it is published, without its graph's name.
+
+        An integer is written into `digits`, where the caller must have reserved 24 bytes.
+        """
         name = self.text_at(row)
         if not name.start:
             start = digits.at
@@ -45,7 +50,7 @@ class IdReader:
 
 
 def graph_of(name: Span) -> Span:
-    """The part of an id before the separator; empty if it has none."""
+    """Return the graph's name in an id: the part before the separator, or an empty span."""
     end: cython.p_const_uchar = cython.NULL
     if name.start:
         end = cython.cast(cython.p_const_uchar, memchr(name.start, SEPARATOR, name.size))
@@ -53,7 +58,7 @@ def graph_of(name: Span) -> Span:
 
 
 def graph_names(ids: Any) -> set[bytes]:
-    """The distinct graphs in a column of ids."""
+    """Return the distinct names of the graphs in a column of ids."""
     reader, names = IdReader(ids), set()
     for row in range(len(ids)):
         graph = graph_of(reader.text_at(row))

@@ -1,4 +1,4 @@
-"""Writes ring records' keys and values straight from columns."""
+"""Writes the keys and values of ring records straight from the maintainer's columns."""
 
 from typing import Any
 
@@ -14,9 +14,9 @@ from cython.cimports.consumer.records._ring_writer import (
     JOINED,
     KIND,
     LEFT,
+    MAX_MOVED_BYTES,
+    MAX_MOVED_IDS,
     MEMBERS,
-    MOST_IDS,
-    MOST_MOVED,
     ORIGIN,
     OTHER,
     RECORD_BYTES,
@@ -46,9 +46,11 @@ MERGED = cython.declare(cython.int, RING_EVENTS.index("merged"))
 
 
 class RingWriter:
-    """A change in which many vertices move takes several records.
+    """A single pass over some ring changes, which writes their records a batch at a time.
 
-    While one is written, `names` has those that joined, those that left, and the members.
+    `RingRecords` creates one whenever it is iterated. A vertex has moved if it joined or left the
+    ring. A change in which many vertices moved takes several records, and all but the last of them
+    have `"more": true`.
     """
 
     def __init__(self, syntax: Syntax, changes: Any, seqs: Any, times: Any, style: Any) -> None:
@@ -69,7 +71,7 @@ class RingWriter:
         self.digits, self.scratch = TextWriter(64), TextWriter(100 + longest)
 
     def write(self) -> Any:
-        """The next batch of records, or None."""
+        """Return the next RecordBatch, or None once every change is written."""
         if self.row == len(self.table):
             return None
         self.out, self._spans, self.count = TextWriter(1024), bytearray(), 0
@@ -80,17 +82,20 @@ class RingWriter:
         return RecordBatch(self.out.finish(), spans)
 
     def _change(self) -> cython.int:
+        """Write the current change as one record, or as several if many vertices moved."""
         self.change = change = cython.address(self.table[self.row, 0])
         moved: cython.Py_ssize_t = change[JOINED] + change[LEFT]
         self._sort_names()
         self._sort_links()
+        # Every record of the change repeats the members and the links. The moved ids get the rest.
         repeated: cython.Py_ssize_t = self.link_count * self.link_bytes
         for i in range(moved, moved + change[MEMBERS]):
             repeated += _written_size(self.names[i].text)
-        room: cython.Py_ssize_t = max(min(RECORD_BYTES - repeated, MOST_MOVED), 1)
+        room: cython.Py_ssize_t = max(min(RECORD_BYTES - repeated, MAX_MOVED_BYTES), 1)
         start: cython.Py_ssize_t = 0
         while start < moved:
             stop = self._last_to_fit(start, room)
+            # The last moved id may overrun `room`. It and the graph's name can each grow sixfold.
             self.out.reserve(1024 + repeated + room + 12 * self.ids.longest)
             self._record(start, stop)
             start = stop
@@ -99,7 +104,10 @@ class RingWriter:
         return 0
 
     def _sort_names(self) -> cython.int:
-        """As the strings that they are in a record, so that 10 comes before 9."""
+        """Fill `names` with the vertices that joined, those that left, and the members.
+
+        Each list is sorted as the strings that a record shows, so 10 comes before 9.
+        """
         change = self.change
         count: cython.Py_ssize_t = change[JOINED] + change[LEFT] + change[MEMBERS]
         size: cython.Py_ssize_t = (count + 1) * cython.sizeof(Name)
@@ -118,7 +126,7 @@ class RingWriter:
         return 0
 
     def _sort_links(self) -> cython.int:
-        """By their ends' places among the sorted members."""
+        """Fill `links` with the current change's links, sorted by their ends among the members."""
         count: cython.Py_ssize_t = 0
         left: cython.Py_ssize_t = len(self.link_table) - self.first_link if self.has_links else 0
         while count < left and self.link_table[self.first_link + count, CHANGE] == self.row:
@@ -131,6 +139,7 @@ class RingWriter:
         if size > len(self._links):
             PyByteArray_Resize(self._links, 2 * size)
             self.links = cython.cast(cython.pointer[Link], PyByteArray_AS_STRING(self._links))
+        # After the links comes a table from each member's old index to its sorted one.
         sorted_place = cython.cast(cython.p_int, self.links + count)
         members = self.names + self.change[JOINED] + self.change[LEFT]
         for i in range(listed):
@@ -143,14 +152,18 @@ class RingWriter:
         return 0
 
     def _last_to_fit(self, start: cython.Py_ssize_t, room: cython.Py_ssize_t) -> cython.Py_ssize_t:
-        """Where a record stops, among those that moved."""
-        stop, most = start, min(self.change[JOINED] + self.change[LEFT], start + MOST_IDS)
+        """Return the index in `names` at which a record that starts at `start` has to stop.
+
+        The id that uses up the `room` is still taken, so every record has at least one.
+        """
+        stop, most = start, min(self.change[JOINED] + self.change[LEFT], start + MAX_MOVED_IDS)
         while stop < most and room > 0:
             room -= _written_size(self.names[stop].text)
             stop += 1
         return stop
 
     def _record(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        """Write one record of the current change, with the moved ids from `start` up to `stop`."""
         out, syntax, change = self.out, self.syntax, self.change
         joined: cython.Py_ssize_t = change[JOINED]
         moved: cython.Py_ssize_t = joined + change[LEFT]
@@ -181,6 +194,7 @@ class RingWriter:
             syntax.omit_field(out)
         syntax.close_record(out)
 
+        # A record's row of RecordBatch.spans is four int64, or 32 bytes. Double them when full.
         if 32 * self.count == len(self._spans):
             PyByteArray_Resize(self._spans, 64 * self.count + 512)
         span = cython.cast(cython.p_longlong, PyByteArray_AS_STRING(self._spans)) + 4 * self.count
@@ -189,6 +203,7 @@ class RingWriter:
         return 0
 
     def _head(self) -> cython.int:
+        """Open a record, and write its fields from `graph` to `edges`."""
         out, syntax, change = self.out, self.syntax, self.change
         syntax.open_record(out)
         if self.scoped:
@@ -211,6 +226,7 @@ class RingWriter:
         return 0
 
     def _list(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        """Write a range of `names` as a list."""
         self.syntax.open_list(self.out, stop - start)
         for at in range(start, stop):
             self.syntax.item(self.out)
@@ -219,6 +235,7 @@ class RingWriter:
         return 0
 
     def _write_links(self) -> cython.int:
+        """Write the links as a list of [u, v, time, source]. A link with no time gets 0."""
         out, syntax = self.out, self.syntax
         syntax.open_list(out, self.link_count)
         for i in range(self.link_count):
@@ -237,6 +254,7 @@ class RingWriter:
         return 0
 
     def _other_ring(self, name: Span, applies: cython.bint) -> cython.int:
+        """Write the field `from` or `into`, if it applies and the change names another ring."""
         if applies and self.change[OTHER]:
             self.syntax.optional_field(self.out, name)
             self.syntax.text(self.out, self._ring_id(self.change[OTHER]))
@@ -245,6 +263,7 @@ class RingWriter:
         return 0
 
     def _ring_id(self, number: cython.longlong) -> Span:
+        """Return a ring's id as text, which is valid until `scratch` is next used."""
         text = self.scratch
         text.at = text.start
         raw(text, self.prefix)
@@ -252,7 +271,10 @@ class RingWriter:
         return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
 
     def _source(self, link: cython.p_const_longlong) -> Span:
-        """As `citations` has it."""
+        """Return the text that cites a link's input record, or a null span if that is unknown.
+
+        The text is the same as `Citing.source` gives, and is valid until `scratch` is next used.
+        """
         origin, text = link[ORIGIN], self.scratch
         if origin < 0 or link[SOURCE] >= len(self.citings):
             return Span(cython.NULL, 0)
@@ -272,16 +294,18 @@ class RingWriter:
 
 
 def _written_size(text: Span) -> cython.Py_ssize_t:
-    """At most, as an item of a list."""
+    """Return the most bytes that a string can take as an item of a list, in either syntax."""
     size = text.size + 4
     for i in range(text.size):
         byte = text.start[i]
-        if byte < 32 or byte in b'"\\\x7f' or byte == 0xC2:  # `in` would take that as signed
+        # 0xC2 may start a C1 control. Cython's `in` never matches a byte over 127.
+        if byte < 32 or byte in b'"\\\x7f' or byte == 0xC2:
             size += 5
     return size
 
 
 def _by_text(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
+    """Compare two Names by their bytes, for qsort."""
     one, other = (
         cython.cast(cython.pointer[Name], a).text,
         cython.cast(cython.pointer[Name], b).text,
@@ -290,5 +314,6 @@ def _by_text(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
 
 
 def _by_ends(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
+    """Compare two Links by `u` and then by `v`, for qsort."""
     one, other = cython.cast(cython.pointer[Link], a), cython.cast(cython.pointer[Link], b)
     return one.u - other.u or one.v - other.v

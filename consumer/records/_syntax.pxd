@@ -3,7 +3,7 @@ from consumer.records._text_writer cimport TextWriter, copy, raw
 
 
 cdef class Syntax:
-    cdef bint has_names
+    cdef bint has_names   # a field's name is written before its value, as in JSON
 
     cdef void open_record(self, TextWriter out) noexcept
     cdef void close_record(self, TextWriter out) noexcept
@@ -25,11 +25,14 @@ cdef class JsonSyntax(Syntax):
 
 
 cdef class AvroSyntax(Syntax):
-    cdef bytes prefix
+    cdef bytes prefix   # what each record starts with
 
 
 cdef inline void field(Syntax syntax, TextWriter out, Span name) noexcept:
-    """Inlined, so that a literal's length is known when this compiles."""
+    """Start a field that every record has, by writing its name if the syntax has names.
+
+    This is inlined, so that the length of a literal name is known at compile time.
+    """
     if syntax.has_names:
         if out.at[-1] != b"{":
             raw(out, ",")

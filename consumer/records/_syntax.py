@@ -1,6 +1,8 @@
-"""How an output record's parts are spelled, in JSON and in Avro. The caller reserves the room.
+"""Writes the parts of an output record, in JSON or in Avro.
 
-A writer names every field of its schema, in order, also those that it leaves out.
+The writers of deltas and of ring records make the same calls for either format. Avro knows a field
+only by its position. So a writer goes through every field of its schema in order, and calls
+`omit_field` for each that it leaves out. The caller reserves the room in `out` beforehand.
 """
 
 import cython
@@ -8,27 +10,46 @@ from cython.cimports.consumer.records._event_writer import Span
 from cython.cimports.consumer.records._syntax import field
 from cython.cimports.consumer.records._text_writer import TextWriter, copy, raw
 
+# The indexes of the two branches of an Avro union such as ["null", "string"].
 NULL_BRANCH = cython.declare(cython.int, 0)
 VALUE_BRANCH = cython.declare(cython.int, 1)
 
 
 class Syntax:
+    """The interface of an output format. A method does nothing unless the format overrides it.
+
+    A syntax keeps no state between calls, so writers can share one.
+    """
+
     def open_record(self, out: TextWriter) -> None: ...
     def close_record(self, out: TextWriter) -> None: ...
-    def optional_field(self, out: TextWriter, name: Span) -> None: ...
-    def omit_field(self, out: TextWriter) -> None: ...
+    def optional_field(self, out: TextWriter, name: Span) -> None:
+        """Start an optional field that is present. Its value is written next."""
+
+    def omit_field(self, out: TextWriter) -> None:
+        """Leave out an optional field."""
+
     def text(self, out: TextWriter, text: Span) -> None: ...
-    def text_or_null(self, out: TextWriter, text: Span) -> None: ...
+    def text_or_null(self, out: TextWriter, text: Span) -> None:
+        """Write a string, or null if the span is null."""
+
     def number(self, out: TextWriter, number: cython.longlong) -> None: ...
-    def yes(self, out: TextWriter) -> None: ...
+    def yes(self, out: TextWriter) -> None:
+        """Write the boolean true."""
+
     def open_list(self, out: TextWriter, count: cython.Py_ssize_t) -> None: ...
     def close_list(self, out: TextWriter) -> None: ...
-    def open_tuple(self, out: TextWriter) -> None: ...
+    def open_tuple(self, out: TextWriter) -> None:
+        """Start a fixed group of values, which is an array in JSON and a record in Avro."""
+
     def close_tuple(self, out: TextWriter) -> None: ...
-    def item(self, out: TextWriter) -> None: ...
+    def item(self, out: TextWriter) -> None:
+        """Separate the next item of a list or a tuple from the one before it, if there is one."""
 
 
 class JsonSyntax(Syntax):
+    """The syntax of compact JSON, with no white space."""
+
     def __init__(self) -> None:
         self.has_names = True
 
@@ -74,7 +95,10 @@ class JsonSyntax(Syntax):
 
 
 class AvroSyntax(Syntax):
-    """In Confluent's framing. Whatever is optional is a union with null first."""
+    """The syntax of binary Avro, in Confluent's framing: a zero byte and the schema's id first.
+
+    Whatever is optional is a union with null as its first branch.
+    """
 
     def __init__(self, schema_id: int) -> None:
         self.prefix = b"\0" + schema_id.to_bytes(4, "big")
@@ -101,6 +125,7 @@ class AvroSyntax(Syntax):
             self.number(out, NULL_BRANCH)
 
     def number(self, out: TextWriter, number: cython.longlong) -> None:
+        """Write Avro's zigzag varint: seven bits to a byte, with the sign in the lowest bit."""
         zigzag: cython.ulonglong = cython.cast(cython.ulonglong, number) << 1
         if number < 0:
             zigzag = ~zigzag
@@ -115,6 +140,7 @@ class AvroSyntax(Syntax):
         raw(out, "\x01")
 
     def open_list(self, out: TextWriter, count: cython.Py_ssize_t) -> None:
+        """Start the list's one block of items. An empty list has only its closing 0."""
         if count:
             self.number(out, count)
 

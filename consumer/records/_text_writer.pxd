@@ -6,9 +6,9 @@ from consumer.records._event_writer cimport Span
 @cython.final
 cdef class TextWriter:
     cdef bytearray buffer
-    cdef char* start
-    cdef char* at
-    cdef char* end
+    cdef char* start   # of `buffer`, which `reserve` may move
+    cdef char* at      # where the next byte goes
+    cdef char* end     # of the room that is reserved
 
     cdef int reserve(self, Py_ssize_t more) except -1
     cdef bytearray finish(self)
@@ -21,12 +21,14 @@ cdef extern from "string.h" nogil:
     size_t strlen(const char* text)
 
 cdef inline void copy(TextWriter out, Span text) noexcept nogil:
+    """Write a span's bytes as they are."""
     memcpy(out.at, text.start, text.size)
     out.at += text.size
 
 cdef inline Span named(const char* text) noexcept nogil:
+    """Return the span of a C string."""
     return Span(<const unsigned char*>text, strlen(text))
 
 cdef inline void raw(TextWriter out, const char* text) noexcept nogil:
-    """Inlined, so that a literal's length is known when this compiles."""
+    """Write a C string as it is. Inlining makes a literal's length known at compile time."""
     copy(out, Span(<const unsigned char*>text, strlen(text)))

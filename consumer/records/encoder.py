@@ -1,4 +1,4 @@
-"""Chooses which core changes become output records, and encodes them a chunk at a time."""
+"""Chooses which core changes become deltas, and encodes those a chunk at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ from consumer.values.fields import NO_TIME
 from maintainer import Applied, Changes, Column, Events, Op, Page
 
 CHUNK = 10_000
+"""The most changes that are encoded into one batch."""
 
 Chunk = tuple[list[Any], list[bytes | None]]
 
@@ -22,10 +23,14 @@ _OP_NAMES = [op.name.lower().encode() for op in Op]
 
 @dataclass(frozen=True)
 class Deltas:
-    """Output records, written a batch at a time whenever they are iterated."""
+    """The output records for some core changes, as an iterable of batches.
+
+    Nothing is encoded until it is iterated, so the work falls to the thread that sends the records.
+    It can be iterated again, as when a transaction is sent again, but by one thread at a time.
+    """
 
     count: int
-    """Without tombstones."""
+    """The number of records, not counting tombstones."""
     _changes: int
     _writer: DeltaWriter
 
@@ -34,12 +39,15 @@ class Deltas:
 
     @property
     def chunks(self) -> Iterator[Chunk]:
-        """The same, as lists of keys and values."""
+        """The same batches, each as a list of keys and a list of values."""
         return ((batch.keys(), batch.values()) for batch in self)
 
 
 def shown_times(events: Events, semantics: Semantics) -> Column:
-    """As output records give them: 0 for none, and for an expiry, when its window ended."""
+    """Return each event's time as output records give it.
+
+    That is 0 for an event with no time. For an expiry, it is when the edge's window ended.
+    """
     times = np.where(events.time == NO_TIME, 0, events.time)
     if semantics.window:
         expired = np.flatnonzero(events.op == Op.EXPIRE)
@@ -49,19 +57,27 @@ def shown_times(events: Events, semantics: Semantics) -> Column:
 
 
 class Encoder:
+    """An encoder of core changes as deltas, which applies --emit, --min-core and --tombstones.
+
+    A unit's leader has one, and so do `replay` and `seed`. It keeps no state between calls, and
+    writes JSON unless it is given another `syntax`.
+    """
+
     def __init__(self, output: Output, semantics: Semantics, syntax: Syntax | None = None) -> None:
         self._syntax = syntax or JsonSyntax()
         self._output = output
         self._semantics = semantics
 
     def encode(self, applied: Applied, first_seq: int) -> Deltas:
+        """Return the deltas for a batch that was applied, whose first event has `first_seq`."""
         changes = applied.changes.net() if self._output.emit == "net" else applied.changes
         events = replace(applied.events, time=shown_times(applied.events, self._semantics))
         return self._deltas(changes, events, first_seq, _OP_NAMES)
 
     def encode_seed(self, page: Page, time: int) -> Deltas:
-        """A record from 0 for each vertex. Like a remove_vertex, its event names `u` alone."""
+        """Return a delta from core 0 for each vertex in a page, with the op `seed`."""
         rows = np.arange(len(page.ids))
+        # Like remove_vertex, a seed names `u` alone. So it borrows that op, under its own name.
         ops = np.full(len(rows), Op.REMOVE_VERTEX, np.uint8)
         events = Events(ops, page.ids.take(rows.repeat(2)), np.full(len(rows), time))
         changes = Changes(rows, page.ids, np.zeros_like(page.cores), page.cores)
@@ -71,15 +87,9 @@ class Encoder:
         self, changes: Changes, events: Events, first_seq: int, names: list[bytes]
     ) -> Deltas:
         shown = np.maximum(changes.old, changes.new) >= self._output.min_core
+        shown_bytes = shown.view(np.uint8)
         scoped, tombstones = bool(self._semantics.graph_field), self._output.tombstones
         writer = DeltaWriter(
-            self._syntax,
-            changes,
-            events,
-            shown.view(np.uint8),
-            first_seq,
-            names,
-            scoped,
-            tombstones,
+            self._syntax, changes, events, shown_bytes, first_seq, names, scoped, tombstones
         )
         return Deltas(int(np.count_nonzero(shown)), len(changes), writer)

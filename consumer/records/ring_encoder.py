@@ -1,4 +1,4 @@
-"""Ring changes as output records."""
+"""Encodes ring changes as the records of the ring topic."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,21 +16,29 @@ from maintainer import Applied, Column, RingChanges
 
 
 def ring_prefix(shard: int | None) -> str:
-    """Each shard numbers its own rings."""
+    """Return what a shard's ring ids start with, such as `3-`. Each shard numbers its own rings."""
     return "" if shard is None else f"{shard}-"
 
 
 class RingStyle(NamedTuple):
+    """The settings that shape every ring record of one encoder."""
+
     prefix: str
+    """What each ring's id starts with."""
     scoped: bool
+    """Whether vertex ids start with a graph's name."""
     citings: Sequence[Citing]
-    """One for each source."""
+    """How to cite the records of each source, by the source's number."""
     syntax: Syntax
 
 
 @dataclass(frozen=True)
 class RingRecords:
-    """They are written a batch at a time, whenever they are iterated."""
+    """The output records for some ring changes, as an iterable of batches.
+
+    `seqs` and `times` have an item for each change. The records are encoded afresh whenever this is
+    iterated, by the thread that does so.
+    """
 
     changes: RingChanges
     seqs: Column
@@ -43,6 +51,12 @@ class RingRecords:
 
 
 class RingEncoder:
+    """An encoder of ring changes as output records.
+
+    A unit's leader has one, and so do `rings` and `seed`. It keeps no state between calls, and
+    writes JSON unless it is given another `syntax`.
+    """
+
     def __init__(
         self,
         semantics: Semantics,
@@ -55,11 +69,15 @@ class RingEncoder:
         self._style = RingStyle(ring_prefix(shard), scoped, citings, syntax or JsonSyntax())
 
     def encode(self, applied: Applied, first_seq: int) -> RingRecords:
-        rings, times = applied.rings, applied.rings.event
+        """Return the ring records for an applied batch, whose first event has `first_seq`."""
+        rings, times = applied.rings, applied.rings.event  # with no changes, any empty array does
         if len(rings):
             times = shown_times(applied.events, self._semantics)[rings.event]
         return RingRecords(rings, rings.event + first_seq, times, self._style)
 
     def encode_at(self, rings: RingChanges, seq: int, time: int) -> RingRecords:
-        """Changes that no event caused, as when K is set. They carry the last event's seq."""
+        """Return the records for changes that no event caused, as when K is set.
+
+        All of them carry the given `time` and `seq`, which should be that of the last event.
+        """
         return RingRecords(rings, np.full(len(rings), seq), np.full(len(rings), time), self._style)

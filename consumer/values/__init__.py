@@ -1,1 +1,1 @@
-"""What an id, a time and a record may be. Both the settings and the records rest on it."""
+"""The basic values that both settings and records are made of: ids, times, limits and lanes."""

@@ -1,4 +1,4 @@
-"""What an id, an operation and a timestamp may be, and the limits on a record."""
+"""The limits on an input record, and the names and special values of its fields."""
 
 import re
 from typing import Any, NamedTuple
@@ -8,18 +8,21 @@ from maintainer import Op
 MAX_ID_BYTES = 1024
 MAX_RECORD_BYTES = 8 << 20
 MAX_DEPTH = 32
+"""The most levels of nesting in one record."""
 MAX_EVENTS = 100_000
+"""The most events that one record may give."""
 MAX_EVENT_TEXT = 64 << 20
-"""The bytes of all the ids in one record's events."""
+"""The most bytes that all the ids in one record's events may take."""
 MAX_STEPS = 20_000_000
-"""The values that the mapping may look at in one record, as lists multiply them."""
+"""The most values that the mapping may look at in one record. Lists can multiply that work."""
 BATCH_EVENTS = 200_000
 BATCH_TEXT_BYTES = 24 << 20
-"""A batch takes no more records once it has so many events, or their ids so many bytes."""
+"""A batch takes no more records once it has BATCH_EVENTS events, or this many bytes of ids."""
 
 NO_TIME = -(1 << 63)
+"""The time of an event whose record gives none."""
 CLOCKLESS = NO_TIME + 1
-"""For an event that happens at the present event time, and does not move it."""
+"""The time of an event that happens at the present event time, and does not advance that clock."""
 EARLIEST, LATEST = -62_135_596_800_000, 253_402_300_799_999  # the years 1 to 9999, in ms
 
 GRAPH_SEPARATOR = "\x1f"
@@ -31,6 +34,7 @@ ALIASES = {
     "v": ("v", "dst", "target", "to"),
     "ts": ("ts", "timestamp"),
 }
+"""The names that each field of the standard form may have."""
 OPS = {
     "insert": Op.INSERT,
     "add": Op.INSERT,
@@ -39,32 +43,40 @@ OPS = {
     "remove_vertex": Op.REMOVE_VERTEX,
 }
 NANOSECONDS = {"s": 1_000_000_000, "ms": 1_000_000, "us": 1000, "ns": 1}
+"""The length of each unit that --ts-unit takes."""
 
 MISSING: Any = object()
+"""The value of a field that a record does not have. A field that is null is None."""
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?([eE][+-]?[0-9]{1,2})?")
 
 
 class RecordError(ValueError):
-    """Why a record cannot be used."""
+    """A record cannot be used. The message becomes the reason of its dead letter or bad line."""
 
 
 class Path(NamedTuple):
-    """Where a flag says that a value is."""
+    """The place of a value in a record, and the flag that names that place."""
 
     flag: str
     names: tuple[str, ...]
     """One exact name or dotted path, or else aliases, which may be in any letter case."""
     exact: bool = True
+    """False if `names` are aliases."""
 
     def __str__(self) -> str:
         return self.names[0]
 
 
 def is_number(text: str) -> bool:
+    """Return whether text is a decimal number of bounded length, such as 7, -1.5 or 2e+06."""
     return bool(_NUMBER.fullmatch(text))
 
 
 def seems_seconds(time: float) -> bool:
-    """As milliseconds it would be a date from 1970 to 1973."""
+    """Return whether a timestamp is more likely to be in seconds than in milliseconds.
+
+    As seconds, such a number is a date from 1973 on. As milliseconds, it would be one from 1970 to
+    1973.
+    """
     return 1e8 <= time < 1e11

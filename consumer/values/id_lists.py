@@ -1,4 +1,4 @@
-"""Files with one id, or one pattern, on each line."""
+"""Reads files that have one id, or one pattern, on each line."""
 
 import codecs
 from pathlib import Path
@@ -17,9 +17,11 @@ _ENCODINGS = {
 
 
 def read_id_list(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[str]:
-    """Blank lines, and those that start with `#` and a space, are passed over.
+    """Return the ids in a file. Raise SettingsError, naming `flag`, if the file cannot be used.
 
-    So is white space around an id, unless the id is in double quotes, as a spreadsheet writes it.
+    Blank lines are passed over, and so are comments, which are `#` alone or followed by a space.
+    White space around an id is dropped, unless it is inside double quotes, as a spreadsheet writes
+    it.
     """
     lines = _text_of(path, flag).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     ids = [line for line in map(str.strip, lines) if line and line[:2] not in ("#", "# ")]
@@ -29,6 +31,7 @@ def read_id_list(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[str]
 
 
 def _text_of(path: Path, flag: str) -> str:
+    """Return a file's text, which is UTF-8 unless a byte order mark says otherwise."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
@@ -52,5 +55,6 @@ def _text_of(path: Path, flag: str) -> str:
 
 
 def _unquoted(line: str) -> str:
+    """Remove CSV's quoting from a line. A line that is not properly quoted is kept as it is."""
     is_quoted = len(line) > 2 and line.endswith('"') and '"' not in line[1:-1].replace('""', "")
     return line[1:-1].replace('""', '"') if is_quoted else line

@@ -1,4 +1,7 @@
-"""The kinds of value that settings have. Each reads its text, or raises ValueError."""
+"""Parsers for the kinds of value that settings have, such as durations and time zones.
+
+A parser takes a setting's text. If that is not valid, it raises ValueError and says why.
+"""
 
 import re
 import time
@@ -11,7 +14,7 @@ _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
 
 
 def seconds(duration: str | float) -> float:
-    """A duration such as `500ms`, `30s`, `1h` or `7d`."""
+    """Return the seconds in a duration such as `500ms`, `30s`, `1h` or `7d`. A number is kept."""
     if not isinstance(duration, str):
         return duration
     match = re.fullmatch(r"(\d+(?:\.\d+)?)(ms|[smhd])", duration.strip())
@@ -21,24 +24,31 @@ def seconds(duration: str | float) -> float:
 
 
 def duration_text(length: float) -> str:
+    """Return seconds as a duration, in the largest unit that divides them: 120 is `2m`."""
     total = round(length * 1000)
     sizes = {unit: round(size * 1000) for unit, size in _SECONDS.items()}
     return next(f"{total // size}{unit}" for unit, size in sizes.items() if total % size == 0)
 
 
 def kafka_name(name: str) -> str:
+    """Return the name, if Kafka allows it for a topic."""
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
         raise ValueError(f"{name!r} may only have letters, digits, '.', '_' and '-', 249 at most")
     return name
 
 
 def starting_point(text: str) -> str:
+    """Return the text unchanged, if `start_time` can read it."""
     start_time(text)
     return text
 
 
 def start_time(start_from: str) -> int | None:
-    """In epoch milliseconds, or None for the very start. A duration counts back from now."""
+    """Return the time to start reading from, in epoch milliseconds, or None for `earliest`.
+
+    `latest` gives the last time that there can be. A duration such as `7d` counts back from now.
+    Anything else is a date or a timestamp.
+    """
     if start_from in ("earliest", "latest"):
         return None if start_from == "earliest" else LATEST
     if re.fullmatch(r"[\d.]+[a-z]+", start_from):
@@ -52,6 +62,7 @@ def start_time(start_from: str) -> int | None:
 
 
 def typed_limit(text: str) -> str:
+    """Return a limit without surrounding spaces, if it is like `5`, or `user:5` for one type."""
     match = re.fullmatch(r"(?:[^:\s]+:)?([0-9]{1,9})", text.strip())
     if not match or not int(match[1]):
         raise ValueError(f"{text!r} is not a number from 1, or a type and a number as in user:5")
@@ -59,5 +70,6 @@ def typed_limit(text: str) -> str:
 
 
 def time_zone(name: str) -> str:
+    """Return the name unchanged, if it is a time zone such as `Europe/Paris` or `+02:00`."""
     zone_named(name)
     return name

@@ -1,1 +1,1 @@
-"""HTML for people: the worker's pages, and the report on a file. It needs no outside assets."""
+"""The HTML of the worker's pages and of the report on a file. It needs no outside assets."""

@@ -1,4 +1,4 @@
-"""A ring's members and links, for a spreadsheet and for Gephi."""
+"""Exports a ring's members and links, as CSV for a spreadsheet and as GraphML for Gephi."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from consumer.pages.picture import Picture
 from consumer.text import printable, spreadsheet_text, type_of
 from consumer.values.times import utc_text
 
+# The GraphML attributes, and the kind of element that has each.
 _KEYS = {"label": "node", "type": "node", "time": "edge", "record": "edge"}
 
 
@@ -45,13 +46,16 @@ def graphml(picture: Picture) -> bytes:
 
 
 def _describe(element: Element, **values: str | None) -> None:
+    """Add a GraphML `data` child to the element for each value that is not empty."""
     for key, value in values.items():
-        if value:  # XML has no way to write control characters, nor these two
+        if value:
+            # XML has no way to write control characters, U+FFFE or U+FFFF.
             text = printable(value).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
             SubElement(element, "data", key=key).text = text
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> bytes:
+    """Return rows as CSV, with the byte order mark by which a spreadsheet recognises UTF-8."""
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue().encode("utf-8-sig")

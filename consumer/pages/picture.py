@@ -1,4 +1,4 @@
-"""A ring at one moment: its members, and the links between them."""
+"""The members and links of a ring at one moment, in the form that pages and exports use."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,6 +10,12 @@ from maintainer import CoreMaintainer, RingPage
 
 
 class Link(NamedTuple):
+    """An edge between two members, with its evidence if there is any.
+
+    `time` is in epoch milliseconds, or 0 if it is unknown. `source` cites the input record, as in
+    `payments/3/9120`.
+    """
+
     u: str
     v: str
     time: int = 0
@@ -17,7 +23,11 @@ class Link(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """It may have only some of the ring's `size` members and `edges` links."""
+    """A ring's members and links at one moment.
+
+    `size` and `edges` count the whole ring. For a large ring, the lists may hold only a part of it,
+    or nothing.
+    """
 
     members: list[str]
     links: list[Link]
@@ -26,6 +36,7 @@ class Picture(NamedTuple):
 
     @staticmethod
     def of_record(record: dict[str, Any]) -> "Picture":
+        """Build a picture from a ring record's parsed JSON."""
         members = record.get("members", [])
         links = [
             Link(members[u], members[v], *cited[:2]) for u, v, *cited in record.get("links", ())
@@ -34,6 +45,7 @@ class Picture(NamedTuple):
 
     @staticmethod
     def of_page(page: RingPage, maintainer: CoreMaintainer, citings: Sequence[Citing]) -> "Picture":
+        """Build a picture from a page of a live ring, looking up each edge's evidence."""
         scoped, links = maintainer.rules.scoped, []
         for u, v in page.edges:
             ends = sorted(scope.split(end, scoped)[-1] for end in (u, v))

@@ -15,15 +15,17 @@ _UNITS = {"days": 86_400_000, "hours": 3_600_000, "minutes": 60_000, "seconds": 
 
 
 def render(template: str, **values: Any) -> str:
+    """Return the HTML of the template of this name, which is given without `.html`."""
     return _environment().get_template(f"{template}.html").render(**values)
 
 
 def script() -> str:
-    """The only one, which a content security policy names by its hash."""
+    """Return the pages' only script, which a content security policy names by its hash."""
     return _environment().get_template("script.js").render()
 
 
 def lasting(milliseconds: float) -> str:
+    """Return a duration such as `36 hours`, in the largest unit that fits at least twice."""
     for unit, size in _UNITS.items():
         if milliseconds >= 2 * size:
             return f"{milliseconds / size:,.0f} {unit}"
@@ -31,12 +33,16 @@ def lasting(milliseconds: float) -> str:
 
 
 def _link(page: str, **query: object) -> str:
-    """Ids go in the query, where one such as .. cannot change the path."""
+    """Return a page's URL, with a query of the values that are not None.
+
+    Ids go in the query, where one such as `..` cannot change the path.
+    """
     given = {name: value for name, value in query.items() if value is not None}
     return f"{page}?{urlencode(given)}" if given else page
 
 
 def _shown(value: Any) -> Any:
+    """Escape the control characters in a value that a template prints, unless it is markup."""
     return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 

@@ -1,1 +1,4 @@
-"""From a record's bytes to named fields. A format is one file, and knows nothing of edges."""
+"""The formats that turn a record's bytes into named fields: JSON, Avro and Protobuf.
+
+Each format is one module. It writes the fields to a `Tape`, and knows nothing of edges.
+"""

@@ -5,7 +5,7 @@ from consumer.formats._wire cimport Wire
 from consumer.records._event_writer cimport Span
 
 
-# In the order of KINDS.
+# Avro's types, in the order of KINDS. Those before A_ARRAY hold no other values.
 cdef enum Kind:
     A_NULL, A_BOOLEAN, A_INT, A_LONG, A_FLOAT, A_DOUBLE, A_BYTES, A_STRING
     A_FIXED, A_ENUM, A_ARRAY, A_MAP, A_UNION, A_RECORD
@@ -13,9 +13,9 @@ cdef enum Kind:
 
 @cython.final
 cdef class AvroType:
-    cdef int kind, size, scale
-    cdef bint is_decimal, is_uuid, is_local
-    cdef long long unit
+    cdef int kind, size, scale   # a Kind; a fixed's bytes; a decimal's digits after the point
+    cdef bint is_decimal, is_uuid, is_local   # a local time names no zone
+    cdef long long unit          # the nanoseconds in a time's unit, or 0 if it is not a time
     cdef readonly list names, parts
 
 

@@ -1,7 +1,7 @@
-"""Avro, by its writer's schema.
+"""A reader of Avro's binary encoding, by the schema that a record was written with.
 
-Only what decides the bytes is read from that. Registries hold schemas that Java accepts and
-stricter libraries refuse, as for a wrong default.
+A schema is not validated: only what decides the bytes and their meaning is read from it. Registries
+hold schemas that Java accepts and stricter libraries refuse, such as one with a wrong default.
 """
 
 import uuid
@@ -54,7 +54,11 @@ KINDS += ["fixed", "enum", "array", "map", "union", "record"]
 
 
 class AvroType:
-    """`parts` are a record's fields, a union's branches, or a container's items."""
+    """One type in an Avro schema, reduced to what is needed to read its values.
+
+    `parts` holds the types of a record's fields, a union's branches, or an array's or a map's
+    items. `names` holds the names of a record's fields, or an enum's symbols.
+    """
 
     def __init__(self, schema: Any) -> None:
         logical, scale = str(schema.get("logicalType")), str(schema.get("scale", 0))
@@ -73,6 +77,10 @@ class AvroType:
 
 
 def _type_of(schema: Any, namespace: str, named: dict[str, Any]) -> Any:
+    """Build the AvroType of a parsed schema, with all its parts.
+
+    `named` holds the types defined so far, by full name, and gains those that this schema defines.
+    """
     if isinstance(schema, list):
         schema = {"type": "union", "branches": schema}
     elif isinstance(schema, str):
@@ -102,8 +110,13 @@ def _type_of(schema: Any, namespace: str, named: dict[str, Any]) -> Any:
 
 
 class AvroFormat(Format):
+    """The format of the records that were written with one Avro schema."""
+
     def __init__(self, schema: Any, references: Any = ()) -> None:
-        """Both are parsed JSON. A reference comes after those that it needs itself."""
+        """Take the schema, and the schemas that it refers to, all as parsed JSON.
+
+        Each reference must come after those that it needs itself.
+        """
         named: dict[str, Any] = {}
         for reference in references:
             _type_of(reference, "", named)
@@ -114,12 +127,13 @@ class AvroFormat(Format):
         self.tape = tape
         self.wire.at, self.wire.end, self.wire.is_padded = data.start, data.start + data.size, False
         root = self._value(self.root, Span(cython.NULL, 0), 1)
-        tape.is_loose = self.wire.is_padded
+        tape.is_doubtful = self.wire.is_padded
         if self.wire.at < self.wire.end:
             self.wire.fail("bytes are left over")
         return root
 
     def _value(self, schema: AvroType, name: Span, depth: cython.int) -> cython.int:
+        """Read one value of this type, and return its node. A union is read as its branch."""
         while schema.kind == A_UNION:
             schema = cython.cast(AvroType, schema.parts[self._choice(schema.parts)])
         node = add(self.tape, ARRAY if schema.kind == A_ARRAY else OBJECT, name)
@@ -136,10 +150,14 @@ class AvroFormat(Format):
         return node
 
     def _items(self, schema: AvroType, depth: cython.int) -> cython.int:
-        """They come in blocks. A negative count is followed by the block's size."""
+        """Read the items of an array or a map.
+
+        They come in blocks, each led by its count, until a count of 0. A negative count stands for
+        as many items, and is followed by the block's size in bytes.
+        """
         while count := self.wire.zigzag():
             if count < 0:
-                self.wire.zigzag()
+                self.wire.zigzag()  # the block's size, which is not needed
             while count:
                 count += 1 if count < 0 else -1
                 name = Span(cython.NULL, 0)
@@ -150,6 +168,7 @@ class AvroFormat(Format):
         return 0
 
     def _scalar(self, schema: AvroType, node: cython.int) -> cython.int:
+        """Read a value that holds no others into the node, which is already on the tape."""
         found, kind = self.tape.nodes + node, schema.kind
         if kind in (A_INT, A_LONG):
             found.kind = TIME if schema.unit else INTEGER
@@ -171,7 +190,7 @@ class AvroFormat(Format):
         elif kind == A_ENUM:
             symbol = cython.cast(bytes, schema.names[self._choice(schema.names)])
             found.kind, found.text = STRING, span_of(symbol)
-        else:
+        else:  # bytes or fixed
             found.text = self.wire.take(schema.size if kind == A_FIXED else self.wire.zigzag())
             found.kind, found.number = DECIMAL if schema.is_decimal else BYTES, schema.scale
             if schema.is_uuid and kind == A_FIXED:
@@ -180,6 +199,7 @@ class AvroFormat(Format):
         return node
 
     def _choice(self, choices: list[Any]) -> cython.Py_ssize_t:
+        """Read the index of a union's branch or an enum's symbol, and check its range."""
         choice = self.wire.zigzag()
         if not 0 <= choice < len(choices):
             self.wire.fail("a union or an enum has no such choice")

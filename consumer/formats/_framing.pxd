@@ -3,17 +3,18 @@ from consumer.formats._tape cimport Format, Tape
 from consumer.records._event_writer cimport Span
 
 
+# The size in bytes of each prefix that names a schema.
 cdef enum:
-    GUID_HEADER = 17   # a one, and the schema's GUID
-    CONFLUENT = 5   # a zero, and the schema's id
-    APICURIO = 9    # the same, with a longer id
-    GLUE = 18       # a three, the compression, and a UUID
+    GUID_HEADER = 17   # a one, and the schema's GUID; it comes in a Kafka header
+    CONFLUENT = 5      # a zero, and the schema's id in 4 bytes
+    APICURIO = 9       # a zero, and the schema's id in 8 bytes
+    GLUE = 18          # a three, the compression (0 for none, 5 for zlib), and a UUID
 
 
 cdef class Framing(Format):
     cdef JsonFormat json
     cdef object registry
-    cdef Format last_format
+    cdef Format last_format   # that of `last_id`, which saves a look-up for most records
     cdef unsigned int last_id
 
     cdef int read(self, Tape tape, Span data) except -2
@@ -22,4 +23,4 @@ cdef class Framing(Format):
     cdef int _json_after(self, Tape tape, Span data, Py_ssize_t prefix, object otherwise) except -2
 
 
-cdef bint _is_tight(Tape tape, int root, Span body, bint is_vouched) noexcept
+cdef bint _is_surely_json(Tape tape, int root, Span body, bint is_registered) noexcept

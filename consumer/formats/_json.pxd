@@ -3,11 +3,11 @@ cimport cython
 from consumer.formats._tape cimport Format, Node, Tape
 from consumer.records._event_writer cimport Span
 
-ctypedef const unsigned char* Place
+ctypedef const unsigned char* Place   # a position in the text that is being parsed
 
 
 cdef class JsonFormat(Format):
-    cdef bint unwraps, types
+    cdef bint unwraps, applies_schema
     cdef Parser parser
 
     cdef int read(self, Tape tape, Span data) except -2
@@ -15,7 +15,7 @@ cdef class JsonFormat(Format):
 
 @cython.final
 cdef class Parser:
-    cdef Place start, end
+    cdef Place start, end   # of the whole document
 
     cdef int document(self, Tape tape, Span data) except -1
     cdef inline Place _item(self, Tape tape, Place at, Span name, int depth) except NULL
@@ -24,9 +24,9 @@ cdef class Parser:
     cdef Place _word(self, Place at, Node* node) except NULL
     cdef inline unsigned char _byte(self, Place at) noexcept
     cdef inline Place _skip_space(self, Place at) noexcept
-    cdef inline Place _past(self, Place at, unsigned char mark, str description) except NULL
+    cdef inline Place _expect(self, Place at, unsigned char mark, str description) except NULL
     cdef inline Place _string(self, Tape tape, Place start, Span* text) except NULL
-    cdef Place _awkward_string(self, Tape tape, Place at, Span* text) except NULL
+    cdef Place _escaped_string(self, Tape tape, Place at, Span* text) except NULL
     cdef unsigned int _code_unit(self, Place at) except? 0
     cdef int _fail(self, Place at, str expected) except -1
 
@@ -37,8 +37,10 @@ cdef inline Place _plain_text(Place at, Place end) noexcept
 cdef inline Place _digits(Place at, Place end) noexcept
 
 
-# Eight bytes are tested at once, by the top bit of each. The first in memory is the lowest.
+# Text is scanned eight bytes at once, as one 64-bit word. A test sets the top bit of each byte
+# that meets it. The first byte in memory is the word's lowest, so `lowest_bit` finds the first.
 cdef inline unsigned long long each_byte(unsigned char byte) noexcept:
+    """Return a word that has this value in each of its eight bytes."""
     return 0x0101010101010101ULL * byte
 
 cdef extern from *:

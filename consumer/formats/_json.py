@@ -1,4 +1,8 @@
-"""JSON, as programs really write it: with NaN, several to a record, or as a string of itself."""
+"""A JSON parser that writes to a tape.
+
+It reads JSON as programs really write it: with NaN and Infinity, with a byte order mark, with
+several objects in one record, or encoded a second time as a JSON string.
+"""
 
 import cython
 from cython.cimports.consumer.formats._connect import payload_of
@@ -29,11 +33,16 @@ from consumer.values.fields import RecordError
 
 
 class JsonFormat(Format):
-    """It `unwraps` Kafka Connect's schema and payload, and `types` the one by the other."""
+    """The format of JSON records.
 
-    def __init__(self, unwraps: cython.bint = True, types: cython.bint = True) -> None:
+    With `unwraps`, a record in Kafka Connect's wrapper, `{"schema": ..., "payload": ...}`, is read
+    as its payload. With `applies_schema` too, that schema turns the payload's times and decimals
+    into nodes of those kinds.
+    """
+
+    def __init__(self, unwraps: cython.bint = True, applies_schema: cython.bint = True) -> None:
         self.unwraps = unwraps
-        self.types = types
+        self.applies_schema = applies_schema
         self.parser = Parser()
 
     def read(self, tape: Tape, data: Span) -> cython.int:
@@ -41,21 +50,28 @@ class JsonFormat(Format):
         text: Span = tape.nodes[root].text
         if tape.nodes[root].kind == STRING and starts_json(text):
             root = self.parser.document(tape, text)
-        return payload_of(tape, root, self.types) if self.unwraps else root
+        return payload_of(tape, root, self.applies_schema) if self.unwraps else root
 
 
 class Parser:
-    """Each step takes the place that it reads from, and returns the place after what it read."""
+    """A recursive-descent parser of one JSON document at a time.
+
+    Each private step takes the place that it reads from, and returns the place after what it read.
+    Text that is not valid raises RecordError.
+    """
 
     def document(self, tape: Tape, data: Span) -> cython.int:
-        """Objects that follow one another become the items of an array."""
+        """Parse a whole document onto the tape, and return its root.
+
+        Objects that follow one another, as in JSON Lines, become the items of an array.
+        """
         self.start: Place = data.start
         self.end: Place = data.start + data.size
         at: Place = data.start
         if data.size >= 3 and not memcmp(at, cython.cast(cython.p_char, b"\xef\xbb\xbf"), 3):
-            at += 3
+            at += 3  # a byte order mark
         no_name = Span(cython.NULL, 0)
-        several = add(tape, ARRAY, no_name)
+        several = add(tape, ARRAY, no_name)  # becomes the root only if a second object follows
         root: cython.int = several + 1
         at = self._skip_space(self._item(tape, at, no_name, 1))
         while self._byte(at) == ord("{") and tape.nodes[several + 1].kind == OBJECT:
@@ -66,6 +82,7 @@ class Parser:
         return root
 
     def _item(self, tape: Tape, at: Place, name: Span, depth: cython.int) -> Place:
+        """Read one value of any kind, as a node with this name."""
         at = self._skip_space(at)
         opening = self._byte(at)
         if opening == ord("{") or opening == ord("["):
@@ -77,6 +94,7 @@ class Parser:
         return self._number_or_word(at, node)
 
     def _container(self, tape: Tape, at: Place, name: Span, depth: cython.int) -> Place:
+        """Read an object or an array, from its opening bracket."""
         require_depth(depth)
         is_object: cython.bint = at[0] == ord("{")
         node = add(tape, OBJECT if is_object else ARRAY, name)
@@ -86,17 +104,18 @@ class Parser:
         more: cython.bint = self._byte(at) != closing
         while more:
             if is_object:
-                at = self._past(at, ord('"'), "a name in quotes")
+                at = self._expect(at, ord('"'), "a name in quotes")
                 at = self._string(tape, at, cython.address(name))
-                at = self._past(at, ord(":"), "a colon")
+                at = self._expect(at, ord(":"), "a colon")
             at = self._skip_space(self._item(tape, at, name, depth + 1))
             more = self._byte(at) == ord(",")
             if more:
                 at += 1
         tape.nodes[node].end = tape.count
-        return self._past(at, closing, "a comma or a closing bracket")
+        return self._expect(at, closing, "a comma or a closing bracket")
 
     def _number_or_word(self, start: Place, node: cython.pointer[Node]) -> Place:
+        """Read a number or a bare word into the node. A number is kept as its text."""
         end: Place = self.end
         kind: cython.int = INTEGER
         first: Place = start
@@ -106,7 +125,7 @@ class Parser:
         if at == first:
             return self._word(start, node)
         if first[0] == ord("0"):
-            at = first + 1
+            at = first + 1  # JSON allows no digit after a leading zero
         if end - at > 1 and at[0] == ord(".") and ord("0") <= at[1] <= ord("9"):
             kind, at = NUMERAL, _digits(at + 1, end)
         if end - at > 1 and at[0] in b"eE":
@@ -117,6 +136,7 @@ class Parser:
         return at
 
     def _word(self, at: Place, node: cython.pointer[Node]) -> Place:
+        """Read null, true, false, NaN or an infinity into the node."""
         if _starts_with(at, self.end, literal("null")):
             node.kind, node.text = NOTHING, Span(at, 4)
         elif _starts_with(at, self.end, literal("true")):
@@ -134,7 +154,7 @@ class Parser:
         return at + node.text.size
 
     def _byte(self, at: Place) -> cython.uchar:
-        """0 at the end."""
+        """Return the byte at this place, or 0 at the end of the document."""
         return at[0] if at < self.end else 0
 
     def _skip_space(self, at: Place) -> Place:
@@ -142,8 +162,8 @@ class Parser:
             at += 1
         return at
 
-    def _past(self, at: Place, mark: cython.uchar, description: str) -> Place:
-        """The mark must come next, but for white space."""
+    def _expect(self, at: Place, mark: cython.uchar, description: str) -> Place:
+        """Move past `mark`, which must come next, apart from white space."""
         if self._byte(at) != mark:
             at = self._skip_space(at)
             if self._byte(at) != mark:
@@ -151,15 +171,21 @@ class Parser:
         return at + 1
 
     def _string(self, tape: Tape, start: Place, text: cython.pointer[Span]) -> Place:
-        """From just inside its opening quote."""
+        """Read a string into `text`, starting just inside its opening quote.
+
+        A string of plain ASCII is borrowed from the record, and not copied.
+        """
         at: Place = _plain_text(start, self.end)
         if self._byte(at) != ord('"'):
-            return self._awkward_string(tape, start, text)
+            return self._escaped_string(tape, start, text)
         text[0] = Span(start, at - start)
         return at + 1
 
-    def _awkward_string(self, tape: Tape, at: Place, text: cython.pointer[Span]) -> Place:
-        """One with escapes, or with more than ASCII. Unescaping never makes it longer."""
+    def _escaped_string(self, tape: Tape, at: Place, text: cython.pointer[Span]) -> Place:
+        """Read a string that has escapes, or more than ASCII, into the tape's memory.
+
+        Unescaping never makes a string longer, so its size in the record is room enough.
+        """
         stop: Place = at
         while stop < self.end and stop[0] != ord('"'):
             stop += 2 if stop[0] == ord("\\") and self.end - stop > 1 else 1
@@ -183,7 +209,7 @@ class Parser:
             else:
                 code: cython.uint = self._code_unit(at)
                 at += 6
-                if 0xD800 <= code < 0xDC00:
+                if 0xD800 <= code < 0xDC00:  # the high half of a surrogate pair
                     low = self._code_unit(at)
                     at += 6
                     if 0xDC00 <= low < 0xE000:
@@ -197,29 +223,32 @@ class Parser:
         return at + 1
 
     def _code_unit(self, at: Place) -> cython.uint:
-        """The six bytes of a \\u escape."""
+        r"""Return the UTF-16 code unit that a six-byte escape such as `\u00e9` stands for."""
         if self.end - at < 6 or at[0] != ord("\\") or at[1] != ord("u"):
             self._fail(at, "a known escape")
         code: cython.uint = 0
         for i in range(2, 6):
+            # These are unsigned, so a byte below the range wraps round to above it.
             digit: cython.uchar = at[i] - ord("0")
-            letter: cython.uchar = (at[i] | 32) - ord("a")
+            letter: cython.uchar = (at[i] | 32) - ord("a")  # `| 32` makes a letter lower case
             if digit > 9 and letter > 5:
                 self._fail(at, "four hexadecimal digits")
             code = code << 4 | (digit if digit <= 9 else letter + 10)
         return code
 
     def _fail(self, at: Place, expected: str) -> cython.int:
+        """Raise RecordError, naming the format that the bytes seem to be, or what was expected."""
         head: bytes = self.start[: min(self.end - self.start, 64)]
         raise RecordError(why_not_json(head, f"expected {expected}, at byte {at - self.start}"))
 
 
 def _write_utf8(out: cython.p_uchar, code: cython.uint) -> cython.int:
-    """It returns how many bytes that took."""
+    """Write a code point as UTF-8, and return how many bytes that took."""
     if code < 0x80:
         out[0] = code
         return 1
     following: cython.int = 1 if code < 0x800 else 2 if code < 0x10000 else 3
+    # The first byte starts with 110, 1110 or 11110. Each that follows has 10 and six bits of code.
     out[0] = 0xFF80 >> following | code >> 6 * following
     for i in range(1, following + 1):
         out[i] = 0x80 | code >> 6 * (following - i) & 0x3F
@@ -231,10 +260,15 @@ def _starts_with(at: Place, end: Place, word: Span) -> cython.bint:
 
 
 def _plain_text(at: Place, end: Place) -> Place:
-    """Up to a quote, a backslash, a control character or a byte over 127."""
+    """Return the place of the first quote, backslash, control character or byte over 127.
+
+    If there is none, return `end`.
+    """
     word: cython.ulonglong = 0
     while end - at >= 8:
         memcpy(cython.address(word), at, 8)
+        # A subtraction sets a byte's top bit if it takes the byte below zero. The borrow may flag
+        # later bytes wrongly, but only the first flag is used.
         quotes = (word ^ each_byte(ord('"'))) - each_byte(1)
         slashes = (word ^ each_byte(ord("\\"))) - each_byte(1)
         controls = word - each_byte(32)
@@ -248,9 +282,11 @@ def _plain_text(at: Place, end: Place) -> Place:
 
 
 def _digits(at: Place, end: Place) -> Place:
+    """Return the place of the first byte that is not a digit, or `end` if there is none."""
     word: cython.ulonglong = 0
     while end - at >= 8:
         memcpy(cython.address(word), at, 8)
+        # A byte under "0" gets its top bit set in `below`, and one over "9" in `above`.
         below, above = word - each_byte(ord("0")), word + each_byte(127 - ord("9"))
         stops: cython.ulonglong = (below | above | word) & each_byte(128)
         if stops:

@@ -5,43 +5,46 @@ from consumer.formats._wire cimport Wire
 from consumer.records._event_writer cimport Span
 
 
-# FieldDescriptor's types
+# The types of field, numbered as in Protobuf's FieldDescriptor.
 cdef enum:
     P_DOUBLE = 1, P_FLOAT, P_INT64, P_UINT64, P_INT32, P_FIXED64, P_FIXED32, P_BOOL, P_STRING
     P_GROUP, P_MESSAGE, P_BYTES, P_UINT32, P_ENUM, P_SFIXED32, P_SFIXED64, P_SINT32, P_SINT64
 
-# wire types
+# The wire types, which say how a field's value is laid out.
 cdef enum:
-    VARINT = 0, EIGHT_BYTES = 1, COUNTED = 2, FOUR_BYTES = 5
+    VARINT = 0, EIGHT_BYTES = 1, LENGTH_DELIMITED = 2, FOUR_BYTES = 5
 
-# what a message stands for
+# What a message stands for: an object of its fields, a time, the one value that it wraps, or a
+# map's key and value.
 cdef enum:
     ITSELF, TIMESTAMP, WRAPPER, MAP_ENTRY
 
 
 @cython.final
 cdef class MessageType:
-    cdef list fields
-    cdef int meaning
-    cdef object python_class
+    cdef list fields           # FieldTypes, in the order of their numbers
+    cdef int meaning           # ITSELF, TIMESTAMP, WRAPPER or MAP_ENTRY
+    cdef object python_class   # the library's class, for rewriting an irregular record
 
 
 @cython.final
 cdef class FieldType:
     cdef bytes name
-    cdef unsigned long long number, oneof
+    cdef unsigned long long number, oneof   # `oneof` is a bit for the oneof that it is in, or 0
     cdef int type, wire_type
+    # With `has_presence`, an unset field is null and not zero. With `has_fallback` too, --where
+    # still takes it for zero.
     cdef bint repeated, has_presence, has_fallback
-    cdef bytes default   # as it would be on the wire, or None
-    cdef MessageType message
-    cdef dict symbols
+    cdef bytes default         # its declared default, as it would be on the wire, or None
+    cdef MessageType message   # the type of its value, if that is a message
+    cdef dict symbols          # an enum's names, by number
 
 
 cdef class ProtobufFormat(Format):
-    cdef object schema
-    cdef bint is_rewritten
-    cdef dict by_index
-    cdef MessageType first
+    cdef object schema       # a MessageIndex
+    cdef bint is_rewritten   # the bytes being read are the library's rewrite of the record
+    cdef dict by_index       # the MessageTypes built so far, by their paths in the schema
+    cdef MessageType first   # the schema's first message, which most records are, once built
     cdef Wire wire
     cdef Tape tape
 

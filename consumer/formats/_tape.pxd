@@ -3,24 +3,26 @@ cimport cython
 from consumer.records._event_writer cimport Span
 
 
+# The kinds of node, and where each keeps its value. The order matters: the mapping tests for
+# STRING and all that follow it with one comparison.
 cdef enum:
     NOTHING    # null
-    BOOLEAN    # its text is true or false
-    INTEGER    # its text, or its number where it has no text
-    NUMERAL    # the text of any other number
-    FLOAT      # `real`
-    TIME       # its number, of `unit` nanoseconds each since the epoch
-    DECIMAL    # its text is a big-endian integer, and its number the scale
-    STRING
+    BOOLEAN    # `text` is true or false
+    INTEGER    # in `text`, or in `number` if the format is binary and gave no text
+    NUMERAL    # any other number that was written out, in `text`
+    FLOAT      # a binary float, in `real`
+    TIME       # `number` units since the epoch, each of `unit` nanoseconds
+    DECIMAL    # `text` is a big-endian integer, and `number` is the scale
+    STRING     # `text` is valid UTF-8
     CELL       # text from a table, which does not say what type it has
     BYTES
     OBJECT
     ARRAY
 
 cdef enum:
-    ABSENT = -1   # in place of a node
+    ABSENT = -1   # in place of a node's index, when there is no such node
 
-# What else is known of a node.
+# A node's mark, which says what else is known of it.
 cdef enum:
     NO_MARK
     CHOSEN     # a list, of which the mapping is reading the item at `number`
@@ -30,29 +32,32 @@ cdef enum:
     MISSING    # a null that was written as a word of --missing
 
 cdef struct Node:
-    Span name
-    Span text
+    Span name        # its name in the object that holds it; empty for an array's item
+    Span text        # the kind says which of these four hold the value
     long long number
     long long unit
     double real
-    int end          # the node after this one's members or items
+    int end          # the index after this node's members or items, which is its next sibling's
     char kind
     char mark
     char implied     # the record leaves it out, and its schema gives it a value
-    char fallback    # for a null, the kind of the value that tests take it for, or NOTHING
+    char fallback    # for a null, the kind of the zero that --where takes it for, or NOTHING
 
 
 @cython.final
 cdef class Tape:
-    cdef bytearray _nodes
-    cdef list _rooms
+    cdef bytearray _nodes      # owns the memory of `nodes`
+    cdef list _blocks          # bytearrays for text that cannot be borrowed from the record
     cdef Node* nodes
     cdef int count, capacity
-    cdef unsigned char* free
+    cdef unsigned char* free   # the first unused byte of the last block
+    # The unused bytes of the last block, and the steps that the mapping has taken in this record.
     cdef Py_ssize_t left, steps
-    cdef int outer       # where fields are looked for that a row lacks, or ABSENT
+    cdef int outer             # an object to search for fields that the row lacks, or ABSENT
     cdef bint is_second_look   # the record has been read before, so it is not counted again
-    cdef bint is_loose   # other bytes would give the same nodes, so they may be no such format
+    # The bytes were read, but a serializer would hardly have written them so. They may be
+    # something else, such as a binary key, that fits the format by chance.
+    cdef bint is_doubtful
 
     cdef int clear(self) except -1
     cdef int grow(self) except -1
@@ -73,7 +78,7 @@ cdef extern from "string.h" nogil:
     size_t strlen(const char* text)
 
 cdef inline int add(Tape tape, int kind, Span name) except -1:
-    """A new node. Pointers to the others may no longer hold."""
+    """Append a node and return its index. The nodes may move, so pointers to them go stale."""
     if tape.count == tape.capacity:
         tape.grow()
     cdef Node* node = tape.nodes + tape.count
@@ -96,10 +101,14 @@ cdef inline Span literal(const char* text) noexcept:
     return Span(<const unsigned char*>text, strlen(text))
 
 cdef inline Span span_of(bytes text) noexcept:
+    """Return a span that borrows the bytes. The caller must keep them alive."""
     return Span(<const unsigned char*><const char*>text, len(text))
 
 cdef inline int member(Tape tape, int node, Span name) noexcept:
-    """An object's member of that name, or the last if it has several."""
+    """Return an object's member of that name, or ABSENT. If it has several, the last wins.
+
+    A node that is ABSENT, or is not an object, has no members.
+    """
     cdef int found = ABSENT, at = node + 1
     if node != ABSENT and tape.nodes[node].kind == OBJECT:
         while at < tape.nodes[node].end:
@@ -109,9 +118,11 @@ cdef inline int member(Tape tape, int node, Span name) noexcept:
     return found
 
 cdef inline bint starts_json(Span text) noexcept:
+    """Return whether the text starts as a JSON object or array does."""
     return text.size > 1 and text.start[0] in b"{["
 
 cdef inline int kind_of(Tape tape, int node) noexcept:
+    """Return a node's kind. An ABSENT node counts as null."""
     return NOTHING if node == ABSENT else tape.nodes[node].kind
 
 

@@ -1,7 +1,20 @@
-"""One record's fields as a flat list of nodes. Every format writes it, and the mapping reads it.
+"""The tape, a flat list of nodes that holds one record's fields.
 
-An object's members, and an array's items, follow it directly. Text is borrowed from the record
-where it can be, so the tape holds only until the next record is read.
+Every format writes to a tape, and the mapping reads from it. A node is known by its index. An
+object's members, and an array's items, follow it directly, and each node's `end` is the index after
+all that it holds. So `{"a": [1, 2], "b": null}` is:
+
+    index  kind     name  end
+    0      OBJECT         5
+    1      ARRAY    a     4
+    2      INTEGER        3
+    3      INTEGER        4
+    4      NOTHING  b     5
+
+To visit a node's children, start at `node + 1` and follow each child's `end`.
+
+Text is borrowed from the record where it can be, so the tape holds only until the next record is
+read.
 """
 
 from typing import Any
@@ -37,24 +50,32 @@ MAX_DEPTH = cython.declare(cython.int, fields.MAX_DEPTH)
 
 
 class Tape:
+    """The nodes of one record, and the memory for any text that is made while it is read.
+
+    A `Mapper` owns one tape and reuses it for every record, so a usual record allocates nothing. A
+    tape is for one thread at a time.
+    """
+
     def __cinit__(self) -> None:
         self._nodes = bytearray()
-        self._rooms = [bytearray(4096)]
+        self._blocks = [bytearray(4096)]
         self.count = self.capacity = 0
         self.clear()
 
     def clear(self) -> cython.int:
-        if len(self._rooms) > 1:
-            del self._rooms[:-1]
+        """Forget the record. The newest block of text memory is kept for the next one."""
+        if len(self._blocks) > 1:
+            del self._blocks[:-1]
         self.free: cython.p_uchar = cython.cast(
-            cython.p_uchar, PyByteArray_AS_STRING(self._rooms[0])
+            cython.p_uchar, PyByteArray_AS_STRING(self._blocks[0])
         )
-        self.left = len(cython.cast(bytearray, self._rooms[0]))
+        self.left = len(cython.cast(bytearray, self._blocks[0]))
         self.count = self.steps = 0
-        self.outer, self.is_loose = ABSENT, False
+        self.outer, self.is_doubtful = ABSENT, False
         return 0
 
     def grow(self) -> cython.int:
+        """Make room for more nodes, or raise RecordError if the record has too many values."""
         if self.capacity > fields.MAX_RECORD_BYTES // 2:
             raise RecordError(f"it holds over {fields.MAX_RECORD_BYTES // 2} values")
         capacity: cython.int = min(2 * self.capacity + 64, fields.MAX_RECORD_BYTES // 2 + 64)
@@ -64,34 +85,36 @@ class Tape:
         return 0
 
     def room(self, size: cython.Py_ssize_t) -> cython.p_uchar:
-        """Memory for text, which stays in place until the tape is cleared."""
+        """Return `size` bytes of memory for text, which stay in place until the tape is cleared."""
         if size > self.left:
-            self.left = size + 2 * min(len(self._rooms[-1]), 1 << 20)
-            self._rooms.append(bytearray(self.left))
-            self.free = cython.cast(cython.p_uchar, PyByteArray_AS_STRING(self._rooms[-1]))
+            self.left = size + 2 * min(len(self._blocks[-1]), 1 << 20)
+            self._blocks.append(bytearray(self.left))
+            self.free = cython.cast(cython.p_uchar, PyByteArray_AS_STRING(self._blocks[-1]))
         self.free += size
         self.left -= size
         return self.free - size
 
     def keep(self, text: bytes) -> Span:
+        """Copy the text into the tape's memory, so that the span outlives the Python object."""
         return self.joined(Span(text, len(text)), Span(text, 0))
 
     def joined(self, first: Span, second: Span) -> Span:
+        """Return one text followed by another, copied into the tape's memory."""
         both = self.room(first.size + second.size)
         memcpy(both, first.start, first.size)
         memcpy(both + first.size, second.start, second.size)
         return Span(both, first.size + second.size)
 
     def text_of(self, node: cython.int) -> Span:
-        """A node's text. That of an integer from a binary format is written out here."""
+        """Return a node's text. An integer or a time that has none is written out in decimal."""
         found = self.nodes + node
         if found.text.start or (found.kind != INTEGER and found.kind != TIME):
             return found.text
-        end: cython.p_uchar = self.room(20) + 20
+        end: cython.p_uchar = self.room(20) + 20  # the longest int64 is a sign and 19 digits
         at: cython.p_uchar = end
         left: cython.ulonglong = found.number
         if found.number < 0:
-            left = ~left + 1
+            left = ~left + 1  # negated as unsigned, so that the least int64 does not overflow
         while left or at == end:
             at -= 1
             at[0] = ord("0") + left % 10
@@ -102,7 +125,7 @@ class Tape:
         return Span(at, end - at)
 
     def integer_of(self, node: cython.int, otherwise: cython.longlong) -> cython.longlong:
-        """The int64 that an integer or a cell spells."""
+        """Return the int64 that an integer, a time or a cell holds, or else `otherwise`."""
         found = self.nodes + node
         if found.kind == TIME or (found.kind == INTEGER and not found.text.start):
             return found.number
@@ -111,7 +134,10 @@ class Tape:
         return otherwise
 
     def value(self, node: cython.int) -> Any:
-        """As a Python object, for all that is rare: messages, previews and odd types."""
+        """Return a node and all that it holds as Python objects, or `fields.MISSING` if ABSENT.
+
+        This is slow, and is for all that is rare: messages, previews and unusual types.
+        """
         if node == ABSENT:
             return fields.MISSING
         kind, span, number = self.nodes[node].kind, self.nodes[node].text, self.nodes[node].number
@@ -141,22 +167,34 @@ class Tape:
 
 
 class Format:
+    """The base class of everything that reads a record's bytes onto a tape.
+
+    A format keeps state while it reads, so it is for one thread at a time.
+    """
+
     def read(self, tape: Tape, data: Span) -> cython.int:
-        """Add a record's nodes and return the outermost, or ABSENT; or raise RecordError."""
+        """Add a record's nodes to the tape and return the outermost, or ABSENT if it has none.
+
+        Raise RecordError if the bytes are not in this format.
+        """
         raise NotImplementedError
 
     def parse(self, data: bytes) -> Any:
-        """A record as Python objects."""
+        """Return a record as Python objects, using a tape of its own."""
         tape = Tape()
         return tape.value(self.read(tape, Span(data, len(data))))
 
 
 def character_size(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cython.Py_ssize_t:
-    """The bytes of the UTF-8 character that starts here and is not ASCII; 0 if it is not valid."""
+    """Return the size in bytes of the UTF-8 character at `at`, or 0 if it is not valid.
+
+    The caller deals with ASCII, which counts as not valid here.
+    """
     lead: cython.uchar = at[0]
     size: cython.Py_ssize_t = 2 if lead < 0xE0 else 3 if lead < 0xF0 else 4
     if not 0xC2 <= lead <= 0xF4 or end - at < size:
         return 0
+    # The second byte's range rules out overlong forms, surrogates, and codes over U+10FFFF.
     low: cython.uchar = 0xA0 if lead == 0xE0 else 0x90 if lead == 0xF0 else 0x80
     high: cython.uchar = 0x9F if lead == 0xED else 0x8F if lead == 0xF4 else 0xBF
     for i in range(2, size):

@@ -1,4 +1,4 @@
-"""Says what bytes seem to be, when they are not what can be read."""
+"""Reasons for rejecting a record that cannot be read, which say what its bytes seem to be."""
 
 import codecs
 import re
@@ -9,6 +9,10 @@ _ONLY_FRAMED = "Avro and Protobuf are read in Confluent's framing, with --schema
 
 
 def why_not_json(head: bytes, fault: str) -> str:
+    """Return the reason to give for a record that is not JSON, judging by its first bytes.
+
+    `fault` is the parser's own complaint, which is used if no other format is recognised.
+    """
     if head.startswith(b"Obj\x01"):
         return f"it seems to be an Avro container file; {_ONLY_FRAMED}"
     if head.startswith(b"\xc3\x01"):
@@ -22,6 +26,10 @@ def why_not_json(head: bytes, fault: str) -> str:
 
 
 def of_a_prefix(body: bytes, schema_id: int) -> str:
+    """Return the reason to give for a binary record whose schema id cannot be looked up.
+
+    Either the id is impossible, or no registry was given. `body` is what follows the prefix.
+    """
     if not 0 < schema_id < 1 << 31:
         return f"it starts as if with a schema id, but no registry gives out the id {schema_id}"
     kind = "Protobuf" if body[:1] == b"\0" and body[1:2] in _PROTOBUF_TAGS else "Avro"

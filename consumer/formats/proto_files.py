@@ -1,4 +1,8 @@
-"""From a registry's Protobuf schemas, as .proto text or base64 descriptors, to a FileDescriptor."""
+"""The building of a FileDescriptor from a registry's Protobuf schema and its imports.
+
+A registry gives each file as .proto text or as a descriptor in base64. Text is compiled by protoc,
+in a child process.
+"""
 
 import base64
 import binascii
@@ -19,11 +23,15 @@ from google.protobuf.message import DecodeError
 
 from consumer.formats.proto_text import CONFLUENT_FILES, compilable, imports_of
 
-_ROOT = "corestream-root.proto"
+_ROOT = "corestream-root.proto"  # the name for the schema itself, which comes without one
 
 
 def file_descriptor(schema: str, imports: Mapping[str, str]) -> Any:
-    """`imports` holds every file that is needed, by its name. Raises ValueError."""
+    """Return the FileDescriptor of a schema, or raise ValueError if it cannot be built.
+
+    `imports` holds every file that the schema needs, by its name. Google's and Confluent's standard
+    files may be left out.
+    """
     protos: dict[str, Any] = {}
     texts: dict[str, str] = {}
     for name, source in {**imports, _ROOT: schema}.items():
@@ -34,14 +42,14 @@ def file_descriptor(schema: str, imports: Mapping[str, str]) -> Any:
             texts[name] = compilable(source)
     wanted = [name for proto in protos.values() for name in proto.dependency]
     wanted += [name for text in texts.values() for name in imports_of(text)]
-    for name in wanted:  # which grows
+    for name in wanted:  # the list grows as Confluent's files add imports of their own
         if name in texts or name in protos:
             continue
         if name in CONFLUENT_FILES:
             texts[name] = CONFLUENT_FILES[name]
             wanted += imports_of(texts[name])
         else:
-            _add_googles(name, protos)
+            _add_google_file(name, protos)
     if texts:
         protos |= {proto.name: proto for proto in _compiled(texts, protos)}
     pool = descriptor_pool.DescriptorPool()
@@ -52,17 +60,23 @@ def file_descriptor(schema: str, imports: Mapping[str, str]) -> Any:
 
 
 def is_text(schema: str) -> bool:
+    """Return whether the schema is .proto text, and not a descriptor in base64."""
     return _decoded(schema) is None
 
 
 def _decoded(source: str) -> Any:
+    """Return the FileDescriptorProto that the source holds in base64, or None if it is not one."""
     with suppress(binascii.Error, DecodeError, ValueError):
         return FileDescriptorProto.FromString(base64.b64decode(source.strip(), validate=True))
     return None
 
 
-def _add_googles(name: str, protos: dict[str, Any]) -> None:
-    """A registry takes these for granted, and does not list them as references."""
+def _add_google_file(name: str, protos: dict[str, Any]) -> None:
+    """Add one of Google's standard files and its imports to `protos`, from installed packages.
+
+    A registry takes these files for granted, and does not list them as references. Any other name
+    is ignored.
+    """
     if name in protos or not re.fullmatch(r"google(/\w+)+\.proto", name):
         return
     module = name.removesuffix(".proto").replace("/", ".") + "_pb2"
@@ -70,15 +84,20 @@ def _add_googles(name: str, protos: dict[str, Any]) -> None:
         proto = FileDescriptorProto.FromString(import_module(module).DESCRIPTOR.serialized_pb)
         proto.name, protos[name] = name, proto
         for dependency in proto.dependency:
-            _add_googles(dependency, protos)
+            _add_google_file(dependency, protos)
 
 
 def _compiled(texts: dict[str, str], protos: dict[str, Any]) -> list[Any]:
-    """Files get names of our own, so that one from the registry cannot lead out of the folder."""
+    """Compile .proto texts with protoc, and return their FileDescriptorProtos.
+
+    The texts may import the files in `protos`. Each is written under a number, and not its own
+    name, so that a name from the registry cannot lead out of the temporary folder.
+    """
     shared_memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # for a read-only root
     with tempfile.TemporaryDirectory(dir=shared_memory) as folder:
         Path(folder, "in").write_bytes(FileDescriptorSet(file=protos.values()).SerializeToString())
         for number, (name, text) in enumerate(texts.items()):
+            # protoc would take such a name for an option, or split it.
             if not name or name[0] in "-@" or set(name) & set("=:;\0"):
                 raise ValueError(f"it imports a file called {name!r}")
             Path(folder, str(number)).write_text(text, "utf-8")
@@ -95,6 +114,7 @@ def _compiled(texts: dict[str, str], protos: dict[str, Any]) -> list[Any]:
 
 
 def _added(pool: Any, name: str, protos: dict[str, Any]) -> Any:
+    """Add a file to the pool, after all that it imports, and return its FileDescriptor."""
     with suppress(KeyError):
         return pool.FindFileByName(name)
     for dependency in protos[name].dependency:

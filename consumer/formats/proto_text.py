@@ -1,4 +1,7 @@
-"""Makes a registry's .proto text into one that protoc takes, with the same bytes on the wire."""
+"""The rewriting of a registry's .proto text so that protoc accepts it.
+
+The bytes on the wire that the schema describes stay the same.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,23 +18,33 @@ CONFLUENT_FILES = {
 CONFLUENT_FILES["confluent/types/decimal.proto"] = (
     'syntax = "proto3"; import public "confluent/type/decimal.proto";'
 )
-"""A registry takes these for granted, and does not list them as references."""
+"""Confluent's standard files. A registry takes them for granted, and lists no reference to them."""
 
+# A comment, a quoted string, a word or a number, or any other single character.
 _TOKEN = re.compile(r"""//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[\w.+-]+|\S""", re.S)
 _DEPTH = {"{": 1, "[": 1, "}": -1, "]": -1}
 
 
 def compilable(text: str) -> str:
-    """Without custom options, as a schema may use some that it does not import."""
+    """Return the text without its comments and custom options, and with `map_entry` renamed.
+
+    A schema may use custom options that it does not import, which protoc refuses.
+    """
     tokens = [token for token in _TOKEN.findall(text) if not token.startswith(("//", "/*"))]
     return " ".join(_kept(tokens))
 
 
 def imports_of(text: str) -> list[str]:
+    """Return the names of the files that the text imports, as `compilable` spaces it."""
     return re.findall(r"""\bimport (?:public |weak )?["']([^"']+)["']""", text)
 
 
 def _kept(tokens: list[str]) -> Iterator[str]:
+    """Yield the tokens that `compilable` keeps.
+
+    A custom option has its name in parentheses. It is either a statement, `option (name) = 1;`, or
+    one of a field's options, `[(name) = 1, packed = true]`.
+    """
     at = 0
     while at < len(tokens):
         pair = tokens[at : at + 2]
@@ -54,7 +67,10 @@ def _kept(tokens: list[str]) -> Iterator[str]:
 
 
 def _next_of(marks: str, tokens: list[str], at: int) -> int:
-    """The place of the next of these, outside any brackets that open on the way."""
+    """Return the index of the next token that is one of `marks`, or the end if there is none.
+
+    Tokens inside brackets that open on the way do not count.
+    """
     depth = 0
     while at < len(tokens) and (depth or tokens[at] not in list(marks)):
         depth += _DEPTH.get(tokens[at], 0)

@@ -1,11 +1,15 @@
-"""The Python types of the values that JSON and Python do not share."""
+"""Python types for the values in a record that no built-in type describes fully.
+
+`Tape.value` makes them. Each is a str, an int, a float or a Decimal that also remembers how it was
+written. The units of the schemas' time types are here too.
+"""
 
 from decimal import Decimal, InvalidOperation
 from typing import Self
 
 from consumer.values.fields import MAX_ID_BYTES, RecordError
 
-DAY = 86_400_000_000_000
+DAY = 86_400_000_000_000  # in nanoseconds
 TIME_UNITS = {  # in nanoseconds, by the names that Avro, Kafka Connect and Debezium give them
     "date": DAY,
     "io.debezium.time.Date": DAY,
@@ -23,7 +27,7 @@ TIME_UNITS = {  # in nanoseconds, by the names that Avro, Kafka Connect and Debe
 }
 LOCAL_TIMES = {name for name in TIME_UNITS if name.startswith(("local-", "io.debezium."))}
 LOCAL_TIMES |= {name for name, unit in TIME_UNITS.items() if unit == DAY}
-"""Those that count what a clock on the wall showed, in no zone."""
+"""The time types that name no zone: they count what a clock on the wall showed."""
 
 
 class Cell(str):
@@ -31,7 +35,10 @@ class Cell(str):
 
 
 class Moment(int):
-    """A count of `unit` nanoseconds since the epoch."""
+    """A time since the epoch, as a count of units of `unit` nanoseconds each.
+
+    If it `is_local`, it is what a clock on the wall showed, in no zone.
+    """
 
     unit: int
     is_local: bool
@@ -53,7 +60,10 @@ class Numeral(Decimal):
 
 
 class Scaled(Decimal):
-    """An exact decimal, from a big-endian integer and the number of its digits after the point."""
+    """An exact decimal, made from a big-endian integer and the number of digits after the point.
+
+    `raw` keeps the integer's bytes.
+    """
 
     raw: bytes
 
@@ -68,6 +78,7 @@ class Scaled(Decimal):
 
 
 def numeral(text: bytes) -> Numeral:
+    """Return the number that the text spells, which keeps that text."""
     try:
         number = Numeral(text.decode())
     except InvalidOperation:  # an exponent of twenty digits
@@ -77,5 +88,8 @@ def numeral(text: bytes) -> Numeral:
 
 
 def integer(text: bytes) -> int | Decimal:
-    """Python refuses to convert thousands of digits."""
+    """Return the integer that the text spells.
+
+    A very long one becomes a Decimal, as `int` refuses to convert thousands of digits.
+    """
     return int(text) if len(text) <= 2 * MAX_ID_BYTES else Decimal(text.decode())

@@ -6,25 +6,28 @@ from consumer.mapping._field cimport Field
 from consumer.records._event_writer cimport Span
 
 
-# What a record does
+# The kinds of change. CREATE expects its row to be new, WRITE may replace one, and UPDATE does.
+# EMPTY_TABLE is a truncate. The order matters: where a row's markers disagree, the later kind wins.
 cdef enum:
     UNKNOWN, NO_CHANGE, CREATE, WRITE, UPDATE, DELETE, DROP_VERTEX, EMPTY_TABLE
 
+# What one event of a record does. Apart from `kind` and `enveloped`, each is a node or ABSENT.
 cdef struct Change:
     int kind      # UNKNOWN until its op field has been read
-    int row       # its new value, or the edge that it deletes
+    int row       # the new value; or, outside an envelope, the row or the edge that is deleted
     int before    # the old value, in an envelope that has one
     int stamp     # the envelope's own time
     int source    # the object that may name its table
-    int data      # a CloudEvent's
-    bint enveloped
+    int data      # a CloudEvent's `data`
+    bint enveloped   # it came in Debezium's envelope, with `before` and `after`
 
 
 @cython.final
 cdef class ChangeReader:
     cdef Field op
+    # `op_may_be_data`: with --edge and no --op-field, a field `op` may be the business's own.
     cdef bint debezium, op_may_be_data
-    cdef JsonFormat json
+    cdef JsonFormat json   # for rows that come as strings of JSON
     cdef readonly list tables
 
     cdef Change read(self, Tape tape, int root) except *
@@ -36,7 +39,8 @@ cdef class ChangeReader:
     cdef int _by_other_words(self, Tape tape, int row, int node) except -1
 
 
-cdef Change _by_marks(Tape tape, int row) noexcept
+cdef Change _new_change(int kind, int row) noexcept
+cdef Change _by_marker_fields(Tape tape, int row) noexcept
 cdef int _by_letter(Tape tape, int node) noexcept
 cdef bint _has_rows(Tape tape, int envelope) noexcept
 cdef Span _table_of(Tape tape, int source) except *

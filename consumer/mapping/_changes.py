@@ -1,4 +1,12 @@
-"""What a record does: by its op field, or by Debezium's envelope or the marks left in its place."""
+"""The reading of what a record does: insert, update, delete, truncate or nothing.
+
+A record says so in one of these ways:
+
+    an op field             {"op": "remove", "u": 1, "v": 2}
+    Debezium's envelope     {"op": "u", "before": {...}, "after": {...}, "source": {...}}
+    a flattened row         {"id": 7, "__op": "d", "__deleted": "true"}
+    Debezium's CloudEvent   {"specversion": "1.0", "iodebeziumop": "c", "data": {"after": {...}}}
+"""
 
 from typing import Any
 
@@ -29,13 +37,14 @@ from cython.cimports.consumer.mapping._changes import (
     WRITE,
     Change,
 )
-from cython.cimports.consumer.mapping._field import Field, plain_member, same_letters
+from cython.cimports.consumer.mapping._field import Field, same_letters, unwrapped_member
 from cython.cimports.consumer.records._event_writer import Span
 
 from consumer.text import excerpt
 from consumer.values.fields import OPS, RecordError
 
-# Those of Maxwell, Canal and AWS DMS, for a field that --op-field names. A dropped table has none.
+# The op words of Maxwell, Canal and AWS DMS, which are read in a field that --op-field names.
+# Their words for a dropped table are left out, so such a record is rejected.
 _OTHER_WORDS = {
     WRITE: "bootstrap-insert load init i",
     UPDATE: "update u",
@@ -51,7 +60,10 @@ for _kind, _words in _OTHER_WORDS.items():
 
 
 class ChangeReader:
-    """`tables` has the first two that the topic's changes have named."""
+    """A reader of the `Change` that each event of a record describes, owned by a `Mapper`.
+
+    `tables` holds the first two tables that the topic's changes have named.
+    """
 
     def __init__(self, op: Field, rules: Any, tables: Any) -> None:
         self.op, self.debezium = op, rules.debezium
@@ -60,9 +72,14 @@ class ChangeReader:
         self.tables = [name.encode() for name in tables]
 
     def read(self, tape: Tape, root: cython.int) -> Change:
+        """Return the change that an event describes, or raise RecordError.
+
+        Its kind is UNKNOWN if the op field must decide. The caller then asks `by_op_field`, once it
+        has chosen the row and any list item.
+        """
         if tape.nodes[root].kind != OBJECT:
             raise RecordError(f"an event is a JSON object, not {excerpt(tape.value(root))}")
-        change = _by_marks(tape, root)
+        change = _by_marker_fields(tape, root)
         if change.data != ABSENT:
             change.data = payload_of(tape, self.document(tape, change.data), True)
             change.data = self.document(tape, change.data)
@@ -73,6 +90,7 @@ class ChangeReader:
         return change
 
     def by_op_field(self, tape: Tape, row: cython.int) -> cython.int:
+        """Return the kind of change that the row's op field names, or WRITE if it has none."""
         node = self.op.find(tape, row)
         if kind_of(tape, node) == NOTHING:
             return WRITE
@@ -86,13 +104,20 @@ class ChangeReader:
         return self._by_other_words(tape, row, node)
 
     def document(self, tape: Tape, node: cython.int) -> cython.int:
-        """MongoDB's documents, and an outbox's events, come as strings of JSON."""
+        """Parse a string that holds a JSON object or array, and return its root.
+
+        Any other node is returned as it is. MongoDB's documents, and an outbox's events, come as
+        such strings.
+        """
         if kind_of(tape, node) == STRING and starts_json(tape.nodes[node].text):
             return self.json.read(tape, tape.nodes[node].text)
         return node
 
     def note_table(self, tape: Tape, change: Change) -> cython.int:
-        """Rows do not remember their table, so only the topic's one table can be truncated."""
+        """Remember the table that a change names. Reject a truncate if the topic has other tables.
+
+        Rows do not remember their table, so only the topic's one table can be truncated.
+        """
         if change.source == ABSENT or (len(self.tables) > 1 and change.kind != EMPTY_TABLE):
             return 0
         table = _table_of(tape, change.source)
@@ -112,6 +137,7 @@ class ChangeReader:
         return 0
 
     def _of_debezium(self, tape: Tape, change: Change) -> Change:
+        """Complete a change from Debezium: a CloudEvent, an envelope or a flattened row."""
         root = change.row
         if change.data != ABSENT:
             kind = _by_letter(tape, member(tape, root, literal("iodebeziumop")))
@@ -124,8 +150,8 @@ class ChangeReader:
                 change.stamp = member(tape, root, literal("time"))
             return change
 
-        op = plain_member(tape, root, literal("op"))
-        if op == ABSENT:
+        op = unwrapped_member(tape, root, literal("op"))
+        if op == ABSENT:  # the envelope may still be inside a wrapper
             payload = member(tape, root, literal("payload"))
             op = member(tape, payload, literal("op"))
             root = root if op == ABSENT else payload
@@ -138,23 +164,29 @@ class ChangeReader:
             raise RecordError(
                 f"it is not a Debezium change: op is {excerpt(tape.value(op))}; see --format"
             )
-        change.row, change.source = root, root
+        change.row, change.source = root, root  # it is a flattened row
         change.stamp = member(tape, root, literal("__source_ts_ms"))
         change.kind = WRITE if change.kind == UNKNOWN else change.kind
         return change
 
     def _of_envelope(self, tape: Tape, root: cython.int, kind: cython.int) -> Change:
-        source = plain_member(tape, root, literal("source"))
-        stamp = plain_member(tape, source, literal("ts_ms"))
+        """Return the change of this kind that a Debezium envelope holds.
+
+        Its time is the database's, `source.ts_ms`. If that is missing or 0, it is the connector's,
+        `ts_ms`.
+        """
+        source = unwrapped_member(tape, root, literal("source"))
+        stamp = unwrapped_member(tape, source, literal("ts_ms"))
         if kind_of(tape, stamp) == NOTHING or tape.integer_of(stamp, 1) == 0:
-            stamp = plain_member(tape, root, literal("ts_ms"))
-        change = Change(kind, ABSENT, ABSENT, stamp, source, ABSENT, True)
+            stamp = unwrapped_member(tape, root, literal("ts_ms"))
+        change = _new_change(kind, ABSENT)
+        change.stamp, change.source, change.enveloped = stamp, source, True
         if kind == UNKNOWN:
             raise RecordError("it holds a change, but no iodebeziumop to say which")
         if kind in (UPDATE, DELETE):
-            change.before = self.document(tape, plain_member(tape, root, literal("before")))
+            change.before = self.document(tape, unwrapped_member(tape, root, literal("before")))
         if kind in (CREATE, WRITE, UPDATE):
-            change.row = self.document(tape, plain_member(tape, root, literal("after")))
+            change.row = self.document(tape, unwrapped_member(tape, root, literal("after")))
             if kind_of(tape, change.row) != OBJECT:
                 found = excerpt(tape.value(change.row)) if change.row != ABSENT else "missing"
                 raise RecordError(
@@ -163,25 +195,41 @@ class ChangeReader:
         return change
 
     def _by_other_words(self, tape: Tape, row: cython.int, node: cython.int) -> cython.int:
+        """Return the kind of change for an op that is none of the standard words.
+
+        It may be a schema's default, the business's own data, or a word of Maxwell, Canal or AWS
+        DMS. Raise RecordError for anything else, such as the letter of a Debezium envelope.
+        """
         text: Span = tape.nodes[node].text
         if tape.nodes[node].implied:
             return WRITE
-        is_debeziums: cython.bint = _by_letter(tape, node) != UNKNOWN and _has_rows(tape, row)
-        if self.op_may_be_data and not is_debeziums:
+        from_debezium: cython.bint = _by_letter(tape, node) != UNKNOWN and _has_rows(tape, row)
+        if self.op_may_be_data and not from_debezium:
             return WRITE
-        if self.op.exact and text.size and not is_debeziums:
+        if self.op.exact and text.size and not from_debezium:
             word: bytes = text.start[: min(text.size, 40)].lower()
             if word in KINDS_BY_WORD:
                 return KINDS_BY_WORD[word]
             is_ddl = tape.value(member(tape, row, literal("isDdl"))) is True
-            if word != b"erase" and (is_ddl or word == b"query"):  # Canal's
+            if word != b"erase" and (is_ddl or word == b"query"):  # Canal's; "erase" drops a table
                 return NO_CHANGE
         raise RecordError(f"op is {excerpt(tape.value(node))}, not one of {', '.join(OPS)}")
 
 
-def _by_marks(tape: Tape, row: cython.int) -> Change:
-    """By the fields that Debezium adds to a flattened row, and those that make a CloudEvent."""
-    change = Change(UNKNOWN, row, ABSENT, ABSENT, ABSENT, ABSENT, False)
+def _new_change(kind: cython.int, row: cython.int) -> Change:
+    """Return a change that has only a kind and a row."""
+    return Change(
+        kind=kind, row=row, before=ABSENT, stamp=ABSENT, source=ABSENT, data=ABSENT, enveloped=False
+    )
+
+
+def _by_marker_fields(tape: Tape, row: cython.int) -> Change:
+    """Start a change from the row's marker fields.
+
+    Debezium adds `__op` and `__deleted` to a flattened row, and these give the kind. `specversion`
+    marks a CloudEvent, whose `data` is noted.
+    """
+    change = _new_change(UNKNOWN, row)
     at: cython.int = row + 1
     while at < tape.nodes[row].end:
         node = tape.nodes + at
@@ -196,12 +244,13 @@ def _by_marks(tape: Tape, row: cython.int) -> Change:
 
 
 def _by_letter(tape: Tape, node: cython.int) -> cython.int:
+    """Return the kind of change that one of Debezium's one-letter ops names, or UNKNOWN."""
     if node == ABSENT or tape.nodes[node].text.size != 1:
         return UNKNOWN
     letter = tape.nodes[node].text.start[0]
     if letter == ord("c"):
         return CREATE
-    if letter == ord("r"):
+    if letter == ord("r"):  # a row that a snapshot read
         return WRITE
     if letter == ord("u"):
         return UPDATE
@@ -213,17 +262,20 @@ def _by_letter(tape: Tape, node: cython.int) -> cython.int:
 
 
 def _has_rows(tape: Tape, envelope: cython.int) -> cython.bint:
+    """Return whether the object has a `before` or an `after`, as Debezium's envelope does."""
     after = member(tape, envelope, literal("after"))
     return after != ABSENT or member(tape, envelope, literal("before")) != ABSENT
 
 
 def _table_of(tape: Tape, source: cython.int) -> Span:
-    """With the schema or the database that it is in, as each tool names those."""
+    """Return the name of the table that `source` names, or empty text if it names none.
+
+    The name is `database.schema.table`, with as many of those parts as there are. Each tool has its
+    own fields for them. AWS DMS puts them in `metadata`, a CloudEvent's start with `iodebezium`,
+    and a flattened row's start with `__`.
+    """
     table, place = literal(""), literal("")
-    if (
-        tape.nodes[source].kind == OBJECT
-        and (inner := member(tape, source, literal("metadata"))) != ABSENT
-    ):
+    if (inner := member(tape, source, literal("metadata"))) != ABSENT:
         source = inner
     at: cython.int = source + 1
     while at < tape.nodes[source].end:

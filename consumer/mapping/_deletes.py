@@ -1,7 +1,7 @@
-"""What a delete says of its row.
+"""The checks that tell a real value in a Debezium delete from a filler.
 
-PostgreSQL only logs the key, unless the table has REPLICA IDENTITY FULL. Debezium fills the other
-columns with nulls, zeros or their defaults, and nothing in the record says that it did.
+PostgreSQL only logs a deleted row's key, unless the table has REPLICA IDENTITY FULL. Debezium fills
+the other columns with nulls, zeros or their defaults, and nothing in the record says that it did.
 """
 
 from typing import Any
@@ -15,7 +15,11 @@ from cython.cimports.consumer.mapping._unknowns import is_blank
 def unknown_field(
     tape: Tape, row: cython.int, key: cython.int, wanted: list[Any], ids: list[Any]
 ) -> Field:
-    """One of the `wanted` fields whose value may only be such a filler, or None."""
+    """Return a `wanted` field whose value in the deleted row may be only a filler, or None.
+
+    That is a field that is blank and not in the key, in a row that does not seem to be whole. `ids`
+    holds the fields of the sides, --row-id and the graph.
+    """
     for i in range(len(wanted)):
         field = cython.cast(Field, wanted[i])
         if is_blank(tape, field.find(tape, row)) and field.find(tape, key) == ABSENT:
@@ -24,6 +28,7 @@ def unknown_field(
 
 
 def has_whole_rows(tape: Tape, source: cython.int) -> cython.bint:
+    """Return whether a change's `source` names a database that logs all of a deleted row."""
     connector = member(tape, source, literal("connector"))
     if kind_of(tape, connector) != STRING:
         return False
@@ -31,7 +36,11 @@ def has_whole_rows(tape: Tape, source: cython.int) -> cython.bint:
 
 
 def _is_whole(tape: Tape, row: cython.int, key: cython.int, ids: list[Any]) -> cython.bint:
-    """Ids seldom have defaults, so they tell best. Where there is only one, any column must do."""
+    """Return whether a deleted row seems to be whole, as it has a value outside its key.
+
+    Ids seldom have defaults, so they tell best. If fewer than two ids lie outside the key, any
+    other column has to do, apart from those that Debezium adds, whose names start with `__`.
+    """
     blank_ids: cython.int = 0
     for i in range(len(ids)):
         field = cython.cast(Field, ids[i])
@@ -42,8 +51,8 @@ def _is_whole(tape: Tape, row: cython.int, key: cython.int, ids: list[Any]) -> c
     at: cython.int = row + 1
     while blank_ids < 2 and row != ABSENT and at < tape.nodes[row].end:
         name = tape.nodes[at].name
-        is_debeziums: cython.bint = name.size > 2 and name.start[0] == name.start[1] == ord("_")
-        if not (is_debeziums or is_blank(tape, at) or member(tape, key, name) != ABSENT):
+        from_debezium: cython.bint = name.size > 2 and name.start[0] == name.start[1] == ord("_")
+        if not (from_debezium or is_blank(tape, at) or member(tape, key, name) != ABSENT):
             return True
         at = tape.nodes[at].end
     return False

@@ -13,15 +13,17 @@ cdef class Side:
 
 @cython.final
 cdef class Edges:
-    cdef list sides, filters
-    cdef Field graph_field
-    cdef bint strict, debezium, needs_sides, tests_items, lacks_a_side, was_filtered
-    cdef object refused_graphs
-    cdef Nodes items
-    cdef bytearray _ends
-    cdef Span* ends
+    cdef list sides, filters     # two Sides for each edge in turn; a Filter for each --where
+    cdef Field graph_field       # None without --graph-field
+    # `strict`: --edge was not given. `tests_items`: in this row, some test goes into a list.
+    # `lacks_a_side`: the edge that is being read has met a null or absent side.
+    cdef bint strict, debezium, needs_sides, tests_items, lacks_a_side
+    cdef object refused_graphs   # by a graph's name, the reason to reject its records; or None
+    cdef Nodes items             # the values that `_pair_all` pairs
+    cdef bytearray _ends         # owns the memory of `ends`
+    cdef Span* ends              # edge i is from ends[2 * i] to ends[2 * i + 1]
     cdef Span graph
-    cdef Py_ssize_t count, absent, text_size
+    cdef Py_ssize_t count, absent, text_size   # `text_size` is the bytes of all the ids in `ends`
 
     cdef int read(self, Tape tape, int row, bint needs_sides) except -1
     cdef Span lone_vertex(self, Tape tape, int row) except *
@@ -33,7 +35,7 @@ cdef class Edges:
     cdef int _pair(self, Tape tape, int row, Side u, Side v) except -1
     cdef int _pair_all(self, Tape tape, int row, Side u, Side v) except -1
     cdef int _gather(self, Tape tape, int row, Field field) except -1
-    cdef bint _is_open(self, Tape tape, int node, Field field) noexcept
+    cdef bint _is_list_to_read(self, Tape tape, int node, Field field) noexcept
     cdef bint _gives_no_edge(self, Tape tape, int first, int second) noexcept
     cdef int _add(self, Span u, Span v) except -1
     cdef Span _id(self, Tape tape, int node, Field field, bytes prefix) except *

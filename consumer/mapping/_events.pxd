@@ -14,13 +14,15 @@ cdef class EventMaker:
     cdef Tape tape
     cdef Edges edges
     cdef RowKeys keys
-    cdef TimeReader times, stamps
+    cdef TimeReader times, stamps   # for a row's own time, and for an envelope's
     cdef Field ts
     cdef EventWriter writer
+    # Lists of Fields: the sides, --row-id and the graph; those in a row's name; those in a --where.
     cdef list ids, naming, tested
+    # `is_scoped`: a row's name includes its graph's. `timed_by_row`: --ts-field was given.
     cdef bint rows, debezium, has_row_id, is_scoped, timed_by_row, windowed, has_seen_an_envelope
-    cdef long long latest, no_time, clockless
-    cdef Span key, key_header, key_name
+    cdef long long latest, no_time, clockless   # a time after `latest` is rejected
+    cdef Span key, key_header, key_name         # the record's key, and the row name that it gives
 
     cdef void begin_record(self, Span key, Span header) noexcept
     cdef int read_key(self) except -1

@@ -1,4 +1,9 @@
-"""The events of one change: as a row that replaces another, or as edges that come and go."""
+"""The writing of one change's events: as a row that replaces another, or as plain edges.
+
+Under --edges rows, a change that names a row gives a ROW event, and then a ROW_EDGE for each of the
+row's edges. A ROW with no edges after it deletes the row. Any other change inserts and removes its
+edges one by one.
+"""
 
 from typing import Any
 
@@ -48,6 +53,13 @@ _FULL = "in Postgres, ALTER TABLE ... REPLICA IDENTITY FULL"
 
 
 class EventMaker:
+    """The last step of the mapping, which writes the events of each change.
+
+    A `Mapper` owns it, and sets its `writer` and `latest` for each batch. For each record the
+    mapper calls `begin_record` and `read_key`, and then either `tombstone`, or `add` for each
+    change.
+    """
+
     def __init__(
         self, rules: Any, tape: Tape, edges: Edges, keys: RowKeys, field_of: Any, windowed: bool
     ) -> None:
@@ -73,12 +85,20 @@ class EventMaker:
         self.key, self.key_header, self.key_name = key, header, NO_SPAN
 
     def read_key(self) -> cython.int:
+        """Work out the row's name from the record's key, if keys name the rows.
+
+        The key's nodes go on the tape, so this must come after the tape is cleared for the record.
+        """
         if self.rows and not self.has_row_id:
             self.key_name = self.keys.of_key(self.tape, self.key, self.key_header)
         return 0
 
     def tombstone(self) -> cython.int:
-        """It has no time of its own. Kafka's could be far ahead of the rows', so it is not used."""
+        """Delete the row that the record's key names, if it names one.
+
+        A tombstone has no time of its own. Kafka's timestamp could be far ahead of the rows' times,
+        so it is not allowed to move a window.
+        """
         tape, name = self.tape, self.key_name
         if self.has_row_id:
             key = self.keys.parse_key(tape, self.key, self.key_header)
@@ -95,9 +115,10 @@ class EventMaker:
                     )
         time = self.clockless if self.windowed else self.no_time
         self._end_row(name, time)
-        return self._end_row(self.keys.released_name, time)
+        return self._end_row(self.keys.legacy_name, time)
 
     def add(self, change: Change) -> cython.int:
+        """Write the events of one change, or raise RecordError."""
         time = self._time(change)
         self.has_seen_an_envelope |= change.enveloped
         if change.kind == DROP_VERTEX:
@@ -106,6 +127,7 @@ class EventMaker:
         if change.kind == EMPTY_TABLE:
             if not self.rows:
                 raise RecordError("the table was truncated, which only --edges rows can follow")
+            # Every event has two ids, though a truncate's mean nothing.
             return self.writer.add(TRUNCATE, NO_SPAN, literal("0"), literal("0"), time)
         name = self.key_name
         if self.has_row_id:
@@ -119,14 +141,18 @@ class EventMaker:
     # As a row
 
     def _as_row(self, change: Change, name: Span, time: cython.longlong) -> cython.int:
-        """The items of a record that share one key make one row."""
+        """Write a change as the new edges of the row with this name. A delete leaves it none.
+
+        If an update changed the row's name, the old row is deleted first. The items of a record
+        that share one key make one row.
+        """
         former = self._former_name(change)
         if former.start and not same(former, name):
             self._end_row(former, time)
         if change.kind == DELETE and self.windowed and (self.timed_by_row or time == self.no_time):
-            time = self.clockless  # the rows' own times are the clock, and this is not one
+            time = self.clockless  # the rows' own times are the clock, and a delete has none
         if self.has_row_id or not self.writer.has_open_row():
-            self._end_row(self.keys.released_name, time)
+            self._end_row(self.keys.legacy_name, time)
             self.writer.add(NEW_ROW if change.kind == CREATE else ROW, NO_SPAN, name, name, time)
         if change.kind != DELETE:
             self.edges.read(self.tape, change.row, False)
@@ -136,7 +162,10 @@ class EventMaker:
         return 0
 
     def _name_of(self, row: cython.int) -> Span:
-        """By --row-id, within its graph."""
+        """Return a row's name by --row-id, or NO_SPAN if it lacks one of those fields.
+
+        If names are scoped, the graph's name and the graph separator, U+001F, come first.
+        """
         name = self.keys.of_row(self.tape, row)
         if not (name.start and self.is_scoped):
             return name
@@ -144,7 +173,7 @@ class EventMaker:
         return self.tape.joined(self.tape.joined(self.edges.graph, literal("\x1f")), name)
 
     def _former_name(self, change: Change) -> Span:
-        """What an update's row was called, if the record says."""
+        """Return a row's name before an update, or NO_SPAN if the record does not say."""
         tape = self.tape
         if change.kind != UPDATE:
             return NO_SPAN
@@ -160,11 +189,16 @@ class EventMaker:
         return name
 
     def _end_row(self, name: Span, time: cython.longlong) -> cython.int:
+        """Delete the row with this name. Do nothing if there is no name."""
         return self.writer.add(ROW, NO_SPAN, name, name, time) if name.start else 0
 
     # As edges
 
     def _as_edges(self, change: Change, time: cython.longlong) -> cython.int:
+        """Write a change that names no row as removals and insertions of its edges.
+
+        An update that leaves its edges as they were gives no events.
+        """
         if self.debezium and not change.enveloped and self.tape.outer == ABSENT:
             raise RecordError(
                 "it is not a Debezium change, unless it is a flattened row, which needs "
@@ -182,11 +216,13 @@ class EventMaker:
         if change.row != ABSENT:
             self.edges.read(self.tape, change.row, True)
             self._write_edges(REMOVE if change.kind == DELETE else INSERT, time)
+        # Among rows, an insertion is two events: see `_write_edges`.
         if removals and self.writer.undoes(start, removals, 2 if self.rows else 1):
             self.writer.count = start
         return 0
 
     def _old_edges(self, change: Change) -> cython.int:
+        """Write a removal for each edge of the old row in an update's or a delete's envelope."""
         if not self.edges.is_whole(self.tape, change.before):
             raise RecordError(
                 "'before' lacks the edge's endpoints, so the old edge is unknown. Use --edges rows "
@@ -199,6 +235,7 @@ class EventMaker:
         return self._write_edges(REMOVE, self.stamps.read(self.tape, change.stamp))
 
     def _require_known(self, change: Change, wanted: list[Any]) -> cython.int:
+        """Raise RecordError if a Debezium delete may hold only a filler in a `wanted` field."""
         tape, row = self.tape, change.before if change.row == ABSENT else change.row
         if not self.debezium or kind_of(tape, row) != OBJECT:
             return 0
@@ -212,9 +249,14 @@ class EventMaker:
         return 0
 
     def _time(self, change: Change) -> cython.longlong:
+        """Return a change's time: its row's, or else its envelope's, or else NO_TIME.
+
+        A Debezium row's own time is only used with --ts-field. Raise RecordError if the time is too
+        far in the future.
+        """
         time: cython.longlong = self.no_time
         if kind_of(self.tape, change.row) == OBJECT and (self.timed_by_row or not self.debezium):
-            if not (self.debezium and change.kind == DELETE):  # whose columns may be zeros
+            if not (self.debezium and change.kind == DELETE):  # a delete's columns may be zeros
                 time = self.times.read(self.tape, self.ts.find(self.tape, change.row))
         if time == self.no_time:
             time = self.stamps.read(self.tape, change.stamp)
@@ -223,7 +265,10 @@ class EventMaker:
         return time
 
     def _write_edges(self, op: cython.int, time: cython.longlong) -> cython.int:
-        """In a graph of rows, an edge that no row gives stands for a row of its own."""
+        """Write an INSERT or a REMOVE, as `op` says, for each edge that was last read.
+
+        Under --edges rows, an edge that no row gives is written as a row of its own.
+        """
         ends, graph = self.edges.ends, self.edges.graph
         if time > self.latest:
             raise RecordError(f"ts {time} is in the future; see --max-future and --ts-unit")
@@ -240,7 +285,10 @@ class EventMaker:
 
 
 def _old_values(tape: Tape, row: cython.int) -> cython.int:
-    """Maxwell has them in `old`. Canal has a list there, in step with the rows in `data`."""
+    """Return the object with the old values of an update's changed columns, or ABSENT.
+
+    Maxwell has them in `old`. Canal has a list there, in step with the rows in `data`.
+    """
     old, data = member(tape, row, literal("old")), member(tape, row, literal("data"))
     if kind_of(tape, old) != ARRAY:
         return old

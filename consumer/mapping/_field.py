@@ -1,7 +1,8 @@
-"""Finds a value in a record: by its name or dotted path, or else by an alias in any letter case.
+"""The search for a value in a record: by its name or dotted path, or by an alias in any case.
 
-A path stops at a list, until one of its items is chosen. Every path through that list then goes
-through that item, which is what pairs two sides, or a side and a test, item by item.
+A path stops at a list until one of its items is chosen, with `choose_next`. Every path through that
+list then goes through that item. This is what pairs two sides, or a side and a test, item by item.
+For example, `orders.buyer` and `orders.seller` are always read from the same order.
 """
 
 from __future__ import annotations
@@ -46,12 +47,17 @@ AVRO_BRANCHES = cython.declare(
 
 
 class Field:
-    """It `unwraps` a union at the end of its path. `missing` has the words that stand for null."""
+    """A path that a flag names, made ready to be looked up in one row after another.
+
+    `missing` has the words that stand for null. Avro's JSON wraps a union's value, as in
+    `{"string": "a"}`. A path always goes through such wrappers, and with `unwraps` one at its end
+    is taken off too.
+    """
 
     def __init__(self, path: Any, missing: Any = (), unwraps: cython.bint = True) -> None:
         self.path, self.exact, self.unwraps = path, path.exact, unwraps
         self.missing = [word.encode(errors="replace") for word in missing]
-        self.was_found = self.is_cut_short = False
+        self.was_found = self.stopped_at_list = False
         self.parser = Parser()
         self.encoded = [name.encode(errors="replace") for name in path.names[:MAX_NAMES]]
         self.name_count, self.initials = len(self.encoded), 0
@@ -61,8 +67,13 @@ class Field:
             self.initials |= _initial(self.names[i])
 
     def find(self, tape: Tape, row: cython.int) -> cython.int:
-        """Its node, or ABSENT. A list `is_cut_short` if the path goes on into its items."""
-        self.is_cut_short = False
+        """Return the field's node in this row, or ABSENT.
+
+        If the path goes on into a list that has no chosen item, return the list and set
+        `stopped_at_list`. Raise RecordError if the value is Debezium's placeholder for an unchanged
+        column.
+        """
+        self.stopped_at_list = False
         if kind_of(tape, row) != OBJECT:
             return ABSENT
         if self.exact:
@@ -76,7 +87,10 @@ class Field:
         return node
 
     def _by_alias(self, tape: Tape, row: cython.int) -> cython.int:
-        """The earliest alias wins, and any in its own letter case before any in another."""
+        """Return the row's member that has one of the field's aliases, or ABSENT.
+
+        An alias in its own letter case beats any in another. After that, the earliest alias wins.
+        """
         found: cython.int = ABSENT
         best_rank: cython.int = 2 * MAX_NAMES
         at: cython.int = row + 1
@@ -93,6 +107,7 @@ class Field:
         return found
 
     def _follow(self, tape: Tape, node: cython.int, rest: Span) -> cython.int:
+        """Follow the `rest` of the path from this node, and return where it ends, or ABSENT."""
         if node == ABSENT:
             return ABSENT
         kind = tape.nodes[node].kind
@@ -112,14 +127,18 @@ class Field:
         if kind == ARRAY:
             if tape.nodes[node].mark == CHOSEN:
                 return self._follow(tape, tape.nodes[node].number, rest)
-            self.is_cut_short = rest.size > 0
+            self.stopped_at_list = rest.size > 0
             return node
         if not rest.size or kind == NOTHING:  # so a path through a null is null
             return node
         return self._in_text(tape, node, rest) if kind == STRING else ABSENT
 
     def _in_object(self, tape: Tape, node: cython.int, rest: Span) -> cython.int:
-        """A name may hold dots. One that is all the rest of the path goes before any other."""
+        """Follow the `rest` of the path into an object's members.
+
+        A name may hold dots, so several members may fit. One whose name is all the rest of the path
+        goes before any other.
+        """
         whole: cython.int = ABSENT
         found: cython.int = ABSENT
         at: cython.int = node + 1
@@ -138,11 +157,14 @@ class Field:
             at = tape.nodes[at].end
         if whole == ABSENT:
             return found
-        self.is_cut_short = False
+        self.stopped_at_list = False
         return self._follow(tape, whole, Span(cython.NULL, 0))
 
     def _in_text(self, tape: Tape, node: cython.int, rest: Span) -> cython.int:
-        """A column of JSON comes as a string."""
+        """Follow the `rest` of the path into a string of JSON, which is how a JSON column comes.
+
+        The string is parsed once, and its node remembers the result.
+        """
         if tape.nodes[node].mark != PARSED:
             root: cython.int = ABSENT
             if starts_json(tape.nodes[node].text):
@@ -154,6 +176,7 @@ class Field:
         return self._follow(tape, tape.nodes[node].number, rest)
 
     def _blank_if_missing(self, tape: Tape, node: cython.int) -> cython.int:
+        """Turn the node into a null if its text is one of the words of --missing."""
         if tape.nodes[node].kind in (STRING, INTEGER, NUMERAL):
             text = tape.text_of(node)
             for i in range(len(self.missing)):
@@ -163,12 +186,14 @@ class Field:
 
 
 class Nodes:
+    """A growing list of node indexes, as C ints. Setting `count` to 0 empties it."""
+
     def __cinit__(self) -> None:
         self._items = bytearray()
         self.count = 0
 
     def append(self, node: cython.int) -> cython.int:
-        if self.count * 4 >= len(self._items):
+        if self.count * 4 >= len(self._items):  # an int takes 4 bytes, and a full list doubles
             PyByteArray_Resize(self._items, 8 * self.count + 64)
             self.items = cython.cast(cython.p_int, PyByteArray_AS_STRING(self._items))
         self.items[self.count] = node
@@ -177,7 +202,11 @@ class Nodes:
 
 
 def choose_next(tape: Tape, node: cython.int) -> cython.bint:
-    """Choose a list's next item, or none after the last. An empty list has one that is ABSENT."""
+    """Choose a list's next item. After the last, choose none and return False.
+
+    So `while choose_next(tape, node)` runs once for each item. It also runs once for an empty list,
+    with ABSENT as the item. Raise RecordError if the record has taken too many steps.
+    """
     tape.steps += 1
     if tape.steps > MAX_STEPS:
         raise RecordError(f"its lists combine in too many ways; the limit is {MAX_STEPS} steps")
@@ -191,8 +220,12 @@ def choose_next(tape: Tape, node: cython.int) -> cython.bint:
     return found.mark == CHOSEN
 
 
-def plain_member(tape: Tape, node: cython.int, name: Span) -> cython.int:
-    """An envelope's member, out of any union that Avro's JSON has put it in."""
+def unwrapped_member(tape: Tape, node: cython.int, name: Span) -> cython.int:
+    """Return a member of a change's envelope, without any union wrapper of Avro's JSON.
+
+    A row with one column can look like such a wrapper. So `before` and `after` are only unwrapped
+    if they hold an object whose name has a namespace.
+    """
     found = member(tape, node, name)
     if kind_of(tape, found) != OBJECT or found + 1 == tape.nodes[found].end:
         return found
@@ -207,10 +240,12 @@ def plain_member(tape: Tape, node: cython.int, name: Span) -> cython.int:
 
 
 def _initial(name: Span) -> cython.ulonglong:
+    """Return a bit for the name's first letter, the same in either case, to rule names out fast."""
     return cython.cast(cython.ulonglong, 1) << (name.start[0] & 31) if name.size else 0
 
 
 def same_letters(text: Span, lower: Span) -> cython.bint:
+    """Return whether the text is `lower`, a lower-case word, in any ASCII letter case."""
     if text.size != lower.size:
         return False
     for i in range(text.size):
@@ -223,11 +258,16 @@ def same_letters(text: Span, lower: Span) -> cython.bint:
 
 
 def _is_union(tape: Tape, node: cython.int, at_the_end: cython.bint) -> cython.bint:
-    """In Avro's JSON, a union's value is the only member of an object, and is named by its type."""
+    """Return whether an object seems to be the wrapper of a union's value in Avro's JSON.
+
+    Such a value is the only member of its object, and is named by its type, as in `{"long": 7}` or
+    `{"shop.Order": {...}}`. At the end of a path, a primitive, an array or an enum is expected.
+    Before the end, it is a record, an array or a map.
+    """
     if node + 1 == tape.nodes[node].end or tape.nodes[node + 1].end != tape.nodes[node].end:
         return False
     name, kind = tape.nodes[node + 1].name, tape.nodes[node + 1].kind
-    start: cython.Py_ssize_t = name.size
+    start: cython.Py_ssize_t = name.size  # of the type's own name, after any namespace
     while start and name.start[start - 1] != ord("."):
         start -= 1
     if start < name.size and ord("A") <= name.start[start] <= ord("Z"):  # a record or an enum

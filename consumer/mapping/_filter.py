@@ -1,4 +1,7 @@
-"""One --where. Plain text and short numbers are compared here, and all else in comparisons.py."""
+"""The compiled test of a row against one --where.
+
+Plain text, booleans and short numbers are compared here. All else goes to a `Comparison`.
+"""
 
 from typing import Any
 
@@ -31,6 +34,8 @@ NO_TRUTH = cython.declare(cython.int, -1)
 
 
 class Filter:
+    """One --where, made ready to test rows, with counts of how often it has passed and failed."""
+
     def __init__(self, test: Any, field_of: Any, times: Any) -> None:
         self.test, self.comparison = test, Comparison(test, times)
         self.field = field_of(test.path)
@@ -51,8 +56,9 @@ class Filter:
             self.truth = test.values[0].truth
 
     def passes(self, tape: Tape, row: cython.int) -> cython.bint:
+        """Return whether the row passes. A null or absent field fails every test but `is null`."""
         node = self.field.find(tape, row)
-        if kind_of(tape, node) == ARRAY and (self.field.is_cut_short or not self.is_of_null):
+        if kind_of(tape, node) == ARRAY and (self.field.stopped_at_list or not self.is_of_null):
             return self._by_items(tape, row, node)
         if self.is_of_null:
             return (kind_of(tape, node) == NOTHING) != self.negated
@@ -69,6 +75,7 @@ class Filter:
         return self.comparison.are_same(tape.value(node), tape.value(other)) != self.negated
 
     def count(self, passes: cython.bint) -> cython.bint:
+        """Count a result as passed or failed, and return it."""
         if passes:
             self.passed += 1
         else:
@@ -76,7 +83,7 @@ class Filter:
         return passes
 
     def _by_items(self, tape: Tape, row: cython.int, items: cython.int) -> cython.bint:
-        """Some item must pass; or, for a test with a `not`, every item."""
+        """Return whether some item of a list passes; or, for a negated test, every item."""
         self.met_a_list = True
         some, every = False, True
         while choose_next(tape, items):
@@ -87,13 +94,17 @@ class Filter:
         return every if self.negated else some
 
     def _holds(self, tape: Tape, node: cython.int) -> cython.bint:
+        """Return whether a value that is neither null nor a list passes the test."""
         orders = self._orders(tape, node) if self.accepted else 0
         if not orders:
             return self.comparison.passes(tape.value(node))
         return (orders & self.accepted != 0) != self.negated
 
     def _orders(self, tape: Tape, node: cython.int) -> cython.int:
-        """How it stands to the test's values, or 0 if that takes more to tell."""
+        """Compare a value with each literal, and return the set of BELOW, EQUAL and ABOVE found.
+
+        Return 0 if it takes a `Comparison` to tell.
+        """
         found = tape.nodes + node
         kind, text = found.kind, found.text
         orders: cython.int = 0
@@ -111,7 +122,7 @@ class Filter:
             return 0
 
         number: cython.double = 0
-        if kind == FLOAT and found.real == found.real:
+        if kind == FLOAT and found.real == found.real:  # it is not NaN
             number = found.real
         elif kind not in (INTEGER, NUMERAL, STRING, CELL) or not short_number(
             tape.text_of(node), cython.address(number)
@@ -119,6 +130,7 @@ class Filter:
             return 0
         for i in range(len(self.numbers)):
             bound: cython.double = self.numbers[i]
+            # A 32-bit 0.7 is not the double 0.7, but must count as equal to it.
             if found.mark == SINGLE and bound != number == cython.cast(cython.float, bound):
                 return 0
             orders |= BELOW if number < bound else ABOVE if number > bound else EQUAL
@@ -126,6 +138,11 @@ class Filter:
 
 
 def _with_fallback(tape: Tape, node: cython.int) -> cython.int:
+    """Return the node that a test should read in place of this one.
+
+    An unset proto2 field is null as a side, but zero in a test, so it gets a copy that holds the
+    zero.
+    """
     if node == ABSENT or tape.nodes[node].fallback == NOTHING:
         return node
     copy = add(tape, NOTHING, Span(cython.NULL, 0))
@@ -135,11 +152,14 @@ def _with_fallback(tape: Tape, node: cython.int) -> cython.int:
 
 
 def short_number(text: Span, number: cython.p_double) -> cython.bint:
-    """True for a plain decimal of up to 15 digits. Doubles compare those exactly."""
+    """Parse a plain decimal of up to 15 digits into `number`, and return whether the text is one.
+
+    Doubles compare such numbers exactly.
+    """
     negative: cython.bint = text.size > 0 and text.start[0] == ord("-")
     digits: cython.longlong = 0
     count: cython.int = 0
-    scale: cython.double = 0
+    scale: cython.double = 0  # 0 until the point, and then 10 ** (the digits after it)
     i: cython.Py_ssize_t
     for i in range(1 if negative else 0, text.size):
         if text.start[i] == ord(".") and count and not scale:

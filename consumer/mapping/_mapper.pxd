@@ -11,16 +11,16 @@ from consumer.records._event_writer cimport Span
 @cython.final
 cdef class Mapper:
     cdef Format format
-    cdef Framing framing
+    cdef Framing framing        # `format` again if it is a Framing, and otherwise None
     cdef Tape tape
     cdef readonly ChangeReader changes
     cdef Edges edges
     cdef EventMaker maker
-    cdef readonly dict fields
-    cdef readonly list filters
-    cdef list itemized
-    cdef object missing
-    cdef bint debezium, names_tables
+    cdef readonly dict fields   # the Field of each Path
+    cdef readonly list filters  # a Filter for each --where
+    cdef list itemized          # the Fields that, under a list, make each item a change of its own
+    cdef object missing         # the words that stand for null
+    cdef bint debezium, names_tables   # `names_tables`: a change may say which table it is of
 
     cdef int _root(self, Span value, Span header) except -2
     cdef int _record(self, Span value, Span header) except -1

@@ -1,4 +1,7 @@
-"""From a batch of records to events. Each record gives all of its events, or a reason for none."""
+"""The compiled loop that maps a batch of records to events.
+
+Each record gives all of its events, or none of them and a reason.
+"""
 
 from typing import Any
 
@@ -34,36 +37,44 @@ from consumer.values import fields
 from consumer.values.fields import RecordError
 
 MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)
-RECORDS_A_TURN = cython.declare(cython.Py_ssize_t, 256)
+RECORDS_PER_GIL_RELEASE = cython.declare(cython.Py_ssize_t, 256)
 NO_SPAN = cython.declare(Span, Span(cython.NULL, 0))
 NOT_THE_RECORDS_FAULT = (StopError, MemoryError, OSError, ImportError)
-"""These are of the machine or the registry. Any other error makes its record a dead letter."""
+"""Errors of the machine or the registry. Any other error makes its record a dead letter."""
 
 
 class Mapper:
+    """The compiled part of a `Decoder`, which owns it and calls it from one thread at a time.
+
+    It reads each record onto its tape, finds the changes in it, and has their events written.
+    """
+
     def __init__(
         self, rules: Any, format: Format, windowed: bool, registry: Any, past: Any
     ) -> None:
         self.format, self.tape = format, Tape()
         self.framing = format if isinstance(format, Framing) else None
-        self.missing = rules.missing if self.framing is not None else ()  # a table sees to its own
+        # A table's format deals with the words of --missing itself.
+        self.missing = rules.missing if self.framing is not None else ()
         self.fields: dict[Any, Any] = {}
         self.filters = [Filter(test, self.field_of, rules.times) for test in rules.tests]
         self.edges = Edges(rules, self.field_of, self.filters)
         self.changes = ChangeReader(self.field_of(rules.op), rules, past.tables)
-        self.fields.update({path: Field(path, self.missing, False) for path in rules.row_id})
+        self.fields.update({p: Field(p, self.missing, unwraps=False) for p in rules.row_id})
         keys = RowKeys([self.fields[path] for path in rules.row_id], registry, past.has_old_names)
         self.maker = EventMaker(rules, self.tape, self.edges, keys, self.field_of, windowed)
         self.debezium = rules.debezium
         self.names_tables = rules.rows and (rules.debezium or rules.op.exact)
 
-        # Under a list, these make each item a change of its own.
+        # If one of these paths goes through a list, each item is a change of its own. But an edge
+        # with one path on both sides pairs different items, so only --row-id may then split them.
         paths = list(rules.row_id)
-        if not [u for u, v in rules.edges if u.path == v.path]:  # whose pairs span the items
+        if not [u for u, v in rules.edges if u.path == v.path]:
             paths += [rules.op, rules.ts, rules.graph]
         self.itemized = [self.field_of(path) for path in paths if path and "." in str(path)]
 
     def field_of(self, path: Any) -> Any:
+        """Return the Field for a path. All who ask for the same path share one."""
         return self.fields.setdefault(path, Field(path, self.missing))
 
     def run(
@@ -73,7 +84,12 @@ class Mapper:
         refused_graphs: Any,
         max_events: cython.Py_ssize_t,
     ) -> tuple[Any, ...]:
-        """The events, their records, the rejections, the absent sides, and the records taken."""
+        """Map a batch's records in order, until it ends or the events reach their limit.
+
+        A record whose time is after `latest` is rejected. Return the events, the index of each
+        event's record, an (index, reason) for each rejected record, the number of edges that lacked
+        a side, and the number of records that were read.
+        """
         batch.check()
         spans: cython.const[cython.longlong][:, ::1] = batch.spans
         headers: cython.const[cython.longlong][:, ::1] = batch.header_spans
@@ -102,12 +118,16 @@ class Mapper:
                 self.edges.absent = absent
                 rejections.append((row, _reason(error)))
             row += 1
-            if row % RECORDS_A_TURN == 0:
+            if row % RECORDS_PER_GIL_RELEASE == 0:
                 _let_other_threads_run()
         return *writer.finish(), rejections, self.edges.absent, row
 
     def explain(self, value: bytes, header: bytes = b"") -> tuple[Any, list[Any]]:
-        """A record as Python objects, and the rows in it where fields are looked for."""
+        """Return a record as Python objects, and the rows in it where fields are looked for.
+
+        This is for showing a record to people. It writes no events, and returns 20 rows at most.
+        Raise RecordError if the record cannot be read.
+        """
         self.tape.is_second_look = True
         try:
             return self._explained(value, header)
@@ -134,7 +154,10 @@ class Mapper:
         return document, [row for row in rows if isinstance(row, dict)]
 
     def _root(self, value: Span, header: Span) -> cython.int:
-        """A size below 0 is a null."""
+        """Clear the tape, read a record's value onto it, and return its root or ABSENT.
+
+        A size below 0 stands for a null value.
+        """
         self.tape.clear()
         if value.size < 0:
             return ABSENT
@@ -143,6 +166,7 @@ class Mapper:
         return self.changes.document(self.tape, self.framing.read_with(self.tape, value, header))
 
     def _record(self, value: Span, header: Span) -> cython.int:
+        """Write the events of one record, which is a tombstone, an event or an array of events."""
         tape = self.tape
         root = self._root(value, header)
         self.maker.read_key()
@@ -151,7 +175,7 @@ class Mapper:
         if tape.nodes[root].kind != ARRAY:
             return self._event(root)
         at: cython.int = root + 1
-        if at == tape.nodes[root].end and self.maker.key_name.start:
+        if at == tape.nodes[root].end and self.maker.key_name.start:  # a row's value is []
             return self.maker.tombstone()
         number: cython.Py_ssize_t = 1
         while at < tape.nodes[root].end:
@@ -165,6 +189,7 @@ class Mapper:
         return 0
 
     def _event(self, node: cython.int) -> cython.int:
+        """Map one event of a record. If it fails and seems to be Debezium's, the error says so."""
         try:
             return self._each_item(self._change(node))
         except RecordError as error:
@@ -176,7 +201,11 @@ class Mapper:
             raise
 
     def _change(self, node: cython.int) -> Change:
-        """A CloudEvent's fields are those of its data, unless it has an edge outside that."""
+        """Return the change that an event describes.
+
+        A CloudEvent's row is its `data`, unless it has both sides of an edge outside that. Fields
+        that the data lacks are then looked for in the CloudEvent itself.
+        """
         tape = self.tape
         tape.outer = ABSENT
         change = self.changes.read(tape, node)
@@ -185,11 +214,12 @@ class Mapper:
         return change
 
     def _each_item(self, change: Change) -> cython.int:
+        """Write a change's events, once for each item if an `itemized` path goes through a list."""
         tape = self.tape
         for i in range(len(self.itemized)):
             field = cython.cast(Field, self.itemized[i])
             items = field.find(tape, change.before if change.row == ABSENT else change.row)
-            if kind_of(tape, items) == ARRAY and field.is_cut_short:
+            if kind_of(tape, items) == ARRAY and field.stopped_at_list:
                 while choose_next(tape, items):
                     self._each_item(change)
                 return 0
@@ -203,12 +233,16 @@ class Mapper:
 
 
 def _let_other_threads_run() -> None:
-    """Compiled code keeps the GIL, however long another thread has waited for it."""
+    """Release the GIL for a moment.
+
+    Compiled code otherwise keeps it, however long another thread has waited.
+    """
     with cython.nogil:
         pass
 
 
 def _reason(error: Exception) -> str:
+    """Return the reason for a dead letter. An unexpected error is named by its type."""
     if isinstance(error, RecordError):
         return str(error)
     return f"it could not be read: {type(error).__name__}: {str(error)[:200]}"

@@ -8,11 +8,11 @@ from consumer.records._event_writer cimport Span
 
 @cython.final
 cdef class RowKeys:
-    cdef Framing format
-    cdef list fields
-    cdef Nodes parts
+    cdef Framing format   # reads keys
+    cdef list fields      # the Fields of --row-id
+    cdef Nodes parts      # the values that made the last name, in order
     cdef bint has_old_names
-    cdef Span released_name
+    cdef Span legacy_name
 
     cdef int parse_key(self, Tape tape, Span key, Span header) except -2
     cdef Span of_key(self, Tape tape, Span key, Span header) except *

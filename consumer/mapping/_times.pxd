@@ -6,7 +6,9 @@ from consumer.records._event_writer cimport Span
 
 @cython.final
 cdef class TimeReader:
-    cdef object unit_name, pattern, zone
+    cdef object unit_name, pattern, zone   # --ts-unit, --ts-format and --ts-zone, or None
+    # `unit` is in nanoseconds. `last_minute` is the last local minute that was looked up in the
+    # zone, and `last_shift` is the milliseconds that take it to UTC.
     cdef long long unit, no_time, latest, last_minute, last_shift
 
     cdef long long read(self, Tape tape, int node) except? 0

@@ -1,4 +1,4 @@
-"""What Debezium writes in place of a value that the database's log did not have."""
+"""The values that Debezium writes in place of one that the database's log did not have."""
 
 import base64
 import hashlib
@@ -24,11 +24,13 @@ from cython.cimports.consumer.formats._tape import (
     span_of,
 )
 
+# Debezium's placeholder, and the forms that it takes in columns of different types.
 WORD = cython.declare(bytes, b"__debezium_unavailable_value")
 SPELLINGS = cython.declare(list, [WORD, base64.b64encode(WORD), WORD.hex().encode()])
 SPELLINGS.append(b'{"%s":"%s"}' % (WORD, WORD))  # an hstore
 _DIGEST = hashlib.md5(WORD, usedforsecurity=False).digest()
 SPELLINGS.append(str(uuid.UUID(bytes=_DIGEST, version=3)).encode())  # in an array of UUIDs
+# The zeros of the types that come as text. "AA==" is a decimal's zero, in base64.
 BLANK_TEXTS = cython.declare(
     frozenset,
     frozenset(
@@ -41,7 +43,10 @@ BLANK_TEXTS = cython.declare(
 
 
 def is_placeholder(tape: Tape, node: cython.int) -> cython.bint:
-    """For a long column that an update left as it was. Each type of column has its own."""
+    """Return whether the node is Debezium's placeholder for a long column that did not change.
+
+    Each type of column has its own form of the placeholder.
+    """
     found, word = tape.nodes + node, span_of(WORD)
     if found.kind in (STRING, BYTES):
         if found.text.size < word.size:
@@ -49,7 +54,7 @@ def is_placeholder(tape: Tape, node: cython.int) -> cython.bint:
         for i in range(len(SPELLINGS)):
             if same(found.text, span_of(cython.cast(bytes, SPELLINGS[i]))):
                 return True
-    elif found.kind == OBJECT:
+    elif found.kind == OBJECT:  # as its only member's name
         return found.end == node + 2 and same(found[1].name, word)
     elif found.kind == ARRAY and found.end == node + 2:  # as its only item
         return is_placeholder(tape, node + 1)
@@ -62,7 +67,10 @@ def is_placeholder(tape: Tape, node: cython.int) -> cython.bint:
 
 
 def is_blank(tape: Tape, node: cython.int) -> cython.bint:
-    """As the columns outside a deleted row's key are: null, or else the zero of their type."""
+    """Return whether the node is absent, null, or the zero of its type.
+
+    The columns outside a deleted row's key are blank if the database did not log them.
+    """
     kind = kind_of(tape, node)
     if kind == NOTHING:
         return True
@@ -75,7 +83,7 @@ def is_blank(tape: Tape, node: cython.int) -> cython.bint:
         return same(found.text, literal("false"))
     if kind in (OBJECT, ARRAY):
         return found.end == node + 1
-    if found.text.size > 40:
+    if found.text.size > 40:  # longer than any of BLANK_TEXTS, so not worth a copy
         return False
     text: bytes = found.text.start[: found.text.size]
     if kind in (BYTES, DECIMAL):

@@ -1,4 +1,4 @@
-"""A --where on a value of any type, compared as that type means."""
+"""The test of a value of any type against one --where, compared as that type means."""
 
 import fnmatch
 import math
@@ -17,13 +17,15 @@ from consumer.values.fields import RecordError, is_number
 from consumer.values.times import parse_time
 from maintainer import IgnoreList
 
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
-_DECIMAL_COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")  # 1,200.5
+_DECIMAL_COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+")  # 1.200,5
 _ORDERS = {"=": (0,), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _TRUTHS = {"true": True, "false": False, "1": True, "0": False}
 
 
 class Comparison:
+    """One --where, applied to Python values. A `Filter` uses it for all that it cannot compare."""
+
     def __init__(self, test: Test, times: TimeStyle) -> None:
         self._test, self._times = test, times
         texts = [value.text for value in test.values]
@@ -33,6 +35,11 @@ class Comparison:
         )
 
     def passes(self, value: Any) -> bool:
+        """Return whether the value passes the test. An object, a list or NaN never does.
+
+        Raise RecordError for a table's cell that seems to be a number, but cannot safely be read as
+        one.
+        """
         value, test = plain(value), self._test
         if isinstance(value, dict | list) or _is_nan(value):
             return False
@@ -57,7 +64,7 @@ class Comparison:
 
     @staticmethod
     def are_same(one: Any, other: Any) -> bool:
-        """As two ids would be, so 42 is "42", and not "042"."""
+        """Return whether two values are equal as two ids would be: 42 is "42", and is not "042"."""
         one, other = plain(one), plain(other)
         if isinstance(one, bool) or isinstance(other, bool):
             return _truth_of(one) == _truth_of(other)
@@ -71,7 +78,10 @@ class Comparison:
         return any(order in _ORDERS[test.operator] for order in orders) != test.negated
 
     def _order(self, value: Any, literal: Literal) -> int | None:
-        """-1, 0 or 1; or None for values that cannot be compared."""
+        """Return -1, 0 or 1 as the value is below, equal to or above the literal.
+
+        Return None if the two cannot be compared.
+        """
         ours: Any
         theirs: Any
         if isinstance(value, bool):
@@ -103,11 +113,15 @@ def _is_nan(value: Any) -> bool:
 
 
 def _truth_of(value: Any) -> bool | None:
-    """MySQL has no other booleans than 1 and 0, and some tools send every value as text."""
+    """Return the boolean that a value stands for, or None.
+
+    MySQL has no other booleans than 1 and 0, and some tools send every value as text.
+    """
     return _TRUTHS.get(str(value).lower()) if isinstance(value, int | str) else None
 
 
 def _number_of(value: Any) -> Decimal | None:
+    """Return a value as an exact number, or None. A float counts as its shortest decimal."""
     if isinstance(value, float):
         return Decimal(str(np.float32(value)) if isinstance(value, Single) else repr(value))
     if isinstance(value, bytes) or (isinstance(value, str) and not is_number(value)):
@@ -116,7 +130,10 @@ def _number_of(value: Any) -> Decimal | None:
 
 
 def _readings(value: Any) -> list[Any]:
-    """A spreadsheet's 1,200 is either of two numbers."""
+    """Return each thing that a value may mean, which is usually just the value itself.
+
+    A spreadsheet's 1,200 has two readings: 1200 and 1.2.
+    """
     numbers = []
     if isinstance(value, Cell) and _GROUPED.fullmatch(value):
         numbers.append(value.replace(",", ""))

@@ -1,4 +1,7 @@
-"""Ids and keys from the values that the compiled mapping does not meet every day."""
+"""The conversion of unusual values to ids and row names.
+
+The compiled mapping deals with integers and plain strings itself, and calls these for the rest.
+"""
 
 import base64
 import hashlib
@@ -12,13 +15,17 @@ from consumer.formats.values import Cell, Moment, Numeral, Scaled
 from consumer.text import excerpt
 from consumer.values.fields import MAX_ID_BYTES, RecordError, is_number
 
-_EXACT_FLOATS = 1 << 53
+_EXACT_FLOATS = 1 << 53  # from here up, a double cannot hold every integer
 _MONGO_NUMBERS = ("$numberLong", "$numberInt", "$numberDecimal", "$numberDouble")
 _AVRO_BRANCHES = ("string", "long", "int", "double", "float")
 
 
 def plain(value: Any) -> Any:
-    """What a small object stands for, in Debezium's, MongoDB's or Avro's JSON."""
+    """Return the value that a small object stands for in Debezium's, MongoDB's or Avro's JSON.
+
+    For example, `{"$numberLong": "7"}` and `{"long": 7}` both stand for 7, and `{"scale": 1,
+    "value": "Bw=="}` for 0.7. Any other value is returned as it is.
+    """
     if not isinstance(value, dict):
         return value
     if {"scale", "value"} <= value.keys() <= {"scale", "value", "precision"}:
@@ -44,7 +51,10 @@ def plain(value: Any) -> Any:
 
 
 def id_text(value: Any, name: str, debezium: bool) -> bytes:
-    """A whole number in any form is that integer, unless a float may have rounded it."""
+    """Return the id that a value gives, or raise RecordError, which calls the field `name`.
+
+    A whole number in any form is that integer, unless a float may have rounded it.
+    """
     value = plain(value)
     if isinstance(value, float | Decimal) and _is_whole(value):
         if isinstance(value, float | Numeral) and not -_EXACT_FLOATS < value < _EXACT_FLOATS:
@@ -63,6 +73,7 @@ def id_text(value: Any, name: str, debezium: bool) -> bytes:
 
 
 def _is_whole(number: float | Decimal) -> bool:
+    """Return whether the number is an integer, and short enough to be written out in full."""
     if isinstance(number, float):
         return number.is_integer()
     return (
@@ -73,7 +84,11 @@ def _is_whole(number: float | Decimal) -> bool:
 
 
 def key_text(value: Any) -> bytes:
-    """A part of a row's key. It must not depend on whether a schema gave it a type."""
+    """Return the text that one value adds to a row's name.
+
+    The text must not depend on whether a schema gave the value a type. Anything but printable text
+    or a whole number is written as JSON, after U+001D.
+    """
     value = _untyped(value)
     if isinstance(value, str) and value.isprintable():
         return value.encode()
@@ -83,6 +98,11 @@ def key_text(value: Any) -> bytes:
 
 
 def _untyped(value: Any) -> Any:
+    """Return a value in the one form that it has with or without a schema.
+
+    Numbers become text. Bytes and binary decimals become base64, as Kafka Connect writes them in
+    JSON.
+    """
     if isinstance(value, dict):
         return {name: _untyped(inner) for name, inner in value.items()}
     if isinstance(value, list):
@@ -98,6 +118,6 @@ def _untyped(value: Any) -> Any:
 
 
 def opaque_key(raw: bytes) -> bytes:
-    """A key that is not text, or is long."""
+    """Return the name for a key that is not text, or is long: its bytes in hex, or a digest."""
     text = raw.hex() if len(raw) <= 16 else "#" + hashlib.sha256(raw).hexdigest()[:40]
     return b"\x1d" + text.encode()

@@ -1,4 +1,4 @@
-"""The mapping's flags, parsed."""
+"""The mapping's flags, parsed into the rules that the mapper follows."""
 
 import re
 from dataclasses import dataclass
@@ -11,16 +11,22 @@ from consumer.settings import Records, Semantics
 from consumer.values.fields import ALIASES, Path
 from consumer.values.times import zone_named
 
+# One side of an --edge: [TYPE:]PATH.
 _SIDE = re.compile(r"\s*(?:([\w.-]+):)?\s*(\S(?:.*\S)?)\s*", re.S)
+# The settings that decide which events a record gives.
 _DECIDING = "format op_field u_field v_field ts_field ts_unit ts_format ts_zone edge where missing"
 
 
 class Side(NamedTuple):
+    """One end of an edge: where its value is, and the prefix of its id, such as "user:" or ""."""
+
     prefix: str
     path: Path
 
 
 class TimeStyle(NamedTuple):
+    """The way to read a record's time: --ts-unit, --ts-format and --ts-zone, where they are set."""
+
     unit: str | None = None
     pattern: str | None = None
     zone: tzinfo | None = None
@@ -28,9 +34,11 @@ class TimeStyle(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
+    """The parsed flags that say how one source's records become events."""
+
     edges: tuple[tuple[Side, Side], ...]
     strict: bool
-    """There is one edge, and a record must have both its sides: --edge was not given."""
+    """True if --edge was not given. There is then one edge, and a record must have both sides."""
     tests: tuple[Test, ...]
     op: Path
     ts: Path
@@ -38,13 +46,16 @@ class Rules:
     row_id: tuple[Path, ...]
     debezium: bool
     rows: bool
+    """True under --edges rows, where a record replaces the edges of the row that it names."""
     ts_unit: str | None
     ts_format: str | None
     ts_zone: str | None = None
     missing: tuple[str, ...] = ()
+    """The words that stand for null."""
 
     @staticmethod
     def of(records: Records, semantics: Semantics, bipartite: bool = False) -> "Rules":
+        """Parse the settings. Raise SettingsError if a flag is malformed, or two conflict."""
         if records.edge and (records.u_field or records.v_field or bipartite):
             raise SettingsError("--edge takes the place of --u-field, --v-field and --bipartite.")
         rows = semantics.edges == "rows"
@@ -78,6 +89,7 @@ class Rules:
         )
 
     def named_paths(self) -> list[Path]:
+        """Return each path that a flag names, once. Defaults such as `u` and `ts` are left out."""
         sides = [side.path for edge in self.edges for side in edge]
         tested = [path for test in self.tests for path in (test.path, test.other)]
         paths = [*sides, *tested, self.op, self.ts, self.graph, *self.row_id]
@@ -85,6 +97,7 @@ class Rules:
 
 
 def parse_edge(text: str) -> tuple[Side, Side]:
+    """Parse an --edge such as `user:user.id,device:device_id`, or raise SettingsError."""
     sides = [_SIDE.fullmatch(side) for side in text.split(",")]
     if len(sides) != 2 or not all(side and not side[2].endswith(":") for side in sides):
         raise SettingsError(
@@ -97,7 +110,10 @@ def parse_edge(text: str) -> tuple[Side, Side]:
 
 
 def flags_of(records: Records) -> dict[str, str]:
-    """Those of the settings that decide a record's events, and that are set."""
+    """Return the flags that decide a record's events and are set, with their values as text.
+
+    The worker stores these, so that it can warn when one has changed at a restart.
+    """
     flags = {}
     for name in _DECIDING.split():
         if value := getattr(records, name):
@@ -108,5 +124,6 @@ def flags_of(records: Records) -> dict[str, str]:
 
 
 def _role(role: str, records: Records) -> Path:
+    """Return the path for "u", "v", "op" or "ts": the one its flag names, or else its aliases."""
     name = getattr(records, f"{role}_field")
     return Path(f"--{role}-field", (name,) if name else ALIASES[role], exact=bool(name))

@@ -1,4 +1,14 @@
-"""The text of a --where, parsed. It is data, and is never evaluated as code."""
+"""The parser of --where. Its text is data, and is never evaluated as code.
+
+A test is a path, an operator, and any values:
+
+    amount >= 100
+    status not in (paid, 'on hold')
+    ip within 10.0.0.0/8
+    name like test*
+    payer same as payee
+    card is not null
+"""
 
 import ipaddress
 import re
@@ -11,7 +21,7 @@ from consumer.values.fields import Path, is_number
 
 OPERATORS = ("=", "<", "<=", ">", ">=")
 
-_QUOTED = r"'(?:[^']|'')*'|\"(?:[^\"]|\"\")*\""
+_QUOTED = r"'(?:[^']|'')*'|\"(?:[^\"]|\"\")*\""  # a quote inside is doubled, as in SQL
 _PATH = rf"\s*(?P<path>{_QUOTED}|[^=!<>]+?)"
 _COMPARISON = re.compile(
     rf"{_PATH}\s*(?:(?P<operator>==?|!=|<>|<=?|>=?)(?P<value>.*)"
@@ -24,23 +34,31 @@ _IN_WORDS = re.compile(
     r"(?:\s*\((?P<values>.*)\)\s*|\s(?P<value>.*))",
     re.I | re.S,
 )
-_ITEM = re.compile(rf"\s*({_QUOTED}|[^,'\"][^,]*?)\s*(?:,|$)", re.S)
+_ITEM = re.compile(rf"\s*({_QUOTED}|[^,'\"][^,]*?)\s*(?:,|$)", re.S)  # one value in a list
+# An unquoted value that starts with an operator, or holds a second test, is a mistake.
 _MORE_THAN_A_VALUE = re.compile(r"^[=!<>]|\s(and|or|&&|\|\|)\s", re.I)
 
 
 class Literal(NamedTuple):
+    """One value that is written in a --where."""
+
     text: str
     number: Decimal | None
-    """None for text, which a number in quotes is too."""
+    """The number that it spells, or None if it is text. A number in quotes is text."""
     is_quoted: bool = False
 
     @property
     def truth(self) -> bool | None:
+        """The boolean that an unquoted `true` or `false` stands for, and otherwise None."""
         return None if self.is_quoted else {"true": True, "false": False}.get(self.text.lower())
 
 
 class Test(NamedTuple):
-    """It passes if the operator holds for any of the values, or, if `negated`, for none."""
+    """One parsed --where.
+
+    It passes if the operator holds for any of the values, or, if `negated`, for none. So `in` is
+    `=` with several values, and `!=` is a negated `=`.
+    """
 
     text: str
     path: Path
@@ -51,10 +69,14 @@ class Test(NamedTuple):
 
     @property
     def other(self) -> Path | None:
+        """The path of the second field in a `same as`, and otherwise None."""
         return Path("--where", (self.values[0].text,)) if self.operator == "same" else None
 
     def doubts(self, field_names: set[str]) -> Iterator[str]:
-        """Of values that are taken as they stand, but seem to be meant otherwise."""
+        """Yield a warning for each unquoted value that seems to be meant for another operator.
+
+        For example, `ip = 10.0.0.0/8` compares text, where `within` was probably meant.
+        """
         for text in (value.text for value in self.values if not value.is_quoted):
             if self.operator == "like" and "%" in text and "*" not in text:
                 yield f"In --where {self.text!r}, % is only itself. Any text is written *"
@@ -76,7 +98,9 @@ class Test(NamedTuple):
 
 
 def parse_test(text: str) -> Test:
+    """Parse the text of one --where, or raise SettingsError."""
     in_words, comparison = _IN_WORDS.fullmatch(text), _COMPARISON.fullmatch(text)
+    # Text that fits both forms is a comparison, unless it ends in a quoted value: a like 'x=y'.
     if in_words and (not comparison or re.fullmatch(_QUOTED, (in_words["value"] or "").strip())):
         operator = in_words["operator"].lower().split()[0]
         values = _values(text, in_words)
@@ -99,6 +123,7 @@ def parse_test(text: str) -> Test:
 
 
 def _values(text: str, match: re.Match[str]) -> tuple[Literal, ...]:
+    """Return the literals of a matched test: its one value, or those in its parentheses."""
     if match["value"] is not None:
         items = [match["value"].strip()]
     else:
@@ -131,6 +156,7 @@ def _as_network(text: str, value: Literal) -> Literal:
 
 
 def _network(text: str) -> str | None:
+    """Return the IP network that the text names, in its standard form, or None."""
     try:
         return str(ipaddress.ip_network(text, strict=False))
     except ValueError:

@@ -1,4 +1,4 @@
-"""Logging to stderr, as JSON or text, with secrets removed."""
+"""Sets up logging to standard error, as JSON or as text, with secrets removed."""
 
 import logging
 import sys
@@ -10,26 +10,33 @@ import orjson
 from consumer.settings import Logging
 from consumer.text import printable
 
+# The texts to redact, keyed by the name of their series, or by the secret if it has none.
 _secrets: dict[str, list[str]] = {}
 
 
 def keep_secret(value: str | None, replacing: str | None = None) -> None:
-    """From now on this value is blanked wherever it would be logged.
+    """Redact this value from every log message and traceback from now on.
 
-    Secrets that are rotated name their series in `replacing`, of which the last few are kept.
+    A secret that is rotated, such as a token, names its series in `replacing`. Only the latest 16
+    of a series are remembered.
     """
     if value and value not in (kept := _secrets.get(replacing or value, [])):
+        # Each secret takes two entries, as a message may also show it with repr's escapes.
         _secrets[replacing or value] = [value, repr(value)[1:-1], *kept[:30]]
 
 
 def redact(text: str) -> str:
+    """Return the text with each secret replaced, the longest first in case one contains another."""
     for secret in sorted(chain(*_secrets.values()), key=len, reverse=True):
         text = text.replace(secret, "[redacted]")
     return text
 
 
 class _Formatter(logging.Formatter):
-    """Fields passed as `extra={"fields": {...}}` stay apart from the message."""
+    """A formatter of log records as JSON or text, which redacts secrets and escapes controls.
+
+    Fields that are passed as `extra={"fields": {...}}` stay apart from the message.
+    """
 
     def __init__(self, as_json: bool) -> None:
         super().__init__()
@@ -50,7 +57,10 @@ class _Formatter(logging.Formatter):
 
 
 class _Handler(logging.Handler):
-    """Looks stderr up each time, because a progress bar replaces it while it is shown."""
+    """A handler that writes to whatever `sys.stderr` is at the time.
+
+    A progress bar replaces that stream while it is shown.
+    """
 
     def emit(self, record: logging.LogRecord) -> None:
         try:
@@ -60,6 +70,11 @@ class _Handler(logging.Handler):
 
 
 def configure(settings: Logging, *, service: bool = False) -> None:
+    """Send all logging to standard error, in place of any earlier handlers.
+
+    With `--log-format auto`, a long-running `service` logs JSON unless it has a terminal.
+    Everything else logs text.
+    """
     automatic = settings.log_format == "auto" and service and not sys.stderr.isatty()
     handler = _Handler()
     handler.setFormatter(_Formatter(automatic or settings.log_format == "json"))
@@ -67,4 +82,5 @@ def configure(settings: Logging, *, service: bool = False) -> None:
 
 
 def for_unit(name: str, unit: int) -> "logging.LoggerAdapter[logging.Logger]":
+    """Return a logger that adds the unit's number to each message, as the field `unit`."""
     return logging.LoggerAdapter(logging.getLogger(name), {"fields": {"unit": unit}})

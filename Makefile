@@ -4,8 +4,8 @@ GRAPHS ?= ../shared/graphs
 DECLARATIONS := $(wildcard */*.pxd */*/*.pxd */*/*/*.pxd)
 COMPILED := $(DECLARATIONS) $(wildcard $(DECLARATIONS:.pxd=.py)) maintainer/support/_platform.h
 ON_A_BROKER := tests/containers tests/cluster tests/sources tests/kafka tests/deploy
-WITH_A_PLAIN_INSTALL := tests/consumer/formats/test_schemas.py tests/consumer/mapping/test_meanings.py \
-	tests/consumer/graph tests/consumer/tune tests/consumer/storage tests/maintainer/edges \
+WITH_A_PLAIN_INSTALL := tests/consumer/input/formats/test_schemas.py tests/consumer/input/mapping/test_meanings.py \
+	tests/consumer/engine tests/consumer/tools tests/consumer/state tests/maintainer/edges \
 	tests/kafka/rings/test_retuning.py tests/kafka/rings/test_history.py tests/kafka/rings/test_http.py
 LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 

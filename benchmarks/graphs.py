@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import igraph
 import numpy as np
 
-from consumer.offline.edge_file import EdgeFile
+from consumer.input.edge_file import EdgeFile
 from consumer.settings import Files, Records, Semantics
 from maintainer import Column, CoreMaintainer, Ids
 

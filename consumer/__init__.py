@@ -1,7 +1,7 @@
-"""The corestream worker and its command line."""
+"""The corestream worker and its command line. docs/architecture.md has a map of the folders."""
 
 from consumer import released
 from maintainer import require_compiled
 
 require_compiled(__name__)
-released.install()
+__getattr__ = released.install()

@@ -52,7 +52,7 @@ services:
     <<: *corestream
     init: true
     entrypoint: [sh, -c]
-    command: ["python -m consumer.demo.story | corestream produce - --rate 150"]
+    command: ["python -m consumer.tools.demo.story | corestream produce - --rate 150"]
     healthcheck:
       disable: true
     environment:

@@ -1,6 +1,6 @@
 """Lists all that is offered, a line for each thing: `python -m devtools.public_api`.
 
-It also runs in a release's checkout, which is how `tests/golden/api-COMMIT.txt` is made.
+Running it at a release is how `tests/golden/api-COMMIT.txt` is made.
 """
 
 import enum
@@ -83,7 +83,7 @@ def _worker() -> Iterator[str]:
         import_module("consumer.worker.shutdown"),
     )
     supervisor, server = (
-        import_module(f"consumer.{m}") for m in ("worker.supervisor", "web.server")
+        import_module(f"consumer.{m}") for m in ("worker.supervisor", "http.server")
     )
     worker = supervisor.Worker(settings.WorkerSettings(), shutdown.Shutdown(), object())
     for route in server.application(worker, settings.Http()).router.routes():
@@ -94,12 +94,14 @@ def _worker() -> Iterator[str]:
             yield from (
                 f"label {family.name} {label}" for s in family.samples for label in s.labels
             )
-    for name, (_, labels) in import_module("consumer.monitoring.metrics").UNIT_GAUGES.items():
+    for name, (_, labels) in import_module(
+        "consumer.worker.monitoring.metrics"
+    ).UNIT_GAUGES.items():
         yield f"labels corestream_{name} {' '.join(['unit', *labels])}"
 
 
 def _exit_codes() -> Iterator[str]:
-    for name, kind in vars(import_module("consumer.errors")).items():
+    for name, kind in vars(import_module("consumer.values.errors")).items():
         if hasattr(kind, "exit_code"):
             yield f"exit {kind.exit_code} {name}"
 

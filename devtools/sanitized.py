@@ -10,8 +10,12 @@ ROOT = Path(__file__).parents[1]
 # By Python's allocator. With malloc, reading past a bytes object is caught too. But the graph's
 # models are then ten times as slow, and the graph has its own memory.
 TESTS = {
-    "pymalloc": ["tests/maintainer", "tests/consumer/storage"],
-    "malloc": [f"tests/consumer/{name}" for name in ("formats", "mapping", "records")],
+    "pymalloc": ["tests/maintainer", "tests/consumer/state"],
+    "malloc": [
+        "tests/consumer/input/formats",
+        "tests/consumer/input/mapping",
+        "tests/consumer/output",
+    ],
 }
 
 

@@ -67,4 +67,4 @@ __all__ = [
     "require_compiled",
 ]
 
-__getattr__ = released.keep_names(__name__, released.MOVED)
+__getattr__ = released.OldNames(__name__, released.MOVED, {}).install()

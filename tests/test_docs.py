@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from consumer import errors
+from consumer.values import errors
 from devtools.settings_table import table
 from devtools.worker_process import ROOT
 

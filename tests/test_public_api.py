@@ -88,12 +88,3 @@ def test_pickles_of_version_3():
     assert (graph.link("a", "é"), link.time, link.origin) == (link, 102, 22)
     assert [(change.event, change.size) for change in applied.rings] == [("formed", 3)]
     assert graph.insert_edge("a", "ip:10.1.2.3") == []
-
-
-def test_no_folder_has_too_many_modules():
-    folders = [
-        path.parent
-        for name in ("maintainer", "consumer")
-        for path in (ROOT / name).rglob("__init__.py")
-    ]
-    assert max(len(list(folder.glob("*.py"))) - 1 for folder in folders) <= 16

@@ -22,10 +22,10 @@ from benchmarks.pipeline import workloads
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
-from consumer.formats.proto_files import file_descriptor
-from consumer.mapping.decoder import Decoder
-from consumer.records.batch import RecordBatch
+from consumer.input.formats.proto_files import file_descriptor
+from consumer.input.mapping.decoder import Decoder
 from consumer.settings import Records, Semantics
+from consumer.values.record_batch import RecordBatch
 from devtools.registry import SchemaRegistry
 
 ROUNDS, WINDOW = 3, 300_000

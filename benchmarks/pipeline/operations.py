@@ -18,9 +18,9 @@ from benchmarks.pipeline.latency import bucket_counts
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
-from consumer.graph.live_graph import LiveGraph
+from consumer.engine.live_graph import LiveGraph
 from consumer.settings import Connection, Runtime, Semantics, WorkerSettings
-from consumer.upkeep.seeding import Seeder
+from consumer.tools.upkeep.seeding import Seeder
 from devtools.jvm_broker import JvmBroker
 from devtools.worker_process import WorkerProcess, eventually
 from maintainer import CoreMaintainer

@@ -15,8 +15,8 @@ import orjson
 
 from benchmarks.pipeline.workloads import Workload
 from consumer.kafka.client import clients
+from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
-from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Records, Topics
 from devtools.group_offsets import committed
 from devtools.worker_process import ROOT, WorkerProcess

@@ -15,9 +15,9 @@ from benchmarks.pipeline import workloads
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
-from consumer.graph.live_graph import LiveGraph
+from consumer.engine.live_graph import LiveGraph
 from consumer.settings import Connection, Semantics, Topics, WorkerSettings
-from consumer.upkeep.seeding import Seeder
+from consumer.tools.upkeep.seeding import Seeder
 from devtools.worker_process import WorkerProcess, eventually
 from maintainer import Column, CoreMaintainer
 

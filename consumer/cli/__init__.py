@@ -9,9 +9,9 @@ from importlib import import_module
 
 import click
 
-from consumer import logs
-from consumer.errors import StopError
 from consumer.settings import Logging
+from consumer.values import logs
+from consumer.values.errors import StopError
 
 COMMANDS = {
     "preview": "preview",

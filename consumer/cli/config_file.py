@@ -12,8 +12,8 @@ from typing import Any
 import click
 
 from consumer import settings
-from consumer.errors import SettingsError
-from consumer.text import excerpt, nearest, printable
+from consumer.values.errors import SettingsError
+from consumer.values.text import excerpt, nearest, printable
 
 _MAX_BYTES = 4 << 20
 _SECRETS = (

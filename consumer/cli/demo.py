@@ -13,14 +13,10 @@ from rich.console import Console
 
 from consumer.cli.options import takes
 from consumer.cli.produce import POSITIVE
-from consumer.demo import story
-from consumer.demo.built_in import BuiltInCluster, built_in_broker
-from consumer.demo.show import Show
-from consumer.errors import SettingsError
+from consumer.input.edge_file import EdgeFile
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Pace
-from consumer.kafka.topics.cluster import Cluster
-from consumer.offline.edge_file import EdgeFile
 from consumer.settings import (
     Connection,
     Files,
@@ -32,6 +28,10 @@ from consumer.settings import (
     Topics,
     WorkerSettings,
 )
+from consumer.tools.demo import story
+from consumer.tools.demo.built_in import BuiltInCluster, built_in_broker
+from consumer.tools.demo.show import Show
+from consumer.values.errors import SettingsError
 
 
 @click.command()

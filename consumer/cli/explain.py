@@ -9,18 +9,18 @@ from dataclasses import replace
 import click
 
 from consumer.cli.options import is_given, takes
-from consumer.errors import DeniedError, SettingsError
-from consumer.explain.cited import CitedRecords
-from consumer.explain.ring_records import note_absorbed, ring_records
-from consumer.explain.story import Story
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
 from consumer.kafka.reader import Reader
 from consumer.kafka.topics.claims import Claim
-from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Records, Rings, Sources, Topics, WorkerSettings
-from consumer.text import excerpt, printable
-from consumer.upkeep.published_topics import published_topic
-from consumer.upkeep.stored_state import journals_checkpoint
+from consumer.tools.explain.cited import CitedRecords
+from consumer.tools.explain.ring_records import note_absorbed, ring_records
+from consumer.tools.explain.story import Story
+from consumer.tools.upkeep.published_topics import published_topic
+from consumer.tools.upkeep.stored_state import journals_checkpoint
+from consumer.values.errors import DeniedError, SettingsError
+from consumer.values.text import excerpt, printable
 from maintainer import DamagedFileError, NewerFormatError
 
 log = logging.getLogger(__name__)

@@ -9,12 +9,12 @@ import orjson
 
 from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, file_arguments, print_lines, without_rings
-from consumer.graph.bulk import final_graph
-from consumer.graph.listing import core_lines
-from consumer.records.batch import RecordBatch
-from consumer.records.encoder import Encoder
+from consumer.engine.bulk import final_graph
+from consumer.output.encoder import Encoder
 from consumer.settings import Output
-from consumer.text import printable
+from consumer.tools.listing import core_lines
+from consumer.values.record_batch import RecordBatch
+from consumer.values.text import printable
 
 _OUTPUT = (Output, "emit", "min_core", "tombstones")
 

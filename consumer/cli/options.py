@@ -10,10 +10,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from consumer import logs, settings
+from consumer import settings
 from consumer.cli.config_file import flag_of as flag_of
 from consumer.cli.config_file import is_switch, read_config
-from consumer.errors import SettingsError
+from consumer.values import logs
+from consumer.values.errors import SettingsError
 from consumer.values.setting_kinds import time_zone, typed_limit
 
 _SOURCES = "corestream.sources"

@@ -8,10 +8,8 @@ import click
 from consumer.cli.config_file import starting_config
 from consumer.cli.options import takes
 from consumer.cli.reading import files_of
-from consumer.graph.tuning import ignore_list
-from consumer.mapping.decoder import Decoder
-from consumer.preview.source_preview import SourcePreview
-from consumer.preview.suggestion import with_flags
+from consumer.engine.tuning import ignore_list
+from consumer.input.mapping.decoder import Decoder
 from consumer.settings import (
     Connection,
     Files,
@@ -26,7 +24,9 @@ from consumer.settings import (
     Topics,
     WorkerSettings,
 )
-from consumer.text import printable
+from consumer.tools.preview.source_preview import SourcePreview
+from consumer.tools.preview.suggestion import with_flags
+from consumer.values.text import printable
 
 
 @click.command()
@@ -73,7 +73,7 @@ def preview(
 
 
 def _of_topic(one: SourcePreview, settings: WorkerSettings, size: int) -> Iterator[str]:
-    from consumer.preview.topic import sample_topic  # a file needs no Kafka client
+    from consumer.tools.preview.topic import sample_topic  # a file needs no Kafka client
 
     decoder = Decoder(one.source.records, one.source.semantics, topic=one.source.topic)
     return one.of_records(sample_topic(settings, size, one.source), decoder)

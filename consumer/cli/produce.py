@@ -6,12 +6,12 @@ from dataclasses import replace
 import click
 
 from consumer.cli.options import is_given, takes
-from consumer.errors import SettingsError
+from consumer.input.edge_file import EdgeFile
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Feeder, Pace
-from consumer.kafka.topics.cluster import Cluster
-from consumer.offline.edge_file import EdgeFile
 from consumer.settings import Connection, Files, Records, Semantics, Source, Sources, Topics
+from consumer.values.errors import SettingsError
 
 log = logging.getLogger(__name__)
 

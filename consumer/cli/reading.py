@@ -8,10 +8,8 @@ from pathlib import Path
 
 import click
 
-from consumer.errors import SettingsError
-from consumer.graph.tuning import Tuning, ignore_list
-from consumer.offline.edge_file import EdgeFile
-from consumer.offline.feed import Feed
+from consumer.engine.tuning import Tuning, ignore_list
+from consumer.input.edge_file import EdgeFile
 from consumer.settings import (
     Files,
     Pruning,
@@ -24,7 +22,9 @@ from consumer.settings import (
     joint_semantics,
     start_time,
 )
-from consumer.text import excerpt
+from consumer.tools.feed import Feed
+from consumer.values.errors import SettingsError
+from consumer.values.text import excerpt
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ import shlex
 import click
 
 from consumer.cli.options import takes
-from consumer.errors import SettingsError
 from consumer.kafka.client.clients import Clients
 from consumer.settings import Connection, Rings, Runtime, Topics
-from consumer.storage.state_dir import StateDir
-from consumer.text import printable
-from consumer.upkeep.reset_plan import ResetPlan, Spared
+from consumer.state.state_dir import StateDir
+from consumer.tools.upkeep.reset_plan import ResetPlan, Spared
+from consumer.values.errors import SettingsError
+from consumer.values.text import printable
 
 
 @click.command()

@@ -10,11 +10,11 @@ import click
 
 from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, file_arguments, print_lines, write_page
-from consumer.errors import SettingsError
-from consumer.graph.giant_ring import giant_ring
-from consumer.offline.feed import Feed
-from consumer.offline.ring_summary import ring_summary
-from consumer.records.ring_encoder import RingEncoder
+from consumer.engine.giant_ring import giant_ring
+from consumer.output.ring_encoder import RingEncoder
+from consumer.tools.feed import Feed
+from consumer.tools.reports.ring_summary import ring_summary
+from consumer.values.errors import SettingsError
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
         for line in _summary_lines(feed):
             click.echo(line)
     elif html:
-        from consumer.pages.report import report  # only this needs the templates
+        from consumer.tools.reports.rings_page import report  # only this needs the templates
 
         write_page(html, report(feed))
     else:

@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from consumer import logs
-from consumer.application.shutdown import Shutdown
 from consumer.cli.options import takes
+from consumer.http.server import serve
 from consumer.settings import (
     Connection,
     Http,
@@ -23,7 +22,8 @@ from consumer.settings import (
     Topics,
     WorkerSettings,
 )
-from consumer.site.server import serve
+from consumer.values import logs
+from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
 
 

@@ -6,10 +6,9 @@ from typing import Any
 import click
 
 from consumer.cli.options import takes
-from consumer.graph.bulk import final_graph
-from consumer.graph.tuning import Tuning, ignore_list
-from consumer.offline.edge_file import EdgeFile
-from consumer.offline.feed import Feed
+from consumer.engine.bulk import final_graph
+from consumer.engine.tuning import Tuning, ignore_list
+from consumer.input.edge_file import EdgeFile
 from consumer.settings import (
     Connection,
     Files,
@@ -23,7 +22,8 @@ from consumer.settings import (
     Topics,
     WorkerSettings,
 )
-from consumer.upkeep.seeding import Seeder
+from consumer.tools.feed import Feed
+from consumer.tools.upkeep.seeding import Seeder
 
 log = logging.getLogger(__name__)
 

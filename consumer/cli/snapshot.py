@@ -13,11 +13,11 @@ from typing import Any
 import click
 import orjson
 
-from consumer.errors import DamagedSnapshotError, NewerStateError
-from consumer.graph.listing import core_rows, edge_rows
-from consumer.storage.checkpoint import Checkpoint
-from consumer.storage.state_dir import StateDir
-from consumer.text import printable, spreadsheet_text
+from consumer.state.checkpoint import Checkpoint
+from consumer.state.state_dir import StateDir
+from consumer.tools.listing import core_rows, edge_rows
+from consumer.values.errors import DamagedSnapshotError, NewerStateError
+from consumer.values.text import printable, spreadsheet_text
 from maintainer import (
     CoreMaintainer,
     DamagedFileError,

@@ -8,11 +8,11 @@ import click
 
 from consumer.cli.options import is_given, takes
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
-from consumer.kafka.topics.cluster import Cluster
 from consumer.settings import Connection, Rings, Topics
-from consumer.text import printable
-from consumer.upkeep.published_topics import published_topic
+from consumer.tools.upkeep.published_topics import published_topic
+from consumer.values.text import printable
 
 
 @click.command()

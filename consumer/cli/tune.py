@@ -14,15 +14,15 @@ from rich.progress import Progress
 
 from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, write_page
-from consumer.errors import SettingsError
-from consumer.graph.tuning import Tuning, ignore_list
+from consumer.engine.tuning import Tuning, ignore_list
 from consumer.settings import Connection, Output, Semantics, Topics, WorkerSettings, joint_semantics
-from consumer.text import printable
-from consumer.tune.findings import Findings
-from consumer.tune.labels import Labels
-from consumer.tune.stream import Stream
-from consumer.tune.trials import Search
-from consumer.tune.windows import Windows
+from consumer.tools.tune.findings import Findings
+from consumer.tools.tune.labels import Labels
+from consumer.tools.tune.stream import Stream
+from consumer.tools.tune.trials import Search
+from consumer.tools.tune.windows import Windows
+from consumer.values.errors import SettingsError
+from consumer.values.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +71,7 @@ def tune(
         stream = Stream.of(portions, bool(semantics.graph_field))
         feed.finish()
     else:
-        from consumer.tune.topics import read_topics  # a file needs no Kafka client
+        from consumer.tools.tune.topics import read_topics  # a file needs no Kafka client
 
         rings, pruning, files, records, top, runtime, sources = reading
         if files.sort:
@@ -94,7 +94,7 @@ def tune(
     for line in findings.lines():
         click.echo(printable(line))
     if html:
-        from consumer.tune.plot import page  # only this needs the templates
+        from consumer.tools.tune.plot import page  # only this needs the templates
 
         write_page(html, page(findings))
 

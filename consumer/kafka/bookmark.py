@@ -13,11 +13,11 @@ from typing import Self
 
 from confluent_kafka import KafkaException, TopicPartition
 
-from consumer.errors import StopError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import stop_error
 from consumer.kafka.topics.group_offsets import GroupOffsets, commit
 from consumer.settings import Topics
+from consumer.values.errors import StopError
 
 log = logging.getLogger(__name__)
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
 
-from consumer.errors import DeadLetterFloodError, UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
 from consumer.kafka.reader import Fetched
 from consumer.settings import Topics
-from consumer.text import printable
+from consumer.values.errors import DeadLetterFloodError, UnreachableError
+from consumer.values.text import printable
 
 _HEADER_ALLOWANCE = 600
 _LONGEST_REASON = 2000

@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 from confluent_kafka import KafkaError, KafkaException
 
-from consumer.errors import UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
-from consumer.records import scope
+from consumer.values import scope
+from consumer.values.errors import UnreachableError
 from maintainer import Op
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterable
 
-from consumer.errors import InputGapError
 from consumer.kafka.reader import (
     EPOCH,
     OFFSET,
@@ -13,6 +12,7 @@ from consumer.kafka.reader import (
     Reader,
     last_origins,
 )
+from consumer.values.errors import InputGapError
 from maintainer import Column
 
 log = logging.getLogger(__name__)

@@ -14,11 +14,11 @@ from typing import Any
 
 from confluent_kafka import OFFSET_END, Consumer, KafkaError, KafkaException, TopicPartition
 
-from consumer.errors import SettingsError, StopError
 from consumer.kafka.bookmark import OFFSET_MARK
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent, stop_error
 from consumer.settings import Topics
+from consumer.values.errors import SettingsError, StopError
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from consumer.errors import ForeignStateError, UnreachableError
-from consumer.formats.published import Published
+from consumer.input.formats.published import Published
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import PARTITION, OutOfRangeError, Reader
+from consumer.values.errors import ForeignStateError, UnreachableError
 
 _DEPTHS = (8, 1000, 200_000)
 _PATIENCE = 10.0

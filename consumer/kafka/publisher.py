@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
 
-from consumer.errors import InDoubtError, TooSlowError
 from consumer.kafka.client import _messages, librdkafka
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import stop_error
 from consumer.kafka.client.librdkafka import Argument, check, rd
+from consumer.kafka.cluster import Layout
 from consumer.kafka.dead_letters import DeadLetter
-from consumer.kafka.topics.cluster import Layout
-from consumer.records.batch import RecordBatch
 from consumer.settings import Topics
+from consumer.values.errors import InDoubtError, TooSlowError
+from consumer.values.record_batch import RecordBatch
 
 _STEP_MS = 250
 _ABORT_MS = 1000

@@ -12,12 +12,12 @@ from typing import Self
 import numpy as np
 from confluent_kafka import KafkaError
 
-from consumer.errors import UnreachableError
 from consumer.kafka.client._messages import Collector
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
 from consumer.kafka.client.librdkafka import check, rd
-from consumer.records.batch import RecordBatch
+from consumer.values.errors import UnreachableError
+from consumer.values.record_batch import RecordBatch
 from maintainer import Column
 
 log = logging.getLogger(__name__)

@@ -1,71 +1,105 @@
-"""Modules and names that a release had, and where they are now. Nothing else imports this."""
+"""The modules and names that earlier releases had, and where they are now."""
 
-import sys
-from importlib.abc import Loader
-from importlib.machinery import ModuleSpec, PathFinder
-from types import ModuleType
 from typing import Any
 
-from maintainer.released import forward, keep_names
+from maintainer.released import OldNames
 
 MOVED = {
-    "cli.edge_file": ["offline.edge_file"],
-    "event_clock": ["graph.event_clock"],
-    "formats.registry": ["registry.schemas", "registry.client"],
-    "graph.ring_history": ["history.lookup"],
-    "graph.ring_summary": ["offline.ring_summary"],
-    "kafka.admin": ["kafka.topics.admin"],
-    "kafka.clients": ["kafka.client.clients", "kafka.client.failures"],
-    "kafka.cluster": ["kafka.topics.cluster"],
-    "kafka.failures": ["kafka.client.failures"],
-    "kafka.handle": ["kafka.client.handle"],
-    "kafka.librdkafka": ["kafka.client.librdkafka"],
-    "kafka.listener": ["kafka.client.listener"],
-    "kafka.time_merge": ["graph.time_merge"],
-    "kafka.tokens": ["kafka.client.tokens"],
-    "kafka.topic_setup": ["kafka.topics.topic_setup"],
-    "listing": ["graph.listing"],
-    "live_graph": ["graph.live_graph"],
-    "metrics": ["monitoring.metrics"],
-    "records.decoder": ["mapping.decoder"],
-    "records.fields": ["values.fields", "released.records"],
-    "records.formats": ["released.records"],
-    "records.framing": ["released.records"],
-    "records.times": ["values.times"],
-    "unit_status": ["monitoring.unit_status"],
-    "web.server": ["site.server"],
-    "web.site": ["site.routes"],
-    "web.turns": ["web.query_queue"],
-    "worker.application": ["application.application"],
-    "worker.batch_limit": ["application.batch_limit"],
-    "worker.committer": ["journal.committer"],
-    "worker.context": ["application.application", "application.shutdown", "application.unit_state"],
-    "worker.follower": ["journal.follower"],
-    "worker.graph_owners": ["application.graph_owners"],
-    "worker.imager": ["journal.imager"],
-    "worker.intake": ["intake.intake", "intake.batch"],
-    "worker.journal_end": ["journal.journal_end"],
-    "worker.memory": ["application.memory"],
-    "worker.parsed": ["intake.parsed"],
-    "worker.read_ahead": ["intake.prefetcher"],
-    "worker.remains": ["upkeep.reset_plan"],
-    "worker.restore": ["journal.restore"],
-    "worker.seeding": ["upkeep.seeding"],
-    "worker.shutdown": ["application.shutdown"],
-    "worker.snapshotter": ["journal.snapshotter"],
-    "worker.topic_watch": ["application.topic_watch"],
-    "worker.unit_state": ["application.unit_state"],
-    "worker.witness": ["journal.witness"],
+    "application": "worker",
+    "cli.edge_file": "input.edge_file",
+    "demo": "tools.demo",
+    "errors": "values.errors",
+    "event_clock": "engine.event_clock",
+    "explain": "tools.explain",
+    "files": "input.files",
+    "files.source": "input.files.source input.edge_file",
+    "formats": "input.formats",
+    "formats.registry": "input.registry.schemas input.registry.client",
+    "graph": "engine",
+    "graph.listing": "tools.listing",
+    "graph.ring_history": "worker.history.lookup",
+    "graph.ring_summary": "tools.reports.ring_summary",
+    "history": "worker.history",
+    "intake": "worker.intake",
+    "journal": "worker.following",
+    "journal.committer": "worker.leading.committer",
+    "journal.image_encoder": "worker.leading.image_encoder",
+    "journal.imager": "worker.leading.imager",
+    "kafka.admin": "kafka.topics.admin",
+    "kafka.clients": "kafka.client.clients kafka.client.failures",
+    "kafka.failures": "kafka.client.failures",
+    "kafka.handle": "kafka.client.handle",
+    "kafka.librdkafka": "kafka.client.librdkafka",
+    "kafka.listener": "kafka.client.listener",
+    "kafka.publisher": "kafka.bookmark",
+    "kafka.time_merge": "engine.time_merge",
+    "kafka.tokens": "kafka.client.tokens",
+    "kafka.topic_setup": "kafka.topics.topic_setup",
+    "kafka.topics.claims": "kafka.topics.claims",
+    "kafka.topics.cluster": "kafka.cluster",
+    "listing": "tools.listing",
+    "live_graph": "engine.live_graph",
+    "logs": "values.logs",
+    "mapping": "input.mapping",
+    "mapping.rules": "input.mapping.rules input.mapping.where",
+    "metrics": "worker.monitoring.metrics",
+    "monitoring": "worker.monitoring",
+    "offline": "tools",
+    "offline.edge_file": "input.edge_file",
+    "offline.edge_list_decoder": "input.mapping.edge_list_decoder",
+    "offline.portions": "engine.portions",
+    "offline.ring_summary": "tools.reports.ring_summary",
+    "offline.time_order": "input.files.time_order",
+    "pages": "http.html",
+    "pages.report": "tools.reports.rings_page",
+    "preview": "tools.preview",
+    "records": "output",
+    "records.batch": "values.record_batch",
+    "records.citations": "values.citations",
+    "records.decoder": "input.mapping.decoder",
+    "records.fields": "values.fields released.records",
+    "records.formats": "released.records",
+    "records.framing": "released.records",
+    "records.scope": "values.scope",
+    "records.times": "values.times",
+    "registry": "input.registry",
+    "site": "http.pages",
+    "site.server": "http.server",
+    "storage": "state",
+    "text": "values.text",
+    "tune": "tools.tune",
+    "unit_status": "worker.monitoring.unit_status",
+    "upkeep": "tools.upkeep",
+    "web": "http.api",
+    "web.queries": "http.api.queries http.api.query_queue",
+    "web.server": "http.server",
+    "web.site": "http.pages.routes",
+    "web.turns": "http.api.query_queue",
+    "worker.committer": "worker.leading.committer",
+    "worker.context": "worker.application worker.shutdown worker.unit_state",
+    "worker.effect": "worker.leading.effect",
+    "worker.follower": "worker.following.follower",
+    "worker.idle_clock": "worker.leading.idle_clock",
+    "worker.imager": "worker.leading.imager",
+    "worker.intake": "worker.intake.intake worker.intake.batch",
+    "worker.journal_end": "worker.following.journal_end",
+    "worker.leader": "worker.leading.leader",
+    "worker.notices": "worker.leading.notices",
+    "worker.outputs": "worker.leading.outputs",
+    "worker.parsed": "worker.intake.parsed",
+    "worker.read_ahead": "worker.intake.prefetcher",
+    "worker.recorder": "worker.leading.recorder",
+    "worker.remains": "tools.upkeep.reset_plan",
+    "worker.restore": "worker.following.restore",
+    "worker.retuner": "worker.leading.retuner",
+    "worker.seeding": "tools.upkeep.seeding",
+    "worker.snapshotter": "worker.following.snapshotter",
+    "worker.witness": "worker.following.witness",
 }
-"""Modules that are gone."""
-SHRUNK = {
-    "files.source": ["offline.edge_file"],
-    "kafka.publisher": ["kafka.bookmark"],
-    "mapping.rules": ["mapping.where"],
-    "web.queries": ["web.query_queue"],
-}
-"""Modules that are still there, and where the names went that they have lost."""
+"""For each old module or folder, the modules that hold its contents now."""
+
 RENAMED = {
+    "Claims": "Claim",
     "Context": "Application",
     "ReadAhead": "Prefetcher",
     "Remains": "ResetPlan",
@@ -74,31 +108,6 @@ RENAMED = {
 }
 
 
-class _ShrunkModules(Loader):
-    """Loads one as usual, and then lets it find what it has lost."""
-
-    def find_spec(self, name: str, path: Any, target: object = None) -> ModuleSpec | None:
-        is_shrunk = name.startswith("consumer.") and name.partition(".")[2] in SHRUNK
-        spec = PathFinder.find_spec(name, path) if is_shrunk else None
-        if spec:
-            spec.loader_state, spec.loader = spec.loader, self
-        return spec
-
-    def exec_module(self, module: ModuleType) -> None:
-        assert module.__spec__
-        module.__spec__.loader = module.__loader__ = module.__spec__.loader_state
-        module.__spec__.loader_state.exec_module(module)
-        homes = [f"consumer.{home}" for home in SHRUNK[module.__name__.partition(".")[2]]]
-        find = forward(homes, RENAMED)
-
-        def lost(name: str) -> Any:
-            if name.startswith("_"):
-                raise AttributeError(name)
-            return find(name)
-
-        vars(module)["__getattr__"] = lost
-
-
-def install() -> None:
-    keep_names("consumer", MOVED, RENAMED)
-    sys.meta_path.insert(0, _ShrunkModules())
+def install() -> Any:
+    """Let the old names be imported, and return a `__getattr__` for the package."""
+    return OldNames("consumer", MOVED, RENAMED).install()

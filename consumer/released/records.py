@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from consumer.formats._framing import Framing
-from consumer.formats._json import JsonFormat
-from consumer.mapping.decoder import Decoder
+from consumer.input.formats._framing import Framing
+from consumer.input.formats._json import JsonFormat
+from consumer.input.mapping.decoder import Decoder
 from consumer.settings import Records, Semantics
 from consumer.values import times
 from consumer.values.fields import MISSING, NO_TIME, RecordError

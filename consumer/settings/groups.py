@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from consumer.errors import SettingsError
+from consumer.values.errors import SettingsError
 from consumer.values.setting_kinds import (
     kafka_name,
     seconds,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from consumer.errors import SettingsError
 from consumer.settings.groups import Records, Runtime, Semantics, SourceRule
+from consumer.values.errors import SettingsError
 
 MAX_SOURCES = 64
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from consumer.errors import SettingsError
 from consumer.settings.groups import (
     Connection,
     Output,
@@ -15,6 +14,7 @@ from consumer.settings.groups import (
     Topics,
 )
 from consumer.settings.sources import Source, Sources, joint_semantics
+from consumer.values.errors import SettingsError
 
 
 @dataclass(frozen=True)

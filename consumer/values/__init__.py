@@ -1,1 +1,1 @@
-"""The basic values that both settings and records are made of: ids, times, limits and lanes."""
+"""Small types and helpers that all the other folders share."""

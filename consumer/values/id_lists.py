@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from consumer.errors import SettingsError
-from consumer.text import excerpt
+from consumer.values.errors import SettingsError
+from consumer.values.text import excerpt
 
 MAX_LINES = 1_000_000
 _MAX_BYTES = 256 << 20

@@ -11,7 +11,6 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from consumer.text import excerpt
 from consumer.values.fields import (
     EARLIEST,
     LATEST,
@@ -21,6 +20,7 @@ from consumer.values.fields import (
     RecordError,
     is_number,
 )
+from consumer.values.text import excerpt
 
 SPREADSHEET = "excel"
 """The value of --ts-format for a spreadsheet's count of days since 30 December 1899."""

@@ -1,1 +1,1 @@
-"""The long-running worker: a supervisor, and a thread for each unit of work."""
+"""The long-running worker. `supervisor` starts a `unit`, which follows a journal or leads it."""

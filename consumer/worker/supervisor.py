@@ -2,25 +2,25 @@
 
 import logging
 
-from consumer.application.application import Application
-from consumer.application.claim_keeper import ClaimKeeper
-from consumer.application.graph_owners import GraphOwners
-from consumer.application.ignore_watch import IgnoreWatch
-from consumer.application.shutdown import POLL, Shutdown
-from consumer.application.topic_watch import TopicWatch
-from consumer.errors import UnreachableError
-from consumer.graph.tuning import Tuning
-from consumer.history.keeper import HistoryKeeper
+from consumer.engine.tuning import Tuning
+from consumer.input.mapping.decoder import Decoder
+from consumer.input.registry.subjects import Subjects
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster, Layout
 from consumer.kafka.membership import Membership
-from consumer.kafka.topics.cluster import Cluster, Layout
-from consumer.kafka.topics.output_claims import OutputClaims
-from consumer.mapping.decoder import Decoder
-from consumer.monitoring.metrics import Metrics
-from consumer.registry.subjects import Subjects
+from consumer.kafka.output_claims import OutputClaims
 from consumer.settings import WorkerSettings
-from consumer.storage.checkpoint import shards_changed
-from consumer.storage.state_dir import StateDir
+from consumer.state.checkpoint import shards_changed
+from consumer.state.state_dir import StateDir
+from consumer.values.errors import UnreachableError
+from consumer.worker.application import Application
+from consumer.worker.claim_keeper import ClaimKeeper
+from consumer.worker.graph_owners import GraphOwners
+from consumer.worker.history.keeper import HistoryKeeper
+from consumer.worker.ignore_watch import IgnoreWatch
+from consumer.worker.monitoring.metrics import Metrics
+from consumer.worker.shutdown import POLL, Shutdown
+from consumer.worker.topic_watch import TopicWatch
 from consumer.worker.unit import Unit
 
 log = logging.getLogger(__name__)

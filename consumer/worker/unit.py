@@ -3,25 +3,25 @@
 import threading
 from contextlib import ExitStack
 
-from consumer import logs
-from consumer.application import memory
-from consumer.application.application import Application
-from consumer.application.batch_limit import BatchLimit
-from consumer.application.shutdown import POLL
-from consumer.application.unit_state import UnitState
-from consumer.errors import RestoreError, UnreachableError
-from consumer.graph.tuning import Tuning
-from consumer.intake.intake import Intake
-from consumer.intake.prefetcher import Prefetcher
-from consumer.journal.committer import Committer
-from consumer.journal.follower import Follower
-from consumer.journal.imager import Imager
-from consumer.journal.snapshotter import Snapshotter
-from consumer.journal.witness import OutsideProgress
+from consumer.engine.tuning import Tuning
 from consumer.kafka.bookmark import Bookmark
-from consumer.storage.replica import Replica
-from consumer.worker.leader import Leader
-from consumer.worker.recorder import Recorder
+from consumer.state.replica import Replica
+from consumer.values import logs
+from consumer.values.errors import RestoreError, UnreachableError
+from consumer.worker import memory
+from consumer.worker.application import Application
+from consumer.worker.batch_limit import BatchLimit
+from consumer.worker.following.follower import Follower
+from consumer.worker.following.snapshotter import Snapshotter
+from consumer.worker.following.witness import OutsideProgress
+from consumer.worker.intake.intake import Intake
+from consumer.worker.intake.prefetcher import Prefetcher
+from consumer.worker.leading.committer import Committer
+from consumer.worker.leading.imager import Imager
+from consumer.worker.leading.leader import Leader
+from consumer.worker.leading.recorder import Recorder
+from consumer.worker.shutdown import POLL
+from consumer.worker.unit_state import UnitState
 
 
 class Unit(threading.Thread):

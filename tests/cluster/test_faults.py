@@ -10,10 +10,10 @@ from contextlib import suppress
 import pytest
 from confluent_kafka.admin import ConfigResource
 
-from consumer.errors import UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.topics.claims import Claim
 from consumer.settings import Connection
+from consumer.values.errors import UnreachableError
 from devtools.jvm_cluster import NODES
 from devtools.worker_process import eventually
 from tests.cluster.conftest import LONG

@@ -10,11 +10,11 @@ import click
 import numpy as np
 
 from consumer.cli.options import takes
-from consumer.graph.live_graph import LiveGraph
-from consumer.mapping.decoder import Decoder
-from consumer.records import scope
-from consumer.records.batch import RecordBatch
+from consumer.engine.live_graph import LiveGraph
+from consumer.input.mapping.decoder import Decoder
 from consumer.settings import Records, Semantics, for_input
+from consumer.values import scope
+from consumer.values.record_batch import RecordBatch
 
 
 class Read(NamedTuple):

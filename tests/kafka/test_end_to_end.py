@@ -9,7 +9,7 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import ConfigResource
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import ROOT, eventually
 from tests.kafka.harness import churn
 from tests.oracle import Chains, Model, cores_of, rows_of, shared_graph

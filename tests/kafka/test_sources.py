@@ -11,7 +11,7 @@ import orjson
 from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn
 from tests.kafka.three_sources import ThreeSources

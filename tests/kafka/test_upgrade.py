@@ -6,7 +6,7 @@ import os
 import pytest
 from confluent_kafka import Producer
 
-from consumer import errors
+from consumer.values import errors
 from devtools import release
 from devtools.worker_process import eventually
 from tests.conftest import unavailable

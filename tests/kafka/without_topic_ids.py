@@ -5,7 +5,7 @@ from dataclasses import replace
 from confluent_kafka import Uuid
 
 from consumer.cli import main
-from consumer.kafka.topics.cluster import Cluster
+from consumer.kafka.cluster import Cluster
 
 if __name__ == "__main__":
     describe = Cluster._describe

@@ -127,7 +127,7 @@ def files(size, folder, _):
 
 def worker(size, folder, edges):
     """The real worker on the built-in broker. The demo fails on any break in a vertex's deltas."""
-    from consumer.demo import view
+    from consumer.tools.demo import view
 
     if edges is None:
         edges = folder / "edges.txt"

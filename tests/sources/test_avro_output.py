@@ -7,8 +7,8 @@ from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import SerializationContext
 
-from consumer import errors
-from consumer.formats.published import avro_schema
+from consumer.input.formats.published import avro_schema
+from consumer.values import errors
 from devtools.registry import API
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn

@@ -13,8 +13,8 @@ from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import SerializationContext
 from google.protobuf import message_factory
 
-from consumer.errors import CredentialsError
-from consumer.formats.proto_files import file_descriptor
+from consumer.input.formats.proto_files import file_descriptor
+from consumer.values.errors import CredentialsError
 from devtools.registry import API
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn

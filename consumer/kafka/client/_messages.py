@@ -23,7 +23,7 @@ from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray
 from cython.cimports.libc.string import memcpy
 
 from consumer.kafka.client import librdkafka
-from consumer.records.batch import RecordBatch
+from consumer.values.record_batch import RecordBatch
 
 
 def _function(name: str) -> cython.p_void:

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 from confluent_kafka import Consumer, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
-from consumer import logs
-from consumer.errors import SettingsError
 from consumer.kafka.client import librdkafka, tokens
 from consumer.kafka.client.handle import Handle
 from consumer.kafka.client.listener import Listener
 from consumer.settings import Connection
+from consumer.values import logs
+from consumer.values.errors import SettingsError
 
 Client = TypeVar("Client")
 

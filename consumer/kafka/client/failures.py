@@ -2,7 +2,7 @@
 
 from confluent_kafka import KafkaError
 
-from consumer.errors import DeniedError, StopError, TopicSetupError
+from consumer.values.errors import DeniedError, StopError, TopicSetupError
 
 _DENIED = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,

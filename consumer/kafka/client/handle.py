@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 from confluent_kafka import KafkaError
 
-from consumer.errors import SettingsError
 from consumer.kafka.client import librdkafka
 from consumer.kafka.client.librdkafka import rd, text
+from consumer.values.errors import SettingsError
 
 _LEVELS = (*[logging.CRITICAL] * 3, logging.ERROR, logging.WARNING, logging.INFO, logging.INFO)
 _THREAD = "kafka-events"

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from confluent_kafka import KafkaError
 
-from consumer.errors import CredentialsError
-from consumer.token_file import Token, TokenFile, TokenSource
+from consumer.values.errors import CredentialsError
+from consumer.values.token_file import Token, TokenFile, TokenSource
 
 log = logging.getLogger("librdkafka")
 

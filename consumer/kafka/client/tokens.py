@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from consumer.errors import SettingsError
 from consumer.settings import Connection
-from consumer.token_file import Token, TokenFile, TokenSource
+from consumer.values.errors import SettingsError
+from consumer.values.token_file import Token, TokenFile, TokenSource
 
 _METADATA_TYPE = "sasl.oauthbearer.metadata.authentication.type"
 

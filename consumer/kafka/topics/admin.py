@@ -7,9 +7,9 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException
 
-from consumer.errors import TopicSetupError, UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
+from consumer.values.errors import TopicSetupError, UnreachableError
 
 TIMEOUT = 10.0
 

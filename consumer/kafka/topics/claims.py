@@ -15,10 +15,10 @@ from typing import Self
 
 from confluent_kafka import OFFSET_END, Consumer, KafkaException, TopicPartition
 
-from consumer.errors import UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
 from consumer.kafka.topics.group_offsets import GroupOffsets, commit
+from consumer.values.errors import UnreachableError
 from consumer.values.topic_ids import are_other_topics
 
 log = logging.getLogger(__name__)

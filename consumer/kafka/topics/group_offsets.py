@@ -10,9 +10,9 @@ from contextlib import suppress
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from consumer.errors import UnreachableError
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
+from consumer.values.errors import UnreachableError
 
 _PATIENCE = 10.0
 _PARTITIONS_AT_ONCE = 500  # librdkafka's time for one call grows with the square of its partitions

@@ -5,8 +5,8 @@ import logging
 from confluent_kafka import KafkaError
 from confluent_kafka.cimpl import NewTopic
 
-from consumer.errors import TopicSetupError
 from consumer.kafka.topics.admin import TIMEOUT, Admin
+from consumer.values.errors import TopicSetupError
 
 log = logging.getLogger(__name__)
 

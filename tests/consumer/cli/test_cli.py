@@ -6,13 +6,13 @@ from pathlib import Path
 import click
 import pytest
 
-from consumer import errors, logs
 from consumer.cli import COMMANDS
 from consumer.cli.options import takes
+from consumer.input.edge_file import EdgeFile
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.feeder import Pace
-from consumer.offline.edge_file import EdgeFile
 from consumer.settings import Connection, Files, Logging, Records, Runtime, Semantics
+from consumer.values import errors, logs
 from maintainer import CoreMaintainer
 
 SNAPSHOT = Path(__file__).parents[2] / "golden" / "v1.snapshot"

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from consumer.errors import DeadLetterFloodError
+from consumer.values.errors import DeadLetterFloodError
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn
 from tests.oracle import Model

@@ -18,10 +18,11 @@ from tests.kafka.harness import churn
 from tests.oracle import Model
 
 BUSY = ["--batch-size", 100, "--snapshot-interval", "50ms", "--image-min-bytes", 16384]
+RESTORE = "consumer.worker.following.restore:Restore"
 PUBLISHER = "consumer.kafka.publisher:Publisher"
 STEPS = {
     "commit": [
-        "consumer.graph.live_graph:LiveGraph.run after 3",
+        "consumer.engine.live_graph:LiveGraph.run after 3",
         f"{PUBLISHER}._send_outputs after 3",
         f"{PUBLISHER}._send_journal after 3",
         f"{PUBLISHER}.commit after 3",
@@ -34,9 +35,9 @@ STEPS = {
         "pathlib:Path.unlink before 4",
     ],
     "image": [
-        "consumer.journal.image_encoder:ImageEncoder.peek after 1",
-        "consumer.kafka.topics.cluster:Cluster.trim_journal before 1",
-        "consumer.kafka.topics.cluster:Cluster.trim_journal after 2",
+        "consumer.worker.leading.image_encoder:ImageEncoder.peek after 1",
+        "consumer.kafka.cluster:Cluster.trim_journal before 1",
+        "consumer.kafka.cluster:Cluster.trim_journal after 2",
     ],
 }
 
@@ -74,13 +75,11 @@ def test_kills_and_a_sigterm_while_restoring(app):
     worker = app.start("--batch-size", 500)
     app.settle()
     worker.kill()
-    replaying = "consumer.storage.replica:Replica.replay after 5"
+    replaying = "consumer.state.replica:Replica.replay after 5"
     for step in (replaying, f"{PUBLISHER}.__enter__ after 1"):
         assert app.start(fault=f"{step} SIGKILL").exit_code() == -9
     assert app.start(fault=f"{replaying} SIGTERM").exit_code() == 0
-    assert (
-        app.start(fault="consumer.journal.restore:Restore.feed after 1 SIGKILL").exit_code() == -9
-    )
+    assert app.start(fault=f"{RESTORE}.feed after 1 SIGKILL").exit_code() == -9
     app.send(more := churn(500, seed=1))
     app.start()
     app.check(model.feed(more).cores())
@@ -105,7 +104,7 @@ def test_restoring_from_kafka_alone_after_a_crash_halfway_through_an_image(app):
     worker = app.start("--image-min-bytes", 10**9)
     app.settle()
     worker.stop()
-    halfway = "consumer.journal.image_encoder:ImageEncoder.peek after 2 SIGKILL"
+    halfway = "consumer.worker.leading.image_encoder:ImageEncoder.peek after 2 SIGKILL"
     assert app.start(*BUSY, fault=halfway).exit_code() == -9
     assert app.offsets(app.journal, OffsetSpec.earliest) == {0: 0}
 

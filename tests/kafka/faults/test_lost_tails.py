@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from consumer import errors
+from consumer.values import errors
 from tests.kafka.harness import App, churn
 from tests.oracle import Model
 

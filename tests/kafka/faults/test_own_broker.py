@@ -13,7 +13,7 @@ from confluent_kafka.admin import (
     ResourceType,
 )
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.conftest import PASSWORD
 from tests.kafka.harness import App, churn, is_frozen

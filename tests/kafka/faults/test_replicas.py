@@ -6,11 +6,12 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn, is_frozen
 from tests.oracle import Model
 
+RESTORE = "consumer.worker.following.restore:Restore"
 IN_A_TRANSACTION = "consumer.kafka.publisher:Publisher._send_outputs after 3 SIGSTOP"
 SHARDED = ["--graph-field", "tenant", "--shard-by-partition"]
 
@@ -35,7 +36,7 @@ def test_a_standby_keeps_the_offsets_of_partitions_it_has_not_noticed(app):
     app.flags = ["--edges", "counted"]
     active = app.start(state="a").becomes("active")
     blind = app.start(
-        state="b", fault="consumer.application.topic_watch:TopicWatch.run instead 0 -"
+        state="b", fault="consumer.worker.topic_watch:TopicWatch.run instead 0 -"
     ).ready()
     app.admin.create_partitions([NewPartitions(app.input, 5)])[app.input].result()
     eventually(lambda: len(app.admin.list_topics(app.input, 30).topics[app.input].partitions) == 5)
@@ -95,7 +96,10 @@ def test_a_long_restore_keeps_the_assignment(app):
     app.settle()
     first.stop()
     slow = app.start(
-        "--stall-timeout", "1s", state="a", fault="consumer.journal.restore:Restore.feed after 1 8"
+        "--stall-timeout",
+        "1s",
+        state="a",
+        fault=f"{RESTORE}.feed after 1 8",
     )
     eventually(lambda: slow.get("/healthz")[0] == 503, "the stuck loop to show")
     assert slow.get("/readyz")[0] == 503

@@ -8,7 +8,7 @@ from itertools import combinations
 
 from confluent_kafka import TopicPartition
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn
 

@@ -17,7 +17,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 
-from consumer.pages.render import render
+from consumer.http.html.render import render
 from devtools.worker_process import eventually
 from tests.conftest import unavailable
 from tests.kafka.harness import churn

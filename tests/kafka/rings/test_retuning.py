@@ -3,7 +3,7 @@
 import re
 import signal
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn
 from tests.oracle import Chains, RingFold

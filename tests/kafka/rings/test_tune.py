@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from tests.consumer.tune.test_tune import EDGES, FARM, logins
+from tests.consumer.tools.test_tune import EDGES, FARM, logins
 
 
 def test_a_topic_gives_its_files_table_despite_a_record_from_the_future(app):

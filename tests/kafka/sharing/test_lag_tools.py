@@ -4,10 +4,10 @@ from contextlib import closing
 
 from confluent_kafka import Consumer, TopicPartition
 
-from consumer import errors
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.topics.group_offsets import GroupOffsets
 from consumer.settings import Connection
+from consumer.values import errors
 from devtools.group_offsets import committed
 from devtools.worker_process import eventually
 from tests.kafka.harness import App, churn

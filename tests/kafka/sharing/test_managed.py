@@ -14,12 +14,12 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import ConfigResource
 
-from consumer import errors
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster, Layout
+from consumer.kafka.output_claims import OutputClaims
 from consumer.kafka.reader import Reader
-from consumer.kafka.topics.cluster import Cluster, Layout
-from consumer.kafka.topics.output_claims import OutputClaims
 from consumer.settings import Connection, Topics
+from consumer.values import errors
 from devtools import jvm
 from devtools.worker_process import eventually
 from tests.kafka.harness import App, churn, is_frozen
@@ -70,7 +70,7 @@ def test_a_token_file_that_is_missing_or_expired(app, own_broker):
 def test_a_token_that_is_rotated_once_a_client_holds_it(app, own_broker, seconds):
     (file := app.folder / "token").write_text(first := token(seconds))
     expiry = time.time() + seconds
-    held = "consumer.kafka.client.tokens:TokenSource._fetched after 2 SIGSTOP"
+    held = "consumer.values.token_file:TokenSource._fetched after 2 SIGSTOP"
     worker = with_a_token_file(app, own_broker, "-Xdebug=security", "--log-level=debug", fault=held)
     eventually(lambda: is_frozen(worker))
     file.write_text(second := token(3600) + "\n")

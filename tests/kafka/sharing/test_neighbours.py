@@ -7,7 +7,7 @@ import time
 import pytest
 from confluent_kafka import Producer
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.harness import App, churn
 from tests.oracle import Model

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from maintainer.storage import image, snapshot
 from tests.kafka.harness import App, churn

@@ -6,7 +6,7 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
-from consumer import errors
+from consumer.values import errors
 from devtools.worker_process import eventually
 from tests.kafka.harness import App, churn
 from tests.oracle import Model

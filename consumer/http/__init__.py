@@ -1,0 +1,1 @@
+"""The worker's HTTP server: probes, metrics, the /v1 routes and the pages."""

@@ -1,0 +1,125 @@
+"""The /v1 routes."""
+
+from collections.abc import Callable
+from functools import partial
+
+import orjson
+from aiohttp import web
+
+from consumer.http.api import past
+from consumer.http.api.answers import Answer, GraphView
+from consumer.http.api.query_queue import QueryQueue, Question
+from consumer.http.api.refusal import (
+    RefusalError,
+    authorize,
+    graph_of,
+    integer,
+    limit_of,
+    paging,
+    ring_id,
+    vertex_id,
+)
+from consumer.worker.supervisor import Worker
+
+HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
+
+
+def json_response(body: Answer, status: int = 200) -> web.Response:
+    headers = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}.get(status, {})
+    return web.Response(
+        body=orjson.dumps(body),
+        status=status,
+        content_type="application/json",
+        headers=HEADERS | headers,
+    )
+
+
+def _vertex(request: web.Request) -> Question:
+    name = vertex_id(request.match_info["id"])
+    return lambda view: view.vertex(name)
+
+
+def _component(request: web.Request) -> Question:
+    name, limit = vertex_id(request.match_info["id"]), limit_of(request)
+    k = integer("k", request.query["k"]) if "k" in request.query else None
+    return lambda view: view.component(name, k, limit)
+
+
+def _cores(_: web.Request) -> Question:
+    return GraphView.cores
+
+
+def _members(request: web.Request) -> Question:
+    k, page = integer("k", request.match_info["k"]), paging(request)
+    return lambda view: view.members(k, *page)
+
+
+def _hubs(request: web.Request) -> Question:
+    page = paging(request)
+    return lambda view: view.hubs(*page)
+
+
+def _rings(request: web.Request) -> Question:
+    if request.query.get("state", "live") != "live":
+        raise RefusalError(400, "state is live or ended")
+    page = paging(request)
+    return lambda view: view.rings(*page)
+
+
+def _ring(request: web.Request) -> Question:
+    number, page = ring_id(request.match_info["ring"])[1], paging(request)
+    return lambda view: view.ring(number, *page)
+
+
+ROUTES = {
+    "/v1/vertices/{id:[^/]+}": _vertex,
+    "/v1/vertices/{id:[^/]+}/component": _component,
+    "/v1/cores": _cores,
+    "/v1/cores/{k}": _members,
+    "/v1/hubs": _hubs,
+    "/v1/rings": _rings,
+    "/v1/rings/{ring}": _ring,
+}
+PAST_ROUTES = ("/v1/rings/{ring}/history", "/v1/vertices/{id:[^/]+}/rings")
+
+
+class Queries:
+    def __init__(self, worker: Worker, token: str | None, queue: QueryQueue | None = None) -> None:
+        self._scoped = worker.settings.is_scoped
+        self._token = token
+        self._queue = queue or QueryQueue(worker)
+
+    def routes(self) -> list[web.RouteDef]:
+        parsers = {**ROUTES, **dict.fromkeys(PAST_ROUTES)}
+        return [web.get(path, partial(self._serve, parse)) for path, parse in parsers.items()]
+
+    async def _serve(
+        self, parse: Callable[[web.Request], Question] | None, request: web.Request
+    ) -> web.Response:
+        try:
+            authorize(request, self._token)
+            if parse is None or (parse is _rings and request.query.get("state") == "ended"):
+                return json_response(
+                    past.with_gaps(*await self._queue.recall(self._recall(request)))
+                )
+            return json_response(await self._of_the_graph(parse(request), request))
+        except RefusalError as refusal:
+            return json_response({"error": str(refusal)}, refusal.status)
+
+    async def _of_the_graph(self, question: Question, request: web.Request) -> Answer:
+        ring = request.match_info.get("ring")
+        graph = graph_of(request, self._scoped, optional=bool(ring))  # its id says where it is
+        unit = (
+            self._queue.unit_of_ring(ring_id(ring)[0]) if ring else self._queue.unit_of_graph(graph)
+        )
+        return await self._queue.ask(unit, question, graph)
+
+    def _recall(self, request: web.Request) -> past.Recall:
+        ring, vertex = request.match_info.get("ring"), request.match_info.get("id")
+        graph = graph_of(request, self._scoped, optional=not vertex)
+        if ring:
+            return past.ring_history(vertex_id(ring), graph, *paging(request))
+        start, limit = past.start_of(request.query.get("cursor", "0")), limit_of(request)
+        if vertex:
+            return past.vertex_rings(vertex_id(vertex), graph, start, limit)
+        return past.ended_rings(graph, start, limit)

@@ -1,0 +1,1 @@
+"""The worker's pages for people: their routes, and what each one shows."""

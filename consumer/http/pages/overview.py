@@ -1,0 +1,166 @@
+"""The front page: the worker's health, its rings, hubs and cores."""
+
+import math
+from collections import Counter
+from functools import partial
+from itertools import pairwise
+
+from aiohttp import web
+
+from consumer.http.api.answers import Answer, GraphView
+from consumer.http.api.query_queue import QueryQueue
+from consumer.http.api.refusal import RefusalError, integer
+from consumer.http.pages.paging import Pager
+from consumer.output.ring_encoder import ring_prefix
+from consumer.values.fields import RecordError
+from consumer.values.times import parse_time
+from consumer.worker.history.lookup import ANY_RING, Choice, Listing
+from consumer.worker.supervisor import Worker
+
+_LISTED = 15
+_BARS = 16
+_MOST_SEARCHED = 50_000
+
+
+async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> Answer:
+    """The worker's health is shown even when its graph cannot be."""
+    given = {name: request.query.get(name, "") for name in ("size", "from", "to", "order")}
+    choice, by_time = _choice(given), given["order"] == "time"
+    live, ended, hubs = (Pager(request, name, _LISTED) for name in ("live", "ended", "hubs"))
+    units, problem = [], None
+    try:
+        question = partial(_summary, choice, by_time, live.end, hubs.end)
+        units = [await queue.ask(unit, question, None) for unit in queue.held_units()]
+    except RefusalError as refusal:
+        problem = str(refusal)
+    try:
+        past, missing = await queue.recall(lambda h: h.ended(None, ended.start, ended.size, choice))
+    except RefusalError as refusal:
+        past, missing = Listing([], 0), str(refusal)
+
+    def total(name: str) -> int:
+        return sum(unit[name] for unit in units)
+
+    def listed(pager: Pager, name: str, order: str) -> object:
+        rows = sorted((row for unit in units for row in unit[name]), key=lambda row: -row[order])
+        return pager.shown(rows[pager.start : pager.end], total(f"{name}_total"))
+
+    shells = sum((Counter(unit["shells"]) for unit in units), Counter[int]())
+    k = max((unit["k"] for unit in units), default=worker.settings.rings.ring_core)
+    return {
+        "health": _health(worker),
+        "problem": problem,
+        "k": k,
+        "vertices": shells.total(),
+        "bars": _bars(shells, k),
+        "filter": given,
+        "live": listed(live, "rings", "ts" if by_time else "size"),
+        "hubs": listed(hubs, "hubs", "live_degree"),
+        "ended": ended.shown(past.rows, past.total),
+        "missing": missing,
+        **{name: total(name) for name in ("edges", "set_aside", "ring_count", "unsearched")},
+    }
+
+
+def _choice(given: dict[str, str]) -> Choice:
+    try:
+        start = parse_time(given["from"]) if given["from"] else ANY_RING.start
+        end = parse_time(given["to"]) if given["to"] else ANY_RING.end
+    except RecordError:
+        raise RefusalError(400, "a time is written as in 2026-03-01T12:00") from None
+    return Choice(integer("size", given["size"] or "0"), start, end)
+
+
+def _summary(
+    choice: Choice, by_time: bool, most_rings: int, most_hubs: int, view: GraphView
+) -> Answer:
+    maintainer, is_filtered = view.maintainer, choice != ANY_RING
+    searched = maintainer.rings(
+        latest_first=by_time, limit=_MOST_SEARCHED if is_filtered else most_rings
+    )
+    rings = searched
+    if is_filtered:
+        rings = [
+            r
+            for r in searched
+            if r.size >= choice.min_size and choice.start <= r.time <= choice.end
+        ]
+    return {
+        "shells": maintainer.histogram(),
+        "edges": maintainer.edge_count,
+        "set_aside": maintainer.live_edge_count - maintainer.edge_count,
+        "k": maintainer.ring_core,
+        "ring_count": maintainer.ring_count,
+        "rings": [*map(view.facts, rings[:most_rings])],
+        "rings_total": len(rings) if is_filtered else maintainer.ring_count,
+        "unsearched": maintainer.ring_count - len(searched) if is_filtered else 0,
+        "hubs": view.hubs(0, most_hubs)["hubs"],
+        "hubs_total": maintainer.hub_count,
+    }
+
+
+def _health(worker: Worker) -> Answer:
+    statuses = [unit.state.status for unit in worker.units]
+    roles = Counter(status.role for status in statuses)
+    roles_text = [
+        role if len(statuses) == 1 else f"{role} in {n} shards" for role, n in roles.items()
+    ]
+    verdict = (
+        "Stalled" if worker.stalled_units() else "Healthy" if worker.is_ready() else "Not ready"
+    )
+    rate, median, tail = worker.metrics.latency.lately(0.5, 0.99)
+    lateness = [status.lateness.counts() for status in statuses]
+    sharded = worker.settings.topics.shard_by_partition
+    giants = [
+        giant._asdict() | {"name": f"{ring_prefix(number if sharded else None)}{giant.ring}"}
+        for number, giant in enumerate(status.giant for status in statuses)
+        if giant
+    ]
+    return {
+        "verdict": verdict,
+        "well": verdict == "Healthy",
+        "roles": ", ".join(roles_text) or "waiting for Kafka",
+        "active": "active" in roles,
+        "lag": sum(status.lag for status in statuses),
+        "rate": rate,
+        "median": 1000 * median,
+        "tail": 1000 * tail,
+        "late": sum(late for late, _ in lateness),
+        "timed": sum(timed for _, timed in lateness),
+        "giants": giants,
+        "sources": {
+            source.topic: _of_source(worker, source.topic) for source in worker.settings.inputs
+        },
+    }
+
+
+def _of_source(worker: Worker, topic: str) -> list[float]:
+    lag = sum(unit.state.status.lag_by_source[topic] for unit in worker.units)
+    counters = (
+        worker.metrics.source_records,
+        worker.metrics.source_late,
+        worker.metrics.source_rejects,
+    )
+    return [
+        lag,
+        *(next(iter(counter.labels(topic).collect())).samples[0].value for counter in counters),
+    ]
+
+
+def _bars(shells: Counter[int], k: int) -> list[Answer]:
+    """Ranges of cores, none of which straddles K."""
+    top = max(shells, default=0)
+    lows = set(range(1, top + 1, math.ceil(top / _BARS) or 1))
+    if 0 < k <= top:
+        lows.add(k)
+    ranges = [range(low, high) for low, high in pairwise([*sorted(lows), top + 1])]
+    counts = [sum(shells[core] for core in cores) for cores in ranges]
+    return [
+        {
+            "label": f"{cores[0]} to {cores[-1]}" if len(cores) > 1 else str(cores[0]),
+            "low": cores[0],
+            "count": count,
+            "percent": round(100 * math.log1p(count) / math.log1p(max(counts)), 1),
+        }
+        for cores, count in zip(ranges, counts, strict=True)
+    ]

@@ -1,0 +1,69 @@
+"""A vertex's page, which is also where a search ends."""
+
+import glob
+from functools import partial
+
+from aiohttp import web
+
+from consumer.http.api.answers import Answer, GraphView
+from consumer.http.api.query_queue import QueryQueue
+from consumer.http.api.refusal import RefusalError, graph_of, vertex_id
+from consumer.http.pages.paging import Pager
+from consumer.input.mapping.rules import parse_edge
+from consumer.values import scope
+from consumer.worker.history.lookup import Listing, Lookup
+from consumer.worker.supervisor import Worker
+from maintainer import IgnoreList
+
+_NAMES, _STAYS = 300, 30
+_MOST_SEARCHED = 2_000_000  # in a larger graph, only the types of --edge are tried
+
+
+async def vertex_page(worker: Worker, queue: QueryQueue, request: web.Request) -> Answer:
+    """An id that is no vertex's leads to the vertex that has it with a type, if just one has."""
+    name, graph = (
+        vertex_id(request.query.get("id", "")),
+        graph_of(request, worker.settings.is_scoped),
+    )
+    page = await _page_of(name, graph, worker, queue, request)
+    if len(page["matches"]) == 1 and not (page["live_degree"] or page["stays"].total):
+        return await _page_of(page["matches"][0], graph, worker, queue, request)
+    return page
+
+
+async def _page_of(
+    name: str, graph: str | None, worker: Worker, queue: QueryQueue, request: web.Request
+) -> Answer:
+    neighbours, stays = Pager(request, "neighbours", _NAMES), Pager(request, "rings", _STAYS)
+    edges = [edge for source in worker.settings.inputs for edge in source.records.edge]
+    prefixes = {side.prefix for edge in edges for side in parse_edge(edge)} - {""}
+    page = await queue.ask(
+        queue.unit_of_graph(graph), partial(_now, name, prefixes, neighbours), graph
+    )
+
+    def recall(lookup: Lookup) -> tuple[Listing, list[str]]:
+        return lookup.stays(graph, name, stays.start, stays.size), lookup.typed_names(graph, name)
+
+    try:
+        (listed, typed), missing = await queue.recall(recall)
+    except RefusalError as refusal:
+        listed, typed, missing = Listing([], 0), [], None if refusal.status == 404 else str(refusal)
+    matches = sorted({*page["matches"], *typed} - {name})
+    return page | {
+        "stays": stays.shown(listed.rows, listed.total),
+        "matches": matches,
+        "missing": missing,
+    }
+
+
+def _now(name: str, prefixes: set[str], pager: Pager, view: GraphView) -> Answer:
+    maintainer, facts = view.maintainer, view.vertex(name)
+    listed = maintainer.neighbors(scope.join(view.graph, name), limit=pager.end)[pager.start :]
+    matches = [
+        p + name for p in prefixes if maintainer.live_degree(scope.join(view.graph, p + name))
+    ]
+    if not (matches or facts["live_degree"]) and maintainer.vertex_count <= _MOST_SEARCHED:
+        found = maintainer.matching(IgnoreList([f"*:{glob.escape(name)}"])).to_array().tolist()
+        matches = [view.name(held) for held in found if view.graph_of(held) == view.graph]
+    neighbours = pager.shown(sorted(map(view.name, listed)), facts["degree"])
+    return facts | {"neighbours": neighbours, "matches": matches}

@@ -1,0 +1,1 @@
+"""Turns bytes into events: file readers, record formats, the schema registry and the mapping."""

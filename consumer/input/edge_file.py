@@ -1,0 +1,227 @@
+"""A file's records through the worker's own mapping, for every command that reads one."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from consumer.input.files import progress as progress_bar
+from consumer.input.files.names import are_two_kinds
+from consumer.input.files.source import Reading, open_file
+from consumer.input.files.table import Wanted, warn_of_two_kinds
+from consumer.input.files.time_order import Timed, in_time_order, is_newest_first
+from consumer.input.mapping.decoder import Decoded, Decoder
+from consumer.input.mapping.edge_list_decoder import EdgeListDecoder
+from consumer.input.mapping.rules import Rules
+from consumer.output.standard_form import standard_records
+from consumer.settings import Files, Records, Semantics
+from consumer.values.errors import BadFileError
+from consumer.values.fields import CLOCKLESS, NO_TIME
+from consumer.values.record_batch import RecordBatch
+from consumer.values.text import excerpt
+from consumer.values.times import seems_a_date
+from maintainer import Column
+
+log = logging.getLogger(__name__)
+
+_REPORTED = 20
+_MOST_EVENTS = 1_000_000
+
+_Read = tuple[RecordBatch, Column, Decoded]
+"""Records, their lines, and their events."""
+
+
+@dataclass(frozen=True)
+class FileBatch:
+    records: RecordBatch
+    decoded: Decoded
+    is_json: bool
+    graph_field: str | None
+    lines: Column | None = None
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def values(self) -> list[bytes | None]:
+        """As input records: JSON as it is, and a table's rows in the standard form."""
+        if self.is_json:
+            return self.records.values()
+        events, records = self.decoded.events, self.decoded.records
+        return standard_records(events, records, len(self.records), self.graph_field)
+
+
+class EdgeFile:
+    """Bad lines are reported and passed over. Call `finish` to fail if there were any.
+
+    Reading starts at the first record with a time of `start` or later.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        files: Files,
+        records: Records,
+        semantics: Semantics,
+        start: int | None = None,
+    ) -> None:
+        self.name = "standard input" if path == "-" else path
+        self._path = path
+        self._files = files if records.missing is None else replace(files, missing=records.missing)
+        self._records = records
+        self.semantics = semantics
+        self._start = start
+        self._rejected = self._events = self._absent_sides = self._late = self._timed = 0
+
+    @contextmanager
+    def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
+        files, records, semantics = self._files, self._records, self.semantics
+        rules = Rules.of(records, semantics, bool(files.bipartite))
+        named = {
+            flag: tuple(str(p) for p in rules.named_paths() if p.flag == flag)
+            for flag in ("--edge", "--where", "--row-id")
+        }
+        wanted = Wanted(
+            named["--edge"], named["--where"] + named["--row-id"], semantics.graph_field, need_times
+        )
+        try:
+            with progress_bar.opened(self._path, progress) as raw:
+                reading = open_file(raw, files, records, wanted)
+                table = reading.table
+                if not table and files.bipartite is None and records.u_field and records.v_field:
+                    if are_two_kinds(records.u_field, records.v_field):
+                        warn_of_two_kinds(records.u_field, records.v_field)
+                records = replace(table.records, format="json") if table else records
+                cells, apart = table and table.format, bool(files.bipartite)
+                if table and table.is_edge_list and not apart and semantics.edges != "rows":
+                    yield (
+                        reading,
+                        EdgeListDecoder(records, semantics, cells, table.dialect.delimiter),
+                    )
+                else:
+                    yield reading, Decoder(records, semantics, format=cells, bipartite=apart)
+        except BadFileError as error:
+            raise BadFileError(f"{self.name}: {error}") from error
+
+    def batches(
+        self, *, progress: bool = True, need_times: bool = False, want_times: bool = False
+    ) -> Iterator[FileBatch]:
+        """To `want_times` is to read it as a window would, if it has times."""
+        is_windowed = bool(self.semantics.window)
+        need_times = need_times or is_windowed or self._files.sort or self._start is not None
+        with self.opened(progress, need_times or want_times) as (reading, decoder):
+            batches = self._decoded(reading.batches(self._records.batch_size), decoder)
+            if need_times or want_times:
+                batches = self._oldest_first(batches, decoder, need_times)
+            for batch, lines, decoded in batches:
+                self._report(batch, lines, decoded)
+                if need_times:
+                    self._require_times(batch, lines, decoded, decoder.rules)
+                self._events += len(decoded.events)
+                self._absent_sides += decoded.absent_sides
+                graph_field = self.semantics.graph_field
+                yield FileBatch(
+                    batch, self._from_start(decoded), not reading.table, graph_field, lines
+                )
+
+    def count_late(self, late: int, of: int) -> None:
+        self._late, self._timed = self._late + late, self._timed + of
+
+    def finish(self) -> None:
+        if self._absent_sides:
+            log.info(
+                "%s: edges not made, as a side is null or absent: %d", self.name, self._absent_sides
+            )
+        if not (self._events or self._rejected):
+            passing = " that passes --where" if self._records.where else ""
+            log.warning("%s is empty: it holds no edge%s", self.name, passing)
+        if self._late:
+            summary = (
+                f"{self.name}: {self._late:,} of {self._timed:,} events were left out as late, "
+                "since they follow others that are more than --window newer. Pass --sort to read "
+                "the file in the order of its times"
+            )
+            if 2 * self._late > self._timed and not self._files.skip_bad:
+                raise BadFileError(f"{summary}, or --skip-bad to accept this result.")
+            log.warning("%s", summary)
+        if self._rejected:
+            summary = f"{self.name}: lines left out as bad: {self._rejected}"
+            if not self._files.skip_bad:
+                raise BadFileError(f"{summary}. The rest were used; --skip-bad accepts that.")
+            log.warning("%s", summary)
+
+    @staticmethod
+    def _decoded(
+        batches: Iterator[tuple[RecordBatch, Column]], decoder: Decoder
+    ) -> Iterator[_Read]:
+        for batch, lines in batches:
+            while len(batch):
+                decoded = decoder.decode(batch, max_events=_MOST_EVENTS)
+                taken, rest = slice(decoded.taken), slice(decoded.taken, None)
+                yield batch.take(taken), lines[taken], decoded
+                batch, lines = batch.take(rest), lines[rest]
+
+    def _oldest_first(
+        self, batches: Iterator[_Read], decoder: Decoder, need_times: bool
+    ) -> Iterator[_Read]:
+        if (first := next(batches, None)) is None:
+            return iter(())
+        batches, backwards = chain([first], batches), is_newest_first(first[2].events.time)
+        if not (backwards or self._files.sort):
+            return batches
+        if not self._files.sort:
+            log.info("%s has its newest rows first, so it is read oldest first", self.name)
+        timed = self._with_times(batches, decoder.rules, need_times)
+        return self._decoded(in_time_order(timed, self._records.batch_size, backwards), decoder)
+
+    def _with_times(
+        self, batches: Iterator[_Read], rules: Rules, need_times: bool
+    ) -> Iterator[Timed]:
+        """A record that has none stays with the one before it."""
+        last = NO_TIME
+        for batch, lines, decoded in batches:
+            if need_times:
+                self._require_times(batch, lines, decoded, rules)
+            own = np.full(len(batch) + 1, NO_TIME)
+            own[0], own[decoded.records + 1] = last, decoded.events.time
+            latest = np.maximum.accumulate(np.where(own > CLOCKLESS, np.arange(len(own)), 0))
+            last = own[latest[-1]]
+            yield Timed(batch, lines, own[latest[1:]])
+
+    def _report(self, batch: RecordBatch, lines: Column, decoded: Decoded) -> None:
+        for row, reason in decoded.rejections[: max(_REPORTED - self._rejected, 0)]:
+            log.warning("%s: %s: %s", self.name, _line(batch, lines, row), reason)
+        self._rejected += len(decoded.rejections)
+
+    def _require_times(
+        self, batch: RecordBatch, lines: Column, decoded: Decoded, rules: Rules
+    ) -> None:
+        times = decoded.events.time
+        if len(untimed := np.flatnonzero(times == NO_TIME)):
+            raise BadFileError(
+                f"{_line(batch, lines, decoded.records[untimed[0]])} has no timestamp; name its "
+                "place with --columns (as in u,v,ts) or --ts-field"
+            )
+        if not (self._events or rules.ts_unit or rules.ts_format):
+            patterns = {seems_a_date(str(time)) for time in times[:100].tolist()}
+            if len(patterns) == 1 and (pattern := patterns.pop()):
+                raise BadFileError(
+                    f"{_line(batch, lines, decoded.records[0])} seems to have a date for its time; "
+                    f"pass --ts-format {pattern}, or else --ts-unit"
+                )
+
+    def _from_start(self, decoded: Decoded) -> Decoded:
+        if self._start is None:
+            return decoded
+        reached = decoded.records[decoded.events.time >= self._start]
+        self._start = None if len(reached) else self._start
+        kept = np.flatnonzero(decoded.records >= reached.min(initial=1 << 30))
+        return replace(decoded, events=decoded.events.take(kept), records=decoded.records[kept])
+
+
+def _line(batch: RecordBatch, lines: Column, row: int) -> str:
+    text = (batch.value(row) or b"")[:1000].decode(errors="replace")
+    return f"line {lines[row]} ({excerpt(text, 200)})"

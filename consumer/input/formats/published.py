@@ -1,0 +1,51 @@
+"""A reader of corestream's own output records, in JSON or in Avro. It needs no registry."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import orjson
+
+from consumer.input.formats._avro import AvroFormat
+from consumer.values.text import printable
+
+_PREFIX = 5  # the bytes of Confluent's framing: a zero, and the schema's id
+_FILES = {"output": "output.avsc", "rings": "ring.avsc"}
+
+
+@cache
+def avro_schema(role: str) -> str:
+    """Return the Avro schema of the "output" or the "rings" topic, as compact JSON."""
+    return orjson.dumps(
+        orjson.loads((files("consumer") / "schemas" / _FILES[role]).read_bytes())
+    ).decode()
+
+
+class Published:
+    """A reader of the records in the "output" or the "rings" topic, as `role` says.
+
+    It is for one thread. A method that has to parse a record raises ValueError if it is in neither
+    of the forms that corestream writes.
+    """
+
+    def __init__(self, role: str) -> None:
+        self._avro = AvroFormat(orjson.loads(avro_schema(role)))
+
+    def fields(self, value: bytes) -> dict[str, Any]:
+        """Return a record's fields as its JSON form has them, even if it was written in Avro."""
+        if not value.startswith(b"\0"):
+            if not isinstance(record := orjson.loads(value), dict):
+                raise ValueError("it is not an object")
+            return record
+        parsed = self._avro.parse(value[_PREFIX:])
+        # The JSON form leaves out null fields other than `v`, and has each link as a list.
+        record = {name: field for name, field in parsed.items() if field is not None or name == "v"}
+        if "links" in record:
+            record["links"] = [list(link.values()) for link in record["links"]]
+        return record
+
+    def json(self, value: bytes) -> bytes:
+        """Return a record as JSON. One that is not Avro is returned as it is, unchecked."""
+        if not value.startswith(b"\0"):
+            return value
+        return printable(orjson.dumps(self.fields(value)).decode()).encode()

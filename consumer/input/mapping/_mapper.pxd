@@ -1,0 +1,29 @@
+cimport cython
+
+from consumer.input.formats._framing cimport Framing
+from consumer.input.formats._tape cimport Format, Tape
+from consumer.input.mapping._changes cimport Change, ChangeReader
+from consumer.input.mapping._edges cimport Edges
+from consumer.input.mapping._events cimport EventMaker
+from consumer.values._event_writer cimport Span
+
+
+@cython.final
+cdef class Mapper:
+    cdef Format format
+    cdef Framing framing        # `format` again if it is a Framing, and otherwise None
+    cdef Tape tape
+    cdef readonly ChangeReader changes
+    cdef Edges edges
+    cdef EventMaker maker
+    cdef readonly dict fields   # the Field of each Path
+    cdef readonly list filters  # a Filter for each --where
+    cdef list itemized          # the Fields that, under a list, make each item a change of its own
+    cdef object missing         # the words that stand for null
+    cdef bint debezium, names_tables   # `names_tables`: a change may say which table it is of
+
+    cdef int _root(self, Span value, Span header) except -2
+    cdef int _record(self, Span value, Span header) except -1
+    cdef int _event(self, int node) except -1
+    cdef int _each_item(self, Change change) except -1
+    cdef Change _change(self, int node) except *

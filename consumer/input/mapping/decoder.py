@@ -1,0 +1,138 @@
+"""The decoder, which turns a batch of records into events, and says why it left any out."""
+
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from consumer.input.formats._framing import Framing
+from consumer.input.formats._json import JsonFormat
+from consumer.input.mapping._mapper import Mapper
+from consumer.input.mapping.audit import Audit
+from consumer.input.mapping.rules import Rules
+from consumer.input.registry.schemas import Registry
+from consumer.settings import Records, Semantics
+from consumer.values.fields import LATEST, NO_TIME
+from consumer.values.record_batch import RecordBatch
+from maintainer import Column, Events
+
+
+class Rejection(NamedTuple):
+    """A record that cannot be used: its index in the batch, and the reason."""
+
+    record: int
+    reason: str
+
+
+class Past(NamedTuple):
+    """The facts about a source's earlier records that a new decoder must know."""
+
+    has_old_names: bool = False
+    """True if the application began before stored format 3, and names its rows as it did then."""
+    tables: Sequence[str] = ()
+    """The tables that earlier records were changes of, as `Decoder.tables` gave them."""
+
+
+NO_PAST = Past()
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The result of decoding one batch of records."""
+
+    events: Events
+    records: Column
+    """For each event, the index of its record."""
+    rejections: list[Rejection]
+    skipped: int
+    """How many records were valid but held no event, such as null values."""
+    absent_sides: int = 0
+    """How many edges were not made, because a side was null or absent."""
+    taken: int = 0
+    """How many records were read: all of them, unless they gave `max_events`."""
+
+
+class Decoder:
+    """A reader of one source's records, which turns them into events by the mapping's flags.
+
+    The worker makes one for each source that it reads, and the commands make their own. A decoder
+    keeps state between batches, so it is for one thread at a time. Under a backlog that is the
+    thread that fetches. A call may wait for the schema registry.
+
+    Records are JSON or in a registry's framing, unless a `format` is given. `fast` is accepted from
+    older callers, and changes nothing: every record takes one path.
+    """
+
+    def __init__(
+        self,
+        settings: Records,
+        semantics: Semantics,
+        *,
+        fast: bool = True,
+        clock: Callable[[], float] = time.time,
+        format: Any = None,
+        registry: Registry | None = None,
+        bipartite: bool = False,
+        past: Past = NO_PAST,
+        topic: str | None = None,
+    ) -> None:
+        self.rules = Rules.of(settings, semantics, bipartite)
+        if registry is None and settings.schema_registry:
+            registry = Registry(settings, topic=topic)
+        self.registry = registry
+        # Kafka Connect's wrapper is left on if a path goes through it, as `payload.id` does.
+        wrapped = (
+            str(path).startswith(("payload.", "schema.")) for path in self.rules.named_paths()
+        )
+        unwraps = self.rules.debezium or not any(wrapped)
+        format = format or Framing(JsonFormat(unwraps), self.registry)
+        for_keys = registry and registry.for_keys()
+        self._mapper = Mapper(self.rules, format, bool(semantics.window), for_keys, past)
+        self.explain = self._mapper.explain
+        self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
+        self._semantics = semantics
+        self._clock = clock
+
+    @property
+    def tables(self) -> list[str]:
+        """The first two tables that the records have been changes of.
+
+        Two are enough to know that a truncate cannot be followed.
+        """
+        return [name.decode() for name in self._mapper.changes.tables]
+
+    def failures(self) -> dict[str, int]:
+        """Return how many times each --where has failed, keyed by its text."""
+        return {found.test.text: found.failed for found in self._mapper.filters}
+
+    def decode(
+        self,
+        values: RecordBatch | Sequence[bytes | None],
+        timestamps: Column | None = None,
+        refused_graphs: Mapping[bytes, str] | None = None,
+        max_events: int = sys.maxsize >> 16,  # no limit, yet safe to multiply by a size in bytes
+    ) -> Decoded:
+        """Decode a batch. Each record gives all of its events, or is skipped or rejected.
+
+        `timestamps` has a time for each record, which stands in if the record has none of its own.
+        `refused_graphs` maps a graph's name to the reason for which its records are rejected.
+
+        Decoding stops between records once there are `max_events` events, or their ids are too long
+        for that many. `Decoded.taken` says how far it got.
+        """
+        batch = values if isinstance(values, RecordBatch) else RecordBatch.of(values)
+        latest = LATEST
+        if self._semantics.window:
+            latest = int((self._clock() + self._semantics.max_future) * 1000)
+        mapped = self._mapper.run(batch, latest, refused_graphs, max_events)
+        events, records, rejections, absent, taken = mapped
+        self.audit.look(batch.take(slice(taken)), events)
+        if timestamps is not None:
+            untimed = events.time == NO_TIME
+            events.time[untimed] = timestamps[records[untimed]].clip(max=latest)
+        # `records` is sorted, so each step in it is one more record that gave events.
+        skipped = taken - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
+        return Decoded(events, records, [*map(Rejection._make, rejections)], skipped, absent, taken)

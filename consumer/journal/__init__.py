@@ -1,1 +1,0 @@
-"""Keeping a unit's journal and snapshots, and restoring from them."""

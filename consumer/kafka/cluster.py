@@ -1,0 +1,230 @@
+"""The application's topics: finding them, reading their offsets, and trimming the journal."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import Any
+
+from confluent_kafka import (
+    OFFSET_INVALID,
+    IsolationLevel,
+    KafkaError,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
+
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.topics import topic_setup
+from consumer.kafka.topics.admin import TIMEOUT, Admin
+from consumer.settings import Topics, start_time
+from consumer.values.errors import ForeignStateError, TopicSetupError, UnreachableError
+
+log = logging.getLogger(__name__)
+
+_ATTEMPT = 1.5  # the next attempt may find that a frozen leader has been replaced
+_DEFAULT_MAX_BYTES = 1_000_000
+OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
+
+
+@dataclass(frozen=True)
+class Topic:
+    id: str
+    partitions: int
+    replicas: int = 1
+
+
+@dataclass(frozen=True)
+class Layout:
+    topics: dict[str, Topic]
+    """By role."""
+    max_record_bytes: dict[str, int]
+    """For the journal and the dead letters: a size that is sure to be accepted."""
+
+    @property
+    def topic_ids(self) -> dict[str, str]:
+        return {role: self.topics[role].id for role in ("input", "output", "journal")}
+
+
+class Cluster:
+    """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
+
+    is_shared = True
+    """Whether other applications can reach the cluster, so that output topics need claims."""
+
+    def __init__(
+        self,
+        clients: Clients,
+        topics: Topics,
+        cancelled: Callable[[], bool] = lambda: False,
+        ring_topic: str | None = None,
+    ) -> None:
+        self.clients = clients
+        self._topics = topics
+        self.app_id, self.cancelled = topics.app_id, cancelled
+        self.names = topics.by_role() | ({"rings": ring_topic} if ring_topic else {})
+        self._admin = Admin(clients, cancelled)
+
+    def prepare(self) -> Layout:
+        """Find or create all the topics, and refuse a journal that could lose state."""
+        topics = self.require(self.names)
+        if self._topics.shard_by_partition:
+            self._require_alike_inputs(topics)
+        configs = {role: self._config(role) for role in ("journal", "dead-letter")}
+        topic_setup.require_lasting_journal(self._topics.journal_topic, configs["journal"])
+        brokers = self._broker_count()
+        for role in sorted(self.names.keys() & {"output", "rings", "journal"}):
+            config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
+            topic_setup.warn_if_weak(role, self.names[role], topics[role].replicas, brokers, config)
+        most = int(self.clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
+        limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
+        return Layout(topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()})
+
+    def _require_alike_inputs(self, topics: dict[str, Topic]) -> None:
+        sizes = {name: topics[role].partitions for name, role in self._topics.input_roles().items()}
+        if len(set(sizes.values())) > 1:
+            found = ", ".join(f"{name!r} has {size}" for name, size in sizes.items())
+            raise TopicSetupError(
+                "With --shard-by-partition, every source needs the same number of partitions, so "
+                f"that a graph's records meet in one shard. But {found}."
+            )
+
+    def require(self, roles: Iterable[str]) -> dict[str, Topic]:
+        """The topics with these roles, created if they are missing and that is allowed."""
+        roles = list(roles)
+        found = self.describe(roles)
+        missing = [role for role in roles if role not in found]
+        if missing and not self._topics.create_topics:
+            names = ", ".join(f"{self.names[role]!r} ({role})" for role in missing)
+            raise TopicSetupError(f"Missing topics: {names}. Create them, or pass --create-topics.")
+        if missing:
+            shards = found["input"].partitions if "input" in found else self._topics.partitions
+            self._create(missing, shards if self._topics.shard_by_partition else 1)
+            deadline = time.monotonic() + TIMEOUT
+            while len(found := self.describe(roles)) < len(roles):
+                if time.monotonic() > deadline:
+                    raise UnreachableError("Kafka does not list the topics that it just created.")
+                time.sleep(0.05)
+        return found
+
+    def require_topic(self, name: str, role: str) -> Topic:
+        if topic := self.find(name):
+            return topic
+        raise TopicSetupError(f"Missing topics: {name!r} ({role}).")
+
+    def find(self, name: str) -> Topic | None:
+        """Any topic, whether or not the settings name it."""
+        return self._describe({"": name}).get("")
+
+    def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
+        """Those of the topics that exist."""
+        return self._describe({role: self.names[role] for role in roles})
+
+    def _describe(self, names: dict[str, str]) -> dict[str, Topic]:
+        collection = TopicCollection(list(names.values()))
+        futures = self._admin.client.describe_topics(collection, request_timeout=TIMEOUT)
+        absent, found = [KafkaError.UNKNOWN_TOPIC_OR_PART], {}
+        for role, name in names.items():
+            if topic := self._admin.result(futures[name], f"describing topic {name!r}", absent):
+                replicas = min((len(p.replicas) for p in topic.partitions), default=0)
+                found[role] = Topic(str(topic.topic_id), len(topic.partitions), replicas)
+        return found
+
+    def require_own_output(self, layout: Layout) -> None:
+        """Refuse to start chains from 0 in an output topic that holds other chains.
+
+        Even an aborted transaction of this application leaves a trace in its journal.
+        """
+        for role, flag in OUTPUT_FLAGS.items():
+            used = role in layout.topics and self.has_records(role, layout.topics[role].partitions)
+            if used and not any(map(self.journal_end, range(layout.topics["journal"].partitions))):
+                raise ForeignStateError(
+                    f"The {role} topic {self.names[role]!r} has records, but the journal of "
+                    f"application {self._topics.app_id!r} is empty, so their chains would break. "
+                    f"Use the --app-id that wrote them, or a new {flag}."
+                )
+
+    def has_records(self, role: str, partition_count: int) -> bool:
+        partitions = range(partition_count)
+        first, end = (
+            self.offsets(role, partitions, spec)
+            for spec in (OffsetSpec.earliest, OffsetSpec.latest)
+        )
+        return sum(end.values()) > sum(first.values())
+
+    def journal_end(self, unit: int) -> int:
+        """The true end, which an open transaction hides from a reader of committed records."""
+        return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
+
+    def starting_offsets(
+        self, partitions: Iterable[int], start_from: str, role: str = "input"
+    ) -> dict[int, int]:
+        """In an input. A partition with nothing as late as the given time starts at its end."""
+        partitions, time_ms = list(partitions), start_time(start_from)
+        if time_ms is None:
+            return self.offsets(role, partitions, OffsetSpec.earliest)
+        ends = self.offsets(role, partitions, OffsetSpec.latest)
+        if start_from == "latest":
+            return ends
+        found = self.offsets(role, partitions, lambda: OffsetSpec.for_timestamp(max(time_ms, 0)))
+        return {p: offset if offset >= 0 else ends[p] for p, offset in found.items()}
+
+    def offsets(
+        self, role: str, partitions: Iterable[int], spec: Callable[[], Any], committed: bool = True
+    ) -> dict[int, int]:
+        name = self.names[role]
+        wanted = {TopicPartition(name, partition): spec() for partition in partitions}
+        isolation = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
+        doing, start = f"reading the offsets of {name!r}", time.monotonic()
+        while True:
+            timeout = _ATTEMPT + (time.monotonic() - start) / 4
+            futures = self._admin.client.list_offsets(
+                wanted, isolation_level=isolation, request_timeout=timeout
+            )
+            try:
+                found = {
+                    p.partition: self._admin.result(f, doing).offset for p, f in futures.items()
+                }
+                if OFFSET_INVALID in found.values():
+                    raise UnreachableError(f"A partition had no leader while {doing}.")
+                return found
+            except UnreachableError:
+                if time.monotonic() > start + TIMEOUT or self._admin.cancelled():
+                    raise
+                time.sleep(0.05)  # a new topic's leader needs a moment
+
+    def trim_journal(self, unit: int, offset: int) -> None:
+        """Delete the records before `offset`, in the background. The next image tries again."""
+
+        def report(future: Future[Any]) -> None:
+            if error := future.exception():
+                log.warning("Could not trim the journal, so it keeps growing: %s", error)
+
+        partition = TopicPartition(self._topics.journal_topic, unit, offset)
+        for future in self._admin.client.delete_records([partition]).values():
+            future.add_done_callback(report)
+
+    def delete_topics(self) -> None:
+        wait(self._admin.client.delete_topics(list(self.names.values())).values(), TIMEOUT)
+
+    def _create(self, roles: list[str], journal_partitions: int) -> None:
+        sizes = {"journal": journal_partitions, "dead-letter": 1}
+        if self._topics.shard_by_partition:
+            sizes |= dict.fromkeys(self._topics.input_roles().values(), journal_partitions)
+        replicas = self._topics.replication_factor
+        replicas = replicas or min(topic_setup.SAFE_REPLICAS, self._broker_count())
+        for role in roles:
+            partitions = sizes.get(role, self._topics.partitions)
+            topic_setup.create(self._admin, role, self.names[role], partitions, replicas)
+
+    def _broker_count(self) -> int:
+        return self._admin.broker_count(self._topics.journal_topic)
+
+    def _config(self, role: str, *tolerated: int) -> dict[str, str]:
+        resource = ConfigResource(ResourceType.TOPIC, self.names[role])
+        future = self._admin.client.describe_configs([resource], request_timeout=TIMEOUT)[resource]
+        doing = f"reading the settings of topic {resource.name!r}"
+        entries = self._admin.result(future, doing, tolerated) or {}
+        return {key: entry.value for key, entry in entries.items() if entry.value is not None}

@@ -1,1 +1,0 @@
-"""Files through the worker's own mapping and graph, without Kafka."""

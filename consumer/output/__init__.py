@@ -1,0 +1,1 @@
+"""Turns changes of cores and rings into records, as JSON or Avro."""

@@ -1,0 +1,318 @@
+"""Writes the keys and values of ring records straight from the maintainer's columns."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.consumer.output._id_reader import IdReader, graph_of
+from cython.cimports.consumer.output._ring_writer import (
+    BATCH_BYTES,
+    CHANGE,
+    EDGES,
+    FIRST,
+    JOINED,
+    KIND,
+    LEFT,
+    MAX_MOVED_BYTES,
+    MAX_MOVED_IDS,
+    MEMBERS,
+    ORIGIN,
+    OTHER,
+    RECORD_BYTES,
+    RING,
+    SECOND,
+    SIZE,
+    SOURCE,
+    TIME,
+    Link,
+    Name,
+)
+from cython.cimports.consumer.output._syntax import Syntax, field
+from cython.cimports.consumer.output._text_writer import TextWriter, copy, named, raw
+from cython.cimports.consumer.values._event_writer import Span
+from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
+from cython.cimports.libc.stdlib import qsort
+from cython.cimports.libc.string import memcmp
+
+from consumer.values import citations, fields
+from consumer.values.record_batch import RecordBatch
+from maintainer import RING_EVENTS, RingChanges
+
+OFFSET_BITS = cython.declare(cython.int, citations.OFFSET_BITS)
+EARLIEST = cython.declare(cython.longlong, fields.EARLIEST)
+FORMED = cython.declare(cython.int, RING_EVENTS.index("formed"))
+MERGED = cython.declare(cython.int, RING_EVENTS.index("merged"))
+
+
+class RingWriter:
+    """A single pass over some ring changes, which writes their records a batch at a time.
+
+    `RingRecords` creates one whenever it is iterated. A vertex has moved if it joined or left the
+    ring. A change in which many vertices moved takes several records, and all but the last of them
+    have `"more": true`.
+    """
+
+    def __init__(self, syntax: Syntax, changes: Any, seqs: Any, times: Any, style: Any) -> None:
+        self.syntax = syntax
+        self.table, self.ids = changes.table, IdReader(changes.ids)
+        self.has_links = changes.link_table is not None
+        if self.has_links:
+            self.link_table = changes.link_table
+        self.seqs, self.times = seqs, times
+        self.prefix, self.scoped = style.prefix.encode(), style.scoped
+        self.citings = [(c.name.encode(errors="replace"), c.is_file) for c in style.citings]
+        longest = max([len(name) for name, _ in self.citings], default=0)
+        self.link_bytes = 100 + max([_written_size(named(n)) for n, _ in self.citings], default=0)
+        self.events = [event.encode() for event in RING_EVENTS]
+        self.max_listed = RingChanges.MAX_LISTED
+        self.row = self.first_id = self.first_link = 0
+        self._names, self._links = bytearray(), bytearray()
+        self.digits, self.scratch = TextWriter(64), TextWriter(100 + longest)
+
+    def write(self) -> Any:
+        """Return the next RecordBatch, or None once every change is written."""
+        if self.row == len(self.table):
+            return None
+        self.out, self._spans, self.count = TextWriter(1024), bytearray(), 0
+        while self.row < len(self.table) and self.out.at - self.out.start < BATCH_BYTES:
+            self._change()
+            self.row += 1
+        spans = np.frombuffer(self._spans, np.int64, 4 * self.count).reshape(-1, 4)
+        return RecordBatch(self.out.finish(), spans)
+
+    def _change(self) -> cython.int:
+        """Write the current change as one record, or as several if many vertices moved."""
+        self.change = change = cython.address(self.table[self.row, 0])
+        moved: cython.Py_ssize_t = change[JOINED] + change[LEFT]
+        self._sort_names()
+        self._sort_links()
+        # Every record of the change repeats the members and the links. The moved ids get the rest.
+        repeated: cython.Py_ssize_t = self.link_count * self.link_bytes
+        for i in range(moved, moved + change[MEMBERS]):
+            repeated += _written_size(self.names[i].text)
+        room: cython.Py_ssize_t = max(min(RECORD_BYTES - repeated, MAX_MOVED_BYTES), 1)
+        start: cython.Py_ssize_t = 0
+        while start < moved:
+            stop = self._last_to_fit(start, room)
+            # The last moved id may overrun `room`. It and the graph's name can each grow sixfold.
+            self.out.reserve(1024 + repeated + room + 12 * self.ids.longest)
+            self._record(start, stop)
+            start = stop
+        self.first_id += moved + change[MEMBERS]
+        self.first_link += self.link_count
+        return 0
+
+    def _sort_names(self) -> cython.int:
+        """Fill `names` with the vertices that joined, those that left, and the members.
+
+        Each list is sorted as the strings that a record shows, so 10 comes before 9.
+        """
+        change = self.change
+        count: cython.Py_ssize_t = change[JOINED] + change[LEFT] + change[MEMBERS]
+        size: cython.Py_ssize_t = (count + 1) * cython.sizeof(Name)
+        if size > len(self._names):
+            PyByteArray_Resize(self._names, 2 * size)
+            self.names = cython.cast(cython.pointer[Name], PyByteArray_AS_STRING(self._names))
+        self.digits.at = self.digits.start
+        self.digits.reserve(24 * (count + 1))
+        first: cython.Py_ssize_t = 0
+        for column in range(JOINED, MEMBERS + 1):
+            for place in range(change[column]):
+                text = self.ids.vertex_at(self.first_id + first + place, self.scoped, self.digits)
+                self.names[first + place] = Name(text, place)
+            qsort(self.names + first, change[column], cython.sizeof(Name), _by_text)
+            first += change[column]
+        return 0
+
+    def _sort_links(self) -> cython.int:
+        """Fill `links` with the current change's links, sorted by their ends among the members."""
+        count: cython.Py_ssize_t = 0
+        left: cython.Py_ssize_t = len(self.link_table) - self.first_link if self.has_links else 0
+        while count < left and self.link_table[self.first_link + count, CHANGE] == self.row:
+            count += 1
+        self.link_count = count
+        if not count:
+            return 0
+        listed: cython.Py_ssize_t = self.change[MEMBERS]
+        size: cython.Py_ssize_t = count * cython.sizeof(Link) + listed * cython.sizeof(cython.int)
+        if size > len(self._links):
+            PyByteArray_Resize(self._links, 2 * size)
+            self.links = cython.cast(cython.pointer[Link], PyByteArray_AS_STRING(self._links))
+        # After the links comes a table from each member's old index to its sorted one.
+        sorted_place = cython.cast(cython.p_int, self.links + count)
+        members = self.names + self.change[JOINED] + self.change[LEFT]
+        for i in range(listed):
+            sorted_place[members[i].place] = i
+        for i in range(count):
+            row = cython.address(self.link_table[self.first_link + i, 0])
+            u, v = sorted_place[row[FIRST]], sorted_place[row[SECOND]]
+            self.links[i] = Link(min(u, v), max(u, v), row)
+        qsort(self.links, count, cython.sizeof(Link), _by_ends)
+        return 0
+
+    def _last_to_fit(self, start: cython.Py_ssize_t, room: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        """Return the index in `names` at which a record that starts at `start` has to stop.
+
+        The id that uses up the `room` is still taken, so every record has at least one.
+        """
+        stop, most = start, min(self.change[JOINED] + self.change[LEFT], start + MAX_MOVED_IDS)
+        while stop < most and room > 0:
+            room -= _written_size(self.names[stop].text)
+            stop += 1
+        return stop
+
+    def _record(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        """Write one record of the current change, with the moved ids from `start` up to `stop`."""
+        out, syntax, change = self.out, self.syntax, self.change
+        joined: cython.Py_ssize_t = change[JOINED]
+        moved: cython.Py_ssize_t = joined + change[LEFT]
+        key = out.at - out.start
+        copy(out, self._ring_id(change[RING]))
+        value = out.at - out.start
+        self._head()
+        field(syntax, out, named("joined"))
+        self._list(min(start, joined), min(stop, joined))
+        field(syntax, out, named("left"))
+        self._list(max(start, joined), max(stop, joined))
+        if change[SIZE] <= self.max_listed:
+            syntax.optional_field(out, named("members"))
+            self._list(moved, moved + change[MEMBERS])
+        else:
+            syntax.omit_field(out)
+        if change[SIZE] <= self.max_listed and self.has_links:
+            syntax.optional_field(out, named("links"))
+            self._write_links()
+        else:
+            syntax.omit_field(out)
+        self._other_ring(named("from"), change[KIND] == FORMED)
+        self._other_ring(named("into"), change[KIND] == MERGED)
+        if stop < moved:
+            syntax.optional_field(out, named("more"))
+            syntax.yes(out)
+        else:
+            syntax.omit_field(out)
+        syntax.close_record(out)
+
+        # A record's row of RecordBatch.spans is four int64, or 32 bytes. Double them when full.
+        if 32 * self.count == len(self._spans):
+            PyByteArray_Resize(self._spans, 64 * self.count + 512)
+        span = cython.cast(cython.p_longlong, PyByteArray_AS_STRING(self._spans)) + 4 * self.count
+        span[0], span[1], span[2], span[3] = value, out.at - out.start - value, key, value - key
+        self.count += 1
+        return 0
+
+    def _head(self) -> cython.int:
+        """Open a record, and write its fields from `graph` to `edges`."""
+        out, syntax, change = self.out, self.syntax, self.change
+        syntax.open_record(out)
+        if self.scoped:
+            syntax.optional_field(out, named("graph"))
+            syntax.text(out, graph_of(self.ids.text_at(self.first_id)))
+        else:
+            syntax.omit_field(out)
+        field(syntax, out, named("ring"))
+        syntax.text(out, self._ring_id(change[RING]))
+        field(syntax, out, named("event"))
+        syntax.text(out, named(self.events[change[KIND]]))
+        field(syntax, out, named("seq"))
+        syntax.number(out, self.seqs[self.row])
+        field(syntax, out, named("ts"))
+        syntax.number(out, self.times[self.row])
+        field(syntax, out, named("size"))
+        syntax.number(out, change[SIZE])
+        field(syntax, out, named("edges"))
+        syntax.number(out, change[EDGES])
+        return 0
+
+    def _list(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        """Write a range of `names` as a list."""
+        self.syntax.open_list(self.out, stop - start)
+        for at in range(start, stop):
+            self.syntax.item(self.out)
+            self.syntax.text(self.out, self.names[at].text)
+        self.syntax.close_list(self.out)
+        return 0
+
+    def _write_links(self) -> cython.int:
+        """Write the links as a list of [u, v, time, source]. A link with no time gets 0."""
+        out, syntax = self.out, self.syntax
+        syntax.open_list(out, self.link_count)
+        for i in range(self.link_count):
+            link = self.links[i]
+            syntax.item(out)
+            syntax.open_tuple(out)
+            syntax.number(out, link.u)
+            syntax.item(out)
+            syntax.number(out, link.v)
+            syntax.item(out)
+            syntax.number(out, link.row[TIME] if link.row[TIME] >= EARLIEST else 0)
+            syntax.item(out)
+            syntax.text_or_null(out, self._source(link.row))
+            syntax.close_tuple(out)
+        syntax.close_list(out)
+        return 0
+
+    def _other_ring(self, name: Span, applies: cython.bint) -> cython.int:
+        """Write the field `from` or `into`, if it applies and the change names another ring."""
+        if applies and self.change[OTHER]:
+            self.syntax.optional_field(self.out, name)
+            self.syntax.text(self.out, self._ring_id(self.change[OTHER]))
+        else:
+            self.syntax.omit_field(self.out)
+        return 0
+
+    def _ring_id(self, number: cython.longlong) -> Span:
+        """Return a ring's id as text, which is valid until `scratch` is next used."""
+        text = self.scratch
+        text.at = text.start
+        raw(text, self.prefix)
+        text.number(number)
+        return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
+
+    def _source(self, link: cython.p_const_longlong) -> Span:
+        """Return the text that cites a link's input record, or a null span if that is unknown.
+
+        The text is the same as `Citing.source` gives, and is valid until `scratch` is next used.
+        """
+        origin, text = link[ORIGIN], self.scratch
+        if origin < 0 or link[SOURCE] >= len(self.citings):
+            return Span(cython.NULL, 0)
+        name, is_file = self.citings[link[SOURCE]]
+        text.at = text.start
+        raw(text, name)
+        if is_file:
+            raw(text, ":")
+            text.number(origin)
+        else:
+            partition = origin >> OFFSET_BITS
+            raw(text, "/")
+            text.number(partition)
+            raw(text, "/")
+            text.number(origin - (partition << OFFSET_BITS))
+        return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
+
+
+def _written_size(text: Span) -> cython.Py_ssize_t:
+    """Return the most bytes that a string can take as an item of a list, in either syntax."""
+    size = text.size + 4
+    for i in range(text.size):
+        byte = text.start[i]
+        # 0xC2 may start a C1 control. Cython's `in` never matches a byte over 127.
+        if byte < 32 or byte in b'"\\\x7f' or byte == 0xC2:
+            size += 5
+    return size
+
+
+def _by_text(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
+    """Compare two Names by their bytes, for qsort."""
+    one, other = (
+        cython.cast(cython.pointer[Name], a).text,
+        cython.cast(cython.pointer[Name], b).text,
+    )
+    return memcmp(one.start, other.start, min(one.size, other.size)) or one.size - other.size
+
+
+def _by_ends(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
+    """Compare two Links by `u` and then by `v`, for qsort."""
+    one, other = cython.cast(cython.pointer[Link], a), cython.cast(cython.pointer[Link], b)
+    return one.u - other.u or one.v - other.v

@@ -1,0 +1,95 @@
+"""Chooses which core changes become deltas, and encodes those a chunk at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from consumer.output._delta_writer import DeltaWriter
+from consumer.output._syntax import JsonSyntax, Syntax
+from consumer.settings import Output, Semantics
+from consumer.values.fields import NO_TIME
+from consumer.values.record_batch import RecordBatch
+from maintainer import Applied, Changes, Column, Events, Op, Page
+
+CHUNK = 10_000
+"""The most changes that are encoded into one batch."""
+
+Chunk = tuple[list[Any], list[bytes | None]]
+
+_OP_NAMES = [op.name.lower().encode() for op in Op]
+
+
+@dataclass(frozen=True)
+class Deltas:
+    """The output records for some core changes, as an iterable of batches.
+
+    Nothing is encoded until it is iterated, so the work falls to the thread that sends the records.
+    It can be iterated again, as when a transaction is sent again, but by one thread at a time.
+    """
+
+    count: int
+    """The number of records, not counting tombstones."""
+    _changes: int
+    _writer: DeltaWriter
+
+    def __iter__(self) -> Iterator[RecordBatch]:
+        return (self._writer.write(at, at + CHUNK) for at in range(0, self._changes, CHUNK))
+
+    @property
+    def chunks(self) -> Iterator[Chunk]:
+        """The same batches, each as a list of keys and a list of values."""
+        return ((batch.keys(), batch.values()) for batch in self)
+
+
+def shown_times(events: Events, semantics: Semantics) -> Column:
+    """Return each event's time as output records give it.
+
+    That is 0 for an event with no time. For an expiry, it is when the edge's window ended.
+    """
+    times = np.where(events.time == NO_TIME, 0, events.time)
+    if semantics.window:
+        expired = np.flatnonzero(events.op == Op.EXPIRE)
+        sources = 0 if events.source is None else events.source[expired]
+        times[expired] += np.array(semantics.windows_ms)[sources]
+    return times
+
+
+class Encoder:
+    """An encoder of core changes as deltas, which applies --emit, --min-core and --tombstones.
+
+    A unit's leader has one, and so do `replay` and `seed`. It keeps no state between calls, and
+    writes JSON unless it is given another `syntax`.
+    """
+
+    def __init__(self, output: Output, semantics: Semantics, syntax: Syntax | None = None) -> None:
+        self._syntax = syntax or JsonSyntax()
+        self._output = output
+        self._semantics = semantics
+
+    def encode(self, applied: Applied, first_seq: int) -> Deltas:
+        """Return the deltas for a batch that was applied, whose first event has `first_seq`."""
+        changes = applied.changes.net() if self._output.emit == "net" else applied.changes
+        events = replace(applied.events, time=shown_times(applied.events, self._semantics))
+        return self._deltas(changes, events, first_seq, _OP_NAMES)
+
+    def encode_seed(self, page: Page, time: int) -> Deltas:
+        """Return a delta from core 0 for each vertex in a page, with the op `seed`."""
+        rows = np.arange(len(page.ids))
+        # Like remove_vertex, a seed names `u` alone. So it borrows that op, under its own name.
+        ops = np.full(len(rows), Op.REMOVE_VERTEX, np.uint8)
+        events = Events(ops, page.ids.take(rows.repeat(2)), np.full(len(rows), time))
+        changes = Changes(rows, page.ids, np.zeros_like(page.cores), page.cores)
+        return self._deltas(changes, events, 1, [b"seed"] * len(Op))
+
+    def _deltas(
+        self, changes: Changes, events: Events, first_seq: int, names: list[bytes]
+    ) -> Deltas:
+        shown = np.maximum(changes.old, changes.new) >= self._output.min_core
+        shown_bytes = shown.view(np.uint8)
+        scoped, tombstones = bool(self._semantics.graph_field), self._output.tombstones
+        writer = DeltaWriter(
+            self._syntax, changes, events, shown_bytes, first_seq, names, scoped, tombstones
+        )
+        return Deltas(int(np.count_nonzero(shown)), len(changes), writer)

@@ -1,1 +1,0 @@
-"""The worker's HTTP server, and its pages for people."""

@@ -1,0 +1,1 @@
+"""What is stored: checkpoints, the journal's format and the state directory."""

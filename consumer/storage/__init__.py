@@ -1,1 +1,0 @@
-"""What is stored, in snapshots and in the journal. Needs no broker."""

@@ -1,0 +1,40 @@
+"""A seeded stream in which a dense ring forms among ordinary accounts, and dissolves.
+
+Some payments go to an account called `unknown`, which would join them all, and is set aside.
+
+`python -m consumer.tools.demo.story` prints such streams without end, as a sample feed.
+"""
+
+import json
+import random
+from collections.abc import Iterator
+from itertools import combinations, count
+
+ACCOUNTS, RING = 3000, 16
+RING_CORE = 6
+"""Above any core that the ordinary accounts reach."""
+MAX_DEGREE = 300
+"""Above the neighbours of any account but `unknown`."""
+
+
+def events(seed: int) -> Iterator[dict[str, str]]:
+    rng = random.Random(seed)
+    ring = list(combinations((f"ring-{i:02}" for i in range(RING)), 2))
+
+    def traffic(size: int) -> Iterator[dict[str, str]]:
+        for _ in range(size):
+            u, v = rng.randrange(ACCOUNTS), int(ACCOUNTS * rng.random() ** 2)
+            payee = "unknown" if rng.random() < 0.15 else f"account-{v}"
+            yield {"op": "insert", "u": f"account-{u}", "v": payee}
+
+    yield from traffic(3000)
+    for op in ("insert", "remove"):
+        for u, v in rng.sample(ring, len(ring)):
+            yield {"op": op, "u": u, "v": v}
+            yield from traffic(15)
+        yield from traffic(1000)
+
+
+if __name__ == "__main__":
+    for seed in count():
+        print("\n".join(map(json.dumps, events(seed))), flush=True)

@@ -1,0 +1,66 @@
+"""Reads a sample of a topic. It joins no group, and commits nothing."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, OutOfRangeError, Reader
+from consumer.settings import Source, WorkerSettings
+from consumer.tools.preview.sample import Sample
+from consumer.values.errors import TopicSetupError
+from consumer.values.record_batch import RecordBatch
+
+_PATIENCE = 15.0
+_MOST_BYTES = 32 << 20
+
+
+def sample_topic(settings: WorkerSettings, size: int, source: Source | None = None) -> Sample:
+    """Each partition gives its share, from where a new application would start."""
+    source, clients = source or settings.inputs[0], Clients(settings.connection)
+    topic, role = source.topic, settings.topics.input_roles()[source.topic]
+    cluster = Cluster(clients, replace(settings.topics, create_topics=False))
+    if not (found := cluster.describe([role])):
+        raise TopicSetupError(f"There is no topic {topic!r}. See --input-topic.")
+    partitions = range(found[role].partitions)
+    starts = cluster.starting_offsets(partitions, source.start_from, role)
+    ends = cluster.starting_offsets(partitions, "latest", role)
+    if source.start_from == "latest":  # the last that were written, as no more may come
+        firsts = cluster.starting_offsets(partitions, "earliest", role)
+        starts = {p: max(firsts[p], ends[p] - size // len(partitions) - 1) for p in partitions}
+    filled = [partition for partition in partitions if starts[partition] < ends[partition]]
+    wanted = {partition: -(-size // len(filled)) for partition in filled}
+
+    rows, held, deadline = [], 0, time.monotonic() + _PATIENCE
+    with Reader(clients, settings.topics.app_id, topic, brief=True, schema_headers=True) as reader:
+        reader.start_at({p: starts[p] for p in wanted})
+        while wanted and held < _MOST_BYTES and time.monotonic() < deadline:
+            try:
+                fetched = reader.fetch(size, 0.2)
+            except OutOfRangeError as error:
+                wanted.pop(error.partition, None)
+                continue
+            for row, origin in enumerate(fetched.origins.tolist()):
+                if wanted.get(origin[PARTITION]):
+                    wanted[origin[PARTITION]] -= 1
+                    rows.append(
+                        (
+                            origin,
+                            fetched.records.value(row),
+                            fetched.records.key(row),
+                            fetched.records.schema_headers(row),
+                        )
+                    )
+                    held += len(rows[-1][1] or b"")
+            done = [p for p, left in wanted.items() if not left or reader.positions[p] >= ends[p]]
+            for partition in done:
+                del wanted[partition]
+                reader.pause(partition, True)
+
+    rows = sorted(rows, key=lambda row: row[0][:2])[:size]
+    places = [f"partition {origin[PARTITION]}, offset {origin[OFFSET]}" for origin, *_ in rows]
+    records = RecordBatch.of([r[1] for r in rows], [r[2] for r in rows], [r[3] for r in rows])
+    stamps = np.array([max(origin[TIMESTAMP], 0) for origin, *_ in rows], np.int64)
+    return Sample(f"topic {topic}, which has {len(partitions)} partitions", records, places, stamps)

@@ -1,0 +1,1 @@
+"""Reports on the rings of a whole file."""

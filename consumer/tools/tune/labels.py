@@ -1,0 +1,132 @@
+"""Which vertices are known to be bad or good, in a half to choose on and a half to report on."""
+
+import hashlib
+import logging
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from consumer.tools.tune.stream import Stream
+from consumer.values.errors import SettingsError
+from consumer.values.id_lists import read_id_list
+from consumer.values.text import excerpt, type_of
+from maintainer import Column
+
+log = logging.getLogger(__name__)
+
+_MOST_LABELS = 10_000_000
+_SIGNIFICANT = 0.01
+
+
+class Score(NamedTuple):
+    """Counts of vertices."""
+
+    caught: int
+    named: int
+    bad: int
+    known: int
+
+    @property
+    def precision(self) -> float:
+        return self.caught / max(self.named, 1)
+
+    @property
+    def recall(self) -> float:
+        return self.caught / max(self.bad, 1)
+
+    @property
+    def f1(self) -> float:
+        return 2 * self.caught / max(self.named + self.bad, 1)
+
+    @property
+    def base_rate(self) -> float:
+        return self.bad / max(self.known, 1)
+
+    @property
+    def beats_chance(self) -> bool:
+        """Whether naming as many at random would seldom catch as many."""
+        if self.precision <= self.base_rate:
+            return False
+        draws = _log_choices(self.known, self.named)
+        chances = (
+            math.exp(
+                _log_choices(self.bad, n)
+                + _log_choices(self.known - self.bad, self.named - n)
+                - draws
+            )
+            for n in range(self.caught, min(self.named, self.bad) + 1)
+        )
+        return sum(chances) < _SIGNIFICANT
+
+
+class Part(NamedTuple):
+    """Vertices' numbers."""
+
+    bad: Column
+    good: Column
+
+    def score(self, named: Column) -> Score:
+        caught, wrong = int(named[self.bad].sum()), int(named[self.good].sum())
+        return Score(caught, caught + wrong, len(self.bad), len(self.bad) + len(self.good))
+
+
+@dataclass(frozen=True)
+class Labels:
+    choosing: Part
+    held_out: Part
+    main_type: str
+    """That of most of the bad ids."""
+
+    @staticmethod
+    def read(stream: Stream, bad_file: Path, good_file: Path | None) -> "Labels":
+        is_bad, types = _listed(stream, bad_file, "--bad"), stream.types()
+        if good_file:
+            is_good = _listed(stream, good_file, "--good")
+            if (both := np.flatnonzero(is_good & is_bad)).size:
+                raise SettingsError(
+                    f"{excerpt(stream.names[both[0]])} is in both --bad and --good."
+                )
+        else:
+            is_good = stream.is_vertex & ~is_bad & np.isin(types, list(set(types[is_bad])))
+        if is_bad.sum() < 2:
+            raise SettingsError("--bad needs at least two ids that are in the input.")
+        bad, good = (_shuffled(np.flatnonzero(known), stream.names) for known in (is_bad, is_good))
+        kinds, counts = np.unique(types[is_bad], return_counts=True)
+        return Labels(
+            Part(bad[::2], good[::2]), Part(bad[1::2], good[1::2]), kinds[counts.argmax()]
+        )
+
+
+def _listed(stream: Stream, path: Path, flag: str) -> Column:
+    ids = set(read_id_list(path, flag, _MOST_LABELS))
+    is_listed = np.array([name in ids for name in stream.names], bool) & stream.is_vertex
+    absent = ids - {stream.names[at] for at in np.flatnonzero(is_listed).tolist()}
+    if not is_listed.any():
+        example = stream.names[int(stream.is_vertex.argmax())]
+        theirs = f"has ids such as {excerpt(min(ids))}" if ids else "is empty"
+        typed = ", with their types" if type_of(example) else ""
+        raise SettingsError(
+            f"No id of {flag} is in the input. That file {theirs}. Write them as they are "
+            f"published{typed}, one a line, as in {excerpt(example)}."
+        )
+    if absent:
+        log.warning(
+            "%d of the %d ids of %s have no edge in the input, and are left out; one is %s",
+            *(len(absent), len(ids), flag, excerpt(min(absent))),
+        )
+    return is_listed
+
+
+def _shuffled(vertices: Column, names: list[str]) -> Column:
+    """By their names alone, so that every run has the same halves."""
+    digests = [
+        hashlib.blake2b(names[at].encode(), digest_size=8).hexdigest() for at in vertices.tolist()
+    ]
+    return vertices[np.argsort(digests, kind="stable")]
+
+
+def _log_choices(total: int, chosen: int) -> float:
+    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)

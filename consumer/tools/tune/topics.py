@@ -1,0 +1,78 @@
+"""The sources' topics as they are now, read once. It joins no group, and commits nothing."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from consumer.engine.portions import Portion, merged
+from consumer.input.mapping.decoder import Decoder
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, OutOfRangeError, Reader
+from consumer.settings import WorkerSettings
+from consumer.tools.tune.stream import require_few
+from consumer.values.errors import UnreachableError
+from maintainer import IgnoreList
+
+log = logging.getLogger(__name__)
+
+
+def read_topics(settings: WorkerSettings, ignored: IgnoreList) -> Iterator[Portion]:
+    """Their partitions merged by time, as under a window."""
+    clients = Clients(settings.connection)
+    cluster, roles, streams = Cluster(clients, settings.topics), settings.topics.input_roles(), []
+    for number, source in enumerate(settings.inputs):
+        role = roles[source.topic]
+        decoder = Decoder(source.records, source.semantics, topic=source.topic)
+        partitions = range(cluster.require_topic(source.topic, role).partitions)
+        starts, ends = (
+            cluster.starting_offsets(partitions, at, role) for at in (source.start_from, "latest")
+        )
+        has_schemas = bool(source.records.schema_registry)
+        with Reader(
+            clients, settings.topics.app_id, source.topic, brief=True, schema_headers=has_schemas
+        ) as reader:
+            by_partition = _read(reader, decoder, starts, ends)
+        for portions in by_partition.values():
+            for at, (events, records) in enumerate(portions):
+                events = ignored.strike(events, settings.is_scoped)[0]
+                if len(settings.inputs) > 1:
+                    events = replace(events, source=np.full(len(events), number, np.uint8))
+                portions[at] = events, records
+            streams.append(iter(portions))
+    return merged(streams)
+
+
+def _read(
+    reader: Reader, decoder: Decoder, starts: dict[int, int], ends: dict[int, int]
+) -> dict[int, list[Portion]]:
+    portions: dict[int, list[Portion]] = {partition: [] for partition in starts}
+    reasons, count = [], 0
+    reader.start_at(starts)
+    while any(reader.positions[partition] < end for partition, end in ends.items()):
+        try:
+            fetched = reader.fetch(50_000, 0.2)
+        except OutOfRangeError:
+            raise UnreachableError(
+                f"Retention deleted part of {reader.topic!r} as it was read."
+            ) from None
+        for partition in np.unique(fetched.origins[:, PARTITION]).tolist():
+            is_wanted = (fetched.origins[:, PARTITION] == partition) & (
+                fetched.origins[:, OFFSET] < ends[partition]
+            )
+            own = fetched.take(np.flatnonzero(is_wanted))
+            while len(own):
+                decoded = decoder.decode(
+                    own.records, own.origins[:, TIMESTAMP], max_events=1_000_000
+                )
+                portions[partition].append((decoded.events, decoded.records))
+                reasons += [reason for _, reason in decoded.rejections]
+                require_few(count := count + len(decoded.events))
+                own = own.take(np.arange(decoded.taken, len(own)))
+    if reasons:
+        log.warning(
+            "%d records of %r are left out, the first as %s", len(reasons), reader.topic, reasons[0]
+        )
+    return portions

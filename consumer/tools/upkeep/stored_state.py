@@ -1,0 +1,39 @@
+"""Finds an application's last checkpoint, for commands that run without restoring it."""
+
+from collections.abc import Iterator
+
+from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.reader import OutOfRangeError, Reader
+from consumer.settings import Topics
+from consumer.state.checkpoint import Checkpoint
+from consumer.state.journal_format import last_checkpoint
+from consumer.values.errors import UnreachableError
+
+_DEPTHS = (16, 400, 1 << 62)  # records from the end, among which it is looked for in turn
+
+
+def journals_checkpoint(clients: Clients, topics: Topics) -> Checkpoint | None:
+    """None if the journal is missing or empty. DamagedFileError if it is not corestream's."""
+    journal = Cluster(clients, topics).describe(["journal"]).get("journal")
+    if journal is None:
+        return None
+    with Reader(clients, topics.app_id, topics.journal_topic, brief=True) as reader:
+        bounds = [reader.bounds(unit) for unit in range(journal.partitions)]
+    for unit, (first, end) in enumerate(bounds):
+        for start in dict.fromkeys(max(first, end - depth) for depth in _DEPTHS):
+            if found := last_checkpoint(_records(clients, topics, unit, start, end)):
+                return found
+    return None
+
+
+def _records(
+    clients: Clients, topics: Topics, unit: int, start: int, end: int
+) -> Iterator[bytes | None]:
+    with Reader(clients, topics.app_id, topics.journal_topic, brief=True) as reader:
+        reader.start_at({unit: start})
+        while reader.positions[unit] < end:
+            try:
+                yield from reader.fetch(100, 0.2).records.values()
+            except OutOfRangeError:
+                raise UnreachableError("The journal was trimmed while it was read.") from None

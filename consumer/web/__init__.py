@@ -1,1 +1,0 @@
-"""The /v1 queries, and the turns that they take with transactions."""

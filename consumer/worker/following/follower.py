@@ -1,0 +1,141 @@
+"""Brings a unit's replica up to date from the journal: at start-up, and all along on a standby."""
+
+import time
+from dataclasses import replace
+
+from consumer.kafka.reader import MAX_BATCH_BYTES, OFFSET, OutOfRangeError, Reader
+from consumer.state.journal_format import Assembler, Document, Entry, ImagePart, Kind
+from consumer.state.replica import Replica
+from consumer.values import logs
+from consumer.values.errors import JournalLostError, NewerStateError, RestoreError, UnreachableError
+from consumer.worker.application import Application
+from consumer.worker.following import journal_end
+from consumer.worker.following.restore import Restore
+from consumer.worker.following.snapshotter import Snapshotter
+from consumer.worker.shutdown import POLL
+from consumer.worker.unit_state import UnitState
+from maintainer import DamagedFileError, NewerFormatError
+
+_STEP = 100
+_LEVEL_WITHIN = 10.0
+
+
+class Follower:
+    """The replica starts from a snapshot, the journal's first entry, or its first whole image."""
+
+    def __init__(
+        self, application: Application, state: UnitState, reader: Reader, snapshots: Snapshotter
+    ) -> None:
+        self._application = application
+        self._state = state
+        self._reader = reader
+        self._unit = state.number
+        self._image: Restore | None = None
+        self._log = logs.for_unit(__name__, state.number)
+        self._assembler = Assembler()
+        self._backlog: list[Document] = []  # entries that wait for the image they follow
+        self._level_at = time.monotonic()
+        self.start, self._end = reader.bounds(self._unit)
+        if state.replica is None:
+            state.replica = snapshots.load(self.start)
+        offset = state.replica.position.journal_offset if state.replica else self.start
+        reader.start_at({self._unit: self.start if offset + 1 == self.start else offset})
+
+    def catch_up(self, *, fenced: bool) -> None:
+        """Read to where the journal ended, or, once the last owner is `fenced`, to its true end."""
+        if not fenced:
+            self._read_until(self._end)
+        if fenced or self._lacks_base():  # a trim can show before its image's commit does
+            self._read_until(self._true_end())
+        if self._lacks_base():
+            raise JournalLostError(
+                f"partition {self._unit} starts at offset {self.start}, with neither its first "
+                "entry nor a whole base image"
+            )
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the journal has lately grown faster than it was read."""
+        return time.monotonic() > self._level_at + _LEVEL_WITHIN
+
+    def _lacks_base(self) -> bool:
+        return self._state.replica is None and bool(self._backlog or self.start)
+
+    def _read_until(self, end: int) -> None:
+        journal_end.read_until(self._application, self._reader, self._unit, end, self._restore_step)
+
+    def _restore_step(self) -> None:
+        """Waiting is no progress here, as it is on a standby that has caught up."""
+        if self.step():
+            self._state.status.beat()
+
+    def step(self, timeout: float = POLL) -> bool:
+        try:
+            fetched = self._reader.fetch(_STEP, timeout)
+        except OutOfRangeError:
+            raise self._out_of_range() from None
+        offsets = fetched.origins[:, OFFSET].tolist()
+        for offset, value in zip(offsets, fetched.records.values(), strict=True):
+            where = f"Record {offset} of {self._reader.topic!r}"
+            try:
+                document = self._assembler.add(value, images=not self._state.replica)
+                if document:
+                    with self._state.changing():
+                        self._apply(document, offset + 1)
+            except NewerFormatError as error:
+                raise NewerStateError(where, error) from None
+            except DamagedFileError as error:
+                raise JournalLostError(f"{where} is unreadable, as {error}") from None
+        if len(fetched) < _STEP and fetched.records.spans[:, 1].sum() < MAX_BATCH_BYTES:
+            self._level_at = time.monotonic()
+        return len(fetched) > 0
+
+    def _apply(self, document: Document | ImagePart, next_offset: int) -> None:
+        if isinstance(document, ImagePart) or document.kind == Kind.IMAGE:
+            self._load(document)
+        else:
+            self._backlog.append(document)
+            if self._state.replica is None and document.entry == 1:
+                identity = Entry.decode(document.data).checkpoint.identity
+                self._state.replica = Replica.empty(identity, self._application.semantics)
+        if (replica := self._state.replica) is None:
+            return
+        entries, self._backlog, self._image = self._backlog, [], None
+        for stored in entries:
+            entry = Entry.decode(stored.data)
+            self._application.require_own(entry.checkpoint.identity, self._unit, "the journal")
+            if self._application.owners.sharded:
+                self._application.owners.learn(entry.events.vertex_ids(), self._unit)
+            replica.replay(entry)
+            replica.position = replica.position.after(stored.data, next_offset)
+            self._state.status.beat()
+        replica.position = replace(replica.position, journal_offset=next_offset)
+
+    def _load(self, image: Document | ImagePart) -> None:
+        """The entries that came before an image's end, and are not in it, wait in the backlog."""
+        if isinstance(image, Document) or image.number == 0 or self._image is None:
+            self._image = Restore(self._application, self._state, "the journal")
+        self._image.feed(image.data)
+        if isinstance(image, Document) or image.is_last:
+            self._state.replica = self._image.finish()
+            self._backlog = [entry for entry in self._backlog if entry.entry > image.entry]
+            self._log.info("Loaded the journal's base image of entry %d", image.entry)
+
+    def _out_of_range(self) -> Exception:
+        self._application.check_topics()
+        self._true_end()
+        start = self._reader.bounds(self._unit)[0]
+        if self._reader.positions[self._unit] >= start:
+            return UnreachableError("The journal's leader has changed.")
+        with self._state.lock:
+            self._state.replica = None
+        return RestoreError(f"The journal was trimmed to offset {start} before it was read.")
+
+    def _true_end(self) -> int:
+        """A broker that has only just become the leader, or ceased to be, may report too little."""
+        reached = self._reader.positions[self._unit]
+        for pause in (1, 2, 0):
+            if (end := self._application.cluster.journal_end(self._unit)) >= reached:
+                return end
+            time.sleep(pause)
+        raise JournalLostError(f"it ends at offset {end}, but local state has reached {reached}")

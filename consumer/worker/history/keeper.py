@@ -1,0 +1,161 @@
+"""Keeps the index up with the ring topic, on a thread that nothing else waits for."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import TypeVar
+
+from consumer.input.formats.published import Published
+from consumer.kafka.reader import TIMESTAMP, Fetched, OutOfRangeError, Reader
+from consumer.values.errors import DeniedError, UnreachableError
+from consumer.worker.application import Application
+from consumer.worker.history.index import FILE_NAME, Change, Index, Subject, connect
+from consumer.worker.history.lookup import Lookup
+from consumer.worker.shutdown import POLL
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+_BATCH = 500
+_RETRY = 5.0
+_BUSY_LAG = 10_000
+_FIELDS = {"ring": str, "event": str, "seq": int, "ts": int, "size": int, "edges": int}
+_DELETED = "the ring topic's oldest records were deleted before they were read"
+
+
+class NoHistoryError(Exception):
+    """Its message says why."""
+
+
+class HistoryKeeper(threading.Thread):
+    """This thread alone writes the index, and sets what is told of it."""
+
+    def __init__(self, application: Application) -> None:
+        super().__init__(name="history", daemon=True)
+        self._application, self._settings = application, application.settings.rings
+        self._path = application.state_dir.path / FILE_NAME
+        self._is_open = False
+        self._problem: str | None = None
+        self._behind: int | None = None
+        self._damaged = threading.Event()
+
+    def ask(self, question: Callable[[Lookup], Result]) -> tuple[Result, str | None]:
+        """The answer, and what is missing from the history, if anything."""
+        if not self._is_open:
+            raise NoHistoryError(self._problem or "the history is being opened")
+        try:
+            with closing(connect(self._path)) as database:
+                database.execute("BEGIN")
+                lookup = Lookup(database, self._forgotten_before())
+                gaps = [self._problem or self._lateness(), lookup.loss()]
+                return question(lookup), "; ".join(filter(None, gaps)) or None
+        except (sqlite3.Error, ValueError) as error:
+            if _is_damage(error):
+                self._damaged.set()
+            raise NoHistoryError(
+                f"the history cannot be read, and will be made again: {error}"
+            ) from None
+
+    def run(self) -> None:
+        shutdown = self._application.shutdown
+        while not shutdown.requested():
+            try:
+                self._keep_up()
+            except Exception as error:  # none of which may stop the worker
+                if _is_damage(error):
+                    self._damaged.set()
+                problem = f"the history has stopped, so it lacks the latest changes: {error}"
+                if problem != self._problem and not isinstance(error, UnreachableError):
+                    log.warning("Publishing goes on, but %s", problem)
+                self._problem = problem
+                shutdown.sleep(12 * _RETRY if isinstance(error, DeniedError) else _RETRY)
+
+    def _keep_up(self) -> None:
+        """Until the worker stops, or the file has to be made again."""
+        application, app_id = self._application, self._application.settings.topics.app_id
+        subject = Subject(app_id, self._settings.ring_topic, application.layout.topics["rings"].id)
+        afresh = self._damaged.is_set()
+        if afresh:
+            log.warning("%s is damaged, and is made again from the ring topic", self._path)
+            self._is_open = False
+        self._damaged.clear()
+        with (
+            closing(Index(self._path, subject, self._settings.ring_history_bytes, afresh)) as index,
+            Reader(application.clients, app_id, subject.topic) as reader,
+        ):
+            self._is_open, self._behind = True, None
+            self._start(reader, index)
+            while self._path.exists() and not (
+                self._damaged.is_set() or application.shutdown.requested()
+            ):
+                self._step(reader, index)
+
+    def _start(self, reader: Reader, index: Index) -> None:
+        stored, starts = index.offsets(), {}
+        for partition in range(self._application.layout.topics["rings"].partitions):
+            first, end = reader.bounds(partition)
+            starts[partition] = max(stored.get(partition, 0), first)
+            if stored.get(partition, 0) < first:
+                index.note_loss(_DELETED)
+            if starts[partition] > end:  # so it is of an earlier topic, which had no id to tell by
+                self._damaged.set()
+        reader.start_at(starts)
+
+    def _step(self, reader: Reader, index: Index) -> None:
+        before = dict(reader.positions)
+        try:
+            fetched = reader.fetch(
+                _BATCH, POLL, min(self._settings.ring_history_bytes // 64, 1 << 20)
+            )
+        except OutOfRangeError:
+            return self._start(reader, index)
+        started = time.monotonic()
+        index.forget(self._forgotten_before())
+        if reader.positions != before:
+            index.add(list(_changes(fetched)), reader.positions)
+        ends = {partition: reader.known_end(partition) for partition in reader.positions}
+        if None not in ends.values():
+            self._behind = sum(max((end or 0) - reader.positions[p], 0) for p, end in ends.items())
+        self._problem = None
+        # It shares the interpreter with the units, so it gives way while they have a backlog.
+        is_busy = any(state.status.lag > _BUSY_LAG for state in self._application.states)
+        return self._application.shutdown.sleep(
+            (time.monotonic() - started) * (30 if is_busy else 0.2)
+        )
+
+    def _lateness(self) -> str | None:
+        if self._behind is None:
+            return "the ring topic has not been read yet"
+        if self._behind > _BATCH:
+            return f"about {self._behind:,} of the latest changes have not been read yet"
+        return None
+
+    def _forgotten_before(self) -> int:
+        return int((time.time() - self._settings.ring_history) * 1000)
+
+
+def _is_damage(error: Exception) -> bool:
+    """A full disk, a lock or a lack of rights is none."""
+    if isinstance(error, sqlite3.OperationalError):
+        return "no such" in str(error)
+    return isinstance(error, sqlite3.DatabaseError | ValueError)
+
+
+def _changes(fetched: Fetched) -> Iterator[Change]:
+    """Without any that corestream cannot have written."""
+    published = Published("rings")
+    for value, time_ms in zip(
+        fetched.records.values(), fetched.origins[:, TIMESTAMP].tolist(), strict=True
+    ):
+        try:
+            fields = published.fields(value or b"")
+            is_whole = all(isinstance(fields[name], kind) for name, kind in _FIELDS.items())
+            is_whole &= all(isinstance(name, str) for name in fields["joined"] + fields["left"])
+        except (KeyError, TypeError, ValueError):
+            continue
+        if is_whole:
+            yield Change(fields, published.json(value or b""), time_ms)

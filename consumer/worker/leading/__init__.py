@@ -1,0 +1,1 @@
+"""What the active worker does: apply each batch, and commit it in one transaction."""

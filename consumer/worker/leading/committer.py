@@ -1,0 +1,118 @@
+"""Commits each transaction exactly once, through any number of faults, and keeps the graph."""
+
+from itertools import count
+from typing import Self
+
+from consumer.kafka.publisher import Publisher, Transaction
+from consumer.kafka.reader import OFFSET, OutOfRangeError
+from consumer.values import logs
+from consumer.values.errors import InDoubtError, RestoreError, TooSlowError, UnreachableError
+from consumer.worker import memory
+from consumer.worker.application import Application
+from consumer.worker.following import journal_end
+from consumer.worker.shutdown import POLL
+from consumer.worker.unit_state import UnitState
+
+_SHUTDOWN_GRACE = 8.0  # how long a commit may go on trying once the worker is to stop
+_PATIENCE, _MOST_PATIENCE = 3.0, 20.0
+_ATTEMPTS = 12  # after which size is the likelier cause
+
+
+class Committer:
+    """Entering fences the unit's last owner.
+
+    After a failure it has the group confirm that the unit is still this worker's, fences again,
+    and looks in the journal. The transaction is either there, or is sent again.
+    """
+
+    def __init__(self, application: Application, state: UnitState) -> None:
+        self._application = application
+        self._state = state
+        self._log = logs.for_unit(__name__, state.number)
+
+    def __enter__(self) -> Self:
+        self._fence()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.publisher.__exit__()
+
+    def commit(self, transaction: Transaction, journal_offset: int, may_shrink: bool) -> int:
+        """From where the journal ended before the transaction, to where it ends after it.
+
+        TooSlowError means that it has not committed, and that a smaller one may be sent instead.
+        """
+        for attempt in count(1):
+            try:
+                return self.publisher.commit(transaction, may_shrink=may_shrink)
+            except InDoubtError as error:
+                is_too_slow = isinstance(error, TooSlowError)
+                self._log.warning("%s. Settling that transaction.", str(error).rstrip("."))
+                memory.drop_tracebacks(error)
+            if committed_until := self._settle(transaction, journal_offset):
+                return committed_until
+            self._application.metrics.resends.inc()
+            if is_too_slow or (attempt >= _ATTEMPTS and may_shrink):
+                break
+        raise TooSlowError("A batch could not commit, and will be split.")
+
+    def _fence(self) -> None:
+        application, status = self._application, self._state.status
+        self.publisher = Publisher(
+            application.clients,
+            application.settings.topics,
+            self._state.number,
+            application.layout,
+            lambda: not application.shutdown.requested(_SHUTDOWN_GRACE),
+            # It grows, in case it is a slow link that has run out the clock.
+            patience=min(_PATIENCE + status.silence() / 20, _MOST_PATIENCE),
+        )
+        self.publisher.__enter__()
+
+    def _settle(self, transaction: Transaction, journal_offset: int) -> int | None:
+        while True:
+            self.publisher.__exit__()
+            self._await_lease()
+            try:
+                self._fence()
+                return self._find(list(transaction.journal), journal_offset)
+            except RestoreError:
+                raise
+            except UnreachableError as error:
+                memory.drop_tracebacks(error)
+                self._log.info("%s", error)
+
+    def _await_lease(self) -> None:
+        """Being fenced does not prove a rival, and not being fenced does not prove ownership."""
+        self._state.lease.clear()
+        while not self._state.lease.wait(POLL / 4):
+            if self._application.shutdown.requested():
+                raise RestoreError("Stopped with a transaction in doubt.")
+            if not self._state.owned:
+                raise RestoreError("The unit went to another worker in mid-transaction.")
+
+    def _find(self, records: list[bytes], start: int) -> int | None:
+        """Where the transaction ends in the journal, or None if nothing follows `start`."""
+        unit, end = self._state.number, None
+        found: list[bytes | None] = []
+
+        def step() -> None:
+            nonlocal end
+            fetched = reader.fetch(100, POLL)
+            found.extend(fetched.records.values())
+            end = int(fetched.origins[-1, OFFSET]) + 1 if len(fetched) else end
+            if found != records[: len(found)]:
+                raise RestoreError("Another worker has written the unit meanwhile.")
+
+        true_end = self._application.cluster.journal_end(unit)
+        if true_end < start:
+            raise RestoreError("The journal seems to have become shorter.")
+        with self._application.journal_reader(brief=True) as reader:
+            reader.start_at({unit: start})
+            try:
+                journal_end.read_until(self._application, reader, unit, true_end, step)
+            except OutOfRangeError:
+                raise RestoreError("The journal has moved on meanwhile.") from None
+        if 0 < len(found) < len(records):
+            raise RestoreError("The journal holds part of a transaction.")
+        return end

@@ -1,0 +1,98 @@
+"""Writes base images into the journal, a few parts with each transaction, and trims behind them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from consumer.state.checkpoint import Position
+from consumer.state.journal_format import ImagePart
+from consumer.state.replica import Replica
+from consumer.values import logs
+from consumer.worker.application import Application
+from consumer.worker.leading.image_encoder import ImageEncoder
+from consumer.worker.unit_state import UnitState
+
+_BYTES_PER_EDGE = _BYTES_PER_VERTEX = 4
+
+
+@dataclass(frozen=True)
+class ImageShare:
+    """The part of an image that goes with one transaction."""
+
+    records: tuple[bytes, ...] = ()
+    size: int = 0
+    is_last: bool = False
+
+
+class Imager:
+    """Nothing is deleted until an image's last part has committed, so a crash costs nothing."""
+
+    def __init__(self, application: Application, state: UnitState, journal_start: int) -> None:
+        self._application = application
+        self._state = state
+        self._journal_start = journal_start
+        self._log = logs.for_unit(__name__, state.number)
+        self._image: ImageEncoder | None = None
+        self._base = Position()
+        self._parts = self._size = self._last_size = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._image:
+            self._image.cancel()
+
+    @property
+    def is_writing(self) -> bool:
+        return self._image is not None
+
+    @property
+    def has_parts(self) -> bool:
+        return self._image is not None and self._image.is_worth_reading
+
+    def start_if_due(self, replica: Replica) -> None:
+        """Due when the entries since the last image outweigh a new one, or that image is gone."""
+        position, maintainer = replica.position, replica.graph.maintainer
+        grown = position.journal_bytes - position.imaged_bytes
+        edges, vertices = maintainer.live_edge_count, maintainer.vertex_count
+        likely_size = max(edges * _BYTES_PER_EDGE + vertices * _BYTES_PER_VERTEX, self._last_size)
+        least = max(self._application.settings.runtime.image_min_bytes, likely_size)
+        due = grown >= least or position.base_offset < self._journal_start
+        if due and self._image is None and not maintainer.is_frozen:
+            with self._application.metrics.pause_seconds.time():
+                self._image = ImageEncoder(replica.freeze())
+            self._base, self._parts, self._size = position, 0, 0
+
+    def next_share(self, position: Position) -> tuple[ImageShare, Position]:
+        """With its transaction's position, which notes if it completes the image.
+
+        Until it is `committed`, the next share starts at the same byte.
+        """
+        if not (self._image and self.has_parts):
+            return ImageShare(), position
+        data, is_last = self._image.peek(self._state.batch_limit.image_bytes)
+        size, base = self._application.layout.max_record_bytes["journal"], self._base
+        starts, records = range(0, max(len(data), 1), size), []
+        for number, at in enumerate(starts, self._parts):
+            ends_image = is_last and at == starts[-1]
+            records.append(ImagePart(base.entry, number, ends_image, data[at : at + size]).record())
+        if is_last:
+            position = replace(
+                position, base_offset=base.journal_offset, imaged_bytes=base.journal_bytes
+            )
+        return ImageShare(tuple(records), len(data), is_last), position
+
+    def committed(self, share: ImageShare, position: Position) -> None:
+        if self._image:
+            self._image.advance(share.size)
+            self._parts, self._size = self._parts + len(share.records), self._size + share.size
+        if share.is_last:
+            self._last_size, self._image = self._size, None
+            self._application.metrics.images.inc()
+            self._log.info("Wrote a base image of %d bytes to the journal", self._size)
+            self.trim(position)
+
+    def trim(self, position: Position) -> None:
+        if position.base_offset > self._journal_start:
+            self._application.cluster.trim_journal(self._state.number, position.base_offset)
+            self._journal_start = position.base_offset

@@ -1,0 +1,195 @@
+"""Every metric, in one list. All are updated a batch at a time, and only once it has committed."""
+
+import time
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+
+import numpy as np
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    Info,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from consumer.worker.monitoring.bulk_histogram import BulkHistogram
+from consumer.worker.monitoring.unit_status import UnitStatus
+from maintainer import RING_EVENTS, Applied, Column, Op, Outcome, RingChanges, Stats
+
+SECONDS = (
+    *(0.0005, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
+    *(0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800),
+)
+SIZES = (0, 1, 2, 5, 10, 100, 1000, 10_000, 100_000)
+OUTCOMES = ("applied", "unchanged", "late", "expired", "skipped", "rejected")
+
+UNIT_GAUGES = {
+    "role": ("1 for this worker's role in the unit.", ["role"]),
+    "heartbeat_age_seconds": ("Time since the unit's loop last made progress.", []),
+    "uncommitted_seconds": ("Time for which the unit has had input and committed none.", []),
+    "input_lag": ("Offsets between the committed position and the log's end.", ["partition"]),
+    "source_lag": ("The same for each source, which input_lag sums.", ["source", "partition"]),
+    "vertices": ("Vertices that have an edge.", []),
+    "edges": ("Edges that count.", []),
+    "set_aside_edges": ("Live edges that do not count, as they end in a hub.", []),
+    "hubs": ("Vertices whose edges are set aside by --max-degree.", []),
+    "rows": ("Live rows that give an edge, with --edges rows.", []),
+    "rings": ("Live rings.", []),
+    "ring_members": ("Vertices in a ring.", []),
+    "largest_ring_members": ("Vertices in the largest ring.", []),
+    "max_core": ("The highest core number.", []),
+    "k_core_vertices": ("Vertices whose core is at least k.", ["k"]),
+    "seq": ("The number of the last committed event.", []),
+    "snapshot_age_seconds": ("Time since the newest snapshot, or since start-up.", []),
+    "snapshot_pending_entries": ("Journal entries that the newest snapshot lacks.", []),
+}
+
+
+class Labelled(Collector):
+    """A registry's metrics with the label `app_id`, so that alerts can tell applications apart."""
+
+    def __init__(self, registry: CollectorRegistry, app_id: str) -> None:
+        self._registry, self._label = registry, {"app_id": app_id}
+
+    def collect(self) -> Iterator[Metric]:
+        for family in self._registry.collect():
+            family.samples = [s._replace(labels=s.labels | self._label) for s in family.samples]
+            yield family
+
+
+class Metrics(Collector):
+    def __init__(self) -> None:
+        # The _created series only repeat process_start_time_seconds.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        self._units: dict[int, UnitStatus] = {}
+
+        self.events = self._counter("events", "Events, or unusable records, by outcome.", "outcome")
+        self.source_records = self._counter("source_records", "Records read.", "source")
+        self.source_rejects = self._counter("source_dead_letters", "Records rejected.", "source")
+        self.source_late = self._counter("source_late_events", "Events dropped as late.", "source")
+        self.deltas = self._counter("deltas", "Core changes published.")
+        self.ring_changes = self._counter("ring_changes", "Ring changes published.", "event")
+        self.absent_sides = self._counter("absent_sides", "Edges not made for want of a side.")
+        self.ignored_edges = self._counter("ignored_edges", "Edges not taken in, by --ignore.")
+        self.transactions = self._counter("transactions", "Transactions committed.")
+        self.recoveries = self._counter("recoveries", "Restores after the graph was dropped.")
+        self.resends = self._counter("resends", "Transactions sent again, with no restore.")
+        self.visited = self._counter("vertices_visited", "Vertices that searches visited: |V+|.")
+        self.reorders = self._counter("reorders", "Rebuilds of a degraded k-order.")
+        self.images = self._counter("journal_images", "Base images completed in the journal.")
+        self.snapshot_failures = self._counter("snapshot_failures", "Snapshots not written.")
+        self.damaged_snapshots = self._counter("damaged_snapshots", "Snapshots skipped on load.")
+
+        self.latency = BulkHistogram("latency_seconds", "Record timestamp to commit.", SECONDS)
+        self.v_star = BulkHistogram("changed_vertices", "|V*| of each applied event.", SIZES)
+        self.decode_seconds = self._timer("decode", "Decoding a batch.")
+        self.maintain_seconds = self._timer("maintain", "Applying a batch to the graph.")
+        self.commit_seconds = self._timer("commit", "Encoding, sending and committing a batch.")
+        self.snapshot_seconds = self._timer("snapshot", "Writing a snapshot, in the background.")
+        self.pause_seconds = self._timer("pause", "Freezing the graph for a snapshot or image.")
+
+        for outcome in OUTCOMES:
+            self.events.labels(outcome)
+        for event in RING_EVENTS:
+            self.ring_changes.labels(event)
+        Info("corestream_build", "The release.", registry=self.registry).info(
+            {"version": version("corestream")}
+        )
+        ProcessCollector(registry=self.registry)
+        self.registry.register(self)
+
+    def watch_ignore_list(self, size: Callable[[], int], is_stale: Callable[[], bool]) -> None:
+        gauges = {
+            "ignore_patterns": ("Patterns on the ignore list.", size),
+            "ignore_file_bad": (
+                "1 while --ignore-file cannot be used, and an older list is.",
+                is_stale,
+            ),
+        }
+        for name, (text, read) in gauges.items():
+            Gauge(f"corestream_{name}", text, registry=self.registry).set_function(read)
+
+    def unit(self, number: int) -> UnitStatus:
+        return self._units.setdefault(number, UnitStatus())
+
+    def count_records(
+        self, timestamps: Column, skipped: int, rejected: int, absent_sides: int
+    ) -> None:
+        self.absent_sides.inc(absent_sides)
+        self.latency.observe(np.maximum(time.time() - timestamps / 1000, 0))
+        self._count_outcomes({"skipped": skipped, "rejected": rejected})
+
+    def count_sources(
+        self, topics: list[str], sources: Column, rejected: list[int], applied: Applied
+    ) -> None:
+        """From the source of each record, and the rows of those that were rejected."""
+        late: Column = np.flatnonzero(applied.outcome == Outcome.LATE)
+        late = np.zeros_like(late) if applied.events.source is None else applied.events.source[late]
+        counted = {
+            self.source_records: sources,
+            self.source_rejects: sources[rejected],
+            self.source_late: late,
+        }
+        for counter, numbers in counted.items():
+            for topic, count in zip(
+                topics, np.bincount(numbers, minlength=len(topics)).tolist(), strict=True
+            ):
+                counter.labels(topic).inc(count)
+
+    def count_batch(self, applied: Applied, deltas: int) -> None:
+        ops = np.bincount(applied.events.op, minlength=len(Op)).tolist()
+        outcomes = np.bincount(applied.outcome, minlength=len(Outcome)).tolist()
+        self._count_outcomes(
+            {
+                "applied": outcomes[Outcome.APPLIED] - ops[Op.EXPIRE],
+                "unchanged": outcomes[Outcome.UNCHANGED] - ops[Op.TICK],
+                "late": outcomes[Outcome.LATE],
+                "expired": ops[Op.EXPIRE],
+            }
+        )
+        sizes = np.bincount(applied.changes.event, minlength=len(applied.events))
+        self.v_star.observe(sizes[applied.outcome == Outcome.APPLIED])
+        self.deltas.inc(deltas)
+        self.transactions.inc()
+
+    def count_rings(self, *changes: RingChanges | None) -> None:
+        for some in filter(None, changes):
+            for event, count in zip(
+                RING_EVENTS, np.bincount(some.table[:, some.KIND]).tolist(), strict=False
+            ):
+                self.ring_changes.labels(event).inc(count)
+
+    def count_work(self, before: Stats, after: Stats) -> None:
+        self.visited.inc(after.visited + after.demoted - before.visited - before.demoted)
+        self.reorders.inc(after.reorders - before.reorders)
+
+    def collect(self) -> Iterator[Metric]:
+        yield self.latency.family()
+        yield self.v_star.family()
+        families = {
+            name: GaugeMetricFamily(f"corestream_{name}", text, labels=["unit", *labels])
+            for name, (text, labels) in UNIT_GAUGES.items()
+        }
+        for number, unit in list(self._units.items()):
+            for name, labels, value in unit.samples():
+                families[name].add_metric([str(number), *map(str, labels)], value)
+        yield from families.values()
+
+    def _count_outcomes(self, counts: dict[str, int]) -> None:
+        for outcome, count in counts.items():
+            if count:
+                self.events.labels(outcome).inc(count)
+
+    def _counter(self, name: str, text: str, *labels: str) -> Counter:
+        return Counter(f"corestream_{name}", text, labels, registry=self.registry)
+
+    def _timer(self, name: str, text: str) -> Histogram:
+        return Histogram(
+            f"corestream_{name}_seconds", text, buckets=SECONDS, registry=self.registry
+        )

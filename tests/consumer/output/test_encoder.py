@@ -1,0 +1,47 @@
+import json
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from consumer.engine.live_graph import LiveGraph
+from consumer.input.mapping.decoder import Decoder
+from consumer.output.encoder import Encoder
+from consumer.settings import Output, Records, Semantics
+from consumer.values.fields import EARLIEST, LATEST
+
+TEXT = st.text(min_size=1) | st.text('"\\\x00\x1f\x7f\x9b\xa0é', min_size=1, max_size=300)
+
+
+@given(
+    ends=st.lists(TEXT | st.integers(-(2**64), 2**64), min_size=2, max_size=2, unique_by=str),
+    graph=st.none() | TEXT.filter(lambda name: "\x1f" not in name),
+    ts=st.integers(EARLIEST, LATEST),
+)
+def test_the_compiled_encoder_agrees_with_json(ends, graph, ts):
+    semantics = Semantics(graph_field=graph and "g")
+    value = json.dumps({"u": ends[0], "v": ends[1], "g": graph, "ts": ts}).encode()
+    events = Decoder(Records(), semantics).decode([value]).events
+    ((keys, values),) = (
+        Encoder(Output(), semantics).encode(*LiveGraph.empty(semantics).apply(events)).chunks
+    )
+
+    u, v = map(str, ends)
+    shared = {"old": 0, "core": 1, "seq": 1, "op": "insert", "u": u, "v": v, "ts": ts}
+    shared |= {"graph": graph} if graph else {}
+    assert [json.loads(value) for value in values] == [
+        {"vertex": name, **shared} for name in (u, v)
+    ]
+    assert [json.loads(key) if graph else key.decode() for key in keys] == [
+        [graph, name] if graph else name for name in (u, v)
+    ]
+    assert not any(ord(c) < 32 or 127 <= ord(c) < 160 for value in values for c in value.decode())
+
+
+def test_integers_of_every_length():
+    near = {sign * 10**power + by for sign in (1, -1) for power in range(19) for by in (-1, 0, 1)}
+    ids = [*sorted(near), 2**63 - 1, -(2**63)]
+    records = [json.dumps({"u": number, "v": "hub"}).encode() for number in ids]
+    events = Decoder(Records(), Semantics()).decode(records).events
+    deltas = Encoder(Output(), Semantics()).encode(*LiveGraph.empty(Semantics()).apply(events))
+    ((keys, _),) = deltas.chunks
+    assert [key for key in keys if key != b"hub"] == [b"%d" % number for number in ids]

@@ -68,6 +68,7 @@ def main(command: list[str]) -> int:
             "CONTAINERS_STORAGE_CONF": f"{work}/storage.conf",
             "DOCKER_HOST": f"unix://{work}/podman.sock",
             "TESTCONTAINERS_RYUK_DISABLED": "true",
+            "TESTCONTAINERS_CONNECTION_MODE": "docker_host",
             "TESTCONTAINERS_HOST_OVERRIDE": "127.0.0.1",
             "PATH": f"{os.environ['PATH']}:{compose}",
             STAND_INS: "1",

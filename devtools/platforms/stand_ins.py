@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from devtools import broker, jvm_broker
+from devtools import broker, jvm, jvm_broker
 from devtools.platforms import debian
 from devtools.worker_process import ROOT
 
@@ -57,9 +57,16 @@ def build(worker_image: str) -> None:
             script.chmod(0o755)
         _image(
             [_named_in_compose("apache/kafka"), f"docker.io/{broker.IMAGE}"],
-            {servers: "/", Path(scripts): "/", jvm_broker.kafka_jars(): "/opt/kafka/libs"},
+            {servers: "/", Path(scripts): "/", _kafka_jars(): "/opt/kafka/libs"},
             ["--env", "CLASSPATH=/opt/kafka/libs/*", "--cmd", "/etc/confluent/docker/launch"],
         )
+
+
+def _kafka_jars() -> Path:
+    """Return a folder with the broker, and the tools that Compose's health check runs."""
+    version = jvm_broker.KAFKA_VERSION
+    artifacts = [f"org.apache.kafka:{name}:{version}" for name in ("kafka_2.13", "kafka-tools")]
+    return jvm.jars(f"kafka-with-tools-{version}", [*artifacts, jvm.LOGGER])
 
 
 def _bootstrap(root: Path, packages: str) -> None:

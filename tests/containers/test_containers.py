@@ -37,9 +37,10 @@ class ContainerApp(App):
 
     def __init__(self, kafka, folder):
         super().__init__(kafka.get_bootstrap_server(), folder)
-        inside = kafka.get_docker_client().bridge_ip(kafka.get_container_id())
+        (container := kafka.get_wrapped_container()).reload()
+        (network,) = container.attrs["NetworkSettings"]["Networks"].values()
         self.settings = {
-            "CORESTREAM_BOOTSTRAP_SERVERS": f"{inside}:9092",
+            "CORESTREAM_BOOTSTRAP_SERVERS": f"{network['IPAddress']}:9092",
             "CORESTREAM_APP_ID": self.id,
             "CORESTREAM_INPUT_TOPIC": self.input,
             "CORESTREAM_OUTPUT_TOPIC": self.output,

@@ -29,9 +29,10 @@ from maintainer.values.errors import (
     TooManyChangesError,
 )
 from maintainer.values.ring_changes import RING_EVENTS, Link, RingChange, RingChanges
-from maintainer.values.rules import Rules, Source
+from maintainer.values.rules import MAX_SOURCES, Rules, Source
 
 __all__ = [
+    "MAX_SOURCES",
     "RING_EVENTS",
     "Applied",
     "Changes",

@@ -1,5 +1,6 @@
-"""The public face of the maintainer. It adds to the updates and queries of compiled layers."""
+"""`CoreMaintainer`, the library's one entry point. The work is done by its compiled `Engine`."""
 
+import sys
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -7,22 +8,42 @@ from typing import Any, Self
 import numpy as np
 
 from maintainer import convert
-from maintainer._views import Views
+from maintainer._engine import Engine
+from maintainer.batches import _bulk, _rule_change
+from maintainer.batches._batch import Batch
+from maintainer.edges import _check
 from maintainer.edges.ignore_list import IgnoreList
+from maintainer.graph import _queries, _ring_queries
 from maintainer.storage import snapshot
 from maintainer.storage.image import GraphImage
 from maintainer.storage.pieces import Piece
 from maintainer.storage.snapshot import PathLike
 from maintainer.streaming import Freezer, FrozenGraph, GraphLoader
-from maintainer.values.answers import Applied
-from maintainer.values.columns import Column, Events, Ids, VertexId, Whole
+from maintainer.values._pairs import edge_ends
+from maintainer.values.answers import Applied, Component, Page, Ring, RingPage, Stats
+from maintainer.values.columns import (
+    AnyId,
+    Changes,
+    Column,
+    CoreChange,
+    Events,
+    Ids,
+    Op,
+    VertexId,
+    Whole,
+    whole,
+)
+from maintainer.values.ring_changes import Link, RingChanges
 from maintainer.values.rules import Limits, Rules, Source, by_type
 
+MAX_CORE = (1 << 16) - 1
+
+_INSERT, _REMOVE = int(Op.INSERT), int(Op.REMOVE)  # reading an enum's member is slow
 _NO_IDS = Ids(np.empty(0, np.int64))
 _AS_IT_IS: Any = object()
 
 
-class CoreMaintainer(Views):
+class CoreMaintainer:
     """A simple undirected graph that keeps every vertex's exact core number.
 
     >>> m = CoreMaintainer.from_edges([("a", "b"), ("b", "c")])
@@ -41,11 +62,12 @@ class CoreMaintainer(Views):
     out of memory, leaves a sound graph with some of its events applied and their V* unreported.
     """
 
+    _engine: Engine
     _freezer: Freezer
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         maintainer = super().__new__(cls)
-        maintainer._freezer = Freezer()
+        maintainer._engine, maintainer._freezer = Engine(Rules()), Freezer()
         return maintainer
 
     def __init__(
@@ -61,15 +83,15 @@ class CoreMaintainer(Views):
         evidence: bool = False,
     ) -> None:
         limits = by_type(max_degree, "max_degree"), by_type(ring_min_size, "ring_min_size")
-        self._start(Rules((Source(counted, timed, rows),), *limits, evidence))
-        self._ignore_from_now(IgnoreList(ignore))
+        self._engine = Engine(Rules((Source(counted, timed, rows),), *limits, evidence))
+        self.ignore_from_now(IgnoreList(ignore))
         self.track_rings(ring_core)
 
     @classmethod
     def with_rules(cls, rules: Rules, ring_core: Whole = 0) -> Self:
         """An empty graph, which may have several sources, or hold many graphs."""
         maintainer = cls()
-        maintainer._start(rules)
+        maintainer._engine = Engine(rules)
         maintainer.track_rings(ring_core)
         return maintainer
 
@@ -77,10 +99,310 @@ class CoreMaintainer(Views):
     def _with_label_bits(cls, bits: int) -> Self:
         """For tests: so few labels that relabelling is frequent. A shell must fit 2^bits."""
         maintainer = cls()
-        maintainer._start(Rules(), bits)
+        maintainer._engine = Engine(Rules(), bits)
         return maintainer
 
+    # Updates
+
+    def insert_edge(self, u: AnyId, v: AnyId) -> list[CoreChange]:
+        """Add an edge and return V*."""
+        return self._apply_one(_INSERT, u, v)
+
+    def remove_edge(self, u: AnyId, v: AnyId) -> list[CoreChange]:
+        """Remove an edge and return V*."""
+        return self._apply_one(_REMOVE, u, v)
+
+    def remove_vertex(self, vertex: AnyId) -> list[CoreChange]:
+        """Remove all of a vertex's edges, and return the net change of each core."""
+        return self._apply_one(Op.REMOVE_VERTEX, vertex, vertex)
+
+    def insert_edges(self, edges: Any) -> Changes:
+        """Add an (n, 2) array or pairs of ids, in order, and return every V*."""
+        return self.apply(_all_alike(Op.INSERT, edges)).changes
+
+    def remove_edges(self, edges: Any) -> Changes:
+        """Remove an (n, 2) array or pairs of ids, in order, and return every V*."""
+        return self.apply(_all_alike(Op.REMOVE, edges)).changes
+
+    def set_row(self, key: AnyId, edges: Any, time: int = 0) -> Changes:
+        """In a graph of rows, replace a row's edges with these. With none, the row is gone."""
+        ends = Ids.concatenate([edge_ends([(key, key)]), edge_ends(edges)])
+        ops = np.full(len(ends) // 2, Op.ROW_EDGE, np.uint8)
+        ops[0] = Op.ROW
+        return self.apply(Events(ops, ends, np.full(len(ops), time, np.int64))).changes
+
+    def apply(
+        self,
+        events: Events,
+        cutoffs: Column | None = None,
+        max_changes: int = sys.maxsize,
+        *,
+        groups: Column | None = None,
+        extra_windows: Sequence[int] = (),
+        graces: Sequence[int] = (),
+    ) -> Applied:
+        """Run mixed events in order.
+
+        On a timed graph, edges last seen at or before `cutoffs[i]` expire before event `i`, and
+        an insert that old is late. An expiry's `time` is when its edge was last seen. With
+        several sources, each one's edges outlive the cutoffs by its item of `extra_windows`.
+        `graces` is an older name for that argument.
+
+        `max_changes` bounds the result's memory, by raising TooManyChangesError. With `groups`, an
+        int64 for each event, the batch ends instead where that next differs; see `Applied.taken`.
+        """
+        with self._engine as engine:
+            extra = extra_windows if len(extra_windows) else graces
+            applied = Batch(engine.edges, events, cutoffs, groups, extra).run(max_changes)
+            engine.last_ring_changes = applied.rings
+            return applied
+
+    def _apply_one(self, op: int, u: AnyId, v: AnyId) -> list[CoreChange]:
+        changes = self._engine.apply_one(op, u, v)
+        return list(self.apply(_all_alike(op, [(u, v)])).changes) if changes is None else changes
+
+    # Sizes
+
+    @property
+    def vertex_count(self) -> int:
+        """The number of vertices that have an edge that counts."""
+        with self._engine as engine:
+            return engine.vertex_count()
+
+    @property
+    def edge_count(self) -> int:
+        """The number of edges that count."""
+        with self._engine as engine:
+            return engine.edge_count()
+
+    @property
+    def live_edge_count(self) -> int:
+        """The number of edges, with those that are set aside."""
+        with self._engine as engine:
+            return engine.live_edge_count()
+
+    @property
+    def row_count(self) -> int:
+        """The number of rows that give an edge."""
+        with self._engine as engine:
+            return engine.row_count()
+
+    @property
+    def hub_count(self) -> int:
+        """The number of hubs."""
+        with self._engine as engine:
+            return engine.hub_count()
+
+    @property
+    def max_core(self) -> int:
+        """The highest core number."""
+        with self._engine as engine:
+            return engine.max_core()
+
+    @property
+    def stats(self) -> Stats:
+        """The work done since the maintainer was made or loaded."""
+        with self._engine as engine:
+            return engine.stats()
+
+    # One vertex, or one edge
+
+    def core_number(self, vertex: AnyId) -> int:
+        """Return a vertex's core number, which is 0 for an unknown vertex."""
+        with self._engine as engine:
+            return engine.core_number(vertex)
+
+    def degree(self, vertex: AnyId) -> int:
+        """Return the number of a vertex's edges that count."""
+        with self._engine as engine:
+            return engine.degree(vertex)
+
+    def live_degree(self, vertex: AnyId) -> int:
+        """Return the number of a vertex's edges, with those that are set aside."""
+        with self._engine as engine:
+            return engine.live_degree(vertex)
+
+    def is_hub(self, vertex: AnyId) -> bool:
+        """Say whether a vertex's edges are set aside by `max_degree`."""
+        with self._engine as engine:
+            return engine.is_hub(vertex)
+
+    def neighbors(self, vertex: AnyId, *, limit: int = sys.maxsize) -> list[VertexId]:
+        """Return a vertex's neighbours. An unknown vertex has none."""
+        with self._engine as engine:
+            return _queries.neighbours(engine.graph, engine.find(vertex), limit)
+
+    def has_edge(self, u: AnyId, v: AnyId) -> bool:
+        """Say whether an edge is in the graph, and counts."""
+        with self._engine as engine:
+            return engine.has_edge(u, v)
+
+    def link(self, u: AnyId, v: AnyId) -> Link | None:
+        """With `evidence`, return the record behind a live edge; otherwise None."""
+        with self._engine as engine:
+            return engine.link(u, v)
+
+    # Sets of vertices
+
+    def core_numbers(self) -> dict[VertexId, int]:
+        """Return the core of every vertex that has an edge."""
+        return self.members().to_dict()
+
+    def k_core(self, k: Whole) -> set[VertexId]:
+        """Return the vertices whose core is at least `k`."""
+        return set(self.members(k).ids.to_array().tolist())
+
+    def k_shell(self, k: Whole) -> set[VertexId]:
+        """Return the vertices whose core is exactly `k`."""
+        return set(self.members(k, k).ids.to_array().tolist())
+
+    def k_crust(self, k: Whole) -> set[VertexId]:
+        """Return the vertices whose core is at most `k`."""
+        return set(self.members(1, k).ids.to_array().tolist())
+
+    def k_corona(self, k: Whole) -> set[VertexId]:
+        """Return the vertices of the k-core that have exactly `k` neighbours in it."""
+        with self._engine as engine:
+            return _queries.corona(engine.graph, whole(k))
+
+    def degeneracy_order(self) -> list[VertexId]:
+        """Return every vertex, by rising core, with at most that many neighbours after it."""
+        with self._engine as engine:
+            return _queries.k_order(engine.graph)
+
+    def members(
+        self,
+        low: Whole = 1,
+        high: Whole = sys.maxsize,
+        *,
+        prefix: str = "",
+        cursor: int = 0,
+        limit: int = sys.maxsize,
+    ) -> Page:
+        """Return the vertices with a core from `low` to `high`, whose ids start with `prefix`.
+
+        A vertex that qualifies all the while is on exactly one page, even if updates intervene.
+        """
+        with self._engine as engine:
+            cores = whole(low), whole(high)
+            return _queries.members(engine.graph, *cores, prefix.encode(), cursor, limit)
+
+    def histogram(self, *, prefix: str = "") -> dict[int, int]:
+        """Return the number of vertices at each core."""
+        with self._engine as engine:
+            return _queries.histogram(engine.graph, prefix.encode())
+
+    def component(self, vertex: AnyId, k: Whole, *, limit: int = sys.maxsize) -> Component:
+        """Return a vertex's connected part of the k-core, cut at `limit` vertices and edges."""
+        with self._engine as engine:
+            return _queries.component(engine.graph, engine.find(vertex), whole(k), limit)
+
+    def hubs(
+        self, *, prefix: str = "", start: int = 0, limit: int = sys.maxsize
+    ) -> dict[VertexId, int]:
+        """Return the hubs' live degrees, highest first. `prefix` is as in `members`."""
+        with self._engine as engine:
+            return engine.hubs(prefix.encode(), start, limit)
+
+    def matching(self, patterns: IgnoreList) -> Ids:
+        """Return the vertices with a live edge that these patterns match."""
+        with self._engine as engine:
+            return engine.edges.matching(patterns)
+
+    # Rings
+
+    def track_rings(self, k: Whole, time: int = 0) -> RingChanges:
+        """From now on, keep the connected parts of the k-core as rings; 0 stops that.
+
+        Any rings of another k dissolve, and those that the graph already has are formed.
+        """
+        if not 0 <= (core := whole(k)) <= MAX_CORE:
+            raise ValueError(f"k must be from 0 to {MAX_CORE}, not {k}")
+        with self._engine as engine:
+            engine.last_ring_changes = _rule_change.track_rings(engine.edges, core, time)
+            return engine.last_ring_changes
+
+    @property
+    def ring_changes(self) -> RingChanges:
+        """What the latest update did to the rings."""
+        return self._engine.last_ring_changes
+
+    @property
+    def ring_core(self) -> int:
+        """The K whose rings are kept, or 0."""
+        with self._engine as engine:
+            return engine.ring_core()
+
+    @property
+    def ring_count(self) -> int:
+        """The number of live rings."""
+        with self._engine as engine:
+            return engine.ring_count()
+
+    @property
+    def ring_sizes(self) -> Column:
+        """The size of each live ring, in no order."""
+        with self._engine as engine:
+            return _ring_queries.sizes(engine.graph)
+
+    def rings(
+        self,
+        *,
+        latest_first: bool = False,
+        prefix: str = "",
+        start: int = 0,
+        limit: int = sys.maxsize,
+    ) -> list[Ring]:
+        """Return the live rings, largest first.
+
+        `prefix` is meant for a graph's name, which all of a ring's members share: it is tested on
+        any one of them.
+        """
+        with self._engine as engine:
+            chosen = slice(start, min(start + limit, sys.maxsize))
+            return _ring_queries.rings(engine.graph, latest_first, prefix.encode(), chosen)
+
+    def ring_of(self, vertex: AnyId) -> Ring | None:
+        """Return the ring that a vertex is in, if any."""
+        with self._engine as engine:
+            return engine.ring_of(vertex)
+
+    def ring(self, ring: int, *, cursor: int = 0, limit: int = sys.maxsize) -> RingPage:
+        """Return a live ring's members and edges. Each edge is on one of its ends' pages."""
+        with self._engine as engine:
+            return _ring_queries.page(engine.graph, ring, cursor, limit)
+
+    def densest_part(self, ring: int, limit: int) -> RingPage:
+        """Return at most `limit` members of a ring, from its highest core down, and their edges."""
+        with self._engine as engine:
+            return _ring_queries.densest(engine.graph, ring, max(limit, 1))
+
+    def busiest_members(self, ring: int, limit: int) -> dict[VertexId, int]:
+        """Return the degrees of a ring's members that have the most neighbours, highest first."""
+        with self._engine as engine:
+            return _ring_queries.busiest(engine.graph, ring, max(limit, 1))
+
+    def check(self) -> None:
+        """Raise InvariantError unless the cores, and all that supports them, are right."""
+        with self._engine as engine:
+            _check.check(engine.edges)
+
     # Which edges count
+
+    @property
+    def rules(self) -> Rules:
+        """The rules in force."""
+        return self._engine.edges.rules
+
+    @property
+    def ignore(self) -> IgnoreList:
+        """The list of ids that are not taken in."""
+        return self._engine.edges.ignored
+
+    def ignore_from_now(self, ignored: IgnoreList) -> None:
+        """Take in no more edges of these ids. Unlike `configure`, this removes no vertex."""
+        with self._engine as engine:
+            engine.edges.set_ignored(ignored)
 
     def configure(
         self,
@@ -101,11 +423,9 @@ class CoreMaintainer(Views):
         """
         given = {"max_degree": max_degree, "ring_min_size": ring_min_size, "evidence": evidence}
         changed: dict[str, Any] = {name: new for name, new in given.items() if new is not _AS_IT_IS}
-        rules, removed = replace(self.rules, **changed), _NO_IDS
-        if ignore is not _AS_IT_IS:
-            self._ignore_from_now(IgnoreList(ignore))
-            removed = self.matching(self.ignore)
-        return self.change_rules(rules, removed=removed, time=time)
+        ignored = None if ignore is _AS_IT_IS else IgnoreList(ignore)
+        with self._freezer.lock:  # which keeps the rules from changing meanwhile
+            return self.change_rules(replace(self.rules, **changed), ignore=ignored, time=time)
 
     def change_rules(
         self,
@@ -114,17 +434,26 @@ class CoreMaintainer(Views):
         removed: Ids = _NO_IDS,
         time: int = 0,
         cutoff: int | None = None,
+        ignore: IgnoreList | None = None,
+        extra_windows: Sequence[int] = (),
         graces: Sequence[int] = (),
     ) -> Applied:
         """As one event: adopt these rules, remove these vertices, and expire as `apply` would.
 
         A source that the rules lack takes its edges back. With another `max_degree`, the hubs are
-        exactly the vertices above it.
+        exactly the vertices above it. With `ignore`, that becomes the list, and the vertices that
+        it matches are removed too.
         """
         with self._freezer.lock:
             if (rules.sources, rules.evidence) != (self.rules.sources, self.rules.evidence):
                 self._freezer.make_way()
-            return self._change_rules(rules, removed, time, cutoff, graces)
+            with self._engine as engine:
+                extra = extra_windows if len(extra_windows) else graces
+                applied = _rule_change.change_rules(
+                    engine.edges, rules, ignore, removed, time, cutoff, extra
+                )
+                engine.last_ring_changes = applied.rings
+                return applied
 
     # Other libraries
 
@@ -153,30 +482,27 @@ class CoreMaintainer(Views):
             if times.shape != (len(ends) // 2,) or (times.size and times.dtype.kind not in "iu"):
                 raise ValueError("times must hold one integer for each edge")
             times = np.require(times, np.int64, ["C", "A"])
-        maintainer = cls()
-        maintainer._start(Rules((Source(counted, timed or times is not None),)))
-        maintainer._ignore_from_now(IgnoreList(ignore))
-        maintainer._load_edges(maintainer._without_ignored(ends), times)
+        maintainer = cls.with_rules(Rules((Source(counted, timed or times is not None),)))
+        maintainer.ignore_from_now(IgnoreList(ignore))
+        _bulk.load_edges(maintainer._engine.edges, ends, times)
         maintainer.configure(max_degree=max_degree, ring_min_size=ring_min_size, evidence=evidence)
         maintainer.track_rings(ring_core)
         return maintainer
 
     @classmethod
     def from_batches(
-        cls, batches: Iterable[Any], *, counted: bool = False, scoped: bool = False
+        cls,
+        batches: Iterable[Any],
+        *,
+        counted: bool = False,
+        scoped: bool = False,
+        ignore: IgnoreList | None = None,
     ) -> Self:
         """As `from_edges`, for edges that come in parts. Only one part's ids are held at a time."""
-        maintainer = cls()
-        maintainer._start(Rules((Source(counted),), scoped=scoped))
-        maintainer._load_edges(map(convert.ends_of, batches), None)
+        maintainer = cls.with_rules(Rules((Source(counted),), scoped=scoped))
+        maintainer.ignore_from_now(ignore or IgnoreList())
+        _bulk.load_edges(maintainer._engine.edges, map(convert.ends_of, batches), None)
         return maintainer
-
-    def _without_ignored(self, ends: Ids) -> Ids:
-        if not self.ignore:
-            return ends
-        count = len(ends) // 2
-        inserts = Events(np.zeros(count, np.uint8), ends, np.zeros(count, np.int64))
-        return self.ignore.strike(inserts)[0].ends
 
     from_networkx = from_igraph = from_scipy = from_edges
 
@@ -233,12 +559,13 @@ class CoreMaintainer(Views):
 
     # Copies and storage
 
-    def freeze(self, note: bytes = b"") -> FrozenGraph:
+    def freeze(self, note: bytes = b"", *, with_ignore: bool = True) -> FrozenGraph:
         """The graph as it is now, to be saved while updates go on.
 
         If an earlier one is still open, all that is left of that is first copied into memory.
+        Without `with_ignore`, the ignore list is not saved.
         """
-        return self._freezer.freeze(self, note)
+        return self._freezer.freeze(self, note, with_ignore)
 
     @property
     def is_frozen(self) -> bool:
@@ -280,7 +607,9 @@ class CoreMaintainer(Views):
     __copy__ = copy
 
     def __reduce__(self) -> tuple[Any, ...]:
-        own = {name: value for name, value in vars(self).items() if name != "_freezer"}
+        own = {
+            name: value for name, value in vars(self).items() if name not in ("_engine", "_freezer")
+        }
         with self.freeze() as frozen:
             return self._from_bytes, (b"".join(frozen.encode()),), own or None
 
@@ -293,3 +622,10 @@ class CoreMaintainer(Views):
         loader = cls.loader()
         loader.add(pieces)
         return loader.build()
+
+
+def _all_alike(op: int, edges: Any) -> Events:
+    """Return one event with this op for each edge, at time 0."""
+    ends = edge_ends(edges)
+    count = len(ends) // 2
+    return Events(np.full(count, op, np.uint8), ends, np.zeros(count, np.int64))

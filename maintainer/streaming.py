@@ -6,17 +6,24 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from maintainer._views import Views
+from maintainer._engine import Engine
 from maintainer.edges.ignore_list import IgnoreList
 from maintainer.storage import snapshot
+from maintainer.storage._copier import Copier
+from maintainer.storage._loader import Loader
 from maintainer.storage.pieces import Header, HubsPiece, Piece, Vertices
 from maintainer.values.errors import DamagedFileError
 
-Maintainer = TypeVar("Maintainer", bound=Views)
+
+class _HasEngine(Protocol):
+    _engine: Engine
+
+
+Maintainer = TypeVar("Maintainer", bound=_HasEngine)
 
 
 class FrozenGraph:
@@ -25,9 +32,11 @@ class FrozenGraph:
     Until then the maintainer remembers the old state of each edge that changes before it is read.
     """
 
-    def __init__(self, maintainer: Views, note: bytes, turn: Any = None) -> None:
+    def __init__(
+        self, maintainer: _HasEngine, note: bytes, turn: Any = None, with_ignore: bool = True
+    ) -> None:
         """Use `CoreMaintainer.freeze`. A `turn` is a lock that is held, to release on closing."""
-        self._copy, self._turn = Copy(maintainer, note), turn
+        self._copy, self._turn = Copy(maintainer._engine, note, with_ignore), turn
 
     def __enter__(self) -> Self:
         return self
@@ -61,10 +70,12 @@ class FrozenGraph:
 class Copy:
     """The pieces of one frozen graph. Any thread may read it, close it, or `detach` it."""
 
-    def __init__(self, maintainer: Views, note: bytes) -> None:
+    def __init__(self, engine: Engine, note: bytes, with_ignore: bool) -> None:
         self._lock = threading.RLock()
-        self._locked = maintainer._locked
-        self._copier = maintainer._copier(note)
+        self._engine = engine
+        with engine:
+            ignore = engine.edges.ignored.patterns if with_ignore else ()
+            self._copier: Any = Copier(engine.edges, note, ignore)
         self._coming = self._pieces(self._copier)
         self._copied: deque[Piece] = deque()
         self._is_closed = self._is_begun = False
@@ -108,7 +119,7 @@ class Copy:
             self._locked(self._copier.close)
             # Nothing may lead back to the maintainer, or only a collection would free it.
             self._copier, self._coming = None, iter(())
-            del self._locked
+            del self._engine
 
     def _pieces(self, copier: Any) -> Iterator[Piece]:
         """Vertices are numbered anew, without the gaps that forgotten ones have left."""
@@ -137,6 +148,10 @@ class Copy:
         if copier.header.ring_core:
             yield replace(copier.rings, members=renumbered[copier.rings.members])
 
+    def _locked(self, step: Callable[[], Any]) -> Any:
+        with self._engine:
+            return step()
+
     def _all(self, step: Callable[[], Any]) -> Iterator[Any]:
         return iter(partial(self._locked, step), None)
 
@@ -154,10 +169,10 @@ class Freezer:
         copy = self._copy
         return copy is not None and copy.is_attached
 
-    def freeze(self, maintainer: Views, note: bytes) -> FrozenGraph:
+    def freeze(self, maintainer: _HasEngine, note: bytes, with_ignore: bool) -> FrozenGraph:
         with self.lock:
             self.make_way()
-            frozen = FrozenGraph(maintainer, note)
+            frozen = FrozenGraph(maintainer, note, with_ignore=with_ignore)
             self._copy, self._reader = frozen._copy, weakref.ref(frozen)
             return frozen
 
@@ -194,9 +209,9 @@ class GraphLoader(Generic[Maintainer]):
                 self._checked(self._loader.add, piece)
             elif isinstance(piece, Header) and not (piece.rows and piece.counted):
                 self.note = piece.note
-                self._maintainer._start(piece.full_rules())
-                self._maintainer._ignore_from_now(self._checked(IgnoreList, piece.ignore))
-                self._loader = self._checked(self._maintainer._loader, piece)
+                engine = self._maintainer._engine = Engine(piece.full_rules())
+                engine.edges.set_ignored(self._checked(IgnoreList, piece.ignore))
+                self._loader = self._checked(Loader, engine.edges, piece)
             else:
                 raise DamagedFileError("it does not start with a proper header")
 

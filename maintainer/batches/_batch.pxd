@@ -17,7 +17,7 @@ cdef class Batch:
     cdef Edges edges
     cdef Graph graph
     cdef Results results
-    cdef object events
+    cdef object events, ignored
     cdef IdColumn ends
     cdef Py_ssize_t size, max_changes, start
     cdef bint inserts, is_traced

@@ -28,7 +28,7 @@ from cython.cimports.maintainer.support._buffer import Buffer, address_of
 from cython.cimports.maintainer.support._int_list import IntList
 from cython.cimports.maintainer.support._platform import prefetch
 
-from maintainer.batches.validity import require_valid
+from maintainer.batches.validity import checked_extra_windows, require_valid
 from maintainer.values.answers import Applied
 from maintainer.values.errors import TooManyChangesError
 
@@ -39,7 +39,14 @@ class Batch:
     Vertices and rows are only forgotten between blocks, so a block's look-ups stay true.
     """
 
-    def __init__(self, edges: Edges, events: Any, cutoffs: Any, groups: Any) -> None:
+    def __init__(
+        self, edges: Edges, events: Any, cutoffs: Any, groups: Any, extra_windows: Any
+    ) -> None:
+        """Check the whole batch. Nothing is changed until `run`."""
+        if cutoffs is not None and not edges.has_times:
+            raise ValueError("cutoffs need a CoreMaintainer(timed=True)")
+        self.ignored = edges.ignored.ignored_edges(events, edges.rules.scoped)
+        events = events.with_self_loops(self.ignored)
         self.edges, self.graph, self.events = edges, edges.graph, events
         self.size = size = len(events)
         self.ends = view(events.ends)
@@ -54,6 +61,7 @@ class Batch:
         if groups is not None:
             self.groups = cython.cast(cython.p_longlong, address_of(groups, np.int64, size))
         require_valid(events, edges.rules)
+        edges.set_extra_windows(checked_extra_windows(extra_windows, cutoffs, edges.rules))
         self.inserts = edges.has_rows or not events.op.all()
         self.is_traced = edges.has_rows or cutoffs is not None
         self._vertices = Buffer(cython.sizeof(cython.int))
@@ -81,9 +89,9 @@ class Batch:
         elif self.size < size:
             events, outcome = events.take(np.arange(self.size)), outcome[: self.size]
         changes, rings = self.results.changes(), self.results.ring_changes()
-        return Applied(
-            events, outcome, changes, rings, reached[: self.size] if self.is_traced else None
-        )
+        ran = reached[: self.size] if self.is_traced else None
+        ignored = self.ignored[self.ignored < self.size] if len(self.ignored) else None
+        return Applied(events, outcome, changes, rings, ran, ignored)
 
     def _run_block(self) -> cython.int:
         start, stop = self.start, min(self.start + BLOCK, self.size)

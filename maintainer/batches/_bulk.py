@@ -5,15 +5,16 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.maintainer.cores._adjacency import MAX_EDGES, Adjacency, earlier
-from cython.cimports.maintainer.edges._edge_source import EdgeSource, Note
+from cython.cimports.maintainer.edges._edge_source import EdgeSource
 from cython.cimports.maintainer.edges._edges import Edges
+from cython.cimports.maintainer.edges._notes import Note
 from cython.cimports.maintainer.edges._source import NO_ORIGIN
 from cython.cimports.maintainer.ids._id_columns import IdColumn, view
 from cython.cimports.maintainer.ids._vertex_ids import VertexIds
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
 from cython.cimports.maintainer.support._platform import prefetch
 
-from maintainer.values.columns import Ids
+from maintainer.values.columns import Events, Ids
 
 
 def load_edges(edges: Edges, ids: Any, times: Any) -> None:
@@ -23,6 +24,12 @@ def load_edges(edges: Edges, ids: Any, times: Any) -> None:
     count: cython.Py_ssize_t = 0
     ends = cython.cast(cython.p_int, buffer.reserve(0, 0))
     for part in [ids] if whole else ids:
+        part.validate()
+        if edges.ignored:
+            zeros = np.zeros(len(part) // 2, np.int64)
+            inserts = Events(zeros.astype(np.uint8), part, zeros)
+            ignored = edges.ignored.ignored_edges(inserts, edges.rules.scoped)
+            part = inserts.with_self_loops(ignored).ends
         column = view(part)
         more: cython.Py_ssize_t = len(part)
         ends = cython.cast(cython.p_int, buffer.reserve(2 * count + more, 2 * count))
@@ -53,10 +60,10 @@ def note_edges(
     its_origin = _optional(origins, count)
     new: cython.Py_ssize_t = 0
     with cython.nogil:
-        source.table.foresee(source.table.count + count)
+        source.notes.table.foresee(source.notes.table.count + count)
         for i in range(count):
             if i + 8 < count:
-                source.fetch(ends[2 * i + 16], ends[2 * i + 17])
+                source.notes.fetch(ends[2 * i + 16], ends[2 * i + 17])
             if ends[2 * i] != ends[2 * i + 1]:
                 note = Note(
                     its_time[i] if its_time else 0,

@@ -1,5 +1,6 @@
 """A change of the rules, which is one event however much it moves."""
 
+import operator
 from typing import Any
 
 import cython
@@ -8,27 +9,43 @@ from cython.cimports.maintainer.batches._results import Results
 from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.ids._id_columns import id_at, view
 
+from maintainer.batches.validity import checked_extra_windows
 from maintainer.values.answers import Applied
 from maintainer.values.columns import Events, Ids, Op, Outcome
 
 
 def change_rules(
-    edges: Edges, rules: Any, removed: Any, time: cython.longlong, cutoff: Any, graces: Any
+    edges: Edges,
+    rules: Any,
+    ignored: Any,
+    removed: Any,
+    time: cython.longlong,
+    cutoff: Any,
+    extra_windows: Any,
 ) -> Any:
-    """The hubs are chosen last, by the edges that are left."""
+    """Do `CoreMaintainer.change_rules`. All that can be refused is checked before any change.
+
+    The hubs are chosen last, by the edges that are left.
+    """
+    cutoffs = None if cutoff is None else np.array([operator.index(cutoff)], np.int64)
+    extra_windows = checked_extra_windows(extra_windows, cutoffs, rules)
+    if ignored is not None:
+        removed = Ids.concatenate([removed, edges.matching(ignored)])
     live, results, column = edges.live, Results(edges.live, 0), view(removed)
     count: cython.Py_ssize_t = len(removed)
     has_other_limits = rules.max_degree != edges.rules.max_degree
     edges.graph.event, edges.graph.time, live.is_one_event = 0, time, True
     try:
         edges.adopt_rules(rules, time)
+        if ignored is not None:
+            edges.set_ignored(ignored)
         with cython.nogil:
             for row in range(count):
                 edges.remove_vertex(
                     edges.graph.ids.lookup(id_at(cython.address(column), row), False)
                 )
         if cutoff is not None:
-            edges.set_graces(graces)
+            edges.set_extra_windows(extra_windows)
             edges.expire(cutoff)
         if has_other_limits:
             edges.choose_hubs()

@@ -1,8 +1,11 @@
 """Refuses a batch that its graph could not run, before any of it has."""
 
+import operator
+from collections.abc import Sequence
+
 import numpy as np
 
-from maintainer.values.columns import Events, Op
+from maintainer.values.columns import Column, Events, Op
 from maintainer.values.rules import Rules
 
 _KEYED = [Op.ROW, Op.NEW_ROW, Op.EDGE_ROW]
@@ -12,11 +15,24 @@ _ROWS_ARE_WRONG = "a graph of rows takes ROW events, each followed by its ROW_ED
 _EDGES_ARE_WRONG = "each event needs a known op and two ids; rows need rows=True"
 
 
+def checked_extra_windows(
+    lengths: Sequence[int], cutoffs: Column | None, rules: Rules
+) -> list[int]:
+    """Return the sources' extra windows as integers, unless they could overflow with a cutoff."""
+    checked = list(map(operator.index, lengths))
+    if len(checked) > len(rules.sources) or any(abs(length) >> 60 for length in checked):
+        raise ValueError("extra_windows has at most one length of time for each source")
+    if any(checked) and cutoffs is not None and (np.abs(cutoffs >> 1) >> 61).any():
+        raise ValueError("with extra_windows, a cutoff must be between -2^62 and 2^62")
+    return checked
+
+
 def require_valid(events: Events, rules: Rules) -> None:
     ops, sources = events.op, events.source
     first = rules.sources[0]
     if len(events.ends) != 2 * len(ops):
         raise ValueError(_ROWS_ARE_WRONG if first and first.rows else _EDGES_ARE_WRONG)
+    events.ends.validate()
     if events.origin is not None and len(ops):
         if not -1 <= events.origin.min() <= events.origin.max() < (1 << 63) - 1:
             raise ValueError("an origin is from 0 to 2^63 - 2, or -1 for none")

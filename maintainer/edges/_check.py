@@ -16,6 +16,8 @@ from maintainer.values.errors import InvariantError
 
 def check(edges: Edges) -> None:
     graph_check.check(edges.graph)
+    if bool(edges.rules.max_degree) != edges.live.has_hubs:
+        raise InvariantError("the hubs do not follow the rules")
     _check_vertices(edges)
     _check_holds(edges)
 
@@ -33,7 +35,7 @@ def _check_vertices(edges: Edges) -> cython.int:
         limit = live.hubs.limit_of(v)
         if is_hub(live.hubs, v):
             if live_degree <= limit // 2 or degree(graph.adjacency.vertices + v):
-                raise InvariantError("a hub has cooled, or has an edge that counts")
+                raise InvariantError("a hub is at half its limit, or has an edge that counts")
             continue
         if live_degree > limit:
             raise InvariantError("a vertex is above its limit, and is no hub")
@@ -58,10 +60,10 @@ def _check_holds(edges: Edges) -> cython.int:
                 while edge:
                     holds, all_live = holds + 1, all_live and live.has(edge.u, edge.v)
                     edge = next_edge(rows, edge)
-        elif source is not None and not cython.cast(EdgeSource, source).has_table:
+        elif source is not None and not cython.cast(EdgeSource, source).notes.has_table:
             holds += live.count()
         elif source is not None:
-            table = cython.cast(EdgeSource, source).table
+            table = cython.cast(EdgeSource, source).notes.table
             for i in range(SEGMENTS):
                 for at in range(table.segments[i].size):
                     if key := table.segments[i].words[at * table.width]:

@@ -1,7 +1,9 @@
 cimport cython
 
+from maintainer.edges._ignore cimport Matcher
 from maintainer.edges._live cimport LiveEdges
 from maintainer.graph._graph cimport Graph
+from maintainer.ids._id_columns cimport Id
 from maintainer.support._int_list cimport IntList
 
 
@@ -9,10 +11,11 @@ from maintainer.support._int_list cimport IntList
 cdef class Edges:
     cdef Graph graph
     cdef LiveEdges live
-    cdef readonly object rules
+    cdef readonly object rules, ignored
+    cdef Matcher matcher   # of `ignored`, or None if that is empty
     cdef list sources
     cdef void* source_at[64]
-    cdef long long graces[64]
+    cdef long long extra_windows[64]
     cdef int source_count
     cdef bint has_rows, has_times, is_plain
     cdef IntList neighbours
@@ -26,7 +29,8 @@ cdef class Edges:
     cdef void fetch(self, int source, int u, int v) noexcept nogil
     cdef void tidy(self) noexcept nogil
 
-    cdef int set_graces(self, object graces) except -1
+    cdef int is_ignored(self, Id u, Id v) except -1
+    cdef int set_extra_windows(self, object extra_windows) except -1
     cdef int adopt_rules(self, object rules, long long time) except -1
     cdef int choose_hubs(self) except -1
     cdef int begin_copy(self) except -1

@@ -20,25 +20,32 @@ from cython.cimports.maintainer.edges._source import (
 )
 from cython.cimports.maintainer.graph._graph import Graph, end_event
 from cython.cimports.maintainer.graph._prefetch import fetch_ends
+from cython.cimports.maintainer.ids._id_columns import Id
 from cython.cimports.maintainer.ids._types import Limits
 from cython.cimports.maintainer.support._int_list import IntList
 
+from maintainer.edges.ignore_list import IgnoreList
+
+_NOTHING_IGNORED = IgnoreList()
+
 
 class Edges:
-    """`source_at` has the `sources` for code that holds no GIL, and NULL for a dropped one.
+    """Decides which edges count, and passes those on to the graph.
 
-    A source's edges outlive a cutoff by its grace, which lets sources have windows of their own.
+    `source_at` has the `sources` for code that holds no GIL, and NULL for a dropped one. A source's
+    edges outlive a cutoff by its extra window, which lets sources have windows of their own.
     """
 
     def __init__(self, rules: Any, label_bits: cython.int) -> None:
         self.graph = Graph(Limits(rules.ring_min_size, rules.scoped), label_bits)
         self.live = LiveEdges(self.graph)
         self.source_at: cython.pp_void
-        self.graces: cython.p_longlong
+        self.extra_windows: cython.p_longlong
         self.live.evidence.sources = self.source_at
         self.sources: list[Any] = []
         self.neighbours = IntList()
         self.rules = rules
+        self.set_ignored(_NOTHING_IGNORED)
         self._adopt_sources(rules, 0)
         self.choose_hubs()
 
@@ -81,19 +88,21 @@ class Edges:
             first_due: cython.longlong = NEVER
             for i in range(self.source_count):
                 if self.source_at[i]:
-                    grace = self.graces[i]
-                    seen = cython.cast(BaseSource, self.source_at[i]).oldest(cutoff - grace)
-                    if seen != NEVER and seen + grace < first_due:
-                        first, first_due = i, seen + grace
+                    extra = self.extra_windows[i]
+                    seen = cython.cast(BaseSource, self.source_at[i]).oldest(cutoff - extra)
+                    if seen != NEVER and seen + extra < first_due:
+                        first, first_due = i, seen + extra
             if first < 0:
                 return 0
-            cython.cast(BaseSource, self.source_at[first]).expire(first_due - self.graces[first])
+            cython.cast(BaseSource, self.source_at[first]).expire(
+                first_due - self.extra_windows[first]
+            )
 
     def is_late(
         self, source: cython.int, time: cython.longlong, cutoff: cython.longlong
     ) -> cython.bint:
         timed = cython.cast(BaseSource, self.source_at[source]).timed
-        return timed and time <= cutoff - self.graces[source]
+        return timed and time <= cutoff - self.extra_windows[source]
 
     def remove_vertex(self, vertex: cython.int) -> cython.int:
         """From every source. Say whether it had an edge."""
@@ -114,7 +123,7 @@ class Edges:
             return
         self.live.fetch(u, v)
         if not cython.cast(BaseSource, self.source_at[source]).has_rows:
-            cython.cast(EdgeSource, self.source_at[source]).fetch(u, v)
+            cython.cast(EdgeSource, self.source_at[source]).notes.fetch(u, v)
 
     def tidy(self) -> None:
         """Call it once the logs are read, and no vertex or row that was looked up is needed."""
@@ -125,11 +134,24 @@ class Edges:
 
     # The rules
 
-    def set_graces(self, graces: Any) -> cython.int:
-        if len(graces) > self.source_count or any([abs(grace) >> 60 for grace in graces]):  # noqa: C419
-            raise ValueError("graces has at most one length of time for each source")
+    def set_ignored(self, ignored: Any) -> None:
+        """From now on, take in no edge of an id on this `IgnoreList`."""
+        self.matcher = ignored._matcher if ignored else None
+        self.ignored = ignored
+
+    def is_ignored(self, u: Id, v: Id) -> cython.int:
+        if self.matcher is None:
+            return False
+        scoped: cython.bint = self.rules.scoped
+        return self.matcher.matches(u, scoped) or self.matcher.matches(v, scoped)
+
+    def matching(self, patterns: Any) -> Any:
+        """Return the ids with a live edge that an `IgnoreList` matches."""
+        return patterns._matcher.in_table(self.graph.ids, self.rules.scoped)
+
+    def set_extra_windows(self, extra_windows: Any) -> cython.int:
         for i in range(self.source_count):
-            self.graces[i] = graces[i] if i < len(graces) else 0
+            self.extra_windows[i] = extra_windows[i] if i < len(extra_windows) else 0
         return 0
 
     def adopt_rules(self, rules: Any, time: cython.longlong) -> cython.int:

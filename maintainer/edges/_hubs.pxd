@@ -16,18 +16,18 @@ cdef class Hubs:
     cdef SetAside aside
     cdef Limits limits
     cdef int least_limit
-    cdef IntList vertices, their_limits, cooling
+    cdef IntList vertices, their_limits, shrunk
 
     cdef int link(self, int u, int v) except -1 nogil
     cdef int unlink(self, int u, int v) except -1 nogil
-    cdef int let_cool(self) except -1 nogil
+    cdef int release_small_hubs(self) except -1 nogil
     cdef int set_limits(self, Limits limits) except -1
     cdef int choose_afresh(self) except -1 nogil
     cdef int enlist(self, int vertex) except -1 nogil
     cdef int live_degree(self, int vertex) noexcept nogil
     cdef int limit_of(self, int vertex) noexcept nogil
     cdef inline bint _is_full(self, int vertex) noexcept nogil
-    cdef inline bint _is_cool(self, int vertex) noexcept nogil
+    cdef inline bint _is_small_again(self, int vertex) noexcept nogil
     cdef int _promote(self, int vertex) except -1 nogil
     cdef int _demote(self, int vertex) except -1 nogil
 

@@ -14,7 +14,7 @@ from cython.cimports.maintainer.support._int_list import IntList
 
 
 class Hubs:
-    """`vertices` lists them, in no order. Call `let_cool` at the end of each event."""
+    """`vertices` lists them, in no order. Call `release_small_hubs` at the end of each event."""
 
     def __init__(self, graph: Graph, limits: Limits) -> None:
         self.graph = graph
@@ -22,7 +22,7 @@ class Hubs:
         self.aside.reserve(graph.capacity, 0)
         self.vertices = IntList()
         self.their_limits = IntList()
-        self.cooling = IntList()
+        self.shrunk = IntList()
         self.set_limits(limits)
 
     def link(self, u: cython.int, v: cython.int) -> cython.int:
@@ -47,17 +47,17 @@ class Hubs:
             return self.graph.unlink(u, v)
         if not self.aside.remove(u, v):
             return False
-        if self._is_cool(u):
-            self.cooling.append(u)
-        if self._is_cool(v):
-            self.cooling.append(v)
+        if self._is_small_again(u):
+            self.shrunk.append(u)
+        if self._is_small_again(v):
+            self.shrunk.append(v)
         return True
 
-    def let_cool(self) -> cython.int:
-        for i in range(self.cooling.size):
-            if self._is_cool(self.cooling.items[i]):
-                self._demote(self.cooling.items[i])
-        self.cooling.size = 0
+    def release_small_hubs(self) -> cython.int:
+        for i in range(self.shrunk.size):
+            if self._is_small_again(self.shrunk.items[i]):
+                self._demote(self.shrunk.items[i])
+        self.shrunk.size = 0
         return 0
 
     def set_limits(self, limits: Limits) -> cython.int:
@@ -105,7 +105,7 @@ class Hubs:
         live_degree = self.live_degree(vertex)
         return live_degree >= self.least_limit and live_degree >= self.limit_of(vertex)
 
-    def _is_cool(self, vertex: cython.int) -> cython.bint:
+    def _is_small_again(self, vertex: cython.int) -> cython.bint:
         holder = self.aside.holders + vertex
         return holder.hub and holder.degree <= self.their_limits.items[holder.hub - 1] // 2
 

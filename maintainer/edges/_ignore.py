@@ -7,7 +7,6 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.string import memchr, memcpy, memset
-from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._ignore import (
     AF_INET,
     AF_INET6,
@@ -106,10 +105,9 @@ class Matcher:
                 found[row] = self.matches(id_at(cython.address(column), row), scoped)
         return result.view(bool)
 
-    def in_graph(self, edges: Edges) -> Any:
-        """The ids that match, of all vertices with a live edge."""
-        ids, found = edges.graph.ids, IdWriter(0)
-        scoped: cython.bint = edges.rules.scoped
+    def in_table(self, ids: VertexIds, scoped: cython.bint) -> Any:
+        """Return those of a table's ids that match."""
+        found = IdWriter(0)
         with cython.nogil:
             for v in range(1, ids.end):
                 if ids.kinds[v] != FREE and self.matches(ids.name_of(v), scoped):

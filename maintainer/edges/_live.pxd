@@ -16,7 +16,7 @@ cdef class LiveEdges:
     cdef Evidence evidence
     cdef Trace trace
     cdef EdgeTable extra_holds
-    cdef IntList bereft
+    cdef IntList maybe_isolated
     cdef bint has_hubs, has_evidence, is_one_event
 
     cdef bint is_copying, keeps_ids

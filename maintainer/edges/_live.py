@@ -24,7 +24,7 @@ class LiveEdges:
         self.evidence = Evidence(graph)
         self.extra_holds = EdgeTable(2)
         # Vertices that may have lost their last edge with no change of core.
-        self.bereft = IntList()
+        self.maybe_isolated = IntList()
         self.has_hubs = self.has_evidence = self.is_one_event = False
         self.is_copying = self.keeps_ids = False
         self.copy_end = 0
@@ -84,9 +84,9 @@ class LiveEdges:
             return self.graph.unlink(u, v)
         removed = self.hubs.unlink(u, v)
         if not self.hubs.live_degree(u):
-            self.bereft.append(u)
+            self.maybe_isolated.append(u)
         if not self.hubs.live_degree(v):
-            self.bereft.append(v)
+            self.maybe_isolated.append(v)
         return removed
 
     def hold(self, u: cython.int, v: cython.int) -> cython.int:
@@ -109,8 +109,8 @@ class LiveEdges:
         return self.remove(u, v)
 
     def end_event(self) -> cython.int:
-        if self.has_hubs and self.hubs.cooling.size:
-            self.hubs.let_cool()
+        if self.has_hubs and self.hubs.shrunk.size:
+            self.hubs.release_small_hubs()
         end_event(self.graph)
         if self.has_evidence:
             self.evidence.cite_rings()
@@ -145,9 +145,9 @@ class LiveEdges:
         for i in range(self.graph.log_size):
             if self.graph.log[i].new == 0:
                 self.forget_if_isolated(self.graph.log[i].vertex)
-        for i in range(self.bereft.size):
-            self.forget_if_isolated(self.bereft.items[i])
-        self.graph.log_size = self.graph.event_start = self.bereft.size = 0
+        for i in range(self.maybe_isolated.size):
+            self.forget_if_isolated(self.maybe_isolated.items[i])
+        self.graph.log_size = self.graph.event_start = self.maybe_isolated.size = 0
         if self.graph.has_rings:
             self.graph.rings.log.clear()
             self.evidence.clear()

@@ -33,7 +33,7 @@ cdef class RowSource(BaseSource):
     @cython.final
     cdef int set_row(self, RowChange change, bint is_late) except -1 nogil
     @cython.final
-    cdef void stamp(self, int row, long long time, long long origin, bint is_new) noexcept nogil
+    cdef int stamp(self, int row, long long time, long long origin, bint is_new) except -1 nogil
     cdef int build_index(self) except -1
 
     cdef int reshape(self, bint is_alone, bint evidence) except -1
@@ -60,7 +60,7 @@ cdef class RowSource(BaseSource):
     @cython.final
     cdef int _drop_due(self, int op, long long time) except -1 nogil
     @cython.final
-    cdef int _strike(self, int row, int vertex) except -1 nogil
+    cdef int _take_vertex_out(self, int row, int vertex) except -1 nogil
 
 
 cdef Py_ssize_t _without_loops(int* ends, Py_ssize_t count) noexcept nogil

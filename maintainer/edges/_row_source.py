@@ -58,7 +58,6 @@ class RowSource(BaseSource):
                 stamp = self.rows.citation(row)
         change.count = 0 if is_late else _without_loops(change.ends, change.count)
 
-        self.rows.preserve(row)
         self._unindex(row)
         if change.count:
             self.stamp(row, stamp.time, stamp.origin, is_new)
@@ -68,11 +67,11 @@ class RowSource(BaseSource):
 
     def stamp(
         self, row: cython.int, time: cython.longlong, origin: cython.longlong, is_new: cython.bint
-    ) -> None:
+    ) -> cython.int:
         """A later time is only noticed when the row's old place in the queue comes up."""
         if self.timed and (is_new or time < self.rows.seen[row]):
             self.ages.push(time, row)
-        self.rows.stamp(row, time, origin)
+        return self.rows.stamp(row, time, origin)
 
     def build_index(self) -> cython.int:
         self.index, self.has_index = RowIndex(self.rows), True
@@ -122,7 +121,7 @@ class RowSource(BaseSource):
                 self.build_index()
         for i in range(count):
             while row := self.index.any_row(vertex, neighbours[i]):
-                self._strike(row, vertex)
+                self._take_vertex_out(row, vertex)
         return 0
 
     def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
@@ -194,14 +193,13 @@ class RowSource(BaseSource):
         self.due.sort()
         for i in range(self.due.size):
             row = self.due.entries[i].item
-            self.rows.preserve(row)
             self._unindex(row)
             self._refill(row, cython.NULL, 0)
             self._release_old_edges(op, time)
             self.rows.discard(row)
         return 0
 
-    def _strike(self, row: cython.int, vertex: cython.int) -> cython.int:
+    def _take_vertex_out(self, row: cython.int, vertex: cython.int) -> cython.int:
         """Take a vertex's edges out of a row."""
         self.scratch.size = 0
         edge = first_edge(self.rows, row)
@@ -210,7 +208,6 @@ class RowSource(BaseSource):
                 self.scratch.append(edge.u)
                 self.scratch.append(edge.v)
             edge = next_edge(self.rows, edge)
-        self.rows.preserve(row)
         self._unindex(row)
         self.rows.fill(row, self.scratch.items, self.scratch.size // 2)
         self._index(row)

@@ -41,14 +41,14 @@ cdef class Rows:
 
     cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
     cdef int keep(self, bint times, bint origins) except -1
-    cdef void fill(self, int row, int* ends, Py_ssize_t count) noexcept nogil
-    cdef void stamp(self, int row, long long time, long long origin) noexcept nogil
+    cdef int fill(self, int row, int* ends, Py_ssize_t count) except -1 nogil
+    cdef int stamp(self, int row, long long time, long long origin) except -1 nogil
     cdef Citation citation(self, int row) noexcept nogil
     cdef bint has_just(self, int row, int* ends, Py_ssize_t count) noexcept nogil
     cdef int discard(self, int row) except -1 nogil
     cdef void forget_discarded(self) noexcept nogil
     cdef int begin_copy(self) except -1
-    cdef int preserve(self, int row) except -1 nogil
+    cdef inline int _preserve(self, int row) except -1 nogil
     cdef void end_copy(self) noexcept
 
 

@@ -56,8 +56,9 @@ class Rows:
             self._origins.release()
         return self.reserve(0, 0)
 
-    def fill(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> None:
+    def fill(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
         """Give a row these edges in place of its own."""
+        self._preserve(row)
         while spare := self.firsts[row].next:
             self.firsts[row].next = self.pool[spare].next
             self.pool[spare].next, self.first_free = self.first_free, spare
@@ -70,12 +71,15 @@ class Rows:
                 self.pool_end = max(self.pool_end, edge.next + 1)
                 edge = self.pool + edge.next
             edge[0] = RowEdge(ends[2 * i], ends[2 * i + 1], 0)
+        return 0
 
-    def stamp(self, row: cython.int, time: cython.longlong, origin: cython.longlong) -> None:
+    def stamp(self, row: cython.int, time: cython.longlong, origin: cython.longlong) -> cython.int:
+        self._preserve(row)
         if self.has_times:
             self.seen[row] = time
         if self.has_origins:
             self.origins[row] = origin + 1
+        return 0
 
     def citation(self, row: cython.int) -> Citation:
         time = self.seen[row] if self.has_times else 0
@@ -102,7 +106,7 @@ class Rows:
                 self.keys.forget(self.emptied.items[i])
         self.emptied.size = 0
 
-    # While a copy is being made, a row is copied before its first change.
+    # While a copy is being made, `fill` and `stamp` copy a row before its first change.
 
     def begin_copy(self) -> cython.int:
         self.before = RowCopy()
@@ -110,7 +114,7 @@ class Rows:
         self.copy_end = self.keys.end
         return 0
 
-    def preserve(self, row: cython.int) -> cython.int:
+    def _preserve(self, row: cython.int) -> cython.int:
         if row < self.copy_end and not self.copied[row]:
             self.before.add(self, row)
         return 0

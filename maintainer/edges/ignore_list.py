@@ -4,14 +4,13 @@ import hashlib
 import ipaddress
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from maintainer.edges._ignore import Matcher
-from maintainer.values.columns import AnyId, Events, Ids, Op
+from maintainer.values.columns import AnyId, Column, Events, Op
 
 _PLAIN_START = re.compile(r"[^*?[]*")
 _PLAIN_END = re.compile(r"[^*?[\]]*\Z")
@@ -53,23 +52,21 @@ class IgnoreList:
         """The same for the same patterns in any order, and empty for none."""
         return hashlib.sha256(repr(self.patterns).encode()).hexdigest()[:24] if self else ""
 
-    def strike(self, events: Events, scoped: bool = False) -> tuple[Events, int]:
-        """The events with each ignored edge made a self-loop, and how many those are.
-
-        A self-loop is no edge, but it keeps the event's place and its time.
-        """
+    def ignored_edges(self, events: Events, scoped: bool = False) -> Column:
+        """Return the indices of the events whose edge has an end on this list."""
         if not self:
-            return events, 0
-        ends = events.ends
+            return np.empty(0, np.int64)
         is_edge = events.names_vertices() & (events.op != Op.REMOVE_VERTEX)
-        matches = self._matcher.among(ends, scoped)
-        struck = np.flatnonzero((matches[::2] | matches[1::2]) & is_edge)
-        if not len(struck):
-            return events, 0
-        rows = np.arange(len(ends))
-        rows[2 * struck + 1] = 2 * struck
-        kept: Ids = ends.take(rows)
-        return replace(events, ends=kept), len(struck)
+        matches = self._matcher.among(events.ends, scoped)
+        return np.flatnonzero((matches[::2] | matches[1::2]) & is_edge)
+
+    def strike(self, events: Events, scoped: bool = False) -> tuple[Events, int]:
+        """Return the events with each ignored edge made a self-loop, and how many those are.
+
+        A maintainer does this by itself, with its own list.
+        """
+        rows = self.ignored_edges(events, scoped)
+        return events.with_self_loops(rows), len(rows)
 
     def _add(self, pattern: str) -> None:
         if not pattern:

@@ -136,10 +136,19 @@ def to_objects(ids: Any) -> list[Any]:
 
 def validate(ids: Any) -> None:
     """Raise ValueError unless an `Ids` column is well formed, and its strings are UTF-8."""
-    column = view(ids)
-    if not ids.text.isascii():
-        for row in range(len(ids)):
-            to_object(id_at(cython.address(column), row))
+    column, text = view(ids), ids.text
+    if text.isascii():
+        return
+    # In text that is all UTF-8, only a string that is cut inside a character is not.
+    is_utf8: cython.bint = len(text.decode(errors="ignore").encode()) == len(text)
+    for row in range(len(ids)):
+        name = id_at(cython.address(column), row)
+        if name.length > 0:
+            is_cut: cython.bint = (
+                name.text[0] & 0xC0 == 0x80 or name.text[name.length] & 0xC0 == 0x80
+            )
+            if is_cut or not is_utf8:
+                to_object(name)
 
 
 def compacted(ids: Any) -> tuple[Any, ...]:

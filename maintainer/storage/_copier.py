@@ -80,7 +80,7 @@ class Copier:
     def unchanged_edges(self, number: cython.int) -> Any:
         """A source's edges that have not changed, by their higher vertex."""
         source: EdgeSource = self.edges.sources[number]
-        adjacency, start = self.live.graph.adjacency, source.copy_cursor
+        adjacency, start = self.live.graph.adjacency, source.notes.copy_cursor
         most: cython.Py_ssize_t = 4 * pieces.PIECE
         room: cython.Py_ssize_t = 0
         stop = start
@@ -96,7 +96,7 @@ class Copier:
             for v in range(start, stop):
                 prefetch(earlier(adjacency.arena, adjacency.vertices + min(v + 8, stop - 1)))
                 count += self._unchanged_edges(source, v, ends + 2 * count)
-        source.copy_cursor = stop
+        source.notes.copy_cursor = stop
         if source.has_notes():
             return self._with_notes(source, pairs[:count])
         return pieces.Edges(pairs[:count])
@@ -111,7 +111,7 @@ class Copier:
             w = self.neighbours.items[i]
             ends[2 * count], ends[2 * count + 1] = v, w
             if has_changed[v] and w < v and has_changed[w]:
-                if not source.old_notes.find(edge_key(v, w))[0]:
+                if not source.notes.old_notes.find(edge_key(v, w))[0]:
                     count += 1
             else:
                 count += w < v  # true for half, at random: a branch would be mispredicted
@@ -124,8 +124,8 @@ class Copier:
         with cython.nogil:
             for i in range(ends.shape[0]):
                 ahead = min(i + 16, ends.shape[0] - 1)
-                source.fetch(ends[ahead, 0], ends[ahead, 1])
-                note = source.note_of(ends[i, 0], ends[i, 1])
+                source.notes.fetch(ends[ahead, 0], ends[ahead, 1])
+                note = source.notes.of(ends[i, 0], ends[i, 1])
                 notes[0, i], notes[1, i], notes[2, i] = note.seen, note.count, note.origin
         return self._piece(source, pairs, table)
 
@@ -135,14 +135,14 @@ class Copier:
         if self.next_segment == SEGMENTS:
             self.next_segment = 0
             return None
-        segment = source.old_notes.segments + self.next_segment
+        segment = source.notes.old_notes.segments + self.next_segment
         start: cython.Py_ssize_t = self.next_entry
         stop: cython.Py_ssize_t = min(start + 4 * pieces.PIECE, segment.size)
         pairs, table = np.zeros((stop - start, 2), np.int32), np.zeros((3, stop - start), np.int64)
         ends: cython.int[:, ::1] = pairs
         notes: cython.longlong[:, ::1] = table
         for i in range(stop - start):
-            entry = segment.words + (start + i) * source.old_notes.width
+            entry = segment.words + (start + i) * source.notes.old_notes.width
             if entry[0]:
                 ends[i, 0], ends[i, 1] = high_end(entry[0]), low_end(entry[0])
                 notes[0, i], notes[1, i], notes[2, i] = entry[1], entry[2], entry[3]
@@ -154,7 +154,7 @@ class Copier:
     def _piece(self, source: EdgeSource, ends: Any, notes: Any) -> Any:
         is_given = notes[1] > 0
         seen, counts, origins = notes[:, is_given]
-        has_origins = source.has_citations or source.layout.origin
+        has_origins = source.notes.has_citations or source.notes.layout.origin
         return pieces.Edges(
             ends[is_given],
             np.ascontiguousarray(seen) if source.timed or has_origins else None,

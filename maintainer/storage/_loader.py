@@ -136,7 +136,7 @@ class Loader:
             raise ValueError("its edges lack their counts")
         if self.has_one_holder:
             self._make_live(pairs)
-            source.table.foresee(self.header.edges)
+            source.notes.table.foresee(self.header.edges)
         else:
             self.holds.append(pieces.edge_keys(pairs))
         ends = cython.cast(cython.p_int, address_of(pairs, np.int32, pairs.size))

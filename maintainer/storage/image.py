@@ -53,19 +53,14 @@ class GraphImage:
             raise DamagedFileError("it has no header")
         (header,), parts = kinds[Header], kinds[Edges]
 
-        def joined(name: str, wanted: bool) -> Any:
-            columns = [getattr(part, name) for part in parts]
-            if wanted and any(column is None for column in columns):
-                raise DamagedFileError("its edges lack their times or counts")
-            return np.concatenate([np.empty(0, np.int64), *columns]) if wanted else None
-
         seen = counts = None
         if header.rows or not _rules_of(header).has_one_source:
             holds = [edge_keys(piece.ends) for piece in (*parts, *kinds[RowsPiece])]
             edges = edge_ends_of(edges_of_rows(holds)[0])
         else:
             edges = np.concatenate([np.empty((0, 2), np.int32), *(part.ends for part in parts)])
-            seen, counts = joined("seen", header.timed), joined("counts", header.counted)
+            seen = _joined(parts, "seen", header.timed)
+            counts = _joined(parts, "counts", header.counted)
         ids = Ids.concatenate([vertices.ids for vertices in kinds[Vertices]])
         own_edges = () if _arrays_say_all(header) else parts
         extras = (*kinds[HubsPiece], *own_edges, *kinds[RowsPiece], *kinds[RingsPiece])
@@ -84,6 +79,21 @@ class GraphImage:
         if is_plain:
             yield from snapshot.edge_pieces(Edges(image.edges, self.seen, self.counts))
         yield from (piece for piece in self.extras if not isinstance(piece, HubsPiece))
+
+    def of_source(self, number: int) -> "GraphImage":
+        """Return one source's edges alone, with their times and counts if it has those."""
+        rules = _rules_of(self.header or Header(0, 0))
+        if not (source := rules.sources[number]):
+            raise ValueError(f"source {number} was dropped")
+        if rules.has_one_source:
+            return GraphImage(self.ids, self.edges, self.seen, self.counts, self.note)
+        own = [p for p in self.extras if isinstance(p, Edges | RowsPiece) and p.source == number]
+        if source.rows:
+            keys = edges_of_rows([edge_keys(piece.ends) for piece in own])[0]
+            return GraphImage(self.ids, edge_ends_of(keys), note=self.note)
+        edges = np.concatenate([np.empty((0, 2), np.int32), *(piece.ends for piece in own)])
+        seen, counts = _joined(own, "seen", source.timed), _joined(own, "counts", source.counted)
+        return GraphImage(self.ids, edges, seen, counts, self.note)
 
     def without_hubs(self) -> "GraphImage":
         """Just the edges that count, and their ids."""
@@ -120,6 +130,16 @@ class GraphImage:
     @staticmethod
     def load(path: PathLike) -> "GraphImage":
         return GraphImage.of(snapshot.read_pieces(path))
+
+
+def _joined(pieces: Iterable[Any], name: str, wanted: bool) -> Any:
+    """Return the column with this name from all the pieces, or None if it is not wanted."""
+    if not wanted:
+        return None
+    columns = [getattr(piece, name) for piece in pieces]
+    if any(column is None for column in columns):
+        raise DamagedFileError("its edges lack their times or counts")
+    return np.concatenate([np.empty(0, np.int64), *columns])
 
 
 def _rules_of(header: Header) -> Rules:

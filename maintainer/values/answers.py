@@ -65,6 +65,10 @@ class Applied:
     """For each event that was given and run, how many of `events` had run by its end.
 
     None if those are the same events."""
+    ignored: NDArray[np.int64] | None = None
+    """The indices of the given events whose edge was on the ignore list, or None for none.
+
+    Those ran as self-loops; see `Events.with_self_loops`."""
 
     @property
     def taken(self) -> int:
@@ -79,12 +83,16 @@ class Applied:
         rings = self.rings.between(*self.rings.event.searchsorted([first, end]))
         table = rings.table.copy()
         table[:, rings.EVENT] -= first
+        ignored = self.ignored
+        if ignored is not None:
+            ignored = ignored[(start <= ignored) & (ignored < stop)] - start
         return Applied(
             self.events.take(np.arange(first, end)),
             self.outcome[first:end],
             replace(changes, event=changes.event - first),
             replace(rings, table=table),
             reached[start:stop] - first,
+            ignored,
         )
 
 

@@ -1,7 +1,7 @@
 """Batches of ids, events and core changes, held as arrays so that no Python runs per edge."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -144,6 +144,17 @@ class Events:
             None if self.source is None else self.source[rows],
             None if self.origin is None else self.origin[rows],
         )
+
+    def with_self_loops(self, rows: Column) -> "Events":
+        """Return the events with those at these indices made self-loops.
+
+        A self-loop is no edge, but it keeps the event's place and its time.
+        """
+        if not len(rows):
+            return self
+        places = np.arange(len(self.ends))
+        places[2 * rows + 1] = 2 * rows
+        return replace(self, ends=self.ends.take(places))
 
     def names_vertices(self) -> Column:
         """For each event, whether its ids are vertices, and not a row's key or a filler."""

@@ -59,6 +59,7 @@ def by_type(limits: Limits, name: str) -> dict[str, int]:
     for kind, limit in typed.items():
         if not isinstance(kind, str) or ":" in kind:
             raise ValueError(f'{name}: a type is a string with no colon, or "", not {kind!r}')
+        kind.encode()  # which raises a ValueError unless it can be stored
         is_whole = isinstance(limit, int | np.integer) and not isinstance(limit, bool)
         if not (is_whole and 1 <= limit <= MAX_LIMIT):
             raise ValueError(f"{name} is an integer from 1 to {MAX_LIMIT}, not {limit!r}")

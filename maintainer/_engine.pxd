@@ -1,17 +1,18 @@
+cimport cython
+
 from maintainer.edges._edges cimport Edges
-from maintainer.edges._ignore cimport Matcher
 from maintainer.graph._graph cimport Graph
 from maintainer.support._lock cimport Lock
 
 
-cdef class Updates:
-    cdef Edges _edges
-    cdef Graph graph
+@cython.final
+cdef class Engine:
+    cdef readonly Edges edges
+    cdef readonly Graph graph
+    cdef public object last_ring_changes
     cdef Lock lock
-    cdef object ignored, last_ring_changes
-    cdef Matcher matcher
 
-    cdef list _apply_one(self, int op, object u, object v)
+    cpdef int find(self, object vertex) except -1
     cdef list _take_changes(self)
 
 

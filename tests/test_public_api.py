@@ -80,9 +80,10 @@ def test_a_releases_pickles():
     assert graph.insert_edge(7, 2) == [(7, 1, 2)] and graph.ring_of(7).id == ring.id
 
 
-def test_pickles_of_version_3():
+@pytest.mark.parametrize("version", [3, 4])
+def test_pickles_of_versions_3_and_4(version):
     """Of a triangle with evidence, two of whose corners share a hub."""
-    graph, rules, applied, link = pickle.loads((GOLDEN / "v3.pickle").read_bytes())
+    graph, rules, applied, link = pickle.loads((GOLDEN / f"v{version}.pickle").read_bytes())
     assert graph.core_numbers() == {"a": 2, "b": 2, "é": 2}
     assert (graph.rules, rules.max_degree, graph.live_edge_count) == (rules, {"shop": 1}, 5)
     assert (graph.link("a", "é"), link.time, link.origin) == (link, 102, 22)

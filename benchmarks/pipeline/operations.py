@@ -19,7 +19,7 @@ from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from consumer.engine.live_graph import LiveGraph
-from consumer.settings import Connection, Runtime, Semantics, WorkerSettings
+from consumer.settings import Connection, GraphRules, Runtime, WorkerSettings
 from consumer.tools.upkeep.seeding import Seeder
 from devtools.jvm_broker import JvmBroker
 from devtools.worker_process import WorkerProcess, eventually
@@ -40,7 +40,7 @@ def _recovery(address: str) -> Rows:
     yield ["from_edges", bulk, ""]
     with Rig(address) as rig:
         Seeder(WorkerSettings(Connection(address), rig.topics)).publish(
-            LiveGraph(Semantics(), maintainer)
+            LiveGraph(GraphRules(), maintainer)
         )
         fresh_ids = iter(range(10**9, 2 * 10**9, 2))
         producer = rig.clients.producer({"linger.ms": 0})  # a new one takes a while to connect

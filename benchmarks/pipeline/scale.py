@@ -16,7 +16,7 @@ from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from consumer.engine.live_graph import LiveGraph
-from consumer.settings import Connection, Semantics, Topics, WorkerSettings
+from consumer.settings import Connection, GraphRules, Topics, WorkerSettings
 from consumer.tools.upkeep.seeding import Seeder
 from devtools.worker_process import WorkerProcess, eventually
 from maintainer import Column, CoreMaintainer
@@ -52,7 +52,7 @@ def _updates(edges: int) -> tuple[Column, Column]:
 
 def _seed(address: str, topics: Topics, edges: int) -> dict[str, object]:
     started, maintainer = time.monotonic(), CoreMaintainer.from_batches(_parts(edges))
-    Seeder(WorkerSettings(Connection(address), topics)).publish(LiveGraph(Semantics(), maintainer))
+    Seeder(WorkerSettings(Connection(address), topics)).publish(LiveGraph(GraphRules(), maintainer))
     return {
         "edges": maintainer.edge_count,
         "generate and seed, s": time.monotonic() - started,

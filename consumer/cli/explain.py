@@ -17,8 +17,7 @@ from consumer.settings import Connection, Records, Rings, Sources, Topics, Worke
 from consumer.tools.explain.cited import CitedRecords
 from consumer.tools.explain.ring_records import note_absorbed, ring_records
 from consumer.tools.explain.story import Story
-from consumer.tools.upkeep.published_topics import published_topic
-from consumer.tools.upkeep.stored_state import journals_checkpoint
+from consumer.tools.upkeep.stored_state import journals_checkpoint, published_topic
 from consumer.values.errors import DeniedError, SettingsError
 from consumer.values.text import excerpt, printable
 from maintainer import DamagedFileError, NewerFormatError
@@ -96,7 +95,7 @@ def _input_ids(clients: Clients, topics: Topics, ring_topic: str) -> dict[str, s
             topics = replace(topics, app_id=claim.owner() or topics.app_id)
     with suppress(DamagedFileError, DeniedError, NewerFormatError):
         stored = journals_checkpoint(clients, topics)
-        if stored and stored.position.ring_topic == ring_topic:
+        if stored and stored.output.ring_topic == ring_topic:
             return {source.topic: source.topic_id for source in reversed(stored.sources)}
     log.warning(
         "The journal of the application that wrote %r cannot be read; see --app-id. If an input "

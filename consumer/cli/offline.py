@@ -8,8 +8,7 @@ import click
 import orjson
 
 from consumer.cli.options import takes
-from consumer.cli.reading import READING, feed_of, file_arguments, print_lines, without_rings
-from consumer.engine.bulk import final_graph
+from consumer.cli.reading import READING, feed_of, file_arguments, print_lines
 from consumer.output.encoder import Encoder
 from consumer.settings import Output
 from consumer.tools.listing import core_lines
@@ -29,10 +28,10 @@ def replay(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
     Example:
       corestream replay messages.txt --columns u,v,ts --window 7d --min-core 5
     """
-    feed = without_rings(feed_of(paths, *reading))
-    encoder, scoped = Encoder(output, feed.semantics), bool(feed.semantics.graph_field)
-    for applied, first_seq in feed.play(feed.new_graph(), feed.portions(not sys.stdout.isatty())):
-        for batch in encoder.encode(applied, first_seq):
+    feed = feed_of(paths, *reading).with_rules(ring_core=0, ring_min_size={}, evidence=False)
+    encoder, scoped = Encoder(output, feed.rules), feed.rules.scoped
+    for done in feed.play(feed.new_graph(), feed.batches(not sys.stdout.isatty())):
+        for batch in encoder.encode(done.applied, done.first_seq):
             print_lines(_with_tombstones(batch, scoped) if output.tombstones else batch.values())
     feed.finish()
 
@@ -50,10 +49,9 @@ def cores(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
     Example:
       corestream cores payments.csv --edge user:user_id,card:card_id --where 'amount >= 100'
     """
-    feed = without_rings(feed_of(paths, *reading))
-    graph = final_graph(feed.portions(), feed.semantics, feed.tuning.max_degree, feed.play)
-    scoped = bool(feed.semantics.graph_field)
-    sys.stdout.buffer.writelines(core_lines(graph.maintainer, scoped, output.min_core))
+    feed = feed_of(paths, *reading).with_rules(evidence=False)
+    maintainer = feed.final_graph().maintainer
+    sys.stdout.buffer.writelines(core_lines(maintainer, feed.rules.scoped, output.min_core))
     feed.finish()
 
 

@@ -8,7 +8,6 @@ import click
 from consumer.cli.config_file import starting_config
 from consumer.cli.options import takes
 from consumer.cli.reading import files_of
-from consumer.engine.tuning import ignore_list
 from consumer.input.mapping.decoder import Decoder
 from consumer.settings import (
     Connection,
@@ -23,6 +22,7 @@ from consumer.settings import (
     Sources,
     Topics,
     WorkerSettings,
+    ignore_list,
 )
 from consumer.tools.preview.source_preview import SourcePreview
 from consumer.tools.preview.suggestion import with_flags

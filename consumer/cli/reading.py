@@ -8,10 +8,10 @@ from pathlib import Path
 
 import click
 
-from consumer.engine.tuning import Tuning, ignore_list
 from consumer.input.edge_file import EdgeFile
 from consumer.settings import (
     Files,
+    GraphRules,
     Pruning,
     Records,
     Rings,
@@ -19,7 +19,7 @@ from consumer.settings import (
     Semantics,
     Source,
     Sources,
-    joint_semantics,
+    ignore_list,
     start_time,
 )
 from consumer.tools.feed import Feed
@@ -46,19 +46,14 @@ def feed_of(
 ) -> Feed:
     """From the groups of settings in READING."""
     sources = files_of(paths, tables.under(Source("", records, semantics, runtime.start_from)))
-    edge_files = []
-    for path, source in sources:
+    edge_files = {}
+    for number, (path, source) in enumerate(sources):
         is_a_table = len(sources) > 1 and source.semantics.refuses_a_window
         own = replace(files, sort=False) if is_a_table else files
         start = start_time(source.start_from)
-        edge_files.append(EdgeFile(path, own, source.records, source.semantics, start))
-    semantics, ignored = joint_semantics([source for _, source in sources]), ignore_list(pruning)
-    return Feed(edge_files, semantics, ignored, Tuning.of(semantics, pruning, rings, ignored))
-
-
-def without_rings(feed: Feed) -> Feed:
-    feed.tuning = replace(feed.tuning, ring_core=0, ring_min_size={}, evidence=False)
-    return feed
+        edge_files[number] = EdgeFile(path, own, source.records, source.semantics, start)
+    rules = GraphRules.of((source.semantics for _, source in sources), pruning, rings)
+    return Feed(edge_files, rules, ignore_list(pruning))
 
 
 def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str, Source]]:

@@ -44,7 +44,7 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
     feed = feed_of(paths, *reading)
     if summary and html:
         raise SettingsError("Pass --summary or --html, not both.")
-    if not (summary or feed.tuning.ring_core):
+    if not (summary or feed.rules.ring_core):
         raise SettingsError("Pass --ring-core K, or --summary to see what each K would give.")
     if summary:
         for line in _summary_lines(feed):
@@ -59,9 +59,9 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
 
 
 def _print_records(feed: Feed) -> None:
-    graph, encoder = feed.new_graph(), RingEncoder(feed.semantics, citings=feed.citings)
-    for applied, first_seq in feed.play(graph, feed.portions(not sys.stdout.isatty())):
-        for batch in encoder.encode(applied, first_seq):
+    graph, encoder = feed.new_graph(), RingEncoder(feed.rules, source_names=feed.source_names)
+    for done in feed.play(graph, feed.batches(not sys.stdout.isatty())):
+        for batch in encoder.encode(done.applied, done.first_seq):
             print_lines(batch.values())
     if giant := giant_ring(graph.maintainer):
         log.warning("%s", giant.advice())

@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 from consumer.cli.options import takes
-from consumer.engine.bulk import final_graph
-from consumer.engine.tuning import Tuning, ignore_list
+from consumer.cli.reading import file_arguments, files_of
 from consumer.input.edge_file import EdgeFile
 from consumer.settings import (
     Connection,
     Files,
+    GraphRules,
     Output,
     Pruning,
     Records,
@@ -21,6 +21,7 @@ from consumer.settings import (
     Sources,
     Topics,
     WorkerSettings,
+    ignore_list,
 )
 from consumer.tools.feed import Feed
 from consumer.tools.upkeep.seeding import Seeder
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 @click.command()
-@click.argument("file")
+@file_arguments
 @takes(
     Files,
     Connection,
@@ -42,24 +43,33 @@ log = logging.getLogger(__name__)
     Pruning,
     Sources,
 )
-def seed(files: Files, *groups: Any, file: str) -> None:
+def seed(files: Files, *groups: Any, paths: tuple[str, ...]) -> None:
     """Start a new application from an existing graph, with one output record for each vertex.
 
     Run it before the first worker, with the same settings. It is one transaction, so if it
     fails, run it again. --start-from says where in the input topic the workers carry on. With
-    several sources, the file is read as the first, and its edges are that one's.
+    several sources, give each its file as TOPIC=FILE; a bare FILE is the first source's.
 
     \b
     Example:
       corestream seed follows.csv.gz --create-topics --start-from latest
     """
     settings = WorkerSettings(*groups)
-    first, ignored = settings.inputs[0], ignore_list(settings.pruning)
-    seeder, edge_file = Seeder(settings), EdgeFile(file, files, first.records, first.semantics)
-    feed = Feed([edge_file], first.semantics, ignored, Tuning(first.semantics.source_rules))
-    graph = final_graph(feed.portions(), first.semantics, play=feed.play)
+    topics = [source.topic for source in settings.inputs]
+    if len(paths) == 1 and paths[0].partition("=")[0] not in topics:
+        given = [(paths[0], settings.inputs[0])]
+    else:
+        given = files_of(paths, settings.inputs)
+    edge_files = {
+        topics.index(source.topic): EdgeFile(path, files, source.records, source.semantics)
+        for path, source in given
+    }
+    # The sources after the last file are added later, which lets a lone one load in bulk.
+    rules = GraphRules.of(source.semantics for source in settings.inputs[: max(edge_files) + 1])
+    feed, seeder = Feed(edge_files, rules, ignore_list(settings.pruning)), Seeder(settings)
+    graph = feed.final_graph()
     feed.finish()
-    seeder.publish(graph, ignored)
+    seeder.publish(graph)
     log.info(
         "Seeded %d vertices and %d edges",
         graph.maintainer.vertex_count,

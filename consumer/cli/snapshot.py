@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,8 +16,9 @@ import orjson
 
 from consumer.state.checkpoint import Checkpoint
 from consumer.state.state_dir import StateDir
+from consumer.state.upgrade import with_format_3_fields
 from consumer.tools.listing import core_rows, edge_rows
-from consumer.values.errors import DamagedSnapshotError, NewerStateError
+from consumer.values.errors import DamagedSnapshotError, NewerStateError, SettingsError
 from consumer.values.text import printable, spreadsheet_text
 from maintainer import (
     CoreMaintainer,
@@ -24,6 +26,8 @@ from maintainer import (
     InvariantError,
     NewerFormatError,
 )
+
+log = logging.getLogger(__name__)
 
 _path = click.argument("path", type=click.Path(exists=True, path_type=Path))
 
@@ -61,7 +65,7 @@ def inspect(path: Path) -> None:
                 "rows": maintainer.row_count,
                 "rings": maintainer.ring_count,
                 "max_core": maintainer.max_core,
-                **(asdict(checkpoint) if checkpoint else {}),
+                **(with_format_3_fields(asdict(checkpoint)) if checkpoint else {}),
             }
         text = orjson.dumps(facts, option=orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS).decode()
         click.echo("\n".join(map(printable, text.split("\n"))))
@@ -93,7 +97,8 @@ def verify(path: Path) -> None:
 @click.option(
     "--raw", is_flag=True, help="CSV for programs: do not guard ids against spreadsheets."
 )
-def export(path: Path, what: str, form: str, raw: bool) -> None:
+@click.option("--source", metavar="TOPIC", help="With several sources, only this one's edges.")
+def export(path: Path, what: str, form: str, raw: bool, source: str | None) -> None:
     """Write cores or edges to stdout. Edges as JSON Lines are what `corestream seed` reads.
 
     \b
@@ -103,12 +108,14 @@ def export(path: Path, what: str, form: str, raw: bool) -> None:
     out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", newline="")
     for index, file in enumerate(_files(path)):
         with _reading(file) as (maintainer, checkpoint):
-            graph_field = checkpoint.identity.semantics.get("--graph-field") if checkpoint else None
+            number = _chosen_source(maintainer, checkpoint, source) if what == "edges" else None
+            graph_field = checkpoint.sources[number or 0].graph_field if checkpoint else None
             if what == "cores":
                 names = ["vertex", "core"]
                 rows = core_rows(maintainer, bool(graph_field))
             else:
                 image = maintainer.image()
+                image = image if number is None else image.of_source(number)
                 names = ["u", "v"] if image.seen is None else ["u", "v", "ts"]
                 rows = edge_rows(image, bool(graph_field))
         names = [graph_field, *names] if graph_field else names
@@ -121,6 +128,34 @@ def export(path: Path, what: str, form: str, raw: bool) -> None:
                 table if raw else ([*map(spreadsheet_text, row)] for row in table)
             )
     out.detach()
+
+
+def _chosen_source(
+    maintainer: CoreMaintainer, checkpoint: Checkpoint | None, topic: str | None
+) -> int | None:
+    """Return the number of the source whose edges to export, or None for those of all together.
+
+    All together have no times and no counts, so that is refused if any source has those.
+    """
+    kinds = {number: kind for number, kind in enumerate(maintainer.rules.sources) if kind}
+    numbers = {checkpoint.sources[n].topic if checkpoint else str(n): n for n in kinds}
+    listed = ", ".join(numbers)
+    if topic is not None and topic not in numbers:
+        raise SettingsError(f"--source is {topic!r}, but the snapshot's sources are {listed}.")
+    if topic is not None or len(kinds) == 1:
+        number = min(kinds) if topic is None else numbers[topic]
+        if kinds[number].rows:
+            log.warning(
+                "These are the rows' edges without their keys, so `seed` cannot restore rows"
+            )
+        return number
+    advice = f"Export each of {listed} with --source, and give `seed` the files as TOPIC=FILE"
+    if any(kind.timed or kind.counted for kind in kinds.values()):
+        raise SettingsError(
+            f"One file cannot hold the times and counts of several sources. {advice}."
+        )
+    log.warning("This does not say which source gave each edge. %s", advice)
+    return None
 
 
 def _files(path: Path) -> list[Path]:

@@ -11,7 +11,7 @@ from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
 from consumer.settings import Connection, Rings, Topics
-from consumer.tools.upkeep.published_topics import published_topic
+from consumer.tools.upkeep.stored_state import published_topic
 from consumer.values.text import printable
 
 

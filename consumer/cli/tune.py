@@ -14,8 +14,16 @@ from rich.progress import Progress
 
 from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, write_page
-from consumer.engine.tuning import Tuning, ignore_list
-from consumer.settings import Connection, Output, Semantics, Topics, WorkerSettings, joint_semantics
+from consumer.settings import (
+    Connection,
+    GraphRules,
+    Output,
+    Semantics,
+    Topics,
+    WorkerSettings,
+    ignore_list,
+)
+from consumer.tools.feed import Feed
 from consumer.tools.tune.findings import Findings
 from consumer.tools.tune.labels import Labels
 from consumer.tools.tune.stream import Stream
@@ -63,32 +71,33 @@ def tune(
         raise SettingsError("--good and --min-precision need --bad.")
     if min_precision is not None and math.isnan(min_precision):
         raise SettingsError("--min-precision is a number from 0 to 1.")
+    rings, pruning, files, records, top, runtime, sources = reading
     if paths:
         feed = feed_of(paths, *reading)
-        semantics, given = feed.semantics, feed.tuning
-        open_sources = _without_a_given_window(file.semantics for file in feed.files)
-        portions = feed.checked(feed.portions(as_if_windowed=open_sources))
-        stream = Stream.of(portions, bool(semantics.graph_field))
-        feed.finish()
+        open_sources = _without_a_given_window(file.semantics for file in feed.files.values())
+        batches = feed.batches(as_if_windowed=open_sources)
     else:
         from consumer.tools.tune.topics import read_topics  # a file needs no Kafka client
 
-        rings, pruning, files, records, top, runtime, sources = reading
         if files.sort:
             raise SettingsError("--sort is for files. A topic is read as the worker would read it.")
         settings = WorkerSettings(
             connection, topics, top, records, Output(), runtime, rings, pruning, sources
         )
-        semantics, ignored = joint_semantics(settings.inputs), ignore_list(pruning)
-        given = Tuning.of(semantics, pruning, rings, ignored)
-        open_sources = _without_a_given_window(source.semantics for source in settings.inputs)
-        stream = Stream.of(read_topics(settings, ignored), settings.is_scoped)
+        semantics = [source.semantics for source in settings.inputs]
+        feed = Feed({}, GraphRules.of(semantics, pruning, rings), ignore_list(pruning))
+        open_sources, batches = (
+            _without_a_given_window(semantics),
+            read_topics(settings, feed.rules),
+        )
+    stream = Stream.of(feed, batches)
+    feed.finish()
     if not stream.is_vertex.any():
         raise SettingsError("The input gives no edge. See `corestream preview`.")
 
     labels = Labels.read(stream, bad, good) if bad else None
-    windows = Windows(stream, semantics, open_sources)
-    search = Search(stream, windows, given, _counted_type(stream, labels), labels)
+    windows = Windows(stream, feed.rules, open_sources, top.max_future)
+    search = Search(stream, windows, feed.rules, _counted_type(stream, labels), labels)
     with _progress() as report:
         findings = Findings.of(search, search.run(report), min_precision)
     for line in findings.lines():

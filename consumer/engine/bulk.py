@@ -1,44 +1,39 @@
-"""The graph that a whole file ends with, when nobody asks how it came about."""
+"""Builds the graph that a whole file ends with, when nobody asks how it came about."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
-from typing import Any
 
+from consumer.engine.batch import Batch
 from consumer.engine.live_graph import LiveGraph
-from consumer.settings import Semantics
-from maintainer import Column, CoreMaintainer, Events, Ids
-
-Portions = Iterator[tuple[Events, Column]]
+from consumer.settings import GraphRules
+from maintainer import CoreMaintainer, Ids, IgnoreList
 
 
-def _play(graph: LiveGraph, portions: Portions) -> Iterator[Any]:
-    return (graph.apply(events, records=records) for events, records in portions)
+def load_inserts(
+    batches: Iterator[Batch], rules: GraphRules, ignored: IgnoreList
+) -> tuple[LiveGraph, Iterator[Batch]]:
+    """Return a graph of the leading batches that only insert, and the batches left to apply.
 
-
-def final_graph(
-    batches: Iterable[tuple[Events, Column]],
-    semantics: Semantics,
-    max_degree: dict[str, int] | None = None,
-    play: Callable[[LiveGraph, Portions], Iterator[Any]] = _play,
-) -> LiveGraph:
-    """From events and their records: in one decomposition, as long as they only insert edges.
-
-    While degrees only grow, the hubs are just the vertices above their limits.
+    Those edges take one decomposition, which is much faster than inserting each. That is only
+    possible for one source, without a window or rows. The graph keeps no rings and no evidence.
     """
-    graph, rest, pending = LiveGraph.empty(semantics), iter(batches), []
+    rules = replace(rules, ring_core=0, ring_min_size={}, evidence=False)
+    source = rules.sources[0]
+    if len(rules.sources) > 1 or not source or source.window_ms or source.edges == "rows":
+        return LiveGraph.empty(rules, ignored), batches
+    first_mixed = []
 
     def inserts() -> Iterator[Ids]:
-        for events, records in rest:
-            if events.op.any():
-                pending.append((events, records))
+        for batch in batches:
+            if batch.events.op.any():
+                first_mixed.append(batch)
                 return
-            yield events.ends
+            yield batch.events.ends
 
-    if not (semantics.window or semantics.sources) and semantics.edges != "rows":
-        counted, scoped = semantics.edges == "counted", bool(semantics.graph_field)
-        graph.maintainer = CoreMaintainer.from_batches(inserts(), counted=counted, scoped=scoped)
-    if max_degree:
-        graph.maintainer.configure(max_degree=max_degree)
-    for _ in play(graph, chain(pending, rest)):
-        pass
-    return graph
+    maintainer = CoreMaintainer.from_batches(
+        inserts(), counted=source.edges == "counted", scoped=rules.scoped, ignore=ignored
+    )
+    if rules.max_degree:  # while degrees only grow, the hubs are the vertices above their limits
+        maintainer.configure(max_degree=rules.max_degree)
+    return LiveGraph(rules, maintainer), chain(first_mixed, batches)

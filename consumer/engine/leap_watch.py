@@ -4,29 +4,27 @@ import logging
 
 import numpy as np
 
-from consumer.engine.event_clock import UNSET
-from consumer.engine.schedule import Schedule, votes_of
-from consumer.settings import duration_text
+from consumer.engine.batch import Batch
+from consumer.engine.event_clock import UNSET, moves_clock
+from consumer.settings import GraphRules, duration_text
+from maintainer import Column
 
 log = logging.getLogger(__name__)
 
 
 class LeapWatch:
-    """It looks for a leap past the whole window, after which the next event is back before it."""
+    """Looks for a leap past the whole window, after which the next event is back before it."""
 
     def __init__(self) -> None:
         self._unanswered: tuple[int, int] | None = None  # a leap that the last batch ended with
 
-    def look(self, planned: Schedule) -> None:
-        if planned.cutoffs is None or not len(planned.cutoffs):
+    def look(self, batch: Batch, event_times: Column, rules: GraphRules) -> None:
+        """Check a batch. `event_times` is event time before it, and after each of its events."""
+        window = rules.window_ms
+        if event_times[-1] - event_times[0] <= window and not self._unanswered:
             return
-        window, before = planned.semantics.window_ms, planned.clock_before.time
-        has_leapt = before is None or (planned.clock.time or 0) - before > window
-        if not (has_leapt or self._unanswered):
-            return
-        votes = votes_of(planned.given, planned.records, planned.semantics)
-        times = planned.given.time[votes]
-        readings = np.append(UNSET if before is None else before, planned.cutoffs[votes] + window)
+        counts = moves_clock(batch.events, batch.records, rules)
+        times, readings = batch.events.time[counts], event_times[np.append(True, counts)]
         places = np.flatnonzero((np.diff(readings) > window) & (readings[:-1] != UNSET)).tolist()
         leaps = [(int(readings[at]), int(readings[at + 1]), at + 1) for at in places]
         if self._unanswered:

@@ -1,130 +1,126 @@
-"""The graph under the chosen semantics: what the worker and the commands on files share."""
+"""Applies batches to a graph under its rules. The worker and all the commands go through here."""
 
 import secrets
 import sys
 import time
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from consumer.engine.batch import Batch, Work
 from consumer.engine.event_clock import EventClock
 from consumer.engine.leap_watch import LeapWatch
-from consumer.engine.schedule import Schedule, schedule
-from consumer.engine.tuning import Tuning
-from consumer.settings import Semantics
-from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges, Rules
-
-
-class SettingsEvent(NamedTuple):
-    """What a change of tuning needs, besides the new tuning, to be made again."""
-
-    removed: Ids
-    """The vertices that it puts on the ignore list."""
-    time: int
-
-
-class Retuned(NamedTuple):
-    """In order: the rings of the old K end, the settings event runs, and the new K's form."""
-
-    ended: RingChanges | None
-    applied: Applied | None
-    formed: RingChanges | None
-    seq_before: int
+from consumer.engine.rule_change import RuleChange, SettingsEvent
+from consumer.settings import GraphRules
+from consumer.values.fields import CLOCKLESS
+from maintainer import Column, CoreMaintainer, Events, IgnoreList, Stats
 
 
 @dataclass
 class LiveGraph:
-    semantics: Semantics
+    """A graph with its rules, its event time and its count of events. One thread changes it."""
+
+    rules: GraphRules
     maintainer: CoreMaintainer
     seq: int = 0
     """The number of the last event. Each expiry is an event too."""
     clock: EventClock = field(default_factory=EventClock)
-    leaps: LeapWatch = field(default_factory=LeapWatch)
+    leaps: LeapWatch | None = field(default_factory=LeapWatch)
+    """None keeps the graph quiet, for events that have been played, and warned of, before."""
     numbering: int = field(default_factory=lambda: 1 + secrets.randbelow((1 << 23) - 1))
     """Tells this copy of the graph from others, which number their vertices differently."""
 
     @staticmethod
     def empty(
-        semantics: Semantics, ring_core: int = 0, tuning: Tuning | None = None
+        rules: GraphRules, ignored: IgnoreList | None = None, *, quiet: bool = False
     ) -> "LiveGraph":
-        """With a `tuning`, its K is used."""
-        tuning = tuning or Tuning(semantics.source_rules, ring_core)
-        rules = tuning.applied_to(Rules(scoped=bool(semantics.graph_field)))
-        return LiveGraph(semantics, CoreMaintainer.with_rules(rules, tuning.ring_core))
+        maintainer = CoreMaintainer.with_rules(rules.for_maintainer(), rules.ring_core)
+        maintainer.ignore_from_now(ignored or IgnoreList())
+        return LiveGraph(rules, maintainer, leaps=None if quiet else LeapWatch())
 
     def apply(
-        self, events: Events, max_changes: int = sys.maxsize, records: Column | None = None
-    ) -> tuple[Applied, int]:
-        """Run the events, and return what happened with the seq of its first event."""
-        return self.run(*self.schedule(events, records), max_changes)
+        self, batch: Batch, max_changes: int = sys.maxsize, wall_clock: float | None = None
+    ) -> Batch:
+        """Run a batch's events, and return the batch with what they did.
 
-    def apply_quietly(self, events: Events, records: Column | None) -> Applied:
-        """For events that have been played before, and so have had their warnings."""
-        planned = self.plan(events, records)
-        self.clock = planned.clock
-        return self.run(planned.events, planned.cutoffs)[0]
-
-    def schedule(
-        self, events: Events, records: Column | None = None
-    ) -> tuple[Events, Column | None]:
-        """Move event time through the events, and return them with the window's start at each."""
-        planned = self.plan(events, records)
-        self.follow(planned)
-        return planned.events, planned.cutoffs
-
-    def plan(self, events: Events, records: Column | None) -> Schedule:
-        return schedule(events, records, self.clock, self.semantics, int(time.time() * 1000))
-
-    def follow(self, planned: Schedule) -> None:
-        """Move event time to the end of a schedule."""
-        self.leaps.look(planned)
-        self.clock = planned.clock
-
-    def run(
-        self,
-        events: Events,
-        cutoffs: Column | None,
-        max_changes: int = sys.maxsize,
-        records: Column | None = None,
-    ) -> tuple[Applied, int]:
-        """Given each event's record, too many changes end the batch between two of those."""
-        groups = None if records is None else records.astype(np.int64)
-        return self._count(
-            self.maintainer.apply(
-                events, cutoffs, max_changes, groups=groups, graces=self._graces()
-            )
+        Its events are then as the journal stores them: ignored edges are self-loops, and an event
+        without a time has event time. After `max_changes` changes the batch ends with the record at
+        hand, and only that much of it is returned.
+        """
+        given, cutoffs, before = batch, None, self.maintainer.stats
+        if self.rules.window_ms:
+            batch = self._with_event_time(batch, time.time() if wall_clock is None else wall_clock)
+            cutoffs = cutoffs_of(batch, self.rules)
+        groups = batch.records.astype(np.int64) if max_changes < sys.maxsize else None
+        applied = self.maintainer.apply(
+            batch.events, cutoffs, max_changes, groups=groups, extra_windows=self._extra_windows()
         )
+        if applied.taken < len(batch.events):
+            row = int(batch.records[applied.taken])
+            given, batch = given.split(row)[0], batch.split(row)[0]
+        if applied.ignored is not None:
+            batch = replace(batch, events=batch.events.with_self_loops(applied.ignored))
+        if batch.clocks is not None:
+            self.clock = EventClock.of(batch.clocks[:, -1])
+            if self.leaps:
+                self.leaps.look(given, batch.clocks[0], self.rules)
 
-    def retune(self, tuning: Tuning, event: SettingsEvent | None, now: int) -> Retuned:
-        """Without an `event`, only K may differ, or the graph must be empty."""
-        maintainer, seq_before = self.maintainer, self.seq
+        work = _work_between(before, self.maintainer.stats)
+        batch = replace(batch, applied=applied, first_seq=self.seq + 1, work=work)
+        self.seq = batch.last_seq
+        return batch
+
+    def replay(self, events: Events, cutoffs: Column | None) -> None:
+        """Run events from the journal. They were held to the ignore list of their own time."""
+        self.maintainer.ignore_from_now(IgnoreList())
+        applied = self.maintainer.apply(events, cutoffs, extra_windows=self._extra_windows())
+        self.seq += len(applied.events)
+
+    def change_rules(self, rules: GraphRules, event: SettingsEvent | None, now: int) -> RuleChange:
+        """Adopt other rules. Without an `event`, only K may differ, or the graph must be new."""
+        maintainer, seq_before, self.rules = self.maintainer, self.seq, rules
         ended = applied = formed = None
-        switches_k = tuning.ring_core != maintainer.ring_core
+        switches_k = rules.ring_core != maintainer.ring_core
         if switches_k:
             ended = maintainer.track_rings(0, now)
-        if self.semantics.source_rules != tuning.sources:
-            self.semantics = self.semantics.with_sources(tuning.sources)
-        rules = tuning.applied_to(maintainer.rules)
         if event:
-            cutoff = None
-            if tuning.has_window and self.clock.time is not None:
-                cutoff = self.clock.time - self.semantics.window_ms
+            has_cutoff = rules.window_ms and self.clock.time is not None
             applied = maintainer.change_rules(
-                rules, removed=event.removed, time=event.time, cutoff=cutoff, graces=self._graces()
+                rules.for_maintainer(),
+                removed=event.removed,
+                time=event.time,
+                cutoff=(self.clock.time or 0) - rules.window_ms if has_cutoff else None,
+                extra_windows=self._extra_windows(),
             )
-            self._count(applied)
-        elif rules != maintainer.rules:
-            maintainer.change_rules(rules)
+            self.seq += len(applied.events)
+        elif rules.for_maintainer() != maintainer.rules:
+            maintainer.change_rules(rules.for_maintainer())
         if switches_k:
-            formed = maintainer.track_rings(tuning.ring_core, now)
-        return Retuned(ended, applied, formed, seq_before)
+            formed = maintainer.track_rings(rules.ring_core, now)
+        return RuleChange(rules, event, now, seq_before, ended, applied, formed)
 
-    def _graces(self) -> list[int]:
-        """By how much each source's window is longer than the shortest."""
-        return [max(window - self.semantics.window_ms, 0) for window in self.semantics.windows_ms]
+    def _with_event_time(self, batch: Batch, wall_clock: float) -> Batch:
+        """Add the clock's history to a batch, and give event time to events that have no time."""
+        events = batch.events
+        clocks = self.clock.history(events, batch.records, self.rules, int(wall_clock * 1000))
+        if (is_untimed := events.time == CLOCKLESS).any():
+            events = replace(events, time=np.where(is_untimed, clocks[0, 1:].clip(0), events.time))
+        return replace(batch, events=events, clocks=clocks)
 
-    def _count(self, applied: Applied) -> tuple[Applied, int]:
-        first_seq = self.seq + 1
-        self.seq += len(applied.events)
-        return applied, first_seq
+    def _extra_windows(self) -> list[int]:
+        """Return by how much each source's window is longer than the shortest."""
+        shortest = self.rules.window_ms
+        return [max(window - shortest, 0) for window in self.rules.windows_ms]
+
+
+def cutoffs_of(batch: Batch, rules: GraphRules) -> Column | None:
+    """Return where the shortest window starts at each of a batch's events, if there is a window."""
+    return None if batch.clocks is None else batch.clocks[0, 1:] - rules.window_ms
+
+
+def _work_between(before: Stats, after: Stats) -> Work:
+    return Work(
+        visited=after.visited + after.demoted - before.visited - before.demoted,
+        reorders=after.reorders - before.reorders,
+        overwritten=after.overwritten - before.overwritten,
+    )

@@ -40,7 +40,7 @@ class FileBatch:
     decoded: Decoded
     is_json: bool
     graph_field: str | None
-    lines: Column | None = None
+    lines: Column
 
     def __len__(self) -> int:
         return len(self.records)

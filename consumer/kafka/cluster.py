@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
 from typing import Any
 
 from confluent_kafka import (
@@ -16,11 +15,24 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
 
+from consumer.kafka.bookmark import Bookmark
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.layout import Layout, Topic
+from consumer.kafka.output_reader import last_seq
+from consumer.kafka.publisher import Publisher
+from consumer.kafka.reader import Reader
 from consumer.kafka.topics import topic_setup
 from consumer.kafka.topics.admin import TIMEOUT, Admin
-from consumer.settings import Topics, start_time
-from consumer.values.errors import ForeignStateError, TopicSetupError, UnreachableError
+from consumer.settings import Source, Topics, start_time
+from consumer.state.checkpoint import shards_changed
+from consumer.values.errors import (
+    START_OVER,
+    ForeignStateError,
+    TopicRecreatedError,
+    TopicSetupError,
+    UnreachableError,
+)
+from consumer.values.topic_ids import NO_TOPIC_ID, are_other_topics
 
 log = logging.getLogger(__name__)
 
@@ -29,27 +41,15 @@ _DEFAULT_MAX_BYTES = 1_000_000
 OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
 
 
-@dataclass(frozen=True)
-class Topic:
-    id: str
-    partitions: int
-    replicas: int = 1
-
-
-@dataclass(frozen=True)
-class Layout:
-    topics: dict[str, Topic]
-    """By role."""
-    max_record_bytes: dict[str, int]
-    """For the journal and the dead letters: a size that is sure to be accepted."""
-
-    @property
-    def topic_ids(self) -> dict[str, str]:
-        return {role: self.topics[role].id for role in ("input", "output", "journal")}
-
-
 class Cluster:
-    """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
+    """A Kafka cluster, as one application sees it. Any thread may call it.
+
+    Calls block on the network. They raise UnreachableError if Kafka is silent, or as soon as
+    `cancelled()`.
+    """
+
+    layout: Layout
+    """What `prepare` has found."""
 
     is_shared = True
     """Whether other applications can reach the cluster, so that output topics need claims."""
@@ -80,7 +80,47 @@ class Cluster:
             topic_setup.warn_if_weak(role, self.names[role], topics[role].replicas, brokers, config)
         most = int(self.clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
         limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
-        return Layout(topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()})
+        self.layout = Layout(
+            topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()}
+        )
+        return self.layout
+
+    def journal_reader(self, *, brief: bool = False) -> Reader:
+        return Reader(self.clients, self.app_id, self._topics.journal_topic, brief=brief)
+
+    def input_reader(self, source: Source) -> Reader:
+        has_schemas = bool(source.records.schema_registry)
+        return Reader(self.clients, self.app_id, source.topic, schema_headers=has_schemas)
+
+    def publisher(self, unit: int, keep_trying: Callable[[], bool], patience: float) -> Publisher:
+        return Publisher(
+            self.clients, self._topics, unit, self.layout, keep_trying, patience=patience
+        )
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark(self.clients, self._topics)
+
+    def last_seq(self, role: str) -> int:
+        """Return the highest `seq` at the end of the "output" or the "rings" topic."""
+        partitions = self.layout.topics[role].partitions
+        return last_seq(self.clients, self.app_id, self.names[role], partitions, role)
+
+    def check_topics(self) -> dict[str, Topic]:
+        """Notice new partitions, stop if a topic was recreated, and return those that exist."""
+        found = self.describe(self.names)
+        for role, topic in found.items():
+            known = self.layout.topics[role]
+            if role != "dead-letter" and are_other_topics(known.id, topic.id):
+                raise TopicRecreatedError(
+                    f"The {role} topic {self.names[role]!r} was deleted and recreated. To go on, "
+                    f"{START_OVER}."
+                )
+            grew = topic.partitions > known.partitions
+            if grew and role.startswith("input") and self._topics.shard_by_partition:
+                raise shards_changed(known.partitions, topic.partitions)
+            if grew or (known.id == NO_TOPIC_ID and topic.partitions == known.partitions):
+                self.layout.topics[role] = topic
+        return found
 
     def _require_alike_inputs(self, topics: dict[str, Topic]) -> None:
         sizes = {name: topics[role].partitions for name, role in self._topics.input_roles().items()}
@@ -132,11 +172,12 @@ class Cluster:
                 found[role] = Topic(str(topic.topic_id), len(topic.partitions), replicas)
         return found
 
-    def require_own_output(self, layout: Layout) -> None:
+    def require_own_output(self) -> None:
         """Refuse to start chains from 0 in an output topic that holds other chains.
 
         Even an aborted transaction of this application leaves a trace in its journal.
         """
+        layout = self.layout
         for role, flag in OUTPUT_FLAGS.items():
             used = role in layout.topics and self.has_records(role, layout.topics[role].partitions)
             if used and not any(map(self.journal_end, range(layout.topics["journal"].partitions))):

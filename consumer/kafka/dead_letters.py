@@ -1,43 +1,13 @@
-"""What goes to the dead-letter topic, and when there is too much of it."""
-
-from dataclasses import dataclass, field
+"""Checks on dead letters: whose records a topic holds, and when there are too many."""
 
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
 
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
-from consumer.kafka.reader import Fetched
 from consumer.settings import Topics
 from consumer.values.errors import DeadLetterFloodError, UnreachableError
-from consumer.values.text import printable
 
-_HEADER_ALLOWANCE = 600
-_LONGEST_REASON = 2000
 _OWN_HEADERS = {"reason", "topic", "partition", "offset", "timestamp"}
-
-
-@dataclass(frozen=True)
-class DeadLetter:
-    key: bytes | None
-    value: bytes
-    headers: dict[str, str]
-    schema_headers: dict[str, bytes] = field(default_factory=dict)
-    """Those of the record's own that it cannot be read without."""
-
-    @staticmethod
-    def of(fetched: Fetched, row: int, topic: str, reason: str, max_bytes: int) -> "DeadLetter":
-        """The record's own key and bytes, cut if need be, with its origin in headers."""
-        key, value = fetched.records.key(row), fetched.records.value(row) or b""
-        partition, offset, timestamp, _ = map(str, fetched.origins[row].tolist())
-        reason = printable(reason[:_LONGEST_REASON]).encode(errors="backslashreplace").decode()
-        headers = {"reason": reason, "topic": topic, "partition": partition}
-        headers |= {"offset": offset, "timestamp": timestamp}
-        room = max(max_bytes - _HEADER_ALLOWANCE - len(headers["reason"].encode()), 0)
-        if len(key or b"") + len(value) > room:
-            headers["truncated-from"] = str(len(value))
-            key = key and key[: room // 4]
-            value = value[: room - len(key or b"")]
-        return DeadLetter(key, value, headers, fetched.records.schema_headers(row))
 
 
 def holds_only_letters_from(

@@ -3,16 +3,10 @@
 import logging
 from collections.abc import Callable, Iterable
 
-from consumer.kafka.reader import (
-    EPOCH,
-    OFFSET,
-    PARTITION,
-    Fetched,
-    OutOfRangeError,
-    Reader,
-    last_origins,
-)
+from consumer.kafka.interfaces import Reads
+from consumer.kafka.reader import Fetched, OutOfRangeError
 from consumer.values.errors import InputGapError
+from consumer.values.partitions import EPOCH, OFFSET, PARTITION, last_origins
 from maintainer import Column
 
 log = logging.getLogger(__name__)
@@ -28,9 +22,7 @@ def marks_of(origins: Column) -> Marks:
 class Input:
     """`check_topics` raises if a topic was recreated, which can also put an offset out of range."""
 
-    def __init__(
-        self, reader: Reader, accept_gap: bool, check_topics: Callable[[], object]
-    ) -> None:
+    def __init__(self, reader: Reads, accept_gap: bool, check_topics: Callable[[], object]) -> None:
         self.reader = reader
         self._accept_gap = accept_gap
         self._check_topics = check_topics
@@ -56,7 +48,9 @@ class Input:
         return {p: max(end - offsets[p], 0) for p, end in ends.items() if end is not None}
 
     def lagging(self) -> set[int]:
-        return set(filter(self.reader.is_behind, self.reader.positions))
+        """Return the partitions that have, or may have, records that are not fetched yet."""
+        ends = {partition: self.reader.known_end(partition) for partition in self.reader.positions}
+        return {p for p, end in ends.items() if end is None or self.reader.positions[p] < end}
 
     def unread(self, partitions: Iterable[int]) -> set[int]:
         return set(partitions) - set(self.reader.positions)

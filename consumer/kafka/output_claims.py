@@ -8,7 +8,8 @@ from typing import Self
 
 from confluent_kafka.admin import OffsetSpec
 
-from consumer.kafka.cluster import OUTPUT_FLAGS, Cluster, Layout
+from consumer.kafka.cluster import OUTPUT_FLAGS, Cluster
+from consumer.kafka.layout import Layout
 from consumer.kafka.topics.claims import Claim, claim_group
 from consumer.values.errors import DeniedError, ForeignStateError
 from consumer.values.topic_ids import are_other_topics

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from consumer.input.formats.published import Published
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.reader import PARTITION, OutOfRangeError, Reader
+from consumer.kafka.reader import OutOfRangeError, Reader
 from consumer.values.errors import ForeignStateError, UnreachableError
+from consumer.values.partitions import PARTITION
 
 _DEPTHS = (8, 1000, 200_000)
 _PATIENCE = 10.0

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from confluent_kafka import KafkaError, KafkaException
 
@@ -13,9 +13,9 @@ from consumer.kafka.client import _messages, librdkafka
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import stop_error
 from consumer.kafka.client.librdkafka import Argument, check, rd
-from consumer.kafka.cluster import Layout
-from consumer.kafka.dead_letters import DeadLetter
+from consumer.kafka.layout import Layout
 from consumer.settings import Topics
+from consumer.values.dead_letter import DeadLetter
 from consumer.values.errors import InDoubtError, TooSlowError
 from consumer.values.record_batch import RecordBatch
 
@@ -74,7 +74,7 @@ class Publisher:
         self._handle = clients.bulk_producer(settings, self._on_delivery)
         self._client = self._handle.client
 
-    def __enter__(self) -> "Publisher":
+    def __enter__(self) -> Self:
         try:
             self._retry(rd.init_transactions)
         except KafkaException as error:

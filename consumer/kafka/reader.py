@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 from confluent_kafka import KafkaError
 
 from consumer.kafka.client._messages import Collector
@@ -17,13 +16,13 @@ from consumer.kafka.client.clients import Clients
 from consumer.kafka.client.failures import raise_if_permanent
 from consumer.kafka.client.librdkafka import check, rd
 from consumer.values.errors import UnreachableError
+from consumer.values.partitions import OFFSET, PARTITION, last_origins
 from consumer.values.record_batch import RecordBatch
 from maintainer import Column
 
 log = logging.getLogger(__name__)
 
 MAX_BATCH_BYTES = 8 << 20
-PARTITION, OFFSET, TIMESTAMP, EPOCH = range(4)
 
 _FLOOD_BYTES = 1 << 18  # so much at once means a backlog, whose next fetch is worth a wait
 _NEXT_FETCH_MS = 40
@@ -54,20 +53,6 @@ class Fetched:
 
     def take(self, rows: Column) -> "Fetched":
         return Fetched(self.records.take(rows), self.origins[rows])
-
-
-def first_offsets(origins: Column) -> dict[int, int]:
-    partitions, firsts = np.unique(origins[:, PARTITION], return_index=True)
-    return dict(zip(partitions.tolist(), origins[firsts, OFFSET].tolist(), strict=True))
-
-
-def last_origins(origins: Column) -> list[list[int]]:
-    """The last row of each partition."""
-    partitions = origins[:, PARTITION]
-    run_ends = np.flatnonzero(np.diff(partitions, append=-1))
-    last = np.full(int(partitions.max(initial=-1)) + 1, -1)
-    last[partitions[run_ends]] = run_ends
-    return origins[last[last >= 0]].tolist()
 
 
 class Reader:
@@ -151,11 +136,6 @@ class Reader:
         results = map(ctypes.byref, (first, end))
         rd.get_watermark_offsets(self._client, self.topic.encode(), partition, *results)
         return end.value if end.value >= 0 else None
-
-    def is_behind(self, partition: int) -> bool:
-        """Whether the partition has, or may have, records not fetched yet."""
-        end = self.known_end(partition)
-        return end is None or self.positions[partition] < end
 
     def pause(self, partition: int, paused: bool) -> None:
         with self._places({partition: 0}) as places:

@@ -41,7 +41,7 @@ cdef class RingWriter:
     cdef bytes prefix   # what each ring's id starts with
     cdef bint scoped, has_links
     cdef list events    # the name of each kind of change
-    cdef list citings   # for each source, its name and whether it is a file
+    cdef list source_names   # for each source, its name and whether it is a file
     cdef Py_ssize_t row, first_id, first_link   # this change's start in table, ids and link_table
     cdef Py_ssize_t count        # the records in this batch so far
     cdef Py_ssize_t max_listed   # the size of the largest ring whose members are listed

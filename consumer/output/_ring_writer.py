@@ -60,9 +60,13 @@ class RingWriter:
             self.link_table = changes.link_table
         self.seqs, self.times = seqs, times
         self.prefix, self.scoped = style.prefix.encode(), style.scoped
-        self.citings = [(c.name.encode(errors="replace"), c.is_file) for c in style.citings]
-        longest = max([len(name) for name, _ in self.citings], default=0)
-        self.link_bytes = 100 + max([_written_size(named(n)) for n, _ in self.citings], default=0)
+        self.source_names = [
+            (c.name.encode(errors="replace"), c.is_file) for c in style.source_names
+        ]
+        longest = max([len(name) for name, _ in self.source_names], default=0)
+        self.link_bytes = 100 + max(
+            [_written_size(named(n)) for n, _ in self.source_names], default=0
+        )
         self.events = [event.encode() for event in RING_EVENTS]
         self.max_listed = RingChanges.MAX_LISTED
         self.row = self.first_id = self.first_link = 0
@@ -272,12 +276,12 @@ class RingWriter:
     def _source(self, link: cython.p_const_longlong) -> Span:
         """Return the text that cites a link's input record, or a null span if that is unknown.
 
-        The text is the same as `Citing.source` gives, and is valid until `scratch` is next used.
+        The text is what `SourceName.source` gives, and is valid until `scratch` is next used.
         """
         origin, text = link[ORIGIN], self.scratch
-        if origin < 0 or link[SOURCE] >= len(self.citings):
+        if origin < 0 or link[SOURCE] >= len(self.source_names):
             return Span(cython.NULL, 0)
-        name, is_file = self.citings[link[SOURCE]]
+        name, is_file = self.source_names[link[SOURCE]]
         text.at = text.start
         raw(text, name)
         if is_file:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from consumer.output._delta_writer import DeltaWriter
 from consumer.output._syntax import JsonSyntax, Syntax
-from consumer.settings import Output, Semantics
+from consumer.settings import GraphRules, Output
 from consumer.values.fields import NO_TIME
 from consumer.values.record_batch import RecordBatch
 from maintainer import Applied, Changes, Column, Events, Op, Page
@@ -16,7 +15,6 @@ from maintainer import Applied, Changes, Column, Events, Op, Page
 CHUNK = 10_000
 """The most changes that are encoded into one batch."""
 
-Chunk = tuple[list[Any], list[bytes | None]]
 
 _OP_NAMES = [op.name.lower().encode() for op in Op]
 
@@ -37,22 +35,17 @@ class Deltas:
     def __iter__(self) -> Iterator[RecordBatch]:
         return (self._writer.write(at, at + CHUNK) for at in range(0, self._changes, CHUNK))
 
-    @property
-    def chunks(self) -> Iterator[Chunk]:
-        """The same batches, each as a list of keys and a list of values."""
-        return ((batch.keys(), batch.values()) for batch in self)
 
-
-def shown_times(events: Events, semantics: Semantics) -> Column:
+def shown_times(events: Events, rules: GraphRules) -> Column:
     """Return each event's time as output records give it.
 
     That is 0 for an event with no time. For an expiry, it is when the edge's window ended.
     """
     times = np.where(events.time == NO_TIME, 0, events.time)
-    if semantics.window:
+    if rules.window_ms:
         expired = np.flatnonzero(events.op == Op.EXPIRE)
         sources = 0 if events.source is None else events.source[expired]
-        times[expired] += np.array(semantics.windows_ms)[sources]
+        times[expired] += np.array(rules.windows_ms)[sources]
     return times
 
 
@@ -63,15 +56,15 @@ class Encoder:
     writes JSON unless it is given another `syntax`.
     """
 
-    def __init__(self, output: Output, semantics: Semantics, syntax: Syntax | None = None) -> None:
+    def __init__(self, output: Output, rules: GraphRules, syntax: Syntax | None = None) -> None:
         self._syntax = syntax or JsonSyntax()
         self._output = output
-        self._semantics = semantics
+        self._rules = rules
 
     def encode(self, applied: Applied, first_seq: int) -> Deltas:
         """Return the deltas for a batch that was applied, whose first event has `first_seq`."""
         changes = applied.changes.net() if self._output.emit == "net" else applied.changes
-        events = replace(applied.events, time=shown_times(applied.events, self._semantics))
+        events = replace(applied.events, time=shown_times(applied.events, self._rules))
         return self._deltas(changes, events, first_seq, _OP_NAMES)
 
     def encode_seed(self, page: Page, time: int) -> Deltas:
@@ -88,7 +81,7 @@ class Encoder:
     ) -> Deltas:
         shown = np.maximum(changes.old, changes.new) >= self._output.min_core
         shown_bytes = shown.view(np.uint8)
-        scoped, tombstones = bool(self._semantics.graph_field), self._output.tombstones
+        scoped, tombstones = self._rules.scoped, self._output.tombstones
         writer = DeltaWriter(
             self._syntax, changes, events, shown_bytes, first_seq, names, scoped, tombstones
         )

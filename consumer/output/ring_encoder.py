@@ -9,8 +9,8 @@ import numpy as np
 from consumer.output._ring_writer import RingWriter
 from consumer.output._syntax import JsonSyntax, Syntax
 from consumer.output.encoder import shown_times
-from consumer.settings import Semantics
-from consumer.values.citations import Citing
+from consumer.settings import GraphRules
+from consumer.values.citations import SourceName
 from consumer.values.record_batch import RecordBatch
 from maintainer import Applied, Column, RingChanges
 
@@ -27,7 +27,7 @@ class RingStyle(NamedTuple):
     """What each ring's id starts with."""
     scoped: bool
     """Whether vertex ids start with a graph's name."""
-    citings: Sequence[Citing]
+    source_names: Sequence[SourceName]
     """How to cite the records of each source, by the source's number."""
     syntax: Syntax
 
@@ -59,20 +59,21 @@ class RingEncoder:
 
     def __init__(
         self,
-        semantics: Semantics,
+        rules: GraphRules,
         shard: int | None = None,
-        citings: Sequence[Citing] = (),
+        source_names: Sequence[SourceName] = (),
         syntax: Syntax | None = None,
     ) -> None:
-        self._semantics = semantics
-        scoped = bool(semantics.graph_field)
-        self._style = RingStyle(ring_prefix(shard), scoped, citings, syntax or JsonSyntax())
+        self._rules = rules
+        self._style = RingStyle(
+            ring_prefix(shard), rules.scoped, source_names, syntax or JsonSyntax()
+        )
 
     def encode(self, applied: Applied, first_seq: int) -> RingRecords:
         """Return the ring records for an applied batch, whose first event has `first_seq`."""
         rings, times = applied.rings, applied.rings.event  # with no changes, any empty array does
         if len(rings):
-            times = shown_times(applied.events, self._semantics)[rings.event]
+            times = shown_times(applied.events, self._rules)[rings.event]
         return RingRecords(rings, rings.event + first_seq, times, self._style)
 
     def encode_at(self, rings: RingChanges, seq: int, time: int) -> RingRecords:

@@ -11,11 +11,11 @@ from consumer.settings.groups import (
     Rings,
     Runtime,
     Semantics,
-    SourceRule,
     Topics,
     setting,
 )
-from consumer.settings.sources import MAX_SOURCES, Source, Sources, for_input, joint_semantics
+from consumer.settings.rules import GraphRules, SourceRule, ignore_list
+from consumer.settings.sources import Source, Sources, for_input
 from consumer.settings.worker import WorkerSettings
 from consumer.values.setting_kinds import (
     duration_text,
@@ -24,11 +24,13 @@ from consumer.values.setting_kinds import (
     start_time,
     starting_point,
 )
+from maintainer import MAX_SOURCES
 
 __all__ = [
     "MAX_SOURCES",
     "Connection",
     "Files",
+    "GraphRules",
     "Http",
     "Logging",
     "Output",
@@ -44,7 +46,7 @@ __all__ = [
     "WorkerSettings",
     "duration_text",
     "for_input",
-    "joint_semantics",
+    "ignore_list",
     "kafka_name",
     "seconds",
     "setting",

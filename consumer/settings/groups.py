@@ -1,9 +1,8 @@
 """Every setting, once. A field here becomes a flag, a variable and a key of --config."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
@@ -83,15 +82,10 @@ class Topics:
         }
 
 
-class SourceRule(NamedTuple):
-    """What a graph has to know of a source."""
-
-    edges: str
-    window_ms: int
-
-
 @dataclass(frozen=True)
 class Semantics:
+    """What one source's records mean for the graph."""
+
     window: float | None = setting(
         None, "Expire an edge this long after it was last seen.", seconds
     )
@@ -111,8 +105,6 @@ class Semantics:
 
     defaulted: frozenset[str] = field(default=frozenset(), compare=False)
     """The names of the settings above that nobody gave."""
-    sources: tuple[SourceRule | None, ...] = ()
-    """If there are several; None for one that was dropped. `window` is then the shortest."""
 
     @property
     def window_ms(self) -> int:
@@ -123,20 +115,6 @@ class Semantics:
     def refuses_a_window(self) -> bool:
         """As a source does with `window = "none"`."""
         return not self.window and "window" not in self.defaulted
-
-    @property
-    def source_rules(self) -> tuple[SourceRule | None, ...]:
-        return self.sources or (SourceRule(self.edges, self.window_ms),)
-
-    @property
-    def windows_ms(self) -> list[int]:
-        return [rule.window_ms if rule else 0 for rule in self.source_rules]
-
-    def with_sources(self, rules: Sequence[SourceRule | None]) -> "Semantics":
-        live = [rule for rule in rules if rule]
-        shortest = min((rule.window_ms for rule in live if rule.window_ms), default=0)
-        sources = tuple(rules) if len(rules) > 1 else ()
-        return replace(self, edges=live[0].edges, window=shortest / 1000 or None, sources=sources)
 
 
 @dataclass(frozen=True)

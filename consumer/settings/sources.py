@@ -1,13 +1,10 @@
 """What each input topic's settings come to, from its [[source]] table and the flags."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from consumer.settings.groups import Records, Runtime, Semantics, SourceRule
+from consumer.settings.groups import Records, Runtime, Semantics
 from consumer.values.errors import SettingsError
-
-MAX_SOURCES = 64
 
 
 @dataclass(frozen=True)
@@ -18,10 +15,6 @@ class Source:
     records: Records
     semantics: Semantics
     start_from: str = Runtime.start_from
-
-    @property
-    def rule(self) -> SourceRule:
-        return SourceRule(self.semantics.edges, self.semantics.window_ms)
 
     @property
     def row_id(self) -> str:
@@ -72,10 +65,6 @@ def _source(table: dict[str, Any], top: Source, sharded: bool) -> Source:
     return Source(
         table.get("topic", top.topic), records, semantics, table.get("start_from", top.start_from)
     )
-
-
-def joint_semantics(sources: Sequence[Source]) -> Semantics:
-    return sources[0].semantics.with_sources([source.rule for source in sources])
 
 
 def for_input(semantics: Semantics, records: Records, sharded: bool = False) -> Semantics:

@@ -13,7 +13,7 @@ from consumer.settings.groups import (
     Semantics,
     Topics,
 )
-from consumer.settings.sources import Source, Sources, joint_semantics
+from consumer.settings.sources import Source, Sources
 from consumer.values.errors import SettingsError
 
 
@@ -43,10 +43,6 @@ class WorkerSettings:
         return self.topics.by_role() | ({"rings": self.ring_topic} if self.ring_topic else {})
 
     @property
-    def keeps_stored_edges(self) -> bool:
-        return self.inputs[0].keeps_stored_edges
-
-    @property
     def is_scoped(self) -> bool:
         return bool(self.inputs[0].semantics.graph_field)
 
@@ -54,8 +50,6 @@ class WorkerSettings:
         first, *others = (source.topic for source in self.inputs)
         topics = replace(self.topics, input_topic=first, other_inputs=tuple(others))
         object.__setattr__(self, "topics", topics)
-        if not self.sources.tables:
-            object.__setattr__(self, "semantics", self.inputs[0].semantics)
         if kept := set(self.runtime.drop_source) & {first, *others}:
             raise SettingsError(f"--drop-source names {min(kept)}, which is still a source.")
         if self.output.output_format == "avro" and not self.records.schema_registry:
@@ -66,5 +60,5 @@ class WorkerSettings:
             raise SettingsError(
                 "--shard-by-partition needs --graph-field: one graph cannot be split."
             )
-        if self.runtime.window_idle and not joint_semantics(self.inputs).window:
+        if self.runtime.window_idle and not any(source.semantics.window for source in self.inputs):
             raise SettingsError("--window-idle needs --window.")

@@ -7,6 +7,7 @@ piece of the document. An entry's parts share a transaction; an image's are spre
 An image is written as it is made, as kind 3, whose `parts` is 0 in all but the last. Kind 2 is
 version 1's image, whose size was known. Its entries spell expiries out, and have no cutoffs.
 Version 3 added a settings event before an entry's others, and events' sources and origins.
+Version 4 changed the layout of the checkpoint.
 """
 
 import struct
@@ -16,11 +17,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from consumer.engine.live_graph import SettingsEvent
+from consumer.engine.rule_change import SettingsEvent
 from consumer.state.checkpoint import Checkpoint
 from consumer.state.source_state import FORMAT
 from maintainer import (
-    Applied,
     Column,
     CoreMaintainer,
     DamagedFileError,
@@ -28,7 +28,6 @@ from maintainer import (
     Format,
     NewerFormatError,
     Op,
-    Outcome,
     Sections,
 )
 
@@ -52,19 +51,12 @@ class Entry:
     cutoffs: Column | None = None
     """The window's start at each, so that replay needs no clock."""
     settings_event: SettingsEvent | None = None
-    """It comes first, and leads to the checkpoint's tuning."""
-
-    @staticmethod
-    def of(checkpoint: Checkpoint, applied: Applied) -> "Entry":
-        """From what happened to plain edges, with expiries spelled out and no late inserts."""
-        return Entry(
-            checkpoint, applied.events.take(np.flatnonzero(applied.outcome != Outcome.LATE))
-        )
+    """A change to the checkpoint's rules, which comes before the other events."""
 
     def encode(self) -> bytes:
-        times, tuning = self.events.time, self.checkpoint.tuning
-        timed = tuning.has_window or tuning.ring_core or tuning.evidence
-        origins = self.events.origin if tuning.evidence else None
+        times, rules = self.events.time, self.checkpoint.rules
+        timed = rules.window_ms or rules.ring_core or rules.evidence
+        origins = self.events.origin if rules.evidence else None
         sections = {
             "note": self.checkpoint.encode(),
             "ops": self.events.op,
@@ -99,7 +91,7 @@ class Entry:
         if len(ends) != 2 * len(ops) or any(len(column) != len(ops) for column in columns):
             raise DamagedFileError("its events are malformed")
         checkpoint = Checkpoint.decode(sections["note"].tobytes())
-        of_rows = any(source.edges == "rows" for source in checkpoint.sources)
+        of_rows = any(source and source.edges == "rows" for source in checkpoint.rules.sources)
         if ops.max(initial=0) > (Op.EDGE_ROW if of_rows else Op.TICK):
             raise DamagedFileError("one of its events is of an unknown kind")
         sources = None if sources is None else sources.view(np.uint8)

@@ -1,83 +1,58 @@
-"""A unit's graph together with its place in the journal."""
+"""One worker's copy of a unit's graph, together with its checkpoint."""
 
 from dataclasses import dataclass, replace
 
 from consumer.engine.event_clock import EventClock
 from consumer.engine.live_graph import LiveGraph
-from consumer.settings import Semantics
-from consumer.state.checkpoint import Checkpoint, Identity, Position
+from consumer.state.checkpoint import Checkpoint, Position
 from consumer.state.journal_format import Entry
 from consumer.values.errors import JournalLostError
-from maintainer import Column, CoreMaintainer, DamagedFileError, FrozenGraph, GraphImage
+from maintainer import CoreMaintainer, DamagedFileError, FrozenGraph
 
 
 @dataclass
 class Replica:
-    """Only its unit's thread changes it."""
+    """A graph, and the checkpoint of the last journal entry in it. Its unit's thread changes it."""
 
-    identity: Identity
     graph: LiveGraph
-    position: Position
+    checkpoint: Checkpoint
 
     @staticmethod
-    def empty(identity: Identity, semantics: Semantics) -> "Replica":
-        graph = LiveGraph.empty(_as_stored(semantics, Checkpoint(identity, Position())))
-        return Replica(identity, graph, Position())
+    def empty(checkpoint: Checkpoint) -> "Replica":
+        """Return the replica of a unit that has no journal entry yet."""
+        return Replica(LiveGraph.empty(checkpoint.rules), replace(checkpoint, position=Position()))
 
     @staticmethod
-    def of(maintainer: CoreMaintainer, checkpoint: Checkpoint, semantics: Semantics) -> "Replica":
-        if semantics.graph_field and not maintainer.rules.scoped:  # formats 1 and 2 did not say
+    def of(maintainer: CoreMaintainer, checkpoint: Checkpoint) -> "Replica":
+        """Return the replica that a snapshot's graph and checkpoint make."""
+        if checkpoint.rules.scoped and not maintainer.rules.scoped:  # formats 1 and 2 did not say
             maintainer.change_rules(replace(maintainer.rules, scoped=True))
-        graph = LiveGraph(_as_stored(semantics, checkpoint), maintainer)
-        replica = Replica(checkpoint.identity, graph, checkpoint.position)
-        replica.arrive_at(checkpoint.position)
+        replica = Replica(LiveGraph(checkpoint.rules, maintainer), checkpoint)
+        replica._arrive_at(checkpoint)
         return replica
 
-    @staticmethod
-    def from_image(image: GraphImage, semantics: Semantics) -> "Replica":
-        return Replica.of(
-            CoreMaintainer.from_image(image), Checkpoint.decode(image.note), semantics
-        )
-
     @property
-    def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.identity, self.position)
+    def position(self) -> Position:
+        return self.checkpoint.position
 
     def freeze(self) -> FrozenGraph:
-        """Call it between transactions."""
-        return self.graph.maintainer.freeze(self.checkpoint.encode())
-
-    def image(self, room: Column | None = None) -> GraphImage:
-        with self.freeze() as frozen:
-            return GraphImage.of(frozen.pieces())
+        """Return the graph and its checkpoint, to be saved. Call this between transactions."""
+        return self.graph.maintainer.freeze(self.checkpoint.encode(), with_ignore=False)
 
     def replay(self, entry: Entry) -> None:
-        position = entry.checkpoint.position
-        if position.entry != self.position.entry + 1:
-            raise JournalLostError(f"entry {position.entry} follows entry {self.position.entry}")
+        """Apply the journal's next entry."""
+        checkpoint, number = entry.checkpoint, entry.checkpoint.position.entry
+        if number != self.position.entry + 1:
+            raise JournalLostError(f"entry {number} follows entry {self.position.entry}")
         try:
-            self.graph.retune(entry.checkpoint.tuning, entry.settings_event, position.rings_since)
-            self.graph.run(entry.events, entry.cutoffs)
+            now = checkpoint.output.rings_since
+            self.graph.change_rules(checkpoint.rules, entry.settings_event, now)
+            self.graph.replay(entry.events, entry.cutoffs)
         except ValueError as error:
             raise DamagedFileError(f"its events do not fit the graph: {error}") from None
-        self.identity = entry.checkpoint.identity
-        self.arrive_at(position)
+        self._arrive_at(checkpoint)
 
-    def arrive_at(self, position: Position) -> None:
-        self.position = position
+    def _arrive_at(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint, position = checkpoint, checkpoint.position
         self.graph.seq = position.seq
         self.graph.clock = EventClock(position.event_time, position.suspect_time)
-
-    def next_position(self, position: Position | None = None) -> Position:
-        """That of an entry which records what the graph has done since the last."""
-        return replace(
-            position or self.position,
-            entry=self.position.entry + 1,
-            seq=self.graph.seq,
-            event_time=self.graph.clock.time,
-            suspect_time=self.graph.clock.suspect,
-        )
-
-
-def _as_stored(semantics: Semantics, checkpoint: Checkpoint) -> Semantics:
-    return semantics.with_sources([source.rule for source in checkpoint.sources])

@@ -1,92 +1,98 @@
-"""The events of one file, or of a file for each source, as a graph takes them."""
+"""Reads a file for each source, and plays the records through a graph as the worker would."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
+from consumer.engine.batch import Batch
+from consumer.engine.bulk import load_inserts
+from consumer.engine.held_records import merged
 from consumer.engine.live_graph import LiveGraph
-from consumer.engine.portions import Portion, merged
-from consumer.engine.tuning import Tuning
 from consumer.input.edge_file import EdgeFile
-from consumer.settings import Semantics
-from consumer.values.citations import Citing
-from maintainer import Applied, Events, IgnoreList, Op, Outcome
+from consumer.settings import GraphRules
+from consumer.values.citations import SourceName
+from consumer.values.partitions import InputPartition
+from maintainer import IgnoreList, Op, Outcome
 
 
+@dataclass(frozen=True)
 class Feed:
-    """Sources without a window come first, and then the others, merged by time."""
+    """The input of a command that reads files, and the rules of the graph that it makes.
 
-    def __init__(
-        self, files: Sequence[EdgeFile], semantics: Semantics, ignored: IgnoreList, tuning: Tuning
-    ) -> None:
-        self.files, self.semantics, self.tuning = files, semantics, tuning
-        self._ignored = ignored
+    Call `finish` at the end, which reports the lines that were bad or late.
+    """
+
+    files: dict[int, EdgeFile]
+    """The file of each source that has one, by the source's number."""
+    rules: GraphRules
+    ignored: IgnoreList
 
     @property
     def name(self) -> str:
-        return " and ".join(citing.name for citing in self.citings)
+        return " and ".join(source.name for source in self.source_names)
 
     @property
-    def citings(self) -> list[Citing]:
-        names = [Path(file.name).name for file in self.files]
-        if len(set(names)) < len(names):
-            names = [file.name for file in self.files]
-        return [Citing(name, is_file=True) for name in names]
+    def source_names(self) -> list[SourceName]:
+        """How evidence cites each file: by its name, or by its path if two have the same name."""
+        paths = [file.name for file in self.files.values()]
+        names = [Path(path).name for path in paths]
+        return [
+            SourceName(name, is_file=True)
+            for name in (names if len(set(names)) == len(names) else paths)
+        ]
 
-    def new_graph(self) -> LiveGraph:
-        return LiveGraph.empty(self.semantics, tuning=self.tuning)
+    def with_rules(self, **changes: object) -> "Feed":
+        return replace(self, rules=replace(self.rules, **changes))  # type: ignore[arg-type]
 
-    def portions(
+    def new_graph(self, *, quiet: bool = False) -> LiveGraph:
+        return LiveGraph.empty(self.rules, self.ignored, quiet=quiet)
+
+    def batches(
         self, progress: bool = True, as_if_windowed: Collection[int] = ()
-    ) -> Iterator[Portion]:
-        """The sources with those numbers are read as under a window, if they have times."""
+    ) -> Iterator[Batch]:
+        """Read the files: first those without a window, and then the others, merged by time.
+
+        The sources in `as_if_windowed` are read as under a window too, if they have times.
+        """
         if len(self.files) == 1:
-            return self._portions_of(0, progress, 0 in as_if_windowed)
-        tables, timed = list[Iterator[Portion]](), list[Iterator[Portion]]()
-        for number, window_ms in enumerate(self.semantics.windows_ms):
-            is_timed = bool(window_ms) or number in as_if_windowed
-            (timed if is_timed else tables).append(self._portions_of(number, False, is_timed))
-        return chain(*tables, merged(timed))
+            (number,) = self.files
+            return self._batches_of(number, progress, number in as_if_windowed)
+        untimed, timed = [], {}
+        for number in self.files:
+            if self.rules.windows_ms[number] or number in as_if_windowed:
+                timed[InputPartition(number, 0)] = self._batches_of(number, False, True)
+            else:
+                untimed.append(self._batches_of(number, False, False))
+        return chain(*untimed, merged(timed))
 
-    def checked(self, portions: Iterator[Portion]) -> Iterator[Portion]:
-        """The same, for a caller who does not `play` them; `finish` still tells of late events."""
-        graph = self.new_graph()
-        for events, records in portions:
-            if self.semantics.window:
-                self._count_late(events, graph.apply(events, records=records)[0])
-            yield events, records
+    def play(self, graph: LiveGraph, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """Apply each batch to a graph, and yield it with what it did."""
+        for batch in map(graph.apply, batches):
+            if self.rules.window_ms:
+                self._count_late(batch)
+            yield batch
 
-    def play(self, graph: LiveGraph, portions: Iterator[Portion]) -> Iterator[tuple[Applied, int]]:
-        """What each portion did, with the seq of its first event."""
-        for events, records in portions:
-            applied, first_seq = graph.apply(events, records=records)
-            if self.semantics.window and self.files:
-                self._count_late(events, applied)
-            yield applied, first_seq
+    def final_graph(self) -> LiveGraph:
+        """Return the graph that the files end with, without rings, by the fastest way."""
+        graph, rest = load_inserts(self.batches(), self.rules, self.ignored)
+        for _ in self.play(graph, rest):
+            pass
+        return graph
 
     def finish(self) -> None:
-        for file in self.files:
+        for file in self.files.values():
             file.finish()
 
-    def _portions_of(self, number: int, progress: bool, want_times: bool) -> Iterator[Portion]:
-        for batch in self.files[number].batches(progress=progress, want_times=want_times):
-            events, records = batch.decoded.events, batch.decoded.records
-            events = self._ignored.strike(events, bool(self.semantics.graph_field))[0]
-            if self.tuning.evidence and batch.lines is not None:
-                events = replace(events, origin=batch.lines[records].astype(np.int64))
-            if len(self.files) > 1:
-                events = replace(events, source=np.full(len(events), number, np.uint8))
-            yield events, records
+    def _batches_of(self, number: int, progress: bool, want_times: bool) -> Iterator[Batch]:
+        for read in self.files[number].batches(progress=progress, want_times=want_times):
+            yield Batch.of_lines(read.decoded, read.lines, number, self.rules)
 
-    def _count_late(self, given: Events, applied: Applied) -> None:
-        late = applied.events.take(np.flatnonzero(applied.outcome == Outcome.LATE))
-        could_be_late = given.op != Op.ROW_EDGE
-        if given.source is None:
-            return self.files[0].count_late(len(late), int(could_be_late.sum()))
-        for number, file in enumerate(self.files):
-            own = could_be_late & (given.source == number)
-            file.count_late(int(np.count_nonzero(late.source == number)), int(own.sum()))
-        return None
+    def _count_late(self, batch: Batch) -> None:
+        given, ran = batch.events, batch.applied.events
+        for number, file in self.files.items():
+            could_be_late, late = given.op != Op.ROW_EDGE, batch.applied.outcome == Outcome.LATE
+            if given.source is not None:
+                could_be_late &= given.source == number
+                late &= ran.source == number
+            file.count_late(int(late.sum()), int(could_be_late.sum()))

@@ -30,7 +30,7 @@ class Place(NamedTuple):
         return Place(match[1], int(match[2]), int(match[3])) if match else None
 
 
-class Citing(NamedTuple):
+class SourceName(NamedTuple):
     """The name of one topic or file, with which the origins of its records are shown as text."""
 
     name: str

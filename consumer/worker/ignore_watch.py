@@ -4,8 +4,7 @@ import logging
 import threading
 from pathlib import Path
 
-from consumer.engine.tuning import ignore_list
-from consumer.settings import Pruning
+from consumer.settings import Pruning, ignore_list
 from consumer.values.errors import SettingsError
 from consumer.worker.shutdown import Shutdown
 

@@ -1,33 +1,39 @@
 """Starts the units, hands them the group's decisions, and stops them in order."""
 
 import logging
+from functools import partial
 
-from consumer.engine.tuning import Tuning
 from consumer.input.mapping.decoder import Decoder
 from consumer.input.registry.subjects import Subjects
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.cluster import Cluster, Layout
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.layout import Layout
 from consumer.kafka.membership import Membership
 from consumer.kafka.output_claims import OutputClaims
-from consumer.settings import WorkerSettings
+from consumer.kafka.reader import Reader
+from consumer.settings import GraphRules, WorkerSettings
 from consumer.state.checkpoint import shards_changed
 from consumer.state.state_dir import StateDir
 from consumer.values.errors import UnreachableError
 from consumer.worker.application import Application
-from consumer.worker.claim_keeper import ClaimKeeper
 from consumer.worker.graph_owners import GraphOwners
 from consumer.worker.history.keeper import HistoryKeeper
 from consumer.worker.ignore_watch import IgnoreWatch
 from consumer.worker.monitoring.metrics import Metrics
 from consumer.worker.shutdown import POLL, Shutdown
-from consumer.worker.topic_watch import TopicWatch
-from consumer.worker.unit import Unit
+from consumer.worker.topic_watch import ClaimKeeper, TopicWatch
+from consumer.worker.unit import Shared, Unit
+from consumer.worker.unit_state import UnitState
 
 log = logging.getLogger(__name__)
 
 
 class Worker:
-    """This thread only keeps the group's session, so a long restore does not cost it."""
+    """One worker process: its units, their helper threads, and its place in the workers' group.
+
+    The thread that calls `run` only keeps the group's session and passes on its decisions, so a
+    long restore or commit never costs the session. The HTTP server reads the public attributes.
+    """
 
     def __init__(
         self, settings: WorkerSettings, shutdown: Shutdown, cluster: Cluster | None = None
@@ -48,7 +54,7 @@ class Worker:
             Decoder(source.records, source.semantics)
         self._subjects = Subjects(settings, lambda _: not shutdown.requested())
         self.ignore = IgnoreWatch(settings.pruning, shutdown)
-        Tuning.of(settings.semantics, settings.pruning, settings.rings, self.ignore.current)
+        GraphRules.of([settings.semantics], settings.pruning, settings.rings)
         self.metrics.watch_ignore_list(
             lambda: len(self.ignore.current), lambda: self.ignore.is_stale
         )
@@ -57,13 +63,8 @@ class Worker:
         """Return after a requested shutdown, or raise the reason for any other."""
         with StateDir(self.settings.runtime.state_dir) as state_dir:
             if layout := self._await_topics():
-                shared = (self.metrics, self._shutdown, self.owners, self.ignore, self._subjects)
-                claims = OutputClaims(self._cluster, layout)
-                application = Application(
-                    self.settings, self._clients, self._cluster, layout, state_dir, *shared, claims
-                )
                 try:
-                    self._supervise(application)
+                    self._supervise(Application(self.settings, layout), state_dir)
                 finally:
                     for unit in self.units:
                         unit.snapshots.close()
@@ -98,20 +99,26 @@ class Worker:
                 self._shutdown.sleep(1)
         return None
 
-    def _supervise(self, application: Application) -> None:
+    def _supervise(self, application: Application, state_dir: StateDir) -> None:
         shards = application.layout.topics["journal"].partitions
         if self.settings.topics.shard_by_partition and shards != application.unit_count:
             raise shards_changed(shards, application.unit_count)
-        instance, timeout = (
-            application.state_dir.instance_id(),
-            self.settings.runtime.session_timeout,
-        )
-        with Membership(self._clients, self.settings.topics, instance, timeout) as membership:
-            self.units = [Unit(application, number) for number in range(application.unit_count)]
+        settings, shutdown = self.settings, self._shutdown
+        claims = OutputClaims(self._cluster, application.layout)
+        states = [
+            UnitState(number, settings.records.batch_size, self.metrics, shutdown)
+            for number in range(application.unit_count)
+        ]
+        shared = Shared(states, state_dir, self.owners, self.ignore, self._subjects, claims.take)
+        instance, timeout = state_dir.instance_id(), settings.runtime.session_timeout
+        with Membership(self._clients, settings.topics, instance, timeout) as membership:
+            self.units = [Unit(application, self._cluster, state, shared) for state in states]
             self._membership = membership
-            self.history = HistoryKeeper(application) if self.settings.ring_topic else None
-            keeper = ClaimKeeper(application.claims, self._shutdown)
-            watchers = (TopicWatch(application), keeper, self.ignore, self.history)
+            if settings.ring_topic:
+                open_reader = partial(Reader, self._clients, settings.topics.app_id)
+                self.history = HistoryKeeper(application, open_reader, shutdown, states)
+            keeper = ClaimKeeper(claims, shutdown)
+            watchers = (TopicWatch(self._cluster, shutdown), keeper, self.ignore, self.history)
             for thread in filter(None, (*self.units, *watchers)):
                 thread.start()
             try:

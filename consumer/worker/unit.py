@@ -1,135 +1,179 @@
 """The life of one unit: restore, follow as a standby, and lead while the group says so."""
 
 import threading
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass
 
-from consumer.engine.tuning import Tuning
-from consumer.kafka.bookmark import Bookmark
+from consumer.input.registry.subjects import Subjects
+from consumer.kafka.interfaces import Broker
+from consumer.settings import GraphRules
 from consumer.state.replica import Replica
-from consumer.values import logs
+from consumer.state.state_dir import StateDir
 from consumer.values.errors import RestoreError, UnreachableError
 from consumer.worker import memory
 from consumer.worker.application import Application
-from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.following.follower import Follower
+from consumer.worker.following.restore import Restorer
 from consumer.worker.following.snapshotter import Snapshotter
 from consumer.worker.following.witness import OutsideProgress
+from consumer.worker.graph_owners import GraphOwners
+from consumer.worker.ignore_watch import IgnoreWatch
 from consumer.worker.intake.intake import Intake
 from consumer.worker.intake.prefetcher import Prefetcher
 from consumer.worker.leading.committer import Committer
 from consumer.worker.leading.imager import Imager
 from consumer.worker.leading.leader import Leader
+from consumer.worker.leading.outputs import Outputs
 from consumer.worker.leading.recorder import Recorder
+from consumer.worker.leading.retuner import Retuner
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
 
 
+@dataclass(frozen=True)
+class Shared:
+    """What all the units of one worker have in common."""
+
+    units: list[UnitState]
+    state_dir: StateDir
+    owners: GraphOwners
+    ignore: IgnoreWatch
+    subjects: Subjects
+    claim_outputs: Callable[[Mapping[str, str]], None]
+
+
 class Unit(threading.Thread):
-    def __init__(self, application: Application, number: int) -> None:
-        super().__init__(name=f"unit-{number}", daemon=True)
-        self.state = UnitState(
-            number,
-            application.metrics.unit(number),
-            BatchLimit(application.settings.records.batch_size),
-        )
-        application.states.append(self.state)
-        self.snapshots = Snapshotter(application, self.state)
-        self._application = application
-        self._log = logs.for_unit(__name__, number)
-        self._has_caught_up = False
-        self._tunings_warned_of: tuple[Tuning, Tuning] | None = None
+    """The thread that runs one unit, and puts its parts together.
+
+    It works in *turns*. A turn catches up with the journal, follows it until the group gives this
+    worker the unit, and then leads. A fault that may pass ends the turn, and the next one starts.
+    Any other error stops the worker.
+    """
+
+    def __init__(
+        self, application: Application, broker: Broker, state: UnitState, shared: Shared
+    ) -> None:
+        super().__init__(name=f"unit-{state.number}", daemon=True)
+        self._application, self._broker, self._shared = application, broker, shared
+        self.state = state
+        self._restorer = Restorer(application, state, shared.owners)
+        runtime = application.settings.runtime
+        self.snapshots = Snapshotter(state, self._restorer, shared.state_dir, runtime)
+        self._has_checked_settings = False
+        self._rules_warned_of: tuple[GraphRules, GraphRules] | None = None
 
     def run(self) -> None:
+        shutdown = self.state.shutdown
         try:
-            while not self._application.shutdown.requested():
+            while not shutdown.requested():
                 if not self._is_wanted():
                     self._rest()
                     continue
                 self._attempt_turn()
-                if not self._application.shutdown.requested():  # or else a standby is waiting
+                if not shutdown.requested():  # or else a standby is waiting
                     memory.release()
         except BaseException as error:
-            self._application.shutdown.fail(error)
+            shutdown.fail(error)
 
     def _attempt_turn(self) -> None:
+        state = self.state
         try:
             self._turn()
         except UnreachableError as error:
             memory.drop_tracebacks(error)
-            self.state.lease.clear()
-            if self.state.replica is None:
-                self.state.status.role = "restoring"
-            elif self.state.status.role == "active":
-                self.state.status.role = "standby"
-            if not self._application.shutdown.requested():
+            state.lease.clear()
+            if state.replica is None:
+                state.status.role = "restoring"
+            elif state.status.role == "active":
+                state.status.role = "standby"
+            if not state.shutdown.requested():
                 restores = isinstance(error, RestoreError)
                 if restores:
-                    self._application.metrics.recoveries.inc()
+                    state.metrics.recoveries.inc()
                 next_step = "Restoring from the journal" if restores else "Trying again"
-                self._log.warning("%s. %s.", str(error).rstrip("."), next_step)
-                self._application.shutdown.sleep(POLL)
+                state.log.warning("%s. %s.", str(error).rstrip("."), next_step)
+                state.shutdown.sleep(POLL)
         finally:
-            self.state.status.hide_lag()
+            state.status.hide_lag()
 
     def _turn(self) -> None:
-        application, state = self._application, self.state
+        application, broker, state, shared = (
+            self._application,
+            self._broker,
+            self.state,
+            self._shared,
+        )
         with ExitStack() as leading:
-            with application.journal_reader() as journal:
+            with broker.journal_reader() as journal:
                 with state.status.restoring():
-                    follower = Follower(application, state, journal, self.snapshots)
+                    follower = Follower(broker, state, journal, self._restorer, self.snapshots)
                     follower.catch_up(fenced=False)
-                    self._check_at_start()
+                    self._check_settings_once()
+                    shared.claim_outputs(
+                        state.replica.checkpoint.written_topics() if state.replica else {}
+                    )
+                    shared.subjects.prepare()
                 if not self._follow(follower):
                     return
-                bookmark = Bookmark(application.clients, application.settings.topics)
-                leading.enter_context(bookmark)
-                committer = leading.enter_context(Committer(application, state))
-                outside = OutsideProgress.read(application, bookmark, state.number)
+                bookmark = leading.enter_context(broker.bookmark())
+                committer = leading.enter_context(Committer(broker, state))  # which fences
+                outside = OutsideProgress.read(application, broker, bookmark, state.number)
                 follower.catch_up(fenced=True)
-                imager = leading.enter_context(Imager(application, state, follower.start))
+
             replica = state.replica or self._new_replica(outside)
-            outside.require_reached(application, replica.position)
-            application.require_continued(replica.checkpoint)
+            stored = replica.checkpoint
+            outside.require_reached(application, stored)
+            application.require_continued(stored)
             state.replica = replica
-            intake = leading.enter_context(Intake(application, state.number, replica.checkpoint))
+
+            imager = leading.enter_context(Imager(application, broker, state, follower.start))
+            intake = leading.enter_context(
+                Intake(application, broker, state, stored, shared.owners)
+            )
             batches = leading.enter_context(Prefetcher(intake, state.batch_limit))
-            self._log.info("Active from seq %d", replica.position.seq)
-            recorder = Recorder(application, state, replica.checkpoint, committer, bookmark, imager)
-            Leader(application, state, replica, batches, recorder, imager).run(self.snapshots)
+            state.log.info("Active from seq %d", stored.position.seq)
+            outputs = Outputs(application, broker, shared.subjects, stored)
+            recorder = Recorder(application, state, stored, outputs, committer, bookmark, imager)
+            retuner = Retuner(state, replica, application.rules_after(stored), shared.ignore)
+            window_idle = application.settings.runtime.window_idle
+            Leader(state, replica, batches, retuner, recorder, imager, window_idle).run(
+                self.snapshots
+            )
             state.status.role = "standby"
 
-    def _check_at_start(self) -> None:
-        """A standby finds out now whatever would keep it from taking over."""
-        replica = self.state.replica
-        if replica and not self._has_caught_up:
-            self._application.require_continued(replica.checkpoint)
-        self._application.claims.take(replica.checkpoint.written_topics() if replica else {})
-        self._application.subjects.prepare()
-        self._has_caught_up = True
+    def _check_settings_once(self) -> None:
+        """Find out, as soon as there is state, whatever would keep a standby from taking over."""
+        if self.state.replica and not self._has_checked_settings:
+            self._application.require_continued(self.state.replica.checkpoint)
+            self._has_checked_settings = True
 
     def _warn_of_other_flags(self, replica: Replica) -> None:
-        """An ignore file reaches each worker in its own time, so a brief difference is normal."""
-        own, stored = self._application.tuning_after(replica.checkpoint), replica.checkpoint.tuning
-        if own != stored and (own, stored) != self._tunings_warned_of:
-            self._log.warning(
+        """Warn once of each difference. An ignore file reaches each worker in its own time."""
+        stored = replica.checkpoint.rules
+        own = self._application.rules_after(replica.checkpoint, self._shared.ignore.current)
+        if own != stored and (own, stored) != self._rules_warned_of:
+            self.state.log.warning(
                 "This standby's flags differ from the journal's, and will apply when it leads: %s",
                 own.differences_from(stored),
             )
-        self._tunings_warned_of = own, stored
+        self._rules_warned_of = own, stored
 
     def _follow(self, follower: Follower) -> bool:
         """Stay up to date until this worker gets the unit (True) or has no use for it (False)."""
         state = self.state
-        while self._is_wanted() and not self._application.shutdown.requested():
+        while self._is_wanted() and not state.shutdown.requested():
             state.status.role = "standby"
             # Every shard's graphs must be known before one of them can tell a stray record.
-            if state.lease.is_set() and not self._application.is_restoring():
+            any_restores = any(unit.status.role == "restoring" for unit in self._shared.units)
+            if state.lease.is_set() and not any_restores:
                 return True
             follower.step(POLL / 4)
             state.status.behind = follower.is_behind
             if not state.owned:
                 state.status.note_input(False)
             if state.replica:
+                self._check_settings_once()
                 if not state.owned:
                     self._warn_of_other_flags(state.replica)
                 self.snapshots.take_if_due()
@@ -141,6 +185,7 @@ class Unit(threading.Thread):
         return self._application.settings.runtime.standby or self.state.owned
 
     def _rest(self) -> None:
+        """Hold no graph, and wait a moment for the unit, as --no-standby asks."""
         with self.state.lock:
             self.state.replica = None
         self.state.status.role = "idle"
@@ -149,8 +194,8 @@ class Unit(threading.Thread):
         self.state.status.beat()
 
     def _new_replica(self, outside: OutsideProgress) -> Replica:
-        """An empty graph, unless Kafka shows that the application is not as new as it seems."""
-        application = self._application
+        """Return an empty graph, unless Kafka shows that the application is not new after all."""
         outside.require_new()
-        application.cluster.require_own_output(application.layout)
-        return Replica.empty(application.identity(self.state.number), application.semantics)
+        self._broker.require_own_output()
+        self._has_checked_settings = True
+        return Replica.empty(self._application.first_checkpoint(self.state.number))

@@ -1,30 +1,52 @@
-"""What a unit's thread shares with the supervisor, with queries and with snapshots."""
+"""What the parts of one unit share, with each other and with the worker's other threads."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from typing import Protocol
 
 from consumer.state.replica import Replica
+from consumer.values import logs
 from consumer.worker.batch_limit import BatchLimit
-from consumer.worker.monitoring.unit_status import UnitStatus
+from consumer.worker.monitoring.metrics import Metrics
+from consumer.worker.shutdown import Shutdown
 
 
-@dataclass
+class Clock(Protocol):
+    """The two clocks of the `time` module. Tests pass their own."""
+
+    def monotonic(self) -> float: ...
+    def time(self) -> float: ...
+
+
 class UnitState:
-    """A unit's replica. Whenever `lock` is free, it is absent or holds committed state only."""
+    """A unit's replica, and what decides whether this worker may write it.
 
-    number: int
-    status: UnitStatus
-    batch_limit: BatchLimit
-    replica: Replica | None = None
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    queried: bool = False
-    """Whether a query is waiting for the lock."""
-    owned: bool = False
-    """The group's last word on whether this worker should write the unit."""
-    lease: threading.Event = field(default_factory=threading.Event)
-    """Set once the group's coordinator has confirmed that. Clear it to have it asked again."""
+    The unit's thread changes the replica. The supervisor sets `owned` and `lease`, and queries read
+    the replica under `lock`. Whenever that is free, the replica is None or wholly committed.
+    """
+
+    def __init__(
+        self,
+        number: int,
+        batch_size: int,
+        metrics: Metrics,
+        shutdown: Shutdown,
+        clock: Clock = time,
+    ) -> None:
+        self.number, self.metrics, self.shutdown, self.clock = number, metrics, shutdown, clock
+        self.log = logs.for_unit("consumer.worker", number)
+        self.status = metrics.unit(number)
+        self.batch_limit = BatchLimit(batch_size)
+        self.replica: Replica | None = None
+        self.lock = threading.Lock()
+        self.queried = False
+        """Whether a query is waiting for the lock."""
+        self.owned = False
+        """The group's last word on whether this worker should write the unit."""
+        self.lease = threading.Event()
+        """Set once the group's coordinator has confirmed that. Clear it to have it asked again."""
 
     @contextmanager
     def changing(self) -> Iterator[None]:

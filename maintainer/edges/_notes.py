@@ -111,7 +111,7 @@ class Notes:
         return 0
 
     def set_copying(self, is_copying: cython.bint) -> None:
-        self.old_notes = EdgeTable(4) if is_copying else None
+        self.old_notes: EdgeTable = EdgeTable(4) if is_copying else None
         self.copy_cursor, self.is_copying = 0, is_copying
 
     def _entry_to_change(self, u: cython.int, v: cython.int) -> cython.p_longlong:

@@ -6,8 +6,8 @@
     crc32:u32 of all that precedes
 
 Version 1 was one envelope, with all ids and all edges. Version 2 had one source, and no rules, hubs
-or origins. Every version has its number and its last checksum in these places, so that an older
-reader can tell a newer format from damage.
+or origins. Version 4 differs from 3 only in a worker's note. Every version has its number and its
+last checksum in these places, so that an older reader can tell a newer format from damage.
 """
 
 import fcntl
@@ -28,7 +28,7 @@ from maintainer.storage.sections import Format
 from maintainer.values.columns import Column, Ids
 from maintainer.values.errors import DamagedFileError, NewerFormatError
 
-SNAPSHOT = Format("snapshot", b"CORESNAP", version=3)
+SNAPSHOT = Format("snapshot", b"CORESNAP", version=4)
 
 _PIECE = Format("snapshot piece", b"COREPIEC", version=3)
 _START = struct.Struct("<8sII")

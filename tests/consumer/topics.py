@@ -10,9 +10,10 @@ import click
 import numpy as np
 
 from consumer.cli.options import takes
+from consumer.engine.batch import Batch
 from consumer.engine.live_graph import LiveGraph
 from consumer.input.mapping.decoder import Decoder
-from consumer.settings import Records, Semantics, for_input
+from consumer.settings import GraphRules, Records, Semantics, for_input
 from consumer.values import scope
 from consumer.values.record_batch import RecordBatch
 
@@ -30,6 +31,14 @@ def settings_of(flags):
     return records, for_input(semantics, records)
 
 
+def graph_of(semantics):
+    return LiveGraph.empty(GraphRules.of([semantics]))
+
+
+def apply(graph, decoded):
+    return graph.apply(Batch.of_lines(decoded, np.arange(decoded.taken), 0, graph.rules))
+
+
 def read(flags, records, **options):
     """Each record is a value, or (key, value[, headers]). All but bytes and None goes as JSON."""
     rows = [
@@ -37,11 +46,11 @@ def read(flags, records, **options):
     ]
     keys, values = ([as_bytes(row[at]) for row in rows] for at in (0, 1))
     settings, semantics = settings_of(flags)
-    decoder, graph = Decoder(settings, semantics, **options), LiveGraph.empty(semantics)
+    decoder = Decoder(settings, semantics, **options)
     decoded = decoder.decode(
         RecordBatch.of(values, keys, [row[2] for row in rows]), np.full(len(rows), 10**12)
     )
-    graph.apply(decoded.events, records=decoded.records)
+    apply(graph := graph_of(semantics), decoded)
 
     def name(held):
         return "/".join(scope.split(held, bool(semantics.graph_field)))

@@ -6,7 +6,7 @@ from typing import Any
 
 from consumer.http.api.refusal import RINGS_ARE_OFF, RefusalError
 from consumer.values import scope
-from consumer.values.citations import Citing
+from consumer.values.citations import SourceName
 from maintainer import CoreMaintainer, Ring, VertexId
 
 Answer = dict[str, Any]
@@ -22,7 +22,7 @@ class GraphView:
     scoped: bool = False
     """Whether ids have graphs, even if none is asked for."""
     ring_prefix: str = ""
-    citings: Sequence[Citing] = ()
+    source_names: Sequence[SourceName] = ()
     numbering: int = 0
     """As in `LiveGraph`. A cursor is this number, followed by a vertex's."""
 

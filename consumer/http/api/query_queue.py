@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.refusal import RINGS_ARE_OFF, RefusalError
 from consumer.output.ring_encoder import ring_prefix
-from consumer.values.citations import Citing
+from consumer.values.citations import SourceName
 from consumer.worker.history.keeper import NoHistoryError
 from consumer.worker.history.lookup import Lookup
 from consumer.worker.supervisor import Worker
@@ -88,7 +88,9 @@ class QueryQueue:
         try:
             return work(*arguments)
         finally:
-            self._rest_until = 2 * time.monotonic() - self._started
+            now = time.monotonic()
+            time_spent = now - self._started
+            self._rest_until = now + time_spent  # so the worker keeps half of the time
 
     def _answer(
         self, state: UnitState, question: Question, graph: str | None, deadline: float
@@ -105,9 +107,9 @@ class QueryQueue:
                 raise RefusalError(503, "the worker is restoring")
             live, sharded = state.replica.graph, self._worker.settings.topics.shard_by_partition
             prefix = ring_prefix(state.number if sharded else None)
-            citings = [Citing(source.topic) for source in state.replica.checkpoint.sources]
-            scoped = bool(live.semantics.graph_field)
-            view = GraphView(live.maintainer, graph, scoped, prefix, citings, live.numbering)
+            source_names = [SourceName(source.topic) for source in state.replica.checkpoint.sources]
+            scoped = live.rules.scoped
+            view = GraphView(live.maintainer, graph, scoped, prefix, source_names, live.numbering)
             answer = question(view)
             named = {} if graph is None else {"graph": graph}
             return {"seq": state.replica.position.seq, **named, **answer}

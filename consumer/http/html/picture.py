@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from consumer.values import scope
-from consumer.values.citations import Citing
+from consumer.values.citations import SourceName
 from consumer.values.fields import EARLIEST
 from maintainer import CoreMaintainer, RingPage
 
@@ -44,7 +44,9 @@ class Picture(NamedTuple):
         return Picture(members, links, record["size"], record["edges"])
 
     @staticmethod
-    def of_page(page: RingPage, maintainer: CoreMaintainer, citings: Sequence[Citing]) -> "Picture":
+    def of_page(
+        page: RingPage, maintainer: CoreMaintainer, source_names: Sequence[SourceName]
+    ) -> "Picture":
         """Build a picture from a page of a live ring, looking up each edge's evidence."""
         scoped, links = maintainer.rules.scoped, []
         for u, v in page.edges:
@@ -52,7 +54,7 @@ class Picture(NamedTuple):
             if cited := maintainer.link(u, v):
                 time = cited.time if cited.time >= EARLIEST else 0
                 links.append(
-                    Link(ends[0], ends[1], time, citings[cited.source].source(cited.origin))
+                    Link(ends[0], ends[1], time, source_names[cited.source].source(cited.origin))
                 )
             else:
                 links.append(Link(ends[0], ends[1]))

@@ -88,7 +88,7 @@ def _now(members: Pager, number: int, view: GraphView) -> Answer:
     part = maintainer.densest_part(number, MOST_DRAWN)
     if part.ring.size > MOST_DRAWN:
         part = maintainer.densest_part(number, MOST_DRAWN * 3 // 5)
-    picture = Picture.of_page(part, maintainer, view.citings)
+    picture = Picture.of_page(part, maintainer, view.source_names)
     if picture.size <= members.size:
         shown = members.of_all(sorted(map(view.name, maintainer.ring(number).cores)))
     else:
@@ -99,7 +99,9 @@ def _now(members: Pager, number: int, view: GraphView) -> Answer:
 
 def _whole(number: int, view: GraphView) -> Answer:
     _require_small(view.maintainer.ring(number, limit=1).ring.edges)
-    return {"picture": Picture.of_page(view.maintainer.ring(number), view.maintainer, view.citings)}
+    return {
+        "picture": Picture.of_page(view.maintainer.ring(number), view.maintainer, view.source_names)
+    }
 
 
 def _require_small(count: int) -> None:

@@ -33,7 +33,7 @@ _DIRECTIONS = [
         "sender beneficiary",
         "follower followed",
         "follower following",
-        "citing cited",
+        "source_name cited",
         "parent child",
         "ego alter",
         "rater ratee",

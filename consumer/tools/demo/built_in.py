@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from confluent_kafka import Producer
 
-from consumer.kafka.cluster import Cluster, Layout, Topic
-from consumer.kafka.reader import Reader
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.layout import Layout, Topic
 from consumer.settings import Connection
 
 PARTITIONS = 4
@@ -32,12 +32,14 @@ class BuiltInCluster(Cluster):
         producer = self.clients.producer({"allow.auto.create.topics": True})
         for name in self.names.values():
             producer.list_topics(name, timeout=10)
-        return Layout(self.describe(self.names), {"journal": 500_000, "dead-letter": 500_000})
+        sizes = {"journal": 500_000, "dead-letter": 500_000}
+        self.layout = Layout(self.describe(self.names), sizes)
+        return self.layout
 
     def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
         return {role: Topic(role, PARTITIONS) for role in roles}
 
-    def require_own_output(self, layout: Layout) -> None:
+    def require_own_output(self) -> None:
         """Its topics are always new."""
 
     def starting_offsets(
@@ -47,7 +49,7 @@ class BuiltInCluster(Cluster):
 
     def journal_end(self, unit: int) -> int:
         """No other producer can hide it."""
-        with Reader(self.clients, self._topics.app_id, self._topics.journal_topic) as reader:
+        with self.journal_reader() as reader:
             return reader.bounds(unit)[1]
 
     def trim_journal(self, unit: int, offset: int) -> None:

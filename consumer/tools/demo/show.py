@@ -4,19 +4,20 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from typing import Any, Protocol
+from typing import Any
 
 from rich.console import Console
 from rich.live import Live
 
+from consumer.engine.batch import Batch
 from consumer.engine.live_graph import LiveGraph
-from consumer.engine.tuning import Tuning
 from consumer.http.server import serve
+from consumer.input.edge_file import EdgeFile
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.feeder import Feeder, Pace, Sendable
+from consumer.kafka.feeder import Feeder, Pace
 from consumer.kafka.output_reader import OutputReader
-from consumer.settings import Http, WorkerSettings
+from consumer.settings import GraphRules, Http, WorkerSettings
 from consumer.tools.demo.view import View
 from consumer.values import scope
 from consumer.values.errors import StopError
@@ -30,15 +31,9 @@ _MAX_AHEAD = 20_000
 _MOST_TOLD = 100
 
 
-class Source(Protocol):
-    def batches(self, *, progress: bool) -> Iterator[Sendable]: ...
-
-    def finish(self) -> None: ...
-
-
 class Show:
     def __init__(
-        self, settings: WorkerSettings, cluster: Cluster, source: Source, pace: Pace
+        self, settings: WorkerSettings, cluster: Cluster, source: EdgeFile, pace: Pace
     ) -> None:
         self._settings = settings
         self._cluster = cluster
@@ -52,9 +47,8 @@ class Show:
         self._shutdown = Shutdown()
         self._worker = Worker(settings, self._shutdown, cluster)
         self._view = View()
-        ignored = self._worker.ignore.current
-        tuning = Tuning.of(settings.semantics, settings.pruning, settings.rings, ignored)
-        self._expected = LiveGraph.empty(settings.semantics, tuning=tuning)
+        rules = GraphRules.of([settings.inputs[0].semantics], settings.pruning, settings.rings)
+        self._expected = LiveGraph.empty(rules, self._worker.ignore.current)
 
     def run(self, console: Console, http: Http | None = None, stay: bool = False) -> None:
         """With `stay`, the worker and its page run on until they are interrupted."""
@@ -88,8 +82,9 @@ class Show:
         while not (self._worker.is_ready() or self._shutdown.requested()):
             time.sleep(0.05)
         for batch in self._source.batches(progress=False):
-            events = self._worker.ignore.current.strike(batch.decoded.events, self._scoped)[0]
-            self._expected.apply(events, records=batch.decoded.records)
+            self._expected.apply(
+                Batch.of_lines(batch.decoded, batch.lines, 0, self._expected.rules)
+            )
             while self._is_far_ahead() and not self._shutdown.requested():
                 time.sleep(0.01)
             if self._shutdown.requested():
@@ -101,7 +96,7 @@ class Show:
         """Records that the worker has committed, and deltas that the reader has yet to see."""
         replica = self._worker.units[0].state.replica if self._worker.units else None
         published = self._worker.metrics.registry.get_sample_value("corestream_deltas_total") or 0
-        committed = sum(replica.position.offsets.values()) if replica else 0
+        committed = sum(replica.checkpoint.offsets.values()) if replica else 0
         return committed, int(published) - self._view.deltas
 
     def _is_far_ahead(self) -> bool:

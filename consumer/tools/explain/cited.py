@@ -15,11 +15,12 @@ from consumer.input.formats.values import Single
 from consumer.input.mapping.decoder import Decoder
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.reader import OFFSET, Fetched, OutOfRangeError, Reader
+from consumer.kafka.reader import Fetched, OutOfRangeError, Reader
 from consumer.settings import Semantics, WorkerSettings
 from consumer.values.citations import Place
 from consumer.values.errors import DeniedError
 from consumer.values.fields import RecordError
+from consumer.values.partitions import OFFSET
 from consumer.values.text import printable
 from consumer.values.topic_ids import are_other_topics
 

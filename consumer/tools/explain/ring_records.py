@@ -8,7 +8,8 @@ import numpy as np
 from confluent_kafka import murmur2
 
 from consumer.input.formats.published import Published
-from consumer.kafka.reader import OFFSET, Fetched, OutOfRangeError, Reader
+from consumer.kafka.reader import Fetched, OutOfRangeError, Reader
+from consumer.values.partitions import OFFSET
 from consumer.values.record_batch import RecordBatch
 from maintainer import Column
 

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from consumer.engine.batch import Batch
+from consumer.engine.live_graph import LiveGraph
 from consumer.input.formats.values import Cell, Moment
 from consumer.input.mapping.audit import fields_of
 from consumer.input.mapping.decoder import Decoded, Decoder
+from consumer.settings import GraphRules, SourceRule
 from consumer.values import scope
 from consumer.values.fields import BATCH_EVENTS, RecordError
 from consumer.values.record_batch import RecordBatch
@@ -74,11 +77,13 @@ def outcomes_of(
 ) -> Outcomes:
     """The whole sample first, for the warnings; then a record at a time, for the reasons."""
     found, batch = Outcomes(), sample.records
+    source = SourceRule("rows" if decoder.rules.rows else "set")
+    graph = LiveGraph.empty(GraphRules((source,), scoped), ignored)
     decoder.decode(batch, sample.timestamps, max_events=BATCH_EVENTS)
     for row, place in enumerate(sample.places):
         failures = decoder.failures()
         decoded = decoder.decode(batch.take(slice(row, row + 1)))
-        decoded, struck = _without_ignored(decoded, ignored or IgnoreList(), scoped)
+        decoded, has_ignored = _without_ignored(decoded, graph)
         failed = [test for test, count in decoder.failures().items() if count > failures[test]]
         found.events += _in_words(decoded.events.op, decoded.events.ends.to_array(), scoped)
         if len(decoded.events):
@@ -93,7 +98,7 @@ def outcomes_of(
             found.rejected.append((place, decoded.rejections[0].reason))
         elif failed and not np.isin(decoded.events.op, (Op.INSERT, Op.ROW_EDGE)).any():
             found.skipped[f"fails --where {failed[0]!r}"] += 1
-        elif struck:
+        elif has_ignored:
             found.skipped["has an edge with an end that is ignored"] += 1
         elif decoded.absent_sides:
             found.skipped["has an edge with a null or absent side"] += 1
@@ -102,12 +107,13 @@ def outcomes_of(
     return found
 
 
-def _without_ignored(decoded: Decoded, ignored: IgnoreList, scoped: bool) -> tuple[Decoded, int]:
-    events, struck = ignored.strike(decoded.events, scoped)
-    is_kept = (events.ends.keys == decoded.events.ends.keys)[1::2]
-    return replace(
-        decoded, events=events.take(np.flatnonzero(is_kept))
-    ) if struck else decoded, struck
+def _without_ignored(decoded: Decoded, graph: LiveGraph) -> tuple[Decoded, bool]:
+    """Return one record's events without those that the graph ignores, and whether it had any."""
+    batch = Batch.of_lines(decoded, np.zeros(1), 0, graph.rules)
+    if (ignored := graph.apply(batch).applied.ignored) is None:
+        return decoded, False
+    kept = np.delete(np.arange(len(decoded.events)), ignored)
+    return replace(decoded, events=decoded.events.take(kept)), True
 
 
 def _edges_of(events: Events, scoped: bool) -> list[tuple[str, str]]:

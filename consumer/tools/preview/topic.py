@@ -7,10 +7,11 @@ import numpy as np
 
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, OutOfRangeError, Reader
+from consumer.kafka.reader import OutOfRangeError, Reader
 from consumer.settings import Source, WorkerSettings
 from consumer.tools.preview.sample import Sample
 from consumer.values.errors import TopicSetupError
+from consumer.values.partitions import OFFSET, PARTITION, TIMESTAMP
 from consumer.values.record_batch import RecordBatch
 
 _PATIENCE = 15.0

@@ -1,17 +1,14 @@
-"""What each K would have reported, for choosing one."""
+"""Works out what each K would have reported on a file, for choosing one."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from consumer.engine.batch import Batch
 from consumer.engine.live_graph import LiveGraph
-from consumer.engine.portions import Portion
-from consumer.engine.tuning import Tuning
-from consumer.settings import Semantics
 from consumer.tools.feed import Feed
-from maintainer import RING_EVENTS, IgnoreList, RingChanges, VertexId
+from maintainer import RING_EVENTS, RingChanges, VertexId
 
 
 class Figures(NamedTuple):
@@ -23,31 +20,23 @@ class Figures(NamedTuple):
     changes: int
 
 
-def ring_summary(
-    feed: Feed | Iterable[Portion], semantics: Semantics | None = None
-) -> Iterator[Figures]:
-    """From the highest core ever reached down to 2. The events are played once for each."""
-    if isinstance(feed, Feed):
-        portions = list(feed.portions())
-    else:
-        assert semantics
-        portions, feed = (
-            list(feed),
-            Feed([], semantics, IgnoreList(), Tuning(semantics.source_rules)),
-        )
-    tuning = replace(feed.tuning, ring_core=0, evidence=False)
-    played = feed.play(LiveGraph.empty(feed.semantics, tuning=tuning), iter(portions))
-    highest = max((int(applied.changes.new.max(initial=0)) for applied, _ in played), default=0)
+def ring_summary(feed: Feed) -> Iterator[Figures]:
+    """Yield the figures for each K, from the highest core ever reached down to 2.
+
+    The events are held in memory, and played once for each K.
+    """
+    feed = feed.with_rules(ring_core=0, evidence=False)
+    batches = list(feed.batches())
+    played = feed.play(feed.new_graph(), batches)
+    highest = max((int(batch.applied.changes.new.max(initial=0)) for batch in played), default=0)
     for k in range(highest, 1, -1):
-        yield _figures(
-            LiveGraph.empty(feed.semantics, tuning=replace(tuning, ring_core=k)), portions
-        )
+        yield _figures(feed.with_rules(ring_core=k).new_graph(quiet=True), batches)
 
 
-def _figures(graph: LiveGraph, portions: list[Portion]) -> Figures:
+def _figures(graph: LiveGraph, batches: list[Batch]) -> Figures:
     tables, members = [], set[VertexId]()
-    for events, records in portions:
-        rings = graph.apply_quietly(events, records).rings
+    for batch in batches:
+        rings = graph.apply(batch).applied.rings
         tables.append(rings.table)
         members.update(rings.ids.to_array().tolist())
     table = np.concatenate(tables)

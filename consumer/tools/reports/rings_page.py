@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import orjson
 
-from consumer.engine.portions import Portion
+from consumer.engine.batch import Batch
 from consumer.http.html.drawing import MOST_DRAWN
 from consumer.http.html.picture import Picture
 from consumer.http.html.render import lasting, render
@@ -44,14 +44,14 @@ class Life:
 def report(feed: Feed) -> str:
     """Play a file's events through a new graph, and return the report's HTML.
 
-    This turns the feed's evidence on. All the events are held in memory, as they may be played
+    The report always has evidence. All the events are held in memory, as they may be played
     twice.
     """
-    feed.tuning = replace(feed.tuning, evidence=True)
-    portions, page = list(feed.portions()), Report(feed)
-    for applied, first_seq in feed.play(feed.new_graph(), iter(portions)):
-        page.add(applied, first_seq)
-    page.draw_the_largest(portions)
+    feed = feed.with_rules(evidence=True)
+    batches, page = list(feed.batches()), Report(feed)
+    for batch in feed.play(feed.new_graph(), batches):
+        page.add(batch.applied, batch.first_seq)
+    page.draw_the_largest(batches)
     return page.html()
 
 
@@ -63,7 +63,7 @@ class Report:
 
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
-        self._encoder = RingEncoder(feed.semantics, citings=feed.citings)
+        self._encoder = RingEncoder(feed.rules, source_names=feed.source_names)
         self._lives: dict[int, Life] = {}
         self._shown: list[Life] = []
         self._events_run = 0
@@ -73,7 +73,7 @@ class Report:
 
     def add(self, applied: Applied, first_seq: int) -> None:
         """Note a batch's ring changes, and picture each new peak among the largest rings."""
-        times = shown_times(applied.events, self._feed.semantics)
+        times = shown_times(applied.events, self._feed.rules)
         if len(rows := np.flatnonzero(applied.outcome == Outcome.APPLIED)):
             self._first = self._first or (first_seq, int(times[rows[0]]))
             self._last = (first_seq + len(times) - 1, max(self._last[1], int(times[rows].max())))
@@ -98,7 +98,7 @@ class Report:
                 self._keep_peak(life, applied, peaks[life.id])
         self._events_run += applied.taken
 
-    def draw_the_largest(self, portions: list[Portion]) -> None:
+    def draw_the_largest(self, batches: list[Batch]) -> None:
         """Picture the densest part of each shown ring that is too large to draw whole.
 
         The records of such rings list no members, so the events are played again, up to each one's
@@ -106,12 +106,13 @@ class Report:
         """
         waiting = [life for life in self._shown if life.size > MOST_DRAWN]
         waiting.sort(key=lambda life: life.events_to_peak)
-        graph, done = self._feed.new_graph(), 0
-        for events, records in portions if waiting else ():
-            start = 0
+        graph, done = self._feed.new_graph(quiet=True), 0
+        for batch in batches if waiting else ():
+            events, start = batch.events, 0
             while waiting and start < len(events):
                 stop = min(waiting[0].events_to_peak - done, len(events))
-                graph.apply_quietly(events.take(np.arange(start, stop)), records[start:stop])
+                rows = np.arange(start, stop)
+                graph.apply(replace(batch, events=events.take(rows), records=batch.records[rows]))
                 start = stop
                 while waiting and waiting[0].events_to_peak == done + stop:
                     life = waiting.pop(0)
@@ -119,7 +120,7 @@ class Report:
                         part = graph.maintainer.densest_part(life.id, MOST_DRAWN * 3 // 5)
                     except KeyError:  # it only lived between two expiries
                         continue
-                    life.picture = Picture.of_page(part, graph.maintainer, self._feed.citings)
+                    life.picture = Picture.of_page(part, graph.maintainer, self._feed.source_names)
             done += len(events)
 
     def html(self) -> str:
@@ -132,13 +133,13 @@ class Report:
             share = ((moment or self._last)[axis] - start) / max(stop - start, 1)
             return round(100 * min(max(share, 0), 1), 1)
 
-        windows = sorted(set(filter(None, self._feed.semantics.windows_ms)))
+        windows = sorted(set(filter(None, self._feed.rules.windows_ms)))
         return render(
             "report",
             name=self._feed.name,
             lives=sorted(self._shown, key=lambda life: life.id),
             total=len(self._lives),
-            k=self._feed.tuning.ring_core,
+            k=self._feed.rules.ring_core,
             window=" or ".join(map(lasting, windows)),
             timed=timed,
             percent=percent,

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from consumer.engine.portions import Portion
+from consumer.engine.batch import Batch
+from consumer.tools.feed import Feed
 from consumer.values import scope
 from consumer.values.errors import SettingsError
 from consumer.values.fields import CLOCKLESS, GRAPH_SEPARATOR
@@ -19,30 +20,33 @@ MAX_EVENTS = 20_000_000
 class Stream:
     """Its events have numbers for ids. A vertex's is its place in `names`."""
 
-    portions: list[Portion]
+    batches: list[Batch]
     names: list[str]
     is_vertex: Column
     """For each name, as some are those of rows."""
 
     @staticmethod
-    def of(portions: Iterable[Portion], scoped: bool) -> "Stream":
+    def of(feed: Feed, batches: Iterable[Batch]) -> "Stream":
+        """Read all of the input. It is played once, which settles what is ignored or late."""
         numbers: dict[int | str, int] = {}
-        kept, count = [], 0
-        for events, records in portions:
-            require_few(count := count + len(events))
-            ends = [
-                numbers.setdefault(held, len(numbers)) for held in events.ends.to_array().tolist()
-            ]
-            kept.append((replace(events, ends=Ids(np.array(ends, np.int64))), records))
+        kept, count, scoped = [], 0, feed.rules.scoped
+        graph = feed.with_rules(ring_core=0, evidence=False).new_graph()
+        for batch in batches:
+            require_few(count := count + len(batch.events))
+            (admitted,) = feed.play(graph, [batch])
+            ids = admitted.events.ends.to_array().tolist()
+            ends = Ids(np.array([numbers.setdefault(held, len(numbers)) for held in ids], np.int64))
+            no_origins = np.broadcast_to(0, batch.origins.shape)  # which takes no memory
+            kept.append(Batch(no_origins, replace(batch.events, ends=ends), batch.records))
         is_vertex = np.zeros(len(numbers), bool)
-        for events, _ in kept:
+        for events in (batch.events for batch in kept):
             pairs = events.ends.keys.reshape(-1, 2)[_gives_edge(events)]
             is_vertex[pairs[pairs[:, 0] != pairs[:, 1]]] = True
         return Stream(kept, [scope.split(held, scoped)[-1] for held in numbers], is_vertex)
 
     @property
     def event_count(self) -> int:
-        return sum(len(events) for events, _ in self.portions)
+        return sum(len(batch.events) for batch in self.batches)
 
     def has_times(self, source: int) -> bool:
         """For every edge that it gives."""
@@ -62,21 +66,26 @@ class Stream:
 
         An event that has no time, as a tombstone, then happens at the present one.
         """
-        portions = []
-        for events, records in self.portions:
+        batches = []
+        for batch in self.batches:
+            events = batch.events
             kept = np.flatnonzero((events.time <= latest) | ~_is_from(events, sources))
             timed = replace(events, time=events.time.clip(CLOCKLESS))
-            portions.append((timed.take(kept), records[kept]))
-        return replace(self, portions=portions)
+            batches.append(replace(batch, events=timed.take(kept), records=batch.records[kept]))
+        return replace(self, batches=batches)
 
-    def with_types(self) -> Iterator[Portion]:
-        """With each id as TYPE:NUMBER, for limits that go by type."""
+    def with_types(self) -> Iterator[Batch]:
+        """Yield the batches with each id as TYPE:NUMBER, for limits that go by type."""
         kinds = (name.partition(":")[0] if ":" in name else "" for name in self.names)
         ids = Ids.of([f"{kind.replace(GRAPH_SEPARATOR, '')}:{n}" for n, kind in enumerate(kinds)])
-        return ((replace(e, ends=ids.take(e.ends.keys)), records) for e, records in self.portions)
+        for batch in self.batches:
+            yield replace(
+                batch, events=replace(batch.events, ends=ids.take(batch.events.ends.keys))
+            )
 
     def _times_of(self, sources: Collection[int]) -> Column:
-        times = [e.time[_gives_edge(e) & _is_from(e, sources)] for e, _ in self.portions]
+        events = (batch.events for batch in self.batches)
+        times = [some.time[_gives_edge(some) & _is_from(some, sources)] for some in events]
         return np.concatenate([np.empty(0, np.int64), *times])
 
 

@@ -2,27 +2,28 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from consumer.engine.portions import Portion, merged
+from consumer.engine.batch import Batch
+from consumer.engine.held_records import merged
 from consumer.input.mapping.decoder import Decoder
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, OutOfRangeError, Reader
-from consumer.settings import WorkerSettings
+from consumer.kafka.reader import OutOfRangeError, Reader
+from consumer.settings import GraphRules, WorkerSettings
 from consumer.tools.tune.stream import require_few
 from consumer.values.errors import UnreachableError
-from maintainer import IgnoreList
+from consumer.values.partitions import OFFSET, PARTITION, TIMESTAMP, InputPartition
 
 log = logging.getLogger(__name__)
 
 
-def read_topics(settings: WorkerSettings, ignored: IgnoreList) -> Iterator[Portion]:
-    """Their partitions merged by time, as under a window."""
+def read_topics(settings: WorkerSettings, rules: GraphRules) -> Iterator[Batch]:
+    """Read every source's topic, and merge all the partitions by time."""
     clients = Clients(settings.connection)
-    cluster, roles, streams = Cluster(clients, settings.topics), settings.topics.input_roles(), []
+    cluster, roles = Cluster(clients, settings.topics), settings.topics.input_roles()
+    streams: dict[InputPartition, Iterator[Batch]] = {}
     for number, source in enumerate(settings.inputs):
         role = roles[source.topic]
         decoder = Decoder(source.records, source.semantics, topic=source.topic)
@@ -34,21 +35,20 @@ def read_topics(settings: WorkerSettings, ignored: IgnoreList) -> Iterator[Porti
         with Reader(
             clients, settings.topics.app_id, source.topic, brief=True, schema_headers=has_schemas
         ) as reader:
-            by_partition = _read(reader, decoder, starts, ends)
-        for portions in by_partition.values():
-            for at, (events, records) in enumerate(portions):
-                events = ignored.strike(events, settings.is_scoped)[0]
-                if len(settings.inputs) > 1:
-                    events = replace(events, source=np.full(len(events), number, np.uint8))
-                portions[at] = events, records
-            streams.append(iter(portions))
+            by_partition = _read(reader, decoder, starts, ends, number, rules)
+        streams |= {InputPartition(number, p): iter(own) for p, own in by_partition.items()}
     return merged(streams)
 
 
 def _read(
-    reader: Reader, decoder: Decoder, starts: dict[int, int], ends: dict[int, int]
-) -> dict[int, list[Portion]]:
-    portions: dict[int, list[Portion]] = {partition: [] for partition in starts}
+    reader: Reader,
+    decoder: Decoder,
+    starts: dict[int, int],
+    ends: dict[int, int],
+    source: int,
+    rules: GraphRules,
+) -> dict[int, list[Batch]]:
+    batches: dict[int, list[Batch]] = {partition: [] for partition in starts}
     reasons, count = [], 0
     reader.start_at(starts)
     while any(reader.positions[partition] < end for partition, end in ends.items()):
@@ -67,7 +67,9 @@ def _read(
                 decoded = decoder.decode(
                     own.records, own.origins[:, TIMESTAMP], max_events=1_000_000
                 )
-                portions[partition].append((decoded.events, decoded.records))
+                batches[partition].append(
+                    Batch.of(decoded, own.origins[: decoded.taken], source, rules)
+                )
                 reasons += [reason for _, reason in decoded.rejections]
                 require_few(count := count + len(decoded.events))
                 own = own.take(np.arange(decoded.taken, len(own)))
@@ -75,4 +77,4 @@ def _read(
         log.warning(
             "%d records of %r are left out, the first as %s", len(reasons), reader.topic, reasons[0]
         )
-    return portions
+    return batches

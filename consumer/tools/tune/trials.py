@@ -4,14 +4,14 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from consumer.engine.live_graph import LiveGraph
-from consumer.engine.tuning import Tuning
+from consumer.settings import GraphRules
 from consumer.tools.tune.labels import Labels, Score
 from consumer.tools.tune.ring_log import Named, RingLog
 from consumer.tools.tune.stream import Stream
@@ -49,7 +49,7 @@ class Search:
 
     stream: Stream
     windows: Windows
-    given: Tuning
+    given: GraphRules
     counted_type: str
     """That of the members that a --ring-min-size counts, or "" for all."""
     labels: Labels | None
@@ -77,7 +77,7 @@ class Search:
     def exactly(self, trial: Trial) -> Trial:
         """With its rings counted by a run that has its --ring-min-size."""
         k, window_ms, max_degree, min_size = trial.setting
-        if not (min_size and self.windows.semantics(window_ms).window):
+        if not (min_size and self.windows.rules(window_ms).window_ms):
             return trial
         graph = self._graph(window_ms, max_degree, k, {self.counted_type: min_size})
         named = RingLog(self._play(graph, window_ms), self.stream.is_vertex).named(0)
@@ -98,7 +98,7 @@ class Search:
     ) -> Iterator[tuple[int, list[RingChanges]]]:
         """Under a window, all of them. Without one, only the forming of the rings at the end."""
         final = None
-        if not self.windows.semantics(window_ms).window:
+        if not self.windows.rules(window_ms).window_ms:
             final = self._graph(0, max_degree, 0)
             self._play(final, 0)
         for k in (self.given.ring_core,) if self.given.ring_core else CORES:
@@ -111,23 +111,19 @@ class Search:
     def _graph(
         self, window_ms: int, max_degree: int, k: int, min_size: dict[str, int] | None = None
     ) -> LiveGraph:
-        semantics = self.windows.semantics(window_ms)
-        tuning = Tuning(
-            semantics.source_rules,
-            k,
+        rules = replace(
+            self.windows.rules(window_ms),
+            ring_core=k,
             max_degree={"": max_degree} if max_degree else self.given.max_degree,
             ring_min_size=min_size or self.given.ring_min_size,
         )
-        return LiveGraph.empty(semantics, tuning=tuning)
+        return LiveGraph.empty(rules, quiet=True)
 
     def _play(self, graph: LiveGraph, window_ms: int) -> list[RingChanges]:
         rules, stream = graph.maintainer.rules, self.windows.stream(window_ms)
-        portions = (
-            stream.with_types()
-            if any([*rules.max_degree, *rules.ring_min_size])
-            else stream.portions
-        )
-        return [graph.apply_quietly(events, records).rings for events, records in portions]
+        goes_by_type = any([*rules.max_degree, *rules.ring_min_size])
+        batches = stream.with_types() if goes_by_type else stream.batches
+        return [graph.apply(batch).applied.rings for batch in batches]
 
     def _trial(self, setting: Setting, named: Named) -> Trial:
         fingerprint = hashlib.blake2b(np.packbits(named.vertices).tobytes(), digest_size=8).digest()
@@ -138,5 +134,5 @@ class Search:
 
     def _highest_degree(self) -> int:
         """At least; a higher --max-degree would change nothing."""
-        ends = np.concatenate([events.ends.keys for events, _ in self.stream.portions])
+        ends = np.concatenate([batch.events.ends.keys for batch in self.stream.batches])
         return int(np.bincount(ends).max(initial=0))

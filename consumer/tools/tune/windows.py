@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from consumer.engine.live_graph import LiveGraph
-from consumer.settings import Semantics
+from consumer.settings import GraphRules
 from consumer.tools.tune.stream import Stream
 from maintainer import Outcome
 
@@ -20,32 +20,36 @@ _MOST_TRIED = 4
 class Windows:
     """`open_sources` are those whose window nobody gave. A length of 0 leaves them without."""
 
-    def __init__(self, stream: Stream, semantics: Semantics, open_sources: Collection[int]) -> None:
+    def __init__(
+        self, stream: Stream, rules: GraphRules, open_sources: Collection[int], max_future: float
+    ) -> None:
         self.open_sources = open_sources
         self.timed_sources = [source for source in open_sources if stream.has_times(source)]
-        self._semantics = replace(semantics, graph_field=None)  # its ids are apart already
-        latest = int((time.time() + semantics.max_future) * 1000)
-        self._as_given = stream.under_a_window((), latest) if semantics.window else stream
+        self._rules = replace(rules, scoped=False, evidence=False)  # the ids are numbers by now
+        latest = int((time.time() + max_future) * 1000)
+        self._as_given = stream.under_a_window((), latest) if rules.window_ms else stream
         self._windowed = stream.under_a_window(self.timed_sources, latest)
         span = self._windowed.span_ms(self.timed_sources)
         self.tried = [length for length in LENGTHS if 2 * length <= span][-_MOST_TRIED:]
         """The longest that the input has room for twice."""
 
-    def semantics(self, length: int) -> Semantics:
-        rules = list(self._semantics.source_rules)
-        for source in self.timed_sources:
-            rule = rules[source]
-            rules[source] = rule and rule._replace(window_ms=length)
-        return self._semantics.with_sources(rules)
+    def rules(self, length: int) -> GraphRules:
+        """Return the given rules, with a window of this length on each source that is open."""
+        sources = tuple(
+            replace(rule, window_ms=length) if rule and number in self.timed_sources else rule
+            for number, rule in enumerate(self._rules.sources)
+        )
+        return replace(self._rules, sources=sources)
 
     def stream(self, length: int) -> Stream:
         return self._windowed if length else self._as_given
 
     def late_events(self, length: int) -> int:
-        graph, count = LiveGraph.empty(self.semantics(length)), 0
-        if not graph.semantics.window:
+        rules = replace(self.rules(length), ring_core=0, max_degree={}, ring_min_size={})
+        if not rules.window_ms:
             return 0
-        for events, records in self.stream(length).portions:
-            outcomes = graph.apply_quietly(events, records).outcome
+        graph, count = LiveGraph.empty(rules, quiet=True), 0
+        for batch in self.stream(length).batches:
+            outcomes = graph.apply(batch).applied.outcome
             count += int(np.count_nonzero(outcomes == Outcome.LATE))
         return count

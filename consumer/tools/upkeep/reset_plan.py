@@ -67,7 +67,7 @@ class ResetPlan:
         self._judge_dead_letters(stored)
         self._judge_journal(from_journal, stored, journal_doubt)
         self._partitions = self._admin.all_partitions()
-        self._judge_group(topics.app_id, stored.identity.topics["input"] if stored else None)
+        self._judge_group(topics.app_id, stored.sources[0].topic if stored else None)
         self._judge_group(workers_group(topics), topics.journal_topic if stored else None)
         is_unknown = not (self or self._cluster.find(topics.journal_topic))
         if is_unknown:  # so the names of its outputs are only the defaults
@@ -157,7 +157,7 @@ class ResetPlan:
             return self._spare(name, _NO_STATE, True)
         if not self._cluster.has_records("dead-letter", topic.partitions):
             # Releases before the id was stored could not run without this topic.
-            if are_other_topics(stored.position.dead_letter_topic_id or topic.id, topic.id):
+            if are_other_topics(stored.output.dead_letter_topic_id or topic.id, topic.id):
                 return self._spare(name, "it was created after the application last ran", True)
             return self.topics.append(name)
         try:

@@ -1,5 +1,6 @@
 """Finds an application's last checkpoint, for commands that run without restoring it."""
 
+import logging
 from collections.abc import Iterator
 
 from consumer.kafka.client.clients import Clients
@@ -8,7 +9,10 @@ from consumer.kafka.reader import OutOfRangeError, Reader
 from consumer.settings import Topics
 from consumer.state.checkpoint import Checkpoint
 from consumer.state.journal_format import last_checkpoint
-from consumer.values.errors import UnreachableError
+from consumer.values.errors import DeniedError, NewerStateError, TopicSetupError, UnreachableError
+from maintainer import DamagedFileError, NewerFormatError
+
+log = logging.getLogger(__name__)
 
 _DEPTHS = (16, 400, 1 << 62)  # records from the end, among which it is looked for in turn
 
@@ -37,3 +41,31 @@ def _records(
                 yield from reader.fetch(100, 0.2).records.values()
             except OutOfRangeError:
                 raise UnreachableError("The journal was trimmed while it was read.") from None
+
+
+def published_topic(clients: Clients, topics: Topics, role: str, default: str) -> str:
+    """The "output" or "rings" topic; or `default`, without the right to read the journal."""
+    flag = "--ring-topic" if role == "rings" else "--output-topic"
+    try:
+        checkpoint = journals_checkpoint(clients, topics)
+    except DeniedError:
+        log.warning(
+            "Without Read on %r, the topics of application %r cannot be found. Reading %r, which "
+            "may be another's; see %s",
+            *(topics.journal_topic, topics.app_id, default, flag),
+        )
+        return default
+    except NewerFormatError as error:
+        raise NewerStateError(topics.journal_topic, error) from None
+    except DamagedFileError:
+        checkpoint = None
+    if checkpoint is None:
+        raise TopicSetupError(
+            f"Application {topics.app_id!r} has no state in {topics.journal_topic!r}, so its "
+            f"topics are unknown. Check --app-id, wait for a worker, or pass {flag}."
+        )
+    if role == "output":
+        return checkpoint.identity.topics["output"]
+    if not checkpoint.output.ring_topic:
+        raise TopicSetupError(f"Application {topics.app_id!r} has never run with --ring-core.")
+    return checkpoint.output.ring_topic

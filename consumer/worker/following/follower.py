@@ -1,16 +1,15 @@
 """Brings a unit's replica up to date from the journal: at start-up, and all along on a standby."""
 
 import time
-from dataclasses import replace
 
-from consumer.kafka.reader import MAX_BATCH_BYTES, OFFSET, OutOfRangeError, Reader
+from consumer.kafka.interfaces import Broker, Reads
+from consumer.kafka.reader import MAX_BATCH_BYTES, OutOfRangeError
 from consumer.state.journal_format import Assembler, Document, Entry, ImagePart, Kind
 from consumer.state.replica import Replica
-from consumer.values import logs
 from consumer.values.errors import JournalLostError, NewerStateError, RestoreError, UnreachableError
-from consumer.worker.application import Application
+from consumer.values.partitions import OFFSET
 from consumer.worker.following import journal_end
-from consumer.worker.following.restore import Restore
+from consumer.worker.following.restore import Restore, Restorer
 from consumer.worker.following.snapshotter import Snapshotter
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
@@ -21,17 +20,25 @@ _LEVEL_WITHIN = 10.0
 
 
 class Follower:
-    """The replica starts from a snapshot, the journal's first entry, or its first whole image."""
+    """Reads a unit's journal into its replica, on the unit's thread.
+
+    Without a replica it starts from a snapshot, from the journal's first entry, or from the first
+    whole base image in the journal.
+    """
 
     def __init__(
-        self, application: Application, state: UnitState, reader: Reader, snapshots: Snapshotter
+        self,
+        broker: Broker,
+        state: UnitState,
+        reader: Reads,
+        restorer: Restorer,
+        snapshots: Snapshotter,
     ) -> None:
-        self._application = application
+        self._broker, self._restorer = broker, restorer
         self._state = state
         self._reader = reader
         self._unit = state.number
         self._image: Restore | None = None
-        self._log = logs.for_unit(__name__, state.number)
         self._assembler = Assembler()
         self._backlog: list[Document] = []  # entries that wait for the image they follow
         self._level_at = time.monotonic()
@@ -62,7 +69,7 @@ class Follower:
         return self._state.replica is None and bool(self._backlog or self.start)
 
     def _read_until(self, end: int) -> None:
-        journal_end.read_until(self._application, self._reader, self._unit, end, self._restore_step)
+        journal_end.read_until(self._broker, self._state, self._reader, end, self._restore_step)
 
     def _restore_step(self) -> None:
         """Waiting is no progress here, as it is on a standby that has caught up."""
@@ -96,33 +103,30 @@ class Follower:
         else:
             self._backlog.append(document)
             if self._state.replica is None and document.entry == 1:
-                identity = Entry.decode(document.data).checkpoint.identity
-                self._state.replica = Replica.empty(identity, self._application.semantics)
+                self._state.replica = Replica.empty(Entry.decode(document.data).checkpoint)
         if (replica := self._state.replica) is None:
             return
         entries, self._backlog, self._image = self._backlog, [], None
         for stored in entries:
             entry = Entry.decode(stored.data)
-            self._application.require_own(entry.checkpoint.identity, self._unit, "the journal")
-            if self._application.owners.sharded:
-                self._application.owners.learn(entry.events.vertex_ids(), self._unit)
+            self._restorer.admit(entry)
             replica.replay(entry)
-            replica.position = replica.position.after(stored.data, next_offset)
+            replica.checkpoint = replica.checkpoint.after(stored.data, next_offset)
             self._state.status.beat()
-        replica.position = replace(replica.position, journal_offset=next_offset)
+        replica.checkpoint = replica.checkpoint.at(journal_offset=next_offset)
 
     def _load(self, image: Document | ImagePart) -> None:
         """The entries that came before an image's end, and are not in it, wait in the backlog."""
         if isinstance(image, Document) or image.number == 0 or self._image is None:
-            self._image = Restore(self._application, self._state, "the journal")
+            self._image = Restore(self._restorer, "the journal")
         self._image.feed(image.data)
         if isinstance(image, Document) or image.is_last:
             self._state.replica = self._image.finish()
             self._backlog = [entry for entry in self._backlog if entry.entry > image.entry]
-            self._log.info("Loaded the journal's base image of entry %d", image.entry)
+            self._state.log.info("Loaded the journal's base image of entry %d", image.entry)
 
     def _out_of_range(self) -> Exception:
-        self._application.check_topics()
+        self._broker.check_topics()
         self._true_end()
         start = self._reader.bounds(self._unit)[0]
         if self._reader.positions[self._unit] >= start:
@@ -135,7 +139,7 @@ class Follower:
         """A broker that has only just become the leader, or ceased to be, may report too little."""
         reached = self._reader.positions[self._unit]
         for pause in (1, 2, 0):
-            if (end := self._application.cluster.journal_end(self._unit)) >= reached:
+            if (end := self._broker.journal_end(self._unit)) >= reached:
                 return end
             time.sleep(pause)
         raise JournalLostError(f"it ends at offset {end}, but local state has reached {reached}")

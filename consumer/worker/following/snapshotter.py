@@ -1,35 +1,37 @@
 """A unit's snapshots: written on a timer by a background thread, and read at start-up."""
 
-import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+from consumer.settings import Runtime
 from consumer.state.checkpoint import Checkpoint
 from consumer.state.replica import Replica
-from consumer.values import logs
+from consumer.state.state_dir import StateDir
 from consumer.values.errors import NewerStateError
-from consumer.worker.application import Application
-from consumer.worker.following.restore import Restore
+from consumer.worker.following.restore import Restore, Restorer
 from consumer.worker.unit_state import UnitState
 from maintainer import DamagedFileError, FrozenGraph, NewerFormatError
 
 
 class Snapshotter:
-    def __init__(self, application: Application, state: UnitState) -> None:
-        self._state = state
-        self._application = application
-        self._unit = state.number
-        self._log = logs.for_unit(__name__, state.number)
+    """Saves and loads one unit's snapshots. The unit's thread calls it; its own writes."""
+
+    def __init__(
+        self, state: UnitState, restorer: Restorer, directory: StateDir, settings: Runtime
+    ) -> None:
+        self._state, self._restorer = state, restorer
+        self._directory, self._settings = directory, settings
+        self._unit, self._log = state.number, state.log
         self._thread = ThreadPoolExecutor(1, "snapshot")
         self._writing: Future[None] | None = None
-        self._last_attempt = time.monotonic()
+        self._last_attempt = self._state.clock.monotonic()
         self._saved_entry = 0
         self._damaged: set[Path] = set()
 
     def load(self, journal_start: int) -> Replica | None:
         """The newest whole snapshot that the journal can continue."""
         self._wait()
-        for path in self._application.state_dir.snapshots(self._unit):
+        for path in self._directory.snapshots(self._unit):
             try:
                 if not (replica := self._read(path, journal_start)):
                     self._log.info("Snapshot %s is older than the journal's start", path.name)
@@ -39,7 +41,7 @@ class Snapshotter:
                 raise NewerStateError(path, error) from None
             except (DamagedFileError, OSError) as error:
                 self._log.warning("Skipping damaged snapshot %s: %s", path.name, error)
-                self._application.metrics.damaged_snapshots.inc()
+                self._state.metrics.damaged_snapshots.inc()
                 self._damaged.add(path)
             else:
                 self._log.info("Loaded snapshot %s", path.name)
@@ -51,7 +53,7 @@ class Snapshotter:
             # The offset after an entry holds only its commit marker.
             return checkpoint is not None and checkpoint.position.journal_offset + 1 < journal_start
 
-        restore = Restore(self._application, self._state, path)
+        restore = Restore(self._restorer, path)
         with path.open("rb") as file:
             while not is_too_old(restore.checkpoint) and (data := file.read(1 << 20)):
                 restore.feed(data)
@@ -60,10 +62,10 @@ class Snapshotter:
 
     def take_if_due(self) -> None:
         """Call it between transactions. It lets a base image that is being written go first."""
-        interval = self._application.settings.runtime.snapshot_interval
+        interval = self._settings.snapshot_interval
         replica = self._state.replica
         idle = self._writing is None or self._writing.done()
-        due = idle and time.monotonic() - self._last_attempt >= interval
+        due = idle and self._state.clock.monotonic() - self._last_attempt >= interval
         if due and replica and not replica.graph.maintainer.is_frozen:
             self._take()
 
@@ -75,9 +77,9 @@ class Snapshotter:
 
     def _take(self) -> None:
         self._wait()
-        self._last_attempt = time.monotonic()
+        self._last_attempt = self._state.clock.monotonic()
         if (replica := self._state.replica) and replica.position.entry != self._saved_entry:
-            with self._application.metrics.pause_seconds.time():
+            with self._state.metrics.pause_seconds.time():
                 frozen = replica.freeze()
             self._writing = self._thread.submit(self._try_to_write, frozen, replica.position.entry)
 
@@ -91,18 +93,18 @@ class Snapshotter:
                 self._write(frozen, entry)
         except (OSError, MemoryError) as error:
             self._log.error("Could not write a snapshot; publishing goes on: %s", error)
-            self._application.metrics.snapshot_failures.inc()
+            self._state.metrics.snapshot_failures.inc()
 
     def _write(self, frozen: FrozenGraph, entry: int) -> None:
-        directory = self._application.state_dir
+        directory = self._directory
         path = directory.snapshot_path(self._unit, entry)
-        with self._application.metrics.snapshot_seconds.time():
+        with self._state.metrics.snapshot_seconds.time():
             frozen.save(path)
-        self._saved(entry, time.time())
+        self._saved(entry, self._state.clock.time())
         self._log.info("Wrote snapshot %s", path.name)
         self._damaged.discard(path)
         whole = [old for old in directory.snapshots(self._unit) if old not in self._damaged]
-        for old in [*whole[self._application.settings.runtime.snapshots_kept :], *self._damaged]:
+        for old in [*whole[self._settings.snapshots_kept :], *self._damaged]:
             old.unlink(missing_ok=True)
         self._damaged.clear()
 

@@ -7,9 +7,8 @@ would publish their deltas again.
 from contextlib import suppress
 from dataclasses import dataclass
 
-from consumer.kafka.bookmark import Bookmark
-from consumer.kafka.output_reader import last_seq
-from consumer.state.checkpoint import Position
+from consumer.kafka.interfaces import Bookmarks, Broker
+from consumer.state.checkpoint import Checkpoint
 from consumer.values.errors import DeniedError, ForeignStateError, JournalLostError
 from consumer.worker.application import Application
 
@@ -24,15 +23,16 @@ class OutsideProgress:
     """The same, from the ring topic."""
 
     @staticmethod
-    def read(application: Application, bookmark: Bookmark, unit: int) -> "OutsideProgress":
+    def read(
+        application: Application, broker: Broker, bookmark: Bookmarks, unit: int
+    ) -> "OutsideProgress":
         """Call this before reading the journal, so that a successor's work cannot be in it."""
         settings, found = application.settings, application.layout.topics
 
         def seq_in(role: str) -> int:
             if role in found and not settings.topics.shard_by_partition:
                 with suppress(DeniedError):
-                    name, group = settings.topic_names()[role], settings.topics.app_id
-                    return last_seq(application.clients, group, name, found[role].partitions, role)
+                    return broker.last_seq(role)
             return 0
 
         topics = [source.topic for source in settings.inputs]
@@ -45,14 +45,16 @@ class OutsideProgress:
         if self.entry:
             raise JournalLostError("it is empty, yet this application has consumed input before")
 
-    def require_reached(self, application: Application, position: Position) -> None:
+    def require_reached(self, application: Application, stored: Checkpoint) -> None:
+        """Stop if the journal ends before something that is known to have committed."""
+        position = stored.position
         if self.entry > position.entry:
             raise JournalLostError(
                 f"it ends at entry {position.entry}, but the group's offsets show that entry "
                 f"{self.entry} was committed"
             )
         is_level = self.seq <= position.seq
-        if self.ring_seq and is_level and not application.has_ring_topic_of(position):
+        if self.ring_seq and is_level and not application.has_ring_topic_of(stored.output):
             raise ForeignStateError(
                 f"The ring topic {application.settings.ring_topic!r} holds rings that are not this "
                 "application's, whose ids would clash. Give it a --ring-topic of its own."

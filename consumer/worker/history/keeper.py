@@ -9,12 +9,15 @@ from contextlib import closing
 from typing import TypeVar
 
 from consumer.input.formats.published import Published
-from consumer.kafka.reader import TIMESTAMP, Fetched, OutOfRangeError, Reader
+from consumer.kafka.interfaces import Reads
+from consumer.kafka.reader import Fetched, OutOfRangeError
 from consumer.values.errors import DeniedError, UnreachableError
+from consumer.values.partitions import TIMESTAMP
 from consumer.worker.application import Application
 from consumer.worker.history.index import FILE_NAME, Change, Index, Subject, connect
 from consumer.worker.history.lookup import Lookup
-from consumer.worker.shutdown import POLL
+from consumer.worker.shutdown import POLL, Shutdown
+from consumer.worker.unit_state import UnitState
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +37,17 @@ class NoHistoryError(Exception):
 class HistoryKeeper(threading.Thread):
     """This thread alone writes the index, and sets what is told of it."""
 
-    def __init__(self, application: Application) -> None:
+    def __init__(
+        self,
+        application: Application,
+        open_reader: Callable[[str], Reads],
+        shutdown: Shutdown,
+        units: list[UnitState],
+    ) -> None:
         super().__init__(name="history", daemon=True)
         self._application, self._settings = application, application.settings.rings
-        self._path = application.state_dir.path / FILE_NAME
+        self._open_reader, self._shutdown, self._units = open_reader, shutdown, units
+        self._path = application.settings.runtime.state_dir / FILE_NAME
         self._is_open = False
         self._problem: str | None = None
         self._behind: int | None = None
@@ -61,7 +71,7 @@ class HistoryKeeper(threading.Thread):
             ) from None
 
     def run(self) -> None:
-        shutdown = self._application.shutdown
+        shutdown = self._shutdown
         while not shutdown.requested():
             try:
                 self._keep_up()
@@ -85,16 +95,16 @@ class HistoryKeeper(threading.Thread):
         self._damaged.clear()
         with (
             closing(Index(self._path, subject, self._settings.ring_history_bytes, afresh)) as index,
-            Reader(application.clients, app_id, subject.topic) as reader,
+            self._open_reader(subject.topic) as reader,
         ):
             self._is_open, self._behind = True, None
             self._start(reader, index)
             while self._path.exists() and not (
-                self._damaged.is_set() or application.shutdown.requested()
+                self._damaged.is_set() or self._shutdown.requested()
             ):
                 self._step(reader, index)
 
-    def _start(self, reader: Reader, index: Index) -> None:
+    def _start(self, reader: Reads, index: Index) -> None:
         stored, starts = index.offsets(), {}
         for partition in range(self._application.layout.topics["rings"].partitions):
             first, end = reader.bounds(partition)
@@ -105,7 +115,7 @@ class HistoryKeeper(threading.Thread):
                 self._damaged.set()
         reader.start_at(starts)
 
-    def _step(self, reader: Reader, index: Index) -> None:
+    def _step(self, reader: Reads, index: Index) -> None:
         before = dict(reader.positions)
         try:
             fetched = reader.fetch(
@@ -122,10 +132,8 @@ class HistoryKeeper(threading.Thread):
             self._behind = sum(max((end or 0) - reader.positions[p], 0) for p, end in ends.items())
         self._problem = None
         # It shares the interpreter with the units, so it gives way while they have a backlog.
-        is_busy = any(state.status.lag > _BUSY_LAG for state in self._application.states)
-        return self._application.shutdown.sleep(
-            (time.monotonic() - started) * (30 if is_busy else 0.2)
-        )
+        is_busy = any(state.status.lag > _BUSY_LAG for state in self._units)
+        return self._shutdown.sleep((time.monotonic() - started) * (30 if is_busy else 0.2))
 
     def _lateness(self) -> str | None:
         if self._behind is None:

@@ -3,8 +3,9 @@
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Self
 
+from consumer.engine.batch import Batch
+from consumer.values.partitions import InputPartition
 from consumer.worker.batch_limit import BatchLimit
-from consumer.worker.intake.batch import Batch
 from consumer.worker.intake.intake import Intake
 
 _PATIENCE = 0.03
@@ -18,8 +19,8 @@ class Prefetcher:
         self._thread = ThreadPoolExecutor(1, "prefetch")
         self._next: Future[Batch] | None = None
         self._put_back: Batch | None = None
-        self.lag: dict[int, int] = {}
-        """By lane, the records that follow the last batch given."""
+        self.lag: dict[InputPartition, int] = {}
+        """How many records of each partition follow the last batch that was handed out."""
 
     def __enter__(self) -> Self:
         return self
@@ -35,7 +36,7 @@ class Prefetcher:
         limit, reading, self._next = self._limit, self._next, None
         batch = reading.result() if reading else self._intake.poll(limit.records, timeout)
         self.lag = self._intake.lag(batch.offsets)
-        is_large = max(len(batch), len(batch.parsed.events)) >= limit.records / 8
+        is_large = max(len(batch), len(batch.events)) >= limit.records / 8
         # Any sooner, and it would cut a batch short, or take one that is too large to commit.
         if limit.is_widest and is_large and sum(self.lag.values()) >= len(batch) / 4:
             self._next = self._thread.submit(self._intake.poll, limit.records, timeout)

@@ -1,124 +1,162 @@
-"""One source's share of a unit's input: fetched, and decoded once."""
+"""Fetches and decodes one source's share of a unit's input."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from consumer.engine.batch import Batch
 from consumer.input.mapping.decoder import Decoded, Decoder, Past
 from consumer.input.registry.schemas import Registry
-from consumer.kafka.dead_letters import DeadLetter
 from consumer.kafka.input import Input
-from consumer.kafka.reader import OFFSET, PARTITION, TIMESTAMP, Fetched
-from consumer.settings import Source
+from consumer.kafka.interfaces import Broker
+from consumer.kafka.reader import Fetched
 from consumer.state.checkpoint import Checkpoint
-from consumer.values.citations import origins_in_topic
-from consumer.values.lanes import by_lane, by_partition, lane_of, partition_of
+from consumer.values.dead_letter import DeadLetter
+from consumer.values.partitions import PARTITION, TIMESTAMP, InputPartition, first_offsets
 from consumer.worker.application import Application
-from consumer.worker.intake.parsed import Parsed
-from consumer.worker.intake.undecoded import Undecoded
+from consumer.worker.graph_owners import GraphOwners
+from consumer.worker.unit_state import UnitState
 from maintainer import Column
 
 
 class SourceIntake:
-    """All that it hands out is by lane."""
+    """The reader and the decoder of the source with this `number`. Its `Intake` polls it."""
 
     def __init__(
         self,
         application: Application,
-        unit: int,
+        broker: Broker,
+        state: UnitState,
+        stored: Checkpoint,
         number: int,
-        source: Source,
-        start: Checkpoint,
+        owners: GraphOwners,
         keep_waiting: Callable[[float], bool],
     ) -> None:
+        source = application.sources_after(stored)[number]
+        assert source
         self.number, self.is_windowed = number, bool(source.semantics.window)
-        self._application, self._unit, self._source = application, unit, source
-        self._start = start.position
-        self._is_alone = len(start.sources) == 1
-        state = start.sources[number]
+        self._application, self._broker, self._state = application, broker, state
+        self._source, self._owners = source, owners
+        self._rules = application.rules_after(stored)
+        self._start = application.source_states_after(stored)[number]
+
         registry = None
         if source.records.schema_registry:
             registry = Registry(source.records, keep_waiting, source.topic)
-        past = Past(state.first_format < 3, state.tables)
+        past = Past(self._start.first_format < 3, self._start.tables)
         self.decoder = Decoder(source.records, source.semantics, registry=registry, past=past)
-        self.reader = application.input_reader(source)
+        self.reader = broker.input_reader(source)
         accepts_gaps = application.settings.runtime.accept_input_gap
-        self._input = Input(self.reader, accepts_gaps, application.check_topics)
+        self._input = Input(self.reader, accepts_gaps, broker.check_topics)
         self.undecoded = Undecoded()
         self._paused: set[int] = set()
         self.absent_sides = self.last_size = 0
 
-    def poll(self, limit: int, timeout: float, max_bytes: int, max_events: int) -> Parsed:
+    def poll(self, limit: int, timeout: float, max_bytes: int, max_events: int) -> Batch:
         self._adopt_partitions()
         fetched = self.undecoded.take(self._paused, limit)
         if fetched is None:
             fetched = self._input.fetch(limit, timeout, max_bytes)
-        parsed = self._parse(fetched, max_events) if len(fetched) else Parsed.concatenate([])
-        self.last_size = len(parsed)
-        return parsed
+        batch = self._batch_of(fetched, max_events) if len(fetched) else Batch.concatenate([])
+        self.last_size = len(batch)
+        return batch
 
-    def lanes(self) -> list[int]:
-        return [lane_of(self.number, partition) for partition in self.reader.positions]
+    def offsets(self) -> dict[InputPartition, int]:
+        """Return the offset of each partition's first record that has not been handed out."""
+        offsets = self.reader.positions | self.undecoded.first_offsets()
+        return {InputPartition(self.number, partition): at for partition, at in offsets.items()}
 
-    def offsets(self) -> dict[int, int]:
-        """Of the first record that it has not handed out."""
-        return by_lane(self.number, self.reader.positions | self.undecoded.first_offsets())
-
-    def lagging(self) -> set[int]:
+    def lagging(self) -> set[InputPartition]:
+        """Return the partitions that have, or may have, records that are not decoded yet."""
         partitions = self._input.lagging() | self.undecoded.first_offsets().keys()
-        return {lane_of(self.number, partition) for partition in partitions}
+        return {InputPartition(self.number, partition) for partition in partitions}
 
-    def lag(self, offsets: dict[int, int]) -> dict[int, int]:
-        return by_lane(self.number, self._input.lag(by_partition(self.number, offsets)))
+    def lag(self, offsets: dict[InputPartition, int]) -> dict[InputPartition, int]:
+        own = {
+            partition: at for (source, partition), at in offsets.items() if source == self.number
+        }
+        return {InputPartition(self.number, p): n for p, n in self._input.lag(own).items()}
 
-    def pause(self, lane: int, paused: bool) -> None:
-        partition = partition_of(lane)
+    def pause(self, partition: int, paused: bool) -> None:
         if paused != (partition in self._paused):
             self.reader.pause(partition, paused)
             self._paused ^= {partition}
 
-    def _parse(self, fetched: Fetched, max_events: int) -> Parsed:
-        """As many as fit in a batch. The rest wait."""
-        application, origins = self._application, fetched.origins.copy()
-        origins[origins[:, TIMESTAMP] < 0, TIMESTAMP] = time.time() * 1000  # a record may lack one
-        with application.metrics.decode_seconds.time():
+    def _batch_of(self, fetched: Fetched, max_events: int) -> Batch:
+        """Decode as many records as fit in a batch. The rest wait in `undecoded`."""
+        origins = fetched.origins.copy()
+        is_unstamped = origins[:, TIMESTAMP] < 0
+        origins[is_unstamped, TIMESTAMP] = self._state.clock.time() * 1000
+        with self._state.metrics.decode_seconds.time():
             decoded = self._decode(fetched, origins[:, TIMESTAMP], max_events)
         if decoded.taken < len(fetched):
             self.undecoded.put_back(fetched.take(np.arange(decoded.taken, len(fetched))))
         self.absent_sides += decoded.absent_sides
-        topic, size = self._source.topic, application.layout.max_record_bytes["dead-letter"]
+        topic, size = self._source.topic, self._application.layout.max_record_bytes["dead-letter"]
         letters = {
-            row: DeadLetter.of(fetched, row, topic, why, size) for row, why in decoded.rejections
+            row: DeadLetter.of(fetched.records, fetched.origins, row, topic, reason, size)
+            for row, reason in decoded.rejections
         }
-        events = decoded.events
-        if application.settings.rings.ring_evidence:
-            cited = origins_in_topic(origins[:, PARTITION], origins[:, OFFSET])
-            events = replace(events, origin=cited[decoded.records])
-        if not self._is_alone:
-            events = replace(events, source=np.full(len(events), self.number, np.uint8))
-            origins[:, PARTITION] = lane_of(self.number, origins[:, PARTITION])
-        return Parsed(origins[: decoded.taken], events, decoded.records, letters)
+        batch = Batch.of(decoded, origins[: decoded.taken], self.number, self._rules)
+        return replace(batch, letters=letters)
 
     def _decode(self, fetched: Fetched, timestamps: Column, max_events: int) -> Decoded:
-        """Again without them, if it has records of another shard's graphs."""
-        owners, refused = self._application.owners, dict[bytes, str]()
+        """Decode a batch. Records that belong to another shard's graph become dead letters."""
+        owners, refused = self._owners, dict[bytes, str]()
         while True:
             decoded = self.decoder.decode(fetched.records, timestamps, refused, max_events)
-            strays = owners.sharded and owners.claim(decoded.events.vertex_ids(), self._unit)
+            strays = owners.sharded and owners.claim(
+                decoded.events.vertex_ids(), self._state.number
+            )
             if not strays:
                 return decoded
             refused |= strays
 
     def _adopt_partitions(self) -> None:
-        """A new source starts at --start-from; a partition added later, at offset 0."""
-        application, topic = self._application, self._source.topic
-        stored = by_partition(self.number, self._start.offsets)
+        """Start to read any new partitions: at --start-from for a new source, and else at 0."""
+        application, topic, stored = self._application, self._source.topic, self._start.offsets
         # The last owner may have seen partitions that this worker has not noticed yet.
-        if new := self._input.unread({*application.input_partitions(self._unit, topic), *stored}):
+        known = {*application.input_partitions(self._state.number, topic), *stored}
+        if new := self._input.unread(known):
             offsets = {partition: stored.get(partition, 0) for partition in new}
             if not (stored or self.reader.positions):
                 role = application.settings.topics.input_roles()[topic]
-                offsets = application.cluster.starting_offsets(new, self._source.start_from, role)
-            self._input.start_at(offsets, by_partition(self.number, self._start.marks))
+                offsets = self._broker.starting_offsets(new, self._source.start_from, role)
+            self._input.start_at(offsets, self._start.marks)
+
+
+class Undecoded:
+    """Fetched records that did not fit in a batch, as a few bytes can stand for many events.
+
+    Each partition's records keep their order.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: list[Fetched] = []
+        self._taken_from = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._waiting)
+
+    def take(self, paused: set[int], limit: int) -> Fetched | None:
+        """Take out the first waiting records of the partitions that are not paused, if any."""
+        for at, fetched in enumerate(self._waiting):
+            free = np.flatnonzero(~np.isin(fetched.origins[:, PARTITION], list(paused)))[:limit]
+            if len(free):
+                others = np.setdiff1d(np.arange(len(fetched)), free, assume_unique=True)
+                self._waiting[at : at + 1] = [fetched.take(others)] if len(others) else []
+                self._taken_from = at
+                return fetched.take(free)
+        self._taken_from = len(self._waiting)
+        return None
+
+    def put_back(self, rest: Fetched) -> None:
+        """Keep what is left of the records last taken, or of those fetched when none waited."""
+        self._waiting.insert(self._taken_from, rest)
+
+    def first_offsets(self) -> dict[int, int]:
+        offsets: dict[int, int] = {}
+        for fetched in reversed(self._waiting):
+            offsets |= first_offsets(fetched.origins)
+        return offsets

@@ -3,12 +3,12 @@
 from itertools import count
 from typing import Self
 
-from consumer.kafka.publisher import Publisher, Transaction
-from consumer.kafka.reader import OFFSET, OutOfRangeError
-from consumer.values import logs
+from consumer.kafka.interfaces import Broker
+from consumer.kafka.publisher import Transaction
+from consumer.kafka.reader import OutOfRangeError
 from consumer.values.errors import InDoubtError, RestoreError, TooSlowError, UnreachableError
+from consumer.values.partitions import OFFSET
 from consumer.worker import memory
-from consumer.worker.application import Application
 from consumer.worker.following import journal_end
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
@@ -25,10 +25,8 @@ class Committer:
     and looks in the journal. The transaction is either there, or is sent again.
     """
 
-    def __init__(self, application: Application, state: UnitState) -> None:
-        self._application = application
-        self._state = state
-        self._log = logs.for_unit(__name__, state.number)
+    def __init__(self, broker: Broker, state: UnitState) -> None:
+        self._broker, self._state, self._log = broker, state, state.log
 
     def __enter__(self) -> Self:
         self._fence()
@@ -51,21 +49,18 @@ class Committer:
                 memory.drop_tracebacks(error)
             if committed_until := self._settle(transaction, journal_offset):
                 return committed_until
-            self._application.metrics.resends.inc()
+            self._state.metrics.resends.inc()
             if is_too_slow or (attempt >= _ATTEMPTS and may_shrink):
                 break
         raise TooSlowError("A batch could not commit, and will be split.")
 
     def _fence(self) -> None:
-        application, status = self._application, self._state.status
-        self.publisher = Publisher(
-            application.clients,
-            application.settings.topics,
-            self._state.number,
-            application.layout,
-            lambda: not application.shutdown.requested(_SHUTDOWN_GRACE),
+        state = self._state
+        self.publisher = self._broker.publisher(
+            state.number,
+            keep_trying=lambda: not state.shutdown.requested(_SHUTDOWN_GRACE),
             # It grows, in case it is a slow link that has run out the clock.
-            patience=min(_PATIENCE + status.silence() / 20, _MOST_PATIENCE),
+            patience=min(_PATIENCE + state.status.silence() / 20, _MOST_PATIENCE),
         )
         self.publisher.__enter__()
 
@@ -86,7 +81,7 @@ class Committer:
         """Being fenced does not prove a rival, and not being fenced does not prove ownership."""
         self._state.lease.clear()
         while not self._state.lease.wait(POLL / 4):
-            if self._application.shutdown.requested():
+            if self._state.shutdown.requested():
                 raise RestoreError("Stopped with a transaction in doubt.")
             if not self._state.owned:
                 raise RestoreError("The unit went to another worker in mid-transaction.")
@@ -104,13 +99,13 @@ class Committer:
             if found != records[: len(found)]:
                 raise RestoreError("Another worker has written the unit meanwhile.")
 
-        true_end = self._application.cluster.journal_end(unit)
+        true_end = self._broker.journal_end(unit)
         if true_end < start:
             raise RestoreError("The journal seems to have become shorter.")
-        with self._application.journal_reader(brief=True) as reader:
+        with self._broker.journal_reader(brief=True) as reader:
             reader.start_at({unit: start})
             try:
-                journal_end.read_until(self._application, reader, unit, true_end, step)
+                journal_end.read_until(self._broker, self._state, reader, true_end, step)
             except OutOfRangeError:
                 raise RestoreError("The journal has moved on meanwhile.") from None
         if 0 < len(found) < len(records):

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from consumer.kafka.interfaces import Broker
 from consumer.state.checkpoint import Position
 from consumer.state.journal_format import ImagePart
 from consumer.state.replica import Replica
-from consumer.values import logs
 from consumer.worker.application import Application
 from consumer.worker.leading.image_encoder import ImageEncoder
 from consumer.worker.unit_state import UnitState
@@ -26,11 +26,13 @@ class ImageShare:
 class Imager:
     """Nothing is deleted until an image's last part has committed, so a crash costs nothing."""
 
-    def __init__(self, application: Application, state: UnitState, journal_start: int) -> None:
-        self._application = application
-        self._state = state
+    def __init__(
+        self, application: Application, broker: Broker, state: UnitState, journal_start: int
+    ) -> None:
+        self._broker, self._state = broker, state
+        self._least_growth = application.settings.runtime.image_min_bytes
+        self._part_size = application.layout.max_record_bytes["journal"]
         self._journal_start = journal_start
-        self._log = logs.for_unit(__name__, state.number)
         self._image: ImageEncoder | None = None
         self._base = Position()
         self._parts = self._size = self._last_size = 0
@@ -56,10 +58,10 @@ class Imager:
         grown = position.journal_bytes - position.imaged_bytes
         edges, vertices = maintainer.live_edge_count, maintainer.vertex_count
         likely_size = max(edges * _BYTES_PER_EDGE + vertices * _BYTES_PER_VERTEX, self._last_size)
-        least = max(self._application.settings.runtime.image_min_bytes, likely_size)
+        least = max(self._least_growth, likely_size)
         due = grown >= least or position.base_offset < self._journal_start
         if due and self._image is None and not maintainer.is_frozen:
-            with self._application.metrics.pause_seconds.time():
+            with self._state.metrics.pause_seconds.time():
                 self._image = ImageEncoder(replica.freeze())
             self._base, self._parts, self._size = position, 0, 0
 
@@ -71,7 +73,7 @@ class Imager:
         if not (self._image and self.has_parts):
             return ImageShare(), position
         data, is_last = self._image.peek(self._state.batch_limit.image_bytes)
-        size, base = self._application.layout.max_record_bytes["journal"], self._base
+        size, base = self._part_size, self._base
         starts, records = range(0, max(len(data), 1), size), []
         for number, at in enumerate(starts, self._parts):
             ends_image = is_last and at == starts[-1]
@@ -88,11 +90,11 @@ class Imager:
             self._parts, self._size = self._parts + len(share.records), self._size + share.size
         if share.is_last:
             self._last_size, self._image = self._size, None
-            self._application.metrics.images.inc()
-            self._log.info("Wrote a base image of %d bytes to the journal", self._size)
+            self._state.metrics.images.inc()
+            self._state.log.info("Wrote a base image of %d bytes to the journal", self._size)
             self.trim(position)
 
     def trim(self, position: Position) -> None:
         if position.base_offset > self._journal_start:
-            self._application.cluster.trim_journal(self._state.number, position.base_offset)
+            self._broker.trim_journal(self._state.number, position.base_offset)
             self._journal_start = position.base_offset

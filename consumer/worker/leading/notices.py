@@ -4,12 +4,11 @@ import time
 
 import numpy as np
 
+from consumer.engine.batch import Batch
 from consumer.input.mapping.rules import flags_of
 from consumer.state.checkpoint import Checkpoint
-from consumer.state.source_state import SourceState, numbered
-from consumer.values import logs
+from consumer.state.source_state import SourceState
 from consumer.worker.application import Application
-from consumer.worker.leading.effect import Effect
 from consumer.worker.unit_state import UnitState
 from maintainer import Op, Outcome
 
@@ -18,14 +17,16 @@ _MANY_CREATES = 10
 
 
 class Notices:
+    """Logs warnings about the sources when a worker starts to lead, and about each batch."""
+
     def __init__(self, application: Application, state: UnitState, stored: Checkpoint) -> None:
         unit, self._status = state.number, state.status
-        self._log = logs.for_unit(__name__, unit)
+        self._log = state.log
         self._complained = float("-inf")
         self._creates = self._overwritten = 0
         self._warn_at = _MANY_CREATES
-        states = application.sources_after(stored)
-        placed = enumerate(numbered(application.settings.inputs, states))
+        states = application.source_states_after(stored)
+        placed = enumerate(application.sources_after(stored))
         sources = {number: source for number, source in placed if source}
         self.mappings = {number: flags_of(source.records) for number, source in sources.items()}
         self._partitioned = [
@@ -53,33 +54,29 @@ class Notices:
                 "across graphs, start over with `corestream reset`"
             )
 
-    def look(self, effect: Effect) -> None:
-        parsed, before, after = effect.batch.parsed, effect.before, effect.after
-        late = int((effect.applied.outcome == Outcome.LATE).sum())
-        self._status.lateness.add(late, int((parsed.events.op != Op.ROW_EDGE).sum()))
-        if parsed.letters and time.monotonic() - self._complained > _INTERVAL:
-            self._complained, first = time.monotonic(), next(iter(parsed.letters.values()))
+    def look(self, batch: Batch) -> None:
+        """Warn of dead letters, of truncates, and of keys that do not seem to name rows."""
+        late = int((batch.applied.outcome == Outcome.LATE).sum())
+        self._status.lateness.add(late, int((batch.events.op != Op.ROW_EDGE).sum()))
+        if batch.letters and time.monotonic() - self._complained > _INTERVAL:
+            self._complained, first = time.monotonic(), next(iter(batch.letters.values()))
             where = "{topic}, partition {partition}, offset {offset}: {reason}".format(
                 **first.headers
             )
             self._log.warning(
-                "Dead letters: %d in this batch, the first at %s", len(parsed.letters), where
+                "Dead letters: %d in this batch, the first at %s", len(batch.letters), where
             )
-        if parsed.events.op.max(initial=0) < Op.TRUNCATE:
+        if batch.events.op.max(initial=0) < Op.TRUNCATE:
             return
-        truncates = parsed.events.take(np.flatnonzero(parsed.events.op == Op.TRUNCATE))
-        if (
-            len(truncates)
-            and np.isin(
-                0 if truncates.source is None else truncates.source, self._partitioned
-            ).any()
-        ):
+        truncates = batch.events.take(np.flatnonzero(batch.events.op == Op.TRUNCATE))
+        sources = np.zeros(len(truncates)) if truncates.source is None else truncates.source
+        if np.isin(sources, self._partitioned).any():
             self._log.warning(
                 "The table was truncated. On several partitions, rows that were written around "
                 "that moment may be on its wrong side; see docs/sources.md"
             )
-        self._creates += int((parsed.events.op == Op.NEW_ROW).sum())
-        self._overwritten += after.overwritten - before.overwritten
+        self._creates += int((batch.events.op == Op.NEW_ROW).sum())
+        self._overwritten += batch.work.overwritten
         if self._overwritten >= max(self._warn_at, self._creates // 4):
             self._warn_at = 10 * self._overwritten
             self._log.warning(

@@ -8,16 +8,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
+from consumer.engine.batch import Batch
+from consumer.input.registry.subjects import Subjects
+from consumer.kafka.interfaces import Broker
 from consumer.kafka.publisher import Output
 from consumer.output.encoder import Encoder
 from consumer.output.ring_encoder import RingEncoder
-from consumer.state.checkpoint import Checkpoint, Position
-from consumer.values.citations import Citing
+from consumer.state.checkpoint import Checkpoint, OutputState
+from consumer.values.citations import SourceName
 from consumer.values.errors import SemanticsChangedError, TopicRecreatedError
 from consumer.values.record_batch import RecordBatch
 from consumer.values.topic_ids import are_other_topics
 from consumer.worker.application import Application
-from consumer.worker.leading.effect import Effect
 from maintainer import Applied, RingChanges
 
 log = logging.getLogger(__name__)
@@ -26,42 +28,58 @@ _RINGS_AFRESH = "To publish them afresh, run once without --ring-core, and then 
 
 
 class Publication(NamedTuple):
+    """What one transaction sends to the output and ring topics, with the counts for metrics."""
+
     outputs: list[Output]
     deltas: int
     ring_changes: list[RingChanges]
 
 
 class Outputs:
-    def __init__(self, application: Application, checkpoint: Checkpoint, unit: int) -> None:
-        settings, stored = application.settings, checkpoint.position
-        self._application, self._stored = application, stored
-        self._topics, self._names = application.layout.topics, settings.topic_names()
-        semantics, subjects = application.semantics_after(checkpoint), application.subjects
-        self._deltas = Encoder(
-            settings.output, semantics, subjects.syntax("output", self._names["output"])
-        )
+    """Encodes what batches did, for one leader. Making one checks the ring topic."""
+
+    def __init__(
+        self, application: Application, broker: Broker, subjects: Subjects, stored: Checkpoint
+    ) -> None:
+        self._settings, self._broker, self._stored = application.settings, broker, stored.output
+        self._topics, self._names = application.layout.topics, self._settings.topic_names()
+        rules, had_rings = application.rules_after(stored), bool(stored.rules.ring_core)
+        syntax = subjects.syntax("output", self._names["output"])
+        self._deltas = Encoder(self._settings.output, rules, syntax)
+
+        # If rings are being turned off, their ends still go to the topic that they were in.
         self._ring_topic = self._names.get("rings") or (
-            stored.ring_topic if stored.ring_core else ""
+            self._stored.ring_topic if had_rings else ""
         )
-        citings = [Citing(source.topic) for source in application.sources_after(checkpoint)]
-        syntax = subjects.syntax("rings", self._ring_topic) if self._ring_topic else None
-        self._rings = RingEncoder(semantics, application.shard(unit), citings, syntax)
-        self._partitions = {"output": self._topics["output"].partitions} | stored.partitions
-        if "rings" in self._names and not application.has_ring_topic_of(stored):
-            self._require_no_rings(stored)
+        self._rings = RingEncoder(
+            rules,
+            stored.identity.unit if application.is_sharded else None,
+            [SourceName(source.topic) for source in application.source_states_after(stored)],
+            subjects.syntax("rings", self._ring_topic) if self._ring_topic else None,
+        )
+        self._partitions = {"output": self._topics["output"].partitions} | self._stored.partitions
+        if "rings" in self._names and not application.has_ring_topic_of(self._stored):
+            if had_rings:
+                raise self._ring_topic_changed()
             self._partitions["rings"] = self._topics["rings"].partitions
         self._warned_at = dict(self._partitions)
 
-    def recorded_in(self, position: Position) -> Position:
-        output_format = self._application.settings.output.output_format
-        position = replace(position, partitions=self._partitions, output_format=output_format)
+    def recorded_in(self, stored: OutputState) -> OutputState:
+        """Return a checkpoint's record of the outputs, brought up to date."""
+        stored = replace(
+            stored,
+            partitions=self._partitions,
+            output_format=self._settings.output.output_format,
+            dead_letter_topic_id=self._topics["dead-letter"].id,
+        )
         if "rings" not in self._names:
-            return position
+            return stored
         return replace(
-            position, ring_topic=self._names["rings"], ring_topic_id=self._topics["rings"].id
+            stored, ring_topic=self._names["rings"], ring_topic_id=self._topics["rings"].id
         )
 
-    def of(self, effect: Effect) -> Publication:
+    def of(self, batch: Batch) -> Publication:
+        """Return the records for an applied batch, after those for any change of rules."""
         outputs: list[Output] = []
         deltas: list[int] = []
         ring_changes: list[RingChanges] = []
@@ -77,16 +95,15 @@ class Outputs:
             deltas.append(records.count)
             add_rings(applied.rings, self._rings.encode(applied, first_seq))
 
-        if effect.retuning:
-            ended, applied, formed, seq = effect.retuning.retuned
-            now = effect.retuning.wall_clock
-            if ended and ("rings" in self._names or self._old_ring_topic_exists()):
-                add_rings(ended, self._rings.encode_at(ended, seq, now))
-            if applied:
-                add(applied, seq + 1)
-            if formed:
-                add_rings(formed, self._rings.encode_at(formed, effect.first_seq - 1, now))
-        add(effect.applied, effect.first_seq)
+        if change := batch.rule_change:
+            seq, now = change.seq_before, change.wall_clock
+            if change.ended and ("rings" in self._names or self._old_ring_topic_exists()):
+                add_rings(change.ended, self._rings.encode_at(change.ended, seq, now))
+            if change.applied:
+                add(change.applied, seq + 1)
+            if formed := change.formed:
+                add_rings(formed, self._rings.encode_at(formed, batch.first_seq - 1, now))
+        add(batch.applied, batch.first_seq)
         return Publication(outputs, sum(deltas), ring_changes)
 
     def warn_of_new_partitions(self) -> None:
@@ -99,18 +116,16 @@ class Outputs:
                     *(role, self._names[role], count, self._partitions[role]),
                 )
 
-    def _require_no_rings(self, stored: Position) -> None:
-        if stored.ring_core and stored.ring_topic != self._names["rings"]:
-            raise SemanticsChangedError(
-                f"--ring-topic is {self._names['rings']}, but the rings so far are in "
-                f"{stored.ring_topic}. {_RINGS_AFRESH}"
-            )
-        if stored.ring_core:
-            raise TopicRecreatedError(
-                f"The ring topic {stored.ring_topic!r} was recreated, and lacks the rings so far. "
+    def _ring_topic_changed(self) -> Exception:
+        if (old := self._stored.ring_topic) != self._names["rings"]:
+            return SemanticsChangedError(
+                f"--ring-topic is {self._names['rings']}, but the rings so far are in {old}. "
                 f"{_RINGS_AFRESH}"
             )
+        return TopicRecreatedError(
+            f"The ring topic {old!r} was recreated, and lacks the rings so far. {_RINGS_AFRESH}"
+        )
 
     def _old_ring_topic_exists(self) -> bool:
-        found = self._application.cluster.find(self._stored.ring_topic)
+        found = self._broker.find(self._stored.ring_topic)
         return found is not None and not are_other_topics(self._stored.ring_topic_id, found.id)

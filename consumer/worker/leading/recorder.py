@@ -1,25 +1,24 @@
-"""Makes what a batch did into a transaction, and counts it once that has committed."""
+"""Turns an applied batch into a transaction, and counts it once that has committed."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
-from consumer.kafka.bookmark import Bookmark
+from consumer.engine.batch import Batch
+from consumer.engine.event_clock import EventClock
+from consumer.engine.live_graph import cutoffs_of
 from consumer.kafka.dead_letters import count_excess
 from consumer.kafka.input import marks_of
+from consumer.kafka.interfaces import Bookmarks
 from consumer.kafka.publisher import Transaction
-from consumer.kafka.reader import PARTITION, TIMESTAMP
 from consumer.state.checkpoint import Checkpoint
 from consumer.state.journal_format import Document, Entry, Kind
 from consumer.state.source_state import SourceState
 from consumer.values.errors import RestoreError, TooSlowError
 from consumer.values.fields import CLOCKLESS
-from consumer.values.lanes import partition_of, source_of
+from consumer.values.partitions import SOURCE
 from consumer.worker.application import Application
-from consumer.worker.intake.batch import Batch
 from consumer.worker.leading.committer import Committer
-from consumer.worker.leading.effect import Effect
 from consumer.worker.leading.imager import Imager
 from consumer.worker.leading.notices import Notices
 from consumer.worker.leading.outputs import Outputs, Publication
@@ -27,133 +26,133 @@ from consumer.worker.unit_state import UnitState
 
 
 class Recorder:
-    """It never sees the replica: it is handed the last checkpoint, and hands back the next."""
+    """Commits batches for the leader, on its thread or on the commit thread, one at a time.
+
+    It never sees the graph, which may be a batch ahead. It is handed the last checkpoint, and hands
+    back the next.
+    """
 
     def __init__(
         self,
         application: Application,
         state: UnitState,
         stored: Checkpoint,
+        outputs: Outputs,
         committer: Committer,
-        bookmark: Bookmark,
+        bookmark: Bookmarks,
         imager: Imager,
     ) -> None:
-        self._application = application
-        self._state = state
-        self._committer = committer
-        self._bookmark = bookmark
-        self._imager = imager
-        self.outputs = Outputs(application, stored, state.number)
+        self._application, self._state, self.outputs = application, state, outputs
+        self._committer, self._bookmark, self._imager = committer, bookmark, imager
         self._notices = Notices(application, state, stored)
 
-    def record(self, effect: Effect, last: Checkpoint) -> Checkpoint:
-        """In one transaction, or in several if it is too large for one."""
-        limit, waiting = self._state.batch_limit, [effect]
+    def record(self, batch: Batch, last: Checkpoint) -> Checkpoint:
+        """Commit a batch in one transaction, or in several if it is too large for one."""
+        limit, waiting = self._state.batch_limit, [batch]
         while waiting:
-            effect = waiting.pop()
-            if len(effect.batch) > limit.records:
-                effect, rest = effect.split(limit.records)
+            batch = waiting.pop()
+            if len(batch) > limit.records:
+                batch, rest = batch.split(limit.records)
                 waiting.append(rest)
             try:
-                last = self._record_whole(effect, last)
+                last = self._record_whole(batch, last)
             except TooSlowError:
-                limit.was_too_slow(len(effect.batch))
-                waiting.append(effect)
+                limit.was_too_slow(len(batch))
+                waiting.append(batch)
             self._state.status.beat()
-            if waiting and self._application.shutdown.requested():
+            if waiting and self._state.shutdown.requested():
                 raise RestoreError("Stopped in the middle of a batch that was split.")
         return last
 
     def move_bookmark(self, checkpoint: Checkpoint) -> None:
-        topics, position = [source.topic for source in checkpoint.sources], checkpoint.position
+        """Have the group's offsets follow a checkpoint that has committed."""
         offsets = {
-            (topics[source_of(lane)], partition_of(lane)): at
-            for lane, at in position.offsets.items()
+            (source.topic, partition): offset
+            for source in checkpoint.sources
+            for partition, offset in source.offsets.items()
         }
-        self._bookmark.move(offsets, position.entry)
+        self._bookmark.move(offsets, checkpoint.position.entry)
 
-    def _record_whole(self, effect: Effect, last: Checkpoint) -> Checkpoint:
-        checkpoint, metrics = self._checkpoint_after(effect, last), self._application.metrics
+    def _record_whole(self, batch: Batch, last: Checkpoint) -> Checkpoint:
+        checkpoint, metrics = self._checkpoint_after(batch, last), self._state.metrics
         with metrics.commit_seconds.time():
-            publication = self.outputs.of(effect)
-            checkpoint = self._commit(effect, checkpoint, publication)
+            publication = self.outputs.of(batch)
+            checkpoint = self._commit(batch, checkpoint, publication)
         self._state.status.committed()
-        batch, parsed = effect.batch, effect.batch.parsed
-        stamps, rejected = parsed.origins[:, TIMESTAMP], len(parsed.letters)
-        metrics.count_records(stamps, parsed.skipped, rejected, batch.absent_sides)
-        metrics.count_batch(effect.applied, publication.deltas)
-        metrics.count_rings(*publication.ring_changes)
-        metrics.count_work(effect.before, effect.after)
-        metrics.ignored_edges.inc(effect.ignored)
-        topics = [source.topic for source in checkpoint.sources]
-        metrics.count_sources(
-            topics, source_of(parsed.origins[:, PARTITION]), list(parsed.letters), effect.applied
-        )
-        self._notices.look(effect)
+        metrics.count_batch(batch, [source.topic for source in checkpoint.sources])
+        metrics.count_output(publication.deltas, publication.ring_changes)
+        self._notices.look(batch)
         self.move_bookmark(checkpoint)
         return checkpoint
 
-    def _checkpoint_after(self, effect: Effect, last: Checkpoint) -> Checkpoint:
-        application, batch, before = self._application, effect.batch, last.position
-        limit = application.settings.runtime.max_dead_letters
-        marks = before.marks | marks_of(batch.parsed.origins)
-        latest_time = int(effect.schedule.events.time.max(initial=before.latest_time or CLOCKLESS))
+    def _checkpoint_after(self, batch: Batch, last: Checkpoint) -> Checkpoint:
+        before, rules, output = last.position, last.rules, self.outputs.recorded_in(last.output)
+        if change := batch.rule_change:
+            if change.rules.ring_core != rules.ring_core:
+                output = replace(output, rings_since=change.wall_clock)
+            rules = change.rules
+        clock = EventClock(before.event_time, before.suspect_time)
+        if batch.clocks is not None:
+            clock = EventClock.of(batch.clocks[:, -1])
+        latest_time = int(batch.events.time.max(initial=before.latest_time or CLOCKLESS))
         position = replace(
             before,
             entry=before.entry + 1,
-            seq=effect.last_seq,
-            offsets=batch.offsets,
-            marks={
-                lane: mark for lane, mark in marks.items() if mark[0] < batch.offsets.get(lane, 0)
-            },
-            event_time=effect.schedule.clock.time,
-            suspect_time=effect.schedule.clock.suspect,
+            seq=batch.last_seq,
+            event_time=clock.time,
+            suspect_time=clock.suspect,
             latest_time=latest_time if latest_time > CLOCKLESS else None,
-            reject_limit=limit,
-            dead_letter_topic_id=application.layout.topics["dead-letter"].id,
         )
-        identity = last.identity.with_topic_ids(application.topic_ids)
-        checkpoint = Checkpoint(identity, self.outputs.recorded_in(position))
-        checkpoint = checkpoint.with_sources(self._sources_after(batch, last))
-        return effect.retuning.recorded_in(checkpoint) if effect.retuning else checkpoint
+        identity = last.identity.with_topic_ids(self._application.topic_ids)
+        return Checkpoint(identity, rules, self._sources_after(batch, last), output, position)
 
     def _sources_after(self, batch: Batch, last: Checkpoint) -> list[SourceState]:
-        """It stops the worker if a source's bad records have become a flood."""
-        limit, parsed = self._application.settings.runtime.max_dead_letters, batch.parsed
-        states = self._application.sources_after(last)
-        for number, tables in batch.tables.items():
+        """Return how far a batch takes each source. Stops on a flood of bad records."""
+        states, rows = self._application.source_states_after(last), batch.rows_by_source()
+        offsets: dict[int, dict[int, int]] = {number: {} for number in batch.tables}
+        for (number, partition), offset in batch.offsets.items():
+            offsets[number][partition] = offset
+        limit = self._application.settings.runtime.max_dead_letters
+        for number, own_offsets in offsets.items():
+            state = states[number]
+            marks = state.marks | (marks_of(batch.origins[rows[number]]) if number in rows else {})
             # Rejects that were run up under another limit do not stand against this one.
-            excess = states[number].excess_rejects if last.position.reject_limit == limit else 0
-            if excess or parsed.letters:
-                own = parsed.take(np.flatnonzero(source_of(parsed.origins[:, PARTITION]) == number))
-                excess = count_excess(excess, own.rejections, len(own), limit, states[number].topic)
-            mapping = self._notices.mappings[number]
+            excess = state.excess_rejects if state.reject_limit == limit else 0
+            if excess or batch.letters:
+                own = batch.take(np.flatnonzero(batch.origins[:, SOURCE] == number))
+                rejections = [
+                    (row, letter.headers["reason"]) for row, letter in own.letters.items()
+                ]
+                excess = count_excess(excess, rejections, len(own), limit, state.topic)
             states[number] = replace(
-                states[number], excess_rejects=excess, mapping=mapping, tables=tables
+                state,
+                offsets=own_offsets,
+                marks={p: mark for p, mark in marks.items() if mark[0] < own_offsets.get(p, 0)},
+                excess_rejects=excess,
+                reject_limit=limit,
+                mapping=self._notices.mappings[number],
+                tables=batch.tables[number],
             )
         return states
 
-    def _commit(
-        self, effect: Effect, checkpoint: Checkpoint, publication: Publication
-    ) -> Checkpoint:
-        batch, limit, started = effect.batch, self._state.batch_limit, time.monotonic()
+    def _commit(self, batch: Batch, checkpoint: Checkpoint, publication: Publication) -> Checkpoint:
+        """Commit the journal entry, the output and the dead letters, and some of a base image."""
+        limit, clock = self._state.batch_limit, self._state.clock
+        started = clock.monotonic()
         image, position = self._imager.next_share(checkpoint.position)
-        entry = Entry(
-            Checkpoint(checkpoint.identity, position),
-            effect.schedule.events,
-            effect.schedule.cutoffs,
-            effect.retuning.event if effect.retuning else None,
-        )
+        checkpoint = replace(checkpoint, position=position)
+        event = batch.rule_change.event if batch.rule_change else None
+        entry = Entry(checkpoint, batch.events, cutoffs_of(batch, checkpoint.rules), event)
         document = Document(Kind.ENTRY, position.entry, entry.encode())
         parts = document.parts(self._application.layout.max_record_bytes["journal"])
-        letters = list(batch.parsed.letters.values())
+        letters = list(batch.letters.values())
         transaction = Transaction([*image.records, *parts], publication.outputs, letters)
         may_shrink = len(batch) > 1 or (bool(image.records) and limit.records > 1)
         end = self._committer.commit(transaction, position.journal_offset, may_shrink)
-
         self._imager.committed(image, position)
+
         publisher = self._committer.publisher
-        changes = len(effect.applied.changes) + len(effect.applied.rings.ids)
-        share = (time.monotonic() - started) / publisher.timeout
-        limit.succeeded(len(batch), changes, share, publisher.is_throttled)
-        return Checkpoint(checkpoint.identity, position.after(document.data, end))
+        changes = len(batch.applied.changes) + len(batch.applied.rings.ids)
+        share_of_timeout = (clock.monotonic() - started) / publisher.timeout
+        limit.succeeded(len(batch), changes, share_of_timeout, publisher.is_throttled)
+        return checkpoint.after(document.data, end)

@@ -1,62 +1,48 @@
-"""Brings a unit's graph to this worker's flags, when they differ from those that it last had."""
+"""Brings a unit's graph to this worker's rules, when they differ from the stored ones."""
 
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from consumer.engine.live_graph import Retuned, SettingsEvent
-from consumer.engine.tuning import Tuning
-from consumer.state.checkpoint import Checkpoint
+from consumer.engine.rule_change import RuleChange, SettingsEvent
+from consumer.settings import GraphRules
 from consumer.state.replica import Replica
-from consumer.values import logs
-from consumer.worker.application import Application
+from consumer.worker.ignore_watch import IgnoreWatch
+from consumer.worker.unit_state import UnitState
 from maintainer import Ids
 
 
-@dataclass(frozen=True)
-class Retuning:
-    tuning: Tuning
-    event: SettingsEvent | None
-    retuned: Retuned
-    wall_clock: int
-
-    def recorded_in(self, checkpoint: Checkpoint) -> Checkpoint:
-        if self.tuning.ring_core != checkpoint.position.ring_core:
-            position = replace(checkpoint.position, rings_since=self.wall_clock)
-            checkpoint = replace(checkpoint, position=position)
-        return checkpoint.tuned(self.tuning)
-
-
 class Retuner:
-    """Call it only while no transaction is open, when the replica's checkpoint is the graph's."""
+    """Changes the graph's rules: once when a worker starts to lead, and when its ignore file does.
 
-    def __init__(self, application: Application, replica: Replica, unit: int) -> None:
-        self._application, self._replica = application, replica
-        self._log = logs.for_unit(__name__, unit)
-        self.ignored = application.ignore.current
-        """The list that the graph is tuned to, once `retune` has been called."""
+    Call it only while no transaction is open, when the replica's checkpoint describes its graph.
+    """
+
+    def __init__(
+        self, state: UnitState, replica: Replica, rules: GraphRules, ignore: IgnoreWatch
+    ) -> None:
+        self._state, self._replica, self._ignore = state, replica, ignore
+        self.rules = rules
+        """The rules that the flags ask for, but for the ignore list, which can change."""
 
     @property
     def is_due(self) -> bool:
-        stored = self._replica.checkpoint
-        return self._application.tuning_after(stored) != stored.tuning
+        wanted = replace(self.rules, ignore=self._ignore.current.digest)
+        return wanted != self._replica.checkpoint.rules
 
-    def retune(self) -> Retuning | None:
-        """It changes the replica, which must be dropped unless the result is committed."""
-        self.ignored, stored = self._application.ignore.current, self._replica.checkpoint.tuning
-        wanted = replace(
-            self._application.tuning_after(self._replica.checkpoint), ignore=self.ignored.digest
-        )
+    def retune(self) -> RuleChange | None:
+        """Change the graph if need be. The replica must be dropped unless the result commits."""
+        graph, position, ignored = self._replica.graph, self._replica.position, self._ignore.current
+        stored, wanted = self._replica.checkpoint.rules, replace(self.rules, ignore=ignored.digest)
+        graph.maintainer.ignore_from_now(ignored)
         if wanted == stored:
+            graph.rules = wanted  # whose --max-time-jump may still differ
             return None
-        graph, position, now = self._replica.graph, self._replica.position, int(time.time() * 1000)
-        event = None
+        event, now = None, int(self._state.clock.time() * 1000)
         if position.entry and wanted.takes_an_event_from(stored):
-            removed = Ids.of([])
-            if wanted.ignore != stored.ignore:
-                removed = graph.maintainer.matching(self.ignored)
-            known = graph.clock.time if wanted.has_window else position.latest_time
+            is_new_list = wanted.ignore != stored.ignore
+            removed = graph.maintainer.matching(ignored) if is_new_list else Ids.of([])
+            known = graph.clock.time if wanted.window_ms else position.latest_time
             event = SettingsEvent(removed, now if known is None else min(known, now))
-            self._log.info(
+            self._state.log.info(
                 "Changing settings at seq %d: %s", graph.seq + 1, wanted.differences_from(stored)
             )
-        return Retuning(wanted, event, graph.retune(wanted, event, now), now)
+        return graph.change_rules(wanted, event, now)

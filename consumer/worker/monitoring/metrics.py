@@ -17,9 +17,11 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from consumer.engine.batch import Batch
+from consumer.values.partitions import SOURCE, TIMESTAMP
 from consumer.worker.monitoring.bulk_histogram import BulkHistogram
 from consumer.worker.monitoring.unit_status import UnitStatus
-from maintainer import RING_EVENTS, Applied, Column, Op, Outcome, RingChanges, Stats
+from maintainer import RING_EVENTS, Column, Op, Outcome, RingChanges
 
 SECONDS = (
     *(0.0005, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
@@ -118,56 +120,51 @@ class Metrics(Collector):
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())
 
-    def count_records(
-        self, timestamps: Column, skipped: int, rejected: int, absent_sides: int
-    ) -> None:
-        self.absent_sides.inc(absent_sides)
-        self.latency.observe(np.maximum(time.time() - timestamps / 1000, 0))
-        self._count_outcomes({"skipped": skipped, "rejected": rejected})
-
-    def count_sources(
-        self, topics: list[str], sources: Column, rejected: list[int], applied: Applied
-    ) -> None:
-        """From the source of each record, and the rows of those that were rejected."""
-        late: Column = np.flatnonzero(applied.outcome == Outcome.LATE)
-        late = np.zeros_like(late) if applied.events.source is None else applied.events.source[late]
-        counted = {
-            self.source_records: sources,
-            self.source_rejects: sources[rejected],
-            self.source_late: late,
-        }
-        for counter, numbers in counted.items():
-            for topic, count in zip(
-                topics, np.bincount(numbers, minlength=len(topics)).tolist(), strict=True
-            ):
-                counter.labels(topic).inc(count)
-
-    def count_batch(self, applied: Applied, deltas: int) -> None:
+    def count_batch(self, batch: Batch, topics: list[str]) -> None:
+        """Count the input side of a batch that has committed. `topics` are those of the sources."""
+        applied = batch.applied
         ops = np.bincount(applied.events.op, minlength=len(Op)).tolist()
         outcomes = np.bincount(applied.outcome, minlength=len(Outcome)).tolist()
-        self._count_outcomes(
-            {
-                "applied": outcomes[Outcome.APPLIED] - ops[Op.EXPIRE],
-                "unchanged": outcomes[Outcome.UNCHANGED] - ops[Op.TICK],
-                "late": outcomes[Outcome.LATE],
-                "expired": ops[Op.EXPIRE],
-            }
-        )
+        counts = {
+            "applied": outcomes[Outcome.APPLIED] - ops[Op.EXPIRE],
+            "unchanged": outcomes[Outcome.UNCHANGED] - ops[Op.TICK],
+            "late": outcomes[Outcome.LATE],
+            "expired": ops[Op.EXPIRE],
+            "skipped": batch.skipped,
+            "rejected": len(batch.letters),
+        }
+        for outcome, count in counts.items():
+            self.events.labels(outcome).inc(count)
+        self._count_by_source(batch, topics)
+        self.absent_sides.inc(batch.absent_sides)
+        self.ignored_edges.inc(0 if applied.ignored is None else len(applied.ignored))
+        self.visited.inc(batch.work.visited)
+        self.reorders.inc(batch.work.reorders)
+        self.latency.observe(np.maximum(time.time() - batch.origins[:, TIMESTAMP] / 1000, 0))
         sizes = np.bincount(applied.changes.event, minlength=len(applied.events))
         self.v_star.observe(sizes[applied.outcome == Outcome.APPLIED])
-        self.deltas.inc(deltas)
-        self.transactions.inc()
 
-    def count_rings(self, *changes: RingChanges | None) -> None:
-        for some in filter(None, changes):
-            for event, count in zip(
-                RING_EVENTS, np.bincount(some.table[:, some.KIND]).tolist(), strict=False
-            ):
+    def count_output(self, deltas: int, ring_changes: list[RingChanges]) -> None:
+        """Count a transaction that has committed, and what it published."""
+        self.transactions.inc()
+        self.deltas.inc(deltas)
+        for changes in ring_changes:
+            counts = np.bincount(changes.table[:, changes.KIND]).tolist()
+            for event, count in zip(RING_EVENTS, counts, strict=False):
                 self.ring_changes.labels(event).inc(count)
 
-    def count_work(self, before: Stats, after: Stats) -> None:
-        self.visited.inc(after.visited + after.demoted - before.visited - before.demoted)
-        self.reorders.inc(after.reorders - before.reorders)
+    def _count_by_source(self, batch: Batch, topics: list[str]) -> None:
+        sources, events = batch.origins[:, SOURCE], batch.applied.events
+        late: Column = np.flatnonzero(batch.applied.outcome == Outcome.LATE)
+        counted = {
+            self.source_records: sources,
+            self.source_rejects: sources[list(batch.letters)],
+            self.source_late: np.zeros_like(late) if events.source is None else events.source[late],
+        }
+        for counter, numbers in counted.items():
+            counts = np.bincount(numbers, minlength=len(topics)).tolist()
+            for topic, count in zip(topics, counts, strict=True):
+                counter.labels(topic).inc(count)
 
     def collect(self) -> Iterator[Metric]:
         yield self.latency.family()
@@ -180,11 +177,6 @@ class Metrics(Collector):
             for name, labels, value in unit.samples():
                 families[name].add_metric([str(number), *map(str, labels)], value)
         yield from families.values()
-
-    def _count_outcomes(self, counts: dict[str, int]) -> None:
-        for outcome, count in counts.items():
-            if count:
-                self.events.labels(outcome).inc(count)
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"corestream_{name}", text, labels, registry=self.registry)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from consumer.engine.giant_ring import GiantRing, giant_ring
 from consumer.state.replica import Replica
-from consumer.values.lanes import partition_of, source_of
+from consumer.values.partitions import InputPartition
 from consumer.worker.monitoring.recent_share import RecentShare
 
 log = logging.getLogger(__name__)
@@ -82,9 +82,9 @@ class UnitStatus:
         finally:
             self._restoring_since = None
 
-    def show(self, replica: Replica, lag: dict[int, int]) -> None:
+    def show(self, replica: Replica, lag: dict[InputPartition, int]) -> None:
         topics = [source.topic for source in replica.checkpoint.sources]
-        self._lag = {(topics[source_of(lane)], partition_of(lane)): n for lane, n in lag.items()}
+        self._lag = {(topics[source], partition): n for (source, partition), n in lag.items()}
         if replica.position.entry != self._entry:
             maintainer = replica.graph.maintainer
             self._graph = (maintainer.histogram(), maintainer.edge_count, replica.position.seq)

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from consumer.engine.time_merge import TimeMerge
 from consumer.values.fields import NO_TIME
+from consumer.values.partitions import InputPartition
 
 
 def merged(logs, data):
@@ -18,10 +19,12 @@ def merged(logs, data):
             count = data.draw(st.integers(1, 4))
             items, unread[partition] = unread[partition][:count], unread[partition][count:]
             partitions, _, times = np.array(items).T
-            merge.add(len(sent) + np.arange(len(items)), partitions, times, np.ones_like(times))
+            merge.add(0, len(sent) + np.arange(len(items)), partitions, times, np.ones_like(times))
             sent += items
             unread = {p: rest for p, rest in unread.items() if rest}
-        serials = merge.release(set(unread), data.draw(st.integers(1, 9)), 1000)
+        serials = merge.release(
+            {InputPartition(0, p) for p in unread}, data.draw(st.integers(1, 9)), 1000
+        )
         released += [sent[serial] for serial in serials]
     for partition, log in enumerate(logs):
         assert [time for p, _, time in released if p == partition] == log

@@ -3,13 +3,20 @@ import json
 from hypothesis import given
 from hypothesis import strategies as st
 
-from consumer.engine.live_graph import LiveGraph
 from consumer.input.mapping.decoder import Decoder
 from consumer.output.encoder import Encoder
 from consumer.settings import Output, Records, Semantics
 from consumer.values.fields import EARLIEST, LATEST
+from tests.consumer.topics import apply, graph_of
 
 TEXT = st.text(min_size=1) | st.text('"\\\x00\x1f\x7f\x9b\xa0é', min_size=1, max_size=300)
+
+
+def keys_and_values(records, semantics):
+    graph = graph_of(semantics)
+    done = apply(graph, Decoder(Records(), semantics).decode(records))
+    (batch,) = Encoder(Output(), graph.rules).encode(done.applied, done.first_seq)
+    return batch.keys(), batch.values()
 
 
 @given(
@@ -20,11 +27,7 @@ TEXT = st.text(min_size=1) | st.text('"\\\x00\x1f\x7f\x9b\xa0é', min_size=1, ma
 def test_the_compiled_encoder_agrees_with_json(ends, graph, ts):
     semantics = Semantics(graph_field=graph and "g")
     value = json.dumps({"u": ends[0], "v": ends[1], "g": graph, "ts": ts}).encode()
-    events = Decoder(Records(), semantics).decode([value]).events
-    ((keys, values),) = (
-        Encoder(Output(), semantics).encode(*LiveGraph.empty(semantics).apply(events)).chunks
-    )
-
+    keys, values = keys_and_values([value], semantics)
     u, v = map(str, ends)
     shared = {"old": 0, "core": 1, "seq": 1, "op": "insert", "u": u, "v": v, "ts": ts}
     shared |= {"graph": graph} if graph else {}
@@ -41,7 +44,5 @@ def test_integers_of_every_length():
     near = {sign * 10**power + by for sign in (1, -1) for power in range(19) for by in (-1, 0, 1)}
     ids = [*sorted(near), 2**63 - 1, -(2**63)]
     records = [json.dumps({"u": number, "v": "hub"}).encode() for number in ids]
-    events = Decoder(Records(), Semantics()).decode(records).events
-    deltas = Encoder(Output(), Semantics()).encode(*LiveGraph.empty(Semantics()).apply(events))
-    ((keys, _),) = deltas.chunks
+    keys, _ = keys_and_values(records, Semantics())
     assert [key for key in keys if key != b"hub"] == [b"%d" % number for number in ids]

@@ -8,18 +8,22 @@ from pathlib import Path
 
 import pytest
 
-from consumer.settings import Semantics
+from consumer.settings import GraphRules, SourceRule
+from consumer.state.checkpoint import Checkpoint
 from consumer.state.journal_format import Assembler, Document, Entry, Kind
 from consumer.state.replica import Replica
 from maintainer import CoreMaintainer, DamagedFileError, GraphImage, Link, NewerFormatError
 from tests.oracle import cores_of
 
 GOLDEN = Path(__file__).parents[2] / "golden"
-SEMANTICS = Semantics(window=3600, edges="counted")
 # The golden snapshot holds these, with (1, 2) counted twice. The golden journal entry follows
 # it: (7, "old") expires, (1, 2) is removed once, and ("é", 2**40) comes in.
 BEFORE = [(1, 2), (2, "é"), ("é", 1), (7, "old")]
 AFTER = [*BEFORE[:3], ("é", 2**40)]
+
+
+def replica_of(image):
+    return Replica.of(CoreMaintainer.from_image(image), Checkpoint.decode(image.note))
 
 
 def golden_entry(version=1):
@@ -30,12 +34,16 @@ def golden_entry(version=1):
 
 def test_version_1_opens_whole():
     assert CoreMaintainer.load(GOLDEN / "v1.snapshot").core_numbers() == cores_of(BEFORE)
-    replica = Replica.from_image(GraphImage.load(GOLDEN / "v1.snapshot"), SEMANTICS)
-    assert (replica.identity.app_id, replica.position.offsets) == ("golden", {0: 5})
+    replica = replica_of(GraphImage.load(GOLDEN / "v1.snapshot"))
+    assert (replica.checkpoint.identity.app_id, replica.checkpoint.offsets) == (
+        "golden",
+        {(0, 0): 5},
+    )
+    assert replica.checkpoint.rules == GraphRules((SourceRule("counted", 3_600_000),))
     replica.replay(Entry.decode(golden_entry().data))
     assert replica.graph.maintainer.core_numbers() == cores_of(AFTER)
     assert (replica.position.seq, replica.position.event_time) == (8, 3_600_000)
-    image = replica.image()
+    image = replica.graph.maintainer.image()
     assert sorted(image.seen.tolist()) == [2000, 3000, 4000, 3_600_000]
     assert image.counts.tolist() == [1, 1, 1, 1]
 
@@ -71,7 +79,7 @@ def test_fuzzed_snapshots_give_an_error_or_a_sound_graph():
             maintainer.check()
             assert maintainer.core_numbers() == cores_of(image.ids.to_array()[image.edges].tolist())
             loaded += 1
-            Replica.from_image(image, SEMANTICS)
+            replica_of(image)
     assert 0 < loaded < 15_000
 
 
@@ -123,8 +131,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
 
 def test_version_2_opens_whole():
     """Rows 1 to 4 give a triangle and one of its edges again. Then row 1 goes, and row 5 comes."""
-    semantics = Semantics(window=3600, edges="rows")
-    replica = Replica.from_image(GraphImage.load(GOLDEN / "v2.snapshot"), semantics)
+    replica = replica_of(GraphImage.load(GOLDEN / "v2.snapshot"))
     graph = replica.graph.maintainer
     assert graph.core_numbers() == cores_of(BEFORE[:3])
     assert (graph.row_count, [(ring.id, ring.size) for ring in graph.rings()]) == (4, [(1, 3)])
@@ -134,19 +141,20 @@ def test_version_2_opens_whole():
     assert (replica.position.entry, replica.position.event_time) == (2, 1_700_000_006_000)
 
 
-def test_version_3_opens_whole():
+@pytest.mark.parametrize("version", [3, 4])
+def test_versions_3_and_4_open_whole(version):
     """Two sources give a triangle, whose corners all use one hub. Both give the edge (1, 2).
 
     Then the first source takes that edge back and adds another, and the hub loses a neighbour.
     """
-    replica = Replica.from_image(GraphImage.load(GOLDEN / "v3.snapshot"), Semantics(window=3600))
+    replica = replica_of(GraphImage.load(GOLDEN / f"v{version}.snapshot"))
     graph = replica.graph.maintainer
     assert [source.topic for source in replica.checkpoint.sources] == ["payments", "logins"]
     assert graph.core_numbers() == cores_of(BEFORE[:3])
     assert (graph.hubs(), graph.ring_of(1).id) == ({"device:x": 3}, 1)
     assert (graph.rules.max_degree, graph.rules.ring_min_size) == ({"device": 2}, {"": 3})
     assert graph.link(2, "é") == Link(2, "é", 1_700_000_001_000, 0, 1)
-    replica.replay(Entry.decode(golden_entry(3).data))
+    replica.replay(Entry.decode(golden_entry(version).data))
     assert graph.core_numbers() == cores_of(AFTER)
     assert graph.hubs() == {"device:x": 2}
     assert graph.link(1, 2) == Link(1, 2, 1_700_000_003_000, 1, 3)

@@ -22,7 +22,7 @@ RESTORE = "consumer.worker.following.restore:Restore"
 PUBLISHER = "consumer.kafka.publisher:Publisher"
 STEPS = {
     "commit": [
-        "consumer.engine.live_graph:LiveGraph.run after 3",
+        "consumer.engine.live_graph:LiveGraph.apply after 3",
         f"{PUBLISHER}._send_outputs after 3",
         f"{PUBLISHER}._send_journal after 3",
         f"{PUBLISHER}.commit after 3",

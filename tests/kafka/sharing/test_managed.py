@@ -15,7 +15,8 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import ConfigResource
 
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.cluster import Cluster, Layout
+from consumer.kafka.cluster import Cluster
+from consumer.kafka.layout import Layout
 from consumer.kafka.output_claims import OutputClaims
 from consumer.kafka.reader import Reader
 from consumer.settings import Connection, Topics

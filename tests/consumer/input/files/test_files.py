@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from consumer.engine.live_graph import LiveGraph
 from consumer.input.edge_file import EdgeFile
 from consumer.settings import Files, Records, Semantics
+from tests.consumer.topics import apply, graph_of
 from tests.oracle import shared_graph
 
 NAMES = "Source,Target,weight\nZoë,Bob,1\nBob,Cy,2\nCy,Zoë,3\nCy,Di,4\n"
@@ -179,10 +179,10 @@ def test_compressed_standard_input_and_a_closed_pipe():
 )
 def test_public_graphs_give_their_published_figures(name, vertices, edges, max_core):
     files = Files(columns="u,v,sign,ts" if name.startswith("as-733") else None)
-    graph = LiveGraph.empty(Semantics())
+    graph = graph_of(Semantics())
     source = EdgeFile(str(shared_graph(name)), files, Records(), Semantics())
     for batch in source.batches():
-        graph.apply(batch.decoded.events)
+        apply(graph, batch.decoded)
     source.finish()
     found = graph.maintainer
     assert (found.vertex_count, found.edge_count, found.max_core) == (vertices, edges, max_core)

@@ -12,7 +12,7 @@ from consumer.settings import Records, Semantics
 from consumer.values.fields import NO_TIME
 from maintainer import Op
 
-SCHEMA = json.loads((Path(__file__).parents[3] / "consumer/schemas/input.schema.json").read_text())
+SCHEMA = json.loads((Path(__file__).parents[4] / "consumer/schemas/input.schema.json").read_text())
 INSERT, REMOVE = Op.INSERT, Op.REMOVE
 
 

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from consumer.engine.live_graph import LiveGraph
 from consumer.input.mapping.decoder import Decoder
 from consumer.settings import Records, Semantics
 from consumer.values.record_batch import RecordBatch
+from tests.consumer.topics import apply, graph_of
 from tests.oracle import Table, cores_of
 
 PAYMENT = {"user": {"id": 7}, "device_id": 7, "cards": ["a", "b"], "home": None, "amount": 120.5}
@@ -90,7 +90,7 @@ def test_rows_follow_a_table(spelling, window):
     rng, table = random.Random(spelling), Table(window)
     semantics = Semantics(edges="rows", window=window and window / 1000)
     records = Records(format="debezium", edge=("a,b",), where=("ok = true",), ts_field="at")
-    decoder, graph = Decoder(records, semantics), LiveGraph.empty(semantics)
+    decoder, graph = Decoder(records, semantics), graph_of(semantics)
     for now in range(1_700_000_000_000, 1_700_000_000_400):
         key, ends = rng.randrange(40), [rng.choice([None, *range(9)]) for _ in "ab"]
         row = {"a": ends[0], "b": ends[1], "ok": rng.random() < 0.9, "at": now - rng.randrange(30)}
@@ -104,7 +104,7 @@ def test_rows_follow_a_table(spelling, window):
         batch = RecordBatch.of([value and json.dumps(value).encode()], [json.dumps(name).encode()])
         decoded = decoder.decode(batch)
         assert not decoded.rejections
-        graph.apply(decoded.events, records=decoded.records)
+        apply(graph, decoded)
         assert graph.maintainer.core_numbers() == table.cores()
 
 

@@ -1,0 +1,164 @@
+"""A batch of input records, on its way from the decoder to the graph and on to the output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from consumer.engine.rule_change import RuleChange
+from consumer.input.mapping.decoder import Decoded
+from consumer.settings import GraphRules
+from consumer.values.citations import origins_in_topic
+from consumer.values.dead_letter import DeadLetter
+from consumer.values.partitions import OFFSET, PARTITION, SOURCE, InputPartition, first_offsets
+from maintainer import Applied, Column, CoreMaintainer, Events
+
+_NOTHING_APPLIED = CoreMaintainer().apply(Events.concatenate([]))
+
+
+class Work(NamedTuple):
+    """What the graph did for a batch, for metrics and warnings. See `Stats` for the terms."""
+
+    visited: int = 0
+    reorders: int = 0
+    overwritten: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Input records after decoding, with their events, and later with what those did to the graph.
+
+    A batch never changes: each stage returns a new one with more filled in. It shares nothing with
+    the graph, so one thread can commit it while another applies the next. `len` counts records.
+    """
+
+    origins: Column
+    """Where each record came from. `values.partitions` names the columns."""
+    events: Events
+    records: Column
+    """For each event, the row of its record. These never fall."""
+    letters: dict[int, DeadLetter] = field(default_factory=dict)
+    """The records that were rejected, by row and in order."""
+    absent_sides: int = 0
+    """How many edges were not made, because one side was null or absent."""
+
+    # The worker's intake fills these in.
+    offsets: dict[InputPartition, int] = field(default_factory=dict)
+    """The next offset to read in every input partition, once this batch is done."""
+    tables: dict[int, list[str]] = field(default_factory=dict)
+    """The tables that each source's changes have named so far, as `SourceState` stores them."""
+    more_held: bool = False
+    """Whether other records have been fetched, and wait for their turn."""
+    more_coming: bool = False
+    """Whether a source with a window has, or may have, records that are not decoded yet."""
+
+    # `LiveGraph.apply` fills these in.
+    applied: Applied = _NOTHING_APPLIED
+    first_seq: int = 1
+    """The `seq` of the first event in `applied`."""
+    clocks: Column | None = None
+    """Under a window, event time before the batch and after each event; see `EventClock`."""
+    work: Work = field(default_factory=Work)
+    rule_change: RuleChange | None = None
+    """A change of the graph's rules that came just before the events, and commits with them."""
+
+    @staticmethod
+    def of(decoded: Decoded, origins: Column, source: int, rules: GraphRules) -> "Batch":
+        """Make a batch of one source's records, whose events then name their source and record."""
+        placed = np.empty((len(origins), SOURCE + 1), np.int64)
+        placed[:, :SOURCE], placed[:, SOURCE] = origins, source
+        events = decoded.events
+        if rules.evidence:
+            cited = origins_in_topic(origins[:, PARTITION], origins[:, OFFSET])
+            events = replace(events, origin=cited[decoded.records])
+        if len(rules.sources) > 1:
+            events = replace(events, source=np.full(len(events), source, np.uint8))
+        return Batch(placed, events, decoded.records)
+
+    @staticmethod
+    def of_lines(decoded: Decoded, lines: Column, source: int, rules: GraphRules) -> "Batch":
+        """Make a batch of the records on these lines of a file."""
+        origins = np.zeros((len(lines), SOURCE), np.int64)
+        origins[:, OFFSET] = lines
+        return Batch.of(decoded, origins, source, rules)
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    @property
+    def last_seq(self) -> int:
+        return self.first_seq + len(self.applied.events) - 1
+
+    @property
+    def skipped(self) -> int:
+        """How many records are valid, but give no event."""
+        with_events = np.count_nonzero(np.bincount(self.records)[: len(self)])
+        return len(self) - int(with_events) - len(self.letters)
+
+    def rows_by_source(self) -> dict[int, Column | slice]:
+        """Return the rows of each source that has records here."""
+        sources = self.origins[:, SOURCE]
+        numbers = np.flatnonzero(np.bincount(sources)).tolist()
+        if len(numbers) == 1:
+            return {numbers[0]: slice(None)}
+        return {number: np.flatnonzero(sources == number) for number in numbers}
+
+    def split(self, row: int) -> tuple["Batch", "Batch"]:
+        """Cut the batch before a record, as if its two parts had been batches all along."""
+        at, end = int(self.records.searchsorted(row)), len(self.events)
+        head = replace(self._between(0, row, 0, at), more_held=True, more_coming=True)
+        tail = self._between(row, len(self), at, end)
+        unread = {
+            InputPartition(source, partition): offset
+            for source, rows in tail.rows_by_source().items()
+            for partition, offset in first_offsets(tail.origins[rows]).items()
+        }
+        head = replace(head, offsets=self.offsets | unread)
+        return head, replace(
+            tail, absent_sides=0, first_seq=head.last_seq + 1, work=Work(), rule_change=None
+        )
+
+    def _between(self, first_row: int, end_row: int, first_event: int, end_event: int) -> "Batch":
+        is_applied = self.applied is not _NOTHING_APPLIED
+        rejected = (row for row in self.letters if first_row <= row < end_row)
+        return replace(
+            self,
+            origins=self.origins[first_row:end_row],
+            events=self.events.take(np.arange(first_event, end_event)),
+            records=self.records[first_event:end_event] - first_row,
+            letters={row - first_row: self.letters[row] for row in rejected},
+            applied=self.applied.between(first_event, end_event) if is_applied else self.applied,
+            clocks=None if self.clocks is None else self.clocks[:, first_event : end_event + 1],
+        )
+
+    def take(self, rows: Column) -> "Batch":
+        """Return these records, in this order, with their events and dead letters alone."""
+        counts = np.bincount(self.records, minlength=len(self))
+        origins = self.origins.take(rows, axis=0)
+        if (counts == 1).all():
+            return Batch(origins, self.events.take(rows), np.arange(len(rows)), {})
+        old_starts = (counts.cumsum() - counts)[rows]
+        counts = counts[rows]
+        new_starts = counts.cumsum() - counts
+        records = np.arange(len(rows)).repeat(counts)
+        events = np.arange(len(records)) + (old_starts - new_starts)[records]
+        rejected = np.flatnonzero(np.isin(rows, list(self.letters))).tolist()
+        letters = {at: self.letters[rows[at]] for at in rejected}
+        return Batch(origins, self.events.take(events), records, letters)
+
+    @staticmethod
+    def concatenate(parts: Sequence["Batch"]) -> "Batch":
+        """Join batches that have only been decoded. No parts give an empty batch."""
+        if len(parts) == 1:
+            return parts[0]
+        firsts = np.cumsum([0, *map(len, parts)]).tolist()
+        placed = list(zip(firsts, parts, strict=False))
+        return Batch(
+            np.concatenate(
+                [np.empty((0, SOURCE + 1), np.int64), *(part.origins for part in parts)]
+            ),
+            Events.concatenate([part.events for part in parts]),
+            np.concatenate([np.empty(0, np.int64), *(p.records + first for first, p in placed)]),
+            {first + row: letter for first, p in placed for row, letter in p.letters.items()},
+        )

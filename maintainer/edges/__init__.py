@@ -1,10 +1,25 @@
-"""Which edges count. Every reason for an edge to come or go is here, behind `_edges.Edges`.
+"""The code that decides which edges count. Every reason for an edge to come or go is here.
 
-_ignore        before all else, leaves out the edges of ids that are never let in
-_source        the interface of whatever gives edges, and takes them back:
-  _edge_source   inserts and removals, with their counts and times in _notes
-  _row_source    a table's rows
-_live          an edge is live while any source gives it
-_hubs          a live edge counts, and reaches the graph, unless it ends in a hub
-_evidence      the record behind each edge of a ring
+Events enter through `_edges.Edges`, and pass through these stages:
+
+    ignore_list, _ignore   leave out the edges of ignored ids, before all else
+    _source                the interface of a source, which gives edges and takes them back
+      _edge_source         a source of inserts and removals, with its counts and times in _notes
+      _row_source          a source that is a table, stored in _rows and indexed by _row_index
+    _live                  keeps an edge live while any source gives it
+    _hubs                  passes a live edge to the graph, or to _set_aside if it ends in a hub
+    _evidence              finds the record behind each edge of a ring
+
+`_trace` records the events that really ran, and `_check` verifies the whole. These are the terms:
+
+    live       given by at least one source
+    counts     is live and ends in no hub, so it is in the graph that has the cores
+    hold       one source's, or one row's, claim on a live edge
+    note       what a source knows of an edge: its time, its count and its origin
+    origin     the caller's number for the record behind an event
+    citation   the time, origin and source of the record that gave an edge
+    copy       a snapshot that is being read while updates go on
+
+Vertices are numbers here, and vertex 0 stands for an unknown id. Apart from an `IgnoreList`, only
+the thread that holds the maintainer's lock may use these objects.
 """

@@ -1,4 +1,4 @@
-"""Verifies from scratch that the sources, the hubs and the graph agree."""
+"""A check, from scratch, that the sources, the hubs and the graph agree."""
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import degree
@@ -15,6 +15,7 @@ from maintainer.values.errors import InvariantError
 
 
 def check(edges: Edges) -> None:
+    """Raise InvariantError unless the graph, and all that decides its edges, is consistent."""
     graph_check.check(edges.graph)
     if bool(edges.rules.max_degree) != edges.live.has_hubs:
         raise InvariantError("the hubs do not follow the rules")
@@ -23,6 +24,7 @@ def check(edges: Edges) -> None:
 
 
 def _check_vertices(edges: Edges) -> cython.int:
+    """Check that just the vertices with live edges are known, and that hubs obey their limits."""
     live, graph = edges.live, edges.graph
     for v in range(1, graph.ids.end):
         live_degree = live.degree(v)
@@ -48,7 +50,10 @@ def _check_vertices(edges: Edges) -> cython.int:
 
 
 def _check_holds(edges: Edges) -> cython.int:
-    """Every edge that a source gives is live, and the holds add up."""
+    """Check that every edge that a source gives is live, and that the holds add up.
+
+    There must be one hold for each live edge, plus those in `extra_holds`.
+    """
     live = edges.live
     holds: cython.Py_ssize_t = 0
     all_live: cython.bint = True

@@ -11,13 +11,13 @@ cdef class EdgeSource(BaseSource):
     cdef LiveEdges live
     cdef readonly bint counted
     cdef Notes notes
-    cdef AgeQueue ages
-    cdef Sorter due
+    cdef AgeQueue ages   # if timed: the keys of its edges, oldest first
+    cdef Sorter due      # scratch space: the edges that are about to be removed together
 
     @cython.final
     cdef int insert(self, int u, int v, long long time, long long origin) except -1 nogil
     @cython.final
-    cdef int remove(self, int u, int v, bint whatever_count) except -1 nogil
+    cdef int remove(self, int u, int v, bint force) except -1 nogil
     @cython.final
     cdef int load(self, int u, int v, Note note) except -1 nogil
     @cython.final
@@ -36,7 +36,7 @@ cdef class EdgeSource(BaseSource):
     @cython.final
     cdef inline void _add(self, long long* entry, long long edge, Note note) noexcept nogil
     @cython.final
-    cdef inline int _line_up(self, long long edge) except -1 nogil
+    cdef inline int _add_to_due(self, long long edge) except -1 nogil
     @cython.final
     cdef int _remove_due(self, int op, long long time) except -1 nogil
     @cython.final

@@ -1,4 +1,4 @@
-"""A stream of inserts and removals: a set of edges, perhaps with their counts and times."""
+"""The usual kind of source: a set of edges, perhaps with their counts and times."""
 
 import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
@@ -19,10 +19,12 @@ if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
 
 
 class EdgeSource(BaseSource):
-    """A source whose events insert and remove single edges.
+    """A source whose events insert and remove single edges. See `BaseSource` for its interface.
 
-    A repeat only updates the edge's note. The queue of ages is corrected when a stale item comes to
-    its front, and rebuilt when it is mostly stale, so memory follows the live edges.
+    A timed source queues its edges in `ages`, by the time at which each was seen. A repeated insert
+    only updates the edge's note, and a removal leaves its item in the queue, so items go stale. A
+    stale item is corrected when it comes to the front. The queue is rebuilt when it is mostly
+    stale, so its memory follows the number of live edges.
     """
 
     def __init__(
@@ -37,8 +39,8 @@ class EdgeSource(BaseSource):
     def insert(
         self, u: cython.int, v: cython.int, time: cython.longlong, origin: cython.longlong
     ) -> cython.int:
-        """Insert an edge, and say whether a live edge came by that."""
-        entry = self.notes.to_add(u, v, Note(time, 1, origin))
+        """Insert an edge, and return whether that made it live."""
+        entry = self.notes.prepare_add(u, v, Note(time, 1, origin))
         if not entry:
             return self.live.add(u, v)
         self._make_room_in_queue()
@@ -46,15 +48,22 @@ class EdgeSource(BaseSource):
         self._add(entry, edge_key(u, v), Note(time, 1, origin))
         return came
 
-    def remove(self, u: cython.int, v: cython.int, whatever_count: cython.bint) -> cython.int:
-        """Remove an edge, and say whether a live edge went by that."""
-        if not self.notes.remove(u, v, whatever_count):
+    def remove(self, u: cython.int, v: cython.int, force: cython.bint) -> cython.int:
+        """Remove an edge, and return whether it stopped being live.
+
+        In a counted source this undoes only one insert, unless `force` is set.
+        """
+        if not self.notes.remove(u, v, force):
             return False
         return self.live.release(u, v) if self.notes.has_table else self.live.remove(u, v)
 
     def load(self, u: cython.int, v: cython.int, note: Note) -> cython.int:
-        """Note an edge, for a caller who makes it live. Say whether the table lacked it."""
-        entry = self.notes.to_add(u, v, note)
+        """Store an edge's note, and return whether the source's table lacked the edge.
+
+        This is for bulk loading, where the caller makes the edge live. Without a table, return
+        True.
+        """
+        entry = self.notes.prepare_add(u, v, note)
         is_new: cython.bint = not entry or not entry[0]
         if entry:
             self._make_room_in_queue()
@@ -62,10 +71,10 @@ class EdgeSource(BaseSource):
         return is_new
 
     def has_notes(self) -> cython.bint:
-        """Say whether the source knows more than which edges are live."""
+        """Return whether the source stores anything of its own, beyond which edges are live."""
         return self.notes.has_table or self.notes.has_citations
 
-    # As any source
+    # The methods of BaseSource
 
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
         return self.notes.reshape(self.timed, self.counted, is_alone, evidence)
@@ -83,7 +92,7 @@ class EdgeSource(BaseSource):
     def expire(self, seen: cython.longlong) -> cython.int:
         self.due.size = 0
         while True:
-            self._line_up(self.ages.oldest().item)
+            self._add_to_due(self.ages.oldest().item)
             self.ages.pop()
             self._prefetch_expiries()
             first = self.ages.oldest()
@@ -95,7 +104,7 @@ class EdgeSource(BaseSource):
         for i in range(SEGMENTS):
             for at in range(self.notes.table.segments[i].size):
                 if edge := self.notes.table.segments[i].words[at * self.notes.table.width]:
-                    self._line_up(edge)
+                    self._add_to_due(edge)
         return self._remove_due(REMOVE, time)
 
     def forget_edges(
@@ -120,6 +129,7 @@ class EdgeSource(BaseSource):
     # The queue of ages
 
     def _make_room_in_queue(self) -> cython.int:
+        """Make room to queue one more edge. Rebuild the queue first if it is mostly stale."""
         if self.timed:
             if self.ages.size() > 2 * self.notes.table.count + 64 * SEGMENTS:
                 self._requeue()
@@ -127,12 +137,17 @@ class EdgeSource(BaseSource):
         return 0
 
     def _add(self, entry: cython.p_longlong, edge: cython.longlong, note: Note) -> None:
+        """Store an insert in the entry from `Notes.prepare_add`, and queue a new timed edge."""
         if self.timed and not entry[0]:
             self.ages.push(note.seen, edge)
         self.notes.add(entry, edge, note)
 
-    def _line_up(self, edge: cython.longlong) -> cython.int:
-        """Edges that go together do so in the order of their ids, each with its lesser id first."""
+    def _add_to_due(self, edge: cython.longlong) -> cython.int:
+        """Add an edge to `due`, with its lesser id first.
+
+        Edges that go at the same time are removed in the order of their ids. The order then does
+        not depend on vertex numbers, which differ after a restore.
+        """
         u, v = low_end(edge), high_end(edge)
         first, second = self.live.graph.ids.name_of(u), self.live.graph.ids.name_of(v)
         if compare(first, second) > 0:
@@ -140,6 +155,7 @@ class EdgeSource(BaseSource):
         return self.due.add(0, first, second, u, v)
 
     def _remove_due(self, op: cython.int, time: cython.longlong) -> cython.int:
+        """Remove the edges in `due`, in order. Report each that stops being live as an `op`."""
         self.due.sort()
         due, count = self.due.entries, self.due.size
         for i in range(count):
@@ -154,6 +170,7 @@ class EdgeSource(BaseSource):
         return 0
 
     def _prefetch_expiries(self) -> None:
+        """Prefetch, in two stages, for the edges that are next in the queue."""
         near, far = self.ages.upcoming(STRIDE), self.ages.upcoming(2 * STRIDE)
         self.notes.fetch(low_end(far), high_end(far))
         self.live.fetch(low_end(far), high_end(far))
@@ -164,6 +181,7 @@ class EdgeSource(BaseSource):
         self.live.fetch_further(low_end(near), high_end(near), False)
 
     def _requeue(self) -> None:
+        """Rebuild the queue from the table, with one item for each edge."""
         self.ages.clear()
         for i in range(SEGMENTS):
             for at in range(self.notes.table.segments[i].size):

@@ -11,14 +11,19 @@ from maintainer.support._int_list cimport IntList
 cdef class Edges:
     cdef Graph graph
     cdef LiveEdges live
-    cdef readonly object rules, ignored
-    cdef Matcher matcher   # of `ignored`, or None if that is empty
-    cdef list sources
+    cdef readonly object rules, ignored   # the Rules and the IgnoreList in force
+    cdef Matcher matcher                  # that of `ignored`, or None if the list is empty
+    cdef list sources                     # a BaseSource for each of `rules.sources`, or None
+    # These two have room for MAX_SOURCES. `source_at` points to the `sources`, for code that holds
+    # no GIL, and has NULL for a dropped one. A source's edges outlive a cutoff by its extra window,
+    # which lets sources have windows of different lengths.
     cdef void* source_at[64]
     cdef long long extra_windows[64]
     cdef int source_count
+    # Whether any source has rows, and whether any is timed. `is_plain` says that there are no rows,
+    # notes, hubs or copy, so that an event can go straight to the graph.
     cdef bint has_rows, has_times, is_plain
-    cdef IntList neighbours
+    cdef IntList neighbours               # scratch space for `remove_vertex`
 
     cdef int reserve(self, Py_ssize_t vertices) except -1 nogil
     cdef int apply(self, int source, int op, int u, int v, long long time,
@@ -36,4 +41,4 @@ cdef class Edges:
     cdef int begin_copy(self) except -1
     cdef int end_copy(self) except -1
     cdef int _adopt_sources(self, object rules, long long time) except -1
-    cdef int _note_shape(self) except -1
+    cdef int _update_flags(self) except -1

@@ -1,4 +1,4 @@
-"""The one way in for events: it routes each to its source, and applies the rules to them all."""
+"""The one way in for events, which routes each to its source and applies the graph's rules."""
 
 from itertools import zip_longest
 from typing import Any
@@ -30,10 +30,11 @@ _NOTHING_IGNORED = IgnoreList()
 
 
 class Edges:
-    """Decides which edges count, and passes those on to the graph.
+    """The owner of a graph's sources, rules and live edges, and of the `Graph` that they feed.
 
-    `source_at` has the `sources` for code that holds no GIL, and NULL for a dropped one. A source's
-    edges outlive a cutoff by its extra window, which lets sources have windows of their own.
+    The maintainer's `Engine` owns it, and only the thread that holds the engine's lock may use it.
+    An update calls `reserve`, looks up its ids, runs its events, reads the graph's logs, and then
+    calls `tidy`. The caller also applies the ignore list, which is only kept here.
     """
 
     def __init__(self, rules: Any, label_bits: cython.int) -> None:
@@ -50,7 +51,7 @@ class Edges:
         self.choose_hubs()
 
     def reserve(self, vertices: cython.Py_ssize_t) -> cython.int:
-        """Make room for so many new vertices."""
+        """Make room for this many new vertices."""
         self.graph.reserve(vertices)
         if self.live.has_hubs:
             self.live.hubs.aside.reserve(self.graph.capacity, self.graph.ids.end)
@@ -65,7 +66,7 @@ class Edges:
         time: cython.longlong,
         origin: cython.longlong,
     ) -> cython.int:
-        """Run one event that is not about rows, and return its outcome."""
+        """Run one event that is not about rows, and return its `Outcome`."""
         if op == REMOVE_VERTEX:
             changed = self.remove_vertex(u)
         elif u == v or op == TICK:
@@ -82,7 +83,10 @@ class Edges:
         return APPLIED if changed else UNCHANGED
 
     def expire(self, cutoff: cython.longlong) -> cython.int:
-        """Take back what the cutoff has passed, in the order that it fell due."""
+        """Expire every edge and row that the cutoff has passed, in the order that they fell due.
+
+        An edge falls due at the time when it was last seen, plus its source's extra window.
+        """
         while True:
             first: cython.int = -1
             first_due: cython.longlong = NEVER
@@ -101,11 +105,12 @@ class Edges:
     def is_late(
         self, source: cython.int, time: cython.longlong, cutoff: cython.longlong
     ) -> cython.bint:
+        """Return whether something that a source saw at `time` has already expired by `cutoff`."""
         timed = cython.cast(BaseSource, self.source_at[source]).timed
         return timed and time <= cutoff - self.extra_windows[source]
 
     def remove_vertex(self, vertex: cython.int) -> cython.int:
-        """From every source. Say whether it had an edge."""
+        """Remove a vertex's edges from every source, and return whether it had any."""
         self.live.list_neighbours(vertex, self.neighbours)
         neighbours, count = self.neighbours.items, self.neighbours.size
         if not count:
@@ -113,11 +118,12 @@ class Edges:
         for i in range(self.source_count):
             if self.source_at[i]:
                 cython.cast(BaseSource, self.source_at[i]).forget_edges(vertex, neighbours, count)
-        for at in range(count - 1, -1, -1):  # from the end of its lists, where they are found first
-            self.live.remove_whoever_holds(vertex, neighbours[at])
+        for at in range(count - 1, -1, -1):  # backwards, since a list is searched from its end
+            self.live.remove_all_holds(vertex, neighbours[at])
         return True
 
     def fetch(self, source: cython.int, u: cython.int, v: cython.int) -> None:
+        """Prefetch what an event from this source will first read to change this edge."""
         if self.is_plain:
             fetch_ends(self.graph, u, v)
             return
@@ -126,7 +132,10 @@ class Edges:
             cython.cast(EdgeSource, self.source_at[source]).notes.fetch(u, v)
 
     def tidy(self) -> None:
-        """Call it once the logs are read, and no vertex or row that was looked up is needed."""
+        """Empty the logs, and forget the vertices and rows that have no edge.
+
+        Call it once the logs have been read, and no number that was looked up is still needed.
+        """
         self.live.tidy()
         for i in range(self.source_count if self.has_rows else 0):
             if self.source_at[i] and cython.cast(BaseSource, self.source_at[i]).has_rows:
@@ -135,11 +144,12 @@ class Edges:
     # The rules
 
     def set_ignored(self, ignored: Any) -> None:
-        """From now on, take in no edge of an id on this `IgnoreList`."""
+        """Make this `IgnoreList` the one in force. No vertex is removed."""
         self.matcher = ignored._matcher if ignored else None
         self.ignored = ignored
 
     def is_ignored(self, u: Id, v: Id) -> cython.int:
+        """Return whether either end of an edge is on the ignore list."""
         if self.matcher is None:
             return False
         scoped: cython.bint = self.rules.scoped
@@ -150,12 +160,17 @@ class Edges:
         return patterns._matcher.in_table(self.graph.ids, self.rules.scoped)
 
     def set_extra_windows(self, extra_windows: Any) -> cython.int:
+        """Set how long each source's edges outlive a cutoff. A source that is left out gets 0."""
         for i in range(self.source_count):
             self.extra_windows[i] = extra_windows[i] if i < len(extra_windows) else 0
         return 0
 
     def adopt_rules(self, rules: Any, time: cython.longlong) -> cython.int:
-        """The first step of one event. If `max_degree` differs, its last is `choose_hubs`."""
+        """Put new rules in force, or raise ValueError and change nothing.
+
+        This is the first step of a change of rules. If `max_degree` differs, the caller must end
+        that event with `choose_hubs`.
+        """
         for old, new in zip(self.rules.sources, rules.sources, strict=False):
             if old and new and old != new:
                 raise ValueError(f"{old} cannot become {new}; drop it, and then add the other")
@@ -179,9 +194,10 @@ class Edges:
                 live.hubs.choose_afresh()
         if not self.rules.max_degree:
             live.hubs, live.has_hubs = None, False
-        return self._note_shape()
+        return self._update_flags()
 
     def _adopt_sources(self, rules: Any, time: cython.longlong) -> cython.int:
+        """Create the new sources, fit the others to the rules, and empty those that are dropped."""
         source: BaseSource
         kept = []
         for number, (source, kind) in enumerate(zip_longest(self.sources, rules.sources)):
@@ -203,9 +219,10 @@ class Edges:
                 cython.NULL if source is None else cython.cast(cython.p_void, source)
             )
         self.live.has_evidence = rules.evidence
-        return self._note_shape()
+        return self._update_flags()
 
-    def _note_shape(self) -> cython.int:
+    def _update_flags(self) -> cython.int:
+        """Recompute `has_rows`, `has_times` and `is_plain`."""
         present = [source for source in self.sources if source is not None]
         self.has_rows = True in [source.has_rows for source in present]
         self.has_times = True in [source.timed for source in present]
@@ -216,12 +233,13 @@ class Edges:
     # Copies
 
     def begin_copy(self) -> cython.int:
+        """Start to keep the old state of whatever changes, for a snapshot, until `end_copy`."""
         self.live.begin_copy()
         source: BaseSource
         for source in self.sources:
             if source is not None:
                 source.begin_copy()
-        return self._note_shape()
+        return self._update_flags()
 
     def end_copy(self) -> cython.int:
         self.live.end_copy()
@@ -229,4 +247,4 @@ class Edges:
         for source in self.sources:
             if source is not None:
                 source.end_copy()
-        return self._note_shape()
+        return self._update_flags()

@@ -7,12 +7,12 @@ from maintainer.support._buffer cimport Buffer
 
 
 cdef enum:
-    MAX_LINKS = 1000   # for one change
+    MAX_LINKS = 1000   # the most links that one ring change cites
 
 # A row of RingChanges.link_table.
 cdef struct Link:
-    long long change
-    long long u
+    long long change   # the ring change's place in the log
+    long long u        # `u` and `v` are places in that change's list of members
     long long v
     long long time
     long long source
@@ -22,12 +22,13 @@ cdef struct Link:
 @cython.final
 cdef class Evidence:
     cdef Graph graph
-    cdef void** sources
+    cdef void** sources     # borrowed from `Edges.source_at`; NULL for a dropped source
     cdef int source_count
-    cdef Citation leaving
+    cdef Citation leaving   # the old record of the row that was changed last
     cdef Sorter sorter
     cdef Buffer _links, _spare
     cdef Link* links
+    # The last two say how far `cite_rings` has read in the rings' log.
     cdef Py_ssize_t link_count, records_done, vertices_done
 
     cdef Citation cite(self, int u, int v) noexcept nogil

@@ -1,4 +1,4 @@
-"""For each change of a ring that lists its members, the records behind the edges between them."""
+"""The evidence for rings: the record behind each edge between the members that a change lists."""
 
 import cython
 from cython.cimports.libc.string import memcpy
@@ -11,9 +11,13 @@ from cython.cimports.maintainer.support._buffer import Buffer
 
 
 class Evidence:
-    """`sources` is borrowed, and has NULL for one that was dropped.
+    """The finder of the record behind an edge, which also logs links beside the rings' own log.
 
-    A row's edges go one at a time. Those that are left meanwhile cite the row that is `leaving`.
+    `LiveEdges` owns it, and calls `cite_rings` at the end of each event. It stores nothing for each
+    edge, but asks the sources.
+
+    A row's old edges are removed one event at a time, after the row itself has changed. Those that
+    are still live meanwhile have no row to cite, so they cite `leaving`.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -27,7 +31,7 @@ class Evidence:
         self.clear()
 
     def cite(self, u: cython.int, v: cython.int) -> Citation:
-        """For a live edge."""
+        """Return the latest record, among all the sources, that gives a live edge."""
         best, found = self.leaving, self.leaving
         is_given: cython.bint = False
         for i in range(self.source_count):
@@ -39,7 +43,7 @@ class Evidence:
         return best
 
     def cite_rings(self) -> cython.int:
-        """For the changes that have been logged since the last call."""
+        """Add the links of each ring change that has been logged since the last call."""
         while self.records_done < self.graph.rings.log.record_count:
             record = self.graph.rings.log.records + self.records_done
             self.vertices_done += record.joined + record.left
@@ -49,11 +53,15 @@ class Evidence:
         return 0
 
     def clear(self) -> None:
-        """Along with the rings' log."""
+        """Drop the links. Call it whenever the rings' log is emptied."""
         self.link_count = self.records_done = self.vertices_done = 0
 
     def _cite_members(self, members: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
-        """A member's later neighbours are all members. `visit` holds their places meanwhile."""
+        """Add a link for each edge between the members of one ring, up to MAX_LINKS.
+
+        A member's later neighbours are all members too, so reading those finds each edge once. Each
+        member's `visit` field is borrowed meanwhile, to hold its place in `members`.
+        """
         start, vertices = self.link_count, self.graph.adjacency.vertices
         links = self._links.reserve(start + count * count // 2, start)
         self.links = cython.cast(cython.pointer[Link], links)
@@ -73,14 +81,14 @@ class Evidence:
         return self._keep_latest(start, members) if self.link_count - start > MAX_LINKS else 0
 
     def _keep_latest(self, start: cython.Py_ssize_t, members: cython.p_int) -> cython.int:
-        """Of edges with one time, those with the least ids."""
+        """Keep only the latest MAX_LINKS of the links from `start` on. Ties go to the least ids."""
         self.sorter.size = 0
         for at in range(start, self.link_count):
             u = self.graph.ids.name_of(members[self.links[at].u])
             v = self.graph.ids.name_of(members[self.links[at].v])
             if compare(u, v) > 0:
                 u, v = v, u
-            self.sorter.add(~self.links[at].time, u, v, at - start, 0)
+            self.sorter.add(~self.links[at].time, u, v, at - start, 0)  # ~ puts the latest first
         self.sorter.sort()
         kept = cython.cast(cython.pointer[Link], self._spare.reserve(MAX_LINKS, 0))
         for i in range(MAX_LINKS):

@@ -1,7 +1,8 @@
-"""Passes live edges on to the graph, but for those of hubs, which are set aside.
+"""Hubs: the vertices over `max_degree`, whose edges are set aside and do not reach the graph.
 
-A vertex becomes a hub when its live degree passes its limit N, and stays one until that is at most
-N // 2. Either change moves about N edges, and takes about N / 2 events to come again.
+A vertex becomes a hub when its live degree passes its limit N. It stays one until that degree is at
+most N // 2. Either change moves about N edges, and the gap means that it takes about N / 2 events
+to come again.
 """
 
 import cython
@@ -14,7 +15,11 @@ from cython.cimports.maintainer.support._int_list import IntList
 
 
 class Hubs:
-    """`vertices` lists them, in no order. Call `release_small_hubs` at the end of each event."""
+    """The filter between the live edges and the graph, which sets aside each edge of a hub.
+
+    `LiveEdges` owns one while the rules have a `max_degree`. It must call `release_small_hubs` at
+    the end of each event.
+    """
 
     def __init__(self, graph: Graph, limits: Limits) -> None:
         self.graph = graph
@@ -26,7 +31,7 @@ class Hubs:
         self.set_limits(limits)
 
     def link(self, u: cython.int, v: cython.int) -> cython.int:
-        """Add a live edge, and say whether it is new."""
+        """Add a live edge, and return whether it is new. Either end may become a hub by it."""
         u_is_full, v_is_full = self._is_full(u), self._is_full(v)
         if not (is_hub(self, u) or is_hub(self, v)):
             if not (u_is_full or v_is_full):
@@ -36,13 +41,16 @@ class Hubs:
         if not self.aside.add(u, v):
             return False
         if u_is_full:
-            self._promote(u)
+            self._make_hub(u)
         if v_is_full:
-            self._promote(v)
+            self._make_hub(v)
         return True
 
     def unlink(self, u: cython.int, v: cython.int) -> cython.int:
-        """Remove a live edge, and say whether there was one."""
+        """Remove a live edge, and return whether there was one.
+
+        A hub that shrinks to half its limit stays a hub until the end of the event.
+        """
         if not (is_hub(self, u) or is_hub(self, v)):
             return self.graph.unlink(u, v)
         if not self.aside.remove(u, v):
@@ -54,13 +62,15 @@ class Hubs:
         return True
 
     def release_small_hubs(self) -> cython.int:
+        """Release each hub that this event has left at half its limit or less."""
         for i in range(self.shrunk.size):
             if self._is_small_again(self.shrunk.items[i]):
-                self._demote(self.shrunk.items[i])
+                self._release_hub(self.shrunk.items[i])
         self.shrunk.size = 0
         return 0
 
     def set_limits(self, limits: Limits) -> cython.int:
+        """Adopt new limits. Which vertices are hubs does not change until `choose_afresh`."""
         self.limits = limits
         self.least_limit = limits.untyped or NO_LIMIT
         for i in range(limits.type_count):
@@ -75,13 +85,13 @@ class Hubs:
             live_degree = self.live_degree(v)
             if not is_hub(self, v) and live_degree > self.least_limit:
                 if live_degree > self.limit_of(v):
-                    self._promote(v)
+                    self._make_hub(v)
         for i in range(self.vertices.size - 1, -1, -1):
             if self.live_degree(self.vertices.items[i]) <= self.their_limits.items[i]:
-                self._demote(self.vertices.items[i])
+                self._release_hub(self.vertices.items[i])
         return 0
 
-    def enlist(self, vertex: cython.int) -> cython.int:
+    def mark_as_hub(self, vertex: cython.int) -> cython.int:
         """Mark a vertex as a hub, without moving its edges."""
         self.their_limits.append(self.limit_of(vertex))
         self.vertices.append(vertex)
@@ -92,6 +102,7 @@ class Hubs:
         return degree(self.graph.adjacency.vertices + vertex) + self.aside.holders[vertex].degree
 
     def limit_of(self, vertex: cython.int) -> cython.int:
+        """Return the `max_degree` for a vertex's type, or NO_LIMIT."""
         if self.limits.type_count:
             kind = self.limits.type_of(self.graph.ids.name_of(vertex))
             if kind != NO_TYPE:
@@ -99,18 +110,20 @@ class Hubs:
         return self.limits.untyped or NO_LIMIT
 
     def _is_full(self, vertex: cython.int) -> cython.bint:
-        """Whether one more edge would make it a hub."""
+        """Return whether one more edge would make a vertex a hub."""
         if is_hub(self, vertex):
             return False
         live_degree = self.live_degree(vertex)
         return live_degree >= self.least_limit and live_degree >= self.limit_of(vertex)
 
     def _is_small_again(self, vertex: cython.int) -> cython.bint:
+        """Return whether a vertex is a hub whose live degree is at most half its limit."""
         holder = self.aside.holders + vertex
         return holder.hub and holder.degree <= self.their_limits.items[holder.hub - 1] // 2
 
-    def _promote(self, vertex: cython.int) -> cython.int:
-        self.enlist(vertex)
+    def _make_hub(self, vertex: cython.int) -> cython.int:
+        """Make a vertex a hub, and move its edges from the graph to those set aside."""
+        self.mark_as_hub(vertex)
         record = self.graph.adjacency.vertices + vertex
         while degree(record):
             w = neighbour_at(self.graph.adjacency.arena, record, degree(record) - 1)
@@ -118,8 +131,9 @@ class Hubs:
             self.graph.unlink(vertex, w)
         return 0
 
-    def _demote(self, vertex: cython.int) -> cython.int:
-        """The last hub takes its place in the list."""
+    def _release_hub(self, vertex: cython.int) -> cython.int:
+        """Make a hub an ordinary vertex. Its edges count again, except those to other hubs."""
+        # The last hub takes its place in the list.
         place, last = self.aside.holders[vertex].hub - 1, self.vertices.size - 1
         self.vertices.items[place] = self.vertices.items[last]
         self.their_limits.items[place] = self.their_limits.items[last]

@@ -6,15 +6,16 @@ from maintainer.support._int_list cimport IntList
 
 
 cdef enum:
-    LONGEST_ADDRESS = 64   # as text
-    LONGEST_TYPE = 200     # of a network's ids, with its colon
+    LONGEST_ADDRESS = 64   # bytes in the text of an address
+    LONGEST_TYPE = 200     # bytes in the type before an address, with its colon
 
 
 @cython.final
 cdef class Affixes:
-    cdef VertexIds table
-    cdef IntList lengths, is_sure
-    cdef list globs
+    cdef VertexIds table   # numbers the affixes
+    # The distinct lengths of the affixes; and by number, whether having the affix is enough.
+    cdef IntList lengths, always_matches
+    cdef list globs        # by number: a list of globs, or the regular expression made from them
     cdef bint at_end
 
     cdef int matches(self, Id name) except -1 nogil
@@ -25,7 +26,7 @@ cdef class Affixes:
 cdef class Matcher:
     cdef VertexIds whole_ids, networks
     cdef Affixes prefixes, suffixes
-    cdef IntList network_bits
+    cdef IntList network_bits   # the distinct prefix lengths of the networks
 
     cdef int matches(self, Id name, bint scoped) except -1 nogil
     cdef int _is_in_a_network(self, Id name) except -1 nogil

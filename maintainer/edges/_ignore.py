@@ -1,4 +1,7 @@
-"""Matches ids against up to millions of patterns, with a few look-ups for each id."""
+"""The matching of ids against up to millions of patterns, with a few look-ups for each id.
+
+A `VertexIds` table serves here as a hash set of byte strings, which numbers them from 1.
+"""
 
 import fnmatch
 import re
@@ -31,25 +34,30 @@ from maintainer.values.columns import Ids
 
 
 class Affixes:
-    """Globs, filed under the plain text at their start, or else at their end."""
+    """A set of globs, each filed under its affix: the plain text at its start, or at its end.
+
+    One instance holds prefixes, and another, with `at_end`, holds suffixes. An id is looked up once
+    for each distinct length of affix. Only the globs filed under an affix that it has are then
+    tried, and only those need the GIL.
+    """
 
     def __init__(self, at_end: cython.bint) -> None:
         self.at_end = at_end
         self.table = VertexIds()
-        self.lengths, self.is_sure = IntList(), IntList()
-        self.is_sure.append(False)
+        self.lengths, self.always_matches = IntList(), IntList()
+        self.always_matches.append(False)
         self.globs: list[Any] = [None]
 
     def add(self, affix: bytes, glob: Any) -> None:
-        """Without a glob, any id that has the affix matches."""
+        """File a glob under its affix. If `glob` is None, every id with that affix matches."""
         number = _enter(self.table, affix)
         if number == len(self.globs):
             self.globs.append([])
-            self.is_sure.append(False)
+            self.always_matches.append(False)
             if len(affix) not in [self.lengths.items[i] for i in range(self.lengths.size)]:
                 self.lengths.append(len(affix))
         if glob is None:
-            self.is_sure.items[number] = True
+            self.always_matches.items[number] = True
         else:
             self.globs[number].append(glob)
 
@@ -60,7 +68,7 @@ class Affixes:
                 continue
             start = name.text + name.length - length if self.at_end else name.text
             if affix := self.table.lookup(text_id(start, length), False):
-                if self.is_sure.items[affix]:
+                if self.always_matches.items[affix]:
                     return True
                 with cython.gil:
                     if self._matches_a_glob(affix, name):
@@ -68,12 +76,19 @@ class Affixes:
         return False
 
     def _matches_a_glob(self, affix: cython.int, name: Id) -> cython.int:
-        if isinstance(self.globs[affix], list):  # compiled when it is first needed
+        """Return whether an id matches any of the globs filed under this affix's number."""
+        if isinstance(self.globs[affix], list):  # compile them when they are first needed
             self.globs[affix] = re.compile("|".join(map(fnmatch.translate, self.globs[affix])))
         return self.globs[affix].match(name.text[: name.length].decode()) is not None
 
 
 class Matcher:
+    """The compiled form of an `IgnoreList`, which owns it: its whole ids, globs and networks.
+
+    Once all the patterns are added, any number of threads may match against it. With `scoped`, the
+    graph's name at the start of an id is skipped.
+    """
+
     def __init__(self) -> None:
         self.whole_ids, self.networks = VertexIds(), VertexIds()
         self.prefixes, self.suffixes = Affixes(False), Affixes(True)
@@ -86,18 +101,22 @@ class Matcher:
         (self.suffixes if at_end else self.prefixes).add(affix, glob)
 
     def add_network(self, prefix: bytes, address: bytes, bits: cython.int) -> None:
-        """An address has 16 bytes, with those of IPv4 mapped into IPv6."""
+        """Add a network of ids that start with `prefix`, which is a type and its colon, or empty.
+
+        `address` has 16 bytes, with an IPv4 address mapped into IPv6. Its first `bits` bits count.
+        """
         _enter(self.networks, address + bytes([bits]) + prefix)
         if bits not in [self.network_bits.items[i] for i in range(self.network_bits.size)]:
             self.network_bits.append(bits)
 
     def has(self, vertex: Any, scoped: cython.bint) -> bool:
+        """Return whether an id, given as a Python object, matches."""
         name = cython.declare(Id)
         from_object(vertex, cython.address(name))
         return bool(self.matches(name, scoped))
 
     def among(self, ids: Any, scoped: cython.bint) -> Any:
-        """For each id of a column, whether it matches."""
+        """Return a mask that says, for each id of a column, whether it matches."""
         column, result = view(ids), np.empty(len(ids), np.uint8)
         found: cython.uchar[::1] = result
         with cython.nogil:
@@ -106,7 +125,7 @@ class Matcher:
         return result.view(bool)
 
     def in_table(self, ids: VertexIds, scoped: cython.bint) -> Any:
-        """Return those of a table's ids that match."""
+        """Return the ids in a table that match, as an `Ids` column."""
         found = IdWriter(0)
         with cython.nogil:
             for v in range(1, ids.end):
@@ -115,6 +134,7 @@ class Matcher:
         return Ids(*found.finish())
 
     def matches(self, name: Id, scoped: cython.bint) -> cython.int:
+        """Return whether an id matches any pattern. An integer is matched as its decimal text."""
         digits = cython.declare(cython.char[24])
         if name.length < 0:
             name = text_id(digits, snprintf(digits, 24, "%lld", name.number))
@@ -127,15 +147,22 @@ class Matcher:
         return self.network_bits.size > 0 and self._is_in_a_network(name) != 0
 
     def _is_in_a_network(self, name: Id) -> cython.int:
-        """The address is what follows its type, or all of it."""
+        """Return whether an id is an address in a listed network, with or without a type.
+
+        Both readings are tried, since the first colon may end a type or be part of an IPv6 address.
+        """
         colon = cython.cast(cython.p_const_char, memchr(name.text, ord(":"), name.length))
         if colon and self._is_address_in_a_network(name, colon + 1 - name.text):
             return True
         return self._is_address_in_a_network(name, 0)
 
     def _is_address_in_a_network(self, name: Id, start: cython.int) -> cython.int:
-        text = cython.declare(cython.char[65])
-        key = cython.declare(cython.uchar[217])  # as `add_network` makes it
+        """Return whether the text from `start` on is in a network of the type that precedes it.
+
+        The address is masked and looked up once for each distinct size of network.
+        """
+        text = cython.declare(cython.char[65])  # LONGEST_ADDRESS and a final 0
+        key = cython.declare(cython.uchar[217])  # 16 of address, 1 of bits, and LONGEST_TYPE
         address = cython.declare(cython.uchar[16])
         size = name.length - start
         if size > LONGEST_ADDRESS or start > LONGEST_TYPE or memchr(name.text, 0, name.length):
@@ -146,13 +173,13 @@ class Matcher:
         text[size] = 0
         if inet_pton(AF_INET, text, address + 12) == 1:
             memset(address, 0, 10)
-            address[10] = address[11] = 0xFF
+            address[10] = address[11] = 0xFF  # IPv4 maps to ::ffff:a.b.c.d
         elif inet_pton(AF_INET6, text, address) != 1:
             return False
         memcpy(key + 17, name.text, start)
         for i in range(self.network_bits.size):
             bits = self.network_bits.items[i]
-            for at in range(16):
+            for at in range(16):  # keep the first `bits` bits
                 key[at] = address[at] & (0xFF00 >> min(max(bits - 8 * at, 0), 8))
             key[16] = bits
             if self.networks.lookup(text_id(cython.cast(cython.p_char, key), 17 + start), False):
@@ -173,7 +200,7 @@ def _enter(table: VertexIds, text: bytes) -> cython.int:
 
 
 def _is_lax_address(text: cython.p_const_char, size: cython.int) -> cython.bint:
-    """Say whether an address has a spelling that only some systems' `inet_pton` accepts.
+    """Return whether an address has a spelling that only some systems' `inet_pton` accepts.
 
     Those are a zone (`%eth0`), a group of over four digits, and a leading zero in an IPv4 part.
     """

@@ -12,17 +12,19 @@ from maintainer.support._int_list cimport IntList
 @cython.final
 cdef class LiveEdges:
     cdef Graph graph
-    cdef Hubs hubs
+    cdef Hubs hubs               # None unless `has_hubs`
     cdef Evidence evidence
-    cdef Trace trace
-    cdef EdgeTable extra_holds
+    cdef Trace trace             # that of the running batch, or None
+    cdef EdgeTable extra_holds   # for each edge with several holds, the number beyond the first
     cdef IntList maybe_isolated
+    # `has_hubs` says that the rules have a `max_degree`, even if no vertex is over it.
+    # `is_one_event` is set during a change of rules.
     cdef bint has_hubs, has_evidence, is_one_event
 
-    cdef bint is_copying, keeps_ids
-    cdef int copy_end
+    cdef bint is_copying, keeps_ids   # `keeps_ids` is set until the copy has read every id
+    cdef int copy_end                 # one more than the highest vertex when the copy began
     cdef Buffer _old_degrees
-    cdef int* old_degrees
+    cdef int* old_degrees             # a changed vertex's old degree plus one; 0 for the others
 
     cdef bint has(self, int u, int v) noexcept nogil
     cdef int degree(self, int vertex) noexcept nogil
@@ -35,7 +37,7 @@ cdef class LiveEdges:
     cdef int remove(self, int u, int v) except -1 nogil
     cdef int hold(self, int u, int v) except -1 nogil
     cdef int release(self, int u, int v) except -1 nogil
-    cdef int remove_whoever_holds(self, int u, int v) except -1 nogil
+    cdef int remove_all_holds(self, int u, int v) except -1 nogil
     cdef int end_event(self) except -1 nogil
     cdef int report(self, int source, int op, int u, int v, long long time) except -1 nogil
 

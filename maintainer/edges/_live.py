@@ -15,7 +15,14 @@ from cython.cimports.maintainer.support._platform import prefetch
 
 
 class LiveEdges:
-    """Each row or source that gives an edge has a hold on it. The first is the edge itself."""
+    """The union of all the sources' edges, which it passes on to the hubs or to the graph.
+
+    `Edges` owns it, and the sources call it. Each row or source that gives an edge has a *hold* on
+    it, and the edge is live until its last hold is released. The first hold costs no memory, since
+    the edge itself stands for it. Only further ones are counted, in `extra_holds`.
+
+    This class also forgets a vertex once it has no live edge, and keeps old degrees for a copy.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -43,6 +50,7 @@ class LiveEdges:
         return self.graph.adjacency.edge_count + set_aside
 
     def list_neighbours(self, vertex: cython.int, found: IntList) -> cython.int:
+        """Replace the contents of `found` with a vertex's neighbours by all its live edges."""
         found.size = 0
         record = self.graph.adjacency.vertices + vertex
         for i in range(degree(record)):
@@ -64,20 +72,22 @@ class LiveEdges:
             prefetch(self.hubs.aside.holders + v)
 
     def fetch_further(self, u: cython.int, v: cython.int, inserts: cython.bint) -> None:
-        """Once what `fetch` asked for has arrived."""
+        """Prefetch more for a change of this edge, once what `fetch` asked for has arrived."""
         if self.has_hubs and (is_hub(self.hubs, u) or is_hub(self.hubs, v)):
             self.hubs.aside.places.fetch(edge_key(u, v))
         else:
             fetch_lists(self.graph, u, v, inserts)
 
-    # Changes. Each says whether the edge came or went.
+    # Changes
 
     def add(self, u: cython.int, v: cython.int) -> cython.int:
+        """Make an edge live, and return whether it is new. No extra hold is counted."""
         if self.is_copying:
             self.remember_degrees(u, v)
         return self.hubs.link(u, v) if self.has_hubs else self.graph.link(u, v)
 
     def remove(self, u: cython.int, v: cython.int) -> cython.int:
+        """Remove an edge that has no extra holds, and return whether it was live."""
         if self.is_copying:
             self.remember_degrees(u, v)
         if not self.has_hubs:
@@ -90,12 +100,14 @@ class LiveEdges:
         return removed
 
     def hold(self, u: cython.int, v: cython.int) -> cython.int:
+        """Take one hold on an edge, and return whether that made it live."""
         if self.add(u, v):
             return True
         self.extra_holds.add(edge_key(u, v))[1] += 1
         return False
 
     def release(self, u: cython.int, v: cython.int) -> cython.int:
+        """Give up one hold on an edge, and return whether it stopped being live."""
         if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[0]:
             entry[1] -= 1
             if not entry[1]:
@@ -103,12 +115,14 @@ class LiveEdges:
             return False
         return self.remove(u, v)
 
-    def remove_whoever_holds(self, u: cython.int, v: cython.int) -> cython.int:
+    def remove_all_holds(self, u: cython.int, v: cython.int) -> cython.int:
+        """Remove an edge however many holds it has, and return whether it was live."""
         if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[0]:
             self.extra_holds.erase(entry)
         return self.remove(u, v)
 
     def end_event(self) -> cython.int:
+        """End an event: release the hubs that have shrunk, settle the rings, and cite edges."""
         if self.has_hubs and self.hubs.shrunk.size:
             self.hubs.release_small_hubs()
         end_event(self.graph)
@@ -124,7 +138,10 @@ class LiveEdges:
         v: cython.int,
         time: cython.longlong,
     ) -> cython.int:
-        """Make an event of an edge that a row or an expiry has moved, unless `is_one_event`."""
+        """End and trace an event for one edge that a row or an expiry has just added or removed.
+
+        Do nothing during a change of rules, when all such edges belong to one event.
+        """
         if not self.is_one_event:
             self.end_event()
             first, second = self.graph.ids.name_of(u), self.graph.ids.name_of(v)
@@ -135,6 +152,7 @@ class LiveEdges:
     # Vertices last as long as their live edges
 
     def forget_if_isolated(self, vertex: cython.int) -> None:
+        """Forget a vertex if it has no live edge, unless a copy has yet to read the ids."""
         if self.graph.order.core[vertex] or self.keeps_ids:
             return
         if not (self.has_hubs and self.hubs.aside.holders[vertex].degree):
@@ -155,23 +173,25 @@ class LiveEdges:
     # While a copy is being made
 
     def begin_copy(self) -> cython.int:
-        """Until their ids are copied, no vertex is forgotten."""
+        """Start to keep old degrees. No vertex is forgotten until the copy has read the ids."""
         self.copy_end = self.graph.ids.end
         self.old_degrees = cython.cast(cython.p_int, self._old_degrees.reserve(self.copy_end, 0))
         self.is_copying = self.keeps_ids = True
         return 0
 
     def remember_degrees(self, u: cython.int, v: cython.int) -> None:
-        """`old_degrees` has one more than the degree of each vertex that changed, and else 0."""
+        """Save the degrees of an edge's ends before it changes, unless they are already saved."""
         if u < self.copy_end:
             self.old_degrees[u] = self.old_degree(u) + 1
         if v < self.copy_end:
             self.old_degrees[v] = self.old_degree(v) + 1
 
     def old_degree(self, vertex: cython.int) -> cython.int:
+        """Return the live degree that a vertex had when the copy began."""
         return self.old_degrees[vertex] - 1 if self.old_degrees[vertex] else self.degree(vertex)
 
     def release_ids(self) -> None:
+        """Let vertices be forgotten again, and forget those that lost their edges meanwhile."""
         if self.keeps_ids:
             self.keeps_ids = False
             if self.graph.ids.count > self.graph.order.vertex_count():

@@ -8,8 +8,8 @@ from maintainer.support._packed_table cimport PackedTable
 # What a source knows of one edge.
 cdef struct Note:
     long long seen    # the time of its latest record
-    long long count   # 0 for an edge that is not given
-    long long origin  # its latest record
+    long long count   # its inserts less its removals, or 1 if not counted; 0 if it is not given
+    long long origin  # the caller's number for its latest record, or NO_ORIGIN
 
 # Which word of a table's entry holds each part of a Note; 0 for one that is not kept.
 cdef struct Layout:
@@ -23,15 +23,15 @@ cdef class Notes:
     cdef LiveEdges live
     cdef bint has_table, has_citations, is_copying
     cdef Layout layout
-    cdef EdgeTable table, old_notes
-    cdef PackedTable citations
-    cdef int copy_cursor
+    cdef EdgeTable table, old_notes   # an entry of `old_notes` has all three parts of a Note
+    cdef PackedTable citations        # the time, and the origin plus one, of each untimed edge
+    cdef int copy_cursor              # the first vertex whose edges the copy has yet to read
 
     cdef Note of(self, int u, int v) noexcept nogil
     cdef void fetch(self, int u, int v) noexcept nogil
-    cdef long long* to_add(self, int u, int v, Note note) except? NULL nogil
+    cdef long long* prepare_add(self, int u, int v, Note note) except? NULL nogil
     cdef void add(self, long long* entry, long long edge, Note note) noexcept nogil
-    cdef int remove(self, int u, int v, bint whatever_count) except -1 nogil
+    cdef int remove(self, int u, int v, bint force) except -1 nogil
     cdef int reshape(self, bint timed, bint counted, bint is_alone, bint evidence) except -1
     cdef void set_copying(self, bint is_copying)
     cdef inline long long* _entry_to_change(self, int u, int v) except? NULL nogil

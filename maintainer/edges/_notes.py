@@ -1,4 +1,4 @@
-"""Stores what one source knows of each of its edges: a time, a count and the record behind it."""
+"""The store of what one source knows of each of its edges: a time, a count and an origin."""
 
 import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
@@ -12,11 +12,14 @@ from cython.cimports.maintainer.support._packed_table import PackedTable, Words
 class Notes:
     """One source's notes on its edges, in the least memory that its rules allow.
 
-    A plain set that is the only source needs no table: its edges are the live ones. With evidence,
-    a timed edge's origin joins its time in the table. An untimed edge has both in `citations`,
-    which is much smaller and a little slower.
+    An `EdgeSource` owns it. The notes are usually in `table`, whose entries have a word for each
+    part that is needed. A source that is neither timed nor counted, and is the only one, needs no
+    table: its edges are simply the live ones.
 
-    While a snapshot is being copied, this class alone keeps the old note of each edge that changes.
+    With evidence, a timed edge's origin joins its time in the table. An untimed edge has both in
+    `citations`, which is much smaller and a little slower.
+
+    While a snapshot is being copied, the old note of each edge that changes is kept in `old_notes`.
     """
 
     def __init__(self, live: LiveEdges) -> None:
@@ -25,6 +28,7 @@ class Notes:
         self.has_citations = self.is_copying = False
 
     def of(self, u: cython.int, v: cython.int) -> Note:
+        """Return an edge's note. Its count is 0 if the source does not give the edge."""
         note = Note(0, 0, NO_ORIGIN)
         if not self.has_table:
             note.count = self.live.has(u, v)
@@ -44,10 +48,11 @@ class Notes:
         if self.has_table:
             self.table.fetch(edge_key(u, v))
 
-    def to_add(self, u: cython.int, v: cython.int, note: Note) -> cython.p_longlong:
-        """Make room for an insert, and return the entry to pass to `add`, or NULL without a table.
+    def prepare_add(self, u: cython.int, v: cython.int, note: Note) -> cython.p_longlong:
+        """Do the part of an insert that can fail, and return the table's entry to pass to `add`.
 
-        The entry's first word is 0 if the edge is new.
+        The entry's first word is 0 if the edge is new. Without a table, return NULL; there is then
+        no need to call `add`. Any citation is stored here.
         """
         if self.has_table:
             self.table.reserve(edge_key(u, v))
@@ -57,7 +62,10 @@ class Notes:
         return entry
 
     def add(self, entry: cython.p_longlong, edge: cython.longlong, note: Note) -> None:
-        """Note an insert, which cannot fail. The edge keeps the record with the latest time."""
+        """Finish an insert, which cannot fail now.
+
+        A repeat adds to the edge's count. The edge keeps the record with the latest time.
+        """
         if not entry[0]:
             self.table.occupy(entry, edge)
         else:
@@ -67,12 +75,16 @@ class Notes:
                 note.seen, note.origin = known.seen, known.origin
         _write(entry, self.layout, note)
 
-    def remove(self, u: cython.int, v: cython.int, whatever_count: cython.bint) -> cython.int:
-        """Note a removal, and say whether the edge ends by it. Without a table, it always may."""
+    def remove(self, u: cython.int, v: cython.int, force: cython.bint) -> cython.int:
+        """Note a removal, and return whether the source stops giving the edge by it.
+
+        `force` removes a counted edge whatever its count. Without a table, return True, and leave
+        the caller to find whether the edge was live.
+        """
         if entry := self._entry_to_change(u, v):
             if not entry[0]:
                 return False
-            if self.layout.count and not whatever_count and entry[self.layout.count] > 1:
+            if self.layout.count and not force and entry[self.layout.count] > 1:
                 entry[self.layout.count] -= 1
                 return False
             self.table.erase(entry)
@@ -83,7 +95,10 @@ class Notes:
     def reshape(
         self, timed: cython.bint, counted: cython.bint, is_alone: cython.bint, evidence: cython.bint
     ) -> cython.int:
-        """From now on, keep no more about each edge than these call for."""
+        """Change the storage to keep just what these settings need, and carry the notes over.
+
+        `is_alone` says that this is the graph's only source.
+        """
         if self.has_citations != (evidence and not timed):
             self.citations, self.has_citations = PackedTable(), evidence
 
@@ -111,14 +126,15 @@ class Notes:
         return 0
 
     def set_copying(self, is_copying: cython.bint) -> None:
+        """Start a copy with no old notes, or end one and free them."""
         self.old_notes: EdgeTable = EdgeTable(4) if is_copying else None
         self.copy_cursor, self.is_copying = 0, is_copying
 
     def _entry_to_change(self, u: cython.int, v: cython.int) -> cython.p_longlong:
         """Return an edge's entry, or NULL without a table. Every change starts here.
 
-        A copy reads each edge at its higher vertex, and has done so below `copy_cursor`. For an
-        edge that it has yet to read, the note is first kept in `old_notes`.
+        A copy reads each edge at its higher vertex, and has read the vertices below `copy_cursor`.
+        If it has yet to read this edge, the edge's note is first saved in `old_notes`.
         """
         if self.is_copying and u and v:
             self.live.remember_degrees(u, v)
@@ -129,6 +145,7 @@ class Notes:
 
 
 def _read(entry: cython.p_longlong, layout: Layout) -> Note:
+    """Return the note in a table's entry, with a default for each part that is not kept."""
     return Note(
         entry[layout.seen] if layout.seen else 0,
         entry[layout.count] if layout.count else 1,

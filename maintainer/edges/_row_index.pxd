@@ -7,9 +7,10 @@ from maintainer.support._packed_table cimport PackedTable
 
 # A mention's place in its edge's list.
 cdef struct Place:
-    int previous   # in the first: the mention with the latest record, or 0 if that is not known
+    int previous   # the head has none, so it keeps the latest mention here, or 0 if that is unknown
     int next
 
+# The same for a mention in the pool, whose number does not tell its row.
 cdef struct PoolPlace:
     Place place
     int row
@@ -18,8 +19,8 @@ cdef struct PoolPlace:
 @cython.final
 cdef class RowIndex:
     cdef Rows rows
-    cdef PackedTable firsts
-    cdef Buffer _of_rows, _of_pool
+    cdef PackedTable firsts          # the head of each edge's list
+    cdef Buffer _of_rows, _of_pool   # a Place for each row, and a PoolPlace for each pooled edge
 
     cdef int add_row(self, int row) except -1 nogil
     cdef int remove_row(self, int row) except -1 nogil

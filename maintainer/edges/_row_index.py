@@ -1,4 +1,4 @@
-"""From an edge to the rows that give it. It is only built for evidence, or to remove a vertex."""
+"""An index from each edge to the rows that give it."""
 
 import cython
 from cython.cimports.maintainer.edges._row_index import Place, PoolPlace
@@ -10,10 +10,14 @@ from cython.cimports.maintainer.support._packed_table import PackedTable, Words
 
 
 class RowIndex:
-    """A row's edges, time and origin must not change while it is in the index.
+    """The rows that give each edge, and which of them has the latest record.
 
-    Each edge has a list of its *mentions*, which are numbered by where `Rows` keeps them: a row's
-    first edge by the row, and a further one by minus its place in the pool.
+    A `RowSource` builds one only when it needs it: for evidence, or to remove a vertex. A row's
+    edges, time and origin must not change while it is in the index.
+
+    A *mention* is one edge of one row. Each edge has a doubly linked list of its mentions. They are
+    numbered by where `Rows` keeps them: a row's first edge by the row's number, and a further one
+    by minus its place in the pool. Mention 0 ends a list.
     """
 
     def __init__(self, rows: Rows) -> None:
@@ -44,11 +48,14 @@ class RowIndex:
         return 0
 
     def any_row(self, u: cython.int, v: cython.int) -> cython.int:
-        """0 if there is none."""
+        """Return any row that gives an edge, or 0 if none does."""
         return self._row(self._first(edge_key(u, v)))
 
     def latest_row(self, u: cython.int, v: cython.int) -> cython.int:
-        """0 if there is none. An edge's rows are only searched after its latest has gone."""
+        """Return the row with the latest record of those that give an edge, or 0 if none does.
+
+        The answer is remembered, so an edge's rows are only searched after its latest has gone.
+        """
         first = self._first(edge_key(u, v))
         if not first:
             return 0
@@ -61,6 +68,7 @@ class RowIndex:
         return self._row(self._place(first).previous)
 
     def _add(self, mention: cython.int) -> cython.int:
+        """Put a mention in its edge's list: as the head of a new list, or else second."""
         edge = edge_key(self._edge(mention).u, self._edge(mention).v)
         first = self._first(edge)
         if not first:
@@ -75,6 +83,7 @@ class RowIndex:
         return 0
 
     def _remove(self, mention: cython.int) -> cython.int:
+        """Take a mention out of its edge's list. If it was the latest, that is no longer known."""
         edge = edge_key(self._edge(mention).u, self._edge(mention).v)
         first = self._first(edge)
         if self._place(first).previous == mention:
@@ -90,10 +99,11 @@ class RowIndex:
         return 0
 
     def _set_first(self, edge: cython.longlong, mention: cython.int) -> cython.int:
-        """Its sign is kept apart, so that it packs into few bits."""
+        """Store the head of an edge's list. The sign is kept apart, so it packs in few bits."""
         return self.firsts.put(edge, Words(abs(mention), mention < 0))
 
     def _first(self, edge: cython.longlong) -> cython.int:
+        """Return the head of an edge's list, or 0 if no row gives the edge."""
         found = self.firsts.get(edge, Words(0, 0))
         return -found.first if found.second else found.first
 
@@ -104,7 +114,7 @@ class RowIndex:
         return self.rows.firsts + mention if mention > 0 else self.rows.pool - mention
 
     def _place(self, mention: cython.int) -> cython.pointer[Place]:
-        """That of 0, which ends a list, may be written and is never read."""
+        """Return a mention's links. Those of mention 0 may be written, and are never read."""
         if mention < 0:
             return cython.address(self._in_pool(mention).place)
         return cython.cast(cython.pointer[Place], self._of_rows.data) + mention

@@ -11,10 +11,10 @@ from maintainer.support._int_list cimport IntList
 
 # A row's new value.
 cdef struct RowChange:
-    int op
+    int op             # ROW, NEW_ROW or EDGE_ROW
     int row
-    int* ends
-    Py_ssize_t count
+    int* ends          # two vertices for each edge
+    Py_ssize_t count   # the number of edges; 0 deletes the row
     long long time
     long long origin
 
@@ -22,12 +22,12 @@ cdef struct RowChange:
 cdef class RowSource(BaseSource):
     cdef LiveEdges live
     cdef Rows rows
-    cdef RowIndex index
+    cdef RowIndex index          # None unless `has_index`
     cdef bint has_index
-    cdef AgeQueue ages
-    cdef Sorter due
+    cdef AgeQueue ages           # if timed: the rows, oldest first
+    cdef Sorter due              # scratch space: the rows that are about to be deleted together
     cdef IntList scratch, old_ends
-    cdef long long overwritten
+    cdef long long overwritten   # see `Stats.overwritten`
 
     cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
     @cython.final
@@ -56,7 +56,7 @@ cdef class RowSource(BaseSource):
     @cython.final
     cdef int _release_old_edges(self, int op, long long time) except -1 nogil
     @cython.final
-    cdef inline int _line_up(self, int row) except -1 nogil
+    cdef inline int _add_to_due(self, int row) except -1 nogil
     @cython.final
     cdef int _drop_due(self, int op, long long time) except -1 nogil
     @cython.final

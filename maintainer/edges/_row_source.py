@@ -1,4 +1,4 @@
-"""A table: each row gives its edges until it is replaced, deleted or too old."""
+"""The kind of source that is a table: each row gives edges until it is replaced or too old."""
 
 import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
@@ -24,7 +24,12 @@ if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
 
 
 class RowSource(BaseSource):
-    """Each edge that comes or goes is an event of its own. A row's removals come first."""
+    """A source whose events replace or delete whole rows. See `BaseSource` for its interface.
+
+    Each edge that comes or goes by that is an event of its own, and a row's removals come before
+    its inserts. A timed source queues its rows in `ages`. As in `EdgeSource`, a stale item is
+    corrected when it comes to the front.
+    """
 
     def __init__(self, live: LiveEdges, number: cython.int, timed: cython.bint) -> None:
         self.live, self.number, self.timed = live, number, timed
@@ -36,6 +41,7 @@ class RowSource(BaseSource):
         self.overwritten = 0
 
     def reserve(self, rows: cython.Py_ssize_t, edges: cython.Py_ssize_t) -> cython.int:
+        """Make room for this many more rows, and for this many edges beyond each row's first."""
         self.rows.reserve(rows, edges)
         if self.timed:
             if self.ages.size() > 2 * self.rows.keys.count + 1024:  # it is mostly stale
@@ -47,11 +53,16 @@ class RowSource(BaseSource):
         return 0
 
     def set_row(self, change: RowChange, is_late: cython.bint) -> cython.int:
-        """A value that is too old to live still ends the one before it."""
+        """Replace a row's edges, time and origin.
+
+        A late value is too old to give edges, but it still ends the value before it. An EDGE_ROW
+        acts as a repeated insert instead: a late one does nothing, and an older one leaves the row
+        its later time.
+        """
         row = change.row
         is_new: cython.bint = self.rows.firsts[row].u == 0
         stamp = Citation(change.time, change.origin, 0)
-        if change.op == EDGE_ROW and change.count and not is_new:  # it is never made older
+        if change.op == EDGE_ROW and change.count and not is_new:
             if is_late:
                 return 0
             if self.timed and self.rows.seen[row] > change.time:
@@ -61,14 +72,17 @@ class RowSource(BaseSource):
         self._unindex(row)
         if change.count:
             self.stamp(row, stamp.time, stamp.origin, is_new)
-        if self.rows.has_just(row, change.ends, change.count):
+        if self.rows.has_exactly(row, change.ends, change.count):
             return self._index(row)
         return self._replace_edges(change, is_new)
 
     def stamp(
         self, row: cython.int, time: cython.longlong, origin: cython.longlong, is_new: cython.bint
     ) -> cython.int:
-        """A later time is only noticed when the row's old place in the queue comes up."""
+        """Set a row's time and origin, and queue the row if it is new or has become older.
+
+        A later time needs no new item. It is noticed when the row's old item reaches the front.
+        """
         if self.timed and (is_new or time < self.rows.seen[row]):
             self.ages.push(time, row)
         return self.rows.stamp(row, time, origin)
@@ -77,7 +91,7 @@ class RowSource(BaseSource):
         self.index, self.has_index = RowIndex(self.rows), True
         return 0
 
-    # As any source
+    # The methods of BaseSource
 
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
         had_evidence = self.rows.has_origins
@@ -102,7 +116,7 @@ class RowSource(BaseSource):
     def expire(self, seen: cython.longlong) -> cython.int:
         self.due.size = 0
         while self.oldest(seen) != NEVER:
-            self._line_up(self.ages.oldest().item)
+            self._add_to_due(self.ages.oldest().item)
             self.ages.pop()
         return self._drop_due(EXPIRE, seen)
 
@@ -110,7 +124,7 @@ class RowSource(BaseSource):
         self.due.size = 0
         for row in range(1, self.rows.keys.end):
             if self.rows.firsts[row].u:
-                self._line_up(row)
+                self._add_to_due(row)
         return self._drop_due(REMOVE, time)
 
     def forget_edges(
@@ -139,7 +153,11 @@ class RowSource(BaseSource):
     # One row
 
     def _replace_edges(self, change: RowChange, is_new: cython.bint) -> cython.int:
-        """Hold the edges that stay, let the old ones go, and then add those that are new."""
+        """Give a row its new edges, and update the live edges to match.
+
+        Edges that are already live get their new hold first, so one that stays in the row never
+        leaves the graph. Then the old edges are released, and last the new ones are added.
+        """
         self.scratch.size = 0
         for i in range(change.count):
             u, v = change.ends[2 * i], change.ends[2 * i + 1]
@@ -158,6 +176,7 @@ class RowSource(BaseSource):
         return 0
 
     def _unindex(self, row: cython.int) -> cython.int:
+        """Take a row out of any index before it changes, and keep its old record for evidence."""
         if self.has_index:
             self.index.remove_row(row)
             self.live.evidence.leaving = self.rows.citation(row)
@@ -165,10 +184,14 @@ class RowSource(BaseSource):
         return 0
 
     def _index(self, row: cython.int) -> cython.int:
+        """Put a row back in the index, if there is one."""
         return self.index.add_row(row) if self.has_index else 0
 
     def _refill(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
-        """Give a row that is out of the index these edges, and list its own in `old_ends`."""
+        """Store new edges in a row that is out of the index, and index it again.
+
+        Its old edges are left in `old_ends`, for `_release_old_edges`.
+        """
         self.old_ends.size = 0
         edge = first_edge(self.rows, row)
         while edge:
@@ -179,17 +202,19 @@ class RowSource(BaseSource):
         return self._index(row)
 
     def _release_old_edges(self, op: cython.int, time: cython.longlong) -> cython.int:
+        """Release the edges in `old_ends`. Report each that stops being live as an `op`."""
         for i in range(0, self.old_ends.size, 2):
             u, v = self.old_ends.items[i], self.old_ends.items[i + 1]
             if self.live.release(u, v):
                 self.live.report(self.number, op, u, v, time)
         return 0
 
-    def _line_up(self, row: cython.int) -> cython.int:
-        """Rows that go together do so in the order of their keys."""
+    def _add_to_due(self, row: cython.int) -> cython.int:
+        """Add a row to `due`. Rows that go at the same time do so in the order of their keys."""
         return self.due.add(0, self.rows.keys.name_of(row), integer_id(0), row, 0)
 
     def _drop_due(self, op: cython.int, time: cython.longlong) -> cython.int:
+        """Delete the rows in `due`, in order, and release their edges."""
         self.due.sort()
         for i in range(self.due.size):
             row = self.due.entries[i].item
@@ -200,7 +225,7 @@ class RowSource(BaseSource):
         return 0
 
     def _take_vertex_out(self, row: cython.int, vertex: cython.int) -> cython.int:
-        """Take a vertex's edges out of a row."""
+        """Take a vertex's edges out of a row, without releasing their holds."""
         self.scratch.size = 0
         edge = first_edge(self.rows, row)
         while edge:
@@ -215,7 +240,7 @@ class RowSource(BaseSource):
 
 
 def _without_loops(ends: cython.p_int, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
-    """Swap the self-loops to the end, and count the others."""
+    """Move the self-loops among `count` edges to the end, and return the number of the others."""
     kept: cython.Py_ssize_t = 0
     for i in range(count):
         if ends[2 * i] != ends[2 * i + 1]:

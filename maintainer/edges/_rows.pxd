@@ -9,15 +9,15 @@ from maintainer.support._int_list cimport IntList
 
 # One of a row's edges. The first lies in the row's own slot, and the others in a pool.
 cdef struct RowEdge:
-    int u      # 0 for none
+    int u      # 0 in the slot of a row that has no edge
     int v
-    int next
+    int next   # the place of the row's next edge in the pool, or 0
 
 
 @cython.final
 cdef class RowCopy:
     cdef IdWriter keys
-    cdef IntList sizes, ends
+    cdef IntList sizes, ends   # each row's number of edges, and two vertices for each edge
     cdef Buffer seen, origins
 
     cdef int add(self, Rows rows, int row) except -1 nogil
@@ -29,22 +29,24 @@ cdef class Rows:
     cdef VertexIds keys
     cdef bint has_times, has_origins
     cdef Buffer _firsts, _pool, _seen, _origins, _copied
-    cdef IntList emptied
-    cdef RowEdge* firsts
-    cdef RowEdge* pool
-    cdef long long* seen
-    cdef long long* origins
+    cdef IntList emptied         # the rows that `discard` has marked
+    cdef RowEdge* firsts         # each row's first edge
+    cdef RowEdge* pool           # all further edges, from place 1
+    cdef long long* seen         # each row's time
+    cdef long long* origins      # each row's origin plus one, so that 0 stands for none
+    # The rows that there is room for, the first place in the pool that was never used, and the
+    # head of the list of its freed places.
     cdef int capacity, pool_end, first_free
-    cdef RowCopy before
-    cdef unsigned char* copied
-    cdef int copy_end
+    cdef RowCopy before          # the rows that changed before the copy read them, as they were
+    cdef unsigned char* copied   # for each row, whether the copy has it
+    cdef int copy_end            # one more than the highest row when the copy began, or 0
 
     cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
     cdef int keep(self, bint times, bint origins) except -1
     cdef int fill(self, int row, int* ends, Py_ssize_t count) except -1 nogil
     cdef int stamp(self, int row, long long time, long long origin) except -1 nogil
     cdef Citation citation(self, int row) noexcept nogil
-    cdef bint has_just(self, int row, int* ends, Py_ssize_t count) noexcept nogil
+    cdef bint has_exactly(self, int row, int* ends, Py_ssize_t count) noexcept nogil
     cdef int discard(self, int row) except -1 nogil
     cdef void forget_discarded(self) noexcept nogil
     cdef int begin_copy(self) except -1

@@ -1,4 +1,4 @@
-"""Holds a table's rows: for each key, its edges, and if asked for, its time and its origin."""
+"""The storage of a table's rows: each key's edges and, if they are needed, its time and origin."""
 
 from typing import Any
 
@@ -15,7 +15,11 @@ from maintainer.values.columns import Ids
 
 
 class Rows:
-    """A row with no edge is not kept. `origins` are one too high, so that 0 stands for none."""
+    """The rows of one `RowSource`, which owns them. Nothing here touches the live edges.
+
+    A row is known by the number that `keys` gives its key. Its edges are a linked list, whose first
+    item is in `firsts` and whose others are in `pool`. A row with no edge is not kept.
+    """
 
     def __cinit__(self) -> None:
         self.keys = VertexIds()
@@ -31,6 +35,7 @@ class Rows:
         self.reserve(0, 0)
 
     def reserve(self, rows: cython.Py_ssize_t, edges: cython.Py_ssize_t) -> cython.int:
+        """Make room for this many more rows, and for this many more edges in the pool."""
         self.keys.reserve(rows)
         keep, capacity = min(self.keys.end, self.capacity), self.keys.capacity
         self.firsts = cython.cast(cython.pointer[RowEdge], self._firsts.reserve(capacity, keep))
@@ -49,6 +54,7 @@ class Rows:
         return 0
 
     def keep(self, times: cython.bint, origins: cython.bint) -> cython.int:
+        """Choose whether rows store their times and their origins, and free what is not needed."""
         self.has_times, self.has_origins = times, origins
         if not times:
             self._seen.release()
@@ -57,7 +63,7 @@ class Rows:
         return self.reserve(0, 0)
 
     def fill(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
-        """Give a row these edges in place of its own."""
+        """Replace a row's edges with these `count` edges, whose room must have been reserved."""
         self._preserve(row)
         while spare := self.firsts[row].next:
             self.firsts[row].next = self.pool[spare].next
@@ -74,6 +80,7 @@ class Rows:
         return 0
 
     def stamp(self, row: cython.int, time: cython.longlong, origin: cython.longlong) -> cython.int:
+        """Set a row's time and origin, if those are stored."""
         self._preserve(row)
         if self.has_times:
             self.seen[row] = time
@@ -82,13 +89,14 @@ class Rows:
         return 0
 
     def citation(self, row: cython.int) -> Citation:
+        """Return a row's time and origin. The caller fills in the source."""
         time = self.seen[row] if self.has_times else 0
         return Citation(time, self.origins[row] - 1 if self.has_origins else NO_ORIGIN, 0)
 
-    def has_just(
+    def has_exactly(
         self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t
     ) -> cython.bint:
-        """Whether the row has these edges, in this order, and no others."""
+        """Return whether a row has these edges, in this order, and no others."""
         edge = first_edge(self, row)
         for i in range(count):
             if not edge or edge.u != ends[2 * i] or edge.v != ends[2 * i + 1]:
@@ -97,10 +105,14 @@ class Rows:
         return not edge
 
     def discard(self, row: cython.int) -> cython.int:
-        """A row with no edges is forgotten later, so that keys that were looked up stay true."""
+        """Mark a row to be forgotten, if it has no edges.
+
+        That waits for `forget_discarded`, so that the row numbers a batch has looked up stay valid.
+        """
         return 0 if self.firsts[row].u else self.emptied.append(row)
 
     def forget_discarded(self) -> None:
+        """Forget the keys of the discarded rows that are still empty."""
         for i in range(self.emptied.size):
             if not self.firsts[self.emptied.items[i]].u:
                 self.keys.forget(self.emptied.items[i])
@@ -115,6 +127,7 @@ class Rows:
         return 0
 
     def _preserve(self, row: cython.int) -> cython.int:
+        """Save a row in `before` if a copy needs it and has not yet read it."""
         if row < self.copy_end and not self.copied[row]:
             self.before.add(self, row)
         return 0
@@ -126,6 +139,8 @@ class Rows:
 
 
 class RowCopy:
+    """Some rows that have been copied for a snapshot, as the growing columns of one `RowsPiece`."""
+
     def __init__(self) -> None:
         self.keys = IdWriter(0)
         self.sizes, self.ends = IntList(), IntList()
@@ -133,6 +148,7 @@ class RowCopy:
         self.origins = Buffer(cython.sizeof(cython.longlong))
 
     def add(self, rows: Rows, row: cython.int) -> cython.int:
+        """Append a row as it is now, unless it is empty, and mark it as copied."""
         rows.copied[row] = True
         edge, done, start = first_edge(rows, row), self.keys.count, self.ends.size
         if not edge:
@@ -148,7 +164,7 @@ class RowCopy:
         return self.keys.append(rows.keys.name_of(row))
 
     def finish(self, rows: Rows) -> tuple[Any, ...]:
-        """The first arguments of a `RowsPiece`."""
+        """Return the keys, sizes, ends, times and origins: the first arguments of a `RowsPiece`."""
         count = self.keys.count
         return (
             Ids(*self.keys.finish()),

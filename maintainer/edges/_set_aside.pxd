@@ -10,18 +10,20 @@ cdef struct End:
     unsigned int previous
     unsigned int next
 
+# One vertex's list of the edges that are set aside.
 cdef struct Holder:
-    unsigned int first   # of its Ends, or 0
-    int degree
-    int hub              # for `Hubs`: one more than its place among them, or 0
+    unsigned int first   # the place of its first End, or 0
+    int degree           # the length of the list
+    int hub              # one more than the vertex's place in `Hubs.vertices`, or 0 for no hub
 
 
 @cython.final
 cdef class SetAside:
-    cdef EdgeTable places
+    cdef EdgeTable places   # for each edge, the place of the first of its two Ends
     cdef Buffer _ends, _holders
     cdef End* ends
-    cdef Holder* holders
+    cdef Holder* holders    # by vertex
+    # The first place that was never used, and the head of a list of freed pairs, linked by `next`.
     cdef unsigned int ends_end, first_free
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil

@@ -1,4 +1,4 @@
-"""Edges that are live but do not count. Each is found, added or removed in constant time."""
+"""The store for the edges of hubs, which are live but do not count."""
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import MAX_EDGES
@@ -8,6 +8,12 @@ from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
 
 
 class SetAside:
+    """A set of edges, in which each is found, added or removed in constant time.
+
+    `Hubs` owns it. An edge is a pair of `End`s, each in the doubly linked list of its vertex, so a
+    vertex's edges can be listed too. Place 0 ends a list, and may be written but is never used.
+    """
+
     def __cinit__(self) -> None:
         self.places = EdgeTable(2)
         self._ends = Buffer(cython.sizeof(End), True)
@@ -24,7 +30,7 @@ class SetAside:
         return self.places.find(edge_key(u, v))[0] != 0
 
     def add(self, u: cython.int, v: cython.int) -> cython.int:
-        """Say whether it is new."""
+        """Add an edge, and return whether it is new."""
         edge = edge_key(u, v)
         self.places.reserve(edge)
         entry = self.places.find(edge)
@@ -48,7 +54,7 @@ class SetAside:
         return True
 
     def remove(self, u: cython.int, v: cython.int) -> cython.bint:
-        """Say whether it was there."""
+        """Remove an edge, and return whether it was there."""
         entry = self.places.find(edge_key(u, v))
         if not entry[0]:
             return False
@@ -60,6 +66,7 @@ class SetAside:
         return True
 
     def _link(self, place: cython.uint, vertex: cython.int) -> None:
+        """Put the `End` at this place at the front of a vertex's list."""
         holder = self.holders + vertex
         self.ends[place] = End(vertex, 0, holder.first)
         self.ends[holder.first].previous = place
@@ -67,6 +74,7 @@ class SetAside:
         holder.degree += 1
 
     def _unlink(self, place: cython.uint) -> None:
+        """Take the `End` at this place out of its vertex's list."""
         end = self.ends[place]
         if end.previous:
             self.ends[end.previous].next = end.next

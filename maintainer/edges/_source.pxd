@@ -1,15 +1,14 @@
-# The numbers of columns.Op and columns.Outcome.
+# The numbers of columns.Op, for the events that a batch can hold, and of columns.Outcome.
 cdef enum:
-    INSERT, REMOVE, REMOVE_VERTEX, EXPIRE, TICK, ROW, ROW_EDGE, TRUNCATE, NEW_ROW, EDGE_ROW, SETTINGS
+    INSERT, REMOVE, REMOVE_VERTEX, EXPIRE, TICK, ROW, ROW_EDGE, TRUNCATE, NEW_ROW, EDGE_ROW
 cdef enum:
     APPLIED, UNCHANGED, LATE
 
 cdef enum:
-    MAX_SOURCES = 64
-    NO_ORIGIN = -1
+    NO_ORIGIN = -1   # as in columns.py
 
 cdef extern from "limits.h":
-    const long long NEVER "LLONG_MAX"
+    const long long NEVER "LLONG_MAX"   # later than any time
 
 # The record that gave an edge.
 cdef struct Citation:
@@ -19,7 +18,7 @@ cdef struct Citation:
 
 
 cdef class BaseSource:
-    cdef readonly int number
+    cdef readonly int number   # its index in `Rules.sources`
     cdef readonly bint timed, has_rows
 
     cdef int reshape(self, bint is_alone, bint evidence) except -1
@@ -33,7 +32,10 @@ cdef class BaseSource:
 
 
 cdef inline bint is_later(Citation one, Citation other) noexcept nogil:
-    """Of several records that give an edge, the latest is cited. Any beats an unknown one."""
+    """Return whether `one` is the record to cite, of two that give the same edge.
+
+    A record with an origin beats one without. Then the later time wins, and then the higher origin.
+    """
     if (one.origin == NO_ORIGIN) != (other.origin == NO_ORIGIN):
         return other.origin == NO_ORIGIN
     if one.time != other.time:

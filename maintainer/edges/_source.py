@@ -1,4 +1,4 @@
-"""What every source of edges can do. A new reason for an edge to end belongs in a source.
+"""The interface of a source of edges. A new reason for an edge to end belongs in a source.
 
 A source tells `LiveEdges` when it starts to give an edge, and when it stops. It knows nothing of
 other sources, of hubs or of cores.
@@ -9,30 +9,44 @@ from cython.cimports.maintainer.edges._source import NEVER, Citation
 
 
 class BaseSource:
+    """The calls that every kind of source answers. `Edges` owns one for each of `Rules.sources`."""
+
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
-        """From now on, keep no more about each edge than these call for."""
+        """Change the storage to keep just what is needed under new rules.
+
+        `is_alone` says that this is the graph's only source.
+        """
         raise NotImplementedError
 
     def oldest(self, cutoff: cython.longlong) -> cython.longlong:
-        """The earliest time that anything was last seen, if that is up to `cutoff`; else NEVER."""
+        """Return the time at which the oldest edge or row was last seen.
+
+        Return NEVER if that is after `cutoff`, or if the source is empty or not timed.
+        """
         return NEVER
 
     def expire(self, seen: cython.longlong) -> cython.int:
-        """Take back all that was last seen at the time which `oldest` has just given."""
+        """Take back everything that was last seen at `seen`, which `oldest` has just returned."""
         raise NotImplementedError
 
     def withdraw(self, time: cython.longlong) -> cython.int:
-        """Take back every edge."""
+        """Take back every edge, in removals that have this time."""
         raise NotImplementedError
 
     def forget_edges(
         self, vertex: cython.int, neighbours: cython.p_int, count: cython.Py_ssize_t
     ) -> cython.int:
-        """A vertex is about to lose its edges, whoever gave them."""
+        """Drop the source's own record of a vertex's edges to these `count` neighbours.
+
+        The vertex is being removed. The caller removes the live edges, so no hold is released here.
+        """
         raise NotImplementedError
 
     def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
-        """With evidence on, whether it gives the edge, and by which record."""
+        """Return whether the source gives an edge, and if so put its latest record in `found`.
+
+        Call it only while evidence is on.
+        """
         return False
 
     def begin_copy(self) -> cython.int:

@@ -1,4 +1,4 @@
-"""The events that really ran, where expiries or rows make them differ from those given."""
+"""The list of the events that really ran, where expiries or rows make it differ from the batch."""
 
 from typing import Any
 
@@ -11,6 +11,12 @@ from maintainer.values.columns import Events, Ids
 
 
 class Trace:
+    """Growing columns of events and their outcomes, which become `Applied.events` and `outcome`.
+
+    A `Batch` makes one, and lends it to `LiveEdges` while it runs. `expected` is a guess at the
+    number of events. Their room is not reserved until the first is added.
+    """
+
     def __init__(self, expected: cython.Py_ssize_t) -> None:
         self.count = 0
         self.expected = expected
@@ -46,7 +52,7 @@ class Trace:
         return 0
 
     def finish(self, with_sources: cython.bint) -> tuple[Any, ...]:
-        """The events, and their outcomes."""
+        """Return the `Events` and the array of their outcomes. Nothing may be added afterwards."""
         events = Events(
             self.ops.as_array(np.uint8, self.count),
             Ids(*self.ends.finish()),

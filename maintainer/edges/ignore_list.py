@@ -1,4 +1,4 @@
-"""Ids that are never taken in."""
+"""The list of ids whose edges are never inserted, and the parsing of its patterns."""
 
 import hashlib
 import ipaddress
@@ -20,17 +20,24 @@ _MAPPED_IPV4 = bytes(10) + b"\xff\xff"
 
 
 class IgnoreList:
-    """A pattern is a whole id, a glob such as `user:test-*`, or a network such as `ip:10.0.0.0/8`.
+    """A set of patterns for the ids whose edges a graph should leave out.
+
+    Ids are matched as text, so the pattern "42" matches the integer too. A list never changes, and
+    any number of threads or maintainers may share one.
+
+    Args:
+        patterns: Each is a whole id, a glob such as `user:test-*`, or a network such as
+            `ip:10.0.0.0/8`. A network may be IPv6, and needs no type.
+
+    Raises:
+        ValueError: If a pattern is empty, is an invalid network, or is both a glob and a network.
 
     >>> ignored = IgnoreList(["device:unknown", "user:test-*", "ip:10.0.0.0/8"])
     >>> "ip:10.1.2.3" in ignored, "user:ann" in ignored
     (True, False)
-
-    Ids are matched as text, so "42" matches the integer too.
     """
 
     def __init__(self, patterns: Iterable[str] = ()) -> None:
-        """Raises ValueError for an empty pattern, or a network that cannot be one."""
         if isinstance(patterns, str):
             patterns = [patterns]
         self.patterns = tuple(sorted(set(map(str, patterns))))
@@ -49,11 +56,24 @@ class IgnoreList:
 
     @cached_property
     def digest(self) -> str:
-        """The same for the same patterns in any order, and empty for none."""
+        """A short hash of the patterns, whatever their order. It is "" for an empty list.
+
+        >>> IgnoreList(["a", "b"]).digest == IgnoreList(["b", "a"]).digest
+        True
+        """
         return hashlib.sha256(repr(self.patterns).encode()).hexdigest()[:24] if self else ""
 
     def ignored_edges(self, events: Events, scoped: bool = False) -> Column:
-        """Return the indices of the events whose edge has an end on this list."""
+        """Return the indices of the events whose edge has an end on this list.
+
+        Args:
+            events: Any events. Inserts, removals, expiries and the edges of rows are tested.
+            scoped: Whether each id starts with a graph's name, as under `Rules.scoped`.
+
+        >>> events = Events(np.zeros(2, np.uint8), Ids.of([1, 2, 1, "test"]), np.array([0, 0]))
+        >>> IgnoreList(["test"]).ignored_edges(events).tolist()
+        [1]
+        """
         if not self:
             return np.empty(0, np.int64)
         is_edge = events.names_vertices() & (events.op != Op.REMOVE_VERTEX)
@@ -61,14 +81,21 @@ class IgnoreList:
         return np.flatnonzero((matches[::2] | matches[1::2]) & is_edge)
 
     def strike(self, events: Events, scoped: bool = False) -> tuple[Events, int]:
-        """Return the events with each ignored edge made a self-loop, and how many those are.
+        """Return the events with each ignored edge made a self-loop, and the number of those.
 
-        A maintainer does this by itself, with its own list.
+        This is an older call, with the arguments of `ignored_edges`. New code does not need it: a
+        maintainer applies its own list, and reports the events in `Applied.ignored`.
+
+        >>> events = Events(np.zeros(1, np.uint8), Ids.of([1, "test"]), np.array([0]))
+        >>> events, count = IgnoreList(["test"]).strike(events)
+        >>> events.ends.to_array().tolist(), count
+        ([1, 1], 1)
         """
         rows = self.ignored_edges(events, scoped)
         return events.with_self_loops(rows), len(rows)
 
     def _add(self, pattern: str) -> None:
+        """Add a pattern as a whole id, and also as a glob or a network if it is one."""
         if not pattern:
             raise ValueError("a pattern to ignore cannot be empty")
         self._matcher.add_id(pattern.encode())
@@ -82,7 +109,10 @@ class IgnoreList:
             self._matcher.add_network(*network)
 
     def _add_glob(self, pattern: str) -> None:
-        """Many globs may share a type, so that alone is a poor start to file one under."""
+        """File a glob under the plain text at its start or its end, whichever is longer.
+
+        A type does not count towards the length of the start, since many globs may share it.
+        """
         start, end = (next(plain.finditer(pattern))[0] for plain in (_PLAIN_START, _PLAIN_END))
         if pattern == start + "*":
             self._matcher.add_glob(start.encode(), False, None)
@@ -95,7 +125,11 @@ class IgnoreList:
 
 
 def network_of(pattern: str) -> tuple[bytes, bytes, int] | None:
-    """Its type with the colon, its address as IPv6, and its bits. None if it is no network."""
+    """Parse a network pattern into its type with the colon, its IPv6 address, and its bits.
+
+    Return None if the pattern is not a network. Raise ValueError if it looks like one but is
+    invalid.
+    """
     typed = _NETWORK.fullmatch(pattern)
     if not typed:
         return None

@@ -1,4 +1,4 @@
-"""Fills an empty graph from pieces, which are not trusted. Any fault in them is a ValueError."""
+"""The filling of an empty graph from the pieces of a snapshot."""
 
 from typing import Any
 
@@ -19,9 +19,14 @@ from maintainer.storage import pieces
 
 
 class Loader:
-    """The degrees come before the edges, so each edge goes straight to its place.
+    """The builder that puts pieces into an empty graph, and checks that they fit together.
 
-    Where rows or sources may give an edge twice, their `holds` are gathered and merged first.
+    A `GraphLoader` owns it. No other thread has the graph yet, so it takes no lock. The pieces are
+    not trusted, and any fault in them raises ValueError.
+
+    The degrees come before the edges, so each edge goes straight to its place in the neighbour
+    lists. With rows or several sources, an edge may come more than once. All the edges are then
+    gathered in `holds`, and merged at the end.
     """
 
     def __init__(self, edges: Edges, header: Any) -> None:
@@ -37,6 +42,7 @@ class Loader:
         self.rings: Any = None
 
     def add(self, piece: Any) -> None:
+        """Take the next piece after the header."""
         if isinstance(piece, pieces.Vertices) and not self.laid_out:
             self._add_vertices(piece)
         elif isinstance(piece, pieces.HubsPiece) and not self.laid_out:
@@ -51,6 +57,7 @@ class Loader:
             raise ValueError("a piece is out of place")
 
     def finish(self) -> None:
+        """Compute the cores and restore the rings, once every piece has been added."""
         self._lay_out()
         self._merge_holds()
         decompose(self.edges, self.counting)
@@ -89,9 +96,14 @@ class Loader:
                 live.hubs, hub + 1
             ):
                 raise ValueError("a hub is listed twice, or cannot be one")
-            live.hubs.enlist(hub + 1)
+            live.hubs.mark_as_hub(hub + 1)
 
     def _lay_out(self) -> cython.int:
+        """Give each vertex a neighbour list of its declared size, unless that has been done.
+
+        A hub needs no room, since its edges are set aside. No vertex or hub can be added
+        afterwards.
+        """
         if self.laid_out:
             return 0
         end, live = self.graph.ids.end, self.edges.live
@@ -111,12 +123,14 @@ class Loader:
         return 0
 
     def _numbered(self, ends: Any) -> Any:
+        """Check a piece's vertex numbers, which count from 0, and return the graph's, from 1."""
         self._lay_out()
         if ends.size and not 0 <= ends.min() <= ends.max() < self.header.vertices:
             raise ValueError("an edge names a vertex that is not listed")
         return np.ascontiguousarray(ends + 1, np.int32)
 
     def _source(self, piece: Any, rows: cython.bint) -> Any:
+        """Return a piece's source, after checking that the piece has the right kind and columns."""
         sources = self.edges.sources
         source = sources[piece.source] if 0 <= piece.source < len(sources) else None
         if source is None or source.has_rows != rows:
@@ -171,6 +185,7 @@ class Loader:
         self.holds.append(pieces.edge_keys(pairs))
 
     def _merge_holds(self) -> None:
+        """Make each gathered edge live once, and count its further holds in `extra_holds`."""
         keys, counts = pieces.edges_of_rows(self.holds)
         self.holds = []
         for start in range(0, len(keys), pieces.PIECE):
@@ -212,6 +227,7 @@ class Loader:
         return 0
 
     def _require_right_hubs(self) -> None:
+        """Check that each hub is over half its limit, and that no other vertex is over its own."""
         hubs = self.edges.live.hubs
         for v in range(1, self.graph.ids.end):
             degree = hubs.live_degree(v)
@@ -223,6 +239,7 @@ class Loader:
                 raise ValueError("its hubs do not fit its limits")
 
     def _adopt_rings(self) -> None:
+        """Find the rings in the loaded graph, and give each its saved id and time."""
         header, piece = self.header, self.rings or pieces.RingsPiece(*np.empty((3, 0), np.int64))
         numbers = piece.numbers
         is_possible = (numbers > 0) & (numbers < header.next_ring)

@@ -17,26 +17,29 @@ cdef class Batch:
     cdef Edges edges
     cdef Graph graph
     cdef Results results
-    cdef object events, ignored
+    cdef object events, ignored   # `ignored` has the indices of the events made self-loops
     cdef IdColumn ends
-    cdef Py_ssize_t size, max_changes, start
+    cdef Py_ssize_t size, max_changes, start   # `start` is the first event of the current block
+    # Whether any event may add a vertex, and whether expiries or rows call for a `Trace`.
     cdef bint inserts, is_traced
+    # The caller's columns. An optional one that was not given is NULL.
     cdef const unsigned char* ops
     cdef const unsigned char* sources
     cdef const long long* times
     cdef const long long* origins
     cdef const long long* cutoffs
     cdef const long long* groups
+    # The columns of `Applied.outcome`, without a trace, and of `Applied.reached`, with one.
     cdef unsigned char* outcomes
     cdef long long* reached
     cdef Buffer _vertices
-    cdef int* vertices
-    cdef IntList chosen
+    cdef int* vertices    # two numbers for each event of the block
+    cdef IntList chosen   # scratch space: the places in `vertices` to look up in one table
 
     cdef int _run_block(self) except -1 nogil
     cdef int _look_up(self, int count) except -1 nogil
     cdef int _look_up_keys(self, int source, int count) except -1 nogil
-    cdef int _let_go(self, int count) except -1 nogil
+    cdef int _forget_unused(self, int count) except -1 nogil
     cdef inline bint _must_stop(self, Py_ssize_t at) except -1 nogil
     cdef inline void _look_ahead(self, int i, int count) noexcept nogil
     cdef inline void _fetch_columns(self, Py_ssize_t at) noexcept nogil

@@ -1,4 +1,4 @@
-"""Runs a batch of events without the GIL, prefetching for the events to come."""
+"""The loop that runs a batch of events without the GIL, and prefetches for the events to come."""
 
 from typing import Any
 
@@ -34,15 +34,17 @@ from maintainer.values.errors import TooManyChangesError
 
 
 class Batch:
-    """It goes a block at a time. Event `start + i` has its vertices, or its row, at `2 * i`.
+    """One call of `CoreMaintainer.apply`, which makes it and runs it once, under the lock.
 
-    Vertices and rows are only forgotten between blocks, so a block's look-ups stay true.
+    The events run in blocks. All of a block's ids are looked up first, into `vertices`: event
+    `start + i` has its two vertices at `2 * i`, or its row there if it has a row's key. Vertices
+    and rows are only forgotten between blocks, so those numbers stay valid.
     """
 
     def __init__(
         self, edges: Edges, events: Any, cutoffs: Any, groups: Any, extra_windows: Any
     ) -> None:
-        """Check the whole batch. Nothing is changed until `run`."""
+        """Check the whole batch, and turn its ignored edges into self-loops. No event runs yet."""
         if cutoffs is not None and not edges.has_times:
             raise ValueError("cutoffs need a CoreMaintainer(timed=True)")
         self.ignored = edges.ignored.ignored_edges(events, edges.rules.scoped)
@@ -62,12 +64,13 @@ class Batch:
             self.groups = cython.cast(cython.p_longlong, address_of(groups, np.int64, size))
         require_valid(events, edges.rules)
         edges.set_extra_windows(checked_extra_windows(extra_windows, cutoffs, edges.rules))
-        self.inserts = edges.has_rows or not events.op.all()
+        self.inserts = edges.has_rows or not events.op.all()  # INSERT is op 0
         self.is_traced = edges.has_rows or cutoffs is not None
         self._vertices = Buffer(cython.sizeof(cython.int))
         self.chosen = IntList()
 
     def run(self, max_changes: cython.Py_ssize_t) -> Any:
+        """Run the events, and return the `Applied` that says what they did."""
         size, trace = self.size, Trace(2 * self.size)
         outcome = np.empty(size, np.uint8)
         reached = np.empty(size if self.is_traced else 0, np.int64)
@@ -94,6 +97,7 @@ class Batch:
         return Applied(events, outcome, changes, rings, ran, ignored)
 
     def _run_block(self) -> cython.int:
+        """Run the next BLOCK events, or a few more so that a row keeps all its edges."""
         start, stop = self.start, min(self.start + BLOCK, self.size)
         while stop < self.size and self.ops[stop] == ROW_EDGE:
             stop += 1
@@ -103,7 +107,7 @@ class Batch:
         self.edges.reserve(2 * count if self.inserts else 0)
         try:
             self._look_up(count)
-            for i in range(-2 * STRIDE, count):
+            for i in range(-2 * STRIDE, count):  # the steps before 0 only prefetch
                 self._look_ahead(i, count)
                 at = start + i
                 if i < 0 or self.ops[at] == ROW_EDGE:
@@ -126,11 +130,12 @@ class Batch:
                 self.graph.event += 1
             self.results.collect()
         finally:
-            self._let_go(count)
+            self._forget_unused(count)
         self.start = stop
         return 0
 
     def _look_up(self, count: cython.int) -> cython.int:
+        """Fill `vertices` for a block of `count` events. If it may insert, new ids are added."""
         ends, first = cython.address(self.ends), 2 * self.start
         if not self.edges.has_rows:
             return self.graph.ids.lookup_all(ends, first, 2 * count, self.vertices, self.inserts)
@@ -149,6 +154,7 @@ class Batch:
         return 0
 
     def _look_up_keys(self, source: cython.int, count: cython.int) -> cython.int:
+        """Put the row numbers of one source's keys in `vertices`, and make room for those rows."""
         self.chosen.size = 0
         for i in range(count):
             if _has_key(self.ops[self.start + i]) and self._source_of(self.start + i) == source:
@@ -159,8 +165,8 @@ class Batch:
             cython.address(self.ends), 2 * self.start, self.chosen.items, keys, self.vertices, True
         )
 
-    def _let_go(self, count: cython.int) -> cython.int:
-        """Forget what was looked up, and got no edge."""
+    def _forget_unused(self, count: cython.int) -> cython.int:
+        """End a block: forget the vertices and rows that have no edge, and empty the logs."""
         core = self.graph.order.core
         for i in range(count if self.inserts else 0):
             u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
@@ -174,7 +180,10 @@ class Batch:
         return 0
 
     def _must_stop(self, at: cython.Py_ssize_t) -> cython.bint:
-        """Past `max_changes`, it stops before the next group; without groups, that is an error."""
+        """Return whether the batch ends before event `at`, because it has passed `max_changes`.
+
+        It can only end between groups. Without groups, raise TooManyChangesError instead.
+        """
         if self.results.size() <= self.max_changes:
             return False
         if self.groups:
@@ -183,6 +192,11 @@ class Batch:
             raise TooManyChangesError(at)
 
     def _look_ahead(self, i: cython.int, count: cython.int) -> None:
+        """Prefetch in two stages for the events after event `i` of the block.
+
+        For the far event, ask for its vertices' records. For the near one, those have arrived, so
+        ask for the lists that they point to.
+        """
         near: cython.int = i + STRIDE
         far: cython.int = near + STRIDE
         if far < count:
@@ -193,7 +207,7 @@ class Batch:
                 prefetch(cython.cast(RowSource, self.edges.source_at[source]).rows.firsts + u)
             else:
                 self.edges.fetch(source, u, self.vertices[2 * far + 1])
-            if self.ops[self.start + far] == ROW_EDGE:  # whose ids the trace reads
+            if self.ops[self.start + far] == ROW_EDGE:  # the trace will read its ids
                 self.graph.ids.fetch_key(u)
                 self.graph.ids.fetch_key(self.vertices[2 * far + 1])
         if 0 <= near < count and not _has_key(op := self.ops[self.start + near]):
@@ -201,7 +215,10 @@ class Batch:
             self.edges.live.fetch_further(u, v, op in (INSERT, ROW_EDGE))
 
     def _fetch_columns(self, at: cython.Py_ssize_t) -> None:
-        """Among so many reads at random, the processor loses track of those in a row."""
+        """Prefetch an event's time, cutoff and origin.
+
+        These are read in order, but among so many random reads the processor does not notice that.
+        """
         prefetch(self.times + at)
         if self.cutoffs:
             prefetch(self.cutoffs + at)
@@ -209,7 +226,10 @@ class Batch:
             prefetch(self.origins + at)
 
     def _run_traced(self, i: cython.int, count: cython.int) -> cython.int:
-        """An event that moves no edge still leaves one in the trace, to show its outcome."""
+        """Run event `i` of the block after any expiries that are due, and record all in the trace.
+
+        An event that moves no edge still gets an entry in the trace, to show its outcome.
+        """
         at, edges = self.start + i, cython.cast(cython.int, 0)
         while i + edges + 1 < count and self.ops[at + edges + 1] == ROW_EDGE:
             edges += 1
@@ -239,6 +259,7 @@ class Batch:
         return 0
 
     def _run_on_rows(self, i: cython.int, edges: cython.int) -> cython.int:
+        """Run a TRUNCATE, or give a row the `edges` ROW_EDGE events that follow it."""
         at = self.start + i
         source, time = self._source_of(at), self.times[at]
         if self.ops[at] == TRUNCATE:
@@ -255,6 +276,7 @@ class Batch:
 
 
 def _has_key(op: cython.int) -> cython.bint:
+    """Return whether an event's ids are a row's key."""
     return op in (ROW, NEW_ROW, EDGE_ROW)
 
 

@@ -1,4 +1,4 @@
-"""Fills an empty graph with many edges at once."""
+"""Bulk loading: all the edges are put in an empty graph, and its cores are then computed once."""
 
 from typing import Any
 
@@ -18,7 +18,11 @@ from maintainer.values.columns import Events, Ids
 
 
 def load_edges(edges: Edges, ids: Any, times: Any) -> None:
-    """From a column with two ids for each edge, or from several in turn. There are no hubs yet."""
+    """Fill an empty graph, which has one source and no hubs yet, and compute its cores.
+
+    `ids` is an `Ids` column with two ids for each edge, or an iterable of such columns. `times` has
+    a time for each edge, or is None. Edges with an end on the ignore list are left out.
+    """
     graph = edges.graph
     buffer, whole = Buffer(cython.sizeof(cython.int), True), isinstance(ids, Ids)
     count: cython.Py_ssize_t = 0
@@ -53,7 +57,11 @@ def note_edges(
     counts: Any,
     origins: Any,
 ) -> cython.Py_ssize_t:
-    """Give a source its notes, if it keeps any, and count the edges that are new to its table."""
+    """Store the times, counts and origins of `count` edges in a source. Any column may be None.
+
+    Return how many of the edges were new to the source, which leaves out self-loops. A source that
+    keeps no notes cannot tell, so all are taken to be new.
+    """
     if not source.has_notes():
         return count
     its_time, its_count = _optional(seen, count), _optional(counts, count)
@@ -75,13 +83,18 @@ def note_edges(
 
 
 def _optional(column: Any, count: cython.Py_ssize_t) -> cython.p_longlong:
+    """Return the address of an int64 column, or NULL for None."""
     if column is None:
         return cython.NULL
     return cython.cast(cython.p_longlong, address_of(column, np.int64, count))
 
 
 def decompose(edges: Edges, listed: cython.Py_ssize_t) -> cython.int:
-    """Make a sound graph of one whose `listed` edges are all in its lists of earlier neighbours."""
+    """Compute the cores and the k-order of a graph whose neighbour lists have just been filled.
+
+    Each of the `listed` edges must be among the earlier neighbours of both its ends. Repeats and
+    self-loops are dropped, and vertices that are left with no edge are forgotten.
+    """
     graph, buffer = edges.graph, Buffer(cython.sizeof(cython.int), True)
     vertex_end = graph.ids.end
     with cython.nogil:
@@ -100,10 +113,15 @@ def decompose(edges: Edges, listed: cython.Py_ssize_t) -> cython.int:
 def _number(
     ids: VertexIds, column: cython.pointer[IdColumn], count: cython.Py_ssize_t, ends: cython.p_int
 ) -> cython.int:
-    """Turn ids into vertices. Small integers are numbered through an array, and hashed once."""
+    """Add `count` ids to an empty table, and write their vertex numbers to `ends`.
+
+    If all are small integers, they are numbered through an array, so each distinct one is hashed
+    only once.
+    """
     buffer = Buffer(cython.sizeof(cython.int), True)
     distinct = Buffer(cython.sizeof(cython.longlong), True)
     with cython.nogil:
+        # The OR of the ids is at least the highest, and is negative if any of them is.
         bits: cython.longlong = -1 if column.lengths else 0
         for i in range(count):
             bits |= column.keys[i]
@@ -118,7 +136,7 @@ def _number(
             if vertex_of[key]:
                 keys[found] = key
                 found += 1
-                vertex_of[key] = found  # as an empty table numbers them
+                vertex_of[key] = found  # an empty table numbers its ids from 1, in order
         present = IdColumn(keys, cython.NULL, cython.NULL)
         ids.lookup_all(cython.address(present), 0, found, ends, True)
         for i in range(count):
@@ -127,6 +145,7 @@ def _number(
 
 
 def _build(edges: Edges, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
+    """Give each vertex a neighbour list of the right size, and fill it from `count` edges."""
     if count > MAX_EDGES // 2:  # a vertex's repeats and self-loops must fit its block
         raise MemoryError(f"from_edges takes at most {MAX_EDGES // 2} edges; insert the rest")
     graph = edges.graph
@@ -151,7 +170,10 @@ def _fill(
     count: cython.Py_ssize_t,
     cursors: cython.pp_int,
 ) -> None:
-    """List every neighbour as an earlier one; the decomposition sorts them out."""
+    """List every neighbour as an earlier one. The decomposition finds which are really later.
+
+    `cursors` is scratch space for the next free place in each vertex's list.
+    """
     for v in range(1, vertex_end):
         cursors[v] = earlier(graph.arena, graph.vertices + v)
     for i in range(2 * count):
@@ -165,6 +187,10 @@ def _fill(
 
 
 def _drop_repeats(graph: Adjacency, vertex_end: cython.int, seen_from: cython.p_int) -> None:
+    """Remove repeats and self-loops from every neighbour list, and set the graph's edge count.
+
+    `seen_from` is zeroed scratch space. For each vertex, it holds the last one to have listed it.
+    """
     total: cython.Py_ssize_t = 0
     for v in range(1, vertex_end):
         neighbours = earlier(graph.arena, graph.vertices + v)

@@ -11,7 +11,7 @@ cdef class Results:
     cdef Graph graph
     cdef LiveEdges live
     cdef Py_ssize_t expected, ring_record_count, link_count
-    cdef IdWriter changed, ring_ids
+    cdef IdWriter changed, ring_ids   # these become `Changes.ids` and `RingChanges.ids`
     cdef Buffer change_events, olds, news, ring_records, links
 
     cdef Py_ssize_t size(self) noexcept nogil

@@ -1,4 +1,4 @@
-"""Gathers the logs of cores and rings into columns, with ids in place of vertices."""
+"""The columns that an update returns, gathered from the graph's logs of cores and rings."""
 
 from typing import Any
 
@@ -17,6 +17,13 @@ from maintainer.values.ring_changes import NO_RING_CHANGES, RingChanges
 
 
 class Results:
+    """The core changes, ring changes and evidence of one update, with ids in place of vertices.
+
+    The update that makes it holds the maintainer's lock. It calls `collect` before the logs are
+    emptied, and `changes` and `ring_changes` once at the end. `expected` is a guess at the number
+    of core changes.
+    """
+
     def __init__(self, live: LiveEdges, expected: cython.Py_ssize_t) -> None:
         self.live, self.graph = live, live.graph
         self.expected = expected
@@ -29,7 +36,10 @@ class Results:
         self.ring_record_count = self.link_count = 0
 
     def size(self) -> cython.Py_ssize_t:
-        """In changes, collected or not. A link takes the memory of two."""
+        """Return the size of the result so far, in core changes, counting what is still in logs.
+
+        Each id that a ring change lists counts as one change. A link takes the memory of two.
+        """
         size = self.changed.count + self.graph.log_size
         if self.graph.has_rings:
             size += self.ring_ids.count + self.graph.rings.log.vertex_count
@@ -37,7 +47,7 @@ class Results:
         return size
 
     def collect(self) -> cython.int:
-        """Take over the logs, before any vertex is forgotten."""
+        """Copy the logs of cores and rings. Call it before any vertex in them is forgotten."""
         log, done = self.graph.log, self.changed.count
         room = max(done + self.graph.log_size, self.expected)
         events = cython.cast(cython.p_longlong, self.change_events.reserve(room, done)) + done
@@ -58,6 +68,7 @@ class Results:
         return self.collect_rings()
 
     def collect_rings(self) -> cython.int:
+        """Copy the rings' log and its evidence, and empty both."""
         count, done = self.graph.rings.log.record_count, self.ring_record_count
         if not count:
             return 0
@@ -72,6 +83,7 @@ class Results:
         return 0
 
     def _collect_links(self) -> cython.int:
+        """Copy the evidence, and renumber its changes to follow those collected before."""
         count, done = self.live.evidence.link_count, self.link_count
         room = cython.cast(cython.pointer[Link], self.links.reserve(done + count, done)) + done
         for i in range(count):
@@ -100,6 +112,6 @@ class Results:
 
 
 def _table(rows: Buffer, count: cython.Py_ssize_t) -> Any:
-    """Structs of int64 as the rows of an array."""
+    """Return `count` structs, whose fields are all int64, as the rows of an array."""
     structs = rows.as_array((np.void, rows.item_size), count)
     return structs.view(np.int64).reshape(count, rows.item_size // 8)

@@ -1,4 +1,7 @@
-"""A change of the rules, which is one event however much it moves."""
+"""Changes of the rules and of the rings' k. Each is one event, however many edges it moves.
+
+The caller holds the maintainer's lock.
+"""
 
 import operator
 from typing import Any
@@ -23,9 +26,10 @@ def change_rules(
     cutoff: Any,
     extra_windows: Any,
 ) -> Any:
-    """Do `CoreMaintainer.change_rules`. All that can be refused is checked before any change.
+    """Do the work of `CoreMaintainer.change_rules`, and return its `Applied`.
 
-    The hubs are chosen last, by the edges that are left.
+    Whatever can be refused is checked before anything changes. The hubs are chosen last, from the
+    edges that are left.
     """
     cutoffs = None if cutoff is None else np.array([operator.index(cutoff)], np.int64)
     extra_windows = checked_extra_windows(extra_windows, cutoffs, rules)
@@ -60,7 +64,7 @@ def change_rules(
 
 
 def track_rings(edges: Edges, k: cython.int, time: cython.longlong) -> Any:
-    """End the rings of another k, and form those of this one."""
+    """Dissolve any rings of another k, form those of this one, and return the `RingChanges`."""
     graph, results = edges.graph, Results(edges.live, 0)
     if k != graph.rings.parts.k:
         if graph.has_rings:

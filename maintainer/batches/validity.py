@@ -1,4 +1,4 @@
-"""Refuses a batch that its graph could not run, before any of it has."""
+"""The checks that refuse a batch which its graph could not run, before any of it is applied."""
 
 import operator
 from collections.abc import Sequence
@@ -18,7 +18,11 @@ _EDGES_ARE_WRONG = "each event needs a known op and two ids; rows need rows=True
 def checked_extra_windows(
     lengths: Sequence[int], cutoffs: Column | None, rules: Rules
 ) -> list[int]:
-    """Return the sources' extra windows as integers, unless they could overflow with a cutoff."""
+    """Return the sources' extra windows as integers.
+
+    Raise ValueError if there are more of them than sources, or if one could overflow int64 when it
+    is taken from a cutoff.
+    """
     checked = list(map(operator.index, lengths))
     if len(checked) > len(rules.sources) or any(abs(length) >> 60 for length in checked):
         raise ValueError("extra_windows has at most one length of time for each source")
@@ -28,6 +32,11 @@ def checked_extra_windows(
 
 
 def require_valid(events: Events, rules: Rules) -> None:
+    """Raise ValueError unless a graph with these rules can run every event.
+
+    Each needs two valid ids, a possible origin, a source that exists, and an op that suits that
+    source. A ROW_EDGE must follow its row, or another edge of that row.
+    """
     ops, sources = events.op, events.source
     first = rules.sources[0]
     if len(events.ends) != 2 * len(ops):
@@ -37,7 +46,7 @@ def require_valid(events: Events, rules: Rules) -> None:
         if not -1 <= events.origin.min() <= events.origin.max() < (1 << 63) - 1:
             raise ValueError("an origin is from 0 to 2^63 - 2, or -1 for none")
     if sources is None and first and not first.rows and ops.max(initial=0) <= Op.TICK:
-        return
+        return  # the usual case: only plain events, all from a first source that takes them
 
     if sources is None:
         sources = np.zeros(len(ops), np.uint8)

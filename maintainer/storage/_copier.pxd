@@ -10,9 +10,9 @@ from maintainer.support._int_list cimport IntList
 cdef class Copier:
     cdef Edges edges
     cdef LiveEdges live
-    cdef IntList neighbours
-    cdef int next_vertex, next_row
-    cdef Py_ssize_t next_segment, next_entry
+    cdef IntList neighbours                    # scratch space
+    cdef int next_vertex, next_row             # where `vertices` and `rows` go on
+    cdef Py_ssize_t next_segment, next_entry   # where `changed_edges` goes on, in `old_notes`
     cdef readonly object header, hubs, rings
 
     cdef object _list_rings(self)

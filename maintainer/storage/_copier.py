@@ -1,4 +1,4 @@
-"""Copies the graph as it was at one moment, a piece at a time, while updates go on in between."""
+"""The copying of a graph as it was at one moment, a piece at a time, with updates in between."""
 
 from typing import Any
 
@@ -20,10 +20,14 @@ from maintainer.values.columns import Ids
 
 
 class Copier:
-    """Each call needs the maintainer's lock, and returns None once its kind has run out.
+    """The reader that cuts a graph into pieces, as it was when the copier was made.
 
-    Pieces name vertices by their numbers in the graph. `Vertices.degrees` covers every number,
-    and has a 0 for each that has no id.
+    A `streaming.Copy` owns it, and holds the maintainer's lock for each call. The header, the hubs
+    and the rings are copied at once. Each method for the other pieces returns the next of its kind,
+    or None once there are no more. Call `vertices` first. Then, source by source, call either
+    `rows`, or `unchanged_edges` and then `changed_edges`.
+
+    The pieces name vertices by their numbers in the graph, and the owner renumbers them.
     """
 
     def __init__(self, edges: Edges, note: bytes, ignore: tuple[str, ...]) -> None:
@@ -45,9 +49,11 @@ class Copier:
         edges.begin_copy()
 
     def close(self) -> None:
+        """Let the graph stop keeping old states for this copy."""
         self.edges.end_copy()
 
     def _list_rings(self) -> Any:
+        """Return a `RingsPiece` with each ring's id, one of its members and its time."""
         rings = self.edges.graph.rings
         table = np.empty((3, rings.count), np.int64)
         columns: cython.longlong[:, ::1] = table
@@ -61,6 +67,11 @@ class Copier:
         return pieces.RingsPiece(*table)
 
     def vertices(self) -> Any:
+        """Return the next `Vertices`, which ends early once its ids have 4 MiB of text.
+
+        Its `degrees` cover every vertex number. A number that had no edge gets a 0 there, and no
+        id.
+        """
         start: cython.int = self.next_vertex
         stop: cython.int = min(start + pieces.PIECE, self.live.copy_end)
         if start == stop:
@@ -78,7 +89,10 @@ class Copier:
         return pieces.Vertices(Ids(*ids.finish()), array[: self.next_vertex - start])
 
     def unchanged_edges(self, number: cython.int) -> Any:
-        """A source's edges that have not changed, by their higher vertex."""
+        """Return the next piece of a source's edges that have not changed since the copy began.
+
+        Each edge is read at its higher vertex.
+        """
         source: EdgeSource = self.edges.sources[number]
         adjacency, start = self.live.graph.adjacency, source.notes.copy_cursor
         most: cython.Py_ssize_t = 4 * pieces.PIECE
@@ -104,6 +118,10 @@ class Copier:
     def _unchanged_edges(
         self, source: EdgeSource, v: cython.int, ends: cython.p_int
     ) -> cython.Py_ssize_t:
+        """Write a vertex's unchanged live edges to lower vertices in `ends`, and return how many.
+
+        An edge can only have changed if both its ends have, so few need a look in `old_notes`.
+        """
         has_changed = self.live.old_degrees
         count: cython.Py_ssize_t = 0
         self.live.list_neighbours(v, self.neighbours)
@@ -118,6 +136,7 @@ class Copier:
         return count
 
     def _with_notes(self, source: EdgeSource, pairs: Any) -> Any:
+        """Return a piece with those of these live edges that the source gives, and their notes."""
         ends: cython.int[:, ::1] = pairs
         table = np.empty((3, len(pairs)), np.int64)
         notes: cython.longlong[:, ::1] = table
@@ -130,7 +149,10 @@ class Copier:
         return self._piece(source, pairs, table)
 
     def changed_edges(self, number: cython.int) -> Any:
-        """Those that had changed before `unchanged_edges` came to them, as they were."""
+        """Return the next piece of the edges that changed before `unchanged_edges` came to them.
+
+        They have the notes that they had when the copy began.
+        """
         source: EdgeSource = self.edges.sources[number]
         if self.next_segment == SEGMENTS:
             self.next_segment = 0
@@ -152,6 +174,10 @@ class Copier:
         return self._piece(source, pairs, table)
 
     def _piece(self, source: EdgeSource, ends: Any, notes: Any) -> Any:
+        """Return an `Edges` piece, with the columns that the source keeps.
+
+        `notes` has three rows: times, counts and origins. Edges whose count is 0 are left out.
+        """
         is_given = notes[1] > 0
         seen, counts, origins = notes[:, is_given]
         has_origins = source.notes.has_citations or source.notes.layout.origin
@@ -164,7 +190,10 @@ class Copier:
         )
 
     def rows(self, number: cython.int) -> Any:
-        """Those that were copied before a change come first, so that they do not pile up."""
+        """Return the next piece of a source's rows.
+
+        The rows that were saved just before a change come first, so that they do not pile up.
+        """
         rows = cython.cast(RowSource, self.edges.sources[number]).rows
         most: cython.Py_ssize_t = pieces.PIECE
         if self.next_row == rows.copy_end and not rows.before.keys.count:

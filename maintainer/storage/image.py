@@ -1,4 +1,4 @@
-"""A whole graph as arrays, apart from any maintainer."""
+"""`GraphImage`, a whole graph as NumPy arrays, apart from any maintainer."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -30,22 +30,41 @@ from maintainer.values.rules import Rules, Source
 
 @dataclass(frozen=True, eq=False)
 class GraphImage:
-    """`edges` is (n, 2) and indexes `ids`. `note` is the caller's, and is stored untouched.
+    """A copy of a whole graph as arrays, which can be read, saved or made into a maintainer.
 
-    It has every live edge, also those of hubs. With several sources it has no `seen` or `counts`.
+    Get one from `CoreMaintainer.image` or `GraphImage.load`, or build one from ids and edges. It
+    has every live edge, including those of hubs, and no core numbers. A graph with rows or several
+    sources has no `seen` or `counts`; see `of_source`.
+
+    >>> image = CoreMaintainer.from_edges([("a", "b")], times=[70]).image()
+    >>> sorted(image.ids.to_array()[image.edges[0]]), image.seen.tolist()
+    (['a', 'b'], [70])
     """
 
     ids: Ids
     edges: NDArray[np.int32]
+    """An array of shape (n, 2), with the indices in `ids` of each edge's ends."""
     seen: NDArray[np.int64] | None = None
+    """The time at which each edge was last seen, if the graph is timed."""
     counts: NDArray[np.int64] | None = None
+    """Each edge's inserts less its removals, if the graph is counted."""
     note: bytes = b""
+    """Any bytes of the caller's, which are stored untouched."""
     header: Header | None = None
-    """With `extras`, what the arrays do not say: rules, hubs, sources, rows and rings."""
+    """The graph's rules, ignore list and ring settings. Without it, the graph has one source."""
     extras: tuple[HubsPiece | Edges | RowsPiece | RingsPiece, ...] = ()
+    """The pieces that the arrays cannot hold: hubs, rows, rings and each source's own edges."""
 
     @staticmethod
     def of(pieces: Iterable[Piece]) -> "GraphImage":
+        """Return the image of a graph's pieces, as `FrozenGraph.pieces` gives them.
+
+        Raises:
+            DamagedFileError: If there is not exactly one header, or the edges lack a column.
+
+        >>> len(GraphImage.of(CoreMaintainer.from_edges([(1, 2)]).freeze().pieces()).ids)
+        2
+        """
         kinds: dict[type, list[Any]] = defaultdict(list)
         for piece in pieces:
             kinds[type(piece)].append(piece)
@@ -67,6 +86,11 @@ class GraphImage:
         return GraphImage(ids, edges, seen, counts, header.note, header, extras)
 
     def pieces(self) -> Iterator[Piece]:
+        """Yield the image as the pieces of a snapshot, for `GraphLoader.add` or `GraphImage.of`.
+
+        Raises:
+            DamagedFileError: If an edge has an index outside `ids`.
+        """
         image, header = self.compact(), self.header or Header(0, 0)
         header = replace(header, vertices=len(image.ids), edges=len(image.edges), note=self.note)
         if is_plain := _arrays_say_all(header):
@@ -81,7 +105,24 @@ class GraphImage:
         yield from (piece for piece in self.extras if not isinstance(piece, HubsPiece))
 
     def of_source(self, number: int) -> "GraphImage":
-        """Return one source's edges alone, with their times and counts if it has those."""
+        """Return an image with only the edges that one source gives.
+
+        It has their times and counts if the source keeps those and is not made of rows. It has no
+        rules, hubs or rings. Its `ids` are still those of the whole graph; see `compact`.
+
+        Args:
+            number: The source's index in `Rules.sources`.
+
+        Raises:
+            IndexError: If the rules have no such place.
+            ValueError: If the source was dropped.
+
+        >>> m = CoreMaintainer.with_rules(Rules((Source(), Source(timed=True))))
+        >>> inserts, sources = np.zeros(2, np.uint8), np.array([0, 1], np.uint8)
+        >>> _ = m.apply(Events(inserts, Ids.of([1, 2, 2, 3]), np.array([10, 20]), sources))
+        >>> m.image().of_source(1).seen.tolist()
+        [20]
+        """
         rules = _rules_of(self.header or Header(0, 0))
         if not (source := rules.sources[number]):
             raise ValueError(f"source {number} was dropped")
@@ -96,7 +137,14 @@ class GraphImage:
         return GraphImage(self.ids, edges, seen, counts, self.note)
 
     def without_hubs(self) -> "GraphImage":
-        """Just the edges that count, and their ids."""
+        """Return an image with only the edges that count, and their ids.
+
+        If there are hubs, the result has no rules, rows or rings.
+
+        >>> m = CoreMaintainer.from_edges([(0, 1), (0, 2), (0, 3), (1, 2)], max_degree=2)
+        >>> len(m.image().edges), len(m.image().without_hubs().edges)
+        (4, 1)
+        """
         hubs = [piece.vertices for piece in self.extras if isinstance(piece, HubsPiece)]
         if not hubs:
             return self
@@ -107,7 +155,15 @@ class GraphImage:
         return GraphImage(self.ids, self.edges[kept], seen, counts, self.note).compact()
 
     def compact(self) -> "GraphImage":
-        """Without the ids that no edge names."""
+        """Return the image without the ids that no edge names.
+
+        Raises:
+            DamagedFileError: If an edge has an index outside `ids`.
+
+        >>> image = GraphImage(Ids.of([7, 8, 9]), np.array([[0, 2]], np.int32)).compact()
+        >>> image.ids.to_array().tolist(), image.edges.tolist()
+        ([7, 9], [[0, 1]])
+        """
         if self.edges.size and not 0 <= self.edges.min() <= self.edges.max() < len(self.ids):
             raise DamagedFileError("an edge names a vertex that is not listed")
         used = np.zeros(len(self.ids), bool)
@@ -118,17 +174,41 @@ class GraphImage:
         return replace(self, ids=self.ids.take(used), edges=renumbered[self.edges])
 
     def encode(self) -> Iterator[bytes | memoryview]:
+        """Yield the bytes of a snapshot of this image, in chunks. `decode` reads them back."""
         return snapshot.encode(self.pieces())
 
     @staticmethod
     def decode(data: bytes) -> "GraphImage":
+        """Return the image in a snapshot's bytes.
+
+        Raises:
+            DamagedFileError: If they are truncated, altered or not a snapshot.
+            NewerFormatError: If only a later release can read them.
+
+        >>> data = b"".join(CoreMaintainer.from_edges([(1, 2)]).image().encode())
+        >>> len(GraphImage.decode(data).edges)
+        1
+        """
         return GraphImage.of(snapshot.decode([data]))
 
     def save(self, path: PathLike) -> None:
+        """Write the image to a snapshot file. `path` is replaced only once the new file is whole.
+
+        Raises:
+            OSError: If the file cannot be written.
+        """
         snapshot.write(path, self.encode())
 
     @staticmethod
     def load(path: PathLike) -> "GraphImage":
+        """Return the image in a snapshot file, without computing any core numbers.
+
+        It raises the same errors as `CoreMaintainer.load`.
+
+        >>> CoreMaintainer.from_edges([(1, 2)]).image().save("graph.snapshot")
+        >>> len(GraphImage.load("graph.snapshot").edges)
+        1
+        """
         return GraphImage.of(snapshot.read_pieces(path))
 
 
@@ -143,6 +223,7 @@ def _joined(pieces: Iterable[Any], name: str, wanted: bool) -> Any:
 
 
 def _rules_of(header: Header) -> Rules:
+    """Return a header's rules. Raise DamagedFileError if they are impossible."""
     try:
         return header.full_rules()
     except ValueError as error:
@@ -150,5 +231,6 @@ def _rules_of(header: Header) -> Rules:
 
 
 def _arrays_say_all(header: Header) -> bool:
+    """Return whether `edges`, `seen` and `counts` hold all that is known of this graph's edges."""
     rules = _rules_of(header)
     return rules.has_one_source and not (header.rows or rules.evidence)

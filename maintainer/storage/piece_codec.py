@@ -1,4 +1,8 @@
-"""Each piece of a graph as named sections. Sorted neighbours are stored as their gaps."""
+"""The conversion of each piece of a graph to named sections, and back.
+
+A piece's kind is told by the names of its sections. Most numbers are made small, as differences,
+and then packed as variable-length integers.
+"""
 
 from collections.abc import Collection
 from itertools import pairwise
@@ -22,10 +26,11 @@ from maintainer.values.columns import Column
 from maintainer.values.errors import DamagedFileError
 from maintainer.values.rules import Rules, Source
 
-_DROPPED = -1
+_DROPPED = -1  # stands for each of a dropped source's three flags
 
 
 def sections_of(piece: Piece) -> dict[str, Any]:
+    """Return the sections that store a piece, by name. A column that it lacks is None."""
     if isinstance(piece, Header):
         return _header_sections(piece)
     if isinstance(piece, Vertices):
@@ -59,6 +64,12 @@ def _header_sections(header: Header) -> dict[str, Any]:
 
 
 def _edge_sections(piece: Edges) -> dict[str, Any]:
+    """Return the sections for a piece of edges, stored as sorted neighbour lists.
+
+    Each edge is in the list of its higher vertex, its owner. "owners" has the gaps between owners,
+    and "sizes" the length of each list. "gaps" has each list's first neighbour, and then the gaps
+    between its neighbours.
+    """
     keys, notes = edge_keys(piece.ends), [piece.seen, piece.counts, piece.origins]
     if all(column is None for column in notes):
         keys.sort()
@@ -81,6 +92,7 @@ def _edge_sections(piece: Edges) -> dict[str, Any]:
 
 
 def piece_of(sections: Sections) -> Piece:
+    """Return the piece that these sections store. Raise DamagedFileError if it is malformed."""
     try:
         return _piece_of(sections)
     except DamagedFileError:
@@ -144,15 +156,18 @@ def _header_of(sections: Sections) -> Header:
 
 
 def _texts(name: str, texts: Collection[str]) -> dict[str, Any]:
+    """Return two sections for some strings: their joined text, and the character offsets in it."""
     return {name: "".join(texts).encode(), f"{name} ends": np.cumsum([0, *map(len, texts)])}
 
 
 def _texts_of(sections: Sections, name: str) -> list[str]:
+    """Return the strings that `_texts` stored under this name."""
     text, ends = sections[name].tobytes().decode(), sections[f"{name} ends"].tolist()
     return [text[start:stop] for start, stop in pairwise(ends)]
 
 
 def checked(edges: Edges) -> Edges:
+    """Return a piece of edges, or raise DamagedFileError for uneven columns or a bad count."""
     notes = edges.seen, edges.counts, edges.origins
     if any(column is not None and len(column) != len(edges.ends) for column in notes):
         raise DamagedFileError("its edge columns differ in length")
@@ -162,6 +177,7 @@ def checked(edges: Edges) -> Edges:
 
 
 def _above_least(name: str, values: Column | None) -> dict[str, Column]:
+    """Return two sections for a column: its least value, and how far each value is above that."""
     if values is None:
         return {}
     least = values.min(keepdims=True) if len(values) else np.zeros(1, np.int64)
@@ -169,6 +185,7 @@ def _above_least(name: str, values: Column | None) -> dict[str, Column]:
 
 
 def _vertex_numbers(values: Column) -> Column:
+    """Return values as int32. Raise ValueError if one is negative or does not fit."""
     if len(values) and not 0 <= values.min() <= values.max() < 1 << 31:
         raise ValueError("a vertex number is out of range")
     return values.astype(np.int32)

@@ -1,7 +1,7 @@
-"""A graph as a stream of bounded pieces, which is how it is copied, stored and loaded.
+"""The pieces of bounded size in which a graph is copied, stored and loaded.
 
 A Header comes first, then Vertices, a HubsPiece if there are hubs, each source's Edges or
-RowsPieces, and a RingsPiece if there are rings. Vertices are numbered from 0 in the order that they
+RowsPieces, and a RingsPiece if rings are kept. Vertices are numbered from 0 in the order that they
 come. Degrees and edges are the live ones, whether they count or not.
 """
 
@@ -19,32 +19,43 @@ PIECE = 1 << 16
 
 @dataclass(frozen=True)
 class Header:
+    """The first piece, with the graph's sizes and settings."""
+
     vertices: int
     edges: int
     counted: bool = False
     timed: bool = False
     rows: bool = False
     ring_core: int = 0
+    """The k whose rings are kept, or 0."""
     next_ring: int = 1
+    """The id that the next new ring will get."""
     note: bytes = b""
+    """Any bytes of the caller's."""
     rules: Rules | None = None
-    """Without them there is one source, which the three modes above describe."""
+    """The rules. If None, there is one source, which `counted`, `timed` and `rows` describe."""
     ignore: tuple[str, ...] = ()
+    """The patterns of the ignore list."""
 
     def full_rules(self) -> Rules:
+        """Return `rules`, or if there are none, the rules that the three flags describe."""
         return self.rules or Rules((Source(self.counted, self.timed, self.rows),))
 
 
 @dataclass(frozen=True, eq=False)
 class Vertices:
+    """The ids of the next vertices, and the live degree of each."""
+
     ids: Ids
     degrees: Column
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
+    """Some of one source's edges, with whichever of their times, counts and origins it keeps."""
+
     ends: Column
-    """(n, 2)."""
+    """An array of shape (n, 2), with the numbers of each edge's vertices."""
     seen: Column | None = None
     counts: Column | None = None
     origins: Column | None = None
@@ -53,7 +64,7 @@ class Edges:
 
 @dataclass(frozen=True, eq=False)
 class RowsPiece:
-    """Row `i` gives the next `sizes[i]` edges of `ends`."""
+    """Some of one source's rows. Row `i` has the next `sizes[i]` edges of `ends`."""
 
     keys: Ids
     sizes: Column
@@ -65,12 +76,17 @@ class RowsPiece:
 
 @dataclass(frozen=True, eq=False)
 class HubsPiece:
+    """The numbers of the vertices that are hubs."""
+
     vertices: Column
 
 
 @dataclass(frozen=True, eq=False)
 class RingsPiece:
-    """Each ring's id, one of its members, and the time of its last change."""
+    """The rings, each as its id, one of its members, and the time of its last change.
+
+    The other members are found again when the graph is loaded.
+    """
 
     numbers: Column
     members: Column
@@ -81,17 +97,18 @@ Piece = Header | Vertices | HubsPiece | Edges | RowsPiece | RingsPiece
 
 
 def edge_keys(ends: Column) -> Column:
-    """One int64 for each edge, which sorts by its higher vertex and then its lower."""
+    """Return one int64 key for each edge, which sorts by its higher vertex and then its lower."""
     u, v = ends[:, 0], ends[:, 1]
     return np.maximum(u, v).astype(np.int64) << 32 | np.minimum(u, v)
 
 
 def edge_ends_of(keys: Column) -> Column:
+    """Return the (n, 2) array of the edges that have these `edge_keys`."""
     return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32)
 
 
 def edges_of_rows(keys: Sequence[Column]) -> tuple[Column, Column]:
-    """From the `edge_keys` of rows or sources: each distinct edge's key, and how many give it."""
+    """Merge the `edge_keys` of rows or sources. Return the distinct keys, and each one's count."""
     merged = np.concatenate([np.empty(0, np.int64), *keys])
     merged.sort()
     is_first = np.ones(len(merged) + 1, bool)

@@ -25,20 +25,38 @@ _ITEM_SIZES = (1, 2, 4, 8)
 
 
 class Sections(dict[str, Column]):
-    """Arrays by name. Asking for a missing one, or too narrow a type, means damage."""
+    """A dict of the integer arrays that `Format.decode` has read, keyed by their names.
+
+    The arrays come from stored bytes, so asking for a missing one raises DamagedFileError.
+
+    >>> sections = Sections(sizes=np.array([1, 2], np.int8))
+    >>> sections.column("sizes", np.int32), sections.optional("times", np.int64)
+    (array([1, 2], dtype=int32), None)
+    """
 
     def __missing__(self, name: str) -> Column:
         raise DamagedFileError(f"it has no section {name!r}")
 
     def column(self, name: str, dtype: type[np.signedinteger]) -> Column:
+        """Return a section as a contiguous, aligned array of `dtype`.
+
+        Raises:
+            DamagedFileError: If the section is missing, or its items are wider than `dtype`.
+        """
         if not np.can_cast(self[name].dtype, dtype):
             raise DamagedFileError(f"the items of section {name!r} are too wide")
         return np.require(self[name], dtype, ["C", "A"])
 
     def optional(self, name: str, dtype: type[np.signedinteger]) -> Column | None:
+        """Return a section as `column` does, or None if there is no such section."""
         return self.column(name, dtype) if name in self else None
 
     def ids(self) -> Ids:
+        """Return the column of ids that `of_ids` stored.
+
+        Raises:
+            DamagedFileError: If a section is missing, or a string is out of bounds or not UTF-8.
+        """
         keys, lengths = self.column("keys", np.int64), self.optional("lengths", np.int32)
         if lengths is None:
             return Ids(keys)
@@ -51,17 +69,40 @@ class Sections(dict[str, Column]):
 
     @staticmethod
     def of_ids(ids: Ids) -> dict[str, Column | bytes | None]:
+        """Return the sections that store a column of ids, to pass to `Format.encode`.
+
+        >>> names = Format("list of names", b"MY-NAMES", version=1)
+        >>> data = b"".join(names.encode(Sections.of_ids(Ids.of(["ann", 7]))))
+        >>> names.decode(data).ids().to_array().tolist()
+        ['ann', 7]
+        """
         return {"keys": ids.keys, "lengths": ids.lengths, "text": ids.text}
 
 
 @dataclass(frozen=True)
 class Format:
+    """A kind of stored data, which writes and reads named arrays under a version and a checksum.
+
+    >>> scores = Format("list of scores", b"MYSCORES", version=1)
+    >>> data = b"".join(scores.encode({"points": np.array([3, 5])}))
+    >>> scores.decode(data).column("points", np.int64)
+    array([3, 5])
+    """
+
     name: str
+    """What error messages call this kind of data."""
     magic: bytes
+    """The eight bytes that it starts with."""
     version: int
+    """The version that is written, and the highest that is read."""
 
     def encode(self, sections: Mapping[str, Column | bytes | None]) -> Iterator[bytes | memoryview]:
-        """The bytes, in pieces. Arrays take the narrowest type that fits; None is left out."""
+        """Yield the bytes that store these sections, in chunks.
+
+        Args:
+            sections: Integer arrays or bytes, under names of at most 16 bytes. An array is
+                flattened, and stored in the narrowest type that fits. A None is left out.
+        """
         checksum = 0
         for piece in self._pieces({k: v for k, v in sections.items() if v is not None}):
             checksum = zlib.crc32(piece, checksum)
@@ -77,7 +118,14 @@ class Format:
             yield bytes(-items.nbytes % 8)
 
     def decode(self, data: bytes) -> Sections:
-        """Views into `data`. No size that it declares is used before it is checked."""
+        """Return the sections in `data`, as views into it.
+
+        Every size that the data declares is checked before it is used.
+
+        Raises:
+            DamagedFileError: If the data is truncated, altered or of another kind.
+            NewerFormatError: If it is whole, but its version is higher than this one.
+        """
         if not data.startswith(self.magic):
             raise DamagedFileError(f"it is not a corestream {self.name}")
         body = memoryview(data)[: -_CHECKSUM.size]
@@ -104,6 +152,7 @@ class Format:
 
 
 def _narrow(array: Column) -> Column:
+    """Return an array's items, flattened, in the narrowest signed type that holds them all."""
     reach = max(int(array.max(initial=0)), -1 - int(array.min(initial=0)))
     size = next(size for size in _ITEM_SIZES if reach < 1 << (8 * size - 1))
     return np.ascontiguousarray(array.reshape(-1), f"<i{size}")

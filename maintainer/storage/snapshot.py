@@ -40,6 +40,7 @@ PathLike = str | os.PathLike[str]
 
 
 def encode(pieces: Iterable[Piece]) -> Iterator[bytes]:
+    """Yield the bytes of a snapshot of these pieces, with one chunk for each piece."""
     start = _START.pack(SNAPSHOT.magic, SNAPSHOT.version, 0)
     checksum = zlib.crc32(start)
     yield start
@@ -52,7 +53,10 @@ def encode(pieces: Iterable[Piece]) -> Iterator[bytes]:
 
 
 class SnapshotReader:
-    """Takes a snapshot's bytes, cut anywhere, and gives its pieces as they become whole."""
+    """A parser that takes a snapshot's bytes, cut anywhere, and gives each piece once it is whole.
+
+    Both methods are generators, which do nothing until they are iterated.
+    """
 
     def __init__(self) -> None:
         self._waiting = bytearray()
@@ -60,6 +64,11 @@ class SnapshotReader:
         self._checksum = 0
 
     def feed(self, data: bytes) -> Iterator[Piece]:
+        """Take more bytes, and yield the pieces that they complete.
+
+        Version 1 has no pieces, so it is kept whole until `finish`. A newer version is only added
+        to the checksum, so that `finish` can tell it from damage.
+        """
         self._waiting += data
         if self._version is None and len(self._waiting) >= _START.size:
             magic, self._version, _ = _START.unpack_from(self._waiting)
@@ -77,6 +86,10 @@ class SnapshotReader:
             self._take(max(len(self._waiting) - _NUMBER.size, 0))
 
     def finish(self) -> Iterator[Piece]:
+        """Check the end of the snapshot, or yield all the pieces of one of version 1.
+
+        Raise DamagedFileError if it is truncated or altered, and NewerFormatError if it is too new.
+        """
         if self._version is None or self._version <= 1:
             yield from _pieces_of_version_1(bytes(self._waiting))
             return
@@ -92,6 +105,7 @@ class SnapshotReader:
             raise DamagedFileError("it has no proper end")
 
     def _take(self, size: int) -> bytes:
+        """Remove and return the next `size` waiting bytes, and add them to the checksum."""
         data = bytes(memoryview(self._waiting)[:size])
         del self._waiting[:size]
         self._checksum = zlib.crc32(data, self._checksum)
@@ -99,6 +113,7 @@ class SnapshotReader:
 
 
 def decode(chunks: Iterable[bytes]) -> Iterator[Piece]:
+    """Yield the pieces of a snapshot whose bytes come in these chunks."""
     reader = SnapshotReader()
     for chunk in chunks:
         yield from reader.feed(chunk)
@@ -111,7 +126,19 @@ def read_pieces(path: PathLike) -> Iterator[Piece]:
 
 
 def read_note(path: PathLike) -> bytes:
-    """Without reading the rest, or checking it."""
+    """Return the note that a snapshot file was saved with; see `CoreMaintainer.freeze`.
+
+    Only the start of the file is read, so damage further on goes unnoticed.
+
+    Raises:
+        OSError: If the file cannot be read.
+        DamagedFileError: If its start is damaged, or it is not a snapshot.
+        NewerFormatError: If only a later release can read it.
+
+    >>> CoreMaintainer().freeze(note=b"offset 42").save("graph.snapshot")
+    >>> read_note("graph.snapshot")
+    b'offset 42'
+    """
     for piece in read_pieces(path):
         if isinstance(piece, Header):
             return piece.note
@@ -119,7 +146,10 @@ def read_note(path: PathLike) -> bytes:
 
 
 def write(path: PathLike, chunks: Iterable[bytes | memoryview]) -> None:
-    """Write, sync and rename, so that `path` holds either the old file or the whole new one."""
+    """Write a file durably, so that `path` holds either the old file or the whole new one.
+
+    The bytes go to a temporary file beside it, which is synced and then renamed.
+    """
     path = Path(path)
     partial_path = path.with_name(f"{path.name}.{secrets.token_hex(4)}.partial")
     try:
@@ -146,7 +176,7 @@ def _sync(descriptor: int) -> None:
 
 
 def pieces_of_arrays(header: Header, ids: Ids, edges: Edges) -> Iterator[Piece]:
-    """A whole graph of one source, each of whose ids has an edge."""
+    """Yield the pieces of a whole graph that has one source. Each id must have an edge."""
     yield header
     yield from vertex_pieces(ids, edges.ends)
     if not header.rows:
@@ -154,6 +184,7 @@ def pieces_of_arrays(header: Header, ids: Ids, edges: Edges) -> Iterator[Piece]:
 
 
 def vertex_pieces(ids: Ids, ends: Column) -> Iterator[Vertices]:
+    """Yield the ids in pieces, with the degrees that the edges in `ends` give them."""
     if ends.size and not 0 <= ends.min() <= ends.max() < len(ids):
         raise DamagedFileError("an edge names a vertex that is not listed")
     degrees = np.bincount(ends.ravel(), minlength=len(ids)).astype(np.int32)
@@ -162,6 +193,7 @@ def vertex_pieces(ids: Ids, ends: Column) -> Iterator[Vertices]:
 
 
 def edge_pieces(edges: Edges) -> Iterator[Edges]:
+    """Yield the first source's edges in pieces of bounded size, with their times and counts."""
     for part in _slices(len(edges.ends)):
         seen, counts = (
             None if notes is None else notes[part] for notes in (edges.seen, edges.counts)

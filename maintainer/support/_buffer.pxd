@@ -4,7 +4,7 @@ cimport cython
 @cython.final
 cdef class Buffer:
     cdef void* data
-    cdef Py_ssize_t item_size, capacity
+    cdef Py_ssize_t item_size, capacity   # in bytes, and in items
     cdef bint huge, brief
 
     cdef void* reserve(self, Py_ssize_t count, Py_ssize_t keep) except NULL nogil

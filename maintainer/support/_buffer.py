@@ -1,4 +1,4 @@
-"""The one allocator: overflow-checked, zeroed, and freed with its owner."""
+"""`Buffer`, through which the maintainer's compiled code allocates all its arrays."""
 
 from __future__ import annotations
 
@@ -17,10 +17,15 @@ from cython.cimports.maintainer.support._platform import (
 
 
 class Buffer:
-    """A growable array. Pages that are never touched take no resident memory.
+    """A growable block of memory for items of one size, which is freed with its owner.
 
-    `huge` asks for huge pages, which suit arrays that are filled and then read at random.
-    One that is `brief` only lives for a batch.
+    Sizes are checked for overflow, and new memory is zeroed. Pages that are never touched take no
+    resident memory. The owner keeps the typed pointer that `reserve` returns, and needs no GIL to
+    call it. A buffer has no lock of its own.
+
+    `huge` asks for huge pages, which suit arrays that are filled and then read at random. `brief`
+    says that the buffer lives only for one batch. It then stays on the heap up to a larger size,
+    since every page of a new mapping costs a fault.
     """
 
     def __cinit__(
@@ -35,7 +40,11 @@ class Buffer:
         self.release()
 
     def reserve(self, count: cython.Py_ssize_t, keep: cython.Py_ssize_t) -> cython.p_void:
-        """Return room for `count` items. It keeps the first `keep`; what was never used is 0."""
+        """Make room for `count` items, and return their address. Raise MemoryError if that fails.
+
+        Growing may move the items, and keeps only the first `keep` of them. Memory that was never
+        used reads as 0.
+        """
         if count <= self.capacity and self.capacity > 0:
             return self.data
         capacity: cython.Py_ssize_t = max(count, 2 * self.capacity, 1)
@@ -53,22 +62,28 @@ class Buffer:
         return data
 
     def discard(self, keep: cython.Py_ssize_t) -> None:
-        """Give back the memory of all but the first `keep` items, whose room stays."""
+        """Give back the memory of all but the first `keep` items. The capacity stays the same."""
         discard_pages(self.data, self._size(), self.brief, keep * self.item_size)
 
     def release(self) -> None:
+        """Free all the memory. The buffer can be reserved again."""
         free_pages(self.data, self._size(), self.brief)
         self.data, self.capacity = cython.NULL, 0
 
     def swap(self, other: Buffer) -> None:
+        """Exchange contents with a buffer that has the same item size and `brief` flag."""
         self.data, other.data = other.data, self.data
         self.capacity, other.capacity = other.capacity, self.capacity
 
     def _size(self) -> cython.Py_ssize_t:
+        """Return the capacity in bytes."""
         return self.capacity * self.item_size
 
     def as_array(self, dtype: Any, count: cython.Py_ssize_t) -> Any:
-        """Hand the first `count` items to NumPy, uncopied. The buffer must not grow again."""
+        """Return the first `count` items as a NumPy array, without copying them.
+
+        The array keeps the buffer alive. The buffer must not grow again.
+        """
         self.reserve(count, 0)
         return np.asarray(self).view(dtype)[:count]
 
@@ -80,7 +95,10 @@ class Buffer:
 
 
 def address_of(array: Any, dtype: Any, count: cython.Py_ssize_t) -> cython.p_void:
-    """Where an array's items start, once it is certain to hold `count` of `dtype` in a row."""
+    """Return the address of a NumPy array's items, which is valid while the array lives.
+
+    Raise ValueError unless the array is contiguous and aligned, and holds `count` items of `dtype`.
+    """
     if not (isinstance(array, np.ndarray) and array.dtype == dtype and array.size == count):
         raise ValueError(f"expected an array of {count} {np.dtype(dtype)} items")
     if not (array.flags.c_contiguous and array.flags.aligned):

@@ -1,1 +1,1 @@
-"""What the public API takes, returns and raises."""
+"""The values that the public API takes and returns, and the errors that it raises."""

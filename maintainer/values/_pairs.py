@@ -1,4 +1,4 @@
-"""From users' pairs of ids to a column."""
+"""The conversion of a caller's pairs of ids into one `Ids` column."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,11 @@ from maintainer.values.columns import Ids
 
 
 def edge_ends(edges: Any) -> Any:
-    """The `Ids` of an (n, 2) array or an iterable of pairs, two to an edge."""
+    """Return an `Ids` column with two ids for each edge.
+
+    `edges` is an array of shape (n, 2), an iterable of pairs, or such a column already. Raise
+    ValueError or TypeError if an item is not a pair of ids.
+    """
     if isinstance(edges, Ids):
         if len(edges) % 2:
             raise ValueError("a column of edges holds two ids for each")
@@ -50,7 +54,10 @@ def _fits_int64(integers: Any) -> bool:
 
 
 def _prefetch_pairs(pairs: list[Any], row: cython.Py_ssize_t) -> None:
-    """Python objects lie all over the heap: ask early for pairs, and then for their ids."""
+    """Prefetch the pair 16 rows ahead, and the two ids of the pair 8 rows ahead.
+
+    Python objects lie all over the heap, so each would otherwise cost a cache miss.
+    """
     if row + 16 < len(pairs):
         prefetch(PyList_GET_ITEM(pairs, row + 16))
         pair = pairs[row + 8]

@@ -1,4 +1,4 @@
-"""What the maintainer's queries return."""
+"""The results of the maintainer's queries and batches."""
 
 from dataclasses import dataclass, replace
 
@@ -11,72 +11,111 @@ from maintainer.values.ring_changes import NO_RING_CHANGES, RingChanges
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """Vertices and their cores. `cursor` asks for the next page, and is None on the last."""
+    """One page of vertices and their core numbers, from `CoreMaintainer.members`.
+
+    >>> page = CoreMaintainer.from_edges([(1, 2), (2, 3)]).members()
+    >>> page.to_dict(), page.cursor
+    ({1: 1, 2: 1, 3: 1}, None)
+    """
 
     ids: Ids
     cores: NDArray[np.int32]
     cursor: int | None
+    """The `cursor` argument that asks for the next page, or None on the last page."""
 
     def to_dict(self) -> dict[VertexId, int]:
+        """Return the core number of each vertex on the page, keyed by its id."""
         return dict(zip(self.ids.to_array().tolist(), self.cores.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
 class Component:
-    """A connected part of a k-core, nearest vertices first."""
+    """A connected part of a k-core, from `CoreMaintainer.component`.
+
+    >>> part = CoreMaintainer.from_edges([(1, 2), (2, 3)]).component(3, 1, limit=2)
+    >>> part.cores, part.truncated
+    ({3: 1, 2: 1}, True)
+    """
 
     cores: dict[VertexId, int]
+    """Each vertex's core number. The vertices nearest to the start come first."""
     edges: list[tuple[VertexId, VertexId]]
     truncated: bool
+    """Whether the limit left out any vertex or edge."""
 
 
 @dataclass(frozen=True)
 class Stats:
-    """Work done since the maintainer was made or loaded."""
+    """Counters of the work that a maintainer has done since it was made or loaded.
+
+    >>> m = CoreMaintainer.from_edges([(1, 2), (2, 3)])
+    >>> _ = m.remove_edge(2, 3)
+    >>> m.stats.promoted, m.stats.demoted
+    (0, 1)
+    """
 
     visited: int
-    """The sum of |V+| over insertions."""
+    """The vertices that insertions have searched: the sum of the paper's |V+|."""
     promoted: int
-    """The sum of |V*| over insertions."""
+    """The times that an insertion has raised a vertex's core: the sum of the paper's |V*|."""
     demoted: int
-    """The sum of |V*| over removals, which visit no other vertex."""
+    """The times that a removal has lowered a vertex's core. Removals visit no other vertex."""
     relabelled: int
-    """Labels rewritten to make room in the k-order."""
+    """The labels that were rewritten to make room in the k-order."""
     reorders: int
-    """Times the k-order was rebuilt because searches had grown wasteful."""
+    """The times that part of the k-order was rebuilt because searches had grown wasteful."""
     overwritten: int = 0
-    """NEW_ROW events that gave a live row other edges."""
+    """The `Op.NEW_ROW` events whose key was already in use by a row with other edges."""
     searched: int = 0
-    """Edges read to mend or split rings."""
+    """The edges that were read to mend or split rings."""
 
 
 @dataclass(frozen=True, eq=False)
 class Applied:
-    """What a batch did. `events` holds the batch and its expiries, in the order they ran.
+    """The result of a batch: the events that ran, and what they did to cores and rings.
 
-    In place of a row, it holds the inserts and removals of edges that the row brought about.
+    >>> inserts = Events(np.zeros(2, np.uint8), Ids.of([1, 2, 1, "test"]), np.array([10, 20]))
+    >>> applied = CoreMaintainer(ignore=["test"]).apply(inserts)
+    >>> [Outcome(outcome).name for outcome in applied.outcome], applied.ignored.tolist()
+    (['APPLIED', 'UNCHANGED'], [1])
+    >>> applied.taken, len(applied.changes), len(applied.between(1, 2).changes)
+    (2, 2, 0)
     """
 
     events: Events
+    """The events that ran, in order: the given ones, and any expiries between them.
+
+    A row appears as the inserts and removals of edges that it brought about. If there were none, it
+    appears as one `Op.ROW` event.
+    """
     outcome: NDArray[np.uint8]
+    """The `Outcome` of each of `events`."""
     changes: Changes
+    """Every core change. Its `event` column indexes `events`."""
     rings: RingChanges = NO_RING_CHANGES
+    """Every ring change. Its `event` column indexes `events` too."""
     reached: NDArray[np.int64] | None = None
-    """For each event that was given and run, how many of `events` had run by its end.
+    """For each given event that ran, how many of `events` had run by its end.
 
-    None if those are the same events."""
+    It is None if `events` are just the given events.
+    """
     ignored: NDArray[np.int64] | None = None
-    """The indices of the given events whose edge was on the ignore list, or None for none.
+    """The indices of the given events whose edge had an end on the ignore list.
 
-    Those ran as self-loops; see `Events.with_self_loops`."""
+    It is None if the batch had no such event. They ran as self-loops, which change nothing; see
+    `Events.with_self_loops`.
+    """
 
     @property
     def taken(self) -> int:
-        """How many of the given events ran."""
+        """The number of given events that ran. It is short of all only with `groups`."""
         return len(self.events if self.reached is None else self.reached)
 
     def between(self, start: int, stop: int) -> "Applied":
-        """What some of the given events did, as if they had been a batch of their own."""
+        """Return what the given events from `start` up to `stop` did, as a batch of their own.
+
+        Every index in the result counts from the start of that part.
+        """
         reached = np.arange(1, len(self.events) + 1) if self.reached is None else self.reached
         first, end = (int(reached[at - 1]) if at else 0 for at in (start, stop))
         changes = self.changes.take(slice(*self.changes.event.searchsorted([first, end])))
@@ -98,22 +137,37 @@ class Applied:
 
 @dataclass(frozen=True)
 class Ring:
-    """A connected part of the K-core."""
+    """A summary of one ring: a connected part of the k-core that `track_rings` follows.
+
+    >>> ring = CoreMaintainer.from_edges([(1, 2), (2, 3), (3, 1)], ring_core=2).ring_of(1)
+    >>> ring.id, ring.size, ring.edges
+    (1, 3, 3)
+    """
 
     id: int
+    """A number that stays with the ring as it changes, and is never used again."""
     size: int
+    """The number of members."""
     edges: int
+    """The number of edges between members."""
     time: int
-    """That of the event that last changed its members."""
+    """The time of the event that last changed its members."""
     member: VertexId
-    """Any one."""
+    """Any one of its members."""
 
 
 @dataclass(frozen=True)
 class RingPage:
-    """Members with their cores, and edges. `cursor` is as in `Page`."""
+    """Some of a ring's members and edges, from `CoreMaintainer.ring` or `densest_part`.
+
+    >>> page = CoreMaintainer.from_edges([(1, 2), (2, 3)], ring_core=1).ring(1, limit=2)
+    >>> page.ring.size, page.cores
+    (3, {1: 1, 2: 1})
+    """
 
     ring: Ring
     cores: dict[VertexId, int]
+    """The core number of each member on this page."""
     edges: list[tuple[VertexId, VertexId]]
     cursor: int | None = None
+    """The `cursor` argument that asks for the next page, or None on the last page."""

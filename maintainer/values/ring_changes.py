@@ -1,4 +1,4 @@
-"""What happened to rings, as columns for the worker and as tuples for everyone else."""
+"""The changes that events make to rings, as columns for speed and as tuples for convenience."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,56 +9,95 @@ import numpy as np
 from maintainer.values.columns import NO_ORIGIN, Column, Ids, VertexId
 
 RING_EVENTS = ("formed", "changed", "merged", "dissolved")
+"""The kinds of change. A ring that has merged into another, or has dissolved, has ended."""
 
 
 class RingChange(NamedTuple):
+    """The change that one event made to one ring.
+
+    >>> m = CoreMaintainer(ring_core=1)
+    >>> _ = m.insert_edge("ann", "bob")
+    >>> (change,) = m.ring_changes
+    >>> change.ring, change.event, change.joined
+    (1, 'formed', ['ann', 'bob'])
+    """
+
     ring: int
+    """The ring's id."""
     event: str
-    """One of RING_EVENTS."""
+    """The kind of change, which is one of `RING_EVENTS`."""
     size: int
+    """The number of members after the event."""
     edges: int
+    """The number of edges between members after the event."""
     joined: list[VertexId]
     left: list[VertexId]
     members: list[VertexId] | None
-    """None for a ring of over 100."""
+    """All the members after the event, or None if there are over 100."""
     other: int | None
-    """The ring that a formed one split from, or that a merged one went into."""
+    """The ring that a formed one split from, or that a merged one went into. Otherwise None."""
 
 
 class Link(NamedTuple):
-    """An edge, and the record that last gave it."""
+    """The evidence for an edge: its two ends, and the record that last gave it.
+
+    >>> CoreMaintainer.from_edges([(1, 2)], times=[70], evidence=True).link(1, 2)
+    Link(u=1, v=2, time=70, source=0, origin=None)
+    """
 
     u: VertexId
     v: VertexId
     time: int
     source: int
+    """The record's source, as an index in `Rules.sources`."""
     origin: int | None
-    """As in `Events`. None for an edge that was loaded in bulk, or is older than `evidence`."""
+    """The record's number in `Events.origin`.
+
+    It is None if the event had none, if the edge was loaded in bulk, or if the edge came before
+    `evidence` was turned on.
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class RingChanges:
-    """A row of `table` for each change. `ids` holds its joined, left and members, in no order."""
+    """Every ring change of an update, in order, as columns. Iterating gives `RingChange` tuples.
 
+    >>> m = CoreMaintainer(ring_core=1)
+    >>> _ = m.insert_edges([(1, 2), (2, 3)])
+    >>> [change.event for change in m.ring_changes], m.ring_changes.event.tolist()
+    (['formed', 'changed'], [0, 1])
+    """
+
+    # The columns of `table`. KIND indexes RING_EVENTS, and the last three are numbers of ids.
     EVENT, RING, KIND, OTHER, SIZE, EDGES, JOINED, LEFT, MEMBERS = range(9)
-    MAX_LISTED = 100
+    MAX_LISTED = 100  # a larger ring's members are not listed
 
     table: Column
+    """A row of integers for each change."""
     ids: Ids
+    """For each change in turn: the ids that joined, those that left, and the members, unsorted."""
     link_table: Column | None = None
-    """With evidence, a row for each link: its change, two places among that one's members in
-    `ids`, its time, its source and its origin."""
+    """With evidence, a row for each edge between the members that a change lists.
+
+    Its columns are the change's row in `table`, the places of the edge's two ends among that
+    change's members in `ids`, and the time, source and origin of the record.
+    """
 
     @property
     def event(self) -> Column:
-        """The event that caused each, counted as in `Changes`."""
+        """The number of the event that caused each change, counted as in `Changes`."""
         return self.table[:, self.EVENT]
 
     def __len__(self) -> int:
         return len(self.table)
 
     def between(self, start: int, stop: int) -> "RingChanges":
-        """The changes from one row of `table` up to another."""
+        """Return the changes from row `start` of `table` up to row `stop`.
+
+        >>> rings = CoreMaintainer.from_edges([(1, 2), (3, 4)]).track_rings(1)
+        >>> [change.members for change in rings.between(1, 2)]
+        [[3, 4]]
+        """
         listed = self.table[:stop, self.JOINED :].sum(axis=1)
         ids = self.ids.take(slice(int(listed[:start].sum()), int(listed.sum())))
         links = self.link_table
@@ -68,7 +107,15 @@ class RingChanges:
         return RingChanges(self.table[start:stop], ids, links)
 
     def links(self, change: int) -> list[Link]:
-        """With evidence, the edges between a change's `members`, or the latest 1,000."""
+        """Return the evidence for the edges between the `members` of the change at this index.
+
+        The list is sorted by id. If there are over 1,000 edges, it has the latest 1,000. It is
+        empty without `evidence`, and for a ring whose members are not listed.
+
+        >>> m = CoreMaintainer.from_edges([(1, 2)], times=[70], evidence=True)
+        >>> m.track_rings(1).links(0)
+        [Link(u=1, v=2, time=70, source=0, origin=None)]
+        """
         one = self.between(change, change + 1)
         if one.link_table is None:
             return []
@@ -98,7 +145,7 @@ class RingChanges:
 
 
 def id_order(vertex: VertexId) -> tuple[bool, VertexId]:
-    """Integers first, and then strings."""
+    """Return a sort key that puts integer ids before string ids."""
     return isinstance(vertex, str), vertex
 
 

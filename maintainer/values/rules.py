@@ -1,4 +1,4 @@
-"""What decides which edges count, and which parts of the K-core are rings."""
+"""The rules that decide which edges count, and which parts of the k-core are rings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,22 +6,33 @@ from dataclasses import dataclass, field
 import numpy as np
 
 MAX_SOURCES = 64
+"""The most sources that a graph can have, counting the places of dropped ones."""
 MAX_LIMIT = (1 << 31) - 1
 
 Limits = int | Mapping[str, int] | None
-"""One number, or one for each type of id. The key "" stands for no type."""
+"""A limit as a caller gives it: one number, a number for each type of id, or None for no limit.
+
+An id's type is what stands before its first colon. One number means the same as {"": number}.
+"""
 
 
 @dataclass(frozen=True)
 class Source:
-    """One stream of edges. An edge lasts while any source gives it."""
+    """The description of one stream of edges. An edge is live while any source gives it.
+
+    Raises:
+        ValueError: If both `counted` and `rows` are set.
+
+    >>> CoreMaintainer(timed=True).rules.sources
+    (Source(counted=False, timed=True, rows=False),)
+    """
 
     counted: bool = False
-    """An edge stays until it has been removed as often as inserted."""
+    """Whether an edge stays until it has been removed as often as it was inserted."""
     timed: bool = False
-    """Its edges, or rows, remember when they were last seen, and can expire."""
+    """Whether its edges, or rows, remember when they were last seen, and so can expire."""
     rows: bool = False
-    """Its edges are those of a table's rows."""
+    """Whether it is a table, whose events replace all the edges of one row at a time."""
 
     def __post_init__(self) -> None:
         if self.counted and self.rows:
@@ -30,16 +41,35 @@ class Source:
 
 @dataclass(frozen=True)
 class Rules:
+    """A graph's sources of edges, and its settings for hubs, rings and evidence.
+
+    Pass them to `CoreMaintainer.with_rules` or `change_rules`. The two limits are keyed by the type
+    of an id, which is what stands before its first colon.
+
+    Raises:
+        ValueError: If there is no source or more than `MAX_SOURCES`, if a type has a colon, or if a
+            limit is not an integer from 1 to 2^31 - 1.
+
+    >>> m = CoreMaintainer.with_rules(Rules(max_degree={"ip": 1}))
+    >>> _ = m.insert_edges([("user:ann", "ip:1"), ("user:bob", "ip:1")])
+    >>> m.hubs()
+    {'ip:1': 2}
+    """
+
     sources: tuple[Source | None, ...] = (Source(),)
-    """None holds the place of one that was dropped."""
+    """The sources, which events name by their index. None keeps the place of a dropped one."""
     max_degree: Mapping[str, int] = field(default_factory=dict)
-    """By type. A vertex with more neighbours is a hub. That of "" is for all other types."""
+    """The degree above which a vertex is a hub, by type. The key "" covers all other ids."""
     ring_min_size: Mapping[str, int] = field(default_factory=dict)
-    """The members that a ring needs of each type. That of "" counts them all."""
+    """The members of each type that a ring needs. The key "" counts all its members."""
     evidence: bool = False
-    """Each edge remembers the record that last gave it, and rings' changes cite those."""
+    """Whether each edge remembers the record that last gave it, for ring changes to cite."""
     scoped: bool = False
-    """Many graphs share the maintainer: an id is a graph's name, U+001F, and the id proper."""
+    """Whether many graphs share the maintainer.
+
+    Each id is then a graph's name, the character U+001F, and the id within that graph. Types and
+    ignore patterns apply to that last part.
+    """
 
     def __post_init__(self) -> None:
         if not any(self.sources) or len(self.sources) > MAX_SOURCES:
@@ -49,10 +79,12 @@ class Rules:
 
     @property
     def has_one_source(self) -> bool:
+        """Whether `sources` has just one place. The place of a dropped source counts too."""
         return len(self.sources) == 1
 
 
 def by_type(limits: Limits, name: str) -> dict[str, int]:
+    """Return limits as a dict, sorted by type. Raise a ValueError about `name` if one is bad."""
     if limits is None:
         return {}
     typed = dict(limits) if isinstance(limits, Mapping) else {"": limits}

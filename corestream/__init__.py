@@ -1,4 +1,8 @@
-"""Exact k-core numbers and dense rings of a changing graph. These are `maintainer`'s names."""
+"""Exact k-core numbers and dense rings of a changing graph.
+
+Start with `CoreMaintainer`. This package offers every public name of `maintainer`, which holds the
+code. The examples in the docstrings assume `from corestream import *` and `import numpy as np`.
+"""
 
 from importlib.metadata import version as _version
 

@@ -1,4 +1,9 @@
-"""Exact core numbers of a changing graph, by Zhang, Yu, Zhang and Qin's order-based algorithm."""
+"""Exact core numbers of a changing graph, by Zhang, Yu, Zhang and Qin's order-based algorithm.
+
+Start with `CoreMaintainer`. The names in `__all__` are the public API, and `corestream` offers the
+same ones. The examples in the docstrings assume `from corestream import *` and `import numpy as
+np`.
+"""
 
 from maintainer.support.build_check import require_compiled
 

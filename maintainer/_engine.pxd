@@ -8,8 +8,8 @@ from maintainer.support._lock cimport Lock
 @cython.final
 cdef class Engine:
     cdef readonly Edges edges
-    cdef readonly Graph graph
-    cdef public object last_ring_changes
+    cdef readonly Graph graph              # the same object as `edges.graph`
+    cdef public object last_ring_changes   # the RingChanges of the latest update
     cdef Lock lock
 
     cpdef int find(self, object vertex) except -1

@@ -26,9 +26,11 @@ from maintainer.values.rules import Rules
 
 
 class Engine:
-    """One graph, and the calls that have to read its C structures.
+    """The state of one `CoreMaintainer`, with the calls that have to read its C structures.
 
-    `with engine:` holds the lock. Every use needs that, except `apply_one`, which takes it itself.
+    A method that shares its name with one of `CoreMaintainer` is documented there. Any thread may
+    use the engine inside `with engine:`, which holds the lock. `apply_one` is the exception: it
+    takes the lock itself.
     """
 
     def __init__(self, rules: Rules, label_bits: cython.int = 62) -> None:
@@ -45,9 +47,10 @@ class Engine:
         self.lock.release()
 
     def apply_one(self, op: cython.int, u: Any, v: Any) -> list[CoreChange] | None:
-        """Run one event of the first source, without the cost of a batch, and return its V*.
+        """Run one event of the first source without the cost of a batch. Return its core changes.
 
-        Returns None if the event needs a batch after all, as it does on a graph with rows.
+        Return None, and change nothing, if the event needs a batch after all. An insert or a
+        removal does so if the graph has rows, or if its first source was dropped.
         """
         names = cython.declare(Id[2])
         from_object(u, names)
@@ -55,7 +58,7 @@ class Engine:
         edges, graph = self.edges, self.graph
         first: cython.int = 0
         second: cython.int = 0
-        self.lock.acquire()  # as `with` would take a tenth of the call
+        self.lock.acquire()  # by hand, because `with` would take a tenth of the call's time
         try:
             if op != REMOVE_VERTEX and (edges.has_rows or not edges.source_at[0]):
                 return None
@@ -68,7 +71,7 @@ class Engine:
             second = graph.ids.lookup(names[1], op == INSERT)
             if op != REMOVE_VERTEX:
                 edges.fetch(0, first, second)
-            prefetch(graph.ids.keys + first)  # V* most often is one of the two
+            prefetch(graph.ids.keys + first)  # a core that changes is most often one of these two
             prefetch(graph.ids.keys + second)
             fetch_lists(graph, first, second, op == INSERT)
             graph.event = graph.time = 0
@@ -81,6 +84,7 @@ class Engine:
             self.lock.release()
 
     def _take_changes(self) -> list[Any]:
+        """Return the logged core changes as a list, and store the event's ring changes."""
         graph, changes = self.graph, []
         for i in range(graph.log_size):
             change = graph.log[i]
@@ -131,10 +135,11 @@ class Engine:
         )
 
     def _tables(self) -> list[Any]:
+        """Return the sources that are made of rows."""
         return [source for source in self.edges.sources if isinstance(source, RowSource)]
 
     def find(self, vertex: Any) -> cython.int:
-        """Return the vertex number of an id. That of an unknown id is 0, which has no edges."""
+        """Return the vertex number of an id. An unknown id gives vertex 0, which has no edges."""
         name = cython.declare(Id)
         from_object(vertex, cython.address(name))
         return self.graph.ids.lookup(name, False)
@@ -181,7 +186,7 @@ class Engine:
 
 
 def _core_change(vertex: Any, old: cython.int, new: cython.int) -> Any:
-    """Return CoreChange(vertex, old, new), without its Python constructor, which is slow."""
+    """Return CoreChange(vertex, old, new), built without its slow Python constructor."""
     change = new_tuple(CoreChange, 3)
     field: object
     for at in range(3):

@@ -1,4 +1,8 @@
-"""Edges from and to other libraries' graphs. Each library is imported only when it is needed."""
+"""Conversions from and to the graphs of NetworkX, igraph, pandas and SciPy.
+
+None of those libraries is required. Their objects are recognised by their attributes, and each
+library is imported only to make one of its objects. `CoreMaintainer` documents the results.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -11,10 +15,10 @@ from maintainer.values.columns import Ids, VertexId
 
 
 def ends_of(source: Any) -> Ids:
-    """Two ids for each edge of pairs, an array, a sparse matrix, or another library's graph."""
-    if callable(getattr(source, "edges", None)):
+    """Return a column with two ids for each edge of anything that `from_edges` takes."""
+    if callable(getattr(source, "edges", None)):  # NetworkX, or a CoreMaintainer
         return edge_ends(source.edges())
-    if hasattr(source, "get_edgelist"):
+    if hasattr(source, "get_edgelist"):  # igraph
         pairs = source.get_edgelist()
         if "name" not in source.vertex_attributes():
             return edge_ends(pairs)
@@ -22,11 +26,11 @@ def ends_of(source: Any) -> Ids:
         if len(set(names)) < len(names):
             raise ValueError("two vertices of the igraph have the same name, and would be merged")
         return edge_ends([(names[u], names[v]) for u, v in pairs])
-    if hasattr(source, "tocoo"):
+    if hasattr(source, "tocoo"):  # SciPy
         if source.shape[0] != source.shape[-1] or len(source.shape) != 2:
             raise ValueError(f"an adjacency matrix is square, and this one is {source.shape}")
         return edge_ends(np.stack(source.nonzero(), axis=1))
-    if hasattr(source, "columns") and hasattr(source, "iloc"):
+    if hasattr(source, "columns") and hasattr(source, "iloc"):  # pandas
         if len(source.columns) != 2:
             raise ValueError("name the two columns: from_pandas(frame, source, target)")
         return ends_of_frame(source.set_axis([0, 1], axis=1), 0, 1)
@@ -34,7 +38,11 @@ def ends_of(source: Any) -> Ids:
 
 
 def ends_of_frame(frame: Any, source: Hashable, target: Hashable) -> Ids:
-    """A column at a time, since pandas would turn integers into floats to share one type."""
+    """Return a column with two ids for each row of a data frame, from these two of its columns.
+
+    They are read one at a time, since pandas would turn integers into floats to give both one type.
+    A column of floats is read as integers if all are whole, and small enough to be exact.
+    """
     sides = []
     for name in (source, target):
         if frame[name].isna().any():

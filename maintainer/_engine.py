@@ -62,7 +62,7 @@ class Engine:
         try:
             if op != REMOVE_VERTEX and (edges.has_rows or not edges.source_at[0]):
                 return None
-            if op == INSERT and edges.is_ignored(names[0], names[1]):
+            if op != REMOVE_VERTEX and edges.is_ignored(names[0], names[1]):
                 names[1] = names[0]  # a self-loop, which is no edge
             graph.ids.fetch(names[0])
             graph.ids.fetch(names[1])
@@ -90,12 +90,11 @@ class Engine:
             change = graph.log[i]
             vertex = to_object(graph.ids.name_of(change.vertex))
             changes.append(_core_change(vertex, change.old, change.new))
-        if graph.has_rings:
-            self.last_ring_changes = NO_RING_CHANGES
-            if graph.rings.log.record_count:
-                results = Results(self.edges.live, 0)
-                results.collect_rings()
-                self.last_ring_changes = results.ring_changes()
+        self.last_ring_changes = NO_RING_CHANGES
+        if graph.has_rings and graph.rings.log.record_count:
+            results = Results(self.edges.live, 0)
+            results.collect_rings()
+            self.last_ring_changes = results.ring_changes()
         return changes
 
     def vertex_count(self) -> int:

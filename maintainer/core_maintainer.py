@@ -102,7 +102,7 @@ class CoreMaintainer:
     ) -> None:
         limits = by_type(max_degree, "max_degree"), by_type(ring_min_size, "ring_min_size")
         self._engine = Engine(Rules((Source(counted, timed, rows),), *limits, evidence))
-        self.ignore_from_now(IgnoreList(ignore))
+        self.ignore_from_now(ignore)
         self.track_rings(ring_core)
 
     @classmethod
@@ -819,19 +819,21 @@ class CoreMaintainer:
         """
         return self._engine.edges.ignored
 
-    def ignore_from_now(self, ignored: IgnoreList) -> None:
+    def ignore_from_now(self, ignored: IgnoreList | Iterable[str]) -> None:
         """Replace the ignore list for later events, and leave the graph as it is.
 
         Unlike `configure`, this does not remove the vertices that the new list matches.
+        Events about their edges are ignored, so remove them with `remove_vertex`.
 
         Args:
-            ignored: The whole new list, as an `IgnoreList`.
+            ignored: The whole new list: patterns, or an `IgnoreList`.
 
         >>> m = CoreMaintainer.from_edges([("ann", "test-1")])
         >>> m.ignore_from_now(IgnoreList(["test-*"]))
         >>> m.insert_edge("bob", "test-1"), m.neighbors("test-1")
         ([], ['ann'])
         """
+        ignored = _as_list(ignored)
         with self._engine as engine:
             engine.edges.set_ignored(ignored)
 
@@ -874,7 +876,7 @@ class CoreMaintainer:
         """
         given = {"max_degree": max_degree, "ring_min_size": ring_min_size, "evidence": evidence}
         changed: dict[str, Any] = {name: new for name, new in given.items() if new is not _AS_IT_IS}
-        ignored = None if ignore is _AS_IT_IS else IgnoreList(ignore)
+        ignored = None if ignore is _AS_IT_IS else _as_list(ignore)
         with self._freezer.lock:  # which keeps the rules from changing meanwhile
             return self.change_rules(replace(self.rules, **changed), ignore=ignored, time=time)
 
@@ -967,7 +969,7 @@ class CoreMaintainer:
                 raise ValueError("times must hold one integer for each edge")
             times = np.require(times, np.int64, ["C", "A"])
         maintainer = cls.with_rules(Rules((Source(counted, timed or times is not None),)))
-        maintainer.ignore_from_now(IgnoreList(ignore))
+        maintainer.ignore_from_now(ignore)
         _bulk.load_edges(maintainer._engine.edges, ends, times)
         maintainer.configure(max_degree=max_degree, ring_min_size=ring_min_size, evidence=evidence)
         maintainer.track_rings(ring_core)
@@ -980,7 +982,7 @@ class CoreMaintainer:
         *,
         counted: bool = False,
         scoped: bool = False,
-        ignore: IgnoreList | None = None,
+        ignore: IgnoreList | Iterable[str] = (),
     ) -> Self:
         """Build a graph as `from_edges` does, from edges that come in parts.
 
@@ -999,7 +1001,7 @@ class CoreMaintainer:
         2
         """
         maintainer = cls.with_rules(Rules((Source(counted),), scoped=scoped))
-        maintainer.ignore_from_now(ignore or IgnoreList())
+        maintainer.ignore_from_now(ignore)
         _bulk.load_edges(maintainer._engine.edges, map(convert.ends_of, batches), None)
         return maintainer
 
@@ -1244,6 +1246,10 @@ class CoreMaintainer:
         loader = cls.loader()
         loader.add(pieces)
         return loader.build()
+
+
+def _as_list(ignore: IgnoreList | Iterable[str]) -> IgnoreList:
+    return ignore if isinstance(ignore, IgnoreList) else IgnoreList(ignore)
 
 
 def _events_of(op: int, edges: Any) -> Events:

@@ -114,8 +114,7 @@ class GraphImage:
             number: The source's index in `Rules.sources`.
 
         Raises:
-            IndexError: If the rules have no such place.
-            ValueError: If the source was dropped.
+            ValueError: If there is no such source, or it was dropped.
 
         >>> m = CoreMaintainer.with_rules(Rules((Source(), Source(timed=True))))
         >>> inserts, sources = np.zeros(2, np.uint8), np.array([0, 1], np.uint8)
@@ -124,8 +123,8 @@ class GraphImage:
         [20]
         """
         rules = _rules_of(self.header or Header(0, 0))
-        if not (source := rules.sources[number]):
-            raise ValueError(f"source {number} was dropped")
+        if not (0 <= number < len(rules.sources) and (source := rules.sources[number])):
+            raise ValueError(f"the graph has no source {number}")
         if rules.has_one_source:
             return GraphImage(self.ids, self.edges, self.seen, self.counts, self.note)
         own = [p for p in self.extras if isinstance(p, Edges | RowsPiece) and p.source == number]

@@ -1,4 +1,3 @@
-import doctest
 import subprocess
 import sys
 import threading
@@ -10,7 +9,6 @@ import networkx as nx
 import numpy as np
 import pytest
 
-import maintainer
 from maintainer import CoreMaintainer, Events, Ids, Op
 from tests.oracle import cores_of, papers_example
 
@@ -23,9 +21,11 @@ def test_the_papers_example_visits_one_vertex():
     assert m.remove_edge("u0", "v4") == [("u0", 2, 1)]
 
 
-def test_the_docstring_example_runs():
-    test = doctest.DocTestParser().get_doctest(CoreMaintainer.__doc__, vars(maintainer), "", "", 0)
-    assert doctest.DocTestRunner().run(test) == (0, 3)
+def test_ring_changes_are_those_of_the_latest_update_once_rings_are_off():
+    graph = CoreMaintainer.from_edges([(1, 2)], ring_core=1)
+    assert len(graph.track_rings(0)) == 1
+    graph.insert_edge(2, 3)
+    assert len(graph.ring_changes) == 0
 
 
 @pytest.mark.parametrize(

@@ -14,21 +14,21 @@ from consumer.values import logs
 from consumer.values.errors import StopError
 
 COMMANDS = {
-    "preview": "preview",
-    "tune": "tune",
-    "run": "run",
-    "produce": "produce",
-    "tail": "tail",
-    "explain": "explain",
-    "replay": "offline",
-    "cores": "offline",
-    "rings": "rings",
-    "seed": "seed",
-    "snapshot": "snapshot",
-    "reset": "reset",
-    "demo": "demo",
+    "preview": "Show what `run` would make of a sample of the input.",
+    "tune": "Try settings on the input, and suggest the best.",
+    "run": "Consume edge events and publish core changes, exactly once.",
+    "produce": "Send an edge file to the input topic.",
+    "tail": "Print committed deltas or ring changes.",
+    "explain": "Tell a ring's story, with the records behind its links.",
+    "replay": "Print a file's core changes, without Kafka.",
+    "cores": "Print a file's final core numbers, without Kafka.",
+    "rings": "Print a file's ring changes, without Kafka.",
+    "seed": "Start a new application from an existing graph.",
+    "snapshot": "Describe, check or export a snapshot.",
+    "reset": "Delete an application's state and output.",
+    "demo": "Run the whole pipeline in one process.",
 }
-
+"""Each command is in the module of its name. These lines spare `--help` importing them all."""
 log = logging.getLogger("corestream")
 
 
@@ -39,7 +39,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name)
+        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
 
 
 @click.group(

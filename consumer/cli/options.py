@@ -17,6 +17,9 @@ from consumer.values import logs
 from consumer.values.errors import SettingsError
 from consumer.values.setting_kinds import time_zone, typed_limit
 
+WORKER_GROUPS = tuple(group.type for group in fields(settings.WorkerSettings))
+"""All of a worker's groups of settings, in the order that `WorkerSettings` takes them."""
+
 _SOURCES = "corestream.sources"
 
 
@@ -86,7 +89,7 @@ def _config_option() -> click.Option:
     )
 
 
-def takes(*groups: type | tuple[Any, ...], service: bool = False) -> Callable[[Any], Any]:
+def takes(*groups: Any, service: bool = False) -> Callable[[Any], Any]:
     """Give a command the flags of these classes, and pass it an instance of each, in order.
 
     `(Topics, "input_topic")` offers only the named fields. Logging's flags are always added.

@@ -6,21 +6,12 @@ from typing import Any
 import click
 
 from consumer.cli.config_file import starting_config
-from consumer.cli.options import takes
+from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.cli.reading import files_of
 from consumer.input.mapping.decoder import Decoder
 from consumer.settings import (
-    Connection,
     Files,
     Http,
-    Output,
-    Pruning,
-    Records,
-    Rings,
-    Runtime,
-    Semantics,
-    Sources,
-    Topics,
     WorkerSettings,
     ignore_list,
 )
@@ -39,9 +30,7 @@ from consumer.values.text import printable
     help="Records to read. [1000]",
 )
 @click.option("--print-config", is_flag=True, help="Print only a starting file for --config.")
-@takes(
-    Files, Http, Connection, Topics, Semantics, Records, Output, Runtime, Rings, Pruning, Sources
-)
+@takes(Files, Http, *WORKER_GROUPS)
 def preview(
     files: Files, _: Http, *groups: Any, paths: tuple[str, ...], size: int, print_config: bool
 ) -> None:

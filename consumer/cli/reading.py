@@ -12,6 +12,7 @@ from consumer.input.edge_file import EdgeFile
 from consumer.settings import (
     Files,
     GraphRules,
+    Output,
     Pruning,
     Records,
     Rings,
@@ -28,6 +29,7 @@ from consumer.values.text import excerpt
 
 log = logging.getLogger(__name__)
 
+OUTPUT_FLAGS = (Output, "emit", "min_core", "tombstones")
 RING_FLAGS = (Rings, "ring_core", "ring_min_size", "ring_evidence")
 READING = (RING_FLAGS, Pruning, Files, Records, Semantics, (Runtime, "start_from"), Sources)
 

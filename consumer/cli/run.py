@@ -7,19 +7,10 @@ from typing import Any
 
 import click
 
-from consumer.cli.options import takes
+from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.http.server import serve
 from consumer.settings import (
-    Connection,
     Http,
-    Output,
-    Pruning,
-    Records,
-    Rings,
-    Runtime,
-    Semantics,
-    Sources,
-    Topics,
     WorkerSettings,
 )
 from consumer.values import logs
@@ -28,19 +19,7 @@ from consumer.worker.supervisor import Worker
 
 
 @click.command()
-@takes(
-    Http,
-    Connection,
-    Topics,
-    Semantics,
-    Records,
-    Output,
-    Runtime,
-    Rings,
-    Pruning,
-    Sources,
-    service=True,
-)
+@takes(Http, *WORKER_GROUPS, service=True)
 def run(http: Http, *groups: Any) -> None:
     """Consume edge events and publish core changes, exactly once.
 

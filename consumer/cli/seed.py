@@ -5,21 +5,13 @@ from typing import Any
 
 import click
 
-from consumer.cli.options import takes
+from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.cli.reading import file_arguments, files_of
 from consumer.input.edge_file import EdgeFile
 from consumer.settings import (
-    Connection,
     Files,
     GraphRules,
-    Output,
-    Pruning,
-    Records,
-    Rings,
     Runtime,
-    Semantics,
-    Sources,
-    Topics,
     WorkerSettings,
     ignore_list,
 )
@@ -31,18 +23,7 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @file_arguments
-@takes(
-    Files,
-    Connection,
-    Topics,
-    Semantics,
-    Records,
-    Output,
-    (Runtime, "start_from"),
-    Rings,
-    Pruning,
-    Sources,
-)
+@takes(Files, *((Runtime, "start_from") if group is Runtime else group for group in WORKER_GROUPS))
 def seed(files: Files, *groups: Any, paths: tuple[str, ...]) -> None:
     """Start a new application from an existing graph, with one output record for each vertex.
 

@@ -7,6 +7,7 @@ from maintainer.released import OldNames
 MOVED = {
     "application": "worker",
     "cli.edge_file": "input.edge_file",
+    "cli.offline": "cli.replay cli.cores",
     "demo": "tools.demo",
     "errors": "values.errors",
     "event_clock": "engine.event_clock",

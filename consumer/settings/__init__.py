@@ -25,31 +25,3 @@ from consumer.values.setting_kinds import (
     starting_point,
 )
 from maintainer import MAX_SOURCES
-
-__all__ = [
-    "MAX_SOURCES",
-    "Connection",
-    "Files",
-    "GraphRules",
-    "Http",
-    "Logging",
-    "Output",
-    "Pruning",
-    "Records",
-    "Rings",
-    "Runtime",
-    "Semantics",
-    "Source",
-    "SourceRule",
-    "Sources",
-    "Topics",
-    "WorkerSettings",
-    "duration_text",
-    "for_input",
-    "ignore_list",
-    "kafka_name",
-    "seconds",
-    "setting",
-    "start_time",
-    "starting_point",
-]

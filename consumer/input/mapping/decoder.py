@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from consumer.input.formats._json import JsonFormat
 from consumer.input.mapping._mapper import Mapper
 from consumer.input.mapping.audit import Audit
 from consumer.input.mapping.rules import Rules
-from consumer.input.registry.schemas import Registry
 from consumer.settings import Records, Semantics
 from consumer.values.fields import LATEST, NO_TIME
 from consumer.values.record_batch import RecordBatch
 from maintainer import Column, Events
+
+if TYPE_CHECKING:
+    from consumer.input.registry.schemas import Registry
 
 
 class Rejection(NamedTuple):
@@ -74,13 +76,15 @@ class Decoder:
         fast: bool = True,
         clock: Callable[[], float] = time.time,
         format: Any = None,
-        registry: Registry | None = None,
+        registry: "Registry | None" = None,
         bipartite: bool = False,
         past: Past = NO_PAST,
         topic: str | None = None,
     ) -> None:
         self.rules = Rules.of(settings, semantics, bipartite)
         if registry is None and settings.schema_registry:
+            from consumer.input.registry.schemas import Registry  # files need no HTTP client
+
             registry = Registry(settings, topic=topic)
         self.registry = registry
         # Kafka Connect's wrapper is left on if a path goes through it, as `payload.id` does.

@@ -1,4 +1,4 @@
-"""`corestream replay` and `corestream cores`: the worker's code on a file, without Kafka."""
+"""`corestream replay`."""
 
 import sys
 from collections.abc import Iterator
@@ -8,19 +8,16 @@ import click
 import orjson
 
 from consumer.cli.options import takes
-from consumer.cli.reading import READING, feed_of, file_arguments, print_lines
+from consumer.cli.reading import OUTPUT_FLAGS, READING, feed_of, file_arguments, print_lines
 from consumer.output.encoder import Encoder
 from consumer.settings import Output
-from consumer.tools.listing import core_lines
 from consumer.values.record_batch import RecordBatch
 from consumer.values.text import printable
-
-_OUTPUT = (Output, "emit", "min_core", "tombstones")
 
 
 @click.command()
 @file_arguments
-@takes(_OUTPUT, *READING)
+@takes(OUTPUT_FLAGS, *READING)
 def replay(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
     """Print a file's core changes as JSON Lines, without Kafka. FILE may be - for stdin.
 
@@ -33,25 +30,6 @@ def replay(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
     for done in feed.play(feed.new_graph(), feed.batches(not sys.stdout.isatty())):
         for batch in encoder.encode(done.applied, done.first_seq):
             print_lines(_with_tombstones(batch, scoped) if output.tombstones else batch.values())
-    feed.finish()
-
-
-@click.command()
-@file_arguments
-@takes(_OUTPUT, *READING)
-def cores(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
-    """Print a file's final `vertex<TAB>core` lines, without Kafka. FILE may be - for stdin.
-
-    With --graph-field each line starts with the graph. Backslashes and control characters in ids
-    are escaped.
-
-    \b
-    Example:
-      corestream cores payments.csv --edge user:user_id,card:card_id --where 'amount >= 100'
-    """
-    feed = feed_of(paths, *reading).with_rules(evidence=False)
-    maintainer = feed.final_graph().maintainer
-    sys.stdout.buffer.writelines(core_lines(maintainer, feed.rules.scoped, output.min_core))
     feed.finish()
 
 

@@ -1,0 +1,30 @@
+"""`corestream cores`."""
+
+import sys
+from typing import Any
+
+import click
+
+from consumer.cli.options import takes
+from consumer.cli.reading import OUTPUT_FLAGS, READING, feed_of, file_arguments
+from consumer.settings import Output
+from consumer.tools.listing import core_lines
+
+
+@click.command()
+@file_arguments
+@takes(OUTPUT_FLAGS, *READING)
+def cores(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
+    """Print a file's final `vertex<TAB>core` lines, without Kafka. FILE may be - for stdin.
+
+    With --graph-field each line starts with the graph. Backslashes and control characters in ids
+    are escaped.
+
+    \b
+    Example:
+      corestream cores payments.csv --edge user:user_id,card:card_id --where 'amount >= 100'
+    """
+    feed = feed_of(paths, *reading).with_rules(evidence=False)
+    maintainer = feed.final_graph().maintainer
+    sys.stdout.buffer.writelines(core_lines(maintainer, feed.rules.scoped, output.min_core))
+    feed.finish()

@@ -80,7 +80,9 @@ def test_stock_kernels(series, expected):
 @long
 def test_a_processor_without_avx2(expected):
     require("qemu-x86_64-static")
-    report = work_with("qemu-x86_64-static", "-cpu", "Nehalem", sys.executable)
+    # If that variable names the host's processor, NumPy uses AVX2 without asking.
+    emulator = ["qemu-x86_64-static", "-cpu", "Nehalem", "-U", "OPENBLAS_CORETYPE"]
+    report = work_with(*emulator, sys.executable)
     assert not report["platform"]["avx2"]
     assert report["results"] == expected
 

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 from functools import partial
-from importlib.metadata import distribution
+from importlib.metadata import version
 from pathlib import Path
 
 from devtools.platforms import debian
@@ -43,7 +43,7 @@ def _compile(folder: Path, headers: list[Path]) -> None:
         unwanted = shutil.ignore_patterns("*.so", "__pycache__")
         shutil.copytree(ROOT / package, folder / package, ignore=unwanted)
     (folder / "corestream.dist-info").mkdir()
-    metadata = distribution("corestream").read_text("METADATA") or ""
+    metadata = f"Name: corestream\nVersion: {version('corestream')}\n"
     (folder / "corestream.dist-info/METADATA").write_text(metadata)
     toolchain = {
         "CC": COMPILER,

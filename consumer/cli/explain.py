@@ -11,8 +11,8 @@ import click
 from consumer.cli.options import is_given, takes
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
+from consumer.kafka.output_claims import Claim
 from consumer.kafka.reader import Reader
-from consumer.kafka.topics.claims import Claim
 from consumer.settings import Connection, Records, Rings, Sources, Topics, WorkerSettings
 from consumer.tools.explain.cited import CitedRecords
 from consumer.tools.explain.ring_records import note_absorbed, ring_records

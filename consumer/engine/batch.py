@@ -6,15 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumer.engine.rule_change import RuleChange
 from consumer.input.mapping.decoder import Decoded
 from consumer.settings import GraphRules
 from consumer.values.citations import origins_in_topic
 from consumer.values.dead_letter import DeadLetter
 from consumer.values.partitions import OFFSET, PARTITION, SOURCE, InputPartition, first_offsets
-from maintainer import Applied, Column, CoreMaintainer, Events
+from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges
 
 _NOTHING_APPLIED = CoreMaintainer().apply(Events.concatenate([]))
+
+
+class SettingsEvent(NamedTuple):
+    """What the journal stores, besides the new rules, for a standby to make the same change."""
+
+    removed: Ids
+    """The vertices that a new ignore list removes."""
+    time: int
+
+
+class RuleChange(NamedTuple):
+    """A change of the rules, with its three steps in the order in which they happen."""
+
+    rules: GraphRules
+    event: SettingsEvent | None
+    wall_clock: int
+    seq_before: int
+    ended: RingChanges | None
+    """If K changes, the rings of the old K end."""
+    applied: Applied | None
+    """Unless only K changes, one event brings the edges into line with the rules."""
+    formed: RingChanges | None
+    """If K changes, the rings of the new K form."""
 
 
 class Work(NamedTuple):

@@ -3,17 +3,18 @@
 import secrets
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
-from consumer.engine.batch import Batch, Work
+from consumer.engine.batch import Batch, RuleChange, SettingsEvent, Work
 from consumer.engine.event_clock import EventClock
 from consumer.engine.leap_watch import LeapWatch
-from consumer.engine.rule_change import RuleChange, SettingsEvent
 from consumer.settings import GraphRules
 from consumer.values.fields import CLOCKLESS
-from maintainer import Column, CoreMaintainer, Events, IgnoreList, Stats
+from maintainer import Column, CoreMaintainer, Events, Ids, IgnoreList, Stats
 
 
 @dataclass
@@ -124,3 +125,32 @@ def _work_between(before: Stats, after: Stats) -> Work:
         reorders=after.reorders - before.reorders,
         overwritten=after.overwritten - before.overwritten,
     )
+
+
+def load_inserts(
+    batches: Iterator[Batch], rules: GraphRules, ignored: IgnoreList
+) -> tuple[LiveGraph, Iterator[Batch]]:
+    """Return a graph of the leading batches that only insert, and the batches left to apply.
+
+    Those edges take one decomposition, which is much faster than inserting each. That is only
+    possible for one source, without a window or rows. The graph keeps no rings and no evidence.
+    """
+    rules = replace(rules, ring_core=0, ring_min_size={}, evidence=False)
+    source = rules.sources[0]
+    if len(rules.sources) > 1 or not source or source.window_ms or source.edges == "rows":
+        return LiveGraph.empty(rules, ignored), batches
+    first_mixed = []
+
+    def inserts() -> Iterator[Ids]:
+        for batch in batches:
+            if batch.events.op.any():
+                first_mixed.append(batch)
+                return
+            yield batch.events.ends
+
+    maintainer = CoreMaintainer.from_batches(
+        inserts(), counted=source.edges == "counted", scoped=rules.scoped, ignore=ignored
+    )
+    if rules.max_degree:  # while degrees only grow, the hubs are the vertices above their limits
+        maintainer.configure(max_degree=rules.max_degree)
+    return LiveGraph(rules, maintainer), chain(first_mixed, batches)

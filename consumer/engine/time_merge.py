@@ -30,9 +30,9 @@ def merge_ranks(times: Column, floor: int) -> Column:
 class _Queue:
     """The records that one partition has waiting, in its own order."""
 
-    items: Column = field(default_factory=lambda: np.empty(0, np.int64))
-    times: Column = field(default_factory=lambda: np.empty(0, np.int64))
-    sizes: Column = field(default_factory=lambda: np.empty(0, np.int64))
+    items: Column = field(default_factory=_NOTHING.copy)
+    times: Column = field(default_factory=_NOTHING.copy)
+    sizes: Column = field(default_factory=_NOTHING.copy)
     released_rank: int = NO_TIME
 
     def ranks(self) -> Column:
@@ -86,9 +86,8 @@ class TimeMerge:
         for partition in lagging:
             if len(ranks.get(partition, ())) < 2:
                 return _NOTHING
-            ranks[partition] = ranks[partition][
-                :-1
-            ]  # the last has no successor to confirm its time
+            # The last record has no successor to confirm its time.
+            ranks[partition] = ranks[partition][:-1]
             frontier = min(frontier, ranks[partition][-1])
         ready = {p: min(limit, int(r.searchsorted(frontier, "right"))) for p, r in ranks.items()}
         if not ready:

@@ -15,14 +15,14 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
 
-from consumer.kafka.bookmark import Bookmark
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.layout import Layout, Topic
 from consumer.kafka.output_reader import last_seq
 from consumer.kafka.publisher import Publisher
 from consumer.kafka.reader import Reader
-from consumer.kafka.topics import topic_setup
-from consumer.kafka.topics.admin import TIMEOUT, Admin
+from consumer.kafka.topics import admin
+from consumer.kafka.topics.admin import TIMEOUT
+from consumer.kafka.topics.group_offsets import Bookmark
 from consumer.settings import Source, Topics, start_time
 from consumer.state.checkpoint import shards_changed
 from consumer.values.errors import (
@@ -65,7 +65,7 @@ class Cluster:
         self._topics = topics
         self.app_id, self.cancelled = topics.app_id, cancelled
         self.names = topics.by_role() | ({"rings": ring_topic} if ring_topic else {})
-        self._admin = Admin(clients, cancelled)
+        self._admin = admin.Admin(clients, cancelled)
 
     def prepare(self) -> Layout:
         """Find or create all the topics, and refuse a journal that could lose state."""
@@ -73,16 +73,16 @@ class Cluster:
         if self._topics.shard_by_partition:
             self._require_alike_inputs(topics)
         configs = {role: self._config(role) for role in ("journal", "dead-letter")}
-        topic_setup.require_lasting_journal(self._topics.journal_topic, configs["journal"])
+        admin.require_lasting_journal(self._topics.journal_topic, configs["journal"])
         brokers = self._broker_count()
         for role in sorted(self.names.keys() & {"output", "rings", "journal"}):
             config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
-            topic_setup.warn_if_weak(role, self.names[role], topics[role].replicas, brokers, config)
+            admin.warn_if_weak(role, self.names[role], topics[role].replicas, brokers, config)
         most = int(self.clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
         limits = {r: min(int(c.get("max.message.bytes", most)), most) for r, c in configs.items()}
-        self.layout = Layout(
-            topics, {role: limit * 9 // 10 - 200 for role, limit in limits.items()}
-        )
+        # Leave room for the key, the headers and Kafka's own framing.
+        safe_sizes = {role: limit * 9 // 10 - 200 for role, limit in limits.items()}
+        self.layout = Layout(topics, safe_sizes)
         return self.layout
 
     def journal_reader(self, *, brief: bool = False) -> Reader:
@@ -255,10 +255,10 @@ class Cluster:
         if self._topics.shard_by_partition:
             sizes |= dict.fromkeys(self._topics.input_roles().values(), journal_partitions)
         replicas = self._topics.replication_factor
-        replicas = replicas or min(topic_setup.SAFE_REPLICAS, self._broker_count())
+        replicas = replicas or min(admin.SAFE_REPLICAS, self._broker_count())
         for role in roles:
             partitions = sizes.get(role, self._topics.partitions)
-            topic_setup.create(self._admin, role, self.names[role], partitions, replicas)
+            admin.create(self._admin, role, self.names[role], partitions, replicas)
 
     def _broker_count(self) -> int:
         return self._admin.broker_count(self._topics.journal_topic)

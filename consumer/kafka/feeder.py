@@ -10,8 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from confluent_kafka import KafkaError, KafkaException
 
-from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import raise_if_permanent
+from consumer.kafka.client.clients import Clients, raise_if_permanent
 from consumer.values import scope
 from consumer.values.errors import UnreachableError
 from maintainer import Op

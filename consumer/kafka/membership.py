@@ -14,9 +14,8 @@ from typing import Any
 
 from confluent_kafka import OFFSET_END, Consumer, KafkaError, KafkaException, TopicPartition
 
-from consumer.kafka.bookmark import OFFSET_MARK
-from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import raise_if_permanent, stop_error
+from consumer.kafka.client.clients import Clients, raise_if_permanent, stop_error
+from consumer.kafka.topics.group_offsets import OFFSET_MARK
 from consumer.settings import Topics
 from consumer.values.errors import SettingsError, StopError
 

@@ -4,14 +4,20 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
+
 from consumer.input.formats.published import Published
-from consumer.kafka.client.clients import Clients
+from consumer.kafka.client.clients import Clients, raise_if_permanent
 from consumer.kafka.reader import OutOfRangeError, Reader
+from consumer.settings import Topics
 from consumer.values.errors import ForeignStateError, UnreachableError
 from consumer.values.partitions import PARTITION
 
 _DEPTHS = (8, 1000, 200_000)
 _PATIENCE = 10.0
+
+
+_OWN_HEADERS = {"reason", "topic", "partition", "offset", "timestamp"}
 
 
 class OutputReader(Reader):
@@ -58,9 +64,8 @@ def last_seq(
         for depth in _DEPTHS:  # markers, tombstones and aborted records may come last
             unsure = {p: (first, end) for p, (first, end) in unsure.items() if first < end}
             starts = {p: max(first, end - depth) for p, (first, end) in unsure.items()}
-            for partition, seq in _seqs(
-                reader, starts, {p: unsure[p][1] for p in starts}, Published(role)
-            ):
+            ends = {p: end for p, (_, end) in unsure.items()}
+            for partition, seq in _seqs(reader, starts, ends, Published(role)):
                 highest = max(highest, seq)
                 starts.pop(partition, None)
             unsure = {p: (unsure[p][0], start) for p, start in starts.items()}
@@ -85,3 +90,28 @@ def _seqs(
         for partition, value in {p: value for p, value in values if value}.items():
             with suppress(KeyError, TypeError, ValueError):
                 yield partition, int(published.fields(value)["seq"])
+
+
+def holds_only_letters_from(
+    clients: Clients, topics: Topics, partitions: int, sources: list[str]
+) -> bool:
+    """Whether every record of the dead-letter topic is one that corestream took from these."""
+    name, unread = topics.dead_letter_topic, set(range(partitions))
+    consumer = clients.consumer(topics.app_id, {"auto.offset.reset": "earliest"})
+    try:
+        consumer.assign([TopicPartition(name, partition, OFFSET_BEGINNING) for partition in unread])
+        while unread:
+            if (message := consumer.poll(30)) is None:
+                raise UnreachableError(f"No answer while reading {name!r}.")
+            if not (error := message.error()):
+                headers = dict(message.headers() or ())
+                is_letter = headers.keys() >= _OWN_HEADERS
+                if not (is_letter and headers["topic"] in map(str.encode, sources)):
+                    return False
+            elif error.code() == KafkaError._PARTITION_EOF:
+                unread.discard(message.partition())
+            else:
+                raise_if_permanent(error, f"reading {name!r}")
+        return True
+    finally:
+        consumer.close()

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, Self
 from confluent_kafka import KafkaError, KafkaException
 
 from consumer.kafka.client import _messages, librdkafka
-from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import stop_error
+from consumer.kafka.client.clients import Clients, stop_error
 from consumer.kafka.client.librdkafka import Argument, check, rd
 from consumer.kafka.layout import Layout
 from consumer.settings import Topics

@@ -12,8 +12,7 @@ from typing import Self
 from confluent_kafka import KafkaError
 
 from consumer.kafka.client._messages import Collector
-from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import raise_if_permanent
+from consumer.kafka.client.clients import Clients, raise_if_permanent
 from consumer.kafka.client.librdkafka import check, rd
 from consumer.values.errors import UnreachableError
 from consumer.values.partitions import OFFSET, PARTITION, last_origins
@@ -145,11 +144,8 @@ class Reader:
         """Wait for one record, and add what has already arrived: batches grow with the load."""
         if self._out_of_range:
             raise OutOfRangeError(*self._out_of_range.popitem())
-        batch, wait_ms, size = (
-            Collector(self._last_size, self._schema_headers),
-            int(timeout * 1000),
-            0,
-        )
+        batch = Collector(self._last_size, self._schema_headers)
+        wait_ms, size = int(timeout * 1000), 0
         while batch.take(self._queue, wait_ms, limit, max_bytes):
             if batch.size - size < _FLOOD_BYTES or batch.count >= limit or batch.size >= max_bytes:
                 break

@@ -17,9 +17,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from consumer.engine.rule_change import SettingsEvent
-from consumer.state.checkpoint import Checkpoint
-from consumer.state.source_state import FORMAT
+from consumer.engine.batch import SettingsEvent
+from consumer.state.checkpoint import FORMAT, Checkpoint
 from maintainer import (
     Column,
     CoreMaintainer,
@@ -83,10 +82,8 @@ class Entry:
             parts = [sections.column(name, np.int64) for name in ("first time", "time steps")]
             times = np.concatenate(parts).cumsum()
         times = np.zeros(len(ops), np.int64) if times is None else times
-        sources, steps = (
-            sections.optional("sources", np.int8),
-            sections.optional("origin steps", np.int64),
-        )
+        sources = sections.optional("sources", np.int8)
+        steps = sections.optional("origin steps", np.int64)
         columns = [column for column in (times, ages, sources, steps) if column is not None]
         if len(ends) != 2 * len(ops) or any(len(column) != len(ops) for column in columns):
             raise DamagedFileError("its events are malformed")
@@ -140,15 +137,12 @@ class Document:
     """An entry's own number, or that of the last entry in an image."""
     data: bytes
 
-    def part_count(self, size: int) -> int:
-        return -(-len(self.data) // size)
-
-    def parts(self, size: int, start: int = 0, stop: int | None = None) -> list[bytes]:
-        count = self.part_count(size)
+    def parts(self, size: int) -> list[bytes]:
+        count = -(-len(self.data) // size)  # rounded up
         return [
             _PART.pack(_MAGIC, self.kind, self.entry, part, count)
             + self.data[part * size : (part + 1) * size]
-            for part in range(count)[start:stop]
+            for part in range(count)
         ]
 
 

@@ -6,9 +6,8 @@ from itertools import chain
 from pathlib import Path
 
 from consumer.engine.batch import Batch
-from consumer.engine.bulk import load_inserts
 from consumer.engine.held_records import merged
-from consumer.engine.live_graph import LiveGraph
+from consumer.engine.live_graph import LiveGraph, load_inserts
 from consumer.input.edge_file import EdgeFile
 from consumer.settings import GraphRules
 from consumer.values.citations import SourceName

@@ -4,9 +4,15 @@ from dataclasses import dataclass
 
 from consumer.kafka.layout import Layout
 from consumer.settings import GraphRules, Source, WorkerSettings
-from consumer.state import source_state
-from consumer.state.checkpoint import Checkpoint, Identity, OutputState
-from consumer.state.source_state import SourceState
+from consumer.state.checkpoint import (
+    Checkpoint,
+    Identity,
+    OutputState,
+    SourceState,
+    numbered,
+    require_continued,
+    states_of,
+)
 from consumer.values.errors import START_OVER, SemanticsChangedError
 from consumer.values.topic_ids import are_other_topics
 from maintainer import IgnoreList
@@ -48,17 +54,15 @@ class Application:
         """Return the checkpoint of a new unit. Its first transaction sets the other rules."""
         inputs = self.settings.inputs
         rules = GraphRules.of(source.semantics for source in inputs)
-        return Checkpoint(
-            self.identity(unit), rules, source_state.states_of(inputs, [], self.topic_ids)
-        )
+        return Checkpoint(self.identity(unit), rules, states_of(inputs, [], self.topic_ids))
 
     def sources_after(self, stored: Checkpoint) -> list[Source | None]:
         """Return this worker's sources by their numbers, with None for each that is dropped."""
-        return source_state.numbered(self.settings.inputs, stored.sources, stored.rules)
+        return numbered(self.settings.inputs, stored.sources, stored.rules)
 
     def source_states_after(self, stored: Checkpoint) -> list[SourceState]:
         """Return the sources' states as this worker will store them."""
-        return source_state.states_of(self.sources_after(stored), stored.sources, self.topic_ids)
+        return states_of(self.sources_after(stored), stored.sources, self.topic_ids)
 
     def rules_after(self, stored: Checkpoint, ignored: IgnoreList | None = None) -> GraphRules:
         """Return the rules that the graph gets when this worker leads."""
@@ -67,7 +71,7 @@ class Application:
 
     def require_continued(self, latest: Checkpoint) -> None:
         """Stop if a setting differs from the stored one, and may not, or has not been accepted."""
-        source_state.require_continued(self.settings, latest.sources, latest.rules, self.topic_ids)
+        require_continued(self.settings, latest.sources, latest.rules, self.topic_ids)
         wanted, was = self.settings.output.output_format, latest.output.output_format
         if latest.position.entry and wanted != was:
             raise SemanticsChangedError(

@@ -18,12 +18,11 @@ from consumer.values.errors import UnreachableError
 from consumer.worker.application import Application
 from consumer.worker.graph_owners import GraphOwners
 from consumer.worker.history.keeper import HistoryKeeper
-from consumer.worker.ignore_watch import IgnoreWatch
 from consumer.worker.monitoring.metrics import Metrics
 from consumer.worker.shutdown import POLL, Shutdown
-from consumer.worker.topic_watch import ClaimKeeper, TopicWatch
 from consumer.worker.unit import Shared, Unit
 from consumer.worker.unit_state import UnitState
+from consumer.worker.watchers import ClaimKeeper, IgnoreWatch, TopicWatch
 
 log = logging.getLogger(__name__)
 

@@ -13,22 +13,18 @@ from consumer.state.state_dir import StateDir
 from consumer.values.errors import RestoreError, UnreachableError
 from consumer.worker import memory
 from consumer.worker.application import Application
-from consumer.worker.following.follower import Follower
-from consumer.worker.following.restore import Restorer
-from consumer.worker.following.snapshotter import Snapshotter
-from consumer.worker.following.witness import OutsideProgress
+from consumer.worker.following.follower import Follower, OutsideProgress
+from consumer.worker.following.snapshotter import Restorer, Snapshotter
 from consumer.worker.graph_owners import GraphOwners
-from consumer.worker.ignore_watch import IgnoreWatch
-from consumer.worker.intake.intake import Intake
-from consumer.worker.intake.prefetcher import Prefetcher
+from consumer.worker.intake.intake import Intake, Prefetcher
 from consumer.worker.leading.committer import Committer
 from consumer.worker.leading.imager import Imager
-from consumer.worker.leading.leader import Leader
+from consumer.worker.leading.leader import IdleClock, Leader, Retuner
 from consumer.worker.leading.outputs import Outputs
-from consumer.worker.leading.recorder import Recorder
-from consumer.worker.leading.retuner import Retuner
+from consumer.worker.leading.recorder import Notices, Recorder
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
+from consumer.worker.watchers import IgnoreWatch
 
 
 @dataclass(frozen=True)
@@ -98,12 +94,8 @@ class Unit(threading.Thread):
             state.status.hide_lag()
 
     def _turn(self) -> None:
-        application, broker, state, shared = (
-            self._application,
-            self._broker,
-            self.state,
-            self._shared,
-        )
+        application, broker = self._application, self._broker
+        state, shared = self.state, self._shared
         with ExitStack() as leading:
             with broker.journal_reader() as journal:
                 with state.status.restoring():
@@ -134,12 +126,12 @@ class Unit(threading.Thread):
             batches = leading.enter_context(Prefetcher(intake, state.batch_limit))
             state.log.info("Active from seq %d", stored.position.seq)
             outputs = Outputs(application, broker, shared.subjects, stored)
-            recorder = Recorder(application, state, stored, outputs, committer, bookmark, imager)
+            notices = Notices(application, state, stored)
+            recorder = Recorder(application, state, outputs, committer, bookmark, imager, notices)
             retuner = Retuner(state, replica, application.rules_after(stored), shared.ignore)
-            window_idle = application.settings.runtime.window_idle
-            Leader(state, replica, batches, retuner, recorder, imager, window_idle).run(
-                self.snapshots
-            )
+            idle = IdleClock(application.settings.runtime.window_idle, retuner.rules, state.clock)
+            leader = Leader(state, replica, batches, retuner, recorder, imager, idle)
+            leader.run(self.snapshots)
             state.status.role = "standby"
 
     def _check_settings_once(self) -> None:

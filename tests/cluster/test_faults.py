@@ -11,7 +11,7 @@ import pytest
 from confluent_kafka.admin import ConfigResource
 
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.topics.claims import Claim
+from consumer.kafka.output_claims import Claim
 from consumer.settings import Connection
 from consumer.values.errors import UnreachableError
 from devtools.jvm_cluster import NODES

@@ -5,15 +5,15 @@ import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from confluent_kafka import Consumer, KafkaException, Producer
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
-from consumer.kafka.client import librdkafka, tokens
-from consumer.kafka.client.handle import Handle
-from consumer.kafka.client.listener import Listener
+from consumer.kafka.client import librdkafka
+from consumer.kafka.client.librdkafka import Handle
+from consumer.kafka.client.listener import Listener, source_of
 from consumer.settings import Connection
 from consumer.values import logs
-from consumer.values.errors import SettingsError
+from consumer.values.errors import DeniedError, SettingsError, StopError, TopicSetupError
 
 Client = TypeVar("Client")
 
@@ -76,11 +76,25 @@ RESERVED = {
 _SECRET = re.compile(r"password|secret|passphrase|\.pem$|jaas|oauthbearer\.config|token$")
 
 
+_DENIED = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+}
+_UNWRITABLE = {
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.RECORD_LIST_TOO_LARGE,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+}
+
+
 class Clients:
     def __init__(self, connection: Connection) -> None:
         self.address = connection.bootstrap_servers
         self.options = _options(connection)
-        self.listener = Listener(tokens.source_of(connection, self.options))
+        self.listener = Listener(source_of(connection, self.options))
         if self.listener.token:
             secure = {"security.protocol": "SASL_SSL", "sasl.mechanism": "OAUTHBEARER"}
             if "sasl.mechanisms" in self.options:  # its other name
@@ -103,10 +117,6 @@ class Clients:
     def bulk_consumer(self, group: str, defaults: dict[str, Any]) -> Handle:
         config = self._config(CONSUMER | WATCHFUL | {"group.id": group} | defaults)
         return Handle(librdkafka.CONSUMER, config, self.listener)
-
-    def raise_if_refused(self) -> None:
-        """Report what an error callback has seen: callbacks themselves must not raise."""
-        self.listener.raise_if_refused()
 
     def _config(self, defaults: dict[str, Any]) -> dict[str, Any]:
         return {"bootstrap.servers": self.address, **COMMON, **defaults, **self.options}
@@ -141,3 +151,23 @@ def _options(connection: Connection) -> dict[str, str]:
     if reserved := sorted(key for key in options if key.removeprefix("topic.") in RESERVED):
         raise SettingsError(f"{reserved[0]} cannot be changed: corestream's guarantee rests on it.")
     return options
+
+
+def stop_error(error: KafkaError, doing: str) -> StopError | None:
+    """The reason to stop, for an error that trying again cannot cure."""
+    if error.code() in _DENIED:
+        return DeniedError(
+            f"Kafka denied permission while {doing}: {error.str()}. Grant this principal the "
+            "ACLs listed in docs/operations.md."
+        )
+    if error.code() in _UNWRITABLE:
+        return TopicSetupError(
+            f"Kafka refused a write while {doing}: {error.str()}. Compare the topics' settings "
+            "with docs/operations.md."
+        )
+    return None
+
+
+def raise_if_permanent(error: KafkaError, doing: str) -> None:
+    if stop := stop_error(error, doing):
+        raise stop

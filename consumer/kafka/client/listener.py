@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 from confluent_kafka import KafkaError
 
-from consumer.values.errors import CredentialsError
+from consumer.settings import Connection
+from consumer.values.errors import CredentialsError, SettingsError
 from consumer.values.token_file import Token, TokenFile, TokenSource
 
 log = logging.getLogger("librdkafka")
@@ -18,6 +19,9 @@ _GRACE = 60.0
 _DROPPED = re.compile("disconnect|transport|reset by peer|timed out", re.I)
 _NO_TOKEN = re.compile("failed to acquire|no token available", re.I)
 _ENDPOINT_REFUSED = re.compile(r"\((400|401|403)\)$")
+
+
+_METADATA_TYPE = "sasl.oauthbearer.metadata.authentication.type"
 
 
 class Listener:
@@ -75,3 +79,44 @@ class Listener:
         if now > self._last_refused + _RECURS_WITHIN:
             self._first_refused = now
         self._refusal, self._last_refused = reason, now
+
+
+def source_of(connection: Connection, options: dict[str, str] | None = None) -> TokenSource | None:
+    """It takes out of `options` those that it serves."""
+    if options and options.get(_METADATA_TYPE) == "aws_iam":
+        return _of_aws_iam(options)
+    path, region = connection.oauth_token_file, connection.aws_msk_region
+    if path and region:
+        raise SettingsError("Pass --oauth-token-file or --aws-msk-region, not both.")
+    if region:
+        return TokenSource(_signer(region), "the MSK IAM signer")
+    return TokenFile(path) if path else None
+
+
+def _of_aws_iam(options: dict[str, str]) -> TokenSource:
+    """This method is in the Python client, and not in librdkafka, so a `Handle` would lack it."""
+    names = (f"sasl.oauthbearer.{name}" for name in ("config", "extensions", "method"))
+    config, extensions, _ = (options.pop(name, "") for name in names)
+    del options[_METADATA_TYPE]
+    try:
+        from confluent_kafka._oauthbearer.aws.aws_autowire import create_handler
+
+        handler = create_handler(config, extensions or None)
+    except (ImportError, ValueError) as error:
+        raise SettingsError(f"aws_iam cannot be used: {error}") from None
+    pairs = (pair.partition("=") for pair in extensions.split(",") if pair.strip())
+    named = {key.strip(): value.strip() for key, _, value in pairs}
+    return TokenSource(lambda: handler(config)[:2], "AWS STS", named)
+
+
+def _signer(region: str) -> Callable[[], Token]:
+    try:
+        from aws_msk_iam_sasl_signer import MSKAuthTokenProvider
+    except ImportError:
+        raise SettingsError("--aws-msk-region needs the extra: pip install '.[msk]'") from None
+
+    def sign() -> Token:
+        token, expiry_ms = MSKAuthTokenProvider.generate_auth_token(region)
+        return token, expiry_ms / 1000
+
+    return sign

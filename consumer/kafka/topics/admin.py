@@ -1,15 +1,19 @@
 """An admin client whose calls either answer, or raise one of corestream's errors."""
 
+import logging
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, wait
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.cimpl import NewTopic
 
-from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import raise_if_permanent
+from consumer.kafka.client.clients import Clients, raise_if_permanent
 from consumer.values.errors import TopicSetupError, UnreachableError
+
+log = logging.getLogger(__name__)
+
 
 TIMEOUT = 10.0
 
@@ -20,6 +24,21 @@ _BAD_REQUESTS = {
     KafkaError.POLICY_VIOLATION,
     KafkaError.TOPIC_DELETION_DISABLED,
     KafkaError.TOPIC_EXCEPTION,
+}
+
+
+_DAY_MS = 86_400_000
+SAFE_REPLICAS = 3
+REQUIRED = {
+    "output": {"cleanup.policy": "compact"},
+    "rings": {"cleanup.policy": "delete"},  # compaction would break a ring's fold
+    "journal": {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"},
+}
+OPTIONAL = {  # a managed service may refuse any of these
+    "output": {"min.compaction.lag.ms": str(7 * _DAY_MS)},
+    "journal": {"segment.bytes": str(64 << 20)},  # so that trimming the journal frees disk soon
+    "rings": {"retention.ms": "-1"},
+    "dead-letter": {"cleanup.policy": "delete", "retention.ms": str(30 * _DAY_MS)},
 }
 
 
@@ -52,13 +71,11 @@ class Admin:
 
     def _ask_coordinator(self, call: Callable[..., Any], group: str, verb: str) -> Any:
         """One that has just taken over needs a moment, and the client does not wait."""
-        deadline = time.monotonic() + TIMEOUT
+        doing, deadline = f"{verb} group {group!r}", time.monotonic() + TIMEOUT
         while True:
             future = call([group], request_timeout=TIMEOUT)[group]
             try:
-                return self.result(
-                    future, f"{verb} group {group!r}", [KafkaError.GROUP_ID_NOT_FOUND]
-                )
+                return self.result(future, doing, [KafkaError.GROUP_ID_NOT_FOUND])
             except UnreachableError:
                 if time.monotonic() > deadline or self.cancelled():
                     raise
@@ -78,7 +95,7 @@ class Admin:
             done = wait([future], 0.05).done
             self.client.poll(0)
             if not done or future.exception():
-                self._clients.raise_if_refused()
+                self._clients.listener.raise_if_refused()
             if done:
                 break
             if self.cancelled():
@@ -96,3 +113,54 @@ class Admin:
             f"No answer from Kafka at {self._clients.address} while {doing}: {error.str()}. Check "
             "--bootstrap-servers and security.protocol."
         )
+
+
+def create(admin: Admin, role: str, name: str, partitions: int, replicas: int) -> None:
+    """After a refusal it tries again: without the settings that were named, or else without any."""
+    optional = OPTIONAL.get(role, {}) | {"min.insync.replicas": str(_in_sync(replicas))}
+    while True:
+        topic = NewTopic(name, partitions, replicas, config=REQUIRED.get(role, {}) | optional)
+        future = admin.client.create_topics([topic], request_timeout=TIMEOUT)[name]
+        try:
+            admin.result(future, f"creating topic {name!r}", [KafkaError.TOPIC_ALREADY_EXISTS])
+        except TopicSetupError as refusal:
+            if not optional or "replication factor" in str(refusal).lower():
+                raise TopicSetupError(
+                    f"{refusal} Create it yourself, or see --replication-factor and --partitions."
+                ) from None
+            dropped = [key for key in optional if key in str(refusal)] or list(optional)
+            log.warning("%s Trying without %s.", refusal, ", ".join(dropped))
+            optional = {key: value for key, value in optional.items() if key not in dropped}
+        else:
+            log.info("Created topic %s, with a replication factor of %d", name, replicas)
+            return
+
+
+def require_lasting_journal(name: str, config: dict[str, str]) -> None:
+    for key, wanted in REQUIRED["journal"].items():
+        if (found := config.get(key, wanted)) != wanted:
+            raise TopicSetupError(
+                f"The journal {name!r} has {key}={found}, under which Kafka would delete state. "
+                f"Set {key}={wanted} on that topic."
+            )
+
+
+def warn_if_weak(role: str, name: str, replicas: int, brokers: int, config: dict[str, str]) -> None:
+    in_sync = int(config.get("min.insync.replicas", replicas))
+    weaknesses = {
+        f"a replication factor of {replicas}": replicas < min(SAFE_REPLICAS, brokers),
+        f"min.insync.replicas={in_sync}": in_sync < _in_sync(replicas),
+        "unclean.leader.election.enable=true": replicas > 1
+        and config.get("unclean.leader.election.enable") == "true",
+    }
+    if found := [weakness for weakness, applies in weaknesses.items() if applies]:
+        log.warning(
+            "The %s topic %r is weak: with %s on %d brokers, the loss of one broker can lose "
+            "committed records",
+            *(role, name, " and ".join(found), brokers),
+        )
+
+
+def _in_sync(replicas: int) -> int:
+    """Two copies of each record, where a broker can be spared with that."""
+    return 2 if replicas >= SAFE_REPLICAS else 1

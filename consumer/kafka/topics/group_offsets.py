@@ -4,18 +4,32 @@ This always goes through a consumer. librdkafka's admin call for reading offsets
 when the group's coordinator has just moved.
 """
 
+import logging
+import re
+import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from typing import Self
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from consumer.kafka.client.clients import Clients
-from consumer.kafka.client.failures import raise_if_permanent
-from consumer.values.errors import UnreachableError
+from consumer.kafka.client.clients import Clients, raise_if_permanent, stop_error
+from consumer.settings import Topics
+from consumer.values.errors import StopError, UnreachableError
+
+log = logging.getLogger(__name__)
+
 
 _PATIENCE = 10.0
 _PARTITIONS_AT_ONCE = 500  # librdkafka's time for one call grows with the square of its partitions
+
+
+OFFSET_MARK = "corestream"
+"""Stored with the offsets, before the number of the journal entry that reached them."""
+
+_MARK = re.compile(rf"{OFFSET_MARK}( \d+)?")
+_BOOKMARK_PATIENCE = 5.0
 
 
 class GroupOffsets:
@@ -58,7 +72,7 @@ class GroupOffsets:
             if (notice := self.consumer.poll(0)) and (cause := notice.error()):
                 raise_if_permanent(cause, doing)  # a denied group only shows here
             raise_if_permanent(error, doing)
-            self._clients.raise_if_refused()
+            self._clients.listener.raise_if_refused()
             if time.monotonic() > started + patience or self._cancelled():
                 raise UnreachableError(f"Failed while {doing}: {error.str()}")
             time.sleep(0.05)
@@ -76,3 +90,71 @@ def commit(consumer: Consumer, places: list[TopicPartition]) -> None:
     for place in consumer.commit(offsets=places, asynchronous=False):
         if place.error:
             raise KafkaException(place.error)
+
+
+def is_marked(place: TopicPartition) -> bool:
+    return bool(_MARK.fullmatch(place.metadata or ""))
+
+
+class Bookmark:
+    def __init__(self, clients: Clients, topics: Topics) -> None:
+        self._offsets = GroupOffsets(clients, topics.app_id)
+        self._consumer = self._offsets.consumer
+        self._changed = threading.Condition()
+        self._wanted: list[TopicPartition] = []
+        self._entry = 0
+        self._closing = False
+        self._failure: StopError | None = None
+        self._thread = threading.Thread(target=self._keep_up, name="bookmark", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        self._thread.join(1)
+
+    def last_entry(self, places: Iterable[tuple[str, int]]) -> int:
+        """An entry that is known to have committed, or 0. A reset of the offsets erases it."""
+        found = self._offsets.read(places, "reading the group's offsets", _BOOKMARK_PATIENCE)
+        marks = (_MARK.fullmatch(place.metadata or "") for place in found)
+        return max((int(mark[1] or 1) for mark in marks if mark), default=0)
+
+    def move(self, offsets: dict[tuple[str, int], int], entry: int) -> None:
+        """`offsets` is by topic and partition."""
+        if self._failure:
+            raise self._failure
+        if entry == self._entry:
+            return
+        self._entry, mark = entry, f"{OFFSET_MARK} {entry}"
+        with self._changed:
+            self._wanted = [
+                TopicPartition(*place, offset, mark) for place, offset in offsets.items()
+            ]
+            self._changed.notify()
+
+    def _keep_up(self) -> None:
+        done: list[TopicPartition] | None = None
+        warned = float("-inf")
+        while True:
+            with self._changed:
+                if self._wanted is done and not self._closing:
+                    self._changed.wait(1)
+                wanted, closing = self._wanted, self._closing
+            try:
+                self._consumer.poll(0)  # which serves its logs and tokens
+                if wanted and wanted is not done:
+                    commit(self._consumer, wanted)
+                done = wanted
+            except KafkaException as error:
+                self._failure = stop_error(error.args[0], "committing the group's offsets")
+                if time.monotonic() > warned + 60:
+                    warned = time.monotonic()
+                    log.warning("The group's offsets lag behind: %s", error.args[0].str())
+                time.sleep(0.2)
+            if closing:
+                break
+        self._offsets.close()

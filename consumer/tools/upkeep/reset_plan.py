@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from confluent_kafka import KafkaError
 
-from consumer.kafka.bookmark import is_marked
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
-from consumer.kafka.dead_letters import holds_only_letters_from
 from consumer.kafka.membership import workers_group
+from consumer.kafka.output_claims import Claim, claim_group
+from consumer.kafka.output_reader import holds_only_letters_from
 from consumer.kafka.topics.admin import TIMEOUT, Admin
-from consumer.kafka.topics.claims import Claim, claim_group
-from consumer.kafka.topics.group_offsets import GroupOffsets
+from consumer.kafka.topics.group_offsets import GroupOffsets, is_marked
 from consumer.settings import Rings, Topics
 from consumer.state.checkpoint import Checkpoint
 from consumer.state.state_dir import StateDir

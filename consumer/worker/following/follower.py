@@ -1,22 +1,35 @@
 """Brings a unit's replica up to date from the journal: at start-up, and all along on a standby."""
 
 import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 
-from consumer.kafka.interfaces import Broker, Reads
+from consumer.kafka.interfaces import Bookmarks, Broker, Reads
 from consumer.kafka.reader import MAX_BATCH_BYTES, OutOfRangeError
+from consumer.state.checkpoint import Checkpoint
 from consumer.state.journal_format import Assembler, Document, Entry, ImagePart, Kind
 from consumer.state.replica import Replica
-from consumer.values.errors import JournalLostError, NewerStateError, RestoreError, UnreachableError
+from consumer.values.errors import (
+    DeniedError,
+    ForeignStateError,
+    JournalLostError,
+    NewerStateError,
+    RestoreError,
+    UnreachableError,
+)
 from consumer.values.partitions import OFFSET
-from consumer.worker.following import journal_end
-from consumer.worker.following.restore import Restore, Restorer
-from consumer.worker.following.snapshotter import Snapshotter
+from consumer.worker.application import Application
+from consumer.worker.following.snapshotter import Restore, Restorer, Snapshotter
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
 from maintainer import DamagedFileError, NewerFormatError
 
 _STEP = 100
 _LEVEL_WITHIN = 10.0
+
+
+_REMINDER = 5.0
 
 
 class Follower:
@@ -69,7 +82,7 @@ class Follower:
         return self._state.replica is None and bool(self._backlog or self.start)
 
     def _read_until(self, end: int) -> None:
-        journal_end.read_until(self._broker, self._state, self._reader, end, self._restore_step)
+        read_until(self._broker, self._state, self._reader, end, self._restore_step)
 
     def _restore_step(self) -> None:
         """Waiting is no progress here, as it is on a standby that has caught up."""
@@ -143,3 +156,78 @@ class Follower:
                 return end
             time.sleep(pause)
         raise JournalLostError(f"it ends at offset {end}, but local state has reached {reached}")
+
+
+def read_until(
+    broker: Broker, state: UnitState, reader: Reads, end: int, step: Callable[[], object]
+) -> None:
+    """Call `step`, which fetches, until the reader has reached `end`."""
+    unit = state.number
+    position, since, reminder = -1, time.monotonic(), _REMINDER
+    while reader.positions[unit] < end:
+        if state.shutdown.requested():
+            raise UnreachableError("Stopped while reading the journal.")
+        step()
+        if reader.positions[unit] != position:
+            position, since, reminder = reader.positions[unit], time.monotonic(), _REMINDER
+        elif time.monotonic() > since + reminder:
+            reminder *= 2
+            if broker.journal_end(unit) < end:
+                raise UnreachableError("The journal became shorter while it was read.")
+            if reader.bounds(unit)[1] <= position:
+                state.log.warning(
+                    "Waiting for another producer's open transaction, at offset %d of %r, which "
+                    "hides the journal's end at %d. It ends when it is aborted or times out",
+                    *(position, reader.topic, end),
+                )
+
+
+@dataclass(frozen=True)
+class OutsideProgress:
+    entry: int
+    """From the group's offsets."""
+    seq: int
+    """From the output itself, where this worker may read it and shards do not share it."""
+    ring_seq: int
+    """The same, from the ring topic."""
+
+    @staticmethod
+    def read(
+        application: Application, broker: Broker, bookmark: Bookmarks, unit: int
+    ) -> "OutsideProgress":
+        """Call this before reading the journal, so that a successor's work cannot be in it."""
+        settings, found = application.settings, application.layout.topics
+
+        def seq_in(role: str) -> int:
+            if role in found and not settings.topics.shard_by_partition:
+                with suppress(DeniedError):
+                    return broker.last_seq(role)
+            return 0
+
+        topics = [source.topic for source in settings.inputs]
+        places = ((t, p) for t in topics for p in application.input_partitions(unit, t))
+        return OutsideProgress(bookmark.last_entry(places), seq_in("output"), seq_in("rings"))
+
+    def require_new(self) -> None:
+        if self.entry:
+            raise JournalLostError("it is empty, yet this application has consumed input before")
+
+    def require_reached(self, application: Application, stored: Checkpoint) -> None:
+        """Stop if the journal ends before something that is known to have committed."""
+        position = stored.position
+        if self.entry > position.entry:
+            raise JournalLostError(
+                f"it ends at entry {position.entry}, but the group's offsets show that entry "
+                f"{self.entry} was committed"
+            )
+        is_level = self.seq <= position.seq
+        if self.ring_seq and is_level and not application.has_ring_topic_of(stored.output):
+            raise ForeignStateError(
+                f"The ring topic {application.settings.ring_topic!r} holds rings that are not this "
+                "application's, whose ids would clash. Give it a --ring-topic of its own."
+            )
+        for role, seq in {"output": self.seq, "ring": self.ring_seq}.items():
+            if seq > position.seq:
+                raise JournalLostError(
+                    f"it ends at seq {position.seq}, but the {role} topic has reached seq {seq}"
+                )

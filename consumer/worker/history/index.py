@@ -106,10 +106,9 @@ class Index:
                     )
                 return
             except sqlite3.OperationalError as error:
-                is_at_the_limit = error.sqlite_errorcode == sqlite3.SQLITE_FULL and self._is_over(
-                    1 / 2
-                )
-                if not (is_at_the_limit and self._forget_oldest()):
+                # SQLite reports a full disk in the same way, and then the file may be small.
+                is_full = error.sqlite_errorcode == sqlite3.SQLITE_FULL
+                if not (is_full and self._is_over(1 / 2) and self._forget_oldest()):
                     raise
 
     def note_loss(self, loss: str) -> None:

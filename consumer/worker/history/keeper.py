@@ -117,10 +117,9 @@ class HistoryKeeper(threading.Thread):
 
     def _step(self, reader: Reads, index: Index) -> None:
         before = dict(reader.positions)
+        max_bytes = min(self._settings.ring_history_bytes // 64, 1 << 20)
         try:
-            fetched = reader.fetch(
-                _BATCH, POLL, min(self._settings.ring_history_bytes // 64, 1 << 20)
-            )
+            fetched = reader.fetch(_BATCH, POLL, max_bytes)
         except OutOfRangeError:
             return self._start(reader, index)
         started = time.monotonic()
@@ -156,9 +155,8 @@ def _is_damage(error: Exception) -> bool:
 def _changes(fetched: Fetched) -> Iterator[Change]:
     """Without any that corestream cannot have written."""
     published = Published("rings")
-    for value, time_ms in zip(
-        fetched.records.values(), fetched.origins[:, TIMESTAMP].tolist(), strict=True
-    ):
+    times = fetched.origins[:, TIMESTAMP].tolist()
+    for value, time_ms in zip(fetched.records.values(), times, strict=True):
         try:
             fields = published.fields(value or b"")
             is_whole = all(isinstance(fields[name], kind) for name, kind in _FIELDS.items())

@@ -1,9 +1,9 @@
 """Makes one batch from all the sources. Each gets a share, and windowed ones merge by time."""
 
 import time
-from contextlib import ExitStack
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
-from typing import Self
 
 from consumer.engine.batch import Batch
 from consumer.engine.held_records import HeldRecords
@@ -13,6 +13,7 @@ from consumer.state.checkpoint import Checkpoint
 from consumer.values.fields import BATCH_EVENTS
 from consumer.values.partitions import InputPartition
 from consumer.worker.application import Application
+from consumer.worker.batch_limit import BatchLimit
 from consumer.worker.graph_owners import GraphOwners
 from consumer.worker.intake.source_intake import SourceIntake
 from consumer.worker.unit_state import UnitState
@@ -21,7 +22,10 @@ _MAX_HELD_BYTES = 96 << 20  # for partitions that wait for the others to catch u
 _TURN = 0.01  # how long one of several quiet sources is waited for
 
 
-class Intake:
+_PREFETCH_WAIT = 0.03
+
+
+class Intake(AbstractContextManager["Intake"]):
     """Reads a unit's input from where its checkpoint ends. One thread polls it at a time."""
 
     def __init__(
@@ -47,9 +51,6 @@ class Intake:
                     readers.enter_context(own.reader)
                     self._sources.append(own)
             self._readers = readers.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._readers.close()
@@ -92,11 +93,9 @@ class Intake:
             polled, room = list[tuple[SourceIntake, Batch]](), limit
             for at, source in enumerate(sorted(self._sources, key=lambda s: s.last_size)):
                 share = max(room // (count - at), 1)
-                sizes = (
-                    max(self._max_bytes * share // limit, 1),
-                    max(self._max_events * share // limit, 1),
-                )
-                if len(part := source.poll(share, 0 if polled else wait, *sizes)):
+                max_bytes = max(self._max_bytes * share // limit, 1)
+                max_events = max(self._max_events * share // limit, 1)
+                if len(part := source.poll(share, 0 if polled else wait, max_bytes, max_events)):
                     polled.append((source, part))
                     room -= len(part)
             if polled or count == 1 or time.monotonic() >= deadline:
@@ -129,3 +128,44 @@ class Intake:
         state = self._state
         state.status.note_input(True)
         return state.owned and not (self._given_up or state.shutdown.requested())
+
+
+class Prefetcher(AbstractContextManager["Prefetcher"]):
+    """A batch that is never asked for is dropped, and so is any error in reading it."""
+
+    def __init__(self, intake: Intake, limit: BatchLimit) -> None:
+        self._intake, self._limit = intake, limit
+        self._thread = ThreadPoolExecutor(1, "prefetch")
+        self._next: Future[Batch] | None = None
+        self._put_back: Batch | None = None
+        self.lag: dict[InputPartition, int] = {}
+        """How many records of each partition follow the last batch that was handed out."""
+
+    def __exit__(self, *_: object) -> None:
+        self._intake.give_up()
+        self._thread.shutdown()
+
+    def poll(self, timeout: float) -> Batch:
+        if self._put_back is not None:
+            batch, self._put_back = self._put_back, None
+            return batch
+        limit, reading, self._next = self._limit, self._next, None
+        batch = reading.result() if reading else self._intake.poll(limit.records, timeout)
+        self.lag = self._intake.lag(batch.offsets)
+        is_large = max(len(batch), len(batch.events)) >= limit.records / 8
+        # Any sooner, and it would cut a batch short, or take one that is too large to commit.
+        if limit.is_widest and is_large and sum(self.lag.values()) >= len(batch) / 4:
+            self._next = self._thread.submit(self._intake.poll, limit.records, timeout)
+        return batch
+
+    def put_back(self, rest: Batch) -> None:
+        """The end of the last batch given, which is then the next."""
+        self._put_back = rest
+
+    def has_next(self) -> bool:
+        """Whether `poll` will give records at once, after at most a short wait here."""
+        if self._put_back is not None:
+            return False  # the batch before it was as large as memory allows
+        if not (self._next and wait([self._next], _PREFETCH_WAIT).done):
+            return False
+        return not self._next.exception() and len(self._next.result()) > 0

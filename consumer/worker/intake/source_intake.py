@@ -1,5 +1,6 @@
 """Fetches and decodes one source's share of a unit's input."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,16 +9,30 @@ import numpy as np
 from consumer.engine.batch import Batch
 from consumer.input.mapping.decoder import Decoded, Decoder, Past
 from consumer.input.registry.schemas import Registry
-from consumer.kafka.input import Input
-from consumer.kafka.interfaces import Broker
-from consumer.kafka.reader import Fetched
+from consumer.kafka.interfaces import Broker, Reads
+from consumer.kafka.reader import Fetched, OutOfRangeError
 from consumer.state.checkpoint import Checkpoint
 from consumer.values.dead_letter import DeadLetter
-from consumer.values.partitions import PARTITION, TIMESTAMP, InputPartition, first_offsets
+from consumer.values.errors import InputGapError
+from consumer.values.partitions import (
+    EPOCH,
+    OFFSET,
+    PARTITION,
+    TIMESTAMP,
+    InputPartition,
+    first_offsets,
+    last_origins,
+)
 from consumer.worker.application import Application
 from consumer.worker.graph_owners import GraphOwners
 from consumer.worker.unit_state import UnitState
 from maintainer import Column
+
+log = logging.getLogger(__name__)
+
+
+Marks = dict[int, list[int]]
+"""For each partition, the offset and the leader epoch of a record."""
 
 
 class SourceIntake:
@@ -69,14 +84,15 @@ class SourceIntake:
 
     def lagging(self) -> set[InputPartition]:
         """Return the partitions that have, or may have, records that are not decoded yet."""
-        partitions = self._input.lagging() | self.undecoded.first_offsets().keys()
+        partitions = set(self.undecoded.first_offsets())
+        for partition, position in self.reader.positions.items():
+            if (end := self.reader.known_end(partition)) is None or position < end:
+                partitions.add(partition)
         return {InputPartition(self.number, partition) for partition in partitions}
 
     def lag(self, offsets: dict[InputPartition, int]) -> dict[InputPartition, int]:
-        own = {
-            partition: at for (source, partition), at in offsets.items() if source == self.number
-        }
-        return {InputPartition(self.number, p): n for p, n in self._input.lag(own).items()}
+        ends = {p: self.reader.known_end(p.partition) for p in offsets if p.source == self.number}
+        return {p: max(end - offsets[p], 0) for p, end in ends.items() if end is not None}
 
     def pause(self, partition: int, paused: bool) -> None:
         if paused != (partition in self._paused):
@@ -103,12 +119,10 @@ class SourceIntake:
 
     def _decode(self, fetched: Fetched, timestamps: Column, max_events: int) -> Decoded:
         """Decode a batch. Records that belong to another shard's graph become dead letters."""
-        owners, refused = self._owners, dict[bytes, str]()
+        owners, unit, refused = self._owners, self._state.number, dict[bytes, str]()
         while True:
             decoded = self.decoder.decode(fetched.records, timestamps, refused, max_events)
-            strays = owners.sharded and owners.claim(
-                decoded.events.vertex_ids(), self._state.number
-            )
+            strays = owners.sharded and owners.claim(decoded.events.vertex_ids(), unit)
             if not strays:
                 return decoded
             refused |= strays
@@ -118,7 +132,7 @@ class SourceIntake:
         application, topic, stored = self._application, self._source.topic, self._start.offsets
         # The last owner may have seen partitions that this worker has not noticed yet.
         known = {*application.input_partitions(self._state.number, topic), *stored}
-        if new := self._input.unread(known):
+        if new := known - set(self.reader.positions):
             offsets = {partition: stored.get(partition, 0) for partition in new}
             if not (stored or self.reader.positions):
                 role = application.settings.topics.input_roles()[topic]
@@ -160,3 +174,52 @@ class Undecoded:
         for fetched in reversed(self._waiting):
             offsets |= first_offsets(fetched.origins)
         return offsets
+
+
+def marks_of(origins: Column) -> Marks:
+    return {last[PARTITION]: [last[OFFSET], last[EPOCH]] for last in last_origins(origins)}
+
+
+class Input:
+    """`check_topics` raises if a topic was recreated, which can also put an offset out of range."""
+
+    def __init__(self, reader: Reads, accept_gap: bool, check_topics: Callable[[], object]) -> None:
+        self.reader = reader
+        self._accept_gap = accept_gap
+        self._check_topics = check_topics
+        self._marks: Marks = {}
+
+    def start_at(self, offsets: dict[int, int], marks: Marks) -> None:
+        self._marks |= {p: marks[p] for p in offsets if p in marks}
+        epochs = {p: epoch for p, (_, epoch) in self._marks.items() if epoch >= 0}
+        self.reader.start_at(offsets, epochs)
+
+    def fetch(self, limit: int, timeout: float, max_bytes: int) -> Fetched:
+        while True:
+            try:
+                fetched = self.reader.fetch(limit, timeout, max_bytes)
+            except OutOfRangeError as error:
+                self._pass_gap(error.partition, error.diverges_at)
+            else:
+                self._marks |= marks_of(fetched.origins)
+                return fetched
+
+    def _pass_gap(self, partition: int, diverges_at: int | None) -> None:
+        self._check_topics()
+        wanted, (first, end) = self.reader.positions[partition], self.reader.bounds(partition)
+        whole_until = min(wanted, end if diverges_at is None else diverges_at)
+        # Only markers and aborted records lie between the last record and the next offset.
+        last_read = self._marks.pop(partition, [wanted - 1])[0]
+        where, gap = f"partition {partition} of {self.reader.topic!r}", None
+        if wanted < first:
+            gap = f"Retention deleted offsets {wanted} to {first - 1} of {where} unread"
+        elif whole_until <= last_read and whole_until < wanted:
+            gap = (
+                f"The log of {where} was truncated to offset {whole_until}, after it had been read "
+                f"up to {wanted}, so the graph holds events that Kafka has lost"
+            )
+        if gap and not self._accept_gap:
+            raise InputGapError(f"{gap}. To go on regardless, pass --accept-input-gap.")
+        if gap:
+            log.warning("%s; going on regardless", gap)
+        self.reader.start_at({partition: max(whole_until, first)})

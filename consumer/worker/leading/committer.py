@@ -9,7 +9,7 @@ from consumer.kafka.reader import OutOfRangeError
 from consumer.values.errors import InDoubtError, RestoreError, TooSlowError, UnreachableError
 from consumer.values.partitions import OFFSET
 from consumer.worker import memory
-from consumer.worker.following import journal_end
+from consumer.worker.following.follower import read_until
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
 
@@ -105,7 +105,7 @@ class Committer:
         with self._broker.journal_reader(brief=True) as reader:
             reader.start_at({unit: start})
             try:
-                journal_end.read_until(self._broker, self._state, reader, true_end, step)
+                read_until(self._broker, self._state, reader, true_end, step)
             except OutOfRangeError:
                 raise RestoreError("The journal has moved on meanwhile.") from None
         if 0 < len(found) < len(records):

@@ -1,17 +1,71 @@
 """Writes base images into the journal, a few parts with each transaction, and trims behind them."""
 
+import threading
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Self
 
 from consumer.kafka.interfaces import Broker
 from consumer.state.checkpoint import Position
 from consumer.state.journal_format import ImagePart
 from consumer.state.replica import Replica
 from consumer.worker.application import Application
-from consumer.worker.leading.image_encoder import ImageEncoder
 from consumer.worker.unit_state import UnitState
+from maintainer import FrozenGraph
+
+_READY_BYTES = 4 << 20
+
 
 _BYTES_PER_EDGE = _BYTES_PER_VERTEX = 4
+
+
+class ImageEncoder:
+    def __init__(self, frozen: FrozenGraph) -> None:
+        self._changed = threading.Condition()  # which guards the four attributes below
+        self._ready = bytearray()
+        self._is_whole = False  # set after the last byte, and never after a failure
+        self._failure: BaseException | None = None
+        self._is_cancelled = False
+        self._thread = threading.Thread(target=self._run, args=[frozen], name="image", daemon=True)
+        self._thread.start()
+
+    @property
+    def is_worth_reading(self) -> bool:
+        with self._changed:
+            return self._is_whole or self._failure is not None or len(self._ready) >= _READY_BYTES
+
+    def peek(self, size: int) -> tuple[bytes, bool]:
+        with self._changed:
+            if self._failure:
+                raise self._failure
+            return bytes(self._ready[:size]), self._is_whole and len(self._ready) <= size
+
+    def advance(self, size: int) -> None:
+        with self._changed:
+            del self._ready[:size]
+            self._changed.notify()
+
+    def cancel(self) -> None:
+        with self._changed:
+            self._is_cancelled = True
+            self._changed.notify()
+        self._thread.join()
+
+    def _run(self, frozen: FrozenGraph) -> None:
+        try:
+            with frozen:
+                for chunk in frozen.encode():
+                    with self._changed:
+                        self._ready += chunk
+                        while not self._is_cancelled and len(self._ready) >= 2 * _READY_BYTES:
+                            self._changed.wait()
+                        if self._is_cancelled:
+                            return
+        except BaseException as error:
+            with self._changed:
+                self._failure = error
+        else:
+            with self._changed:
+                self._is_whole = True
 
 
 @dataclass(frozen=True)
@@ -23,7 +77,7 @@ class ImageShare:
     is_last: bool = False
 
 
-class Imager:
+class Imager(AbstractContextManager["Imager"]):
     """Nothing is deleted until an image's last part has committed, so a crash costs nothing."""
 
     def __init__(
@@ -36,9 +90,6 @@ class Imager:
         self._image: ImageEncoder | None = None
         self._base = Position()
         self._parts = self._size = self._last_size = 0
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self._image:

@@ -1,30 +1,34 @@
 """Turns an applied batch into a transaction, and counts it once that has committed."""
 
-from dataclasses import replace
+import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from consumer.engine.batch import Batch
 from consumer.engine.event_clock import EventClock
 from consumer.engine.live_graph import cutoffs_of
-from consumer.kafka.dead_letters import count_excess
-from consumer.kafka.input import marks_of
+from consumer.input.mapping.rules import flags_of
 from consumer.kafka.interfaces import Bookmarks
 from consumer.kafka.publisher import Transaction
-from consumer.state.checkpoint import Checkpoint
+from consumer.state.checkpoint import Checkpoint, SourceState
 from consumer.state.journal_format import Document, Entry, Kind
-from consumer.state.source_state import SourceState
-from consumer.values.errors import RestoreError, TooSlowError
+from consumer.values.errors import DeadLetterFloodError, RestoreError, TooSlowError
 from consumer.values.fields import CLOCKLESS
 from consumer.values.partitions import SOURCE
 from consumer.worker.application import Application
+from consumer.worker.intake.source_intake import marks_of
 from consumer.worker.leading.committer import Committer
 from consumer.worker.leading.imager import Imager
-from consumer.worker.leading.notices import Notices
 from consumer.worker.leading.outputs import Outputs, Publication
 from consumer.worker.unit_state import UnitState
+from maintainer import Op, Outcome
+
+_WARN_EVERY = 10.0
+_MANY_CREATES = 10
 
 
+@dataclass
 class Recorder:
     """Commits batches for the leader, on its thread or on the commit thread, one at a time.
 
@@ -32,23 +36,17 @@ class Recorder:
     back the next.
     """
 
-    def __init__(
-        self,
-        application: Application,
-        state: UnitState,
-        stored: Checkpoint,
-        outputs: Outputs,
-        committer: Committer,
-        bookmark: Bookmarks,
-        imager: Imager,
-    ) -> None:
-        self._application, self._state, self.outputs = application, state, outputs
-        self._committer, self._bookmark, self._imager = committer, bookmark, imager
-        self._notices = Notices(application, state, stored)
+    application: Application
+    state: UnitState
+    outputs: Outputs
+    committer: Committer
+    bookmark: Bookmarks
+    imager: Imager
+    notices: Notices
 
     def record(self, batch: Batch, last: Checkpoint) -> Checkpoint:
         """Commit a batch in one transaction, or in several if it is too large for one."""
-        limit, waiting = self._state.batch_limit, [batch]
+        limit, waiting = self.state.batch_limit, [batch]
         while waiting:
             batch = waiting.pop()
             if len(batch) > limit.records:
@@ -59,8 +57,8 @@ class Recorder:
             except TooSlowError:
                 limit.was_too_slow(len(batch))
                 waiting.append(batch)
-            self._state.status.beat()
-            if waiting and self._state.shutdown.requested():
+            self.state.status.beat()
+            if waiting and self.state.shutdown.requested():
                 raise RestoreError("Stopped in the middle of a batch that was split.")
         return last
 
@@ -71,17 +69,17 @@ class Recorder:
             for source in checkpoint.sources
             for partition, offset in source.offsets.items()
         }
-        self._bookmark.move(offsets, checkpoint.position.entry)
+        self.bookmark.move(offsets, checkpoint.position.entry)
 
     def _record_whole(self, batch: Batch, last: Checkpoint) -> Checkpoint:
-        checkpoint, metrics = self._checkpoint_after(batch, last), self._state.metrics
+        checkpoint, metrics = self._checkpoint_after(batch, last), self.state.metrics
         with metrics.commit_seconds.time():
             publication = self.outputs.of(batch)
             checkpoint = self._commit(batch, checkpoint, publication)
-        self._state.status.committed()
+        self.state.status.committed()
         metrics.count_batch(batch, [source.topic for source in checkpoint.sources])
         metrics.count_output(publication.deltas, publication.ring_changes)
-        self._notices.look(batch)
+        self.notices.look(batch)
         self.move_bookmark(checkpoint)
         return checkpoint
 
@@ -103,16 +101,16 @@ class Recorder:
             suspect_time=clock.suspect,
             latest_time=latest_time if latest_time > CLOCKLESS else None,
         )
-        identity = last.identity.with_topic_ids(self._application.topic_ids)
+        identity = last.identity.with_topic_ids(self.application.topic_ids)
         return Checkpoint(identity, rules, self._sources_after(batch, last), output, position)
 
     def _sources_after(self, batch: Batch, last: Checkpoint) -> list[SourceState]:
         """Return how far a batch takes each source. Stops on a flood of bad records."""
-        states, rows = self._application.source_states_after(last), batch.rows_by_source()
+        states, rows = self.application.source_states_after(last), batch.rows_by_source()
         offsets: dict[int, dict[int, int]] = {number: {} for number in batch.tables}
         for (number, partition), offset in batch.offsets.items():
             offsets[number][partition] = offset
-        limit = self._application.settings.runtime.max_dead_letters
+        limit = self.application.settings.runtime.max_dead_letters
         for number, own_offsets in offsets.items():
             state = states[number]
             marks = state.marks | (marks_of(batch.origins[rows[number]]) if number in rows else {})
@@ -130,29 +128,115 @@ class Recorder:
                 marks={p: mark for p, mark in marks.items() if mark[0] < own_offsets.get(p, 0)},
                 excess_rejects=excess,
                 reject_limit=limit,
-                mapping=self._notices.mappings[number],
+                mapping=self.notices.mappings[number],
                 tables=batch.tables[number],
             )
         return states
 
     def _commit(self, batch: Batch, checkpoint: Checkpoint, publication: Publication) -> Checkpoint:
         """Commit the journal entry, the output and the dead letters, and some of a base image."""
-        limit, clock = self._state.batch_limit, self._state.clock
+        limit, clock = self.state.batch_limit, self.state.clock
         started = clock.monotonic()
-        image, position = self._imager.next_share(checkpoint.position)
+        image, position = self.imager.next_share(checkpoint.position)
         checkpoint = replace(checkpoint, position=position)
         event = batch.rule_change.event if batch.rule_change else None
         entry = Entry(checkpoint, batch.events, cutoffs_of(batch, checkpoint.rules), event)
         document = Document(Kind.ENTRY, position.entry, entry.encode())
-        parts = document.parts(self._application.layout.max_record_bytes["journal"])
+        parts = document.parts(self.application.layout.max_record_bytes["journal"])
         letters = list(batch.letters.values())
         transaction = Transaction([*image.records, *parts], publication.outputs, letters)
         may_shrink = len(batch) > 1 or (bool(image.records) and limit.records > 1)
-        end = self._committer.commit(transaction, position.journal_offset, may_shrink)
-        self._imager.committed(image, position)
+        end = self.committer.commit(transaction, position.journal_offset, may_shrink)
+        self.imager.committed(image, position)
 
-        publisher = self._committer.publisher
+        publisher = self.committer.publisher
         changes = len(batch.applied.changes) + len(batch.applied.rings.ids)
         share_of_timeout = (clock.monotonic() - started) / publisher.timeout
         limit.succeeded(len(batch), changes, share_of_timeout, publisher.is_throttled)
         return checkpoint.after(document.data, end)
+
+
+def count_excess(
+    excess: int, rejections: list[tuple[int, str]], records: int, limit: int, topic: str = ""
+) -> int:
+    """Add one for each bad record and take one off for each good one, down to 0."""
+    done = 0
+    for record, reason in rejections:
+        excess = max(excess - (record - done), 0) + 1
+        done = record + 1
+        if excess > limit:
+            last = f"The last of {topic!r}" if topic else "The last"
+            raise DeadLetterFloodError(
+                f"Bad records outnumber good ones by more than {limit}, so their batch stays "
+                f"unread. {last} was rejected because {reason}. Check --format and the field "
+                "names, or raise --max-dead-letters."
+            )
+    return max(excess - (records - done), 0)
+
+
+class Notices:
+    """Logs warnings about the sources when a worker starts to lead, and about each batch."""
+
+    def __init__(self, application: Application, state: UnitState, stored: Checkpoint) -> None:
+        unit, self._status = state.number, state.status
+        self._log = state.log
+        self._warned_at = float("-inf")
+        self._creates = self._overwritten = 0
+        self._overwrites_to_warn_of = _MANY_CREATES
+        states = application.source_states_after(stored)
+        placed = enumerate(application.sources_after(stored))
+        sources = {number: source for number, source in placed if source}
+        self.mappings = {number: flags_of(source.records) for number, source in sources.items()}
+        self._partitioned = [
+            n for n, s in sources.items() if len(application.input_partitions(unit, s.topic)) > 1
+        ]
+        for number, mapping in self.mappings.items():
+            self._warn_of_changes(states[number], mapping, len(states) > 1)
+
+    def _warn_of_changes(
+        self, stored: SourceState, mapping: dict[str, str], is_one_of_many: bool
+    ) -> None:
+        where = f" of {stored.topic!r}" if is_one_of_many else ""
+        for flag in sorted(stored.mapping.keys() | mapping.keys()) if stored.mapping else ():
+            now, was = mapping.get(flag, "not set"), stored.mapping.get(flag, "not set")
+            if now != was:
+                self._log.warning(
+                    "%s is now %s, and was %s. That applies to records from here on; edges already "
+                    "in the graph stay. To map all input anew, use `corestream reset`",
+                    *(flag + where, now, was),
+                )
+        if stored.row_id and stored.graph_field and stored.first_format < 3:
+            self._log.warning(
+                "This application began before --row-id was scoped by --graph-field, so a row of "
+                "one graph still replaces another graph's row with the same id. If ids repeat "
+                "across graphs, start over with `corestream reset`"
+            )
+
+    def look(self, batch: Batch) -> None:
+        """Warn of dead letters, of truncates, and of keys that do not seem to name rows."""
+        late = int((batch.applied.outcome == Outcome.LATE).sum())
+        self._status.lateness.add(late, int((batch.events.op != Op.ROW_EDGE).sum()))
+        if (letters := batch.letters) and time.monotonic() - self._warned_at > _WARN_EVERY:
+            self._warned_at, first = time.monotonic(), next(iter(letters.values())).headers
+            where = "{topic}, partition {partition}, offset {offset}: {reason}".format(**first)
+            self._log.warning(
+                "Dead letters: %d in this batch, the first at %s", len(letters), where
+            )
+        if batch.events.op.max(initial=0) < Op.TRUNCATE:
+            return
+        truncates = batch.events.take(np.flatnonzero(batch.events.op == Op.TRUNCATE))
+        sources = np.zeros(len(truncates)) if truncates.source is None else truncates.source
+        if np.isin(sources, self._partitioned).any():
+            self._log.warning(
+                "The table was truncated. On several partitions, rows that were written around "
+                "that moment may be on its wrong side; see docs/sources.md"
+            )
+        self._creates += int((batch.events.op == Op.NEW_ROW).sum())
+        self._overwritten += batch.work.overwritten
+        if self._overwritten >= max(self._overwrites_to_warn_of, self._creates // 4):
+            self._overwrites_to_warn_of = 10 * self._overwritten
+            self._log.warning(
+                "%d of %d creates replaced a live row with the same key. If the key is not the "
+                "row's, but a tenant or the like, name the row with --row-id",
+                *(self._overwritten, self._creates),
+            )

@@ -1,7 +1,9 @@
 """Every metric, in one list. All are updated a batch at a time, and only once it has committed."""
 
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -14,14 +16,16 @@ from prometheus_client import (
     ProcessCollector,
     disable_created_metrics,
 )
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from consumer.engine.batch import Batch
 from consumer.values.partitions import SOURCE, TIMESTAMP
-from consumer.worker.monitoring.bulk_histogram import BulkHistogram
 from consumer.worker.monitoring.unit_status import UnitStatus
 from maintainer import RING_EVENTS, Column, Op, Outcome, RingChanges
+
+_LATELY = 10.0
+
 
 SECONDS = (
     *(0.0005, 0.001, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
@@ -50,6 +54,49 @@ UNIT_GAUGES = {
     "snapshot_age_seconds": ("Time since the newest snapshot, or since start-up.", []),
     "snapshot_pending_entries": ("Journal entries that the newest snapshot lacks.", []),
 }
+
+
+class BulkHistogram:
+    def __init__(self, name: str, text: str, bounds: Sequence[float]) -> None:
+        self._name, self._text = f"corestream_{name}", text
+        self._bounds = np.array(bounds, float)
+        self._counts = np.zeros(len(bounds) + 1, np.int64)
+        self._sum = 0.0
+        self._lock = threading.Lock()
+        self._recent: deque[tuple[float, Column]] = deque()
+
+    def observe(self, values: Column) -> None:
+        numbers = values.astype(float, copy=False)  # a pass for each bound beats a search for each
+        within = [np.count_nonzero(numbers <= bound) for bound in self._bounds]
+        counts = np.diff([0, *within, len(values)])
+        with self._lock:
+            self._counts += counts
+            self._sum += float(values.sum())
+            self._recent.append((now := time.monotonic(), counts))
+            while self._recent[0][0] < now - _LATELY:
+                self._recent.popleft()
+
+    def quantile(self, share: float) -> float:
+        with self._lock:
+            return self._quantile(self._counts, share)
+
+    def lately(self, *shares: float) -> list[float]:
+        """Observations a second, and these quantiles, over the last few seconds."""
+        with self._lock:
+            since = time.monotonic() - _LATELY
+            counts = sum((some for at, some in self._recent if at > since), 0 * self._counts)
+        return [counts.sum() / _LATELY, *(self._quantile(counts, share) for share in shares)]
+
+    def _quantile(self, counts: Column, share: float) -> float:
+        """Interpolated within its bucket, as Prometheus does it."""
+        counts = counts.cumsum()
+        return float(np.interp(share * counts[-1], [0, *counts[:-1]], [0, *self._bounds]))
+
+    def family(self) -> Metric:
+        with self._lock:
+            counts, total = self._counts.cumsum().tolist(), self._sum
+        buckets = list(zip([*map(str, self._bounds.tolist()), "+Inf"], counts, strict=True))
+        return HistogramMetricFamily(self._name, self._text, buckets, total)
 
 
 class Labelled(Collector):
@@ -107,15 +154,9 @@ class Metrics(Collector):
         self.registry.register(self)
 
     def watch_ignore_list(self, size: Callable[[], int], is_stale: Callable[[], bool]) -> None:
-        gauges = {
-            "ignore_patterns": ("Patterns on the ignore list.", size),
-            "ignore_file_bad": (
-                "1 while --ignore-file cannot be used, and an older list is.",
-                is_stale,
-            ),
-        }
-        for name, (text, read) in gauges.items():
-            Gauge(f"corestream_{name}", text, registry=self.registry).set_function(read)
+        self._gauge("ignore_patterns", "Patterns on the ignore list.", size)
+        bad_file = "1 while --ignore-file cannot be used, and an older list is."
+        self._gauge("ignore_file_bad", bad_file, is_stale)
 
     def unit(self, number: int) -> UnitStatus:
         return self._units.setdefault(number, UnitStatus())
@@ -180,6 +221,9 @@ class Metrics(Collector):
 
     def _counter(self, name: str, text: str, *labels: str) -> Counter:
         return Counter(f"corestream_{name}", text, labels, registry=self.registry)
+
+    def _gauge(self, name: str, text: str, read: Callable[[], float]) -> None:
+        Gauge(f"corestream_{name}", text, registry=self.registry).set_function(read)
 
     def _timer(self, name: str, text: str) -> Histogram:
         return Histogram(

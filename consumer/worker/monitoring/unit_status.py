@@ -1,23 +1,52 @@
 """What a unit's thread leaves behind for probes and scrapes, so that they never wait for it."""
 
 import logging
+import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from consumer.engine.giant_ring import GiantRing, giant_ring
 from consumer.state.replica import Replica
 from consumer.values.partitions import InputPartition
-from consumer.worker.monitoring.recent_share import RecentShare
 
 log = logging.getLogger(__name__)
+
+
+_LATELY = 300.0
+
 
 _LOOK_FOR_A_GIANT = 10.0
 _WARN_OF_A_GIANT = 3600.0
 
 K_CORES = (1, 2, 3, 4, 5, 8, 16, 32, 64, 128, 256, 512, 1024)
 ROLES = ("active", "standby", "restoring", "idle")
+
+
+class RecentShare:
+    """Over the last five minutes, kept a second at a time."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._seconds: deque[list[int]] = deque()
+
+    def add(self, some: int, total: int) -> None:
+        second = int(time.monotonic())
+        with self._lock:
+            if not self._seconds or self._seconds[-1][0] != second:
+                self._seconds.append([second, 0, 0])
+            self._seconds[-1][1] += some
+            self._seconds[-1][2] += total
+            while self._seconds[0][0] < second - _LATELY:
+                self._seconds.popleft()
+
+    def counts(self) -> tuple[int, int]:
+        """Those of the kind, and all."""
+        since = time.monotonic() - _LATELY
+        with self._lock:
+            recent = [counts for counts in self._seconds if counts[0] >= since]
+            return sum(counts[1] for counts in recent), sum(counts[2] for counts in recent)
 
 
 class UnitStatus:

@@ -19,11 +19,11 @@ from consumer.values.errors import InDoubtError
 from consumer.values.record_batch import RecordBatch
 from consumer.worker.application import Application
 from consumer.worker.graph_owners import GraphOwners
-from consumer.worker.ignore_watch import IgnoreWatch
 from consumer.worker.monitoring.metrics import Metrics
 from consumer.worker.shutdown import Shutdown
 from consumer.worker.unit import Shared, Unit
 from consumer.worker.unit_state import UnitState
+from consumer.worker.watchers import IgnoreWatch
 from devtools.worker_process import eventually
 
 MARKER = object()

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from consumer.worker.leading.image_encoder import ImageEncoder
+from consumer.worker.leading.imager import ImageEncoder
 
 CHUNKS = [b"one", b"two", b"three"]
 

@@ -18,7 +18,7 @@ from tests.kafka.harness import churn
 from tests.oracle import Model
 
 BUSY = ["--batch-size", 100, "--snapshot-interval", "50ms", "--image-min-bytes", 16384]
-RESTORE = "consumer.worker.following.restore:Restore"
+RESTORE = "consumer.worker.following.snapshotter:Restore"
 PUBLISHER = "consumer.kafka.publisher:Publisher"
 STEPS = {
     "commit": [
@@ -26,7 +26,7 @@ STEPS = {
         f"{PUBLISHER}._send_outputs after 3",
         f"{PUBLISHER}._send_journal after 3",
         f"{PUBLISHER}.commit after 3",
-        "consumer.kafka.bookmark:Bookmark.move after 4",
+        "consumer.kafka.topics.group_offsets:Bookmark.move after 4",
     ],
     "snapshot": [
         "maintainer.streaming:FrozenGraph.encode before 2",
@@ -35,7 +35,7 @@ STEPS = {
         "pathlib:Path.unlink before 4",
     ],
     "image": [
-        "consumer.worker.leading.image_encoder:ImageEncoder.peek after 1",
+        "consumer.worker.leading.imager:ImageEncoder.peek after 1",
         "consumer.kafka.cluster:Cluster.trim_journal before 1",
         "consumer.kafka.cluster:Cluster.trim_journal after 2",
     ],
@@ -104,7 +104,7 @@ def test_restoring_from_kafka_alone_after_a_crash_halfway_through_an_image(app):
     worker = app.start("--image-min-bytes", 10**9)
     app.settle()
     worker.stop()
-    halfway = "consumer.worker.leading.image_encoder:ImageEncoder.peek after 2 SIGKILL"
+    halfway = "consumer.worker.leading.imager:ImageEncoder.peek after 2 SIGKILL"
     assert app.start(*BUSY, fault=halfway).exit_code() == -9
     assert app.offsets(app.journal, OffsetSpec.earliest) == {0: 0}
 

@@ -11,7 +11,7 @@ from devtools.worker_process import eventually
 from tests.kafka.harness import churn, is_frozen
 from tests.oracle import Model
 
-RESTORE = "consumer.worker.following.restore:Restore"
+RESTORE = "consumer.worker.following.snapshotter:Restore"
 IN_A_TRANSACTION = "consumer.kafka.publisher:Publisher._send_outputs after 3 SIGSTOP"
 SHARDED = ["--graph-field", "tenant", "--shard-by-partition"]
 
@@ -36,7 +36,7 @@ def test_a_standby_keeps_the_offsets_of_partitions_it_has_not_noticed(app):
     app.flags = ["--edges", "counted"]
     active = app.start(state="a").becomes("active")
     blind = app.start(
-        state="b", fault="consumer.worker.topic_watch:TopicWatch.run instead 0 -"
+        state="b", fault="consumer.worker.watchers:TopicWatch.run instead 0 -"
     ).ready()
     app.admin.create_partitions([NewPartitions(app.input, 5)])[app.input].result()
     eventually(lambda: len(app.admin.list_topics(app.input, 30).topics[app.input].partitions) == 5)

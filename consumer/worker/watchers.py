@@ -1,17 +1,26 @@
 """Two threads that look after the topics. Each has its own, as a frozen broker may block it."""
 
+import logging
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_claims import OutputClaims
-from consumer.values.errors import START_OVER, TopicSetupError, UnreachableError
+from consumer.settings import Pruning, ignore_list
+from consumer.values.errors import START_OVER, SettingsError, TopicSetupError, UnreachableError
 from consumer.worker.shutdown import Shutdown
 
-_LOOK_EVERY = 3.0
+log = logging.getLogger(__name__)
+
+
+_CHECK_TOPICS_EVERY = 3.0
 _REFRESH_EVERY = 1.0
 _GONE_AFTER = 30.0  # a restarting broker may list no topics for a while
+
+
+_CHECK_FILE_EVERY = 0.5
 
 
 class TopicWatch(threading.Thread):
@@ -23,7 +32,7 @@ class TopicWatch(threading.Thread):
         self._missing_since: dict[str, float] = {}
 
     def run(self) -> None:
-        self._shutdown.sleep(_LOOK_EVERY)
+        self._shutdown.sleep(_CHECK_TOPICS_EVERY)
         while not self._shutdown.requested():
             try:
                 self._look()
@@ -31,7 +40,7 @@ class TopicWatch(threading.Thread):
                 self._missing_since.clear()
             except BaseException as error:
                 self._shutdown.fail(error)
-            self._shutdown.sleep(_LOOK_EVERY)
+            self._shutdown.sleep(_CHECK_TOPICS_EVERY)
 
     def _look(self) -> None:
         names, now = self._cluster.names, time.monotonic()
@@ -61,3 +70,45 @@ class ClaimKeeper(threading.Thread):
                     self._shutdown.sleep(_REFRESH_EVERY)
         except BaseException as error:
             self._shutdown.fail(error)
+
+
+class IgnoreWatch(threading.Thread):
+    """This thread alone replaces `current`, and a list never changes once it is there."""
+
+    def __init__(self, settings: Pruning, shutdown: Shutdown) -> None:
+        super().__init__(name="ignore-file", daemon=True)
+        self._settings, self._shutdown = settings, shutdown
+        self._read_version = settings.ignore_file and _version_of(settings.ignore_file)
+        self.current = ignore_list(settings)
+        self.is_stale = False
+        """Whether the file has changed for the worse, so that `current` is an older list."""
+
+    def run(self) -> None:
+        last_version = self._read_version
+        while (path := self._settings.ignore_file) and not self._shutdown.requested():
+            self._shutdown.sleep(_CHECK_FILE_EVERY)
+            version = _version_of(path)
+            # One that is still being written would let in the ids that it lacks so far.
+            if version == last_version and version != self._read_version:
+                self._read(path, version)
+            last_version = version
+
+    def _read(self, path: Path, version: tuple[int, ...]) -> None:
+        try:
+            patterns = ignore_list(self._settings)
+        except SettingsError as error:
+            log.error("%s The last good list stays in force", error)
+            self._read_version, self.is_stale = version, True
+            return
+        if _version_of(path) == version:
+            log.info("Read %s again: %d patterns to ignore", path, len(patterns))
+            self.current, self._read_version, self.is_stale = patterns, version, False
+
+
+def _version_of(path: Path) -> tuple[int, ...]:
+    """It follows links, which is how Kubernetes swaps a ConfigMap's files."""
+    try:
+        found = path.stat()
+    except OSError:
+        return ()
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns

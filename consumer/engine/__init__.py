@@ -1,1 +1,1 @@
-"""Puts events in order of time and applies them to the graph, for the worker and the tools."""
+"""This package orders events by time and applies them to the graph, for worker and tools."""

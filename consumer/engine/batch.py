@@ -1,4 +1,4 @@
-"""A batch of input records, on its way from the decoder to the graph and on to the output."""
+"""Defines the batch, which carries records from the decoder to the graph and on to the output."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ _NOTHING_APPLIED = CoreMaintainer().apply(Events.concatenate([]))
 
 
 class SettingsEvent(NamedTuple):
-    """What the journal stores, besides the new rules, for a standby to make the same change."""
+    """Holds what a standby needs, besides the new rules, to repeat a change of rules."""
 
     removed: Ids
     """The vertices that a new ignore list removes."""
@@ -25,7 +25,7 @@ class SettingsEvent(NamedTuple):
 
 
 class RuleChange(NamedTuple):
-    """A change of the rules, with its three steps in the order in which they happen."""
+    """Records what a change of rules did to a graph, in three steps in their order."""
 
     rules: GraphRules
     event: SettingsEvent | None
@@ -40,7 +40,7 @@ class RuleChange(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What the graph did for a batch, for metrics and warnings. See `Stats` for the terms."""
+    """Counts the graph's work on a batch, for metrics and warnings. `Stats` defines the terms."""
 
     visited: int = 0
     reorders: int = 0
@@ -49,7 +49,7 @@ class Work(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Input records after decoding, with their events, and later with what those did to the graph.
+    """Holds decoded input records with their events, and later what those did to the graph.
 
     A batch never changes: each stage returns a new one with more filled in. It shares nothing with
     the graph, so one thread can commit it while another applies the next. `len` counts records.
@@ -114,7 +114,7 @@ class Batch:
 
     @property
     def skipped(self) -> int:
-        """How many records are valid, but give no event."""
+        """Return how many records are valid, but give no event."""
         with_events = np.count_nonzero(np.bincount(self.records)[: len(self)])
         return len(self) - int(with_events) - len(self.letters)
 
@@ -142,6 +142,7 @@ class Batch:
         )
 
     def _between(self, first_row: int, end_row: int, first_event: int, end_event: int) -> "Batch":
+        """Return the part of the batch with this range of records, and this range of events."""
         is_applied = self.applied is not _NOTHING_APPLIED
         rejected = (row for row in self.letters if first_row <= row < end_row)
         return replace(

@@ -14,7 +14,7 @@ UNSET = 2 * EARLIEST
 
 @dataclass(frozen=True)
 class EventClock:
-    """Event time: the highest timestamp so far, with two guards against wrong ones.
+    """Holds event time: the highest timestamp so far, with two guards against wrong ones.
 
     It never passes the wall clock. And one event alone cannot start it, or make it leap: that
     event's time is held as the `suspect` until the next event is as far ahead too. A leap is a step

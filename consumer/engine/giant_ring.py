@@ -6,11 +6,13 @@ from consumer.values import scope
 from consumer.values.text import excerpt
 from maintainer import CoreMaintainer
 
-_LEAST_SIZE = 100  # a smaller one can be reviewed whole
-_NAMED = 5
+_LEAST_SIZE = 100  # a smaller ring can be reviewed whole
+_NAMED = 5  # how many of its members the advice names
 
 
 class GiantRing(NamedTuple):
+    """Describes a ring that holds so much of the K-core that it says little."""
+
     ring: int
     size: int
     k: int
@@ -19,6 +21,7 @@ class GiantRing(NamedTuple):
     """The members with the most neighbours, and how many each has."""
 
     def advice(self) -> str:
+        """Return a warning that names the ring's busiest members, and the flags that help."""
         names = ", ".join(
             f"{excerpt(name)} ({degree:,} neighbours)" for name, degree in self.busiest
         )
@@ -30,7 +33,7 @@ class GiantRing(NamedTuple):
 
 
 def giant_ring(maintainer: CoreMaintainer) -> GiantRing | None:
-    """A ring with over half of the K-core's vertices."""
+    """Return the ring that has over half of the K-core's vertices, unless it is small."""
     k = maintainer.ring_core
     largest = int(maintainer.ring_sizes.max(initial=0)) if k else 0
     k_core_size = sum(size for core, size in maintainer.histogram().items() if core >= k)

@@ -11,13 +11,15 @@ from consumer.values.fields import NO_TIME
 from consumer.values.partitions import OFFSET, PARTITION, SOURCE, InputPartition
 from maintainer import Column
 
-_RECORD_BYTES = 100  # that a held record takes, besides its events
+_RECORD_BYTES = 100  # what a held record takes, besides its events
 _EVENT_BYTES = 40
 _MOST_PARTS = 64
 _SPARE_BYTES = 32 << 20
 
 
 class _Part(NamedTuple):
+    """Pairs a batch that has records waiting with their serial numbers and its size in bytes."""
+
     serials: Column
     """The number of each record. Records are numbered in the order in which they came."""
     batch: Batch
@@ -25,7 +27,7 @@ class _Part(NamedTuple):
 
 
 class HeldRecords:
-    """Decoded records that wait for their turn in event time.
+    """Holds decoded records until their turn in event time comes.
 
     Records stay in the batches that they came in, and are only copied together once those batches
     are mostly records that have gone. One thread uses it at a time.
@@ -70,6 +72,7 @@ class HeldRecords:
         return offsets
 
     def _gather(self, serials: Column) -> Batch:
+        """Return the records with these serial numbers as one batch, in that order."""
         order = serials.argsort(kind="stable")
         rising, taken = serials[order], []
         for part in self._parts:
@@ -83,7 +86,10 @@ class HeldRecords:
         return Batch.concatenate(taken).take(ranks)
 
     def _drop_released(self) -> None:
-        """Free what has gone. One record on a quiet partition must not keep a whole batch."""
+        """Free the batches whose records have all gone, and compact the rest if they are sparse.
+
+        Otherwise one record on a quiet partition would keep a whole batch in memory.
+        """
         held = self._merge.items()
         lasts = np.array([part.serials[-1] for part in self._parts], np.int64)
         in_use = np.flatnonzero(np.bincount(lasts.searchsorted(held))).tolist()

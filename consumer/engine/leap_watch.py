@@ -16,23 +16,23 @@ class LeapWatch:
     """Looks for a leap past the whole window, after which the next event is back before it."""
 
     def __init__(self) -> None:
-        self._unanswered: tuple[int, int] | None = None  # a leap that the last batch ended with
+        self._pending_leap: tuple[int, int] | None = None  # one that ended the last batch
 
     def look(self, batch: Batch, event_times: Column, rules: GraphRules) -> None:
         """Check a batch. `event_times` is event time before it, and after each of its events."""
         window = rules.window_ms
-        if event_times[-1] - event_times[0] <= window and not self._unanswered:
+        if event_times[-1] - event_times[0] <= window and not self._pending_leap:
             return
         counts = moves_clock(batch.events, batch.records, rules)
         times, readings = batch.events.time[counts], event_times[np.append(True, counts)]
         places = np.flatnonzero((np.diff(readings) > window) & (readings[:-1] != UNSET)).tolist()
         leaps = [(int(readings[at]), int(readings[at + 1]), at + 1) for at in places]
-        if self._unanswered:
-            leaps.insert(0, (*self._unanswered, 0))
-        self._unanswered = None
+        if self._pending_leap:
+            leaps.insert(0, (*self._pending_leap, 0))
+        self._pending_leap = None
         for start, end, following in leaps:
             if following == len(times):
-                self._unanswered = start, end
+                self._pending_leap = start, end
             elif times[following] <= end - window:
                 log.warning(
                     "One event moved event time from %d to %d, which emptied the window, and the "

@@ -19,7 +19,10 @@ from maintainer import Column, CoreMaintainer, Events, Ids, IgnoreList, Stats
 
 @dataclass
 class LiveGraph:
-    """A graph with its rules, its event time and its count of events. One thread changes it."""
+    """Keeps a graph together with its rules, its event time and its count of events.
+
+    A `Replica` or a command makes one, and one thread changes it. It does no input or output.
+    """
 
     rules: GraphRules
     maintainer: CoreMaintainer
@@ -35,6 +38,7 @@ class LiveGraph:
     def empty(
         rules: GraphRules, ignored: IgnoreList | None = None, *, quiet: bool = False
     ) -> "LiveGraph":
+        """Return a graph with no edges. A `quiet` one does not warn of leaps in event time."""
         maintainer = CoreMaintainer.with_rules(rules.for_maintainer(), rules.ring_core)
         maintainer.ignore_from_now(ignored or IgnoreList())
         return LiveGraph(rules, maintainer, leaps=None if quiet else LeapWatch())

@@ -28,7 +28,7 @@ def merge_ranks(times: Column, floor: int) -> Column:
 
 @dataclass
 class _Queue:
-    """The records that one partition has waiting, in its own order."""
+    """Holds the records that one partition has waiting, in its own order."""
 
     items: Column = field(default_factory=_NOTHING.copy)
     times: Column = field(default_factory=_NOTHING.copy)

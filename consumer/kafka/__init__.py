@@ -1,1 +1,1 @@
-"""Everything that talks to Kafka."""
+"""This package holds everything that talks to Kafka."""

@@ -1,4 +1,4 @@
-"""The application's topics: finding them, reading their offsets, and trimming the journal."""
+"""Finds an application's topics, reads their offsets, and opens their readers and writers."""
 
 import logging
 import time
@@ -36,20 +36,20 @@ from consumer.values.topic_ids import NO_TOPIC_ID, are_other_topics
 
 log = logging.getLogger(__name__)
 
-_ATTEMPT = 1.5  # the next attempt may find that a frozen leader has been replaced
+_FIRST_TIMEOUT = 1.5  # short, as the next attempt may find that a frozen leader has been replaced
 _DEFAULT_MAX_BYTES = 1_000_000
 OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
 
 
 class Cluster:
-    """A Kafka cluster, as one application sees it. Any thread may call it.
+    """Gives one application access to its topics, each known by a role such as "output".
 
-    Calls block on the network. They raise UnreachableError if Kafka is silent, or as soon as
-    `cancelled()`.
+    The worker or a command makes one, and any thread may call it. Calls block on the network. They
+    raise UnreachableError if Kafka is silent, or as soon as `cancelled()`.
     """
 
     layout: Layout
-    """What `prepare` has found."""
+    """The topics, as `prepare` has found them."""
 
     is_shared = True
     """Whether other applications can reach the cluster, so that output topics need claims."""
@@ -123,6 +123,7 @@ class Cluster:
         return found
 
     def _require_alike_inputs(self, topics: dict[str, Topic]) -> None:
+        """Raise TopicSetupError unless all input topics have the same number of partitions."""
         sizes = {name: topics[role].partitions for name, role in self._topics.input_roles().items()}
         if len(set(sizes.values())) > 1:
             found = ", ".join(f"{name!r} has {size}" for name, size in sizes.items())
@@ -132,7 +133,7 @@ class Cluster:
             )
 
     def require(self, roles: Iterable[str]) -> dict[str, Topic]:
-        """The topics with these roles, created if they are missing and that is allowed."""
+        """Return the topics with these roles, creating missing ones if --create-topics is set."""
         roles = list(roles)
         found = self.describe(roles)
         missing = [role for role in roles if role not in found]
@@ -150,19 +151,21 @@ class Cluster:
         return found
 
     def require_topic(self, name: str, role: str) -> Topic:
+        """Return the topic with this name, or raise TopicSetupError if there is none."""
         if topic := self.find(name):
             return topic
         raise TopicSetupError(f"Missing topics: {name!r} ({role}).")
 
     def find(self, name: str) -> Topic | None:
-        """Any topic, whether or not the settings name it."""
+        """Return the topic with this name, or None. It need not be one of the application's."""
         return self._describe({"": name}).get("")
 
     def describe(self, roles: Iterable[str]) -> dict[str, Topic]:
-        """Those of the topics that exist."""
+        """Return the topics with these roles, leaving out those that do not exist."""
         return self._describe({role: self.names[role] for role in roles})
 
     def _describe(self, names: dict[str, str]) -> dict[str, Topic]:
+        """Look up the topic names in a dict's values, and return those found under its keys."""
         collection = TopicCollection(list(names.values()))
         futures = self._admin.client.describe_topics(collection, request_timeout=TIMEOUT)
         absent, found = [KafkaError.UNKNOWN_TOPIC_OR_PART], {}
@@ -188,6 +191,7 @@ class Cluster:
                 )
 
     def has_records(self, role: str, partition_count: int) -> bool:
+        """Say whether any partition of a topic holds a record or a transaction marker."""
         partitions = range(partition_count)
         first, end = (
             self.offsets(role, partitions, spec)
@@ -196,13 +200,16 @@ class Cluster:
         return sum(end.values()) > sum(first.values())
 
     def journal_end(self, unit: int) -> int:
-        """The true end, which an open transaction hides from a reader of committed records."""
+        """Return the end offset of a unit's journal, counting any open transaction."""
         return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
 
     def starting_offsets(
         self, partitions: Iterable[int], start_from: str, role: str = "input"
     ) -> dict[int, int]:
-        """In an input. A partition with nothing as late as the given time starts at its end."""
+        """Return the offset that --start-from selects in each partition of an input topic.
+
+        A partition with no record as late as the given time starts at its end.
+        """
         partitions, time_ms = list(partitions), start_time(start_from)
         if time_ms is None:
             return self.offsets(role, partitions, OffsetSpec.earliest)
@@ -215,12 +222,13 @@ class Cluster:
     def offsets(
         self, role: str, partitions: Iterable[int], spec: Callable[[], Any], committed: bool = True
     ) -> dict[int, int]:
+        """Return the offset that `spec` selects in each partition, retrying for a while."""
         name = self.names[role]
         wanted = {TopicPartition(name, partition): spec() for partition in partitions}
         isolation = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
         doing, start = f"reading the offsets of {name!r}", time.monotonic()
         while True:
-            timeout = _ATTEMPT + (time.monotonic() - start) / 4
+            timeout = _FIRST_TIMEOUT + (time.monotonic() - start) / 4
             futures = self._admin.client.list_offsets(
                 wanted, isolation_level=isolation, request_timeout=timeout
             )
@@ -237,7 +245,10 @@ class Cluster:
                 time.sleep(0.05)  # a new topic's leader needs a moment
 
     def trim_journal(self, unit: int, offset: int) -> None:
-        """Delete the records before `offset`, in the background. The next image tries again."""
+        """Delete a unit's journal before `offset`, in the background.
+
+        A failure is only logged, as the next base image trims again.
+        """
 
         def report(future: Future[Any]) -> None:
             if error := future.exception():
@@ -251,6 +262,7 @@ class Cluster:
         wait(self._admin.client.delete_topics(list(self.names.values())).values(), TIMEOUT)
 
     def _create(self, roles: list[str], journal_partitions: int) -> None:
+        """Create the topics with these roles. With shards, the inputs match the journal's size."""
         sizes = {"journal": journal_partitions, "dead-letter": 1}
         if self._topics.shard_by_partition:
             sizes |= dict.fromkeys(self._topics.input_roles().values(), journal_partitions)
@@ -264,6 +276,7 @@ class Cluster:
         return self._admin.broker_count(self._topics.journal_topic)
 
     def _config(self, role: str, *tolerated: int) -> dict[str, str]:
+        """Return a topic's settings, or none if Kafka fails with a `tolerated` code."""
         resource = ConfigResource(ResourceType.TOPIC, self.names[role])
         future = self._admin.client.describe_configs([resource], request_timeout=TIMEOUT)[resource]
         doing = f"reading the settings of topic {resource.name!r}"

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Sendable(Protocol):
-    """Records, with the events that they give."""
+    """Describes a batch that can be sent: its raw records, and the events that they decode to."""
 
     @property
     def values(self) -> list[bytes | None]: ...
@@ -31,18 +31,18 @@ class Sendable(Protocol):
 
 
 class Pace:
-    """When each record is due: at `rate` records a second, or at `speed` times event time."""
+    """Says when each record is due: at `rate` records a second, or at `speed` times event time."""
 
     def __init__(
         self, rate: float | None, speed: float | None, now: Callable[[], float] = time.monotonic
     ) -> None:
         self._rate, self._speed, self._now = rate, speed, now
         self._start: float | None = None
-        self._origin: float | None = None
+        self._first_event_time: float | None = None
         self._count = 0
 
     def delays(self, batch: Sendable) -> Iterator[float]:
-        """How long to wait before each record, as of the moment it is asked for."""
+        """Yield the seconds to wait before each record, measured when each is asked for."""
         if not (self._rate or self._speed):
             yield from repeat(0.0, len(batch))
             return
@@ -50,19 +50,23 @@ class Pace:
         times[batch.decoded.records] = batch.decoded.events.time / 1000
         for moment in times.tolist():
             self._start = self._now() if self._start is None else self._start
-            if self._origin is None and moment > -np.inf:
-                self._origin = moment
+            if self._first_event_time is None and moment > -np.inf:
+                self._first_event_time = moment
             due = self._count / self._rate if self._rate else 0
-            if self._speed and self._origin is not None:
-                due = max(due, (moment - self._origin) / self._speed)
+            if self._speed and self._first_event_time is not None:
+                due = max(due, (moment - self._first_event_time) / self._speed)
             self._count += 1
             yield self._start + due - self._now()
 
 
 class Feeder:
-    """With `keyless_over` partitions, a record is placed by its key but sent without it.
+    """Produces records to an input topic, for `corestream produce` and the demo.
 
-    That is for changes to a table, whose key would otherwise be taken for the name of a row.
+    One thread uses it. Calls block while the producer's queue is full, and raise if a record could
+    not be delivered.
+
+    With `keyless_over` partitions, a record is placed by its key but sent without it. That is for
+    changes to a table, whose key would otherwise be taken for the name of a row.
     """
 
     def __init__(
@@ -92,6 +96,7 @@ class Feeder:
         )
 
     def send(self, batch: Sendable) -> None:
+        """Queue a batch's records, each when it is due. Those without a value are skipped."""
         values, partition = batch.values, self._partition
         keys, delays = self._keys(batch, len(values)), self._pace.delays(batch)
         for value, key, delay in zip(values, keys, delays, strict=True):
@@ -112,21 +117,25 @@ class Feeder:
         self._poll(0)
 
     def flush(self) -> None:
+        """Wait until every queued record has been delivered."""
         while self._producer.flush(0.5):
             self._poll(0)
         self._poll(0)
 
     def _keys(self, batch: Sendable, count: int) -> list[str | None]:
-        """The graph if there are many, and else the first edge, whichever way round it is."""
+        """Return each record's key: its graph if there are many, or else its first edge.
+
+        An edge gives the same key whichever way round it is. A record with no event gets None.
+        """
         keys: list[str | None] = [None] * count
         events, records = batch.decoded.events, batch.decoded.records
-        owners, firsts = np.unique(records, return_index=True)
+        rows, firsts = np.unique(records, return_index=True)
         spans_edges = len(firsts) < len(events) or (events.op == Op.REMOVE_VERTEX).any()
         if spans_edges and self._order_at_risk and (events.op != Op.INSERT).any():
-            self._order_at_risk = False  # once is enough
+            self._order_at_risk = False  # so that it warns only once
             log.warning("Arrays and remove_vertex span edges: only one partition keeps their order")
         ends = map(str, events.take(firsts).ends.to_array().tolist())
-        for record, u, v in zip(owners.tolist(), ends, ends, strict=True):
+        for record, u, v in zip(rows.tolist(), ends, ends, strict=True):
             keys[record] = scope.split(u, True)[0] if self._scoped else f"{min(u, v)} {max(u, v)}"
         return keys
 
@@ -134,6 +143,7 @@ class Feeder:
         self._failure = self._failure or error
 
     def _poll(self, timeout: float) -> None:
+        """Serve delivery reports, and raise if any record has failed."""
         self._producer.poll(timeout)
         if self._failure:
             raise_if_permanent(self._failure, f"writing to {self._topic!r}")

@@ -1,4 +1,4 @@
-"""All that a unit asks of Kafka. `Cluster` provides it, and the quick tests do so in memory.
+"""Lists all that a unit asks of Kafka. `Cluster` provides it, and quick tests do so in memory.
 
 The classes that implement these say what each call does.
 """
@@ -13,6 +13,8 @@ from consumer.settings import Source
 
 
 class Closes(Protocol):
+    """Describes a resource that is used in a `with` statement."""
+
     def __enter__(self) -> Self: ...
     def __exit__(self, *_: object) -> None: ...
 
@@ -50,7 +52,7 @@ class Bookmarks(Closes, Protocol):
 
 
 class Broker(Protocol):
-    """Opens those three, and answers questions about the topics, as `Cluster` does."""
+    """Opens readers, publishers and bookmarks, and describes the topics, as `Cluster` does."""
 
     def journal_reader(self, *, brief: bool = False) -> Reads: ...
     def input_reader(self, source: Source) -> Reads: ...

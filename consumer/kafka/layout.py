@@ -1,10 +1,12 @@
-"""The application's topics, as a worker found them on the cluster."""
+"""Describes the application's topics, as a worker found them on the cluster."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Topic:
+    """Holds what Kafka reports about one topic."""
+
     id: str
     partitions: int
     replicas: int = 1
@@ -12,6 +14,8 @@ class Topic:
 
 @dataclass(frozen=True)
 class Layout:
+    """Holds all of an application's topics. `Cluster.prepare` makes it, and all threads read it."""
+
     topics: dict[str, Topic]
     """Each topic by its *role*, such as "input", "output", "rings", "journal" or "dead-letter".
 

@@ -1,4 +1,4 @@
-"""Which units this worker owns, as decided by a consumer group.
+"""Finds out which units this worker owns, as decided by a consumer group.
 
 The group subscribes to the journal, whose partitions are the units, but reads nothing from it.
 Ownership only picks who should write; transactional fencing is what makes a stale owner harmless.
@@ -23,16 +23,23 @@ log = logging.getLogger(__name__)
 
 _ASK_AGAIN = 0.5
 _REPORT_EVERY, _REPORT_AGAIN = 1.0, 30.0
-_QUESTION = f"{OFFSET_MARK} 0"
+_CONFIRM_MARK = f"{OFFSET_MARK} 0"
 """The mark of the commits of `confirm`. The answer to an earlier report must not confirm a unit."""
 _EXPULSIONS_A_MINUTE = 5  # more than a coordinator's moves explain
 
 
 def workers_group(topics: Topics) -> str:
+    """Return the name of the consumer group that an application's workers join."""
     return f"{topics.app_id}-workers"
 
 
 class Membership:
+    """Keeps this worker in the workers' group, and tracks the units that it is given.
+
+    The `Worker` makes one, and polls it on the thread that runs the worker. Entering joins the
+    group, and leaving hands the units back. Other threads only read `owned` and `joined`.
+    """
+
     def __init__(
         self, clients: Clients, topics: Topics, instance_id: str, session_timeout: float
     ) -> None:
@@ -40,8 +47,8 @@ class Membership:
         self.joined = False
         self._clients, self._topics, self._instance_id = clients, topics, instance_id
         self._timeout_ms = int(clients.options.get("session.timeout.ms", session_timeout * 1000))
-        self._assigned: set[int] = set()  # which, unlike `owned`, a lost session empties
-        self._asked: dict[int, float] = {}
+        self._assigned: set[int] = set()  # like `owned`, but emptied by a lost session
+        self._asked_at: dict[int, float] = {}
         self._confirmed: set[int] = set()
         self._offsets: dict[int, int] = {}
         self._reported: dict[int, tuple[int, float]] = {}  # the last offset sent, and when
@@ -56,6 +63,7 @@ class Membership:
         self._leave(self._consumer).join(3)
 
     def poll(self, timeout: float) -> None:
+        """Serve the group's callbacks for up to `timeout` seconds. Raise on a permanent error."""
         try:
             message = self._consumer.poll(timeout)
             error = message.error() if message is not None else None
@@ -76,18 +84,19 @@ class Membership:
             log.debug("In the workers' group: %s", error.str())
 
     def confirm(self, unit: int) -> bool:
-        """Ask the coordinator, which accepts a commit only from a current member.
+        """Say whether the coordinator has just confirmed that this worker owns a unit.
 
-        A worker that was paused may still believe it owns a unit. If it acted on that, it and
-        its successor would fence each other in turn. The answer comes in a later call.
+        A worker that was paused may still believe it owns a unit. If it acted on that, it and its
+        successor would fence each other in turn. So this sends an offset commit, which only a
+        current member may make. It does not wait: a later call returns True once that succeeds.
         """
         if unit in self._confirmed:
             self._confirmed.remove(unit)
-            self._asked.pop(unit, None)
+            self._asked_at.pop(unit, None)
             return unit in self._assigned
-        if unit in self._assigned and time.monotonic() > self._asked.get(unit, 0) + _ASK_AGAIN:
-            self._asked[unit] = time.monotonic()
-            self._commit(unit, _QUESTION)
+        if unit in self._assigned and time.monotonic() > self._asked_at.get(unit, 0) + _ASK_AGAIN:
+            self._asked_at[unit] = time.monotonic()
+            self._commit(unit, _CONFIRM_MARK)
         return False
 
     def report(self, unit: int, journal_offset: int) -> None:
@@ -107,6 +116,7 @@ class Membership:
             self._consumer.commit(offsets=[place])
 
     def _join(self) -> None:
+        """Create a consumer, and join the group with it as a static member."""
         settings = {
             # With this a restart after a crash need not wait for its own old session to end.
             "group.instance.id": self._instance_id,
@@ -126,7 +136,11 @@ class Membership:
         )
 
     def _join_again(self, error: KafkaError) -> None:
-        """A lone member can be told that it was fenced, when its coordinator moves."""
+        """Replace a consumer that the group has expelled.
+
+        Even a lone member can be told that it was fenced, when its coordinator moves. If that keeps
+        happening, another worker has the same instance id, so this one takes a new id.
+        """
         log.warning("The group expelled this worker, which joins again: %s", error.str())
         now = time.monotonic()
         self._expulsions = [*(at for at in self._expulsions if at > now - 60), now]
@@ -138,7 +152,7 @@ class Membership:
         self._leave(expelled)
 
     def _leave(self, consumer: Consumer) -> threading.Thread:
-        """In the background, since a frozen coordinator would make it wait."""
+        """Leave the group on a new thread, since a frozen coordinator would block the caller."""
 
         def leave() -> None:
             # A static member that only closed would keep its units until its session timed out.
@@ -156,13 +170,15 @@ class Membership:
         return thread
 
     def _on_commit(self, error: KafkaError | None, places: list[TopicPartition]) -> None:
+        """Note the answer to a commit: a permanent failure, or a unit's confirmation."""
         for place in places:
             if failure := error or place.error:
                 self._failure = stop_error(failure, "committing for the workers' group")
-            elif place.partition in self._asked and place.metadata == _QUESTION:
+            elif place.partition in self._asked_at and place.metadata == _CONFIRM_MARK:
                 self._confirmed.add(place.partition)
 
     def _on_assign(self, consumer: Any, partitions: list[TopicPartition]) -> None:
+        """Take on new units. Their partitions are paused, as this consumer reads nothing."""
         for partition in partitions:
             partition.offset = OFFSET_END
         consumer.incremental_assign(partitions)
@@ -177,6 +193,7 @@ class Membership:
             self.owned = self.owned - {partition.partition for partition in partitions}
 
     def _on_lost(self, consumer: Any, _: list[TopicPartition]) -> None:
+        """Note that the session has ended. `owned` stays as it is until the group speaks again."""
         if consumer is self._consumer:
             log.warning("This worker's session in the group ended; it joins again")
             self._assigned = set()

@@ -1,4 +1,10 @@
-"""Takes an application's claims on its output topics, and keeps them while a worker runs."""
+"""Records which application may write an output topic, and keeps that claim while it runs.
+
+A claim is a committed offset on the topic's partition 0. It belongs to a consumer group that is
+named after the topic, and its metadata names the application. So no reader of the topic sees it,
+and Kafka deletes it along with the topic. Workers keep the offset at the partition's end, so that
+lag tools see a group that is up to date.
+"""
 
 import logging
 import re
@@ -21,16 +27,17 @@ log = logging.getLogger(__name__)
 
 
 _METADATA = re.compile(r"corestream (\S+) (\S+)")
-_PATIENCE = 45.0
+_TAKE_TIMEOUT = 45.0
 _RENEW_AFTER = 600.0  # brokers forget an offset that is not committed again, by default in a week
 
 
 def claim_group(topic: str) -> str:
+    """Return the name of the consumer group that stores the claim on a topic."""
     return f"corestream-claim.{topic}"
 
 
 class Claim(AbstractContextManager["Claim"]):
-    """The claim on one topic, whoever holds it. Use it in a `with`, from one thread at a time.
+    """Reads and takes the claim on one topic. Use it in a `with`, from one thread at a time.
 
     Each call raises DeniedError without the Read right on the topic and on its `claim_group`.
     """
@@ -68,7 +75,7 @@ class Claim(AbstractContextManager["Claim"]):
 
         Returns the topic's owner, which may be another application.
         """
-        self._offsets.consumer.poll(0)  # which serves the client's logs and tokens
+        self._offsets.consumer.poll(0)  # this serves the client's logs and tokens
         owner = self.owner() or self._take(app_id, end)
         is_old = time.monotonic() > self._renewed_at + _RENEW_AFTER
         if owner == app_id and (self._stored_offset != end or is_old):
@@ -83,7 +90,7 @@ class Claim(AbstractContextManager["Claim"]):
         )
         try:
             member.subscribe([self._topic], on_assign=_read_nothing)
-            deadline = time.monotonic() + _PATIENCE
+            deadline = time.monotonic() + _TAKE_TIMEOUT
             while time.monotonic() < deadline and not self._cancelled():
                 if not self._has_partition_0(member):
                     continue
@@ -97,6 +104,7 @@ class Claim(AbstractContextManager["Claim"]):
                 member.close()
 
     def _has_partition_0(self, member: Consumer) -> bool:
+        """Poll the group once, and say whether this member has been given partition 0."""
         try:
             if (message := member.poll(0.05)) and (error := message.error()):
                 raise KafkaException(error)
@@ -106,7 +114,10 @@ class Claim(AbstractContextManager["Claim"]):
             return False
 
     def _try_to_write(self, consumer: Consumer, app_id: str, end: int) -> bool:
-        """Commit the claim. One who is not a member is refused while the group has members."""
+        """Commit the claim, and say whether Kafka accepted it.
+
+        A consumer outside the group is refused while the group has members.
+        """
         metadata = f"corestream {app_id} {self._topic_id}"
         try:
             commit(consumer, [TopicPartition(self._topic, 0, end, metadata)])
@@ -124,6 +135,7 @@ class Claim(AbstractContextManager["Claim"]):
 
 
 def _read_nothing(member: Consumer, places: list[TopicPartition]) -> None:
+    """Accept an assignment with its partitions paused, so that no record is fetched."""
     for place in places:
         place.offset = OFFSET_END
     member.assign(places)
@@ -131,9 +143,10 @@ def _read_nothing(member: Consumer, places: list[TopicPartition]) -> None:
 
 
 class OutputClaims(AbstractContextManager["OutputClaims"]):
-    """The claims on the output and ring topics. Any thread may call it, and calls take turns.
+    """Takes and keeps an application's claims on its output and ring topics.
 
-    Calls raise ForeignStateError if another application holds one. Without the right to claim,
+    The worker or `seed` makes one. Any thread may call it; calls take turns, and block on Kafka.
+    They raise ForeignStateError if another application holds a claim. Without the right to claim,
     they warn once and do nothing more.
     """
 
@@ -160,7 +173,7 @@ class OutputClaims(AbstractContextManager["OutputClaims"]):
             if self._is_taken:
                 return
             claims = {role: opened.enter_context(self._claim_on(role)) for role in self._roles}
-            for role, claim in claims.items():  # so as to take none, if one is another's
+            for role, claim in claims.items():  # check all before taking any
                 self._require_own(role, claim.owner())
             held = {role: c for role, c in claims.items() if self._may_hold(role, c, written)}
             self._keep(held)
@@ -178,6 +191,7 @@ class OutputClaims(AbstractContextManager["OutputClaims"]):
         return Claim(cluster.clients, cluster.names[role], topic_id, cluster.cancelled)
 
     def _may_hold(self, role: str, claim: Claim, written: Mapping[str, str]) -> bool:
+        """Say whether to go for a claim: the topic is this state's, is empty, or has an owner."""
         name, topic = self._cluster.names[role], self._layout.topics[role]
         if name in written and not are_other_topics(written[name], topic.id):
             return True
@@ -185,6 +199,7 @@ class OutputClaims(AbstractContextManager["OutputClaims"]):
         return not self._cluster.has_records(role, topic.partitions) or bool(claim.owner())
 
     def _keep(self, claims: Mapping[str, Claim]) -> None:
+        """Take or renew each claim at its topic's end, and raise if one is another's."""
         for role, claim in claims.items():
             end = self._cluster.offsets(role, [0], OffsetSpec.latest)[0]
             self._require_own(role, claim.keep(self._cluster.app_id, end))
@@ -199,6 +214,7 @@ class OutputClaims(AbstractContextManager["OutputClaims"]):
 
     @contextmanager
     def _tolerating_denial(self) -> Iterator[None]:
+        """Turn a DeniedError into one warning, after which no claim is tried again."""
         try:
             yield
         except DeniedError:

@@ -1,4 +1,4 @@
-"""Reads the output topic as a downstream job would."""
+"""Reads back what an application has written to its output, ring and dead-letter topics."""
 
 import time
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from consumer.settings import Topics
 from consumer.values.errors import ForeignStateError, UnreachableError
 from consumer.values.partitions import PARTITION
 
-_DEPTHS = (8, 1000, 200_000)
+_SEARCH_DEPTHS = (8, 1000, 200_000)  # how many more offsets each pass of `last_seq` looks back
 _PATIENCE = 10.0
 
 
@@ -21,6 +21,8 @@ _OWN_HEADERS = {"reason", "topic", "partition", "offset", "timestamp"}
 
 
 class OutputReader(Reader):
+    """Reads the output or the ring topic as a downstream job would, for commands like `tail`."""
+
     def __init__(
         self,
         clients: Clients,
@@ -35,7 +37,7 @@ class OutputReader(Reader):
         self.start_at({p: self.bounds(p)[1 if from_end else 0] for p in range(partitions)})
 
     def deltas(self, timeout: float) -> list[bytes]:
-        """The committed records that have arrived, as JSON, and without tombstones."""
+        """Return the committed records that have arrived, as JSON, leaving out tombstones."""
         try:
             values = self.fetch(10_000, timeout).records.values()
         except OutOfRangeError as error:
@@ -49,7 +51,7 @@ class OutputReader(Reader):
             ) from None
 
     def until_end(self) -> Iterator[list[bytes]]:
-        """All that is committed by now."""
+        """Yield batches of records until all that is committed now has been read."""
         ends = {partition: self.bounds(partition)[1] for partition in self.positions}
         while any(self.positions[partition] < end for partition, end in ends.items()):
             yield self.deltas(0.2)
@@ -58,23 +60,28 @@ class OutputReader(Reader):
 def last_seq(
     clients: Clients, group: str, topic: str, partitions: int, role: str = "output"
 ) -> int:
-    """The highest `seq` among each partition's last committed records; 0 if there are none."""
+    """Return the highest `seq` among each partition's last committed records, or 0.
+
+    Markers, tombstones and aborted records may come last. So a partition whose tail shows no `seq`
+    is searched again further back, as far as `_SEARCH_DEPTHS` allows.
+    """
     with Reader(clients, group, topic, brief=True) as reader:
-        unsure, highest = {p: reader.bounds(p) for p in range(partitions)}, 0
-        for depth in _DEPTHS:  # markers, tombstones and aborted records may come last
-            unsure = {p: (first, end) for p, (first, end) in unsure.items() if first < end}
-            starts = {p: max(first, end - depth) for p, (first, end) in unsure.items()}
-            ends = {p: end for p, (_, end) in unsure.items()}
+        unsearched, highest = {p: reader.bounds(p) for p in range(partitions)}, 0
+        for depth in _SEARCH_DEPTHS:  # markers, tombstones and aborted records may come last
+            unsearched = {p: (first, end) for p, (first, end) in unsearched.items() if first < end}
+            starts = {p: max(first, end - depth) for p, (first, end) in unsearched.items()}
+            ends = {p: end for p, (_, end) in unsearched.items()}
             for partition, seq in _seqs(reader, starts, ends, Published(role)):
                 highest = max(highest, seq)
                 starts.pop(partition, None)
-            unsure = {p: (unsure[p][0], start) for p, start in starts.items()}
+            unsearched = {p: (unsearched[p][0], start) for p, start in starts.items()}
     return highest
 
 
 def _seqs(
     reader: Reader, starts: dict[int, int], ends: dict[int, int], published: Published
 ) -> Iterator[tuple[int, int]]:
+    """Read from `starts` to `ends`, and yield (partition, seq) for each fetch's last records."""
     reader.start_at(starts)
     deadline = time.monotonic() + _PATIENCE
     while any(reader.positions[partition] < end for partition, end in ends.items()):
@@ -95,7 +102,7 @@ def _seqs(
 def holds_only_letters_from(
     clients: Clients, topics: Topics, partitions: int, sources: list[str]
 ) -> bool:
-    """Whether every record of the dead-letter topic is one that corestream took from these."""
+    """Say whether every record of the dead-letter topic is corestream's, from these sources."""
     name, unread = topics.dead_letter_topic, set(range(partitions))
     consumer = clients.consumer(topics.app_id, {"auto.offset.reset": "earliest"})
     try:
@@ -106,7 +113,7 @@ def holds_only_letters_from(
             if not (error := message.error()):
                 headers = dict(message.headers() or ())
                 is_letter = headers.keys() >= _OWN_HEADERS
-                if not (is_letter and headers["topic"] in map(str.encode, sources)):
+                if not (is_letter and headers["topic"] in [*map(str.encode, sources)]):
                     return False
             elif error.code() == KafkaError._PARTITION_EOF:
                 unread.discard(message.partition())

@@ -1,4 +1,4 @@
-"""One transaction for a batch: its journal entry, its output records and its dead letters."""
+"""Writes a batch's journal entry, output records and dead letters in one Kafka transaction."""
 
 import ctypes
 import time
@@ -23,24 +23,31 @@ _ABORT_MS = 1000
 
 
 class Output(NamedTuple):
+    """Holds the records for one topic, which are spread over its first `partitions` partitions."""
+
     topic: str
     partitions: int
     records: Iterable[RecordBatch]
-    """It is iterated again if the transaction has to be sent again."""
+    """These are iterated again if the transaction has to be sent again."""
 
 
 @dataclass(frozen=True)
 class Transaction:
+    """Holds everything that must commit together."""
+
     journal: Iterable[bytes]
     outputs: Sequence[Output]
     dead_letters: Sequence[DeadLetter] = ()
 
 
 class Publisher:
-    """Entering fences the unit's previous owner, and settles any transaction it left open.
+    """Commits one unit's transactions, through a producer with the unit's transactional id.
+
+    A `Committer` or `seed` makes one, and one thread at a time calls it. Entering fences the unit's
+    previous owner, and settles any transaction that it left open.
 
     A call raises InDoubtError once Kafka has been silent for `patience` seconds, or when
-    `keep_trying()` is false. The publisher is then spent. A new one finds a frozen broker's
+    `keep_trying()` is false. The publisher must then be replaced. A new one finds a frozen broker's
     successor sooner than the old one would, which waits for its requests to time out.
     """
 
@@ -61,7 +68,7 @@ class Publisher:
         self._patience = patience
         self._topics: dict[str, int] = {}
         self._journal_offset = 0
-        self._heard = self._looked = time.monotonic()
+        self._answered_at = self._checked_at = time.monotonic()
         self._time_left = float("inf")
         self._too_slow = False
         settings = {
@@ -90,15 +97,15 @@ class Publisher:
 
     @property
     def is_throttled(self) -> bool:
-        """Whether a quota has held this producer back lately."""
+        """Say whether a quota has held this producer back within the last second."""
         return time.monotonic() < self._handle.throttled_until + 1
 
     def commit(self, transaction: Transaction, *, may_shrink: bool = False) -> int:
-        """Return the offset that follows the transaction's last journal record.
+        """Commit a transaction, and return the offset that follows its last journal record.
 
-        If it `may_shrink`, one that is on course to time out is given up with TooSlowError.
+        With `may_shrink`, a transaction that is on course to time out raises TooSlowError.
         """
-        self._heard = self._looked = time.monotonic()
+        self._answered_at = self._checked_at = time.monotonic()
         self._time_left = self.timeout / 2 if may_shrink else float("inf")
         self._journal_offset = 0
         try:
@@ -109,11 +116,12 @@ class Publisher:
             self._retry(rd.commit_transaction)
         except KafkaException as error:
             raise self._failure(error.args[0], "publishing") from None
-        if not self._journal_offset:  # as when the broker knows a retry for a duplicate
+        if not self._journal_offset:  # as when the broker drops a retry as a duplicate
             raise InDoubtError("Kafka committed a journal entry without giving its offset.")
         return self._journal_offset
 
     def flush(self, seconds: float) -> None:
+        """Wait for queued records to be delivered. The fault tests do so before they crash."""
         rd.flush(self._client, int(seconds * 1000))
 
     def _send_journal(self, records: Iterable[bytes]) -> None:
@@ -127,6 +135,7 @@ class Publisher:
                 self._send(output.topic, range(output.partitions), batch)
 
     def _send(self, name: str, partitions: range, batch: RecordBatch) -> None:
+        """Queue a batch for a topic, waiting whenever the producer's queue is full."""
         if name not in self._topics:
             topic = rd.topic_new(self._client, name.encode(), None)
             self._topics[name] = self._handle.own(topic, rd.topic_destroy)
@@ -135,6 +144,7 @@ class Publisher:
             self._await_room(KafkaError(code))
 
     def _send_letters(self, letters: Sequence[DeadLetter]) -> None:
+        """Queue the dead letters one by one, since the bulk call cannot send headers."""
         for letter in letters:
             topic = self._names.dead_letter_topic.encode()
             arguments: list[tuple[Any, ...]] = [
@@ -154,20 +164,22 @@ class Publisher:
                     self._await_room(error.args[0])
 
     def _await_room(self, error: KafkaError) -> None:
+        """Sleep briefly if the queue is full and waiting is worthwhile. Otherwise raise `error`."""
         if error.code() != KafkaError._QUEUE_FULL or not self._is_worth_waiting():
             raise KafkaException(error)
         time.sleep(0.005)
 
     def _on_delivery(self, event: int) -> None:
+        """Note that Kafka answered, and the journal's offset. This runs on the event thread."""
         code, offset = _messages.delivered(event, self._topics.get(self._names.journal_topic, 0))
         if not code:
-            self._heard = time.monotonic()
+            self._answered_at = time.monotonic()
         if offset is not None:
             self._journal_offset = max(offset + 1, 0)
 
     def _retry(self, call: Callable[[int, int], int | None]) -> None:
-        """A call that timed out may yet succeed, so the same one is repeated."""
-        self._heard = time.monotonic()
+        """Repeat a transactional call until it succeeds, as one that timed out may yet do so."""
+        self._answered_at = time.monotonic()
         while True:
             try:
                 return check(call(self._client, _STEP_MS))
@@ -177,20 +189,25 @@ class Publisher:
             time.sleep(0.005)
 
     def _is_worth_waiting(self) -> bool:
-        """Silence is a fault. Only a transaction that moves, and takes too long, is too large."""
+        """Say whether to go on waiting for Kafka, and note if the transaction is too slow.
+
+        Silence is a fault of the cluster. A transaction only counts as too slow if it is making
+        progress and has used up its time, or if a quota will hold it past that time.
+        """
         now, quota_ends = time.monotonic(), self._handle.throttled_until
-        self._time_left -= min(now - self._looked, 1)  # a pause of this process does not count
-        moved, self._looked = self._heard > self._looked, now
+        self._time_left -= min(now - self._checked_at, 1)  # a pause of this process does not count
+        progressed, self._checked_at = self._answered_at > self._checked_at, now
         quota_outlasts_it = quota_ends > now + max(self._time_left, 0)
-        self._too_slow = quota_outlasts_it or (moved and self._time_left < 0)
-        moving = now < max(self._heard, quota_ends) + self._patience
-        return moving and self._keep_trying() and not self._too_slow
+        self._too_slow = quota_outlasts_it or (progressed and self._time_left < 0)
+        is_responsive = now < max(self._answered_at, quota_ends) + self._patience
+        return is_responsive and self._keep_trying() and not self._too_slow
 
     def _failure(self, error: KafkaError, doing: str) -> Exception:
+        """Abort the transaction if that is possible, and return the exception to raise."""
         error = self._handle.fatal_error() or error
         if error.code() == KafkaError._STATE:  # produce() only says that something went wrong
             try:
-                check(rd.begin_transaction(self._client))  # which fails with the cause
+                check(rd.begin_transaction(self._client))  # this fails with the real cause
             except KafkaException as cause:
                 error = cause.args[0]
         if not error.retriable() and error.code() != KafkaError._QUEUE_FULL:
@@ -206,7 +223,10 @@ class Publisher:
 
 
 def _packed(arguments: list[tuple[Any, ...]]) -> Any:
-    """Bytes become pointers, which are good for as long as `arguments` lives."""
+    """Return arguments as an array for `produceva`.
+
+    Bytes become pointers, which are valid for as long as `arguments` lives.
+    """
 
     def word(item: bytes | int) -> int:
         return item if isinstance(item, int) else ctypes.cast(item, ctypes.c_void_p).value or 0  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 MAX_BATCH_BYTES = 8 << 20
 
-_FLOOD_BYTES = 1 << 18  # so much at once means a backlog, whose next fetch is worth a wait
+_BACKLOG_BYTES = 1 << 18  # after this much at once, it pays to wait for the next fetch
 _NEXT_FETCH_MS = 40
 _PATIENCE = 5.0
 _ATTEMPT_MS = 1500  # the next attempt may find that a frozen leader has been replaced
@@ -32,7 +32,7 @@ _SKIPS_RECORDS = {KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._
 
 
 class OutOfRangeError(Exception):
-    """The next offset of a partition is not in its log.
+    """Reports that the next offset of a partition is not in its log.
 
     `diverges_at` is where the log stops being the one that was read, if the broker said so.
     """
@@ -43,6 +43,8 @@ class OutOfRangeError(Exception):
 
 @dataclass(frozen=True)
 class Fetched:
+    """Holds the records of one fetch, and where each came from."""
+
     records: RecordBatch
     origins: Column
     """For each record, a row of its PARTITION, OFFSET, TIMESTAMP and leader EPOCH."""
@@ -55,7 +57,13 @@ class Fetched:
 
 
 class Reader:
-    """One that is `brief` learns sooner that it is at the end, and costs more while it waits."""
+    """Reads committed records from one topic, at offsets that the caller chooses.
+
+    It joins no group and commits nothing. Use it in a `with`, from one thread at a time. Calls
+    block on Kafka, and raise UnreachableError for a fault that may pass, or else a StopError.
+
+    A `brief` reader learns sooner that it is at the end, and costs more while it waits.
+    """
 
     def __init__(
         self,
@@ -86,7 +94,9 @@ class Reader:
         self._handle.close()
 
     def start_at(self, offsets: dict[int, int], epochs: Mapping[int, int] | None = None) -> None:
-        """Partitions that start together share a fetch, so an empty one holds up no other.
+        """Start to read these partitions at these offsets, or move them there.
+
+        Partitions that start together share a fetch, so an empty one holds up no other.
 
         With the leader epoch of the record before an offset, the broker is asked whether its log
         still holds that record.
@@ -97,8 +107,8 @@ class Reader:
         with self._places(offsets) as places:
             check(rd.incremental_assign(self._client, places))
         self.positions |= offsets
-        if vouched := {p: offset for p, offset in offsets.items() if p in (epochs or {})}:
-            with self._places(vouched, epochs) as places:  # only a seek makes that check
+        if with_epochs := {p: offset for p, offset in offsets.items() if p in (epochs or {})}:
+            with self._places(with_epochs, epochs) as places:  # only a seek makes that check
                 check(rd.seek_partitions(self._client, places, int(_PATIENCE * 1000)))
         for partition in offsets:
             self._out_of_range.pop(partition, None)
@@ -112,7 +122,7 @@ class Reader:
         self.start_at({partition: offset})
 
     def bounds(self, partition: int) -> tuple[int, int]:
-        """The log's first offset, and the end of what is committed.
+        """Return a partition's first offset, and the end of what is committed.
 
         Once reading has started, the request queues behind a waiting fetch.
         """
@@ -130,7 +140,7 @@ class Reader:
             time.sleep(0.05)  # a new topic's leader needs a moment
 
     def known_end(self, partition: int) -> int | None:
-        """The log's end as of the last fetch, which costs no request."""
+        """Return a partition's end as of the last fetch, if known. This sends no request."""
         first, end = ctypes.c_int64(), ctypes.c_int64(-1)
         results = map(ctypes.byref, (first, end))
         rd.get_watermark_offsets(self._client, self.topic.encode(), partition, *results)
@@ -141,13 +151,17 @@ class Reader:
             (rd.pause_partitions if paused else rd.resume_partitions)(self._client, places)
 
     def fetch(self, limit: int, timeout: float, max_bytes: int = MAX_BATCH_BYTES) -> Fetched:
-        """Wait for one record, and add what has already arrived: batches grow with the load."""
+        """Wait for one record, and return it with all that have arrived, up to the limits.
+
+        So batches grow with the load. Raises OutOfRangeError if a position is not in its log.
+        """
         if self._out_of_range:
             raise OutOfRangeError(*self._out_of_range.popitem())
         batch = Collector(self._last_size, self._schema_headers)
         wait_ms, size = int(timeout * 1000), 0
         while batch.take(self._queue, wait_ms, limit, max_bytes):
-            if batch.size - size < _FLOOD_BYTES or batch.count >= limit or batch.size >= max_bytes:
+            is_full = batch.count >= limit or batch.size >= max_bytes
+            if is_full or batch.size - size < _BACKLOG_BYTES:
                 break
             wait_ms, size = _NEXT_FETCH_MS, batch.size
         self._last_size = batch.size
@@ -160,6 +174,7 @@ class Reader:
         return fetched
 
     def _on_notice(self, code: int, partition: int, offset: int, reason: str) -> None:
+        """Handle a message that is not a record: a partition's end, a bad offset or an error."""
         if code == KafkaError._PARTITION_EOF:
             self.positions[partition] = max(self.positions[partition], offset)
         elif code in (KafkaError._AUTO_OFFSET_RESET, KafkaError._LOG_TRUNCATION):
@@ -177,6 +192,7 @@ class Reader:
     def _places(
         self, offsets: Mapping[int, int], epochs: Mapping[int, int] | None = None
     ) -> Iterator[int]:
+        """Lend these offsets as a librdkafka partition list, which is freed afterwards."""
         places = rd.topic_partition_list_new(len(offsets))
         try:
             for partition, offset in offsets.items():

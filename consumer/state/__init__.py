@@ -1,1 +1,1 @@
-"""What is stored: checkpoints, the journal's format and the state directory."""
+"""This package defines what is stored: checkpoints, journal entries and the state directory."""

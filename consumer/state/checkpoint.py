@@ -1,4 +1,8 @@
-"""The checkpoint: a JSON note in each snapshot and journal entry, with all but the graph itself."""
+"""Defines the checkpoint, and checks that a worker's settings can carry on from a stored one.
+
+A checkpoint is a JSON note in each snapshot and journal entry. It holds all of a unit's state apart
+from the graph itself.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass, replace
@@ -37,7 +41,7 @@ _ENTRY_OVERHEAD = 200  # the batch header and commit marker that Kafka stores wi
 
 @dataclass(frozen=True)
 class SourceState:
-    """One source's topic, and how far it has been read.
+    """Records one source's topic, and how far it has been read.
 
     A source's place in the checkpoint's list is its number for good, even once it is dropped.
     """
@@ -140,6 +144,7 @@ def flag_changed(flag: str, value: str, old: str) -> SemanticsChangedError:
 
 
 def _require_same_topic(state: SourceState, topic_id: str, is_only_source: bool) -> None:
+    """Raise TopicRecreatedError if a source's topic is not the one that was read before."""
     if are_other_topics(state.topic_id, topic_id):
         drop = f"run once without it and with --drop-source {state.topic}, or "
         raise TopicRecreatedError(
@@ -151,6 +156,7 @@ def _require_same_topic(state: SourceState, topic_id: str, is_only_source: bool)
 def _require_same_meaning(
     source: Source, state: SourceState, rule: SourceRule, where: str, accepts_window: bool
 ) -> None:
+    """Raise SemanticsChangedError if a flag that gives a source's edges their meaning differs."""
     windows = (source.semantics.window_ms, rule.window_ms)
     now, was = (duration_text(window / 1000) if window else "" for window in windows)
     fixed = {
@@ -172,7 +178,7 @@ def _require_same_meaning(
 
 @dataclass(frozen=True)
 class Identity:
-    """Whose state this is. None of it can change in an application's life."""
+    """Says which application and unit some state belongs to. That never changes."""
 
     app_id: str
     unit: int
@@ -212,6 +218,7 @@ class Identity:
 
 
 def shards_changed(was: int, now: int) -> ShardsChangedError:
+    """Return the error for an input topic whose partitions no longer match the shards."""
     return ShardsChangedError(
         f"There were {was} shards, but the input topic has {now} partitions, so graphs would move "
         f"between shards. Partitions cannot be taken away again: {START_OVER}."
@@ -220,7 +227,7 @@ def shards_changed(was: int, now: int) -> ShardsChangedError:
 
 @dataclass(frozen=True)
 class OutputState:
-    """Where, and in what form, the application has been publishing."""
+    """Records where, and in what form, the application has been publishing."""
 
     output_format: str = "json"
     partitions: dict[str, int] = field(default_factory=dict)
@@ -235,7 +242,7 @@ class OutputState:
 
 @dataclass(frozen=True)
 class Position:
-    """How far a unit has come, in its journal and in time."""
+    """Records how far a unit has come, in its journal and in time."""
 
     entry: int = 0
     """The number of the last journal entry. The first is 1."""
@@ -257,7 +264,7 @@ class Position:
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """All that a worker needs, besides the graph, to carry on from one moment."""
+    """Holds all that a worker needs, besides the graph, to carry on from one moment."""
 
     identity: Identity
     rules: GraphRules
@@ -268,7 +275,7 @@ class Checkpoint:
 
     @property
     def offsets(self) -> dict[InputPartition, int]:
-        """The next offset to read in every input partition."""
+        """Return the next offset to read in every input partition."""
         return {
             InputPartition(number, partition): offset
             for number, source in enumerate(self.sources)
@@ -287,7 +294,7 @@ class Checkpoint:
         return replace(self, position=replace(self.position, **changes))
 
     def after(self, entry: bytes, journal_offset: int) -> "Checkpoint":
-        """Add what an entry cannot say of itself: its size, and where it ends in the journal."""
+        """Return the checkpoint with its entry's size and end offset, known only once written."""
         total = self.position.journal_bytes + len(entry) + _ENTRY_OVERHEAD
         return self.at(journal_bytes=total, journal_offset=journal_offset)
 

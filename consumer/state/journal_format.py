@@ -1,4 +1,4 @@
-"""What the journal holds, and how that is cut into Kafka records.
+"""Defines what the journal holds, and how that is cut into Kafka records.
 
 An entry holds one transaction's events and the checkpoint they lead to. A base image is a
 snapshot. Each record is `"CSJ" kind:u8 entry:u64 part:u32 parts:u32`, little-endian, and then a
@@ -38,21 +38,26 @@ _STREAMED_IMAGE = 3
 
 
 class Kind(IntEnum):
+    """Says what a document holds. The values are stored in each record's header."""
+
     ENTRY = 1
     IMAGE = 2
 
 
 @dataclass(frozen=True)
 class Entry:
+    """Holds one transaction's events, and the checkpoint that they lead to."""
+
     checkpoint: Checkpoint
     events: Events
-    """As the mapping gave them, so that replay needs no format, registry or flag."""
+    """The events as the mapping gave them, so that replay needs no format, registry or flag."""
     cutoffs: Column | None = None
-    """The window's start at each, so that replay needs no clock."""
+    """The window's start at each event, so that replay needs no clock."""
     settings_event: SettingsEvent | None = None
     """A change to the checkpoint's rules, which comes before the other events."""
 
     def encode(self) -> bytes:
+        """Return the entry's bytes. Times and origins are only stored if the rules use them."""
         times, rules = self.events.time, self.checkpoint.rules
         timed = rules.window_ms or rules.ring_core or rules.evidence
         origins = self.events.origin if rules.evidence else None
@@ -75,6 +80,7 @@ class Entry:
 
     @staticmethod
     def decode(data: bytes) -> "Entry":
+        """Read an entry of any version so far. Raises DamagedFileError or NewerFormatError."""
         sections = ENTRY.decode(data)
         ops, ends = sections.column("ops", np.int8).view(np.uint8), sections.ids()
         times, ages = sections.optional("times", np.int64), sections.optional("ages", np.int64)
@@ -98,6 +104,7 @@ class Entry:
 
 
 def _settings_event_of(sections: Sections) -> SettingsEvent | None:
+    """Return the change of rules that an entry's sections hold, if there is one."""
     if "settings time" not in sections:
         return None
     gone = {
@@ -110,6 +117,8 @@ def _settings_event_of(sections: Sections) -> SettingsEvent | None:
 
 @dataclass(frozen=True)
 class ImagePart:
+    """Holds the piece of a base image that fits in one journal record."""
+
     entry: int
     """The number of the last entry in the image."""
     number: int
@@ -117,12 +126,13 @@ class ImagePart:
     data: bytes
 
     def record(self) -> bytes:
+        """Return the part as a journal record, with its header."""
         parts = self.number + 1 if self.is_last else 0
         return _PART.pack(_MAGIC, _STREAMED_IMAGE, self.entry, self.number, parts) + self.data
 
 
 def image_records(entry: int, chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
-    """A whole image, with at most `size` bytes of it in each."""
+    """Yield the journal records of a whole base image, each with at most `size` bytes of it."""
     pieces = (chunk[at : at + size] for chunk in chunks for at in range(0, len(chunk), size))
     number = -1
     for number, piece in enumerate(pieces):
@@ -132,12 +142,15 @@ def image_records(entry: int, chunks: Iterable[bytes], size: int) -> Iterator[by
 
 @dataclass(frozen=True)
 class Document:
+    """Holds the bytes of a whole entry, or of a whole image of version 1."""
+
     kind: Kind
     entry: int
     """An entry's own number, or that of the last entry in an image."""
     data: bytes
 
     def parts(self, size: int) -> list[bytes]:
+        """Return the document as journal records, each with at most `size` bytes of it."""
         count = -(-len(self.data) // size)  # rounded up
         return [
             _PART.pack(_MAGIC, self.kind, self.entry, part, count)
@@ -148,12 +161,18 @@ class Document:
 
 @dataclass
 class Assembler:
-    """Joins records into documents, or passes an image's parts on, if the first was seen."""
+    """Puts journal records back together, as they are read in order."""
 
     _open: dict[Kind, tuple[int, list[bytes]]] = field(default_factory=dict)
+    """For each kind, the entry number and the pieces so far of an unfinished document."""
     _next_image_part: tuple[int, int] | None = None
 
     def add(self, record: bytes | None, *, images: bool) -> Document | ImagePart | None:
+        """Take the next record, and return the document that it completes or its image part.
+
+        Records whose first part was missed are skipped, and so are all images unless `images` is
+        set. Raises DamagedFileError or NewerFormatError for a record that cannot be understood.
+        """
         if record is None or len(record) < _PART.size or not record.startswith(_MAGIC):
             raise DamagedFileError("it was not written by corestream")
         _, number, entry, part, parts = _PART.unpack_from(record)
@@ -177,7 +196,10 @@ class Assembler:
 
 
 def last_checkpoint(records: Iterable[bytes | None]) -> Checkpoint | None:
-    """That of the last entry, or else of an image, which is all that a seeded journal has."""
+    """Return the checkpoint of the last entry among these records, or None.
+
+    A journal that has only been seeded has no entry, so then its image's checkpoint is used.
+    """
     assembler, entry, note, loader = Assembler(), None, None, CoreMaintainer.loader()
     for record in records:
         found = assembler.add(record, images=not (entry or note))

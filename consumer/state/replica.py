@@ -1,4 +1,4 @@
-"""One worker's copy of a unit's graph, together with its checkpoint."""
+"""Keeps one worker's copy of a unit's graph together with its checkpoint."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,10 @@ from maintainer import CoreMaintainer, DamagedFileError, FrozenGraph
 
 @dataclass
 class Replica:
-    """A graph, and the checkpoint of the last journal entry in it. Its unit's thread changes it."""
+    """Pairs a graph with the checkpoint of the last journal entry in it.
+
+    A restore, a new unit or `seed` makes one. Only its unit's thread changes it.
+    """
 
     graph: LiveGraph
     checkpoint: Checkpoint
@@ -40,7 +43,7 @@ class Replica:
         return self.graph.maintainer.freeze(self.checkpoint.encode(), with_ignore=False)
 
     def replay(self, entry: Entry) -> None:
-        """Apply the journal's next entry."""
+        """Apply the journal's next entry. Raises JournalLostError if one has been skipped."""
         checkpoint, number = entry.checkpoint, entry.checkpoint.position.entry
         if number != self.position.entry + 1:
             raise JournalLostError(f"entry {number} follows entry {self.position.entry}")
@@ -53,6 +56,7 @@ class Replica:
         self._arrive_at(checkpoint)
 
     def _arrive_at(self, checkpoint: Checkpoint) -> None:
+        """Adopt a checkpoint, and set the graph's `seq` and event time from it."""
         self.checkpoint, position = checkpoint, checkpoint.position
         self.graph.seq = position.seq
         self.graph.clock = EventClock(position.event_time, position.suspect_time)

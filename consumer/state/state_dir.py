@@ -1,4 +1,4 @@
-"""The state directory: its lock, and the names of the snapshots in it."""
+"""Locks the state directory, and names the snapshots in it."""
 
 import fcntl
 import hashlib
@@ -15,7 +15,12 @@ log = logging.getLogger(__name__)
 
 
 class StateDir:
-    """Snapshots are only a shortcut, so a directory that cannot be written is not fatal."""
+    """Gives access to the directory of a worker's snapshots.
+
+    Entering locks the directory and removes half-written snapshots. It raises StateLockedError if
+    another process has the lock. Snapshots are only a shortcut, so a directory that cannot be
+    written is not fatal.
+    """
 
     def __init__(self, path: Path, *, create: bool = True) -> None:
         self.path = path
@@ -46,7 +51,7 @@ class StateDir:
             self._lock = None
 
     def instance_id(self) -> str:
-        """A name that survives a restart here, and that a copy of the directory does not share."""
+        """Return an id that survives a restart here, but differs in a copy of the directory."""
         marker = self.path / "instance"
         token = secrets.token_hex(16)
         with suppress(OSError, ValueError):
@@ -59,7 +64,7 @@ class StateDir:
         return self.path / f"unit-{unit}-{entry:016}.snapshot"
 
     def snapshots(self, unit: int) -> list[Path]:
-        """The newest first."""
+        """Return the paths of a unit's snapshots, newest first."""
         try:
             return sorted(self.path.glob(f"unit-{unit}-*.snapshot"), reverse=True)
         except OSError:
@@ -69,5 +74,5 @@ class StateDir:
         return sorted(self.path.glob("unit-*-*.snapshot"))
 
     def newest_snapshots(self) -> list[Path]:
-        """One for each unit."""
+        """Return the path of each unit's newest snapshot."""
         return list({path.name.split("-")[1]: path for path in self.all_snapshots()}.values())

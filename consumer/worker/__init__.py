@@ -1,1 +1,1 @@
-"""The long-running worker. `supervisor` starts a `unit`, which follows a journal or leads it."""
+"""This package is the worker. `supervisor` starts each `unit`, which follows or leads a journal."""

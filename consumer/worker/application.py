@@ -1,4 +1,4 @@
-"""What a worker's settings come to, on the topics that it found and the state that is stored."""
+"""Works out what a worker's settings mean, given its topics and the state that is stored."""
 
 from dataclasses import dataclass
 
@@ -20,14 +20,18 @@ from maintainer import IgnoreList
 
 @dataclass(frozen=True)
 class Application:
-    """A worker's settings and topics. It talks to nothing, so any thread may ask it."""
+    """Answers questions about a worker's settings and topics.
+
+    The `Worker` makes one once the topics are known. It does no input or output, so any thread may
+    ask it.
+    """
 
     settings: WorkerSettings
     layout: Layout
 
     @property
     def topic_ids(self) -> dict[str, str]:
-        """The id of each of the application's topics, keyed by the topic's name."""
+        """Return the id of each of the application's topics, keyed by the topic's name."""
         names = self.settings.topic_names()
         return {name: self.layout.topics[role].id for role, name in names.items()}
 
@@ -45,6 +49,7 @@ class Application:
         return range(unit, self.layout.topics[role].partitions, self.unit_count)
 
     def identity(self, unit: int) -> Identity:
+        """Return the identity that a unit's stored state must have."""
         names = {role: self.settings.topic_names()[role] for role in ("output", "journal")}
         ids = {role: self.layout.topics[role].id for role in names}
         app_id = self.settings.topics.app_id
@@ -70,7 +75,7 @@ class Application:
         return GraphRules.of(sources, self.settings.pruning, self.settings.rings, ignored)
 
     def require_continued(self, latest: Checkpoint) -> None:
-        """Stop if a setting differs from the stored one, and may not, or has not been accepted."""
+        """Stop if a setting differs from the stored one in a way that is not accepted."""
         require_continued(self.settings, latest.sources, latest.rules, self.topic_ids)
         wanted, was = self.settings.output.output_format, latest.output.output_format
         if latest.position.entry and wanted != was:

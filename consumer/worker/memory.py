@@ -1,12 +1,14 @@
-"""Frees what a finished turn leaves behind, so that memory does not grow with each outage."""
+"""Frees what a unit leaves behind after a fault, so that memory does not grow with each outage."""
 
 import ctypes
 import gc
 
 
 def drop_tracebacks(error: BaseException) -> None:
-    """A KafkaError raised while another error is handled keeps that one alive for good. Through
-    its traceback it would keep the turn's clients, and a whole dropped graph.
+    """Clear the tracebacks of an error, and of the errors that it refers to.
+
+    A KafkaError raised while another error is handled keeps that one alive for good. Through its
+    traceback it would keep the unit's old clients, and a whole dropped graph.
     """
     error.__traceback__ = None
     for linked in (error.__context__, *error.args):
@@ -15,7 +17,10 @@ def drop_tracebacks(error: BaseException) -> None:
 
 
 def release() -> None:
-    """glibc keeps what a thread freed for that thread, and the next turn has new ones."""
+    """Collect garbage, and return freed memory to the operating system.
+
+    glibc otherwise keeps what a thread freed for that thread, and the next turn has new threads.
+    """
     gc.collect()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)

@@ -28,10 +28,11 @@ log = logging.getLogger(__name__)
 
 
 class Worker:
-    """One worker process: its units, their helper threads, and its place in the workers' group.
+    """Runs one worker process: its units, their helper threads, and its place in the group.
 
-    The thread that calls `run` only keeps the group's session and passes on its decisions, so a
-    long restore or commit never costs the session. The HTTP server reads the public attributes.
+    `corestream run` or the demo makes one. The thread that calls `run` only keeps the group's
+    session and passes on its decisions, so a long restore or commit never costs the session. The
+    HTTP server reads the public attributes.
     """
 
     def __init__(
@@ -48,7 +49,8 @@ class Worker:
             self._clients, settings.topics, shutdown.requested, settings.ring_topic
         )
         self._membership: Membership | None = None
-        # So that a mistake in the flags shows before anything is created.
+        # The decoders and rules made here are thrown away. Making them checks the flags, so that a
+        # mistake shows before anything is created in Kafka.
         for source in settings.inputs:
             Decoder(source.records, source.semantics)
         self._subjects = Subjects(settings, lambda _: not shutdown.requested())
@@ -59,7 +61,7 @@ class Worker:
         )
 
     def run(self) -> None:
-        """Return after a requested shutdown, or raise the reason for any other."""
+        """Work until a stop is asked for. If an error caused the stop, raise that error."""
         with StateDir(self.settings.runtime.state_dir) as state_dir:
             if layout := self._await_topics():
                 try:
@@ -74,11 +76,12 @@ class Worker:
         log.info("Stopped")
 
     def stalled_units(self) -> list[int]:
+        """Return the units that have not moved, or not committed, for --stall-timeout."""
         limit, states = self.settings.runtime.stall_timeout, (unit.state for unit in self.units)
         return [s.number for s in states if max(s.status.silence(), s.status.uncommitted()) > limit]
 
     def is_ready(self) -> bool:
-        """Whether every unit is active if this worker owns it, and otherwise keeps up."""
+        """Say whether each unit that this worker owns is active, and each other one keeps up."""
         if not (self._membership and self._membership.joined) or self._shutdown.requested():
             return False
         owned = self._membership.owned
@@ -90,6 +93,7 @@ class Worker:
         )
 
     def _await_topics(self) -> Layout | None:
+        """Wait until Kafka answers and return the topics, or None if the worker stops first."""
         while not self._shutdown.requested():
             try:
                 return self._cluster.prepare()
@@ -99,6 +103,7 @@ class Worker:
         return None
 
     def _supervise(self, application: Application, state_dir: StateDir) -> None:
+        """Join the group, start all the threads, and wait for the units once the worker stops."""
         shards = application.layout.topics["journal"].partitions
         if self.settings.topics.shard_by_partition and shards != application.unit_count:
             raise shards_changed(shards, application.unit_count)
@@ -130,6 +135,7 @@ class Worker:
                 keeper.join(1)
 
     def _keep_watch(self, membership: Membership) -> None:
+        """Poll the group until the worker stops, and set each unit's `owned` and `lease`."""
         while not self._shutdown.requested():
             waiting = any(unit.state.owned and not unit.state.lease.is_set() for unit in self.units)
             membership.poll(POLL / 20 if waiting else POLL / 2)

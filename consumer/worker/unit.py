@@ -1,4 +1,8 @@
-"""The life of one unit: restore, follow as a standby, and lead while the group says so."""
+"""Runs one unit: restores it, follows it as a standby, and leads it while the group says so.
+
+A *unit* is one partition of the journal, with the input that it covers and the graph built from
+that. An application has one, or with --shard-by-partition one for each input partition.
+"""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -29,7 +33,7 @@ from consumer.worker.watchers import IgnoreWatch
 
 @dataclass(frozen=True)
 class Shared:
-    """What all the units of one worker have in common."""
+    """Holds what all the units of one worker have in common."""
 
     units: list[UnitState]
     state_dir: StateDir
@@ -40,7 +44,7 @@ class Shared:
 
 
 class Unit(threading.Thread):
-    """The thread that runs one unit, and puts its parts together.
+    """Runs one unit on a thread of its own. The `Worker` makes and starts it.
 
     It works in *turns*. A turn catches up with the journal, follows it until the group gives this
     worker the unit, and then leads. A fault that may pass ends the turn, and the next one starts.
@@ -67,12 +71,13 @@ class Unit(threading.Thread):
                     self._rest()
                     continue
                 self._attempt_turn()
-                if not shutdown.requested():  # or else a standby is waiting
+                if not shutdown.requested():  # on a stop, a standby is waiting for us to leave
                     memory.release()
         except BaseException as error:
             shutdown.fail(error)
 
     def _attempt_turn(self) -> None:
+        """Run one turn. After a fault that may pass, give up the lease and pause briefly."""
         state = self.state
         try:
             self._turn()
@@ -94,6 +99,7 @@ class Unit(threading.Thread):
             state.status.hide_lag()
 
     def _turn(self) -> None:
+        """Catch up, follow until this worker gets the unit, fence the last owner, and lead."""
         application, broker = self._application, self._broker
         state, shared = self.state, self._shared
         with ExitStack() as leading:
@@ -109,7 +115,7 @@ class Unit(threading.Thread):
                 if not self._follow(follower):
                     return
                 bookmark = leading.enter_context(broker.bookmark())
-                committer = leading.enter_context(Committer(broker, state))  # which fences
+                committer = leading.enter_context(Committer(broker, state))  # this fences
                 outside = OutsideProgress.read(application, broker, bookmark, state.number)
                 follower.catch_up(fenced=True)
 
@@ -141,7 +147,10 @@ class Unit(threading.Thread):
             self._has_checked_settings = True
 
     def _warn_of_other_flags(self, replica: Replica) -> None:
-        """Warn once of each difference. An ignore file reaches each worker in its own time."""
+        """Warn once if this standby's rules differ from the journal's.
+
+        That is no error, since a new ignore file reaches each worker in its own time.
+        """
         stored = replica.checkpoint.rules
         own = self._application.rules_after(replica.checkpoint, self._shared.ignore.current)
         if own != stored and (own, stored) != self._rules_warned_of:
@@ -174,6 +183,7 @@ class Unit(threading.Thread):
         return False
 
     def _is_wanted(self) -> bool:
+        """Say whether to hold the unit's graph: always, or with --no-standby only as its owner."""
         return self._application.settings.runtime.standby or self.state.owned
 
     def _rest(self) -> None:

@@ -1,4 +1,4 @@
-"""What the parts of one unit share, with each other and with the worker's other threads."""
+"""Holds what the parts of one unit share with each other, and with the worker's other threads."""
 
 import threading
 import time
@@ -14,17 +14,18 @@ from consumer.worker.shutdown import Shutdown
 
 
 class Clock(Protocol):
-    """The two clocks of the `time` module. Tests pass their own."""
+    """Describes the two clocks of the `time` module, so that tests can pass their own."""
 
     def monotonic(self) -> float: ...
     def time(self) -> float: ...
 
 
 class UnitState:
-    """A unit's replica, and what decides whether this worker may write it.
+    """Holds a unit's replica, and the flags that say whether this worker may write it.
 
-    The unit's thread changes the replica. The supervisor sets `owned` and `lease`, and queries read
-    the replica under `lock`. Whenever that is free, the replica is None or wholly committed.
+    The `Worker` makes one for each unit, and sets `owned` and `lease`. The unit's thread changes
+    the replica, and queries read it under `lock`. Whenever the lock is free, the replica is None or
+    wholly committed.
     """
 
     def __init__(

@@ -1,4 +1,7 @@
-"""Two threads that look after the topics. Each has its own, as a frozen broker may block it."""
+"""Watches the topics, the claims and the ignore file, each from a thread of its own.
+
+The `Worker` starts these threads. They are separate because a frozen broker may block one.
+"""
 
 import logging
 import threading
@@ -43,6 +46,7 @@ class TopicWatch(threading.Thread):
             self._shutdown.sleep(_CHECK_TOPICS_EVERY)
 
     def _look(self) -> None:
+        """Check the topics once, and raise if one was recreated or has been missing too long."""
         names, now = self._cluster.names, time.monotonic()
         missing = names.keys() - self._cluster.check_topics().keys()
         self._missing_since = {role: self._missing_since.get(role, now) for role in missing}
@@ -73,7 +77,10 @@ class ClaimKeeper(threading.Thread):
 
 
 class IgnoreWatch(threading.Thread):
-    """This thread alone replaces `current`, and a list never changes once it is there."""
+    """Keeps the list of ids to ignore in `current`, and reads it again when its file changes.
+
+    This thread alone replaces `current`, and a list never changes once it is there.
+    """
 
     def __init__(self, settings: Pruning, shutdown: Shutdown) -> None:
         super().__init__(name="ignore-file", daemon=True)
@@ -81,19 +88,20 @@ class IgnoreWatch(threading.Thread):
         self._read_version = settings.ignore_file and _version_of(settings.ignore_file)
         self.current = ignore_list(settings)
         self.is_stale = False
-        """Whether the file has changed for the worse, so that `current` is an older list."""
+        """Whether the file has become unusable, so that `current` is an older list."""
 
     def run(self) -> None:
         last_version = self._read_version
         while (path := self._settings.ignore_file) and not self._shutdown.requested():
             self._shutdown.sleep(_CHECK_FILE_EVERY)
             version = _version_of(path)
-            # One that is still being written would let in the ids that it lacks so far.
+            # Wait until the file stops changing: half a list would let in ids that it should not.
             if version == last_version and version != self._read_version:
                 self._read(path, version)
             last_version = version
 
     def _read(self, path: Path, version: tuple[int, ...]) -> None:
+        """Adopt the file's list, unless it is invalid or the file changed while it was read."""
         try:
             patterns = ignore_list(self._settings)
         except SettingsError as error:
@@ -106,7 +114,10 @@ class IgnoreWatch(threading.Thread):
 
 
 def _version_of(path: Path) -> tuple[int, ...]:
-    """It follows links, which is how Kubernetes swaps a ConfigMap's files."""
+    """Return values that change whenever a file does, or () if it cannot be found.
+
+    Links are followed, since Kubernetes updates a ConfigMap's files by swapping a link.
+    """
     try:
         found = path.stat()
     except OSError:

@@ -1,1 +1,1 @@
-"""Kafka's clients: their settings, credentials and errors, and librdkafka's own interface."""
+"""This package builds Kafka clients, and handles their settings, credentials and errors."""

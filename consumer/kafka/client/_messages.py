@@ -1,4 +1,4 @@
-"""Moves records between librdkafka's messages and batches, with no Python object for each."""
+"""Copies records between librdkafka's messages and batches, with no Python object for each."""
 
 from typing import Any
 
@@ -27,6 +27,7 @@ from consumer.values.record_batch import RecordBatch
 
 
 def _function(name: str) -> cython.p_void:
+    """Return the address of the librdkafka function `rd_kafka_<name>`."""
     return _pointer(librdkafka.rd.address(name))
 
 
@@ -72,7 +73,7 @@ class Collector:
         limit: cython.Py_ssize_t,
         max_bytes: cython.Py_ssize_t,
     ) -> bool:
-        """Wait for one message, and add those that have arrived. Say whether any came."""
+        """Wait for one message, add those that have already arrived, and say whether any came."""
         messages = cython.declare(cython.pointer[Message][1024])
         wanted: cython.Py_ssize_t = 1
         taken: cython.Py_ssize_t = 0
@@ -94,7 +95,7 @@ class Collector:
         return came
 
     def finish(self) -> tuple[Any, Any]:
-        """The records, and for each a row of its partition, offset, timestamp and leader epoch."""
+        """Return the records, and a row of partition, offset, timestamp and epoch for each."""
         spans = np.frombuffer(self.spans, np.int64, 4 * self.count).reshape(-1, 4)
         origins = np.frombuffer(self.origins, np.int64, 4 * self.count).reshape(-1, 4)
         headers = None
@@ -105,6 +106,10 @@ class Collector:
     def _add(
         self, messages: cython.pointer[cython.pointer[Message]], taken: cython.Py_ssize_t
     ) -> cython.int:
+        """Copy messages into the batch. One that reports an error goes to `notices` instead.
+
+        A record's span is its value's start and size, and then its key's. A size of -1 means null.
+        """
         size = self.size
         for i in range(taken):
             size += messages[i].value_size + messages[i].key_size
@@ -146,6 +151,7 @@ class Collector:
     def _add_header(
         self, headers: cython.p_void, name: cython.p_const_char, span: cython.p_longlong
     ) -> None:
+        """Copy one schema header into the batch, unless it is absent or too long."""
         value: cython.p_void = cython.NULL
         size: cython.size_t = 0
         span[0], span[1] = 0, -1
@@ -158,9 +164,10 @@ class Collector:
 
 
 class Outgoing:
-    """A batch's records, sorted by partition. Those of each stay in order.
+    """Holds a batch as librdkafka messages, grouped by partition and in order within each.
 
-    Each goes to the one of `partitions`, a range, that Java's producer would pick for its key.
+    Each record goes to the one of `partitions`, a range, that Java's producer would pick for its
+    key.
     """
 
     def __init__(self, batch: Any, partitions: Any) -> None:
@@ -190,7 +197,7 @@ class Outgoing:
                 message.value_size, message.key_size = max(span[1], 0), max(span[3], 0)
 
     def send(self, topic: cython.size_t) -> int:
-        """Queue what is left, and return 0 or the first error's code.
+        """Queue the records that are not queued yet, and return 0 or the first error's code.
 
         After a full queue, call it again. Any other error must end the transaction.
         """
@@ -209,7 +216,10 @@ class Outgoing:
 
 
 def delivered(event: cython.size_t, topic: cython.size_t) -> tuple[int, int | None]:
-    """A batch of reports' error code, and their last offset if they are for `topic`."""
+    """Read an event of delivery reports, and return its error code and its last offset.
+
+    The offset is None after an error, or if the reports are not for `topic`.
+    """
     message = next_report(_pointer(event))
     if not message or message.error or message.topic != _pointer(topic):
         return (message.error if message else 0), None
@@ -220,6 +230,7 @@ def delivered(event: cython.size_t, topic: cython.size_t) -> tuple[int, int | No
 
 
 def _room(array: bytearray, size: cython.Py_ssize_t) -> cython.p_char:
+    """Grow an array to at least `size` bytes, and return its start, which may have moved."""
     if len(array) < size:
         PyByteArray_Resize(array, 2 * size)
     return PyByteArray_AS_STRING(array)

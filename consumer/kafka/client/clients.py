@@ -1,4 +1,4 @@
-"""Builds Kafka clients from one set of settings."""
+"""Builds Kafka clients from one set of settings, and says which of their errors are permanent."""
 
 import os
 import re
@@ -48,11 +48,11 @@ CONSUMER = {
     "enable.partition.eof": True,
     "auto.offset.reset": "error",
 }
-# A frozen broker closes no connection, so a client only leaves it by these clocks.
+# A frozen broker closes no connection, so only these timeouts make a client leave it.
 WATCHFUL = {
     "socket.timeout.ms": 10_000,
     "topic.metadata.refresh.interval.ms": 3000,
-    "metadata.max.age.ms": 900_000,  # which would otherwise shrink with the line above
+    "metadata.max.age.ms": 900_000,  # its default follows the refresh interval
     "coordinator.query.interval.ms": 2000,
 }
 # The guarantee rests on these, so -X cannot change them.
@@ -91,13 +91,19 @@ _UNWRITABLE = {
 
 
 class Clients:
+    """Builds every Kafka client of a process, with the same address, options and credentials.
+
+    The worker or a command makes one, and any thread may call it. The "bulk" clients call
+    librdkafka directly; the others are confluent-kafka's. Bad settings raise SettingsError.
+    """
+
     def __init__(self, connection: Connection) -> None:
         self.address = connection.bootstrap_servers
         self.options = _options(connection)
         self.listener = Listener(source_of(connection, self.options))
         if self.listener.token:
             secure = {"security.protocol": "SASL_SSL", "sasl.mechanism": "OAUTHBEARER"}
-            if "sasl.mechanisms" in self.options:  # its other name
+            if "sasl.mechanisms" in self.options:  # librdkafka's other name for that setting
                 del secure["sasl.mechanism"]
             self.options = secure | self.options
 
@@ -119,9 +125,11 @@ class Clients:
         return Handle(librdkafka.CONSUMER, config, self.listener)
 
     def _config(self, defaults: dict[str, Any]) -> dict[str, Any]:
+        """Return a client's settings, in which the user's options override our defaults."""
         return {"bootstrap.servers": self.address, **COMMON, **defaults, **self.options}
 
     def _build(self, kind: Callable[[Any], Client], defaults: dict[str, Any]) -> Client:
+        """Make a confluent-kafka client that reports its logs and errors to the listener."""
         callbacks: dict[str, Any] = {"logger": self.listener, "error_cb": self.listener.on_error}
         if token := self.listener.token:
             extensions = self.listener.extensions
@@ -135,6 +143,10 @@ class Clients:
 
 
 def _options(connection: Connection) -> dict[str, str]:
+    """Return the user's client options, from the environment and then from -X.
+
+    Secrets among them are kept out of the log. A reserved option raises SettingsError.
+    """
     options = {
         name.removeprefix(ENVIRONMENT_PREFIX).lower().replace("_", "."): value
         for name, value in os.environ.items()
@@ -154,7 +166,7 @@ def _options(connection: Connection) -> dict[str, str]:
 
 
 def stop_error(error: KafkaError, doing: str) -> StopError | None:
-    """The reason to stop, for an error that trying again cannot cure."""
+    """Return the error to stop with if a retry cannot cure this failure, or else None."""
     if error.code() in _DENIED:
         return DeniedError(
             f"Kafka denied permission while {doing}: {error.str()}. Grant this principal the "
@@ -169,5 +181,6 @@ def stop_error(error: KafkaError, doing: str) -> StopError | None:
 
 
 def raise_if_permanent(error: KafkaError, doing: str) -> None:
+    """Raise a StopError if a retry cannot cure this failure. `doing` is for the message."""
     if stop := stop_error(error, doing):
         raise stop

@@ -1,4 +1,4 @@
-"""librdkafka's public C interface, from the copy that confluent-kafka has loaded.
+"""Calls librdkafka's public C interface, in the copy that confluent-kafka has loaded.
 
 confluent-kafka makes a Python object for each record in and each delivery report, which costs more
 than all the work on the graph. So the clients that move records call the library itself.
@@ -25,18 +25,19 @@ PURGE_ALL_NOW = 0x1 | 0x2 | 0x4
 NO_CONSUMER_CLOSE = 0x8
 
 
+# Python's logging level for each syslog level. Any higher one is DEBUG.
 _LEVELS = (*[logging.CRITICAL] * 3, logging.ERROR, logging.WARNING, logging.INFO, logging.INFO)
 _THREAD = "kafka-events"
 
 
 class Place(ctypes.Structure):
-    """The start of rd_kafka_topic_partition_t."""
+    """Mirrors the first fields of rd_kafka_topic_partition_t."""
 
     _fields_: ClassVar = [("topic", c_char_p), ("partition", c_int32), ("offset", c_int64)]
 
 
 class Argument(ctypes.Structure):
-    """rd_kafka_vu_t: a kind, and a union that is filled here as words."""
+    """Mirrors rd_kafka_vu_t, one argument of `produceva`. Its union is filled as 64-bit words."""
 
     TOPIC, VALUE, KEY, FLAGS, HEADER = 1, 4, 5, 7, 9
     _fields_: ClassVar = [("kind", c_int), ("words", c_int64 * 8)]
@@ -100,7 +101,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, and then the argument
 
 
 class _Library:
-    """`rd.new` is rd_kafka_new."""
+    """Looks up librdkafka's functions on first use, so that `rd.new` is rd_kafka_new."""
 
     def __init__(self) -> None:
         self._loaded = ctypes.CDLL(cimpl.__file__)  # a look-up also searches what that links to
@@ -112,7 +113,7 @@ class _Library:
         return function
 
     def address(self, name: str) -> int:
-        """For compiled code to call."""
+        """Return the address of a function, for compiled code to call."""
         return ctypes.cast(self._loaded[f"rd_kafka_{name}"], c_void_p).value or 0
 
 
@@ -124,7 +125,7 @@ def text(raw: bytes | None) -> str:
 
 
 def check(error: int | None) -> None:
-    """Raise an rd_kafka_error_t as confluent-kafka would, if it is not null."""
+    """Raise an rd_kafka_error_t as a KafkaException and free it. Do nothing if it is null."""
     if error:
         fatal, retriable = bool(rd.error_is_fatal(error)), bool(rd.error_is_retriable(error))
         found = KafkaError(rd.error_code(error), text(rd.error_string(error)), fatal, retriable)
@@ -133,7 +134,11 @@ def check(error: int | None) -> None:
 
 
 class Handle:
-    """`on_delivery` gets each batch of delivery reports, as an rd_kafka_event_t."""
+    """Owns one librdkafka client, and a thread that serves its logs, errors and tokens.
+
+    `Clients` makes one for each `Reader` and `Publisher`. That thread also calls `on_delivery` with
+    each batch of delivery reports, as an rd_kafka_event_t. Bad settings raise SettingsError.
+    """
 
     def __init__(
         self,
@@ -156,23 +161,25 @@ class Handle:
         threading.Thread(target=self._serve, name=_THREAD, daemon=True).start()
 
     def own(self, pointer: int, destroy: Any) -> int:
-        """A queue or a topic, which must be destroyed before its client is."""
+        """Register a queue or a topic to be destroyed before the client, and return it."""
         self._owned.append((destroy, pointer))
         return pointer
 
     def fatal_error(self) -> KafkaError | None:
+        """Return the error that has made the client unusable, if there is one."""
         reason = ctypes.create_string_buffer(512)
         code = rd.fatal_error(self.client, reason, len(reason))
         return KafkaError(code, text(reason.value), True) if code else None
 
     def close(self) -> None:
-        """The thread destroys the client, since a frozen broker can make that slow."""
+        """Ask the event thread to destroy the client, which a frozen broker can make slow."""
         if not self._closing.is_set():
             self._closing.set()
             rd.queue_yield(self._events)
-            self._released.set()
+            self._released.set()  # only now may the thread destroy that queue
 
     def _create(self, kind: int, config: dict[str, Any]) -> int:
+        """Create the client, with its logs, errors and reports sent to its main queue."""
         conf, reason = rd.conf_new(), ctypes.create_string_buffer(512)
         events = EVENT_LOG | EVENT_ERROR
         if self._on_delivery:
@@ -197,6 +204,7 @@ class Handle:
         return client
 
     def _serve(self) -> None:
+        """Dispatch events until the handle is closed, and then destroy the client."""
         while not self._closing.is_set():
             if event := rd.queue_poll(self._events, 1000):
                 self._dispatch(event)
@@ -205,9 +213,10 @@ class Handle:
         for destroy, pointer in self._owned:
             destroy(pointer)
         rd.destroy_flags(self.client, NO_CONSUMER_CLOSE)
-        del self._on_throttle, self._on_delivery  # each is a cycle
+        del self._on_throttle, self._on_delivery  # each forms a reference cycle
 
     def _dispatch(self, event: int) -> None:
+        """Pass on a delivery report, an error or a log line, or answer a request for a token."""
         kind = rd.event_type(event)
         if kind == EVENT_DELIVERY and self._on_delivery:
             self._on_delivery(event)
@@ -236,7 +245,7 @@ class Handle:
 
 @atexit.register
 def _await_closing() -> None:
-    """The library's threads must not outlive OpenSSL, which tidies up at exit."""
+    """Wait briefly for the event threads, which must not outlive OpenSSL's clean-up at exit."""
     deadline = time.monotonic() + 2
     for thread in threading.enumerate():
         if thread.name == _THREAD:

@@ -1,1 +1,1 @@
-"""Finding, creating and claiming an application's topics."""
+"""This package creates and inspects topics, and reads and commits their group offsets."""

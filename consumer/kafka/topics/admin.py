@@ -1,4 +1,4 @@
-"""An admin client whose calls either answer, or raise one of corestream's errors."""
+"""Makes admin calls to Kafka, creates topics, and checks the settings of those that exist."""
 
 import logging
 import time
@@ -43,7 +43,11 @@ OPTIONAL = {  # a managed service may refuse any of these
 
 
 class Admin:
-    """Calls raise UnreachableError if Kafka is silent, or as soon as `cancelled()`."""
+    """Wraps an admin client so that each call answers, or raises one of corestream's errors.
+
+    `Cluster` and `corestream reset` make one, and any thread may call it. Calls block on the
+    network. They raise UnreachableError if Kafka is silent, or as soon as `cancelled()`.
+    """
 
     def __init__(self, clients: Clients, cancelled: Callable[[], bool] = lambda: False) -> None:
         self.client = clients.admin()
@@ -51,18 +55,21 @@ class Admin:
         self._clients = clients
 
     def broker_count(self, topic: str) -> int:
-        """By a topic's metadata. librdkafka aborts if describe_cluster finds no live broker."""
+        """Return the number of live brokers, as a topic's metadata lists them.
+
+        describe_cluster is not used, as librdkafka aborts if that finds no live broker.
+        """
         if brokers := self._metadata(topic, TIMEOUT / 3, "counting the brokers").brokers:
             return len(brokers)
         raise UnreachableError("Kafka lists no live broker.")
 
     def all_partitions(self) -> list[tuple[str, int]]:
-        """Of every topic that this principal may see."""
+        """Return (topic, partition) for every partition that this principal may see."""
         topics = self._metadata(None, TIMEOUT, "listing the topics").topics
         return [(name, number) for name, topic in topics.items() for number in topic.partitions]
 
     def member_count(self, group: str) -> int:
-        """0 for a group that does not exist."""
+        """Return how many members a group has, which is 0 if it does not exist."""
         found = self._ask_coordinator(self.client.describe_consumer_groups, group, "describing")
         return len(found.members) if found else 0
 
@@ -70,7 +77,10 @@ class Admin:
         self._ask_coordinator(self.client.delete_consumer_groups, group, "deleting")
 
     def _ask_coordinator(self, call: Callable[..., Any], group: str, verb: str) -> Any:
-        """One that has just taken over needs a moment, and the client does not wait."""
+        """Make a call about a group, and return None if there is no such group.
+
+        The call is retried, as a new coordinator needs a moment and the client does not wait.
+        """
         doing, deadline = f"{verb} group {group!r}", time.monotonic() + TIMEOUT
         while True:
             future = call([group], request_timeout=TIMEOUT)[group]
@@ -90,7 +100,7 @@ class Admin:
         return self.result(future, doing)
 
     def result(self, future: Future[Any], doing: str, tolerated: Collection[int] = ()) -> Any:
-        """None, if the call failed with a tolerated code."""
+        """Wait for an admin call's result. Return None if it failed with a `tolerated` code."""
         while True:
             done = wait([future], 0.05).done
             self.client.poll(0)
@@ -116,7 +126,11 @@ class Admin:
 
 
 def create(admin: Admin, role: str, name: str, partitions: int, replicas: int) -> None:
-    """After a refusal it tries again: without the settings that were named, or else without any."""
+    """Create a topic with the settings for its role, unless it exists.
+
+    If Kafka refuses, this tries again without the optional settings that the refusal names, or else
+    without any of them.
+    """
     optional = OPTIONAL.get(role, {}) | {"min.insync.replicas": str(_in_sync(replicas))}
     while True:
         topic = NewTopic(name, partitions, replicas, config=REQUIRED.get(role, {}) | optional)
@@ -137,6 +151,7 @@ def create(admin: Admin, role: str, name: str, partitions: int, replicas: int) -
 
 
 def require_lasting_journal(name: str, config: dict[str, str]) -> None:
+    """Raise TopicSetupError if the journal's settings would let Kafka delete records."""
     for key, wanted in REQUIRED["journal"].items():
         if (found := config.get(key, wanted)) != wanted:
             raise TopicSetupError(
@@ -146,6 +161,7 @@ def require_lasting_journal(name: str, config: dict[str, str]) -> None:
 
 
 def warn_if_weak(role: str, name: str, replicas: int, brokers: int, config: dict[str, str]) -> None:
+    """Warn if a topic is set up so that losing one broker can lose committed records."""
     in_sync = int(config.get("min.insync.replicas", replicas))
     weaknesses = {
         f"a replication factor of {replicas}": replicas < min(SAFE_REPLICAS, brokers),
@@ -162,5 +178,5 @@ def warn_if_weak(role: str, name: str, replicas: int, brokers: int, config: dict
 
 
 def _in_sync(replicas: int) -> int:
-    """Two copies of each record, where a broker can be spared with that."""
+    """Return the min.insync.replicas to want: 2 if that still lets one broker fail, else 1."""
     return 2 if replicas >= SAFE_REPLICAS else 1

@@ -26,14 +26,14 @@ _PARTITIONS_AT_ONCE = 500  # librdkafka's time for one call grows with the squar
 
 
 OFFSET_MARK = "corestream"
-"""Stored with the offsets, before the number of the journal entry that reached them."""
+"""Starts the metadata of each committed offset. The number of its journal entry follows."""
 
 _MARK = re.compile(rf"{OFFSET_MARK}( \d+)?")
 _BOOKMARK_PATIENCE = 5.0
 
 
 class GroupOffsets:
-    """One group's offsets. Close it after use. Reading gives up as soon as `cancelled()`."""
+    """Reads one group's offsets. Close it after use. Reading gives up once `cancelled()`."""
 
     def __init__(
         self, clients: Clients, group: str, cancelled: Callable[[], bool] = lambda: False
@@ -62,6 +62,7 @@ class GroupOffsets:
     def _read_some(
         self, wanted: list[TopicPartition], doing: str, patience: float
     ) -> list[TopicPartition]:
+        """Read the offsets of a few partitions, retrying for up to `patience` seconds."""
         started = time.monotonic()
         while True:
             try:
@@ -78,6 +79,7 @@ class GroupOffsets:
             time.sleep(0.05)
 
     def _ask(self, wanted: list[TopicPartition], timeout: float) -> list[TopicPartition]:
+        """Make one request, and return the partitions that have a committed offset."""
         found = self.consumer.committed(wanted, timeout)
         for place in found:
             if place.error and place.error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
@@ -93,10 +95,20 @@ def commit(consumer: Consumer, places: list[TopicPartition]) -> None:
 
 
 def is_marked(place: TopicPartition) -> bool:
+    """Say whether a committed offset carries corestream's mark in its metadata."""
     return bool(_MARK.fullmatch(place.metadata or ""))
 
 
 class Bookmark:
+    """Commits the application's input offsets to its group, from a background thread.
+
+    The offsets are for lag tools, and their metadata shows how far the journal must reach. They are
+    committed just after each transaction, and not in it. The journal holds the true offsets, and
+    this way a group coordinator that is away holds up no output.
+
+    A unit opens one while it leads, and calls it from its own thread or the commit thread.
+    """
+
     def __init__(self, clients: Clients, topics: Topics) -> None:
         self._offsets = GroupOffsets(clients, topics.app_id)
         self._consumer = self._offsets.consumer
@@ -118,13 +130,19 @@ class Bookmark:
         self._thread.join(1)
 
     def last_entry(self, places: Iterable[tuple[str, int]]) -> int:
-        """An entry that is known to have committed, or 0. A reset of the offsets erases it."""
+        """Return the last journal entry that the group's offsets show as committed, or 0.
+
+        This blocks on Kafka. Resetting the offsets erases the number.
+        """
         found = self._offsets.read(places, "reading the group's offsets", _BOOKMARK_PATIENCE)
         marks = (_MARK.fullmatch(place.metadata or "") for place in found)
         return max((int(mark[1] or 1) for mark in marks if mark), default=0)
 
     def move(self, offsets: dict[tuple[str, int], int], entry: int) -> None:
-        """`offsets` is by topic and partition."""
+        """Have these offsets, keyed by topic and partition, committed with an entry's number.
+
+        This does not wait. It raises a StopError if an earlier commit was refused for good.
+        """
         if self._failure:
             raise self._failure
         if entry == self._entry:
@@ -137,6 +155,7 @@ class Bookmark:
             self._changed.notify()
 
     def _keep_up(self) -> None:
+        """Commit the latest wanted offsets, retrying after failures, until closed."""
         done: list[TopicPartition] | None = None
         warned = float("-inf")
         while True:
@@ -145,7 +164,7 @@ class Bookmark:
                     self._changed.wait(1)
                 wanted, closing = self._wanted, self._closing
             try:
-                self._consumer.poll(0)  # which serves its logs and tokens
+                self._consumer.poll(0)  # this serves the client's logs and tokens
                 if wanted and wanted is not done:
                     commit(self._consumer, wanted)
                 done = wanted

@@ -1,1 +1,1 @@
-"""Restores a unit's graph from its snapshots and journal, and keeps it up to date on a standby."""
+"""This package restores a unit's graph, and keeps it up to date on a standby."""

@@ -1,4 +1,4 @@
-"""Brings a unit's replica up to date from the journal: at start-up, and all along on a standby."""
+"""Brings a unit's replica up to date from the journal, and checks that the journal is whole."""
 
 import time
 from collections.abc import Callable
@@ -25,15 +25,18 @@ from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
 from maintainer import DamagedFileError, NewerFormatError
 
-_STEP = 100
-_LEVEL_WITHIN = 10.0
+_RECORDS_PER_STEP = 100
+_BEHIND_AFTER = 10.0
 
 
-_REMINDER = 5.0
+_FIRST_WARNING_AFTER = 5.0
 
 
 class Follower:
-    """Reads a unit's journal into its replica, on the unit's thread.
+    """Reads a unit's journal into its replica: at start-up, and all along on a standby.
+
+    The unit makes one for each turn, and calls it on its own thread. Calls block on Kafka, and
+    raise JournalLostError if the journal cannot give the graph.
 
     Without a replica it starts from a snapshot, from the journal's first entry, or from the first
     whole base image in the journal.
@@ -54,11 +57,12 @@ class Follower:
         self._image: Restore | None = None
         self._assembler = Assembler()
         self._backlog: list[Document] = []  # entries that wait for the image they follow
-        self._level_at = time.monotonic()
+        self._caught_up_at = time.monotonic()
         self.start, self._end = reader.bounds(self._unit)
         if state.replica is None:
             state.replica = snapshots.load(self.start)
         offset = state.replica.position.journal_offset if state.replica else self.start
+        # The offset after an entry holds only its commit marker, so a trim may have removed it.
         reader.start_at({self._unit: self.start if offset + 1 == self.start else offset})
 
     def catch_up(self, *, fenced: bool) -> None:
@@ -75,23 +79,25 @@ class Follower:
 
     @property
     def is_behind(self) -> bool:
-        """Whether the journal has lately grown faster than it was read."""
-        return time.monotonic() > self._level_at + _LEVEL_WITHIN
+        """Say whether the journal has lately grown faster than it was read."""
+        return time.monotonic() > self._caught_up_at + _BEHIND_AFTER
 
     def _lacks_base(self) -> bool:
+        """Say whether the journal has had entries, yet nothing was found to apply them to."""
         return self._state.replica is None and bool(self._backlog or self.start)
 
     def _read_until(self, end: int) -> None:
         read_until(self._broker, self._state, self._reader, end, self._restore_step)
 
     def _restore_step(self) -> None:
-        """Waiting is no progress here, as it is on a standby that has caught up."""
+        """Read one step of a restore, where only records, and not waiting, count as progress."""
         if self.step():
             self._state.status.beat()
 
     def step(self, timeout: float = POLL) -> bool:
+        """Fetch some journal records and apply them. Say whether there were any."""
         try:
-            fetched = self._reader.fetch(_STEP, timeout)
+            fetched = self._reader.fetch(_RECORDS_PER_STEP, timeout)
         except OutOfRangeError:
             raise self._out_of_range() from None
         offsets = fetched.origins[:, OFFSET].tolist()
@@ -106,11 +112,12 @@ class Follower:
                 raise NewerStateError(where, error) from None
             except DamagedFileError as error:
                 raise JournalLostError(f"{where} is unreadable, as {error}") from None
-        if len(fetched) < _STEP and fetched.records.spans[:, 1].sum() < MAX_BATCH_BYTES:
-            self._level_at = time.monotonic()
+        if len(fetched) < _RECORDS_PER_STEP and fetched.records.spans[:, 1].sum() < MAX_BATCH_BYTES:
+            self._caught_up_at = time.monotonic()
         return len(fetched) > 0
 
     def _apply(self, document: Document | ImagePart, next_offset: int) -> None:
+        """Take in an entry or some of an image, and replay the backlog if there is a graph."""
         if isinstance(document, ImagePart) or document.kind == Kind.IMAGE:
             self._load(document)
         else:
@@ -129,7 +136,10 @@ class Follower:
         replica.checkpoint = replica.checkpoint.at(journal_offset=next_offset)
 
     def _load(self, image: Document | ImagePart) -> None:
-        """The entries that came before an image's end, and are not in it, wait in the backlog."""
+        """Feed a base image to its loader, and make it the replica once it is complete.
+
+        Entries that were written while the image was, and so are not in it, stay in the backlog.
+        """
         if isinstance(image, Document) or image.number == 0 or self._image is None:
             self._image = Restore(self._restorer, "the journal")
         self._image.feed(image.data)
@@ -139,6 +149,7 @@ class Follower:
             self._state.log.info("Loaded the journal's base image of entry %d", image.entry)
 
     def _out_of_range(self) -> Exception:
+        """Find out why the reader's offset is not in the journal, and return the error to raise."""
         self._broker.check_topics()
         self._true_end()
         start = self._reader.bounds(self._unit)[0]
@@ -149,7 +160,10 @@ class Follower:
         return RestoreError(f"The journal was trimmed to offset {start} before it was read.")
 
     def _true_end(self) -> int:
-        """A broker that has only just become the leader, or ceased to be, may report too little."""
+        """Return the journal's end, or raise JournalLostError if that is before the reader.
+
+        It asks up to three times, as a broker may report too little just after a change of leader.
+        """
         reached = self._reader.positions[self._unit]
         for pause in (1, 2, 0):
             if (end := self._broker.journal_end(self._unit)) >= reached:
@@ -161,17 +175,22 @@ class Follower:
 def read_until(
     broker: Broker, state: UnitState, reader: Reads, end: int, step: Callable[[], object]
 ) -> None:
-    """Call `step`, which fetches, until the reader has reached `end`."""
+    """Call `step`, which must fetch from `reader`, until the reader has reached `end`.
+
+    Raises UnreachableError if the worker stops or the journal shrinks. While another producer's
+    open transaction blocks the way, it warns at growing intervals.
+    """
     unit = state.number
-    position, since, reminder = -1, time.monotonic(), _REMINDER
+    position, since, warn_after = -1, time.monotonic(), _FIRST_WARNING_AFTER
     while reader.positions[unit] < end:
         if state.shutdown.requested():
             raise UnreachableError("Stopped while reading the journal.")
         step()
         if reader.positions[unit] != position:
-            position, since, reminder = reader.positions[unit], time.monotonic(), _REMINDER
-        elif time.monotonic() > since + reminder:
-            reminder *= 2
+            position, since = reader.positions[unit], time.monotonic()
+            warn_after = _FIRST_WARNING_AFTER
+        elif time.monotonic() > since + warn_after:
+            warn_after *= 2
             if broker.journal_end(unit) < end:
                 raise UnreachableError("The journal became shorter while it was read.")
             if reader.bounds(unit)[1] <= position:
@@ -184,18 +203,27 @@ def read_until(
 
 @dataclass(frozen=True)
 class OutsideProgress:
+    """Holds evidence from outside the journal of how far the journal must reach.
+
+    A journal that has lost its last transactions still looks whole. A worker that restored from it
+    would publish their deltas again.
+    """
+
     entry: int
-    """From the group's offsets."""
+    """The last journal entry that the group's offsets name, or 0."""
     seq: int
-    """From the output itself, where this worker may read it and shards do not share it."""
+    """The last `seq` in the output topic, or 0 if it may not be read or shards share it."""
     ring_seq: int
-    """The same, from the ring topic."""
+    """The same for the ring topic."""
 
     @staticmethod
     def read(
         application: Application, broker: Broker, bookmark: Bookmarks, unit: int
     ) -> "OutsideProgress":
-        """Call this before reading the journal, so that a successor's work cannot be in it."""
+        """Gather the evidence from the group's offsets, and from the output and ring topics.
+
+        Call this before reading the journal, so that a successor's work cannot be in it.
+        """
         settings, found = application.settings, application.layout.topics
 
         def seq_in(role: str) -> int:
@@ -209,6 +237,7 @@ class OutsideProgress:
         return OutsideProgress(bookmark.last_entry(places), seq_in("output"), seq_in("rings"))
 
     def require_new(self) -> None:
+        """Raise JournalLostError if a unit whose journal is empty has committed before."""
         if self.entry:
             raise JournalLostError("it is empty, yet this application has consumed input before")
 
@@ -220,8 +249,8 @@ class OutsideProgress:
                 f"it ends at entry {position.entry}, but the group's offsets show that entry "
                 f"{self.entry} was committed"
             )
-        is_level = self.seq <= position.seq
-        if self.ring_seq and is_level and not application.has_ring_topic_of(stored.output):
+        covers_output = self.seq <= position.seq
+        if self.ring_seq and covers_output and not application.has_ring_topic_of(stored.output):
             raise ForeignStateError(
                 f"The ring topic {application.settings.ring_topic!r} holds rings that are not this "
                 "application's, whose ids would clash. Give it a --ring-topic of its own."

@@ -1,4 +1,4 @@
-"""A unit's snapshots: written on a timer by a background thread, and read at start-up."""
+"""Saves a unit's snapshots, and makes a replica from a snapshot or from a base image."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -18,23 +18,25 @@ from maintainer import CoreMaintainer, DamagedFileError, FrozenGraph, NewerForma
 
 @dataclass
 class Restorer:
-    """Admits stored state into one unit: it must be the unit's own, and its graphs are noted."""
+    """Checks that stored state belongs to one unit, and notes which graphs it holds."""
 
     application: Application
     state: UnitState
     owners: GraphOwners
 
     def require_own(self, checkpoint: Checkpoint, where: object) -> None:
+        """Stop unless a checkpoint that was found in `where` is this unit's."""
         self.application.identity(self.state.number).require_same(checkpoint.identity, where)
 
     def admit(self, entry: Entry) -> None:
+        """Check a journal entry before it is replayed, and assign its graphs to this unit."""
         self.require_own(entry.checkpoint, "the journal")
         if self.owners.sharded:
             self.owners.learn(entry.events.vertex_ids(), self.state.number)
 
 
 class Restore:
-    """One snapshot or base image that is being loaded, from its bytes as they come."""
+    """Loads one snapshot or base image, from its bytes as they come."""
 
     def __init__(self, restorer: Restorer, where: object) -> None:
         self._restorer, self._state, self._where = restorer, restorer.state, where
@@ -48,13 +50,15 @@ class Restore:
         self._state.status.beat()
 
     def finish(self) -> Replica:
+        """Build the graph once all bytes have been fed, and return it as a replica."""
         with self._state.status.computing():
             maintainer = self._loader.finish()
-        checkpoint = self._check_note() or Checkpoint.decode(b"")  # which raises
+        checkpoint = self._check_note() or Checkpoint.decode(b"")  # with no checkpoint, this raises
         self._restorer.owners.learn_all(maintainer, self._state.number)
         return Replica.of(maintainer, checkpoint)
 
     def _check_note(self) -> Checkpoint | None:
+        """Return the checkpoint if it has arrived, checking the first time that it is ours."""
         if self.checkpoint is None and self._loader.note is not None:
             self.checkpoint = Checkpoint.decode(self._loader.note)
             self._restorer.require_own(self.checkpoint, self._where)
@@ -62,7 +66,11 @@ class Restore:
 
 
 class Snapshotter:
-    """Saves and loads one unit's snapshots. The unit's thread calls it; its own writes."""
+    """Saves one unit's snapshots on a timer, and loads the newest for a restore.
+
+    The unit makes it, and calls it on its own thread. A background thread writes the files. A
+    snapshot that cannot be written, or is damaged, is logged and does not stop the worker.
+    """
 
     def __init__(
         self, state: UnitState, restorer: Restorer, directory: StateDir, settings: Runtime
@@ -77,7 +85,7 @@ class Snapshotter:
         self._damaged: set[Path] = set()
 
     def load(self, journal_start: int) -> Replica | None:
-        """The newest whole snapshot that the journal can continue."""
+        """Return the newest undamaged snapshot, or None if the journal cannot continue it."""
         self._wait()
         for path in self._directory.snapshots(self._unit):
             try:
@@ -97,6 +105,8 @@ class Snapshotter:
         return None
 
     def _read(self, path: Path, journal_start: int) -> Replica | None:
+        """Load one snapshot, or return None if the entries that follow it have been trimmed."""
+
         def is_too_old(checkpoint: Checkpoint | None) -> bool:
             # The offset after an entry holds only its commit marker.
             return checkpoint is not None and checkpoint.position.journal_offset + 1 < journal_start
@@ -109,7 +119,10 @@ class Snapshotter:
         return None if is_too_old(restore.checkpoint) else replica
 
     def take_if_due(self) -> None:
-        """Call it between transactions. It lets a base image that is being written go first."""
+        """Start a snapshot if the interval has passed. Call this between transactions.
+
+        It is put off while another snapshot or a base image is being written.
+        """
         interval = self._settings.snapshot_interval
         replica = self._state.replica
         idle = self._writing is None or self._writing.done()
@@ -124,6 +137,7 @@ class Snapshotter:
         self._thread.shutdown()
 
     def _take(self) -> None:
+        """Freeze the graph and have it written in the background, unless it is already saved."""
         self._wait()
         self._last_attempt = self._state.clock.monotonic()
         if (replica := self._state.replica) and replica.position.entry != self._saved_entry:
@@ -144,6 +158,7 @@ class Snapshotter:
             self._state.metrics.snapshot_failures.inc()
 
     def _write(self, frozen: FrozenGraph, entry: int) -> None:
+        """Write a snapshot, and then delete the damaged ones and those past --snapshots-kept."""
         directory = self._directory
         path = directory.snapshot_path(self._unit, entry)
         with self._state.metrics.snapshot_seconds.time():

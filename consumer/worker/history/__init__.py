@@ -1,1 +1,1 @@
-"""What became of each ring: an index of the ring topic, in SQLite."""
+"""This package keeps each ring's history, as an SQLite index of the ring topic."""

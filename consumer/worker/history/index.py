@@ -1,4 +1,8 @@
-"""Writes the index. Every row comes from a record of the ring topic, so it can be made again."""
+"""Writes the ring history's index. Every row comes from the ring topic, so it can be rebuilt.
+
+`changes` has each record of a ring, numbered by a *step* that counts from 1. `rings` has each
+ring's latest state and its peak. `stays` has a row for each time that a vertex was in a ring.
+"""
 
 import sqlite3
 from collections.abc import Sequence
@@ -31,29 +35,34 @@ _FULL = "the oldest changes were dropped, to stay within --ring-history-bytes"
 
 
 class Subject(NamedTuple):
+    """Says which application and ring topic an index was built from."""
+
     app_id: str
     topic: str
     topic_id: str
 
 
 class Change(NamedTuple):
+    """Holds one record of the ring topic, both parsed and as JSON."""
+
     fields: dict[str, Any]
     json: bytes
     published: int
-    """Its record's own timestamp, which is the same for every worker."""
+    """The Kafka record's timestamp, which is the same for every worker."""
 
 
 def bare(vertex: str) -> str:
-    """Without its type."""
+    """Return a vertex's name without its type, so "user:7" gives "7"."""
     return vertex.partition(":")[2] or vertex
 
 
 def files_of(path: Path) -> list[Path]:
+    """Return the paths of an index's file, and of the two that SQLite keeps beside it."""
     return [path.with_name(path.name + ending) for ending in ("-wal", "-shm", "")]
 
 
 def subject_of(path: Path) -> Subject | None:
-    """None if there is no such index, or it is of another version."""
+    """Return what an index was built from, or None if it is missing or of another version."""
     with suppress(sqlite3.Error), closing(connect(path)) as database:
         found = database.execute("SELECT app_id, topic, topic_id, version FROM subject").fetchone()
         return Subject(*found[:3]) if found and found[3] == _VERSION else None
@@ -61,12 +70,16 @@ def subject_of(path: Path) -> Subject | None:
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """To a file that exists."""
+    """Open an index that exists. Unlike `sqlite3.connect`, this never creates the file."""
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)
 
 
 class Index:
-    """Opening starts it afresh, unless it is of this `subject`. Methods raise sqlite3.Error."""
+    """Adds ring changes to the index, and keeps the file within `max_bytes`.
+
+    The `HistoryKeeper` opens it, and uses it on its own thread. An index of another `subject` is
+    replaced by an empty one. Methods block on the disk, and raise sqlite3.Error.
+    """
 
     def __init__(self, path: Path, subject: Subject, max_bytes: int, afresh: bool = False) -> None:
         is_new = afresh or subject_of(path) != subject
@@ -93,9 +106,11 @@ class Index:
         self._database.close()
 
     def offsets(self) -> dict[int, int]:
+        """Return the next offset to read in each partition of the ring topic."""
         return dict(self._database.execute("SELECT partition, next FROM offsets"))
 
     def add(self, changes: Sequence[Change], offsets: dict[int, int]) -> None:
+        """Store changes with the offsets that follow them, dropping the oldest to make room."""
         while True:
             try:
                 with self._database:
@@ -112,21 +127,24 @@ class Index:
                     raise
 
     def note_loss(self, loss: str) -> None:
+        """Store the reason why the history is incomplete, which every answer then gives."""
         with self._database:
             self._database.execute("UPDATE subject SET loss = ?", [loss])
 
     def forget(self, ended_before: int) -> None:
-        """Also the oldest of the others, while the file is nearly full."""
+        """Delete rings that ended before a time, and old changes if the file is nearly full."""
         while self._forget_ended(ended_before):
             pass
         while self._is_over(3 / 4) and self._forget_oldest():
             pass
 
     def _is_over(self, share: float) -> bool:
+        """Say whether more than this share of the allowed pages is in use."""
         used = self._value("PRAGMA page_count") - self._value("PRAGMA freelist_count")
         return used > self._max_pages * share
 
     def _add(self, change: Change) -> None:
+        """Store one change, and update its ring's row and its members' stays."""
         record, execute = change.fields, self._database.execute
         ring, seq, time, size = record["ring"], record["seq"], record["ts"], record["size"]
         known = "SELECT formed_ts, peak_size, peak_edges, peak_step, steps, is_partial FROM rings"
@@ -155,6 +173,7 @@ class Index:
         )
 
     def _forget_ended(self, before: int) -> bool:
+        """Delete a few rings that ended before a time, and say whether there were any."""
         oldest = "SELECT ring FROM rings WHERE ended_at < ? ORDER BY ended_at LIMIT ?"
         with self._database as database:
             rings = database.execute(oldest, (before, _FORGOTTEN_AT_ONCE)).fetchall()
@@ -163,7 +182,10 @@ class Index:
         return bool(rings)
 
     def _forget_oldest(self) -> bool:
-        """The oldest changes, and each ring that has then lost its last."""
+        """Delete a few of the oldest changes, and say whether there were any.
+
+        A ring that has ended is deleted along with its last change.
+        """
         oldest = "SELECT rowid, ring, step FROM changes ORDER BY rowid LIMIT ?"
         with self._database as database:
             rows = database.execute(oldest, [_FORGOTTEN_AT_ONCE]).fetchall()

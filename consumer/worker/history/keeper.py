@@ -1,4 +1,4 @@
-"""Keeps the index up with the ring topic, on a thread that nothing else waits for."""
+"""Keeps the index up to date with the ring topic, on a thread that nothing else waits for."""
 
 import logging
 import sqlite3
@@ -31,11 +31,15 @@ _DELETED = "the ring topic's oldest records were deleted before they were read"
 
 
 class NoHistoryError(Exception):
-    """Its message says why."""
+    """Reports that the history cannot be read just now. Its message says why."""
 
 
 class HistoryKeeper(threading.Thread):
-    """This thread alone writes the index, and sets what is told of it."""
+    """Copies the ring topic into the index, and lets other threads query that.
+
+    The `Worker` starts it if rings are on. This thread alone writes the index. No error here stops
+    the worker: it is reported with each answer, and the thread tries again.
+    """
 
     def __init__(
         self,
@@ -54,7 +58,10 @@ class HistoryKeeper(threading.Thread):
         self._damaged = threading.Event()
 
     def ask(self, question: Callable[[Lookup], Result]) -> tuple[Result, str | None]:
-        """The answer, and what is missing from the history, if anything."""
+        """Run a query, and return its answer with a note of what the history lacks, if anything.
+
+        Any thread may call this. It blocks on the disk, and raises NoHistoryError.
+        """
         if not self._is_open:
             raise NoHistoryError(self._problem or "the history is being opened")
         try:
@@ -75,7 +82,7 @@ class HistoryKeeper(threading.Thread):
         while not shutdown.requested():
             try:
                 self._keep_up()
-            except Exception as error:  # none of which may stop the worker
+            except Exception as error:  # no error here may stop the worker
                 if _is_damage(error):
                     self._damaged.set()
                 problem = f"the history has stopped, so it lacks the latest changes: {error}"
@@ -85,7 +92,7 @@ class HistoryKeeper(threading.Thread):
                 shutdown.sleep(12 * _RETRY if isinstance(error, DeniedError) else _RETRY)
 
     def _keep_up(self) -> None:
-        """Until the worker stops, or the file has to be made again."""
+        """Open the index and add to it, until the worker stops or the file must be rebuilt."""
         application, app_id = self._application, self._application.settings.topics.app_id
         subject = Subject(app_id, self._settings.ring_topic, application.layout.topics["rings"].id)
         afresh = self._damaged.is_set()
@@ -105,17 +112,19 @@ class HistoryKeeper(threading.Thread):
                 self._step(reader, index)
 
     def _start(self, reader: Reads, index: Index) -> None:
+        """Start the reader where the index ends, and note any records that were deleted unread."""
         stored, starts = index.offsets(), {}
         for partition in range(self._application.layout.topics["rings"].partitions):
             first, end = reader.bounds(partition)
             starts[partition] = max(stored.get(partition, 0), first)
             if stored.get(partition, 0) < first:
                 index.note_loss(_DELETED)
-            if starts[partition] > end:  # so it is of an earlier topic, which had no id to tell by
+            if starts[partition] > end:  # the topic was recreated, on brokers without topic ids
                 self._damaged.set()
         reader.start_at(starts)
 
     def _step(self, reader: Reads, index: Index) -> None:
+        """Add one fetch to the index, and then rest in proportion to the time that took."""
         before = dict(reader.positions)
         max_bytes = min(self._settings.ring_history_bytes // 64, 1 << 20)
         try:
@@ -130,11 +139,12 @@ class HistoryKeeper(threading.Thread):
         if None not in ends.values():
             self._behind = sum(max((end or 0) - reader.positions[p], 0) for p, end in ends.items())
         self._problem = None
-        # It shares the interpreter with the units, so it gives way while they have a backlog.
+        # This thread shares the interpreter with the units, so it yields to their backlog.
         is_busy = any(state.status.lag > _BUSY_LAG for state in self._units)
         return self._shutdown.sleep((time.monotonic() - started) * (30 if is_busy else 0.2))
 
     def _lateness(self) -> str | None:
+        """Return a note on how far the index is behind, or None if it is about up to date."""
         if self._behind is None:
             return "the ring topic has not been read yet"
         if self._behind > _BATCH:
@@ -142,18 +152,19 @@ class HistoryKeeper(threading.Thread):
         return None
 
     def _forgotten_before(self) -> int:
+        """Return the time, in epoch milliseconds, before which an ended ring is forgotten."""
         return int((time.time() - self._settings.ring_history) * 1000)
 
 
 def _is_damage(error: Exception) -> bool:
-    """A full disk, a lock or a lack of rights is none."""
+    """Say whether an error means a corrupt index, and not a full disk, a lock or no access."""
     if isinstance(error, sqlite3.OperationalError):
         return "no such" in str(error)
     return isinstance(error, sqlite3.DatabaseError | ValueError)
 
 
 def _changes(fetched: Fetched) -> Iterator[Change]:
-    """Without any that corestream cannot have written."""
+    """Yield the ring changes in a fetch, skipping records that corestream cannot have written."""
     published = Published("rings")
     times = fetched.origins[:, TIMESTAMP].tolist()
     for value, time_ms in zip(fetched.records.values(), times, strict=True):

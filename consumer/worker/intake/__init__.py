@@ -1,1 +1,1 @@
-"""Reads the input topics, and hands over batches in the order in which they are applied."""
+"""This package reads the input topics, and hands over batches in the order of their use."""

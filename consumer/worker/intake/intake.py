@@ -19,14 +19,18 @@ from consumer.worker.intake.source_intake import SourceIntake
 from consumer.worker.unit_state import UnitState
 
 _MAX_HELD_BYTES = 96 << 20  # for partitions that wait for the others to catch up
-_TURN = 0.01  # how long one of several quiet sources is waited for
+_QUIET_SOURCE_WAIT = 0.01  # how long one of several quiet sources is waited for
 
 
 _PREFETCH_WAIT = 0.03
 
 
 class Intake(AbstractContextManager["Intake"]):
-    """Reads a unit's input from where its checkpoint ends. One thread polls it at a time."""
+    """Reads all of a unit's sources, from where its checkpoint ends.
+
+    The unit makes one when it starts to lead. Its thread and the prefetch thread take turns to poll
+    it. A poll blocks on Kafka and on the schema registry, and raises what those raise.
+    """
 
     def __init__(
         self,
@@ -38,8 +42,8 @@ class Intake(AbstractContextManager["Intake"]):
     ) -> None:
         self._state = state
         self._held = HeldRecords()
-        self._flowing = self._given_up = False
-        # Net changes per event fall as a transaction grows, so there a larger one pays.
+        self._just_released = self._given_up = False
+        # With --emit net, a larger transaction has fewer changes per event, so batches are larger.
         scale = 4 if application.settings.output.emit == "net" else 1
         self._max_bytes, self._max_events = scale * MAX_BATCH_BYTES, scale * BATCH_EVENTS
         self._sources: list[SourceIntake] = []
@@ -57,7 +61,7 @@ class Intake(AbstractContextManager["Intake"]):
 
     def poll(self, limit: int, timeout: float) -> Batch:
         """Return the next batch, of at most `limit` records. It is empty if none came in time."""
-        polled = self._poll_sources(limit, 0 if self._flowing else timeout)
+        polled = self._poll_sources(limit, 0 if self._just_released else timeout)
         windowed = [source for source in self._sources if source.is_windowed]
         lagging = {partition for source in windowed for partition in source.lagging()}
         untimed = [part for source, part in polled if not source.is_windowed]
@@ -100,13 +104,14 @@ class Intake(AbstractContextManager["Intake"]):
                     room -= len(part)
             if polled or count == 1 or time.monotonic() >= deadline:
                 return polled
-            wait = _TURN
+            wait = _QUIET_SOURCE_WAIT
 
     def _in_time_order(self, parts: list[Batch], lagging: set[InputPartition], limit: int) -> Batch:
+        """Hold these batches, and return the held records whose turn in event time has come."""
         for part in parts:
             self._held.add(part)
         released = self._held.release(lagging, limit, 2 * self._max_bytes)
-        self._flowing = bool(len(released))
+        self._just_released = bool(len(released))
         return released
 
     def _throttle(self, windowed: list[SourceIntake]) -> None:
@@ -119,19 +124,25 @@ class Intake(AbstractContextManager["Intake"]):
                 source.pause(place.partition, size > share)
 
     def _take_absent_sides(self) -> int:
+        """Return how many edges lacked a side since the last call, over all sources."""
         count = sum(source.absent_sides for source in self._sources)
         for source in self._sources:
             source.absent_sides = 0
         return count
 
     def _waits_for_registry(self, _: float) -> bool:
+        """Say whether to go on waiting for the schema registry. The wait counts towards a stall."""
         state = self._state
         state.status.note_input(True)
         return state.owned and not (self._given_up or state.shutdown.requested())
 
 
 class Prefetcher(AbstractContextManager["Prefetcher"]):
-    """A batch that is never asked for is dropped, and so is any error in reading it."""
+    """Under a backlog, fetches and decodes the next batch while this one is being applied.
+
+    The unit's thread calls it, and its own thread reads ahead. A batch that is never asked for is
+    dropped, and so is any error in reading it.
+    """
 
     def __init__(self, intake: Intake, limit: BatchLimit) -> None:
         self._intake, self._limit = intake, limit
@@ -146,6 +157,7 @@ class Prefetcher(AbstractContextManager["Prefetcher"]):
         self._thread.shutdown()
 
     def poll(self, timeout: float) -> Batch:
+        """Return the next batch, and start to read the one after it if there is a backlog."""
         if self._put_back is not None:
             batch, self._put_back = self._put_back, None
             return batch
@@ -153,17 +165,18 @@ class Prefetcher(AbstractContextManager["Prefetcher"]):
         batch = reading.result() if reading else self._intake.poll(limit.records, timeout)
         self.lag = self._intake.lag(batch.offsets)
         is_large = max(len(batch), len(batch.events)) >= limit.records / 8
-        # Any sooner, and it would cut a batch short, or take one that is too large to commit.
+        # Without a backlog, reading ahead would cut the next batch short. And while the limit is
+        # still adapting, it could read a batch that is too large to commit.
         if limit.is_widest and is_large and sum(self.lag.values()) >= len(batch) / 4:
             self._next = self._thread.submit(self._intake.poll, limit.records, timeout)
         return batch
 
     def put_back(self, rest: Batch) -> None:
-        """The end of the last batch given, which is then the next."""
+        """Take back the unused end of the last batch, which `poll` then returns next."""
         self._put_back = rest
 
     def has_next(self) -> bool:
-        """Whether `poll` will give records at once, after at most a short wait here."""
+        """Say whether a prefetched batch with records is ready, after at most a short wait."""
         if self._put_back is not None:
             return False  # the batch before it was as large as memory allows
         if not (self._next and wait([self._next], _PREFETCH_WAIT).done):

@@ -1,4 +1,4 @@
-"""Fetches and decodes one source's share of a unit's input."""
+"""Fetches and decodes one source's share of a unit's input, and notices gaps in it."""
 
 import logging
 from collections.abc import Callable
@@ -36,7 +36,7 @@ Marks = dict[int, list[int]]
 
 
 class SourceIntake:
-    """The reader and the decoder of the source with this `number`. Its `Intake` polls it."""
+    """Reads and decodes the source with this `number`. An `Intake` makes it and polls it."""
 
     def __init__(
         self,
@@ -69,6 +69,7 @@ class SourceIntake:
         self.absent_sides = self.last_size = 0
 
     def poll(self, limit: int, timeout: float, max_bytes: int, max_events: int) -> Batch:
+        """Return the next decoded batch, from records left over if any, or else from Kafka."""
         self._adopt_partitions()
         fetched = self.undecoded.take(self._paused, limit)
         if fetched is None:
@@ -91,6 +92,7 @@ class SourceIntake:
         return {InputPartition(self.number, partition) for partition in partitions}
 
     def lag(self, offsets: dict[InputPartition, int]) -> dict[InputPartition, int]:
+        """Return how many records follow these offsets, where this source's end is known."""
         ends = {p: self.reader.known_end(p.partition) for p in offsets if p.source == self.number}
         return {p: max(end - offsets[p], 0) for p, end in ends.items() if end is not None}
 
@@ -141,7 +143,7 @@ class SourceIntake:
 
 
 class Undecoded:
-    """Fetched records that did not fit in a batch, as a few bytes can stand for many events.
+    """Holds fetched records that did not fit in a batch, as a few bytes can be many events.
 
     Each partition's records keep their order.
     """
@@ -170,6 +172,7 @@ class Undecoded:
         self._waiting.insert(self._taken_from, rest)
 
     def first_offsets(self) -> dict[int, int]:
+        """Return the offset of each partition's first waiting record."""
         offsets: dict[int, int] = {}
         for fetched in reversed(self._waiting):
             offsets |= first_offsets(fetched.origins)
@@ -177,11 +180,16 @@ class Undecoded:
 
 
 def marks_of(origins: Column) -> Marks:
+    """Return the offset and the leader epoch of each partition's last record."""
     return {last[PARTITION]: [last[OFFSET], last[EPOCH]] for last in last_origins(origins)}
 
 
 class Input:
-    """`check_topics` raises if a topic was recreated, which can also put an offset out of range."""
+    """Fetches from an input topic, and notices if Kafka has deleted or lost records.
+
+    Such a gap raises InputGapError, unless `accept_gap` is set. `check_topics` must raise if a
+    topic was recreated, which can also put an offset out of range.
+    """
 
     def __init__(self, reader: Reads, accept_gap: bool, check_topics: Callable[[], object]) -> None:
         self.reader = reader
@@ -190,11 +198,13 @@ class Input:
         self._marks: Marks = {}
 
     def start_at(self, offsets: dict[int, int], marks: Marks) -> None:
+        """Start at these offsets, and have the broker check that it has the marked records."""
         self._marks |= {p: marks[p] for p in offsets if p in marks}
         epochs = {p: epoch for p, (_, epoch) in self._marks.items() if epoch >= 0}
         self.reader.start_at(offsets, epochs)
 
     def fetch(self, limit: int, timeout: float, max_bytes: int) -> Fetched:
+        """Fetch records, and move past any offset that is out of range, if that is allowed."""
         while True:
             try:
                 fetched = self.reader.fetch(limit, timeout, max_bytes)
@@ -205,6 +215,7 @@ class Input:
                 return fetched
 
     def _pass_gap(self, partition: int, diverges_at: int | None) -> None:
+        """Move a partition back into its log. Raise or warn if that means records were lost."""
         self._check_topics()
         wanted, (first, end) = self.reader.positions[partition], self.reader.bounds(partition)
         whole_until = min(wanted, end if diverges_at is None else diverges_at)

@@ -1,1 +1,1 @@
-"""What the active worker does: apply each batch, and commit it in one transaction."""
+"""This package is the active worker: it applies each batch, and commits it in one transaction."""

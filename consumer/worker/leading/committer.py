@@ -15,14 +15,18 @@ from consumer.worker.unit_state import UnitState
 
 _SHUTDOWN_GRACE = 8.0  # how long a commit may go on trying once the worker is to stop
 _PATIENCE, _MOST_PATIENCE = 3.0, 20.0
-_ATTEMPTS = 12  # after which size is the likelier cause
+_ATTEMPTS_BEFORE_SPLIT = 12  # after so many failures, the batch's size is the likelier cause
 
 
 class Committer:
-    """Entering fences the unit's last owner.
+    """Commits a unit's transactions, and finds out what became of any that is in doubt.
 
-    After a failure it has the group confirm that the unit is still this worker's, fences again,
-    and looks in the journal. The transaction is either there, or is sent again.
+    The unit makes one when it starts to lead, and entering fences the last owner. The unit's thread
+    and the commit thread take turns to call it.
+
+    After a failure it has the group confirm that the unit is still this worker's, fences again, and
+    looks in the journal. The transaction is either there, or is sent again. That may block for as
+    long as Kafka is away. RestoreError means that the graph must be dropped.
     """
 
     def __init__(self, broker: Broker, state: UnitState) -> None:
@@ -36,7 +40,7 @@ class Committer:
         self.publisher.__exit__()
 
     def commit(self, transaction: Transaction, journal_offset: int, may_shrink: bool) -> int:
-        """From where the journal ended before the transaction, to where it ends after it.
+        """Commit a transaction that follows `journal_offset`, and return the journal's new end.
 
         TooSlowError means that it has not committed, and that a smaller one may be sent instead.
         """
@@ -50,21 +54,23 @@ class Committer:
             if committed_until := self._settle(transaction, journal_offset):
                 return committed_until
             self._state.metrics.resends.inc()
-            if is_too_slow or (attempt >= _ATTEMPTS and may_shrink):
+            if is_too_slow or (attempt >= _ATTEMPTS_BEFORE_SPLIT and may_shrink):
                 break
         raise TooSlowError("A batch could not commit, and will be split.")
 
     def _fence(self) -> None:
+        """Open a new publisher, which fences every earlier one and ends its open transaction."""
         state = self._state
         self.publisher = self._broker.publisher(
             state.number,
             keep_trying=lambda: not state.shutdown.requested(_SHUTDOWN_GRACE),
-            # It grows, in case it is a slow link that has run out the clock.
+            # Wait longer as an outage goes on, in case the link is only slow.
             patience=min(_PATIENCE + state.status.silence() / 20, _MOST_PATIENCE),
         )
         self.publisher.__enter__()
 
     def _settle(self, transaction: Transaction, journal_offset: int) -> int | None:
+        """Fence again, and return where a doubtful transaction ends, or None if it was lost."""
         while True:
             self.publisher.__exit__()
             self._await_lease()
@@ -78,7 +84,10 @@ class Committer:
                 self._log.info("%s", error)
 
     def _await_lease(self) -> None:
-        """Being fenced does not prove a rival, and not being fenced does not prove ownership."""
+        """Wait until the group confirms that the unit is still this worker's.
+
+        Being fenced does not prove a rival, and not being fenced does not prove ownership.
+        """
         self._state.lease.clear()
         while not self._state.lease.wait(POLL / 4):
             if self._state.shutdown.requested():
@@ -87,7 +96,10 @@ class Committer:
                 raise RestoreError("The unit went to another worker in mid-transaction.")
 
     def _find(self, records: list[bytes], start: int) -> int | None:
-        """Where the transaction ends in the journal, or None if nothing follows `start`."""
+        """Return where these records end in the journal, or None if nothing follows `start`.
+
+        Raises RestoreError if the journal holds anything else there.
+        """
         unit, end = self._state.number, None
         found: list[bytes | None] = []
 

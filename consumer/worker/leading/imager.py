@@ -1,4 +1,7 @@
-"""Writes base images into the journal, a few parts with each transaction, and trims behind them."""
+"""Writes base images into the journal, a few parts with each transaction, and trims behind them.
+
+A *base image* is a snapshot kept in the journal. It makes the entries before it unnecessary.
+"""
 
 import threading
 from contextlib import AbstractContextManager
@@ -19,6 +22,8 @@ _BYTES_PER_EDGE = _BYTES_PER_VERTEX = 4
 
 
 class ImageEncoder:
+    """Encodes a frozen graph on a thread of its own, keeping only a little ahead of its reader."""
+
     def __init__(self, frozen: FrozenGraph) -> None:
         self._changed = threading.Condition()  # which guards the four attributes below
         self._ready = bytearray()
@@ -30,27 +35,32 @@ class ImageEncoder:
 
     @property
     def is_worth_reading(self) -> bool:
+        """Say whether plenty of bytes are ready, or the encoder has finished or failed."""
         with self._changed:
             return self._is_whole or self._failure is not None or len(self._ready) >= _READY_BYTES
 
     def peek(self, size: int) -> tuple[bytes, bool]:
+        """Return the next bytes, and whether they are the last. Raise if encoding has failed."""
         with self._changed:
             if self._failure:
                 raise self._failure
             return bytes(self._ready[:size]), self._is_whole and len(self._ready) <= size
 
     def advance(self, size: int) -> None:
+        """Drop bytes that have been committed, which lets the encoder go on."""
         with self._changed:
             del self._ready[:size]
             self._changed.notify()
 
     def cancel(self) -> None:
+        """Stop encoding, and wait until the thread has released the frozen graph."""
         with self._changed:
             self._is_cancelled = True
             self._changed.notify()
         self._thread.join()
 
     def _run(self, frozen: FrozenGraph) -> None:
+        """Encode the graph, and wait whenever the reader has enough bytes ready."""
         try:
             with frozen:
                 for chunk in frozen.encode():
@@ -70,7 +80,7 @@ class ImageEncoder:
 
 @dataclass(frozen=True)
 class ImageShare:
-    """The part of an image that goes with one transaction."""
+    """Holds the part of an image that goes with one transaction."""
 
     records: tuple[bytes, ...] = ()
     size: int = 0
@@ -78,7 +88,11 @@ class ImageShare:
 
 
 class Imager(AbstractContextManager["Imager"]):
-    """Nothing is deleted until an image's last part has committed, so a crash costs nothing."""
+    """Decides when a unit needs a new base image, and hands it out a share at a time.
+
+    The unit makes one when it starts to lead. The unit's thread and the commit thread take turns to
+    call it. Nothing is deleted until an image's last part has committed, so a crash loses no state.
+    """
 
     def __init__(
         self, application: Application, broker: Broker, state: UnitState, journal_start: int
@@ -104,7 +118,7 @@ class Imager(AbstractContextManager["Imager"]):
         return self._image is not None and self._image.is_worth_reading
 
     def start_if_due(self, replica: Replica) -> None:
-        """Due when the entries since the last image outweigh a new one, or that image is gone."""
+        """Start an image if the entries since the last one outweigh it, or that one is gone."""
         position, maintainer = replica.position, replica.graph.maintainer
         grown = position.journal_bytes - position.imaged_bytes
         edges, vertices = maintainer.live_edge_count, maintainer.vertex_count
@@ -117,9 +131,10 @@ class Imager(AbstractContextManager["Imager"]):
             self._base, self._parts, self._size = position, 0, 0
 
     def next_share(self, position: Position) -> tuple[ImageShare, Position]:
-        """With its transaction's position, which notes if it completes the image.
+        """Return the next transaction's share of the image, and the position to store with it.
 
-        Until it is `committed`, the next share starts at the same byte.
+        The position changes only if the share completes the image. Until a share is `committed`,
+        the next one starts at the same byte.
         """
         if not (self._image and self.has_parts):
             return ImageShare(), position
@@ -136,6 +151,7 @@ class Imager(AbstractContextManager["Imager"]):
         return ImageShare(tuple(records), len(data), is_last), position
 
     def committed(self, share: ImageShare, position: Position) -> None:
+        """Move past a share that has committed. After the last one, trim the journal."""
         if self._image:
             self._image.advance(share.size)
             self._parts, self._size = self._parts + len(share.records), self._size + share.size
@@ -146,6 +162,7 @@ class Imager(AbstractContextManager["Imager"]):
             self.trim(position)
 
     def trim(self, position: Position) -> None:
+        """Have Kafka delete the part of the journal that the last whole image replaces."""
         if position.base_offset > self._journal_start:
             self._broker.trim_journal(self._state.number, position.base_offset)
             self._journal_start = position.base_offset

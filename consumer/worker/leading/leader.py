@@ -1,4 +1,4 @@
-"""The active worker's loop: read a batch, apply it, commit it, and now and then take a snapshot."""
+"""Runs the active worker's loop: read a batch, apply it, commit it, and take snapshots."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from consumer.worker.unit_state import Clock, UnitState
 from consumer.worker.watchers import IgnoreWatch
 from maintainer import Events, Ids, Op
 
-_RUN_SECONDS = 2.0  # after which a run takes no more batches, so that snapshots and gauges keep up
+_RUN_SECONDS = 2.0  # a run of batches ends after this, so that snapshots and gauges keep up
 
 
 @dataclass
@@ -38,16 +38,20 @@ class Retuner:
 
     @property
     def is_due(self) -> bool:
+        """Say whether the wanted rules differ from those of the last checkpoint."""
         wanted = replace(self.rules, ignore=self.ignore.current.digest)
         return wanted != self.replica.checkpoint.rules
 
     def retune(self) -> RuleChange | None:
-        """Change the graph if need be. The replica must be dropped unless the result commits."""
+        """Bring the graph to the wanted rules, and return what that did, or None if it has them.
+
+        The replica must be dropped unless the change is then committed.
+        """
         graph, position, ignored = self.replica.graph, self.replica.position, self.ignore.current
         stored, wanted = self.replica.checkpoint.rules, replace(self.rules, ignore=ignored.digest)
         graph.maintainer.ignore_from_now(ignored)
         if wanted == stored:
-            graph.rules = wanted  # whose --max-time-jump may still differ
+            graph.rules = wanted  # equal rules may still differ in --max-time-jump
             return None
         event, now = None, int(self.state.clock.time() * 1000)
         if position.entry and wanted.takes_an_event_from(stored):
@@ -62,7 +66,10 @@ class Retuner:
 
 
 class IdleClock:
-    """Adds a *tick* to a batch after each `interval` of quiet. A tick only moves event time."""
+    """Moves event time on while the input is quiet, for --window-idle.
+
+    It adds a *tick* to a batch after each `interval` of quiet. A tick only moves event time.
+    """
 
     def __init__(self, interval: float | None, rules: GraphRules, clock: Clock) -> None:
         self._interval, self._rules, self._clock = interval, rules, clock
@@ -70,7 +77,10 @@ class IdleClock:
         self.is_due = False
 
     def see(self, batch: Batch) -> None:
-        """Note a batch. Only an event with a time ends the quiet, and unread input may hold one."""
+        """Note a new batch, and work out whether a tick is due.
+
+        Only an event with a time ends the quiet. No tick is due while unread input may hold one.
+        """
         if self._interval is None:
             return
         if moves_clock(batch.events, batch.records, self._rules).any():
@@ -141,7 +151,7 @@ class Leader:
             batch = replace(batch, rule_change=self.retuner.retune())
         last, deadline = self.replica.checkpoint, state.clock.monotonic() + _RUN_SECONDS
         recording: Future[Checkpoint] | None = None
-        with ThreadPoolExecutor(1, "commit") as thread:  # leaving waits for it
+        with ThreadPoolExecutor(1, "commit") as thread:  # leaving this waits for the thread
             while True:
                 applied = self._apply(batch)
                 if recording:
@@ -170,6 +180,7 @@ class Leader:
         return batch
 
     def _time_to_wait(self) -> float:
+        """Return how long to wait for input, which is less while a base image is being written."""
         if self.imager.has_parts:
             return 0
         return POLL / 10 if self.imager.is_writing else POLL

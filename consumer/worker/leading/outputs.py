@@ -1,4 +1,4 @@
-"""A unit's output topics: what is sent to each, and over how many of its partitions.
+"""Decides what a unit sends to its output and ring topics, and over how many partitions.
 
 Keys keep to the partitions that a topic began with. One that moved would be read out of order.
 """
@@ -28,7 +28,7 @@ _RINGS_AFRESH = "To publish them afresh, run once without --ring-core, and then 
 
 
 class Publication(NamedTuple):
-    """What one transaction sends to the output and ring topics, with the counts for metrics."""
+    """Holds what one transaction sends to the output and ring topics, with counts for metrics."""
 
     outputs: list[Output]
     deltas: int
@@ -36,7 +36,11 @@ class Publication(NamedTuple):
 
 
 class Outputs:
-    """Encodes what batches did, for one leader. Making one checks the ring topic."""
+    """Encodes what each batch did as records for the output and ring topics.
+
+    The unit makes one when it starts to lead, which raises if the ring topic is not the one that
+    holds the rings so far. The `Recorder` calls it on whichever thread commits.
+    """
 
     def __init__(
         self, application: Application, broker: Broker, subjects: Subjects, stored: Checkpoint
@@ -107,6 +111,7 @@ class Outputs:
         return Publication(outputs, sum(deltas), ring_changes)
 
     def warn_of_new_partitions(self) -> None:
+        """Warn once each time that an output topic gains partitions, which will stay empty."""
         for role, warned_at in self._warned_at.items():
             if role in self._topics and (count := self._topics[role].partitions) > warned_at:
                 self._warned_at[role] = count
@@ -117,6 +122,7 @@ class Outputs:
                 )
 
     def _ring_topic_changed(self) -> Exception:
+        """Return the error for a ring topic that was renamed or recreated while it had rings."""
         if (old := self._stored.ring_topic) != self._names["rings"]:
             return SemanticsChangedError(
                 f"--ring-topic is {self._names['rings']}, but the rings so far are in {old}. "

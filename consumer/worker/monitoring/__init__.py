@@ -1,1 +1,1 @@
-"""What a worker reports about itself."""
+"""This package holds what a worker reports about itself."""

@@ -1,4 +1,4 @@
-"""Every metric, in one list. All are updated a batch at a time, and only once it has committed."""
+"""Lists every metric of the worker. A batch is counted as a whole, once it has committed."""
 
 import threading
 import time
@@ -24,7 +24,7 @@ from consumer.values.partitions import SOURCE, TIMESTAMP
 from consumer.worker.monitoring.unit_status import UnitStatus
 from maintainer import RING_EVENTS, Column, Op, Outcome, RingChanges
 
-_LATELY = 10.0
+_RECENT_SECONDS = 10.0
 
 
 SECONDS = (
@@ -57,6 +57,8 @@ UNIT_GAUGES = {
 
 
 class BulkHistogram:
+    """Counts whole arrays of values at once into a Prometheus histogram. Any thread may use it."""
+
     def __init__(self, name: str, text: str, bounds: Sequence[float]) -> None:
         self._name, self._text = f"corestream_{name}", text
         self._bounds = np.array(bounds, float)
@@ -66,33 +68,38 @@ class BulkHistogram:
         self._recent: deque[tuple[float, Column]] = deque()
 
     def observe(self, values: Column) -> None:
-        numbers = values.astype(float, copy=False)  # a pass for each bound beats a search for each
+        """Count each of these values in its bucket."""
+        numbers = values.astype(float, copy=False)
+        # One pass for each bound is faster than one search for each value.
         within = [np.count_nonzero(numbers <= bound) for bound in self._bounds]
         counts = np.diff([0, *within, len(values)])
         with self._lock:
             self._counts += counts
             self._sum += float(values.sum())
             self._recent.append((now := time.monotonic(), counts))
-            while self._recent[0][0] < now - _LATELY:
+            while self._recent[0][0] < now - _RECENT_SECONDS:
                 self._recent.popleft()
 
     def quantile(self, share: float) -> float:
+        """Return a quantile of all the values since the worker started."""
         with self._lock:
             return self._quantile(self._counts, share)
 
     def lately(self, *shares: float) -> list[float]:
-        """Observations a second, and these quantiles, over the last few seconds."""
+        """Return the values per second and then these quantiles, over the last few seconds."""
         with self._lock:
-            since = time.monotonic() - _LATELY
+            since = time.monotonic() - _RECENT_SECONDS
             counts = sum((some for at, some in self._recent if at > since), 0 * self._counts)
-        return [counts.sum() / _LATELY, *(self._quantile(counts, share) for share in shares)]
+        rate = counts.sum() / _RECENT_SECONDS
+        return [rate, *(self._quantile(counts, share) for share in shares)]
 
     def _quantile(self, counts: Column, share: float) -> float:
-        """Interpolated within its bucket, as Prometheus does it."""
+        """Estimate a quantile by interpolating within its bucket, as Prometheus does."""
         counts = counts.cumsum()
         return float(np.interp(share * counts[-1], [0, *counts[:-1]], [0, *self._bounds]))
 
     def family(self) -> Metric:
+        """Return the histogram in the form that a Prometheus collector yields."""
         with self._lock:
             counts, total = self._counts.cumsum().tolist(), self._sum
         buckets = list(zip([*map(str, self._bounds.tolist()), "+Inf"], counts, strict=True))
@@ -100,7 +107,7 @@ class BulkHistogram:
 
 
 class Labelled(Collector):
-    """A registry's metrics with the label `app_id`, so that alerts can tell applications apart."""
+    """Adds the label `app_id` to a registry's metrics, so alerts can tell applications apart."""
 
     def __init__(self, registry: CollectorRegistry, app_id: str) -> None:
         self._registry, self._label = registry, {"app_id": app_id}
@@ -112,6 +119,11 @@ class Labelled(Collector):
 
 
 class Metrics(Collector):
+    """Holds all of one worker's metrics, in a registry of its own.
+
+    The `Worker` makes it. The units' threads update it, and the HTTP server collects it.
+    """
+
     def __init__(self) -> None:
         # The _created series only repeat process_start_time_seconds.
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -154,11 +166,13 @@ class Metrics(Collector):
         self.registry.register(self)
 
     def watch_ignore_list(self, size: Callable[[], int], is_stale: Callable[[], bool]) -> None:
+        """Add the gauges of the ignore list, which call these functions at each scrape."""
         self._gauge("ignore_patterns", "Patterns on the ignore list.", size)
         bad_file = "1 while --ignore-file cannot be used, and an older list is."
         self._gauge("ignore_file_bad", bad_file, is_stale)
 
     def unit(self, number: int) -> UnitStatus:
+        """Return a unit's status, which is created on first use and then shows in the gauges."""
         return self._units.setdefault(number, UnitStatus())
 
     def count_batch(self, batch: Batch, topics: list[str]) -> None:
@@ -195,6 +209,7 @@ class Metrics(Collector):
                 self.ring_changes.labels(event).inc(count)
 
     def _count_by_source(self, batch: Batch, topics: list[str]) -> None:
+        """Count a batch's records, dead letters and late events for each source."""
         sources, events = batch.origins[:, SOURCE], batch.applied.events
         late: Column = np.flatnonzero(batch.applied.outcome == Outcome.LATE)
         counted = {
@@ -208,6 +223,7 @@ class Metrics(Collector):
                 counter.labels(topic).inc(count)
 
     def collect(self) -> Iterator[Metric]:
+        """Yield the bulk histograms and the units' gauges. The registry calls this at a scrape."""
         yield self.latency.family()
         yield self.v_star.family()
         families = {

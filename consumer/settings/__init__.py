@@ -1,4 +1,4 @@
-"""The settings: their groups, each source's own, and a worker's as a whole."""
+"""Gathers the settings: their groups, each source's own, and a worker's as a whole."""
 
 from consumer.settings.groups import (
     Connection,
@@ -15,8 +15,7 @@ from consumer.settings.groups import (
     setting,
 )
 from consumer.settings.rules import GraphRules, SourceRule, ignore_list
-from consumer.settings.sources import Source, Sources, for_input
-from consumer.settings.worker import WorkerSettings
+from consumer.settings.worker import Source, Sources, WorkerSettings, for_input
 from consumer.values.setting_kinds import (
     duration_text,
     kafka_name,

@@ -1,4 +1,4 @@
-"""Every setting, once. A field here becomes a flag, a variable and a key of --config."""
+"""Declares every setting, once. A field here becomes a flag, a variable and a key of --config."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +17,11 @@ from consumer.values.setting_kinds import (
 
 
 def setting(default: Any, description: str, kind: Any = None, **option: Any) -> Any:
-    """`kind` is a click type or a tuple of choices, where the default does not imply one."""
+    """Declare a field that is a setting, with its default and its help text.
+
+    `kind` is a click type or a tuple of choices, where the default does not imply one. `option` may
+    give `flags`, to replace the flag's name, and `multiple`, to let it repeat.
+    """
     if isinstance(kind, tuple):
         kind = click.Choice(kind)
     return field(default=default, metadata={"help": description, "type": kind, **option})
@@ -29,6 +33,8 @@ _PATH = click.Path(path_type=Path)
 
 @dataclass(frozen=True)
 class Connection:
+    """The settings for reaching Kafka and signing in to it."""
+
     bootstrap_servers: str = setting("localhost:9092", "Kafka brokers, as host:port,...")
     client_options: tuple[str, ...] = setting(
         (), "Any librdkafka setting, as key=value.", str, flags=["-X"], multiple=True
@@ -41,6 +47,8 @@ class Connection:
 
 @dataclass(frozen=True)
 class Topics:
+    """The names of the application and its topics, and how missing topics are created."""
+
     app_id: str = setting("corestream", "Names the journal, groups and dead letters.", kafka_name)
     input_topic: str = setting("edges", "The topic of edge events.", kafka_name)
     output_topic: str = setting("core-changes", "The topic of core changes.", kafka_name)
@@ -69,11 +77,12 @@ class Topics:
         return f"{self.app_id}-dead-letters"
 
     def input_roles(self) -> dict[str, str]:
-        """By topic."""
+        """Return the role of each input topic ("input", "input #2", ...), keyed by its name."""
         others = {topic: f"input #{n}" for n, topic in enumerate(self.other_inputs, 2)}
         return {self.input_topic: "input", **others}
 
     def by_role(self) -> dict[str, str]:
+        """Return the name of every topic but the ring topic, keyed by its role."""
         return {
             **{role: topic for topic, role in self.input_roles().items()},
             "output": self.output_topic,
@@ -84,7 +93,7 @@ class Topics:
 
 @dataclass(frozen=True)
 class Semantics:
-    """What one source's records mean for the graph."""
+    """The settings that say what one source's records mean for the graph."""
 
     window: float | None = setting(
         None, "Expire an edge this long after it was last seen.", seconds
@@ -108,17 +117,19 @@ class Semantics:
 
     @property
     def window_ms(self) -> int:
-        """0 without a window."""
+        """The window's length in milliseconds, or 0 without a window."""
         return round((self.window or 0) * 1000)
 
     @property
     def refuses_a_window(self) -> bool:
-        """As a source does with `window = "none"`."""
+        """Whether the user asked for no window, as a source does with `window = "none"`."""
         return not self.window and "window" not in self.defaulted
 
 
 @dataclass(frozen=True)
 class Records:
+    """The settings for decoding input records and mapping their fields to edges."""
+
     format: str = setting("json", "The form of input records.", ("json", "debezium"))
     op_field: str | None = setting(None, "The operation's field, or dotted path.")
     u_field: str | None = setting(None, "The first vertex's field, or dotted path.")
@@ -171,6 +182,8 @@ class Records:
 
 @dataclass(frozen=True)
 class Pruning:
+    """The settings that keep ignored ids and hubs out of the graph."""
+
     ignore: tuple[str, ...] = setting(
         (),
         "Take in no edge of this id, glob or network, as in 'ip:10.0.0.0/8'. Repeatable.",
@@ -190,6 +203,8 @@ class Pruning:
 
 @dataclass(frozen=True)
 class Output:
+    """The settings that say which core changes are published, and in what form."""
+
     emit: str = setting(
         "all", "Every core change, or each transaction's net changes.", ("all", "net")
     )
@@ -204,6 +219,8 @@ class Output:
 
 @dataclass(frozen=True)
 class Rings:
+    """The settings that say what a ring is, and how rings are published and remembered."""
+
     ring_core: int = setting(
         0,
         "Publish the connected parts of this k-core as rings; 0 is off.",
@@ -225,6 +242,8 @@ class Rings:
 
 @dataclass(frozen=True)
 class Runtime:
+    """The settings for operating a worker: snapshots, timeouts, and where it starts or stops."""
+
     state_dir: Path = setting(Path("state"), "Where snapshots go.", _PATH)
     snapshot_interval: float = setting(60.0, "The time between snapshots.", seconds)
     snapshots_kept: int = setting(3, "How many snapshots to keep.", _POSITIVE)
@@ -260,6 +279,8 @@ class Runtime:
 
 @dataclass(frozen=True)
 class Http:
+    """The settings of the worker's HTTP server."""
+
     http_host: str = setting("127.0.0.1", "The address of the HTTP server.")
     http_port: int = setting(9108, "The HTTP port; 0 takes a free one.", click.IntRange(0, 65535))
     http_token: str | None = setting(None, "A token that /v1 and the pages require.")
@@ -267,6 +288,8 @@ class Http:
 
 @dataclass(frozen=True)
 class Logging:
+    """The settings of the log, which every command takes."""
+
     log_level: str = setting(
         "info", "The least level logged.", ("debug", "info", "warning", "error")
     )
@@ -277,6 +300,8 @@ class Logging:
 
 @dataclass(frozen=True)
 class Files:
+    """The settings for reading an edge file. What is None is detected from the file."""
+
     columns: str | None = setting(
         None, "A table's columns: u, v, op, sign, ts, graph, _ to pass over one, or any other name."
     )
@@ -291,7 +316,7 @@ class Files:
         None, "What a table's rows are; else detected.", ("edges", "adjacency", "matrix", "metis")
     )
     missing: str | None = None
-    """As in `Records`, where the flag is."""
+    """The words for a missing value. The flag that sets them is in `Records`."""
     comments: bool | None = setting(
         None, "Whether a row that starts with # or % is a comment; else detected.", bool
     )

@@ -1,4 +1,4 @@
-"""The one value that says what a graph is set to do."""
+"""Defines `GraphRules`, the settings that decide what a graph holds and which rings it has."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
@@ -14,7 +14,7 @@ from maintainer import Source as SourceKind
 
 @dataclass(frozen=True)
 class SourceRule:
-    """How one source's edges come and go."""
+    """The rule by which one source's edges come and go."""
 
     edges: str = "set"
     """As --edges has it: set, counted or rows."""
@@ -117,6 +117,7 @@ class GraphRules:
 
 
 def _as_text(value: Any) -> str:
+    """Format a rule's value as its flag would give it, or as "" if it is not set."""
     if isinstance(value, dict):
         return " and ".join(f"{kind}:{n}" if kind else str(n) for kind, n in value.items())
     return "on" if value is True else str(value or "")

@@ -1,4 +1,4 @@
-"""The `corestream` command. Each subcommand is imported only when it is asked for."""
+"""Defines the `corestream` command. Each subcommand is imported only when it is asked for."""
 
 import gc
 import logging
@@ -28,11 +28,13 @@ COMMANDS = {
     "reset": "Delete an application's state and output.",
     "demo": "Run the whole pipeline in one process.",
 }
-"""Each command is in the module of its name. These lines spare `--help` importing them all."""
+"""The summary of each command, so that `--help` need not import the modules of their names."""
 log = logging.getLogger("corestream")
 
 
 class _Commands(click.Group):
+    """A click group that imports a subcommand's module when that subcommand is run."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -62,9 +64,12 @@ def corestream() -> None:
 
 
 def main() -> None:
-    # A batch is tens of thousands of objects without cycles; collecting during one is waste.
+    """Run the command line, and turn any error into a log line and an exit code."""
+    # A batch is tens of thousands of objects without cycles, so frequent collections waste time.
     gc.set_threshold(500_000)
-    if sys.argv[1:2] == ["run"]:  # until the worker has its own handler: PID 1 has no default
+    # As PID 1 in a container, a process ignores SIGTERM unless it has a handler. This one serves
+    # until the worker installs its own.
+    if sys.argv[1:2] == ["run"]:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     logs.configure(Logging())
     try:

@@ -1,4 +1,4 @@
-"""Settings from a TOML file, under their flags' names."""
+"""Reads and writes the TOML file of --config, whose keys are the names of flags."""
 
 import json
 import re
@@ -26,29 +26,36 @@ _SECRETS = (
 
 @dataclass(frozen=True)
 class Config:
+    """The checked contents of a --config file."""
+
     top: dict[str, Any]
-    """By the names of fields, as a flag would have given them."""
+    """The settings above any [[source]], keyed by field name, as a flag would have given them."""
     sources: settings.Sources
 
 
 def flag_of(field: Field[Any]) -> str:
+    """Return a setting's flag, such as `--app-id`."""
     return str(field.metadata.get("flags", ["--" + field.name.replace("_", "-")])[0])
 
 
 def key_of(field: Field[Any]) -> str:
+    """Return a setting's key in the file, such as `app-id`."""
     return flag_of(field).lstrip("-")
 
 
 def all_fields() -> list[Field[Any]]:
+    """Return the field of every setting, from all the groups."""
     groups = [group for group in vars(settings.groups).values() if is_dataclass(group)]
     return [field for group in groups for field in fields(group) if field.metadata]
 
 
 def is_switch(field: Field[Any]) -> bool:
+    """Say whether a setting is on or off, so that its flag takes no value."""
     return field.metadata["type"] is bool or isinstance(field.default, bool)
 
 
 def read_config(path: Path) -> Config:
+    """Read and check a --config file. A fault raises SettingsError, with its line if it has one."""
     text = _text_of(path)
     try:
         document = tomllib.loads(text)
@@ -64,15 +71,19 @@ def read_config(path: Path) -> Config:
     for number, source in enumerate(sources):
         if source["topic"] in (earlier["topic"] for earlier in sources[:number]):
             raise _Table(path, text, number + 1).error("topic", "two sources have this topic")
-    return Config(
-        top.values(document, all_fields(), as_given=True), settings.Sources(tuple(sources))
-    )
+    defaults = top.values(document, all_fields(), as_given=True)
+    return Config(defaults, settings.Sources(tuple(sources)))
 
 
 def starting_config(given: settings.WorkerSettings, sources: list[settings.Source]) -> str:
-    """A file with all that is not a default, but for what may hold a secret."""
+    """Return the text of a --config file with every setting that is not at its default.
+
+    A setting that may hold a secret is replaced by a comment.
+    """
     own = {field.name for field in settings.Sources.own_fields()} | {"input_topic"}
-    registry = {name for name in own if name.startswith("schema_registry")}  # the output's too
+    registry = {
+        name for name in own if name.startswith("schema_registry")
+    }  # Avro output uses these too
     groups: list[Any] = [given.connection, given.topics, given.semantics, given.records]
     groups += [given.output, given.runtime, given.rings, given.pruning]
     lines = [line for group in groups for line in _assignments(group, own - registry)]
@@ -89,6 +100,7 @@ def starting_config(given: settings.WorkerSettings, sources: list[settings.Sourc
 
 
 def _assignments(group: Any, left_out: set[str]) -> Iterator[str]:
+    """Yield a `key = value` line for each of a group's settings that is not at its default."""
     for field in fields(group):
         value = getattr(group, field.name)
         if field.metadata and field.name not in left_out and value != field.default:
@@ -101,11 +113,12 @@ def _assignments(group: Any, left_out: set[str]) -> Iterator[str]:
 
 
 def _toml(value: Any) -> str:
-    """TOML's strings, numbers and lists are written as JSON's are."""
+    """Format a value as TOML, which writes strings, numbers and lists as JSON does."""
     return printable(json.dumps(value, default=str, ensure_ascii=False))
 
 
 def _text_of(path: Path) -> str:
+    """Read a file as UTF-8, or as UTF-16 if it starts with that byte order mark."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
@@ -120,12 +133,15 @@ def _text_of(path: Path) -> str:
 
 @dataclass(frozen=True)
 class _Table:
+    """One table of the file, which checks its values and finds the line for an error."""
+
     path: Path
     text: str
     number: int
-    """Of a source, from 1; or 0 for the top."""
+    """Which [[source]] this is, counted from 1, or 0 for the top of the file."""
 
     def source(self, table: dict[str, Any]) -> dict[str, Any]:
+        """Check a [[source]] table, and return its parsed settings and its topic."""
         topic = table.pop("topic", None)
         values = self.values(table, settings.Sources.own_fields(), as_given=False)
         if not isinstance(topic, str):
@@ -138,12 +154,15 @@ class _Table:
     def values(
         self, table: dict[str, Any], known: list[Field[Any]], as_given: bool
     ) -> dict[str, Any]:
+        """Check a table's settings against the `known` fields, and return them by field name.
+
+        With `as_given` the values stay unparsed, for click to parse as it does a flag's.
+        """
         by_key, values = {key_of(field): field for field in known}, {}
         for key, value in table.items():
             if key not in by_key:
-                raise self.error(
-                    key, self._why_unknown(key, [*by_key, "topic" if self.number else "source"])
-                )
+                keys = [*by_key, "topic" if self.number else "source"]
+                raise self.error(key, self._why_unknown(key, keys))
             try:
                 given = _as_given(by_key[key], value)
                 parsed = _parsed(by_key[key], given)
@@ -153,6 +172,7 @@ class _Table:
         return values
 
     def error(self, key: str, fault: str) -> SettingsError:
+        """Return an error that names the file and the line of a key."""
         return SettingsError(f"{self.path}, line {self._line_of(key)}: {fault}.")
 
     def _why_unknown(self, key: str, keys: list[str]) -> str:
@@ -161,17 +181,17 @@ class _Table:
         return f"there is no setting {excerpt(key)}; the nearest is {nearest(key, keys)!r}"
 
     def _line_of(self, key: str) -> int:
-        """tomllib keeps no places, so it is looked for in the text, from its table's start."""
-        headers = [
-            match.start() for match in re.finditer(r"(?m)^[ \t]*\[\[\s*source\s*\]\]", self.text)
-        ]
-        start = headers[self.number - 1] if 0 < self.number <= len(headers) else 0
+        """Find a key's line by searching the text, since tomllib keeps no positions."""
+        headers = list(re.finditer(r"(?m)^[ \t]*\[\[\s*source\s*\]\]", self.text))
+        start = headers[self.number - 1].start() if 0 < self.number <= len(headers) else 0
+        # The key starts a line or a table's header, or follows "{" or "," in an inline table.
         pattern = rf"""(?m)(^[ \t\[]*|^[^#\n]*[{{,]\s*)["']?{re.escape(key)}["']?\s*[=.\]]"""
         found = re.compile(pattern).search(self.text, start)
         return self.text.count("\n", 0, found.end() if found else start) + 1
 
 
 def _as_given(field: Field[Any], value: Any) -> Any:
+    """Convert a TOML value to what its flag would give: a bool, a text, a list or None."""
     if is_switch(field):
         if not isinstance(value, bool):
             raise ValueError("it is true or false, without quotes")
@@ -180,14 +200,13 @@ def _as_given(field: Field[Any], value: Any) -> Any:
         value = list(_client_options(value))
     if field.metadata.get("multiple"):
         return [_text(item) for item in (value if isinstance(value, list) else [value])]
-    return (
-        None
-        if value == "none" and field.default is None and field.name != "missing"
-        else _text(value)
-    )
+    # "none" unsets a setting. For --missing it is a word like any other.
+    is_unset = value == "none" and field.default is None and field.name != "missing"
+    return None if is_unset else _text(value)
 
 
 def _client_options(table: dict[str, Any], prefix: str = "") -> Any:
+    """Flatten a nested table into librdkafka settings of the form `a.b=value`."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _client_options(value, f"{prefix}{key}.")
@@ -196,12 +215,14 @@ def _client_options(table: dict[str, Any], prefix: str = "") -> Any:
 
 
 def _text(value: Any) -> str:
+    """Return a single TOML value as text, and refuse any other kind."""
     if isinstance(value, bool | list | dict):
         raise ValueError(f"it takes one text or number, not {excerpt(value)}")
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def _parsed(field: Field[Any], given: Any) -> Any:
+    """Convert a flag's text to its setting's type, as click would."""
     if given is None or is_switch(field):
         return given
     kind = click.types.convert_type(field.metadata["type"], field.default or None)

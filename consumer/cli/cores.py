@@ -1,4 +1,4 @@
-"""`corestream cores`."""
+"""Defines `corestream cores`, which prints a file's final core numbers."""
 
 import sys
 from typing import Any

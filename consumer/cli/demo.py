@@ -1,4 +1,4 @@
-"""`corestream demo`."""
+"""Defines `corestream demo`, which runs the whole pipeline in one process."""
 
 import logging
 import secrets
@@ -29,8 +29,7 @@ from consumer.settings import (
     WorkerSettings,
 )
 from consumer.tools.demo import story
-from consumer.tools.demo.built_in import BuiltInCluster, built_in_broker
-from consumer.tools.demo.show import Show
+from consumer.tools.demo.show import BuiltInCluster, Show, built_in_broker
 from consumer.values.errors import SettingsError
 
 
@@ -74,12 +73,8 @@ def demo(
     console = Console(markup=False, highlight=False, soft_wrap=True)
     if logging.getLogger().level == logging.INFO:
         logging.getLogger().setLevel(logging.WARNING)
-    if address:
-        console.print("The real worker, on a real broker.\n")
-    else:
-        console.print(
-            "The real worker, on librdkafka's built-in mock cluster (not Apache Kafka).\n"
-        )
+    broker = "a real broker" if address else "librdkafka's built-in mock cluster (not Apache Kafka)"
+    console.print(f"The real worker, on {broker}.\n")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="corestream-")))
         if file is None:
@@ -106,9 +101,5 @@ def demo(
         kind = Cluster if address else BuiltInCluster
         cluster = kind(Clients(connection), topics, ring_topic=settings.ring_topic)
         stack.callback(cluster.delete_topics)
-        Show(
-            settings,
-            cluster,
-            EdgeFile(file, files, replace(records, batch_size=500), semantics),
-            Pace(rate, None),
-        ).run(console, stay=stay)
+        source = EdgeFile(file, files, replace(records, batch_size=500), semantics)
+        Show(settings, cluster, source, Pace(rate, None)).run(console, stay=stay)

@@ -1,4 +1,4 @@
-"""`corestream explain`."""
+"""Defines `corestream explain`, which tells one ring's story."""
 
 import logging
 import re
@@ -74,10 +74,8 @@ def explain(
         if form == "text":
             note_absorbed(reader, found, partitions)
 
-    story, settings = (
-        Story(found),
-        WorkerSettings(connection, topics, records=records, sources=sources),
-    )
+    story = Story(found)
+    settings = WorkerSettings(connection, topics, records=records, sources=sources)
     finder = CitedRecords(clients, settings, _input_ids(clients, topics, name))
     cited = finder.find(story.sources(limit if form == "text" else None))
     if form == "csv":
@@ -88,7 +86,11 @@ def explain(
 
 
 def _input_ids(clients: Clients, topics: Topics, ring_topic: str) -> dict[str, str]:
-    """From the journal of the ring topic's writer, lest a later topic be taken for one cited."""
+    """Return the id of each input topic, by name, from the journal of the ring topic's writer.
+
+    The ids keep a recreated topic from being taken for the one that was cited. If the journal
+    cannot be read, this warns and returns none.
+    """
     with suppress(DeniedError):
         topic = Cluster(clients, topics).require_topic(ring_topic, "rings")
         with Claim(clients, ring_topic, topic.id) as claim:

@@ -2,7 +2,7 @@
 
 import functools
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Any
@@ -20,12 +20,14 @@ from consumer.values.setting_kinds import time_zone, typed_limit
 WORKER_GROUPS = tuple(group.type for group in fields(settings.WorkerSettings))
 """All of a worker's groups of settings, in the order that `WorkerSettings` takes them."""
 
-_SOURCES = "corestream.sources"
+_SOURCES = "corestream.sources"  # the key of the [[source]] tables in click's `Context.meta`
 
 
 class _Option(click.Option):
+    """A click option whose environment variable can hold several values."""
+
     def value_from_envvar(self, ctx: click.Context) -> Any:
-        """A variable that holds several values splits as a shell would, so they can have spaces."""
+        """Read the variable. Several values are split as a shell would, so each can have spaces."""
         value = self.resolve_envvar_value(ctx)
         try:
             return shlex.split(value) if value and self.multiple else value
@@ -34,10 +36,12 @@ class _Option(click.Option):
 
 
 def variable_of(field: Field[Any]) -> str:
+    """Return the name of a setting's environment variable, such as CORESTREAM_APP_ID."""
     return "CORESTREAM_" + flag_of(field).lstrip("-").replace("-", "_").upper()
 
 
 def default_text(field: Field[Any]) -> str:
+    """Return a setting's default as the help shows it, or "" if it has none."""
     if field.default is None or field.default == ():
         return ""
     if field.metadata["type"] is settings.seconds:
@@ -48,6 +52,7 @@ def default_text(field: Field[Any]) -> str:
 
 
 def _option(field: Field[Any]) -> click.Option:
+    """Build the click option for a field of a settings class."""
     flag, kind = flag_of(field), field.metadata["type"]
     if is_switch(field):
         flag += f"/--no-{flag[2:]}"
@@ -70,7 +75,7 @@ def _option(field: Field[Any]) -> click.Option:
 
 
 def _use_config(context: click.Context, _: click.Parameter, path: Path | None) -> None:
-    """Its values become the defaults, so a flag or a variable wins."""
+    """Load the --config file. Its values become defaults, so a flag or a variable wins."""
     if path:
         config = read_config(path)
         context.default_map, context.meta[_SOURCES] = config.top, config.sources
@@ -90,42 +95,43 @@ def _config_option() -> click.Option:
 
 
 def takes(*groups: Any, service: bool = False) -> Callable[[Any], Any]:
-    """Give a command the flags of these classes, and pass it an instance of each, in order.
+    """Give a command the flags of the settings classes, and pass it an instance of each, in order.
 
-    `(Topics, "input_topic")` offers only the named fields. Logging's flags are always added.
+    An entry such as `(Topics, "input_topic")` offers only the named fields. --config and the
+    logging flags are always added. `service` marks a long-running command, whose logs default to
+    JSON without a terminal.
     """
-    offered = dict(_offered([*groups, settings.Logging]))
+    offered: dict[Any, list[Field[Any]]] = {}
+    for entry in (*groups, settings.Logging):
+        group, *names = entry if isinstance(entry, tuple) else (entry,)
+        offered[group] = [f for f in fields(group) if f.metadata and (not names or f.name in names)]
 
     def decorate(command: Any) -> Any:
         @functools.wraps(command)
         def call(**values: Any) -> Any:
-            logging_values = {
-                field.name: values.pop(field.name) for field in fields(settings.Logging)
-            }
-            logs.configure(settings.Logging(**logging_values), service=service)
-            built = [
-                _built(group, {field.name: values.pop(field.name) for field in own})
-                for group, own in offered.items()
-                if group is not settings.Logging
-            ]
+            def build(group: Any) -> Any:
+                return _built(group, {f.name: values.pop(f.name) for f in offered[group]})
+
+            logs.configure(build(settings.Logging), service=service)
+            built = [build(group) for group in offered if group is not settings.Logging]
             return command(*built, **values)
 
         options = [_config_option(), *(_option(f) for own in offered.values() for f in own)]
-        call.__dict__["__click_params__"] = [
-            *reversed(options),
-            *getattr(command, "__click_params__", []),
-        ]
+        # Click keeps a command's parameters here, last first.
+        declared = getattr(command, "__click_params__", [])
+        call.__dict__["__click_params__"] = [*reversed(options), *declared]
         return call
 
     return decorate
 
 
 def is_given(name: str) -> bool:
-    """Whether a flag, a variable or --config has set this field of the command's settings."""
+    """Say whether a flag, a variable or --config has set a field of the command's settings."""
     return click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
 
 
 def _built(group: Any, values: dict[str, Any]) -> Any:
+    """Build an instance of a settings class from the values of its flags."""
     if group is settings.Sources:
         return _sources()
     if group is settings.Semantics:
@@ -134,6 +140,7 @@ def _built(group: Any, values: dict[str, Any]) -> Any:
 
 
 def _sources() -> settings.Sources:
+    """Return the [[source]] tables of --config, and check that any --input-topic is among them."""
     context = click.get_current_context()
     sources: settings.Sources = context.meta.get(_SOURCES, settings.Sources())
     topic = context.params.get("input_topic")
@@ -141,9 +148,3 @@ def _sources() -> settings.Sources:
         if topic not in (table["topic"] for table in sources.tables):
             raise SettingsError(f"--input-topic {topic} is no [[source]] of --config.")
     return sources
-
-
-def _offered(groups: list[Any]) -> Iterator[tuple[Any, list[Field[Any]]]]:
-    for entry in groups:
-        group, *names = entry if isinstance(entry, tuple) else (entry,)
-        yield group, [f for f in fields(group) if f.metadata and (not names or f.name in names)]

@@ -1,6 +1,5 @@
-"""`corestream preview`."""
+"""Defines `corestream preview`, which shows what `run` would make of a sample."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -9,14 +8,9 @@ from consumer.cli.config_file import starting_config
 from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.cli.reading import files_of
 from consumer.input.mapping.decoder import Decoder
-from consumer.settings import (
-    Files,
-    Http,
-    WorkerSettings,
-    ignore_list,
-)
+from consumer.settings import Files, Http, WorkerSettings, ignore_list
+from consumer.tools.preview.guesses import with_flags
 from consumer.tools.preview.source_preview import SourcePreview
-from consumer.tools.preview.suggestion import with_flags
 from consumer.values.text import printable
 
 
@@ -45,24 +39,22 @@ def preview(
     """
     settings = WorkerSettings(*groups)
     ignored = ignore_list(settings.pruning)
-    chosen = (
-        files_of(paths, settings.inputs) if paths else [("", source) for source in settings.inputs]
-    )
+    inputs = settings.inputs
+    chosen = files_of(paths, inputs) if paths else [("", source) for source in inputs]
     mapped = []
     for path, source in chosen:
-        one = SourcePreview(source, ignored)
-        lines = list(one.of_file(path, files, size) if path else _of_topic(one, settings, size))
+        viewer = SourcePreview(source, ignored)
+        if path:
+            lines = list(viewer.of_file(path, files, size))
+        else:
+            from consumer.tools.preview.topic import sample_topic  # a file needs no Kafka client
+
+            decoder = Decoder(source.records, source.semantics, topic=source.topic)
+            lines = list(viewer.of_records(sample_topic(settings, size, source), decoder))
         if settings.sources.tables:
             lines = [f"[[source]] {source.topic}", *lines, ""]
         for line in () if print_config else lines:
             click.echo(printable(line))
-        mapped.append(with_flags(source, one.flags))
+        mapped.append(with_flags(source, viewer.flags))
     if print_config:
         click.echo(starting_config(settings, mapped), nl=False)
-
-
-def _of_topic(one: SourcePreview, settings: WorkerSettings, size: int) -> Iterator[str]:
-    from consumer.tools.preview.topic import sample_topic  # a file needs no Kafka client
-
-    decoder = Decoder(one.source.records, one.source.semantics, topic=one.source.topic)
-    return one.of_records(sample_topic(settings, size, one.source), decoder)

@@ -1,4 +1,4 @@
-"""`corestream produce`."""
+"""Defines `corestream produce`, which sends an edge file to the input topic."""
 
 import logging
 from dataclasses import replace
@@ -61,14 +61,8 @@ def produce(
     clients, source = Clients(connection), EdgeFile(file, files, records, semantics)
     partitions = Cluster(clients, topics).require(["input"])["input"].partitions
     keyless_over = partitions if records.format == "debezium" else 0
-    feeder = Feeder(
-        clients,
-        topics.input_topic,
-        bool(semantics.graph_field),
-        Pace(rate, speed),
-        -1,
-        keyless_over,
-    )
+    scoped, pace = bool(semantics.graph_field), Pace(rate, speed)
+    feeder = Feeder(clients, topics.input_topic, scoped, pace, -1, keyless_over)
     try:
         for batch in source.batches(need_times=bool(speed)):
             feeder.send(batch)

@@ -1,4 +1,4 @@
-"""The flags and arguments of the commands that read files in place of topics."""
+"""Holds the flags and helpers shared by the commands that read files in place of topics."""
 
 import logging
 import sys
@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 OUTPUT_FLAGS = (Output, "emit", "min_core", "tombstones")
 RING_FLAGS = (Rings, "ring_core", "ring_min_size", "ring_evidence")
 READING = (RING_FLAGS, Pruning, Files, Records, Semantics, (Runtime, "start_from"), Sources)
+"""The groups of settings that `feed_of` takes after the paths, in order."""
 
 file_arguments = click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 
@@ -46,7 +47,7 @@ def feed_of(
     runtime: Runtime,
     tables: Sources,
 ) -> Feed:
-    """From the groups of settings in READING."""
+    """Build the feed for a command's files, from the groups of settings in READING."""
     sources = files_of(paths, tables.under(Source("", records, semantics, runtime.start_from)))
     edge_files = {}
     for number, (path, source) in enumerate(sources):
@@ -59,7 +60,10 @@ def feed_of(
 
 
 def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str, Source]]:
-    """With several sources, each file is given as TOPIC=FILE."""
+    """Pair each file with its source, in the sources' order.
+
+    With several sources, each file must be given as TOPIC=FILE.
+    """
     topics = [source.topic for source in sources if source.topic]
     named = {
         topic: path for topic, _, path in (text.partition("=") for text in paths) if topic in topics
@@ -81,11 +85,13 @@ def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str,
 
 
 def print_lines(lines: Iterable[bytes | None]) -> None:
+    """Write lines to stdout at once, leaving out any that is None or empty."""
     sys.stdout.buffer.write(b"\n".join([*filter(None, lines), b""]))
     sys.stdout.buffer.flush()
 
 
 def write_page(path: Path, html: str) -> None:
+    """Write the page that --html asked for."""
     try:
         path.write_text(html, "utf-8", errors="replace")
     except OSError as error:

@@ -1,4 +1,4 @@
-"""`corestream replay`."""
+"""Defines `corestream replay`, which prints a file's core changes."""
 
 import sys
 from collections.abc import Iterator
@@ -34,6 +34,7 @@ def replay(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
 
 
 def _with_tombstones(batch: RecordBatch, scoped: bool) -> Iterator[bytes | None]:
+    """Yield a batch's values, with a JSON line in place of each tombstone, which has no value."""
     for key, value in zip(batch.keys(), batch.values(), strict=True):
         if value is None and key is not None:
             fields = {"vertex": key.decode()}

@@ -1,4 +1,4 @@
-"""`corestream reset`."""
+"""Defines `corestream reset`, which deletes an application's state and output."""
 
 import shlex
 
@@ -51,17 +51,12 @@ def reset(
 
 
 def _explained(spared: Spared, servers: str) -> str:
+    """Say why something is spared, and how to delete it if it may be the application's."""
     line = f"spared {spared.kind} {spared.name}: {spared.reason}."
     if not spared.may_be_own:
         return line
     command = ["rm", spared.name]
     if spared.kind == "topic":
-        command = [
-            "kafka-topics.sh",
-            "--bootstrap-server",
-            servers,
-            "--delete",
-            "--topic",
-            spared.name,
-        ]
+        script = ["kafka-topics.sh", "--bootstrap-server", servers]
+        command = [*script, "--delete", "--topic", spared.name]
     return f"{line} If it is this application's, delete it by hand: {shlex.join(command)}"

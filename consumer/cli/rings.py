@@ -1,8 +1,7 @@
-"""`corestream rings`."""
+"""Defines `corestream rings`, which prints or summarises a file's ring changes."""
 
 import logging
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +46,10 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
     if not (summary or feed.rules.ring_core):
         raise SettingsError("Pass --ring-core K, or --summary to see what each K would give.")
     if summary:
-        for line in _summary_lines(feed):
-            click.echo(line)
+        row = "{:>4} {:>9} {:>9} {:>9} {:>9}".format
+        click.echo(row("K", "rings", "members", "largest", "changes"))
+        for figures in ring_summary(feed):
+            click.echo(row(*figures))
     elif html:
         from consumer.tools.reports.rings_page import report  # only this needs the templates
 
@@ -59,16 +60,10 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
 
 
 def _print_records(feed: Feed) -> None:
+    """Print every ring change, and warn if the graph ends with one giant ring."""
     graph, encoder = feed.new_graph(), RingEncoder(feed.rules, source_names=feed.source_names)
     for done in feed.play(graph, feed.batches(not sys.stdout.isatty())):
         for batch in encoder.encode(done.applied, done.first_seq):
             print_lines(batch.values())
     if giant := giant_ring(graph.maintainer):
         log.warning("%s", giant.advice())
-
-
-def _summary_lines(feed: Feed) -> Iterator[str]:
-    row = "{:>4} {:>9} {:>9} {:>9} {:>9}".format
-    yield row("K", "rings", "members", "largest", "changes")
-    for figures in ring_summary(feed):
-        yield row(*figures)

@@ -1,4 +1,4 @@
-"""`corestream run`."""
+"""Defines `corestream run`, which runs a worker and its HTTP server."""
 
 import resource
 import signal
@@ -9,10 +9,7 @@ import click
 
 from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.http.server import serve
-from consumer.settings import (
-    Http,
-    WorkerSettings,
-)
+from consumer.settings import Http, WorkerSettings
 from consumer.values import logs
 from consumer.worker.shutdown import Shutdown
 from consumer.worker.supervisor import Worker
@@ -41,7 +38,10 @@ def run(http: Http, *groups: Any) -> None:
 
 
 def _allow_many_connections() -> None:
-    """Idle HTTP clients must not use up the descriptors that Kafka and snapshots need."""
+    """Raise the limit on open files as far as is allowed.
+
+    Otherwise idle HTTP clients could use up the descriptors that Kafka and snapshots need.
+    """
     with suppress(OSError, ValueError):
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))

@@ -1,4 +1,4 @@
-"""`corestream seed`."""
+"""Defines `corestream seed`, which starts a new application from an existing graph."""
 
 import logging
 from typing import Any
@@ -8,13 +8,7 @@ import click
 from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.cli.reading import file_arguments, files_of
 from consumer.input.edge_file import EdgeFile
-from consumer.settings import (
-    Files,
-    GraphRules,
-    Runtime,
-    WorkerSettings,
-    ignore_list,
-)
+from consumer.settings import Files, GraphRules, Runtime, WorkerSettings, ignore_list
 from consumer.tools.feed import Feed
 from consumer.tools.upkeep.seeding import Seeder
 
@@ -45,14 +39,12 @@ def seed(files: Files, *groups: Any, paths: tuple[str, ...]) -> None:
         topics.index(source.topic): EdgeFile(path, files, source.records, source.semantics)
         for path, source in given
     }
-    # The sources after the last file are added later, which lets a lone one load in bulk.
+    # Leave out the sources after the last one that has a file; `publish` adds them. A graph with
+    # a single source can then be loaded in bulk.
     rules = GraphRules.of(source.semantics for source in settings.inputs[: max(edge_files) + 1])
     feed, seeder = Feed(edge_files, rules, ignore_list(settings.pruning)), Seeder(settings)
     graph = feed.final_graph()
     feed.finish()
     seeder.publish(graph)
-    log.info(
-        "Seeded %d vertices and %d edges",
-        graph.maintainer.vertex_count,
-        graph.maintainer.edge_count,
-    )
+    seeded = graph.maintainer
+    log.info("Seeded %d vertices and %d edges", seeded.vertex_count, seeded.edge_count)

@@ -1,4 +1,4 @@
-"""`corestream snapshot inspect|verify|export`."""
+"""Defines `corestream snapshot`, which inspects, verifies or exports snapshot files."""
 
 import csv
 import io
@@ -20,12 +20,7 @@ from consumer.state.upgrade import with_format_3_fields
 from consumer.tools.listing import core_rows, edge_rows
 from consumer.values.errors import DamagedSnapshotError, NewerStateError, SettingsError
 from consumer.values.text import printable, spreadsheet_text
-from maintainer import (
-    CoreMaintainer,
-    DamagedFileError,
-    InvariantError,
-    NewerFormatError,
-)
+from maintainer import CoreMaintainer, DamagedFileError, InvariantError, NewerFormatError
 
 log = logging.getLogger(__name__)
 
@@ -83,9 +78,8 @@ def verify(path: Path) -> None:
     for file in _files(path):
         with _reading(file) as (maintainer, _):
             maintainer.check()
-        click.echo(
-            printable(f"{file}: ok, {len(maintainer)} vertices, {maintainer.edge_count} edges")
-        )
+        sizes = f"{len(maintainer)} vertices, {maintainer.edge_count} edges"
+        click.echo(printable(f"{file}: ok, {sizes}"))
 
 
 @snapshot.command()
@@ -159,6 +153,7 @@ def _chosen_source(
 
 
 def _files(path: Path) -> list[Path]:
+    """Return the file at a path, or the newest snapshot of each unit in a state directory."""
     files = StateDir(path).newest_snapshots() if path.is_dir() else [path]
     if not files:
         raise DamagedSnapshotError(f"{path} holds no snapshot.")
@@ -167,6 +162,10 @@ def _files(path: Path) -> list[Path]:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[tuple[CoreMaintainer, Checkpoint | None]]:
+    """Load a snapshot, and provide its graph and its checkpoint, if it has one.
+
+    Damage that is found while loading, or inside the block, becomes DamagedSnapshotError.
+    """
     try:
         loader = CoreMaintainer.loader()
         with path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""`corestream tail`."""
+"""Defines `corestream tail`, which prints what a worker has published."""
 
 import sys
 from contextlib import suppress

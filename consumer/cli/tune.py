@@ -1,4 +1,4 @@
-"""`corestream tune`."""
+"""Defines `corestream tune`, which tries settings on the input and suggests the best."""
 
 import logging
 import math
@@ -26,9 +26,8 @@ from consumer.settings import (
 from consumer.tools.feed import Feed
 from consumer.tools.tune.findings import Findings
 from consumer.tools.tune.labels import Labels
-from consumer.tools.tune.stream import Stream
+from consumer.tools.tune.stream import Stream, Windows
 from consumer.tools.tune.trials import Search
-from consumer.tools.tune.windows import Windows
 from consumer.values.errors import SettingsError
 from consumer.values.text import printable
 
@@ -71,7 +70,7 @@ def tune(
         raise SettingsError("--good and --min-precision need --bad.")
     if min_precision is not None and math.isnan(min_precision):
         raise SettingsError("--min-precision is a number from 0 to 1.")
-    rings, pruning, files, records, top, runtime, sources = reading
+    rings, pruning, files, records, top_semantics, runtime, sources = reading
     if paths:
         feed = feed_of(paths, *reading)
         open_sources = _without_a_given_window(file.semantics for file in feed.files.values())
@@ -82,24 +81,22 @@ def tune(
         if files.sort:
             raise SettingsError("--sort is for files. A topic is read as the worker would read it.")
         settings = WorkerSettings(
-            connection, topics, top, records, Output(), runtime, rings, pruning, sources
+            connection, topics, top_semantics, records, Output(), runtime, rings, pruning, sources
         )
         semantics = [source.semantics for source in settings.inputs]
         feed = Feed({}, GraphRules.of(semantics, pruning, rings), ignore_list(pruning))
-        open_sources, batches = (
-            _without_a_given_window(semantics),
-            read_topics(settings, feed.rules),
-        )
+        open_sources = _without_a_given_window(semantics)
+        batches = read_topics(settings, feed.rules)
     stream = Stream.of(feed, batches)
     feed.finish()
     if not stream.is_vertex.any():
         raise SettingsError("The input gives no edge. See `corestream preview`.")
 
     labels = Labels.read(stream, bad, good) if bad else None
-    windows = Windows(stream, feed.rules, open_sources, top.max_future)
+    windows = Windows(stream, feed.rules, open_sources, top_semantics.max_future)
     search = Search(stream, windows, feed.rules, _counted_type(stream, labels), labels)
     with _progress() as report:
-        findings = Findings.of(search, search.run(report), min_precision)
+        findings = Findings(search, search.run(report), min_precision)
     for line in findings.lines():
         click.echo(printable(line))
     if html:
@@ -109,11 +106,15 @@ def tune(
 
 
 def _without_a_given_window(sources: Iterable[Semantics]) -> list[int]:
+    """Return the numbers of the sources whose window the user left for `tune` to choose."""
     return [number for number, own in enumerate(sources) if "window" in own.defaulted]
 
 
 def _counted_type(stream: Stream, labels: Labels | None) -> str:
-    """Among several types: that of the labels, or else that of the first edge's first side."""
+    """Choose the type of vertex that a suggested --ring-min-size counts, or "" for all.
+
+    If the input has several types, it is that of the labels, or else that of the first vertex.
+    """
     types = stream.types()[stream.is_vertex]
     kind = labels.main_type if labels else types[0]
     return kind if len(set(types)) > 1 and not any(map(str.isspace, kind)) else ""
@@ -121,16 +122,16 @@ def _counted_type(stream: Stream, labels: Labels | None) -> str:
 
 @contextmanager
 def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and otherwise a line now and then."""
-    console, logged = Console(stderr=True), float("-inf")
+    """Provide a callback that shows progress: a bar on a terminal, or else periodic log lines."""
+    console, last_logged = Console(stderr=True), float("-inf")
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Trying settings")
 
         def report(done: int, total: int) -> None:
-            nonlocal logged
+            nonlocal last_logged
             bar.update(task, completed=done, total=total)
-            if not console.is_terminal and time.monotonic() > logged + 5:
-                logged = time.monotonic()
+            if not console.is_terminal and time.monotonic() > last_logged + 5:
+                last_logged = time.monotonic()
                 log.info("Trying settings: %d of %d steps done", done, total)
 
         yield report

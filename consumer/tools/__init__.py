@@ -1,1 +1,1 @@
-"""What the commands other than `run` do."""
+"""Does the work of the commands other than `run`."""

@@ -29,6 +29,7 @@ class Feed:
 
     @property
     def name(self) -> str:
+        """The files' names, joined for a title."""
         return " and ".join(source.name for source in self.source_names)
 
     @property
@@ -36,15 +37,15 @@ class Feed:
         """How evidence cites each file: by its name, or by its path if two have the same name."""
         paths = [file.name for file in self.files.values()]
         names = [Path(path).name for path in paths]
-        return [
-            SourceName(name, is_file=True)
-            for name in (names if len(set(names)) == len(names) else paths)
-        ]
+        distinct = names if len(set(names)) == len(names) else paths
+        return [SourceName(name, is_file=True) for name in distinct]
 
     def with_rules(self, **changes: object) -> "Feed":
+        """Return a feed of the same files, with some fields of its rules changed."""
         return replace(self, rules=replace(self.rules, **changes))  # type: ignore[arg-type]
 
     def new_graph(self, *, quiet: bool = False) -> LiveGraph:
+        """Return an empty graph that has the feed's rules and ignore list."""
         return LiveGraph.empty(self.rules, self.ignored, quiet=quiet)
 
     def batches(
@@ -80,6 +81,7 @@ class Feed:
         return graph
 
     def finish(self) -> None:
+        """Report each file's bad and late lines."""
         for file in self.files.values():
             file.finish()
 
@@ -88,6 +90,7 @@ class Feed:
             yield Batch.of_lines(read.decoded, read.lines, number, self.rules)
 
     def _count_late(self, batch: Batch) -> None:
+        """Tell each file how many of its events in a batch were late, and out of how many."""
         given, ran = batch.events, batch.applied.events
         for number, file in self.files.items():
             could_be_late, late = given.op != Op.ROW_EDGE, batch.applied.outcome == Outcome.LATE

@@ -1,1 +1,1 @@
-"""The whole pipeline in one process, with a live view."""
+"""Runs the whole pipeline in one process, with a live view."""

@@ -1,6 +1,6 @@
-"""A seeded stream in which a dense ring forms among ordinary accounts, and dissolves.
+"""Generates a seeded stream in which a dense ring forms among ordinary accounts, and dissolves.
 
-Some payments go to an account called `unknown`, which would join them all, and is set aside.
+Some payments go to an account called `unknown`. That hub would join them all, and is set aside.
 
 `python -m consumer.tools.demo.story` prints such streams without end, as a sample feed.
 """
@@ -12,12 +12,13 @@ from itertools import combinations, count
 
 ACCOUNTS, RING = 3000, 16
 RING_CORE = 6
-"""Above any core that the ordinary accounts reach."""
+"""A K above any core that the ordinary accounts reach."""
 MAX_DEGREE = 300
-"""Above the neighbours of any account but `unknown`."""
+"""A limit above the degree of every account but `unknown`."""
 
 
 def events(seed: int) -> Iterator[dict[str, str]]:
+    """Yield the stream: the ring's edges are inserted and then removed, amid other payments."""
     rng = random.Random(seed)
     ring = list(combinations((f"ring-{i:02}" for i in range(RING)), 2))
 

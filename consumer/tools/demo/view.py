@@ -1,4 +1,4 @@
-"""What a reader of the output topic knows, and how it is drawn."""
+"""Rebuilds the cores and rings from the demo's output, and draws them in the terminal."""
 
 import math
 from collections import Counter, deque
@@ -10,14 +10,17 @@ from rich.text import Text
 
 from consumer.values.text import printable
 
-_ROWS, _BAR = 10, 40
+_HISTOGRAM_ROWS, _BAR_WIDTH = 10, 40
 
 
 class View:
+    """What a reader of the output topics knows so far. Only the thread that draws updates it."""
+
     def __init__(self) -> None:
         self.cores: dict[tuple[str | None, str], int] = {}
         self.deltas = 0
         self.broken_links = 0
+        """How many deltas had an `old` that was not the vertex's last published core."""
         self.peak = 0
         self._shells: Counter[int] = Counter()
         self._recent: deque[dict[str, Any]] = deque(maxlen=6)
@@ -25,7 +28,7 @@ class View:
         self.ring_changes = 0
 
     def add_rings(self, values: list[bytes]) -> list[str]:
-        """Fold ring records, and return a line on each."""
+        """Apply ring records to the known rings, and return a line that describes each."""
         lines = []
         for change in map(orjson.loads, values):
             members, graph = self.rings.setdefault(change["ring"], set()), change.get("graph")
@@ -44,6 +47,7 @@ class View:
         return lines
 
     def add(self, values: list[bytes]) -> None:
+        """Apply deltas to the known cores."""
         for delta in map(orjson.loads, values):
             vertex = (delta.get("graph"), delta["vertex"])
             if self.cores.pop(vertex, 0) != delta["old"]:
@@ -60,16 +64,18 @@ class View:
         return max((core for core, size in self._shells.items() if size > 0), default=0)
 
     def draw(self, summary: str) -> RenderableType:
+        """Return a frame: the summary, a histogram of the cores, and the latest deltas."""
         return Group(Text(summary, "bold"), "", *self._histogram(), "", *self._latest())
 
     def _histogram(self) -> list[Text]:
-        step = math.ceil(max(self.max_core(), 1) / _ROWS)
+        """Return a bar for each core number, or for each range of them if there are many."""
+        step = math.ceil(max(self.max_core(), 1) / _HISTOGRAM_ROWS)
         starts = range(1, self.max_core() + 1, step)
         sizes = [sum(self._shells[core] for core in range(start, start + step)) for start in starts]
         lines = []
         for start, size in zip(starts, sizes, strict=True):
             label = f"{start}-{start + step - 1}" if step > 1 else str(start)
-            bar = "#" * math.ceil(_BAR * size / max(sizes))
+            bar = "#" * math.ceil(_BAR_WIDTH * size / max(sizes))
             lines.append(Text.assemble(f"core {label:>7} {size:9,} ", (bar, "cyan")))
         return lines
 

@@ -1,1 +1,1 @@
-"""One ring's story from the ring topic, and the input records that its links cite."""
+"""Tells one ring's story from the ring topic, with the input records that its links cite."""

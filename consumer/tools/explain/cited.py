@@ -1,4 +1,4 @@
-"""The input records that links cite, decoded."""
+"""Fetches and decodes the input records that a ring's links cite."""
 
 import base64
 import math
@@ -24,21 +24,29 @@ from consumer.values.partitions import OFFSET
 from consumer.values.text import printable
 from consumer.values.topic_ids import are_other_topics
 
-_WORTH_A_SEEK = 20_000  # records
+_SEEK_DISTANCE = 20_000  # records; a shorter gap is read through
 
 
 class Cited(NamedTuple):
+    """A cited record as JSON, or else the reason that it cannot be shown."""
+
     json: str | None
     problem: str | None = None
     is_gone: bool = False
+    """Whether Kafka no longer has the record."""
 
 
 def gone(why: str) -> Cited:
+    """Return the result for a record that Kafka no longer has."""
     return Cited(None, f"gone: {why}", True)
 
 
 class CitedRecords:
-    """`topic_ids` has those that the application's state knows, by name."""
+    """A finder of input records by their topic, partition and offset.
+
+    `topic_ids` has the id that the application's state knows for each topic, by name. A topic whose
+    id now differs was recreated, so its records count as gone.
+    """
 
     def __init__(
         self, clients: Clients, settings: WorkerSettings, topic_ids: Mapping[str, str]
@@ -46,6 +54,10 @@ class CitedRecords:
         self._clients, self._settings, self._topic_ids = clients, settings, topic_ids
 
     def find(self, sources: Iterable[str]) -> dict[str, Cited]:
+        """Fetch the record for each citation, keyed by it.
+
+        Those that name no topic are left out.
+        """
         wanted: dict[str, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
         for place in filter(None, map(Place.parse, sources)):
             wanted[place.topic][place.partition].add(place.offset)
@@ -55,22 +67,19 @@ class CitedRecords:
                 found |= {str(place): cited for place, cited in self._of_topic(topic, partitions)}
             except DeniedError:
                 denied = Cited(None, f"it takes Read on {topic!r} to show it")
-                found |= {
-                    str(Place(topic, p, o)): denied for p in partitions for o in partitions[p]
-                }
+                places = (Place(topic, p, offset) for p in partitions for offset in partitions[p])
+                found |= dict.fromkeys(map(str, places), denied)
         return found
 
     def _of_topic(self, name: str, wanted: dict[int, set[int]]) -> Iterator[tuple[Place, Cited]]:
+        """Yield one topic's records, given the wanted offsets of each partition."""
         settings = self._settings
         topic = Cluster(self._clients, settings.topics).find(name)
         is_there = topic and not are_other_topics(self._topic_ids.get(name, topic.id), topic.id)
         own = (source.records for source in settings.inputs if source.topic == name)
         records = next(own, settings.records)
-        decoder = Decoder(
-            replace(records, edge=(), where=(), row_id=None, u_field=None, v_field=None),
-            Semantics(),
-            topic=name,
-        )
+        unmapped = replace(records, edge=(), where=(), row_id=None, u_field=None, v_field=None)
+        decoder = Decoder(unmapped, Semantics(), topic=name)
         with Reader(
             self._clients, settings.topics.app_id, name, brief=True, schema_headers=True
         ) as reader:
@@ -79,27 +88,23 @@ class CitedRecords:
                     found = dict(_of_partition(reader, partition, sorted(offsets), decoder))
                 else:
                     found = dict.fromkeys(offsets, gone("its topic was deleted"))
-                yield from (
-                    (Place(name, partition, offset), cited) for offset, cited in found.items()
-                )
+                for offset, cited in found.items():
+                    yield Place(name, partition, offset), cited
 
 
 def _of_partition(
     reader: Reader, partition: int, offsets: list[int], decoder: Decoder
 ) -> Iterator[tuple[int, Cited]]:
+    """Yield each of a partition's offsets, which must ascend, with its record or its absence."""
     first, end = reader.bounds(partition)
     fetched: Fetched | None = None
     for offset in offsets:
         if not first <= offset < end:
-            yield (
-                offset,
-                gone("retention has deleted it" if offset < first else "Kafka has lost it"),
-            )
+            why = "retention has deleted it" if offset < first else "Kafka has lost it"
+            yield offset, gone(why)
             continue
-        if (
-            partition not in reader.positions
-            or offset > reader.positions[partition] + _WORTH_A_SEEK
-        ):
+        position = reader.positions.get(partition)
+        if position is None or offset > position + _SEEK_DISTANCE:
             reader.read_only(partition, offset)
         try:
             while reader.positions[partition] <= offset:
@@ -110,15 +115,14 @@ def _of_partition(
             yield offset, gone("retention has deleted it")
             continue
         rows = np.flatnonzero(fetched.origins[:, OFFSET] == offset).tolist() if fetched else []
-        yield (
-            offset,
-            _decoded(fetched, rows[0], decoder)
-            if fetched and rows
-            else gone("compaction has deleted it"),
-        )
+        if fetched and rows:
+            yield offset, _decoded(fetched, rows[0], decoder)
+        else:
+            yield offset, gone("compaction has deleted it")
 
 
 def _decoded(fetched: Fetched, row: int, decoder: Decoder) -> Cited:
+    """Decode one fetched record to JSON, whatever its format."""
     value, header = fetched.records.value(row), fetched.records.value_header(row)
     try:
         document = decoder.explain(value, header)[0] if value else None
@@ -128,7 +132,7 @@ def _decoded(fetched: Fetched, row: int, decoder: Decoder) -> Cited:
 
 
 def _plain(value: Any) -> Any:
-    """Numbers keep every digit, and bytes become base64."""
+    """Prepare a decoded value for JSON. Numbers keep every digit, and bytes become base64."""
     if isinstance(value, dict):
         return {name: _plain(inner) for name, inner in value.items()}
     if isinstance(value, list):

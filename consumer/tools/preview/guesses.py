@@ -1,62 +1,70 @@
-"""What records seem to be, and the flags that would suit them."""
+"""Guesses what records are and which flags would map them, and tests the guesses on a sample."""
 
+import logging
 import shlex
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from consumer.input.files import names as naming
 from consumer.input.formats.values import Moment
 from consumer.input.mapping.audit import op_field_among
+from consumer.input.mapping.decoder import Decoder
 from consumer.input.registry.schemas import Registry
+from consumer.settings import Source, for_input
 from consumer.tools.preview.sample import Fields, Sample
+from consumer.values.errors import SettingsError
 from consumer.values.fields import ALIASES, OPS, RecordError, is_number, seems_seconds
 from consumer.values.times import parse_time
 
-_KINDS = {"AVRO": "Avro", "PROTOBUF": "Protobuf", "JSON": "JSON Schema"}
+_SCHEMA_KINDS = {"AVRO": "Avro", "PROTOBUF": "Protobuf", "JSON": "JSON Schema"}
 _ACTORS = ("user", "customer", "account", "member", "author")
-_TRACES = ("device", "ip", "card", "email", "phone", "address", "wallet", "iban", "cookie")
-"""What one actor leaves behind under many names."""
+"""The kinds of id that name someone who acts."""
+_IDENTIFIERS = ("device", "ip", "card", "email", "phone", "address", "wallet", "iban", "cookie")
+"""The kinds of id that one person may share among several accounts."""
 _PEOPLE = {"payer", "sender", "buyer", "caller", "debtor", "follower", "rater", "originator"}
+"""The roles in a pair of fields that make its vertices users, and not accounts."""
+
+_MOST_REJECTED = 0.02  # the share of the records that may be bad whatever the flags
 
 
 def is_debezium(document: Any) -> bool:
+    """Say whether a document is a Debezium change event, in its envelope or flattened."""
     if not isinstance(document, dict):
         return False
-    enveloped = document.get("op") in ("c", "r", "u", "d", "t") and document.keys() & {
-        "after",
-        "before",
-    }
+    has_row = document.keys() & {"after", "before"}
+    enveloped = document.get("op") in ("c", "r", "u", "d", "t") and has_row
     return bool(enveloped or document.keys() & {"__deleted", "__op", "iodebeziumop"})
 
 
 def format_of(sample: Sample, registry: Registry | None, debezium: bool) -> str:
+    """Describe in words the commonest formats among a sample's records."""
+    kinds = registry.kinds if registry else {}
+
     def kind(value: bytes, header: bytes) -> str:
-        if header[:1] == b"\1":
-            found = _KINDS.get(registry.kinds.get(header[1:17], "") if registry else "", "a format")
+        if header[:1] == b"\1":  # a version byte, and then the 16 bytes of a GUID
+            found = _SCHEMA_KINDS.get(kinds.get(header[1:17], ""), "a format")
             return f"{found} with its schema's GUID in a header"
-        if value[:1] != b"\0" or len(value) < 5:
+        if value[:1] != b"\0" or len(value) < 5:  # framing is a 0 and a 4-byte schema id
             wrapped = value.replace(b" ", b"").startswith((b'{"schema":', b'{"payload":'))
             plain = "JSON" if value.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in b'{["n' else "not JSON"
             return "JSON in Kafka Connect's schema wrapper" if wrapped else plain
         number = int.from_bytes(value[1:5])
-        found = _KINDS.get(
-            registry.kinds.get(number, "") if registry else "", "a registry's framing"
-        )
+        found = _SCHEMA_KINDS.get(kinds.get(number, ""), "a registry's framing")
         return f"{found} with schema id {number}"
 
     values = enumerate(sample.records.values())
-    kinds = Counter(kind(value, sample.records.value_header(at)) for at, value in values if value)
-    listed = "; ".join(kind for kind, _ in kinds.most_common(5))
+    counts = Counter(kind(value, sample.records.value_header(at)) for at, value in values if value)
+    listed = "; ".join(kind for kind, _ in counts.most_common(5))
     return f"{listed}, from Debezium" if debezium else listed
 
 
 def suggest(fields: Fields) -> list[str]:
-    """Each is a flag with its value, as a shell would need it."""
+    """Guess the flags that would map these fields. Each is a flag and its value, shell-quoted."""
     names = [path for path, values in fields.values.items() if values]
-    standard = {
-        role for role, aliases in ALIASES.items() if any(n.lower() in aliases for n in names)
-    }
+    lowered = {name.lower() for name in names}
+    standard = {role for role, aliases in ALIASES.items() if lowered.intersection(aliases)}
     flags = []
     if not standard >= {"u", "v"}:
         flags = _edges(fields, [name for name in names if _could_be_ids(fields.values[name])])
@@ -75,7 +83,11 @@ def suggest(fields: Fields) -> list[str]:
 
 
 def _edges(fields: Fields, names: list[str]) -> list[tuple[str, str]]:
-    """Two fields of one kind and the first one's traces, or else the main kind with the others."""
+    """Guess the flags for the edges, from the names of the fields that could hold ids.
+
+    A pair such as sender and receiver comes first. Failing that, the actor's id is joined to each
+    of the other ids.
+    """
     directed = [pair for _, pair in sorted(naming.directed_pairs(names))]
     if pair := next(iter(directed), None) or naming.twin_columns(names):
         return _from_a_pair(fields, names, names[pair[0]], names[pair[1]])
@@ -90,30 +102,41 @@ def _edges(fields: Fields, names: list[str]) -> list[tuple[str, str]]:
 
 
 def _from_a_pair(fields: Fields, names: list[str], u: str, v: str) -> list[tuple[str, str]]:
-    traces = {name: kind for name in names if name not in (u, v) and (kind := _trace_of(name))}
-    traces = {name: kind for name, kind in traces.items() if not _is_of(name, v, u)}
+    """Return the flags that join `u` to `v`, and to any identifiers of `u`, such as its device."""
+    identifiers = {
+        name: kind for name in names if name not in (u, v) and (kind := _identifier_kind(name))
+    }
+    identifiers = {
+        name: kind for name, kind in identifiers.items() if not _is_named_after(name, v, u)
+    }
     is_always_there = len(fields.values[u]) == len(fields.values[v]) == fields.rows
-    if is_always_there and not traces and "list" not in fields.types(u) + fields.types(v):
+    if is_always_there and not identifiers and "list" not in fields.types(u) + fields.types(v):
         return [("--u-field", u), ("--v-field", v)]
     kind = naming.kind_of(u)
-    if kind != naming.kind_of(v) or kind in traces.values():
+    if kind != naming.kind_of(v) or kind in identifiers.values():
         kind = "user" if kind in _PEOPLE else "account"
-    others = [f"{kind}:{v}", *(f"{trace}:{name}" for name, trace in list(traces.items())[:6])]
+    others = [
+        f"{kind}:{v}",
+        *(f"{identifier}:{name}" for name, identifier in list(identifiers.items())[:6]),
+    ]
     return [("--edge", f"{kind}:{u},{other}") for other in others]
 
 
-def _trace_of(name: str) -> str | None:
-    """As in ip_address or device.fingerprint, but not device_type."""
-    words = [
-        w for w in naming.words(name) if w not in ("id", "no", "number", "hash", "fingerprint")
-    ]
+def _identifier_kind(name: str) -> str | None:
+    """Return the kind of identifier that a field holds, or None.
+
+    For example, ip_address holds an "ip" and device.fingerprint a "device", but device_type holds
+    none.
+    """
+    suffixes = ("id", "no", "number", "hash", "fingerprint")
+    words = [word for word in naming.words(name) if word not in suffixes]
     if words[-2:] in (["ip", "address"], ["ip", "addr"], ["email", "address"]):
         return words[-2]
-    return words[-1] if words and words[-1] in _TRACES else None
+    return words[-1] if words and words[-1] in _IDENTIFIERS else None
 
 
-def _is_of(name: str, one: str, other: str) -> bool:
-    """Whether a field is named after one side, as payee.email is."""
+def _is_named_after(name: str, one: str, other: str) -> bool:
+    """Say whether a field is named after one side and not the other, as payee.email is."""
     return bool((set(naming.words(one)) - set(naming.words(other))) & set(naming.words(name)))
 
 
@@ -122,8 +145,56 @@ def _could_be_ids(values: list[Any]) -> bool:
 
 
 def _is_time(name: str, value: Any) -> bool:
+    """Say whether a field seems to hold times, from its name and one of its values."""
     dated = isinstance(value, str) and not is_number(value) and value[:4].isdecimal()
     if isinstance(value, Moment) or dated or naming.is_time(name):
         with suppress(RecordError):
-            return parse_time(value) > 1e8
+            return parse_time(value) > 1e8  # a smaller number is more likely a count or an id
     return False
+
+
+def with_flags(source: Source, flags: list[str]) -> Source:
+    """Return a source with suggested flags applied. What the user gave stays, but for --format."""
+    records, semantics = source.records, source.semantics
+    for flag, value in map(shlex.split, flags):
+        name = flag.removeprefix("--").replace("-", "_")
+        if name == "edges":
+            if "edges" in semantics.defaulted:
+                semantics = replace(semantics, edges=value)
+        elif name == "edge":
+            records = replace(records, edge=(*records.edge, value))
+        elif name == "format" or not getattr(records, name):
+            records = replace(records, **{name: value})  # type: ignore[arg-type]
+    return replace(source, records=records, semantics=for_input(semantics, records))
+
+
+def tried(flags: list[str], source: Source, sample: Sample, registry: Registry | None) -> list[str]:
+    """Return those of the flags that work on the sample, or none if together they give no edge."""
+
+    def works(chosen: list[str]) -> bool:
+        """Say whether these flags give edges, and reject almost no records."""
+        try:
+            trial = with_flags(source, chosen)
+            semantics = replace(trial.semantics, window=None)
+            decoder = Decoder(trial.records, semantics, registry=registry)
+        except SettingsError:
+            return False
+        logging.disable(logging.WARNING)  # flags that are only being tried get no warnings
+        try:
+            decoded = decoder.decode(sample.records)
+        finally:
+            logging.disable(logging.NOTSET)
+        rejected = len(decoded.rejections) - sample.unreadable
+        gives_edges = bool(decoded.events.names_vertices().any())
+        return gives_edges and rejected <= _MOST_REJECTED * len(sample.records)
+
+    edges = [flag for flag in flags if flag.startswith("--edge ")]
+    options = [flag for flag in flags if flag.startswith(("--ts-", "--op-", "--edges "))]
+    needed = [flag for flag in flags if flag not in edges + options]
+    kept = needed + [edge for edge in edges if works([*needed, edge])]
+    if not works(kept):
+        return []
+    for group in (("--op-", "--edges "), ("--ts-",)):
+        own = [option for option in options if option.startswith(group)]
+        kept += own if own and works(kept + own) else []
+    return kept

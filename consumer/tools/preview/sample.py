@@ -1,4 +1,4 @@
-"""A sample of records, and what their fields and their outcomes are."""
+"""Holds a sample of records, and works out their fields and what each would do to a graph."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -26,35 +26,41 @@ _TYPES |= {Cell: "text", str: "string", bytes: "bytes", list: "list", dict: "obj
 
 @dataclass(frozen=True)
 class Sample:
+    """The records that a preview looks at, from a file or a topic."""
+
     source: str
+    """The file or the topic, in words."""
     records: RecordBatch
     places: list[str]
     """Where each record is, in words."""
     timestamps: Column | None = None
     unreadable: int = 0
-    """How many no mapping could read."""
+    """How many records cannot be decoded, whatever the mapping."""
 
 
 @dataclass
 class Fields:
-    """By dotted path, the values that are not null."""
+    """The fields seen in a sample's rows."""
 
     rows: int = 0
     values: dict[str, list[Any]] = field(default_factory=dict)
+    """The values that are not null, keyed by each field's dotted path."""
 
     def add(self, row: dict[str, Any]) -> None:
+        """Count a row, and keep the values of its fields."""
         self.rows += 1
         for path, value in fields_of(row):
             self.values.setdefault(path, []).extend([] if value is None else [value])
 
     def types(self, path: str) -> str:
-        found = (
-            next(n for kind, n in _TYPES.items() if isinstance(v, kind)) for v in self.values[path]
-        )
+        """Name the types of a field's values, as in "integer, string"."""
+        values = self.values[path]
+        found = (next(name for kind, name in _TYPES.items() if isinstance(v, kind)) for v in values)
         return ", ".join(dict.fromkeys(found)) or "null"
 
 
 def documents(sample: Sample, decoder: Decoder) -> Iterator[tuple[Any, list[Any]]]:
+    """Yield the document and the rows of each record that can be decoded."""
     for row, value in enumerate(sample.records.values()):
         with suppress(RecordError):
             if value:
@@ -63,19 +69,27 @@ def documents(sample: Sample, decoder: Decoder) -> Iterator[tuple[Any, list[Any]
 
 @dataclass
 class Outcomes:
+    """What a sample's records would do: their events, and why any is skipped or rejected."""
+
     events: list[str] = field(default_factory=list)
+    """Each event, in words."""
     edges: list[list[tuple[str, str]]] = field(default_factory=list)
-    """Those that each record gives."""
-    eventful: int = 0
+    """The edges of each record that has events."""
+    records_with_events: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
+    """How many records are skipped for each reason."""
     rejected: list[tuple[str, str]] = field(default_factory=list)
-    """Each one's place and reason."""
+    """The place and the reason of each rejected record."""
 
 
 def outcomes_of(
     sample: Sample, decoder: Decoder, scoped: bool, ignored: IgnoreList | None = None
 ) -> Outcomes:
-    """The whole sample first, for the warnings; then a record at a time, for the reasons."""
+    """Decode a sample, and note what becomes of each record.
+
+    The sample is first decoded whole, so that the decoder logs its warnings. It is then decoded a
+    record at a time, to tie each reason to its record.
+    """
     found, batch = Outcomes(), sample.records
     source = SourceRule("rows" if decoder.rules.rows else "set")
     graph = LiveGraph.empty(GraphRules((source,), scoped), ignored)
@@ -87,12 +101,11 @@ def outcomes_of(
         failed = [test for test, count in decoder.failures().items() if count > failures[test]]
         found.events += _in_words(decoded.events.op, decoded.events.ends.to_array(), scoped)
         if len(decoded.events):
-            found.eventful += 1
+            found.records_with_events += 1
             found.edges.append(_edges_of(decoded.events, scoped))
         if len(found.events) > BATCH_EVENTS:
-            found.skipped["was not looked at, as those before it gave so many edges"] += (
-                len(batch) - row - 1
-            )
+            rest = len(batch) - row - 1
+            found.skipped["was not looked at, as those before it gave so many edges"] += rest
             break
         if decoded.rejections:
             found.rejected.append((place, decoded.rejections[0].reason))
@@ -117,12 +130,14 @@ def _without_ignored(decoded: Decoded, graph: LiveGraph) -> tuple[Decoded, bool]
 
 
 def _edges_of(events: Events, scoped: bool) -> list[tuple[str, str]]:
+    """Return the two ends of each edge that the events add."""
     inserts = events.take(np.flatnonzero(np.isin(events.op, (Op.INSERT, Op.ROW_EDGE))))
     names = [scope.split(held, scoped)[-1] for held in inserts.ends.to_array().tolist()]
     return list(zip(names[::2], names[1::2], strict=True))
 
 
 def _in_words(ops: Column, ends: Column, scoped: bool) -> Iterator[str]:
+    """Describe events for a person, as in `insert  a -- b`."""
     names = [" in ".join(reversed(scope.split(held, scoped))) for held in ends.tolist()]
     codes = [*ops.tolist(), None]
     for at, op in enumerate(codes[:-1]):

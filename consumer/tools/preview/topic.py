@@ -14,13 +14,16 @@ from consumer.values.errors import TopicSetupError
 from consumer.values.partitions import OFFSET, PARTITION, TIMESTAMP
 from consumer.values.record_batch import RecordBatch
 
-_PATIENCE = 15.0
+_MOST_SECONDS = 15.0
 _MOST_BYTES = 32 << 20
 
 
-def sample_topic(settings: WorkerSettings, size: int, source: Source | None = None) -> Sample:
-    """Each partition gives its share, from where a new application would start."""
-    source, clients = source or settings.inputs[0], Clients(settings.connection)
+def sample_topic(settings: WorkerSettings, size: int, source: Source) -> Sample:
+    """Read up to `size` records of a source's topic, an equal share from each partition.
+
+    Reading starts where a new application would. It stops early at a limit of time or of bytes.
+    """
+    clients = Clients(settings.connection)
     topic, role = source.topic, settings.topics.input_roles()[source.topic]
     cluster = Cluster(clients, replace(settings.topics, create_topics=False))
     if not (found := cluster.describe([role])):
@@ -32,12 +35,12 @@ def sample_topic(settings: WorkerSettings, size: int, source: Source | None = No
         firsts = cluster.starting_offsets(partitions, "earliest", role)
         starts = {p: max(firsts[p], ends[p] - size // len(partitions) - 1) for p in partitions}
     filled = [partition for partition in partitions if starts[partition] < ends[partition]]
-    wanted = {partition: -(-size // len(filled)) for partition in filled}
+    wanted = {partition: -(-size // len(filled)) for partition in filled}  # rounded up
 
-    rows, held, deadline = [], 0, time.monotonic() + _PATIENCE
+    rows, held_bytes, deadline = [], 0, time.monotonic() + _MOST_SECONDS
     with Reader(clients, settings.topics.app_id, topic, brief=True, schema_headers=True) as reader:
         reader.start_at({p: starts[p] for p in wanted})
-        while wanted and held < _MOST_BYTES and time.monotonic() < deadline:
+        while wanted and held_bytes < _MOST_BYTES and time.monotonic() < deadline:
             try:
                 fetched = reader.fetch(size, 0.2)
             except OutOfRangeError as error:
@@ -46,21 +49,16 @@ def sample_topic(settings: WorkerSettings, size: int, source: Source | None = No
             for row, origin in enumerate(fetched.origins.tolist()):
                 if wanted.get(origin[PARTITION]):
                     wanted[origin[PARTITION]] -= 1
-                    rows.append(
-                        (
-                            origin,
-                            fetched.records.value(row),
-                            fetched.records.key(row),
-                            fetched.records.schema_headers(row),
-                        )
-                    )
-                    held += len(rows[-1][1] or b"")
+                    batch = fetched.records
+                    value = batch.value(row)
+                    rows.append((origin, value, batch.key(row), batch.schema_headers(row)))
+                    held_bytes += len(value or b"")
             done = [p for p, left in wanted.items() if not left or reader.positions[p] >= ends[p]]
             for partition in done:
                 del wanted[partition]
                 reader.pause(partition, True)
 
-    rows = sorted(rows, key=lambda row: row[0][:2])[:size]
+    rows = sorted(rows, key=lambda row: row[0][:2])[:size]  # by partition and offset
     places = [f"partition {origin[PARTITION]}, offset {origin[OFFSET]}" for origin, *_ in rows]
     records = RecordBatch.of([r[1] for r in rows], [r[2] for r in rows], [r[3] for r in rows])
     stamps = np.array([max(origin[TIMESTAMP], 0) for origin, *_ in rows], np.int64)

@@ -1,1 +1,1 @@
-"""Reports on the rings of a whole file."""
+"""Builds reports on the rings of a whole file."""

@@ -12,10 +12,12 @@ from maintainer import RING_EVENTS, RingChanges, VertexId
 
 
 class Figures(NamedTuple):
+    """The totals for one K over a whole file, which are a row of `rings --summary`."""
+
     k: int
     rings: int
     members: int
-    """Vertices that were ever in one."""
+    """How many vertices were ever in a ring."""
     largest: int
     changes: int
 
@@ -34,6 +36,7 @@ def ring_summary(feed: Feed) -> Iterator[Figures]:
 
 
 def _figures(graph: LiveGraph, batches: list[Batch]) -> Figures:
+    """Play the batches through an empty graph, and total its ring changes."""
     tables, members = [], set[VertexId]()
     for batch in batches:
         rings = graph.apply(batch).applied.rings

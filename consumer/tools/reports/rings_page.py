@@ -78,21 +78,16 @@ class Report:
             self._first = self._first or (first_seq, int(times[rows[0]]))
             self._last = (first_seq + len(times) - 1, max(self._last[1], int(times[rows].max())))
         peaks = {}
-        for row, (event, ring, kind, other, size, edges, *_) in enumerate(
-            applied.rings.table.tolist()
-        ):
+        changes = applied.rings.table.tolist()
+        for row, (event, ring, kind, other, size, edges, *_) in enumerate(changes):
             moment = (first_seq + event, int(times[event]))
             life = self._lives.setdefault(ring, Life(ring, moment, other))
             if (size, edges) > (life.size, life.edges):
                 life.peak, life.size, life.edges, peaks[ring] = moment, size, edges, row
             if RING_EVENTS[kind] in ("merged", "dissolved"):
                 life.end, life.heir = moment, other
-        candidates = {life.id: life for life in self._shown} | {
-            ring: self._lives[ring] for ring in peaks
-        }
-        self._shown = heapq.nlargest(
-            MOST_SHOWN, candidates.values(), lambda life: (life.size, -life.id)
-        )
+        candidates = (self._lives[ring] for ring in {*peaks, *(life.id for life in self._shown)})
+        self._shown = heapq.nlargest(MOST_SHOWN, candidates, lambda life: (life.size, -life.id))
         for life in self._shown:
             if life.id in peaks:
                 self._keep_peak(life, applied, peaks[life.id])

@@ -1,1 +1,1 @@
-"""Tries settings on a team's own input, and scores them against its labels."""
+"""Tries settings on the user's own input, and scores them against known bad and good ids."""

@@ -1,49 +1,55 @@
-"""What a search found, in words and figures, for the terminal and for a page."""
+"""Chooses which setting to suggest, and presents a search's results in words and figures."""
 
+import math
 import shlex
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 from consumer.settings import duration_text
-from consumer.tools.tune import choice
 from consumer.tools.tune.trials import Search, Setting, Trial
 from consumer.values.text import counted
 
+_FLAGS = ("--ring-core", "--window", "--max-degree", "--ring-min-size")
+"""The flag for each field of a `Setting`, in order."""
 
-@dataclass(frozen=True)
+_MOST_ROWS = 12
+_LARGEST_REVIEWABLE = 100  # members in one ring
+
+
 class Findings:
-    search: Search
-    trials: list[Trial]
-    rows: list[Trial]
-    best: Trial | None
-    min_precision: float | None
-    late_events: dict[int, int]
-    """By the length of the window."""
+    """The results of a search, for the terminal and for the HTML page.
 
-    @staticmethod
-    def of(search: Search, trials: list[Trial], min_precision: float | None) -> "Findings":
-        best = choice.suggestion(trials, min_precision, int(search.stream.is_vertex.sum()))
-        rows = [search.exactly(trial) for trial in choice.shown(trials, best)]
-        best = next((row for row in rows if best and row.setting == best.setting), None)
+    Creating one chooses the best trial and those to show beside it. That plays the input again, to
+    count their rings exactly and to count late events.
+    """
+
+    def __init__(self, search: Search, trials: list[Trial], min_precision: float | None) -> None:
+        self.search, self.trials, self.min_precision = search, trials, min_precision
+        self._vertex_count = int(search.stream.is_vertex.sum())
+        best = suggestion(trials, min_precision, self._vertex_count)
+        self.rows = [search.exactly(trial) for trial in shown(trials, best)]
+        """The trials that the table shows."""
+        self.best = next((row for row in self.rows if best and row.setting == best.setting), None)
         windows = search.windows
-        late = {length: windows.late_events(length) for length in (0, *windows.tried)}
-        return Findings(search, trials, rows, best, min_precision, late)
+        self._late_events = {length: windows.late_events(length) for length in (0, *windows.tried)}
 
     @property
     def suggested(self) -> Trial | None:
+        """The best trial, if there is one, unless it does not beat chance on held-out labels."""
         is_luck = self.best and self.best.held_out and not self.best.held_out.beats_chance
         return None if is_luck else self.best
 
     def flags(self, setting: Setting) -> str:
-        """Those that were tuned."""
+        """Return the flags for a setting, quoted for a shell, without those that the user gave."""
         values = dict(zip(_FLAGS, self._values(setting), strict=True))
         if self.search.given.ring_core:
             del values["--ring-core"]
         return shlex.join(word for flag, value in values.items() if value for word in (flag, value))
 
     def introduction(self) -> Iterator[str]:
+        """Yield the sentences that say what was tried, and how it is scored."""
         search, labels = self.search, self.search.labels
-        events, vertices = search.stream.event_count, int(search.stream.is_vertex.sum())
+        events, vertices = search.stream.event_count, self._vertex_count
         settings = counted(len(self.trials), "setting")
         yield f"{settings} gave rings on {events:,} events and {vertices:,} vertices."
         yield from self._about_windows()
@@ -56,11 +62,13 @@ class Findings:
             )
 
     def table(self) -> list[list[str]]:
+        """Return the table's cells: a header, and then a row for each trial that is shown."""
         header = ["K", "window", "max-degree", "min-size", "rings", "members", "largest"]
         header += ["precision", "recall", "F1"] if self.search.labels else []
         return [[*header, ""], *map(self._row, self.rows)]
 
     def verdict(self) -> str:
+        """Say how good the suggested setting is, or why there is none."""
         best, score = self.best, self.best.held_out if self.best else None
         if not self.trials:
             return "No setting gives a ring. Check the edges with `corestream preview`."
@@ -90,6 +98,7 @@ class Findings:
         ) + (" That is under --min-precision, which it met on the others." if falls_short else "")
 
     def lines(self) -> Iterator[str]:
+        """Yield the whole report, as lines for a terminal."""
         yield from (*self.introduction(), "")
         table = self.table()
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -99,6 +108,7 @@ class Findings:
             yield from ("", "Suggested flags:", f"  {self.flags(self.suggested.setting)}")
 
     def _about_windows(self) -> Iterator[str]:
+        """Yield any caveats on sources without times, and on events that were late."""
         windows = self.search.windows
         untimed = [str(n + 1) for n in windows.open_sources if n not in windows.timed_sources]
         if windows.open_sources and not windows.tried:
@@ -110,7 +120,7 @@ class Findings:
             )
         late = [
             f"{count:,} under {duration_text(length / 1000) if length else 'the one given'}"
-            for length, count in self.late_events.items()
+            for length, count in self._late_events.items()
             if count
         ]
         if late:
@@ -120,12 +130,14 @@ class Findings:
             )
 
     def _values(self, setting: Setting) -> list[str]:
+        """Return a setting's value for each of `_FLAGS`, or "" where it sets none."""
         k, window_ms, max_degree, min_size = setting
         kind = f"{self.search.counted_type}:" if self.search.counted_type else ""
         window = duration_text(window_ms / 1000) if window_ms else ""
         return [str(k), window, str(max_degree or ""), f"{kind}{min_size}" if min_size else ""]
 
     def _row(self, trial: Trial) -> list[str]:
+        """Return a trial's cells. The last holds an arrow if it is the suggested one."""
         given = self.search.given.by_flag()
         cells = [
             value or given[flag] or "-"
@@ -137,8 +149,76 @@ class Findings:
         return [*cells, "<-" if trial == self.suggested else ""]
 
 
-_FLAGS = ("--ring-core", "--window", "--max-degree", "--ring-min-size")
-
-
 def _percent(share: float) -> str:
     return f"{share:.1%}" if 0 < share < 0.1 else f"{share:.0%}"
+
+
+def suggestion(trials: Sequence[Trial], min_precision: float | None, vertices: int) -> Trial | None:
+    """Return the best trial, or None if none has any merit.
+
+    With labels, merit is F1 on the half that is for choosing, or recall if `min_precision` is given
+    and met. Without labels, a trial has merit if it names a few small rings, and more if many other
+    trials name the same vertices. Among equals, the fewest members to review win.
+    """
+    alike_count = Counter(trial.fingerprint for trial in trials)
+
+    def merit(trial: Trial) -> float:
+        if not (score := trial.choosing):
+            few = max(vertices // 20, 50)  # 5% of the vertices, but more in a small graph
+            stands_out = trial.largest <= _LARGEST_REVIEWABLE and trial.members <= few
+            return alike_count[trial.fingerprint] * math.log(trial.members) if stands_out else 0
+        if min_precision is None:
+            return score.f1
+        return score.recall if score.precision >= min_precision else 0
+
+    def rank(trial: Trial) -> tuple[float, ...]:
+        precision = trial.choosing.precision if trial.choosing else 0
+        return merit(trial), precision, alike_count[trial.fingerprint], -trial.members
+
+    best = max(trials, key=rank, default=None)
+    if best is None or not merit(best):
+        return None
+    return _most_central([trial for trial in trials if trial.fingerprint == best.fingerprint])
+
+
+def shown(trials: Sequence[Trial], chosen: Trial | None) -> list[Trial]:
+    """Choose the trials for the table, ordered by their number of members.
+
+    They are an even spread of the best trade-offs, the plain 2-core and 3-core, and `chosen`.
+    """
+    if trials and trials[0].choosing:
+        best = _frontier(trials, lambda t: (t.choosing.recall, t.choosing.precision))  # type: ignore[union-attr]
+    else:
+        best = _frontier(trials, lambda t: (-t.largest, t.members))
+        best += _frontier(trials, lambda t: (t.setting.k, -t.members))[:1]
+    steps = range(_MOST_ROWS if best else 0)
+    spread = [best[step * (len(best) - 1) // (_MOST_ROWS - 1)] for step in steps]
+    plain = [trial for trial in trials if not any(trial.setting[1:]) and trial.setting.k in (2, 3)]
+    if len(best) < _MOST_ROWS // 2:  # there is room for the best trial of each K
+        by_merit = sorted(trials, key=lambda t: t.choosing.f1 if t.choosing else -t.largest)
+        spread += list({trial.setting.k: trial for trial in by_merit}.values())[: _MOST_ROWS // 2]
+    rows = {trial.fingerprint: trial for trial in [*spread, *plain, *filter(None, [chosen])]}
+    return sorted(rows.values(), key=lambda trial: (trial.members, trial.setting))
+
+
+def _frontier(
+    trials: Sequence[Trial], merits: Callable[[Trial], tuple[float, float]]
+) -> list[Trial]:
+    """Return the Pareto frontier: the trials that no other beats on both of two merits."""
+    found: list[Trial] = []
+    for trial in sorted(trials, key=lambda t: (merits(t), -t.members), reverse=True):
+        if not found or merits(trial)[1] > merits(found[-1])[1]:
+            found.append(trial)
+    return found
+
+
+def _most_central(alike: list[Trial]) -> Trial:
+    """Return the trial whose setting is nearest the middle of several that name the same vertices.
+
+    That one is the least likely to give a different result on other input.
+    """
+    settings = [trial.setting for trial in alike]
+    scales = [sorted(set(values)) for values in zip(*settings, strict=True)]
+    places = [list(map(list.index, scales, setting)) for setting in settings]
+    middle = [sum(column) / len(alike) for column in zip(*places, strict=True)]
+    return min(zip(alike, places, strict=True), key=lambda pair: math.dist(pair[1], middle))[0]

@@ -1,4 +1,4 @@
-"""Which vertices are known to be bad or good, in a half to choose on and a half to report on."""
+"""Reads the ids known to be bad or good, and scores a set of named vertices against them."""
 
 import hashlib
 import logging
@@ -19,15 +19,18 @@ log = logging.getLogger(__name__)
 
 _MOST_LABELS = 10_000_000
 _SIGNIFICANT = 0.01
+"""The p-value under which a score counts as better than chance."""
 
 
 class Score(NamedTuple):
-    """Counts of vertices."""
+    """How well a set of named vertices matches the labels. Only labelled vertices are counted."""
 
     caught: int
+    """How many are both named and bad."""
     named: int
     bad: int
     known: int
+    """How many have a label, bad or good."""
 
     @property
     def precision(self) -> float:
@@ -47,60 +50,62 @@ class Score(NamedTuple):
 
     @property
     def beats_chance(self) -> bool:
-        """Whether naming as many at random would seldom catch as many."""
+        """Whether naming as many at random would seldom catch as many, by a hypergeometric test."""
         if self.precision <= self.base_rate:
             return False
-        draws = _log_choices(self.known, self.named)
+        good, log_draws = self.known - self.bad, _log_choices(self.known, self.named)
         chances = (
-            math.exp(
-                _log_choices(self.bad, n)
-                + _log_choices(self.known - self.bad, self.named - n)
-                - draws
-            )
+            math.exp(_log_choices(self.bad, n) + _log_choices(good, self.named - n) - log_draws)
             for n in range(self.caught, min(self.named, self.bad) + 1)
         )
         return sum(chances) < _SIGNIFICANT
 
 
 class Part(NamedTuple):
-    """Vertices' numbers."""
+    """One half of the labels, as the numbers of its bad and its good vertices."""
 
     bad: Column
     good: Column
 
     def score(self, named: Column) -> Score:
+        """Score a mask of named vertices against this half."""
         caught, wrong = int(named[self.bad].sum()), int(named[self.good].sum())
         return Score(caught, caught + wrong, len(self.bad), len(self.bad) + len(self.good))
 
 
 @dataclass(frozen=True)
 class Labels:
+    """The labelled vertices, split into a half to choose settings on and a half to report on."""
+
     choosing: Part
     held_out: Part
     main_type: str
-    """That of most of the bad ids."""
+    """The type that most of the bad ids have."""
 
     @staticmethod
     def read(stream: Stream, bad_file: Path, good_file: Path | None) -> "Labels":
+        """Read the files of --bad and --good, and split each in two.
+
+        Without --good, every other vertex of the bad ids' types is taken to be good.
+        """
         is_bad, types = _listed(stream, bad_file, "--bad"), stream.types()
         if good_file:
             is_good = _listed(stream, good_file, "--good")
             if (both := np.flatnonzero(is_good & is_bad)).size:
-                raise SettingsError(
-                    f"{excerpt(stream.names[both[0]])} is in both --bad and --good."
-                )
+                example = excerpt(stream.names[both[0]])
+                raise SettingsError(f"{example} is in both --bad and --good.")
         else:
             is_good = stream.is_vertex & ~is_bad & np.isin(types, list(set(types[is_bad])))
         if is_bad.sum() < 2:
             raise SettingsError("--bad needs at least two ids that are in the input.")
         bad, good = (_shuffled(np.flatnonzero(known), stream.names) for known in (is_bad, is_good))
         kinds, counts = np.unique(types[is_bad], return_counts=True)
-        return Labels(
-            Part(bad[::2], good[::2]), Part(bad[1::2], good[1::2]), kinds[counts.argmax()]
-        )
+        choosing, held_out = Part(bad[::2], good[::2]), Part(bad[1::2], good[1::2])
+        return Labels(choosing, held_out, kinds[counts.argmax()])
 
 
 def _listed(stream: Stream, path: Path, flag: str) -> Column:
+    """Return a mask of the vertices that a file lists, and warn of ids that the input lacks."""
     ids = set(read_id_list(path, flag, _MOST_LABELS))
     is_listed = np.array([name in ids for name in stream.names], bool) & stream.is_vertex
     absent = ids - {stream.names[at] for at in np.flatnonzero(is_listed).tolist()}
@@ -121,7 +126,7 @@ def _listed(stream: Stream, path: Path, flag: str) -> Column:
 
 
 def _shuffled(vertices: Column, names: list[str]) -> Column:
-    """By their names alone, so that every run has the same halves."""
+    """Order vertices by a hash of their names, so that every run has the same halves."""
     digests = [
         hashlib.blake2b(names[at].encode(), digest_size=8).hexdigest() for at in vertices.tolist()
     ]
@@ -129,4 +134,5 @@ def _shuffled(vertices: Column, names: list[str]) -> Column:
 
 
 def _log_choices(total: int, chosen: int) -> float:
+    """Return the natural logarithm of the binomial coefficient."""
     return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)

@@ -1,4 +1,4 @@
-"""A search's findings as a page, with a dot for each setting."""
+"""Draws a search's findings as an HTML page, with a dot for each setting."""
 
 import math
 from typing import NamedTuple
@@ -9,12 +9,19 @@ from consumer.tools.tune.trials import Trial
 
 
 class Axis(NamedTuple):
+    """One axis of the plot."""
+
     title: str
     ticks: dict[str, float]
     """Each label's place, from 0 to 1."""
 
 
 def page(findings: Findings) -> str:
+    """Return the page's HTML.
+
+    With labels it plots precision against recall. Without them it plots rings against members, on
+    logarithmic axes.
+    """
     trials = {trial.fingerprint: trial for trial in [*findings.trials, *findings.rows]}.values()
     decades = [
         max(math.ceil(math.log10(max(counts, default=1))), 1)

@@ -1,4 +1,4 @@
-"""The sources' topics as they are now, read once. It joins no group, and commits nothing."""
+"""Reads the sources' topics up to their present ends. It joins no group, and commits nothing."""
 
 import logging
 from collections.abc import Iterator
@@ -48,6 +48,7 @@ def _read(
     source: int,
     rules: GraphRules,
 ) -> dict[int, list[Batch]]:
+    """Read and decode one topic from `starts` to `ends`, and return each partition's batches."""
     batches: dict[int, list[Batch]] = {partition: [] for partition in starts}
     reasons, count = [], 0
     reader.start_at(starts)
@@ -59,17 +60,14 @@ def _read(
                 f"Retention deleted part of {reader.topic!r} as it was read."
             ) from None
         for partition in np.unique(fetched.origins[:, PARTITION]).tolist():
-            is_wanted = (fetched.origins[:, PARTITION] == partition) & (
-                fetched.origins[:, OFFSET] < ends[partition]
-            )
-            own = fetched.take(np.flatnonzero(is_wanted))
+            in_partition = fetched.origins[:, PARTITION] == partition
+            before_end = fetched.origins[:, OFFSET] < ends[partition]
+            own = fetched.take(np.flatnonzero(in_partition & before_end))
             while len(own):
-                decoded = decoder.decode(
-                    own.records, own.origins[:, TIMESTAMP], max_events=1_000_000
-                )
-                batches[partition].append(
-                    Batch.of(decoded, own.origins[: decoded.taken], source, rules)
-                )
+                timestamps = own.origins[:, TIMESTAMP]
+                decoded = decoder.decode(own.records, timestamps, max_events=1_000_000)
+                origins = own.origins[: decoded.taken]
+                batches[partition].append(Batch.of(decoded, origins, source, rules))
                 reasons += [reason for _, reason in decoded.rejections]
                 require_few(count := count + len(decoded.events))
                 own = own.take(np.arange(decoded.taken, len(own)))

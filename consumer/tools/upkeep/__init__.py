@@ -1,1 +1,1 @@
-"""One-off work on an application that has no worker running: seeding it, and starting over."""
+"""Works on an application from outside its workers: seeds it, resets it, or reads its state."""

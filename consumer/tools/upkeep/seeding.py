@@ -22,7 +22,10 @@ _TIMEOUT = 900  # seconds; the longest transaction that brokers allow by default
 
 
 class Seeder:
-    """Seeds one application. Making one creates and claims its topics, and refuses a used one."""
+    """The writer of a new application's first state and output, in one transaction.
+
+    Creating one creates and claims the topics, and refuses an application that already has state.
+    """
 
     def __init__(self, settings: WorkerSettings) -> None:
         if settings.topics.shard_by_partition:
@@ -31,9 +34,8 @@ class Seeder:
             )
         self._settings = settings
         self._clients = Clients(settings.connection)
-        self._cluster = cluster = Cluster(
-            self._clients, settings.topics, ring_topic=settings.ring_topic
-        )
+        cluster = Cluster(self._clients, settings.topics, ring_topic=settings.ring_topic)
+        self._cluster = cluster
         self._layout = cluster.prepare()
         self._require_new()
         with OutputClaims(cluster, self._layout) as claims:
@@ -65,19 +67,16 @@ class Seeder:
 
         self._require_new()  # so as not to fence a worker that started meanwhile
         deadline = time.monotonic() + _TIMEOUT
-        publisher = Publisher(
-            self._clients,
-            settings.topics,
-            0,
-            self._layout,
-            lambda: time.monotonic() < deadline,
-            _TIMEOUT * 1000,
-        )
+
+        def has_time() -> bool:
+            return time.monotonic() < deadline
+
+        timeout_ms = _TIMEOUT * 1000
+        publisher = Publisher(self._clients, settings.topics, 0, self._layout, has_time, timeout_ms)
         with publisher, replica.freeze() as frozen:
             self._require_new(fenced=True)  # now that nobody else can write
-            journal = image_records(
-                position.entry, frozen.encode(), self._layout.max_record_bytes["journal"]
-            )
+            max_bytes = self._layout.max_record_bytes["journal"]
+            journal = image_records(position.entry, frozen.encode(), max_bytes)
             publisher.commit(Transaction(journal, outputs))
 
     def _with_topics(self, checkpoint: Checkpoint, now: int) -> Checkpoint:
@@ -103,6 +102,10 @@ class Seeder:
         return replace(checkpoint, sources=sources, output=output)
 
     def _require_new(self, *, fenced: bool = False) -> None:
+        """Raise ForeignStateError if the journal has ever held a committed record.
+
+        With `fenced`, it reads to the true end, which an open transaction would hide.
+        """
         topics = self._settings.topics
         with self._cluster.journal_reader() as journal:
             start, end = journal.bounds(0)

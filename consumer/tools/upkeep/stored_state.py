@@ -14,11 +14,15 @@ from maintainer import DamagedFileError, NewerFormatError
 
 log = logging.getLogger(__name__)
 
-_DEPTHS = (16, 400, 1 << 62)  # records from the end, among which it is looked for in turn
+# The search for a checkpoint reads this many of the last records, in turn. The last means all.
+_DEPTHS = (16, 400, 1 << 62)
 
 
 def journals_checkpoint(clients: Clients, topics: Topics) -> Checkpoint | None:
-    """None if the journal is missing or empty. DamagedFileError if it is not corestream's."""
+    """Return the last checkpoint of the first unit that has one, or None if there is none.
+
+    It raises DamagedFileError if the journal is not corestream's.
+    """
     journal = Cluster(clients, topics).describe(["journal"]).get("journal")
     if journal is None:
         return None
@@ -34,6 +38,7 @@ def journals_checkpoint(clients: Clients, topics: Topics) -> Checkpoint | None:
 def _records(
     clients: Clients, topics: Topics, unit: int, start: int, end: int
 ) -> Iterator[bytes | None]:
+    """Yield the values of a unit's journal records, from `start` until `end`."""
     with Reader(clients, topics.app_id, topics.journal_topic, brief=True) as reader:
         reader.start_at({unit: start})
         while reader.positions[unit] < end:
@@ -44,7 +49,10 @@ def _records(
 
 
 def published_topic(clients: Clients, topics: Topics, role: str, default: str) -> str:
-    """The "output" or "rings" topic; or `default`, without the right to read the journal."""
+    """Return the name of an application's "output" or "rings" topic, as its journal has it.
+
+    Without the right to read the journal, it warns and returns `default`.
+    """
     flag = "--ring-topic" if role == "rings" else "--output-topic"
     try:
         checkpoint = journals_checkpoint(clients, topics)

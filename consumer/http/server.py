@@ -1,4 +1,4 @@
-"""The HTTP server: an event loop on a thread of its own, so that slow clients hold nothing up."""
+"""Runs the worker's HTTP server on a thread of its own, so slow clients hold nothing up."""
 
 import asyncio
 import logging
@@ -21,15 +21,19 @@ log = logging.getLogger(__name__)
 
 
 def application(worker: Worker, settings: Http) -> web.Application:
+    """Build the web application: metrics, health checks, the /v1 routes and the pages.
+
+    Metrics and health checks need no token, and never wait for the graph.
+    """
+
     async def metrics(_: web.Request) -> web.Response:
         body = generate_latest(Labelled(worker.metrics.registry, worker.settings.topics.app_id))
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def health(_: web.Request) -> web.Response:
         stalled = worker.stalled_units()
-        return json_response(
-            {"healthy": not stalled, "stalled_units": stalled}, 503 if stalled else 200
-        )
+        body = {"healthy": not stalled, "stalled_units": stalled}
+        return json_response(body, 503 if stalled else 200)
 
     async def readiness(_: web.Request) -> web.Response:
         ready, roles = worker.is_ready(), [unit.state.status.role for unit in worker.units]
@@ -47,7 +51,10 @@ def application(worker: Worker, settings: Http) -> web.Application:
 
 @contextmanager
 def serve(worker: Worker, settings: Http) -> Iterator[int]:
-    """Yields the port."""
+    """Serve HTTP for the length of a `with` block, and yield the port.
+
+    Raise SettingsError if the address cannot be bound.
+    """
     loop = asyncio.new_event_loop()
     runner = web.AppRunner(
         application(worker, settings), access_log=None, keepalive_timeout=30, shutdown_timeout=0.1

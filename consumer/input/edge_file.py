@@ -1,4 +1,4 @@
-"""A file's records through the worker's own mapping, for every command that reads one."""
+"""Reads a file of edges through the worker's own mapping, for every command that takes one."""
 
 import logging
 from collections.abc import Iterator
@@ -27,15 +27,17 @@ from maintainer import Column
 
 log = logging.getLogger(__name__)
 
-_REPORTED = 20
-_MOST_EVENTS = 1_000_000
+_REPORTED = 20  # the most bad lines that are logged one by one
+_MOST_EVENTS = 1_000_000  # in one batch
 
-_Read = tuple[RecordBatch, Column, Decoded]
-"""Records, their lines, and their events."""
+_DecodedBatch = tuple[RecordBatch, Column, Decoded]
+"""A batch of records, their line numbers, and their events."""
 
 
 @dataclass(frozen=True)
 class FileBatch:
+    """A batch of a file's records, with their events and the line that each starts on."""
+
     records: RecordBatch
     decoded: Decoded
     is_json: bool
@@ -47,7 +49,7 @@ class FileBatch:
 
     @property
     def values(self) -> list[bytes | None]:
-        """As input records: JSON as it is, and a table's rows in the standard form."""
+        """The records as `produce` sends them: JSON as it is, and rows in the standard form."""
         if self.is_json:
             return self.records.values()
         events, records = self.decoded.events, self.decoded.records
@@ -55,9 +57,11 @@ class FileBatch:
 
 
 class EdgeFile:
-    """Bad lines are reported and passed over. Call `finish` to fail if there were any.
+    """A reader of one file of edges, or of standard input, in any supported format.
 
-    Reading starts at the first record with a time of `start` or later.
+    A command iterates over `batches` on one thread. Bad lines are logged and passed over, so it
+    then calls `finish`, which fails if there were any. With `start`, the events begin at the first
+    record that has that time or a later one.
     """
 
     def __init__(
@@ -78,6 +82,10 @@ class EdgeFile:
 
     @contextmanager
     def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
+        """Open the file, detect its format, and yield its reading with a decoder that suits it.
+
+        A BadFileError that is raised inside the `with` block gets the file's name put before it.
+        """
         files, records, semantics = self._files, self._records, self.semantics
         rules = Rules.of(records, semantics, bool(files.bipartite))
         named = {
@@ -95,21 +103,24 @@ class EdgeFile:
                     if are_two_kinds(records.u_field, records.v_field):
                         warn_of_two_kinds(records.u_field, records.v_field)
                 records = replace(table.records, format="json") if table else records
-                cells, apart = table and table.format, bool(files.bipartite)
-                if table and table.is_edge_list and not apart and semantics.edges != "rows":
-                    yield (
-                        reading,
-                        EdgeListDecoder(records, semantics, cells, table.dialect.delimiter),
-                    )
+                cells, bipartite = table and table.format, bool(files.bipartite)
+                if table and table.is_edge_list and not bipartite and semantics.edges != "rows":
+                    delimiter = table.dialect.delimiter
+                    yield reading, EdgeListDecoder(records, semantics, cells, delimiter)
                 else:
-                    yield reading, Decoder(records, semantics, format=cells, bipartite=apart)
+                    yield reading, Decoder(records, semantics, format=cells, bipartite=bipartite)
         except BadFileError as error:
             raise BadFileError(f"{self.name}: {error}") from error
 
     def batches(
         self, *, progress: bool = True, need_times: bool = False, want_times: bool = False
     ) -> Iterator[FileBatch]:
-        """To `want_times` is to read it as a window would, if it has times."""
+        """Yield the file's records in batches, with their events.
+
+        With `need_times`, an event that has no time raises BadFileError. A window, --sort and
+        `start` need times too. With `want_times`, times are read if the file has them. Either way,
+        a file that has its newest rows first is read oldest first.
+        """
         is_windowed = bool(self.semantics.window)
         need_times = need_times or is_windowed or self._files.sort or self._start is not None
         with self.opened(progress, need_times or want_times) as (reading, decoder):
@@ -122,15 +133,18 @@ class EdgeFile:
                     self._require_times(batch, lines, decoded, decoder.rules)
                 self._events += len(decoded.events)
                 self._absent_sides += decoded.absent_sides
-                graph_field = self.semantics.graph_field
-                yield FileBatch(
-                    batch, self._from_start(decoded), not reading.table, graph_field, lines
-                )
+                is_json, graph_field = not reading.table, self.semantics.graph_field
+                yield FileBatch(batch, self._from_start(decoded), is_json, graph_field, lines)
 
     def count_late(self, late: int, of: int) -> None:
+        """Note for `finish` that `late` events were left out, `of` those that could have been."""
         self._late, self._timed = self._late + late, self._timed + of
 
     def finish(self) -> None:
+        """Log what was left out of the file.
+
+        Unless --skip-bad is set, raise BadFileError if any line was bad or most events were late.
+        """
         if self._absent_sides:
             log.info(
                 "%s: edges not made, as a side is null or absent: %d", self.name, self._absent_sides
@@ -156,7 +170,8 @@ class EdgeFile:
     @staticmethod
     def _decoded(
         batches: Iterator[tuple[RecordBatch, Column]], decoder: Decoder
-    ) -> Iterator[_Read]:
+    ) -> Iterator[_DecodedBatch]:
+        """Decode batches, splitting any that gives more than _MOST_EVENTS events."""
         for batch, lines in batches:
             while len(batch):
                 decoded = decoder.decode(batch, max_events=_MOST_EVENTS)
@@ -165,8 +180,9 @@ class EdgeFile:
                 batch, lines = batch.take(rest), lines[rest]
 
     def _oldest_first(
-        self, batches: Iterator[_Read], decoder: Decoder, need_times: bool
-    ) -> Iterator[_Read]:
+        self, batches: Iterator[_DecodedBatch], decoder: Decoder, need_times: bool
+    ) -> Iterator[_DecodedBatch]:
+        """Return the batches sorted by time, under --sort or if the first runs newest first."""
         if (first := next(batches, None)) is None:
             return iter(())
         batches, backwards = chain([first], batches), is_newest_first(first[2].events.time)
@@ -178,20 +194,22 @@ class EdgeFile:
         return self._decoded(in_time_order(timed, self._records.batch_size, backwards), decoder)
 
     def _with_times(
-        self, batches: Iterator[_Read], rules: Rules, need_times: bool
+        self, batches: Iterator[_DecodedBatch], rules: Rules, need_times: bool
     ) -> Iterator[Timed]:
-        """A record that has none stays with the one before it."""
+        """Yield the batches with a time for each record. One with none takes the time before it."""
         last = NO_TIME
         for batch, lines, decoded in batches:
             if need_times:
                 self._require_times(batch, lines, decoded, rules)
-            own = np.full(len(batch) + 1, NO_TIME)
-            own[0], own[decoded.records + 1] = last, decoded.events.time
-            latest = np.maximum.accumulate(np.where(own > CLOCKLESS, np.arange(len(own)), 0))
-            last = own[latest[-1]]
-            yield Timed(batch, lines, own[latest[1:]])
+            # Item 0 is the time carried over from the batch before. The records' times follow.
+            times = np.full(len(batch) + 1, NO_TIME)
+            times[0], times[decoded.records + 1] = last, decoded.events.time
+            latest = np.maximum.accumulate(np.where(times > CLOCKLESS, np.arange(len(times)), 0))
+            last = times[latest[-1]]
+            yield Timed(batch, lines, times[latest[1:]])
 
     def _report(self, batch: RecordBatch, lines: Column, decoded: Decoded) -> None:
+        """Count a batch's bad lines, and log the first few of the file."""
         for row, reason in decoded.rejections[: max(_REPORTED - self._rejected, 0)]:
             log.warning("%s: %s: %s", self.name, _line(batch, lines, row), reason)
         self._rejected += len(decoded.rejections)
@@ -199,6 +217,7 @@ class EdgeFile:
     def _require_times(
         self, batch: RecordBatch, lines: Column, decoded: Decoded, rules: Rules
     ) -> None:
+        """Raise BadFileError if an event has no time, or the first times look like 20240301."""
         times = decoded.events.time
         if len(untimed := np.flatnonzero(times == NO_TIME)):
             raise BadFileError(
@@ -214,14 +233,16 @@ class EdgeFile:
                 )
 
     def _from_start(self, decoded: Decoded) -> Decoded:
+        """Drop the events before the first record that reaches the starting time."""
         if self._start is None:
             return decoded
         reached = decoded.records[decoded.events.time >= self._start]
         self._start = None if len(reached) else self._start
-        kept = np.flatnonzero(decoded.records >= reached.min(initial=1 << 30))
+        kept = np.flatnonzero(decoded.records >= reached.min(initial=decoded.taken))
         return replace(decoded, events=decoded.events.take(kept), records=decoded.records[kept])
 
 
 def _line(batch: RecordBatch, lines: Column, row: int) -> str:
+    """Return a record's line number and the start of its text, for a message."""
     text = (batch.value(row) or b"")[:1000].decode(errors="replace")
     return f"line {lines[row]} ({excerpt(text, 200)})"

@@ -1,4 +1,4 @@
-"""Bearer tokens that change while the worker runs, for Kafka and for the schema registry."""
+"""Supplies bearer tokens that change while the worker runs, to Kafka and the registry."""
 
 import base64
 import logging
@@ -17,13 +17,18 @@ from consumer.values.errors import SettingsError
 log = logging.getLogger(__name__)
 
 Token = tuple[str, float]
-"""The token, and the time by which to ask for the next."""
+"""A token, and the time in epoch seconds by which to ask for the next."""
 
-_REREAD = 10.0
+_REREAD = 10.0  # the most seconds before a token file is read again
 
 
 class TokenSource:
-    """A source that fails for a while, as a file does in mid-rotation, yields its last token."""
+    """A callable that fetches the present token, and keeps it out of the logs.
+
+    Kafka's clients and the registry's client call it, from the thread that needs a token. If the
+    first fetch fails, the constructor raises SettingsError. If a later one fails, as it may while a
+    file is being replaced, the last token is returned.
+    """
 
     def __init__(
         self, fetch: Callable[[], Token], name: str, extensions: dict[str, str] | None = None
@@ -39,7 +44,7 @@ class TokenSource:
     def __call__(self, _: str) -> Token:
         try:
             self._last = self._fetched()
-        except Exception as error:  # a signer's own kinds are many
+        except Exception as error:  # a signing library raises many kinds
             log.warning("Cannot get a token from %s, so the last is kept: %s", self._name, error)
             self.failed_at = time.monotonic()
         return self._last[0], max(self._last[1], time.time() + 2)
@@ -51,16 +56,19 @@ class TokenSource:
 
 
 class TokenFile(TokenSource):
+    """A source of tokens that reads a file, which another program keeps up to date."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(partial(_read, path), str(path))
         self._first = self._last[0]
 
     def has_rotated(self) -> bool:
-        """Or is being rotated: the file can then be empty or missing."""
+        """Return whether the token has changed, or a read has failed as it may during a change."""
         return self("")[0] != self._first or math.isfinite(self.failed_at)
 
 
 def _read(path: Path) -> Token:
+    """Return a file's token, to be read again soon, or when it expires if that is sooner."""
     token, again = path.read_text().strip(), time.time() + _REREAD
     if not token or len(token.split()) > 1:
         raise ValueError("the file does not hold one token")

@@ -1,4 +1,4 @@
-"""The /v1 routes."""
+"""Serves the /v1 routes: turns each request into a question, and sends the answer as JSON."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import orjson
 from aiohttp import web
 
-from consumer.http.api import past
+from consumer.http.api import answers
 from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.query_queue import QueryQueue, Question
 from consumer.http.api.refusal import (
@@ -19,12 +19,14 @@ from consumer.http.api.refusal import (
     ring_id,
     vertex_id,
 )
+from consumer.worker.history.lookup import Lookup
 from consumer.worker.supervisor import Worker
 
 HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
 
 
 def json_response(body: Answer, status: int = 200) -> web.Response:
+    """Return a response of JSON, with the headers that its status calls for."""
     headers = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}.get(status, {})
     return web.Response(
         body=orjson.dumps(body),
@@ -80,10 +82,18 @@ ROUTES = {
     "/v1/rings": _rings,
     "/v1/rings/{ring}": _ring,
 }
+"""For each route that reads the live graph, the function that turns a request into a question."""
 PAST_ROUTES = ("/v1/rings/{ring}/history", "/v1/vertices/{id:[^/]+}/rings")
+"""The routes that read the history. So does /v1/rings?state=ended."""
 
 
 class Queries:
+    """The handlers of the /v1 routes.
+
+    They run on the HTTP thread, where they only check the token and parse the request. The
+    `QueryQueue` finds the answer on another thread.
+    """
+
     def __init__(self, worker: Worker, token: str | None, queue: QueryQueue | None = None) -> None:
         self._scoped = worker.settings.is_scoped
         self._token = token
@@ -96,30 +106,31 @@ class Queries:
     async def _serve(
         self, parse: Callable[[web.Request], Question] | None, request: web.Request
     ) -> web.Response:
+        """Answer one request, or say why it is refused. `parse` is None for PAST_ROUTES."""
         try:
             authorize(request, self._token)
             if parse is None or (parse is _rings and request.query.get("state") == "ended"):
-                return json_response(
-                    past.with_gaps(*await self._queue.recall(self._recall(request)))
-                )
-            return json_response(await self._of_the_graph(parse(request), request))
+                answer, missing = await self._queue.recall(self._history_question(request))
+                return json_response(answers.with_gaps(answer, missing))
+            return json_response(await self._ask_graph(parse(request), request))
         except RefusalError as refusal:
             return json_response({"error": str(refusal)}, refusal.status)
 
-    async def _of_the_graph(self, question: Question, request: web.Request) -> Answer:
+    async def _ask_graph(self, question: Question, request: web.Request) -> Answer:
+        """Put a question to the unit that holds the requested ring or graph."""
         ring = request.match_info.get("ring")
-        graph = graph_of(request, self._scoped, optional=bool(ring))  # its id says where it is
-        unit = (
-            self._queue.unit_of_ring(ring_id(ring)[0]) if ring else self._queue.unit_of_graph(graph)
-        )
-        return await self._queue.ask(unit, question, graph)
+        graph = graph_of(request, self._scoped, optional=bool(ring))  # a ring's id is enough
+        queue = self._queue
+        unit = queue.unit_of_ring(ring_id(ring)[0]) if ring else queue.unit_of_graph(graph)
+        return await queue.ask(unit, question, graph)
 
-    def _recall(self, request: web.Request) -> past.Recall:
+    def _history_question(self, request: web.Request) -> Callable[[Lookup], Answer]:
+        """Turn a request for a ring's changes, a vertex's rings or ended rings into a question."""
         ring, vertex = request.match_info.get("ring"), request.match_info.get("id")
         graph = graph_of(request, self._scoped, optional=not vertex)
         if ring:
-            return past.ring_history(vertex_id(ring), graph, *paging(request))
-        start, limit = past.start_of(request.query.get("cursor", "0")), limit_of(request)
+            return partial(answers.ring_history, vertex_id(ring), graph, *paging(request))
+        start, limit = answers.start_of(request.query.get("cursor", "0")), limit_of(request)
         if vertex:
-            return past.vertex_rings(vertex_id(vertex), graph, start, limit)
-        return past.ended_rings(graph, start, limit)
+            return partial(answers.vertex_rings, vertex_id(vertex), graph, start, limit)
+        return partial(answers.ended_rings, graph, start, limit)

@@ -1,4 +1,4 @@
-"""Questions to a unit's graph. One thread answers between transactions, and rests as it works."""
+"""Runs the HTTP server's questions between a unit's transactions, at a limited pace."""
 
 import asyncio
 import time
@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from consumer.http.api.answers import Answer, GraphView
-from consumer.http.api.refusal import RINGS_ARE_OFF, RefusalError
+from consumer.http.api.refusal import NO_LIVE_RING, RINGS_ARE_OFF, RefusalError
 from consumer.output.ring_encoder import ring_prefix
 from consumer.values.citations import SourceName
 from consumer.worker.history.keeper import NoHistoryError
@@ -16,13 +16,24 @@ from consumer.worker.supervisor import Worker
 from consumer.worker.unit_state import UnitState
 
 MAX_WAITING = 128
+"""The most pieces of work that may be queued or running. Any more are refused."""
 PATIENCE = 5.0
+"""The seconds that a question may wait for its turn between transactions."""
+_RESTORING = "the worker is restoring"
 
 Result = TypeVar("Result")
 Question = Callable[[GraphView], Answer]
 
 
 class QueryQueue:
+    """The queue through which the /v1 routes and the pages read the graph and the history.
+
+    The server makes one, and calls it from the HTTP thread. The work is done on two threads of its
+    own. The "query" thread reads the graph, and rests for as long as it has worked. The
+    "history-query" thread reads the ring history. A call raises RefusalError if it cannot be
+    answered.
+    """
+
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._thread = ThreadPoolExecutor(1, "query")
@@ -31,14 +42,21 @@ class QueryQueue:
         self._started = self._rest_until = 0.0
 
     async def ask(self, state: UnitState, question: Question, graph: str | None) -> Answer:
+        """Answer a question from a unit's graph, as it is between two transactions."""
         return await self.run(self._answer, state, question, graph, time.monotonic() + PATIENCE)
 
     async def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
-        """Also for work that needs no graph, but would take the interpreter from the worker."""
-        return await self._queued(self._thread, self._in_turn, work, *arguments)
+        """Run work on the query thread, and return its result.
+
+        Rendering comes here too. It needs no graph, but would take the interpreter from the worker.
+        """
+        return await self._queued(self._thread, self._throttled, work, *arguments)
 
     async def recall(self, question: Callable[[Lookup], Result]) -> tuple[Result, str | None]:
-        """From the history, with what is missing there. It never waits for a transaction."""
+        """Answer a question from the history, without waiting for any transaction.
+
+        The second result says what is missing from the history, if anything.
+        """
         if not self._worker.settings.ring_topic:
             raise RefusalError(404, RINGS_ARE_OFF)
         if not self._worker.history:
@@ -51,6 +69,7 @@ class QueryQueue:
     async def _queued(
         self, thread: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any
     ) -> Any:
+        """Run work on a thread, unless too much is waiting already."""
         if self._waiting >= MAX_WAITING:
             raise RefusalError(503, "too many queries are waiting")
         self._waiting += 1
@@ -60,29 +79,33 @@ class QueryQueue:
             self._waiting -= 1
 
     def held_units(self) -> list[UnitState]:
+        """Return the states of this worker's units that are not idle."""
         if not self._worker.units:
-            raise RefusalError(503, "the worker is restoring")
+            raise RefusalError(503, _RESTORING)
         return [unit.state for unit in self._worker.units if unit.state.status.role != "idle"]
 
     def unit_of_graph(self, graph: str | None) -> UnitState:
+        """Return the state of the unit that holds a graph."""
         states, number = self.held_units(), self._worker.owners.unit_of(graph or "")
         if number is None and any(state.status.role == "restoring" for state in states):
-            raise RefusalError(503, "the worker is restoring")
-        return self._held(states, number, "graph")
+            raise RefusalError(503, _RESTORING)
+        return self._unit_numbered(states, number, "graph")
 
     def unit_of_ring(self, shard: int | None) -> UnitState:
+        """Return the state of the unit that holds a ring, given the shard in the ring's id."""
         if (shard is None) == self._worker.settings.topics.shard_by_partition:
-            raise RefusalError(404, "no live ring has that id")
-        return self._held(self.held_units(), shard or 0, "ring")
+            raise RefusalError(404, NO_LIVE_RING)
+        return self._unit_numbered(self.held_units(), shard or 0, "ring")
 
     @staticmethod
-    def _held(states: list[UnitState], number: int | None, what: str) -> UnitState:
+    def _unit_numbered(states: list[UnitState], number: int | None, what: str) -> UnitState:
         for state in states:
             if state.number == number:
                 return state
         raise RefusalError(404, f"this worker holds no shard with that {what}")
 
-    def _in_turn(self, work: Callable[..., Result], *arguments: Any) -> Result:
+    def _throttled(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        """Run work, after resting for as long as the work before it took."""
         time.sleep(max(self._rest_until - time.monotonic(), 0))
         self._started = time.monotonic()
         try:
@@ -95,23 +118,23 @@ class QueryQueue:
     def _answer(
         self, state: UnitState, question: Question, graph: str | None, deadline: float
     ) -> Answer:
+        """Take the unit's lock, and return the answer with the `seq` that it is true at."""
         patience = deadline - time.monotonic()
-        state.queried = True
-        got_it = patience > 0 and state.lock.acquire(timeout=patience)
+        state.queried = True  # so that the leader ends its transaction early
+        has_lock = patience > 0 and state.lock.acquire(timeout=patience)
         state.queried = False
-        self._started = time.monotonic()  # waiting is no work
-        if not got_it:
+        self._started = time.monotonic()  # the wait for the lock does not count as work
+        if not has_lock:
             raise RefusalError(503, "the query waited too long for its turn between transactions")
         try:
             if state.replica is None or state.status.role == "restoring":
-                raise RefusalError(503, "the worker is restoring")
+                raise RefusalError(503, _RESTORING)
             live, sharded = state.replica.graph, self._worker.settings.topics.shard_by_partition
             prefix = ring_prefix(state.number if sharded else None)
             source_names = [SourceName(source.topic) for source in state.replica.checkpoint.sources]
             scoped = live.rules.scoped
             view = GraphView(live.maintainer, graph, scoped, prefix, source_names, live.numbering)
-            answer = question(view)
             named = {} if graph is None else {"graph": graph}
-            return {"seq": state.replica.position.seq, **named, **answer}
+            return {"seq": state.replica.position.seq, **named, **question(view)}
         finally:
             state.lock.release()

@@ -1,4 +1,4 @@
-"""The front page: the worker's health, its rings, hubs and cores."""
+"""Gathers the values for the front page: the worker's health, its rings, hubs and cores."""
 
 import math
 from collections import Counter
@@ -17,19 +17,22 @@ from consumer.values.times import parse_time
 from consumer.worker.history.lookup import ANY_RING, Choice, Listing
 from consumer.worker.supervisor import Worker
 
-_LISTED = 15
-_BARS = 16
-_MOST_SEARCHED = 50_000
+_LISTED = 15  # rows of each list
+_BARS = 16  # in the histogram of core numbers, roughly
+_MOST_SEARCHED = 50_000  # live rings of each unit, when they are filtered
 
 
 async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> Answer:
-    """The worker's health is shown even when its graph cannot be."""
+    """Return the values for the front page, summed over the worker's units.
+
+    The worker's health is shown even when its graph or its history cannot be read.
+    """
     given = {name: request.query.get(name, "") for name in ("size", "from", "to", "order")}
-    choice, by_time = _choice(given), given["order"] == "time"
+    choice, by_time = _ring_filter(given), given["order"] == "time"
     live, ended, hubs = (Pager(request, name, _LISTED) for name in ("live", "ended", "hubs"))
     units, problem = [], None
     try:
-        question = partial(_summary, choice, by_time, live.end, hubs.end)
+        question = partial(_unit_summary, choice, by_time, live.end, hubs.end)
         units = [await queue.ask(unit, question, None) for unit in queue.held_units()]
     except RefusalError as refusal:
         problem = str(refusal)
@@ -42,6 +45,7 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
         return sum(unit[name] for unit in units)
 
     def listed(pager: Pager, name: str, order: str) -> object:
+        """Merge the units' lists called `name`, largest `order` first, and return one part."""
         rows = sorted((row for unit in units for row in unit[name]), key=lambda row: -row[order])
         return pager.shown(rows[pager.start : pager.end], total(f"{name}_total"))
 
@@ -62,7 +66,8 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
     }
 
 
-def _choice(given: dict[str, str]) -> Choice:
+def _ring_filter(given: dict[str, str]) -> Choice:
+    """Parse the page's filter on the size and the time of rings."""
     try:
         start = parse_time(given["from"]) if given["from"] else ANY_RING.start
         end = parse_time(given["to"]) if given["to"] else ANY_RING.end
@@ -71,20 +76,16 @@ def _choice(given: dict[str, str]) -> Choice:
     return Choice(integer("size", given["size"] or "0"), start, end)
 
 
-def _summary(
+def _unit_summary(
     choice: Choice, by_time: bool, most_rings: int, most_hubs: int, view: GraphView
 ) -> Answer:
+    """Return one unit's counts, with its first hubs and its first rings that pass the filter."""
     maintainer, is_filtered = view.maintainer, choice != ANY_RING
-    searched = maintainer.rings(
-        latest_first=by_time, limit=_MOST_SEARCHED if is_filtered else most_rings
-    )
-    rings = searched
+    limit = _MOST_SEARCHED if is_filtered else most_rings
+    rings = searched = maintainer.rings(latest_first=by_time, limit=limit)
     if is_filtered:
-        rings = [
-            r
-            for r in searched
-            if r.size >= choice.min_size and choice.start <= r.time <= choice.end
-        ]
+        large = (ring for ring in searched if ring.size >= choice.min_size)
+        rings = [ring for ring in large if choice.start <= ring.time <= choice.end]
     return {
         "shells": maintainer.histogram(),
         "edges": maintainer.edge_count,
@@ -100,6 +101,7 @@ def _summary(
 
 
 def _health(worker: Worker) -> Answer:
+    """Return the worker's verdict, roles, lag, rate, latency in milliseconds and warnings."""
     statuses = [unit.state.status for unit in worker.units]
     roles = Counter(status.role for status in statuses)
     roles_text = [
@@ -116,6 +118,7 @@ def _health(worker: Worker) -> Answer:
         for number, giant in enumerate(status.giant for status in statuses)
         if giant
     ]
+    topics = [source.topic for source in worker.settings.inputs]
     return {
         "verdict": verdict,
         "well": verdict == "Healthy",
@@ -128,27 +131,24 @@ def _health(worker: Worker) -> Answer:
         "late": sum(late for late, _ in lateness),
         "timed": sum(timed for _, timed in lateness),
         "giants": giants,
-        "sources": {
-            source.topic: _of_source(worker, source.topic) for source in worker.settings.inputs
-        },
+        "sources": {topic: _source_counts(worker, topic) for topic in topics},
     }
 
 
-def _of_source(worker: Worker, topic: str) -> list[float]:
+def _source_counts(worker: Worker, topic: str) -> list[float]:
+    """Return a source's lag, and its counts of records, late events and rejected records."""
     lag = sum(unit.state.status.lag_by_source[topic] for unit in worker.units)
-    counters = (
-        worker.metrics.source_records,
-        worker.metrics.source_late,
-        worker.metrics.source_rejects,
-    )
-    return [
-        lag,
-        *(next(iter(counter.labels(topic).collect())).samples[0].value for counter in counters),
-    ]
+    metrics = worker.metrics
+    counters = (metrics.source_records, metrics.source_late, metrics.source_rejects)
+    collected = (next(iter(counter.labels(topic).collect())) for counter in counters)
+    return [lag, *(metric.samples[0].value for metric in collected)]
 
 
 def _bars(shells: Counter[int], k: int) -> list[Answer]:
-    """Ranges of cores, none of which straddles K."""
+    """Return the bars of the histogram of core numbers, on a logarithmic scale.
+
+    Each bar covers a range of core numbers. No range has numbers on both sides of K.
+    """
     top = max(shells, default=0)
     lows = set(range(1, top + 1, math.ceil(top / _BARS) or 1))
     if 0 < k <= top:

@@ -1,4 +1,8 @@
-"""A ring's page and its exports: now, from the graph, or at any step, from the history."""
+"""Gathers the values for a ring's page and its exports.
+
+A live ring comes from the graph. An ended ring, or an earlier step of any ring, comes from the
+history. A step is one of the ring's changes, counted from 1.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,24 +19,22 @@ from consumer.http.pages.paging import Pager
 from consumer.worker.history.lookup import Lookup
 from consumer.worker.supervisor import Worker
 
-_STEPS, _NAMES, _LINKS = 20, 300, 60
+_STEPS, _NAMES, _LINKS = 20, 300, 60  # how many of each a page lists
+_DRAWN_OF_LARGE = MOST_DRAWN * 3 // 5  # the members drawn of a ring that is too large to draw whole
 _MOST_EXPORTED = 200_000
 
 
 async def ring_page(_: Worker, queue: QueryQueue, request: web.Request) -> Answer:
-    name, step = _asked(request)
+    """Return the values for a ring's page: its picture, members, links and timeline."""
+    name, step = _ring_and_step(request)
     members, links = Pager(request, "members", _NAMES), Pager(request, "links", _LINKS)
-    now = await _of_the_graph(queue, name, partial(_now, members))
+    now = await _ask_if_live(queue, name, partial(_live_values, members))
     page: Answer = {"id": name, "is_live": bool(now), "facts": None, "picture": None, "step": None}
-    page |= {
-        "members": members.of_all([]),
-        "timeline": Pager(request, "timeline", _STEPS).of_all([]),
-    }
-    page |= now
+    timeline = Pager(request, "timeline", _STEPS)
+    page |= {"members": members.of_all([]), "timeline": timeline.of_all([])} | now
     try:
-        past, page["missing"] = await queue.recall(
-            partial(_past, request, name, step, bool(now), members)
-        )
+        question = partial(_history_values, request, name, step, bool(now), members)
+        past, page["missing"] = await queue.recall(question)
         page |= past
     except RefusalError as refusal:
         page["missing"] = str(refusal)
@@ -42,52 +44,53 @@ async def ring_page(_: Worker, queue: QueryQueue, request: web.Request) -> Answe
 
 
 async def exported(queue: QueryQueue, request: web.Request) -> Picture:
-    """All that is known of the ring, and not only what a page draws."""
-    name, step = _asked(request)
+    """Return a ring for export, with all that is known of it and not only what a page draws."""
+    name, step = _ring_and_step(request)
 
-    def recalled(lookup: Lookup) -> Picture | None:
+    def from_history(lookup: Lookup) -> Picture | None:
         facts = lookup.ring(name)
         chosen = step or (facts["peak_step"] if facts else 0)
         if not (facts and (record := lookup.change(name, chosen))):
             return None
         _require_small(record["size"])
         picture = Picture.of_record(record)
-        return picture._replace(
-            members=picture.members or lookup.members(name, chosen, 0, _MOST_EXPORTED).rows
-        )
+        members = picture.members or lookup.members(name, chosen, 0, _MOST_EXPORTED).rows
+        return picture._replace(members=members)
 
-    now = {} if step else await _of_the_graph(queue, name, _whole)
-    if picture := now.get("picture") or (await queue.recall(recalled))[0]:
+    now = {} if step else await _ask_if_live(queue, name, _whole_picture)
+    if picture := now.get("picture") or (await queue.recall(from_history))[0]:
         return picture
     raise RefusalError(404, "that ring is neither live nor in the history")
 
 
-def _asked(request: web.Request) -> tuple[str, int | None]:
+def _ring_and_step(request: web.Request) -> tuple[str, int | None]:
+    """Return the ring's id that a request names, once checked, and its step or None."""
     name, step = request.query.get("id", ""), request.query.get("step")
     ring_id(name)
     return name, integer("step", step) if step else None
 
 
-async def _of_the_graph(
+async def _ask_if_live(
     queue: QueryQueue, name: str, question: Callable[[int, GraphView], Answer]
 ) -> Answer:
-    """Nothing unless the ring is live in a graph that this worker can show."""
+    """Answer a question about a ring, or return {} unless it is live and can be read here."""
     shard, number = ring_id(name)
     try:
         return await queue.ask(queue.unit_of_ring(shard), partial(question, number), None)
     except KeyError:
         return {}
     except RefusalError as refusal:
-        if refusal.status == 413:
+        if refusal.status == 413:  # the ring is live, but too large to export
             raise
         return {}
 
 
-def _now(members: Pager, number: int, view: GraphView) -> Answer:
+def _live_values(members: Pager, number: int, view: GraphView) -> Answer:
+    """Return a live ring's picture and some members. A large ring shows its densest part."""
     maintainer = view.maintainer
     part = maintainer.densest_part(number, MOST_DRAWN)
     if part.ring.size > MOST_DRAWN:
-        part = maintainer.densest_part(number, MOST_DRAWN * 3 // 5)
+        part = maintainer.densest_part(number, _DRAWN_OF_LARGE)
     picture = Picture.of_page(part, maintainer, view.source_names)
     if picture.size <= members.size:
         shown = members.of_all(sorted(map(view.name, maintainer.ring(number).cores)))
@@ -97,11 +100,11 @@ def _now(members: Pager, number: int, view: GraphView) -> Answer:
     return {"picture": picture, "members": shown, "graph": view.graph_of(part.ring.member)}
 
 
-def _whole(number: int, view: GraphView) -> Answer:
+def _whole_picture(number: int, view: GraphView) -> Answer:
+    """Return a picture of all of a live ring, unless it is too large to export."""
     _require_small(view.maintainer.ring(number, limit=1).ring.edges)
-    return {
-        "picture": Picture.of_page(view.maintainer.ring(number), view.maintainer, view.source_names)
-    }
+    page = view.maintainer.ring(number)
+    return {"picture": Picture.of_page(page, view.maintainer, view.source_names)}
 
 
 def _require_small(count: int) -> None:
@@ -111,10 +114,13 @@ def _require_small(count: int) -> None:
         )
 
 
-def _past(
+def _history_values(
     request: web.Request, name: str, step: int | None, is_live: bool, members: Pager, lookup: Lookup
 ) -> Answer:
-    """A ring that has ended is shown at its largest."""
+    """Return a ring's timeline, and its picture and members at `step`, or {} if it is unknown.
+
+    With no step, a ring that has ended is shown at its largest.
+    """
     if not (facts := lookup.ring(name)):
         return {}
     step = step or (None if is_live else facts["peak_step"])
@@ -123,20 +129,13 @@ def _past(
     changes = lookup.changes(name, timeline.start, timeline.size)
     timeline.start = min(changes, default=timeline.start + 1) - 1  # earlier ones may be forgotten
     rows = [(number, orjson.loads(record)) for number, record in changes.items()]
-    found = {
-        "facts": facts,
-        "graph": facts["graph"],
-        "timeline": timeline.shown(rows, facts["steps"]),
-    }
+    steps = timeline.shown(rows, facts["steps"])
+    found = {"facts": facts, "graph": facts["graph"], "timeline": steps}
     if step and (record := lookup.change(name, step)):
         stayed = lookup.members(name, step, members.start, members.size)
         listed = members.shown(stayed.rows, stayed.total)
         if "members" in record:
             listed = members.of_all(record["members"])
-        found |= {
-            "step": step,
-            "time": record["ts"],
-            "picture": Picture.of_record(record),
-            "members": listed,
-        }
+        picture = Picture.of_record(record)
+        found |= {"step": step, "time": record["ts"], "picture": picture, "members": listed}
     return found

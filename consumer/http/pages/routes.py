@@ -27,18 +27,30 @@ PAGES: dict[str, tuple[str, Page]] = {
     "/ring": ("ring", ring_page),
     "/vertex": ("vertex", vertex_page),
 }
+"""For each path, its template and the function that gathers the template's values."""
 EXPORTS = {
     "members.csv": (exports.members_csv, "text/csv"),
     "links.csv": (exports.links_csv, "text/csv"),
     "ring.graphml": (exports.graphml, "application/graphml+xml"),
 }
+"""For each file under /ring/, the function that writes it and its media type."""
 
 
 class Site:
+    """The handlers of the HTML pages and of a ring's exports.
+
+    They run on the HTTP thread. Reading the graph and rendering a page go through the `QueryQueue`.
+    """
+
     def __init__(self, worker: Worker, token: str | None, queue: QueryQueue) -> None:
         self._worker, self._token, self._queue = worker, token, queue
         settings = worker.settings
-        self._frame = {"app": settings.topics.app_id, "scoped": settings.is_scoped, "graph": None}
+        # The values that every template is given.
+        self._common = {
+            "app": settings.topics.app_id,
+            "scoped": settings.is_scoped,
+            "graph": None,
+        }
         digest = base64.b64encode(hashlib.sha256(script().encode()).digest()).decode()
         policy = f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
         policy += "img-src data:; connect-src 'self'; form-action 'self'; base-uri 'none'"
@@ -46,34 +58,36 @@ class Site:
 
     def routes(self) -> list[web.RouteDef]:
         handlers = {path: partial(self._page, *page) for path, page in PAGES.items()}
-        handlers |= {
-            f"/ring/{name}": partial(self._export, name, *how) for name, how in EXPORTS.items()
-        }
+        for name, (write, media_type) in EXPORTS.items():
+            handlers[f"/ring/{name}"] = partial(self._export, name, write, media_type)
         return [web.get(path, partial(self._serve, handler)) for path, handler in handlers.items()]
 
     async def _serve(self, handler: Handler, request: web.Request) -> web.Response:
+        """Check the token and run a handler. A refusal becomes a page that gives the reason."""
         try:
             authorize(request, self._token, basic=True)
             return await handler(request)
         except RefusalError as refusal:
-            headers, frame = self._headers, self._frame
+            headers, values = self._headers, self._common
             if refusal.status == 401:
                 headers = headers | {"WWW-Authenticate": 'Basic realm="corestream"'}
-                frame = frame | {"app": ""}
-            text = render("problem", **frame, problem=str(refusal))
+                values = values | {"app": ""}  # the name is not shown without the token
+            text = render("problem", **values, problem=str(refusal))
             return web.Response(
                 text=text, status=refusal.status, content_type="text/html", headers=headers
             )
 
     async def _page(self, template: str, page: Page, request: web.Request) -> web.Response:
-        values = self._frame | await page(self._worker, self._queue, request)
+        """Gather a page's values, and render its template."""
+        values = self._common | await page(self._worker, self._queue, request)
         text = await self._queue.run(partial(render, template, **values))
         return web.Response(text=text, content_type="text/html", headers=self._headers)
 
     async def _export(
-        self, name: str, write: Callable[[Picture], bytes], kind: str, request: web.Request
+        self, name: str, write: Callable[[Picture], bytes], media_type: str, request: web.Request
     ) -> web.Response:
+        """Send the requested ring as a file to download."""
         body = await self._queue.run(write, await exported(self._queue, request))
         saved_as = f'attachment; filename="ring-{request.query["id"]}-{name}"'
         headers = self._headers | {"Content-Disposition": saved_as}
-        return web.Response(body=body, content_type=kind, charset="utf-8", headers=headers)
+        return web.Response(body=body, content_type=media_type, charset="utf-8", headers=headers)

@@ -1,4 +1,4 @@
-"""A vertex's page, which is also where a search ends."""
+"""Gathers the values for a vertex's page, which also shows the result of a search."""
 
 import glob
 from functools import partial
@@ -15,16 +15,17 @@ from consumer.worker.history.lookup import Listing, Lookup
 from consumer.worker.supervisor import Worker
 from maintainer import IgnoreList
 
-_NAMES, _STAYS = 300, 30
-_MOST_SEARCHED = 2_000_000  # in a larger graph, only the types of --edge are tried
+_NAMES, _STAYS = 300, 30  # how many neighbours, and how many rings, a page lists
+_MOST_SEARCHED = 2_000_000  # vertices; in a larger graph, only the types of --edge are tried
 
 
 async def vertex_page(worker: Worker, queue: QueryQueue, request: web.Request) -> Answer:
-    """An id that is no vertex's leads to the vertex that has it with a type, if just one has."""
-    name, graph = (
-        vertex_id(request.query.get("id", "")),
-        graph_of(request, worker.settings.is_scoped),
-    )
+    """Return the values for a vertex's page.
+
+    An unknown id such as `7` leads to `user:7`, if that is the only vertex that has it with a type.
+    """
+    name = vertex_id(request.query.get("id", ""))
+    graph = graph_of(request, worker.settings.is_scoped)
     page = await _page_of(name, graph, worker, queue, request)
     if len(page["matches"]) == 1 and not (page["live_degree"] or page["stays"].total):
         return await _page_of(page["matches"][0], graph, worker, queue, request)
@@ -34,12 +35,15 @@ async def vertex_page(worker: Worker, queue: QueryQueue, request: web.Request) -
 async def _page_of(
     name: str, graph: str | None, worker: Worker, queue: QueryQueue, request: web.Request
 ) -> Answer:
+    """Return what the graph and the history know of exactly this vertex.
+
+    `matches` lists the vertices that have the same id after a type.
+    """
     neighbours, stays = Pager(request, "neighbours", _NAMES), Pager(request, "rings", _STAYS)
     edges = [edge for source in worker.settings.inputs for edge in source.records.edge]
     prefixes = {side.prefix for edge in edges for side in parse_edge(edge)} - {""}
-    page = await queue.ask(
-        queue.unit_of_graph(graph), partial(_now, name, prefixes, neighbours), graph
-    )
+    question = partial(_live_values, name, prefixes, neighbours)
+    page = await queue.ask(queue.unit_of_graph(graph), question, graph)
 
     def recall(lookup: Lookup) -> tuple[Listing, list[str]]:
         return lookup.stays(graph, name, stays.start, stays.size), lookup.typed_names(graph, name)
@@ -49,21 +53,18 @@ async def _page_of(
     except RefusalError as refusal:
         listed, typed, missing = Listing([], 0), [], None if refusal.status == 404 else str(refusal)
     matches = sorted({*page["matches"], *typed} - {name})
-    return page | {
-        "stays": stays.shown(listed.rows, listed.total),
-        "matches": matches,
-        "missing": missing,
-    }
+    shown = stays.shown(listed.rows, listed.total)
+    return page | {"stays": shown, "matches": matches, "missing": missing}
 
 
-def _now(name: str, prefixes: set[str], pager: Pager, view: GraphView) -> Answer:
+def _live_values(name: str, prefixes: set[str], pager: Pager, view: GraphView) -> Answer:
+    """Return a vertex's numbers, some of its neighbours, and its `matches` in the live graph."""
     maintainer, facts = view.maintainer, view.vertex(name)
     listed = maintainer.neighbors(scope.join(view.graph, name), limit=pager.end)[pager.start :]
-    matches = [
-        p + name for p in prefixes if maintainer.live_degree(scope.join(view.graph, p + name))
-    ]
+    typed = (prefix + name for prefix in prefixes)
+    matches = [other for other in typed if maintainer.live_degree(scope.join(view.graph, other))]
     if not (matches or facts["live_degree"]) and maintainer.vertex_count <= _MOST_SEARCHED:
         found = maintainer.matching(IgnoreList([f"*:{glob.escape(name)}"])).to_array().tolist()
-        matches = [view.name(held) for held in found if view.graph_of(held) == view.graph]
+        matches = [view.name(vertex) for vertex in found if view.graph_of(vertex) == view.graph]
     neighbours = pager.shown(sorted(map(view.name, listed)), facts["degree"])
     return facts | {"neighbours": neighbours, "matches": matches}

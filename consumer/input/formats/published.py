@@ -10,14 +10,14 @@ from consumer.input.formats._avro import AvroFormat
 from consumer.values.text import printable
 
 _PREFIX = 5  # the bytes of Confluent's framing: a zero, and the schema's id
-_FILES = {"output": "output.avsc", "rings": "ring.avsc"}
+SCHEMA_FILES = {"output": "output.avsc", "rings": "ring.avsc"}
 
 
 @cache
 def avro_schema(role: str) -> str:
     """Return the Avro schema of the "output" or the "rings" topic, as compact JSON."""
     return orjson.dumps(
-        orjson.loads((files("consumer") / "schemas" / _FILES[role]).read_bytes())
+        orjson.loads((files("consumer") / "schemas" / SCHEMA_FILES[role]).read_bytes())
     ).decode()
 
 

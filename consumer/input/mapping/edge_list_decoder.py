@@ -14,9 +14,11 @@ from maintainer import Events, Ids, Op
 
 
 class EdgeListDecoder(Decoder):
-    """For a table of u and v alone. A batch with any other kind of line is mapped as usual.
+    """A faster decoder for the commonest large file, a table of integer pairs alone.
 
-    A file gives no timestamps, and with one event a line its batches need no `max_events`.
+    `EdgeFile` uses it on the thread that reads the file. A batch with any other kind of line is
+    mapped as usual. The fast path ignores `timestamps` and `max_events`: a file gives no
+    timestamps, and each line is one event.
     """
 
     def __init__(self, records: Records, semantics: Semantics, format: Any, delimiter: str) -> None:

@@ -1,1 +1,1 @@
-"""A schema registry that speaks Confluent's API."""
+"""Reads schemas from, and registers them in, a registry that speaks Confluent's API."""

@@ -1,4 +1,4 @@
-"""Requests to a registry, which may have several addresses, and may be down for a while."""
+"""Sends requests to a schema registry, which may have several addresses and may be down."""
 
 import base64
 import http.client
@@ -23,32 +23,47 @@ from consumer.values.token_file import TokenFile
 log = logging.getLogger(__name__)
 
 _TIMEOUT = 5.0
+_WARN_EVERY = 10.0  # seconds, while the registry is down
 _TIME_TO_ROTATE = 60.0  # how long a token file that has worked may hold a refused token
-_MAY_PASS = (404, 408, 425, 429)  # a proxy says 404 while the registry behind it is down
+_TRANSIENT = (404, 408, 425, 429)  # a proxy says 404 while the registry behind it is down
+_UNKNOWN = (40401, 40402, 40403)  # the error codes for an unknown subject, version and schema
 _MEDIA_TYPE = "application/vnd.schemaregistry.v1+json"
 
 
 def for_half_a_minute(waited: float) -> bool:
+    """Return whether to go on waiting for a registry. This is the default `keep_waiting`."""
     return waited < 30
 
 
 class Answer(NamedTuple):
+    """A registry's response: its HTTP status, and its body as a JSON object."""
+
     status: int
     body: dict[str, Any]
 
     @property
     def is_not_found(self) -> bool:
-        """A proxy in front of a registry that is down says 404 too, but not in these terms."""
-        return self.status == 404 and self.body.get("error_code") in (40401, 40402, 40403)
+        """Whether the registry itself says that it does not have what was asked for.
+
+        A proxy in front of a registry that is down says 404 too, but without these error codes.
+        """
+        return self.status == 404 and self.body.get("error_code") in _UNKNOWN
 
 
 class _Address(NamedTuple):
+    """One of the registry's URLs, without credentials, and the Authorization header for it."""
+
     url: str
     authorization: str | None
 
 
 class RegistryClient:
-    """While it is down, a call waits for as long as `keep_waiting(seconds so far)`."""
+    """An HTTP client of one schema registry, which handles its credentials and its outages.
+
+    `Registry` and `Subjects` each make one. A request blocks the thread that sends it, and the
+    client has no lock. While the registry is down, a request waits for as long as
+    `keep_waiting(seconds so far)` is true.
+    """
 
     def __init__(
         self, settings: Records, keep_waiting: Callable[[float], bool] = for_half_a_minute
@@ -63,18 +78,16 @@ class RegistryClient:
         self._token_file = TokenFile(token_file) if token_file else None
         self._headers = dict(map(_header, settings.schema_registry_header))
         self._has_been_accepted = False
-        urls = (
-            (settings.schema_registry or "").replace(",http", "\nhttp").replace(", http", "\nhttp")
-        )
-        self._addresses = [_address(url.strip(), settings) for url in urls.split("\n")]
-        self._opener = urllib.request.build_opener(
-            urllib.request.HTTPSHandler(context=_tls(settings))
-        )
+        # A comma only separates URLs if "http" follows it, as a password may have one too.
+        urls = re.split(r"\n|, ?(?=http)", settings.schema_registry or "")
+        self._addresses = [_address(url.strip(), settings) for url in urls]
+        https = urllib.request.HTTPSHandler(context=_tls(settings))
+        self._opener = urllib.request.build_opener(https)
         self._keep_waiting = keep_waiting
 
     @property
     def url(self) -> str:
-        """The one that answered last."""
+        """The address that is tried first, which is the one that answered last."""
         return self._addresses[0].url
 
     def request(
@@ -94,24 +107,21 @@ class RegistryClient:
                         self._has_been_accepted = True
                         return answer
                     self._raise_if_refused(answer, what, time.monotonic() - started)
-                    answer = (
-                        "that is not a schema"
-                        if answer.status == 200
-                        else f"HTTP status {answer.status}"
-                    )
+                    status = answer.status
+                    answer = "that is not a schema" if status == 200 else f"HTTP status {status}"
                 complaint = (
                     f"No answer from the schema registry at {self.url} about {what}: {answer}"
                 )
                 self._addresses = [*self._addresses[1:], self._addresses[0]]
             if not self._keep_waiting(time.monotonic() - started):
                 raise UnreachableError(complaint)
-            if time.monotonic() > warned + 10:
+            if time.monotonic() > warned + _WARN_EVERY:
                 warned = time.monotonic()
                 log.warning("%s. Waiting for it", complaint)
             time.sleep(0.5)
 
     def _raise_if_refused(self, answer: Answer, what: str, waited: float) -> None:
-        """Stop on an answer that asking again cannot change."""
+        """Raise an error for an answer that asking again cannot change."""
         if answer.status in (401, 403):
             may_be_rotating = self._token_file and (
                 self._has_been_accepted or self._token_file.has_rotated()
@@ -121,7 +131,7 @@ class RegistryClient:
                     f"The schema registry at {self.url} answered {answer.status}. Check "
                     "--schema-registry-auth, --schema-registry-token and --schema-registry-header."
                 )
-        elif 400 <= answer.status < 500 and answer.status not in _MAY_PASS:
+        elif 400 <= answer.status < 500 and answer.status not in _TRANSIENT:
             raise SettingsError(
                 f"The schema registry at {self.url} refused the request for {what}, with status "
                 f"{answer.status}: {excerpt(answer.body.get('message', 'no message'), 400)}. Check "
@@ -169,6 +179,7 @@ def _header(text: str) -> tuple[str, str]:
 
 
 def _address(text: str, settings: Records) -> _Address:
+    """Parse one URL of --schema-registry, and keep its secrets out of the logs."""
     url = urlsplit(text)
     credentials = settings.schema_registry_auth
     if url.username and not credentials:
@@ -186,12 +197,12 @@ def _address(text: str, settings: Records) -> _Address:
         plain += f"/contexts/.{quote(context, safe='')}"
     if token:
         return _Address(plain, f"Bearer {token}")
-    return _Address(
-        plain, credentials and f"Basic {base64.b64encode(credentials.encode()).decode()}"
-    )
+    basic = credentials and f"Basic {base64.b64encode(credentials.encode()).decode()}"
+    return _Address(plain, basic)
 
 
 def _tls(settings: Records) -> ssl.SSLContext:
+    """Return the TLS context for --schema-registry-ca and --schema-registry-cert."""
     try:
         context = ssl.create_default_context(cafile=settings.schema_registry_ca)
         if settings.schema_registry_cert:
@@ -202,7 +213,7 @@ def _tls(settings: Records) -> ssl.SSLContext:
 
 
 def json_object(text: bytes | str) -> dict[str, Any]:
-    """Empty for anything else."""
+    """Parse text as a JSON object, or return {} if it is anything else."""
     try:
         found = orjson.loads(text)
     except orjson.JSONDecodeError:

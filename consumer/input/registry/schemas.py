@@ -1,4 +1,4 @@
-"""From a schema's id or GUID to the format that reads its records."""
+"""Finds the format that reads a record, given its schema's id or GUID."""
 
 import copy
 import json
@@ -17,16 +17,19 @@ from consumer.settings import Records
 from consumer.values.errors import StopError
 from consumer.values.fields import RecordError
 
-_ASK_AGAIN = 10.0  # about an id that it did not know
+_ASK_AGAIN = 10.0  # the seconds for which an unknown or unusable schema is not asked for again
+_MAX_FAILURES = 10_000  # that are remembered
 _MAX_REFERENCES = 200
 
 
 class Registry:
-    """Fetches the schemas of one topic's values from a registry, and keeps their formats.
+    """A cache of the formats of one topic's values, which fetches their schemas from a registry.
+
+    A `Decoder` uses it, on whichever thread decodes. While the registry is down, a call waits for
+    as long as `keep_waiting(seconds so far)` is true.
 
     Each of a Confluent registry's contexts numbers its schemas from 1. So a schema is asked for
-    along with its subject, `TOPIC-value`, by which the registry finds the right context. While the
-    registry is down, a call waits for as long as `keep_waiting(seconds so far)`.
+    along with its subject, `TOPIC-value`, by which the registry finds the right context.
     """
 
     def __init__(
@@ -40,7 +43,7 @@ class Registry:
         self._formats: dict[int | bytes, Any] = {}
         self._failures: dict[int | bytes, tuple[float, str]] = {}
         self.kinds: dict[int | bytes, str] = {}
-        """Of each schema that has been fetched: AVRO, PROTOBUF or JSON."""
+        """The type of each schema that has been fetched: AVRO, PROTOBUF or JSON."""
 
     @property
     def url(self) -> str:
@@ -56,7 +59,10 @@ class Registry:
         return keys
 
     def format_of(self, schema_id: int | bytes) -> Any:
-        """By its id or GUID; None for JSON. RecordError if it is unknown, or cannot be used."""
+        """Return the format for a schema's id or GUID, or None if its records are JSON.
+
+        Raise RecordError if the schema is unknown, or cannot be used.
+        """
         if schema_id not in self._formats:
             until, reason = self._failures.get(schema_id, (0, ""))
             if time.monotonic() < until:
@@ -64,13 +70,14 @@ class Registry:
             try:
                 self._formats[schema_id] = self._build(schema_id)
             except RecordError as error:
-                if len(self._failures) > 10_000:
+                if len(self._failures) > _MAX_FAILURES:
                     self._failures.clear()
                 self._failures[schema_id] = (time.monotonic() + _ASK_AGAIN, str(error))
                 raise
         return self._formats[schema_id]
 
     def _build(self, schema_id: int | bytes) -> Any:
+        """Fetch a schema and those that it refers to, and build its format."""
         if isinstance(schema_id, int):
             path, what = f"/schemas/ids/{schema_id}", f"schema id {schema_id}"
         else:
@@ -93,7 +100,10 @@ class Registry:
             raise RecordError(f"{what} cannot be used: {error}") from None
 
     def _references(self, schema: Any, seen: dict[str, str], depth: int = 0) -> dict[str, str]:
-        """By name, each after those that it refers to."""
+        """Fetch all the schemas that one refers to, and return their texts by name.
+
+        Each comes after those that it refers to itself.
+        """
         for reference in schema.get("references") or ():
             if len(seen) + depth > _MAX_REFERENCES:
                 raise RecordError(f"its schema has over {_MAX_REFERENCES} references, or a cycle")
@@ -107,6 +117,8 @@ class Registry:
         return seen
 
     def _get(self, path: str, what: str) -> dict[str, Any]:
+        """Fetch one schema, or raise RecordError if the registry does not know it."""
+
         def is_final(answer: Answer) -> bool:
             if answer.status == 200:
                 return isinstance(answer.body.get("schema"), str)
@@ -126,21 +138,23 @@ def _in_context_of(parent: dict[str, Any], subject: str) -> str:
 
 
 def _format(kind: str, schema: str, references: dict[str, str]) -> Any:
+    """Build the format for the text of an Avro or a Protobuf schema."""
     if kind == "AVRO":
         parsed = [json.loads(text, strict=False) for text in (schema, *references.values())]
         return AvroFormat(parsed[0], parsed[1:])
     if kind == "PROTOBUF":
-        from consumer.input.formats.proto_files import (  # which is slow to load
-            file_descriptor,
-            is_text,
-        )
+        from consumer.input.formats import proto_files  # which is slow to load
 
-        return ProtobufFormat(file_descriptor(schema, references), is_text(schema))
+        descriptor = proto_files.file_descriptor(schema, references)
+        return ProtobufFormat(descriptor, proto_files.is_text(schema))
     raise ValueError(f"it is of the type {kind}")
 
 
 def _kind_of(schema: str) -> str:
-    """Confluent leaves the type out for Avro, and some other registries for every schema."""
+    """Guess a schema's type from its text.
+
+    Confluent leaves the type out for Avro, and some other registries for every schema.
+    """
     if schema.lstrip()[:1] not in '{["':
         return "PROTOBUF"
     parsed = json_object(schema)

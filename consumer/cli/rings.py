@@ -10,7 +10,7 @@ import click
 from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, file_arguments, print_lines, write_page
 from consumer.engine.giant_ring import giant_ring
-from consumer.output.ring_encoder import RingEncoder
+from consumer.output.encoder import RingEncoder
 from consumer.tools.feed import Feed
 from consumer.tools.reports.ring_summary import ring_summary
 from consumer.values.errors import SettingsError

@@ -9,8 +9,8 @@ import numpy as np
 from consumer.input.mapping.decoder import Decoded
 from consumer.settings import GraphRules
 from consumer.values.citations import origins_in_topic
-from consumer.values.dead_letter import DeadLetter
 from consumer.values.partitions import OFFSET, PARTITION, SOURCE, InputPartition, first_offsets
+from consumer.values.record_batch import DeadLetter
 from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges
 
 _NOTHING_APPLIED = CoreMaintainer().apply(Events.concatenate([]))

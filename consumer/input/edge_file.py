@@ -5,25 +5,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
+import orjson
 
-from consumer.input.files import progress as progress_bar
+from consumer.input.files.lines import opened
 from consumer.input.files.names import are_two_kinds
 from consumer.input.files.source import Reading, open_file
 from consumer.input.files.table import Wanted, warn_of_two_kinds
 from consumer.input.files.time_order import Timed, in_time_order, is_newest_first
-from consumer.input.mapping.decoder import Decoded, Decoder
-from consumer.input.mapping.edge_list_decoder import EdgeListDecoder
+from consumer.input.mapping.decoder import Decoded, Decoder, EdgeListDecoder
 from consumer.input.mapping.rules import Rules
-from consumer.output.standard_form import standard_records
 from consumer.settings import Files, Records, Semantics
+from consumer.values import scope
 from consumer.values.errors import BadFileError
 from consumer.values.fields import CLOCKLESS, NO_TIME
 from consumer.values.record_batch import RecordBatch
 from consumer.values.text import excerpt
 from consumer.values.times import seems_a_date
-from maintainer import Column
+from maintainer import Column, Events, Op
 
 log = logging.getLogger(__name__)
 
@@ -88,15 +89,12 @@ class EdgeFile:
         """
         files, records, semantics = self._files, self._records, self.semantics
         rules = Rules.of(records, semantics, bool(files.bipartite))
-        named = {
-            flag: tuple(str(p) for p in rules.named_paths() if p.flag == flag)
-            for flag in ("--edge", "--where", "--row-id")
-        }
-        wanted = Wanted(
-            named["--edge"], named["--where"] + named["--row-id"], semantics.graph_field, need_times
-        )
+        paths = rules.named_paths()
+        ids = tuple(str(path) for path in paths if path.flag == "--edge")
+        others = tuple(str(path) for path in paths if path.flag in ("--where", "--row-id"))
+        wanted = Wanted(ids, others, semantics.graph_field, need_times)
         try:
-            with progress_bar.opened(self._path, progress) as raw:
+            with opened(self._path, progress) as raw:
                 reading = open_file(raw, files, records, wanted)
                 table = reading.table
                 if not table and files.bipartite is None and records.u_field and records.v_field:
@@ -246,3 +244,32 @@ def _line(batch: RecordBatch, lines: Column, row: int) -> str:
     """Return a record's line number and the start of its text, for a message."""
     text = (batch.value(row) or b"")[:1000].decode(errors="replace")
     return f"line {lines[row]} ({excerpt(text, 200)})"
+
+
+def standard_records(
+    events: Events, records: Column, count: int, graph_field: str | None
+) -> list[bytes | None]:
+    """Return the JSON of each of `count` records: its event, an array of them, or None for none.
+
+    The form is the standard one, in which `produce` sends a table's rows:
+
+        {"op":"remove","u":"ann","v":"bob","ts":1766207000000}
+
+    `records` gives the index of the record that each event came from.
+    """
+    grouped: list[list[dict[str, Any]]] = [[] for _ in range(count)]
+    ends = iter(events.ends.to_array().tolist())
+    # `ends` is one iterator, so naming it twice gives each event its u and then its v.
+    columns = (records.tolist(), events.op.tolist(), ends, ends, events.time.tolist())
+    for record, op, u, v, time in zip(*columns, strict=True):
+        *graph, name = scope.split(u, bool(graph_field))
+        event: dict[str, Any] = {"op": Op(op).name.lower()} if op else {}  # insert is the default
+        event["u"] = name
+        if op != Op.REMOVE_VERTEX:
+            event["v"] = scope.split(v, bool(graph_field))[-1]
+        if time != NO_TIME:
+            event["ts"] = time
+        if graph_field:
+            event[graph_field] = graph[0]
+        grouped[record].append(event)
+    return [orjson.dumps(own if own[1:] else own[0]) if own else None for own in grouped]

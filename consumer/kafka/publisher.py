@@ -14,9 +14,8 @@ from consumer.kafka.client.clients import Clients, stop_error
 from consumer.kafka.client.librdkafka import Argument, check, rd
 from consumer.kafka.layout import Layout
 from consumer.settings import Topics
-from consumer.values.dead_letter import DeadLetter
 from consumer.values.errors import InDoubtError, TooSlowError
-from consumer.values.record_batch import RecordBatch
+from consumer.values.record_batch import DeadLetter, RecordBatch
 
 _STEP_MS = 250
 _ABORT_MS = 1000

@@ -30,6 +30,11 @@ def read_id_list(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[str]
     return [_unquoted(line) if line[0] == '"' else line for line in ids]
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """Return "utf-16" or "utf-32" if the data starts with that byte order mark, or else None."""
+    return next((name for mark, name in _ENCODINGS.items() if data.startswith(mark)), None)
+
+
 def _text_of(path: Path, flag: str) -> str:
     """Return a file's text, which is UTF-8 unless a byte order mark says otherwise."""
     try:
@@ -39,9 +44,8 @@ def _text_of(path: Path, flag: str) -> str:
         raise SettingsError(f"{flag}: cannot read {path}: {error.strerror}.") from None
     if len(data) > _MAX_BYTES:
         raise SettingsError(f"{flag}: {path} is over the limit of {_MAX_BYTES >> 20} MiB.")
-    marked = (encoding for mark, encoding in _ENCODINGS.items() if data.startswith(mark))
     try:
-        text = data.decode(next(marked, "utf-8-sig"))
+        text = data.decode(marked_encoding(data) or "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise SettingsError(

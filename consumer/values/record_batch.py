@@ -1,18 +1,22 @@
-"""The batch of records in one buffer, which is the form in which records come in and go out."""
+"""Holds records as they come in and go out: many in one buffer, or one as a dead letter."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
 from consumer.values._spans import lie_within
+from consumer.values.text import printable
 from maintainer import Column
 
 NULL = -1
 """The size of a null value or key."""
 SCHEMA_HEADERS = ("__value_schema_id", "__key_schema_id")
 """The headers in which Confluent's serializers may name a schema, in place of a prefix."""
+
+_HEADER_ALLOWANCE = 600
+_LONGEST_REASON = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +95,31 @@ class RecordBatch:
 
     def _bytes(self, start: int, size: int) -> bytes | None:
         return None if size < 0 else bytes(self.data[start : start + size])
+
+
+@dataclass(frozen=True)
+class DeadLetter:
+    """A record's own key and value, with headers that say where it was and what is wrong."""
+
+    key: bytes | None
+    value: bytes
+    headers: dict[str, str]
+    schema_headers: dict[str, bytes] = field(default_factory=dict)
+    """The record's own headers that name its schemas, without which it cannot be read."""
+
+    @staticmethod
+    def of(
+        records: RecordBatch, origins: Column, row: int, topic: str, reason: str, max_bytes: int
+    ) -> "DeadLetter":
+        """Make the dead letter for one record of a topic, cut to `max_bytes` if need be."""
+        key, value = records.key(row), records.value(row) or b""
+        partition, offset, timestamp, _ = map(str, origins[row].tolist())
+        reason = printable(reason[:_LONGEST_REASON]).encode(errors="backslashreplace").decode()
+        headers = {"reason": reason, "topic": topic, "partition": partition}
+        headers |= {"offset": offset, "timestamp": timestamp}
+        room = max(max_bytes - _HEADER_ALLOWANCE - len(headers["reason"].encode()), 0)
+        if len(key or b"") + len(value) > room:
+            headers["truncated-from"] = str(len(value))
+            key = key and key[: room // 4]
+            value = value[: room - len(key or b"")]
+        return DeadLetter(key, value, headers, records.schema_headers(row))

@@ -54,11 +54,8 @@ def parse_time(
     """
     if value is MISSING or value is None:
         return NO_TIME
-    time = (
-        _of_parts(value, zone)
-        if isinstance(value, dict | list)
-        else _of_scalar(value, unit, pattern, zone)
-    )
+    is_in_parts = isinstance(value, dict | list)
+    time = _of_parts(value, zone) if is_in_parts else _of_scalar(value, unit, pattern, zone)
     if not EARLIEST <= time <= LATEST:
         raise RecordError(
             f"ts {excerpt(value)} is not a date, read in {unit or 'ms'}; see --ts-unit"
@@ -108,9 +105,8 @@ def _of_scalar(value: Any, unit: str | None, pattern: str | None, zone: tzinfo |
         # 1 January 1970 is a spreadsheet's day 25,569, and a day has 86,400,000 ms.
         return in_zone(round((Decimal(text) - 25_569) * 86_400_000), zone)
     if pattern or not is_number(text):
-        return _milliseconds(
-            _by_pattern(text, pattern) if pattern else _without_pattern(text.strip()), zone
-        )
+        moment = _by_pattern(text, pattern) if pattern else _without_pattern(text.strip())
+        return _milliseconds(moment, zone)
     number = Decimal(text)
     finer = "ms" if number <= LATEST else "us" if number < 10**17 else "ns"
     return int(number * NANOSECONDS[unit or finer]) // 1_000_000
@@ -160,9 +156,8 @@ def seems_a_date(digits: str) -> str | None:
     """Return the strptime pattern of digits that spell a date, such as 20240301, or else None."""
     if (pattern := _PATTERN_BY_DIGITS.get(len(digits))) and digits.startswith(("19", "20")):
         with suppress(ValueError):
-            return (
-                pattern if datetime.strptime(digits, pattern).strftime(pattern) == digits else None
-            )
+            if datetime.strptime(digits, pattern).strftime(pattern) == digits:
+                return pattern
     return None
 
 
@@ -210,9 +205,8 @@ def _try_known_forms(text: str) -> datetime | None:
     spaced = re.sub(r"[-/,\s]+", " ", padded)
     for pattern in _PATTERNS if len(text) < 40 else ():
         # A year of two digits could be the day: only a spreadsheet's 01-Mar-24 is read.
-        if ("%y" not in pattern or "-" in text) and (
-            not pattern.startswith("%Y") or _YEAR_FIRST.match(text)
-        ):
+        is_year_clear = "%y" not in pattern or "-" in text
+        if is_year_clear and (not pattern.startswith("%Y") or _YEAR_FIRST.match(text)):
             with suppress(ValueError):
                 return datetime.strptime(spaced, pattern)
     return None

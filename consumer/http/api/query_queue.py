@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.refusal import NO_LIVE_RING, RINGS_ARE_OFF, RefusalError
-from consumer.output.ring_encoder import ring_prefix
+from consumer.output.encoder import ring_prefix
 from consumer.values.citations import SourceName
 from consumer.worker.history.keeper import NoHistoryError
 from consumer.worker.history.lookup import Lookup

@@ -1,1 +1,1 @@
-"""The worker's pages for people: their routes, and what each one shows."""
+"""The values that each of the worker's pages for people shows. `server.Site` serves them."""

@@ -11,7 +11,7 @@ from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.query_queue import QueryQueue
 from consumer.http.api.refusal import RefusalError, integer
 from consumer.http.pages.paging import Pager
-from consumer.output.ring_encoder import ring_prefix
+from consumer.output.encoder import ring_prefix
 from consumer.values.fields import RecordError
 from consumer.values.times import parse_time
 from consumer.worker.history.lookup import ANY_RING, Choice, Listing

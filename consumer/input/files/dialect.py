@@ -10,6 +10,7 @@ from consumer.input.files.lines import Line
 from consumer.settings import Files
 from consumer.values.errors import BadFileError, SettingsError
 from consumer.values.fields import is_number
+from consumer.values.text import excerpt
 
 Row = tuple[int, list[str]]
 """The number of the line that a row starts on, and the row's cells."""
@@ -53,6 +54,12 @@ class Dialect:
 
     def cells(self) -> Cells:
         return Cells(self.delimiter, self.kind == "dimacs")
+
+
+def quote_row(row: Row) -> str:
+    """Return a row's line number and the start of its cells, for a message."""
+    number, cells = row
+    return f"line {number} ({excerpt(', '.join(cells), 200)})"
 
 
 def detect(sample: list[Line], settings: Files) -> Dialect:

@@ -5,7 +5,7 @@ import re
 from itertools import pairwise
 
 from consumer.input.files._cells import Quoted
-from consumer.input.files.dialect import Row
+from consumer.input.files.dialect import Row, quote_row
 from consumer.input.files.names import (
     distinct,
     named_endpoints,
@@ -15,7 +15,6 @@ from consumer.input.files.names import (
 )
 from consumer.values.errors import BadFileError
 from consumer.values.fields import is_number
-from consumer.values.text import excerpt
 
 log = logging.getLogger(__name__)
 
@@ -54,10 +53,8 @@ def split(rows: list[Row], stated: bool | None, wanted: set[str]) -> tuple[Row |
         return (last if len(last[1]) == len(rows[start + words][1]) else None), start + words
     if _is_edge(rows, start):
         return None, start
-    number, cells = rows[start]
     raise BadFileError(
-        f"line {number} ({excerpt(', '.join(cells), 200)}) could be a header or an edge; "
-        "pass --header or --no-header"
+        f"{quote_row(rows[start])} could be a header or an edge; pass --header or --no-header"
     )
 
 

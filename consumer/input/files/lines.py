@@ -1,4 +1,7 @@
-"""Reads a file as blocks of UTF-8 lines, whatever its compression, encoding and line ends."""
+"""Opens a file, and reads it as blocks of UTF-8 lines.
+
+The blocks are the same whatever the file's compression, encoding and line ends.
+"""
 
 import bz2
 import codecs
@@ -6,13 +9,18 @@ import gzip
 import io
 import logging
 import lzma
+import os
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
-from consumer.input.files.packed.archives import DAMAGE
+from consumer.input.files.archives import DAMAGE
 from consumer.values.errors import BadFileError, SettingsError
 from consumer.values.fields import MAX_RECORD_BYTES
+from consumer.values.id_lists import marked_encoding
 
 log = logging.getLogger(__name__)
 
@@ -34,15 +42,55 @@ _UNREADABLE = {
     b"\x28\xb5\x2f\xfd": "Zstandard; pipe it through `zstd -dc` to standard input (-)",
     b"CORESNAP": "a snapshot; see `corestream snapshot export`",
 }
-_ENCODING_BY_BOM = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _BLOCK = 1 << 20
 # Files that were joined can have a byte order mark at the start of any line.
 _UTF8_BOMS = re.compile(rb"^(\xef\xbb\xbf)+", re.M)
+
+
+@contextmanager
+def opened(path: str, progress: bool) -> Iterator[Any]:
+    """Open a file, or standard input for `-`, as a binary stream, and close it afterwards.
+
+    With `progress`, a bar follows the reading if standard error is a terminal.
+    """
+    try:
+        raw = sys.stdin.buffer if path == "-" else Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise BadFileError(error.strerror) from None
+    with raw:
+        if not (progress and sys.stderr.isatty()):
+            yield raw
+            return
+        from rich.console import Console
+        from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
+
+        columns = (BarColumn(), DownloadColumn(), TimeRemainingColumn())
+        console = Console(stderr=True)
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(
+                "", total=os.fstat(raw.fileno()).st_size if raw.seekable() else None
+            )
+            yield io.BufferedReader(_Counted(raw, lambda size: bar.advance(task, size)))
+
+
+class _Counted(io.RawIOBase):
+    """A stream that reports the size of each read to `count`, before any decompression."""
+
+    def __init__(self, raw: Any, count: Callable[[int], None]) -> None:
+        self._raw, self._count = raw, count
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return bool(self._raw.seekable())
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return int(self._raw.seek(offset, whence))
+
+    def readinto(self, buffer: Any) -> int:
+        self._count(size := self._raw.readinto1(buffer))
+        return int(size)
 
 
 def read_blocks(raw: IO[bytes], encoding: str | None) -> Iterator[bytes]:
@@ -125,9 +173,7 @@ def _open(raw: IO[bytes], encoding: str | None) -> tuple[Any, str | None]:
 
 def _wide_encoding(head: bytes) -> str | None:
     """Return the name of the UTF-16 or UTF-32 encoding that a file's first bytes show, or None."""
-    if marked := next(
-        (name for mark, name in _ENCODING_BY_BOM.items() if head.startswith(mark)), None
-    ):
+    if marked := marked_encoding(head):
         return marked
     # Without a byte order mark, UTF-16 shows by a zero in every other byte of its ASCII.
     even, odd = head[0::2].count(0), head[1::2].count(0)

@@ -180,12 +180,7 @@ def are_two_kinds(one: str, other: str) -> bool:
     Equal ids in two such columns should not be one vertex.
     """
     kinds = {kind_of(one), kind_of(other)}
-    if (
-        len(kinds) < 2
-        or "" in kinds
-        or kinds & _PEERS
-        or directed_pairs([one, other])
-        or twin_columns([one, other])
-    ):
+    are_paired = directed_pairs([one, other]) or twin_columns([one, other])
+    if len(kinds) < 2 or "" in kinds or kinds & _PEERS or are_paired:
         return False
     return bool(kinds & _KINDS) or all("id" in words(name) for name in (one, other))

@@ -136,10 +136,8 @@ def _matrix(rows: Iterator[Row]) -> Iterator[Edge]:
 
 def _is_labelled_matrix(table: list[list[str]]) -> bool:
     """Return whether the first row's names run down the first column too, around numbers."""
-    firsts, across = (
-        [cells[0] for cells in table[1:]],
-        table[0][len(table[0]) - len(table[1]) + 1 :],
-    )
+    firsts = [cells[0] for cells in table[1:]]
+    across = table[0][len(table[0]) - len(table[1]) + 1 :]
     numeric = all(is_number(cell or "0") for cells in table[1:] for cell in cells[1:])
     named = not table[0][0] or not is_number(table[0][0])
     return numeric and named and len(across) > 2 and firsts == across[: len(firsts)]

@@ -1,18 +1,24 @@
-"""Converts GML, GraphML, GEXF, Pajek and Parquet files to CSV.
+"""Converts GML, GraphML, GEXF, Pajek, Parquet, Excel and node-link JSON files to CSV.
 
-NetworkX reads the first three, and Arrow reads Parquet. Each is handed on as a CSV table, so that
-columns are chosen and read in one way.
+NetworkX reads the first three, Arrow reads Parquet, and openpyxl reads workbooks. Each is handed on
+as a CSV table, so that columns are chosen and read in one way.
 """
 
 import csv
 import io
+import json
 import logging
 import re
+import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
+from datetime import date, time
 from itertools import chain, islice
 from typing import IO, Any
 
+from consumer.input.files.archives import require_small
 from consumer.values.errors import BadFileError
+from consumer.values.text import excerpt
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +37,13 @@ _UNSUPPORTED = {
     "GDF": rb"(?i)\A\s*nodedef>",
     "LEDA": rb"^LEDA\.GRAPH",
 }
+
+MAX_UNPACKED_BYTES = 1 << 30
+_MAX_ROWS = 1 << 20  # Excel's own limit
+_EXACT_NUMBERS = 10**15  # Excel keeps 15 digits
+
+NODE_LINK = rb'\A\s*\{[^\n]{0,200}?\s*"(directed|multigraph|nodes)"\s*:\s*(\[|true|false)'
+"""A regular expression that matches the start of node-link JSON."""
 
 
 def name_of(head: bytes) -> str | None:
@@ -62,12 +75,8 @@ def graph_edges(name: str, data: bytes, labels: bool | None) -> Iterable[tuple[A
     try:
         if name == "GML":
             # Declare a multigraph, so that an edge may repeat, as it does in well-known files.
-            text = re.sub(
-                r"(?m)^(\s*graph\s*\[)",
-                r"\1 multigraph 1 ",
-                re.sub(r"multigraph\s+\d", "", data.decode()),
-                count=1,
-            )
+            text = re.sub(r"multigraph\s+\d", "", data.decode())
+            text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text, count=1)
             graph = networkx.parse_gml(text, label="id")
             names = {node: (node, label) for node, label in graph.nodes(data="label")}
         elif name == "Pajek":
@@ -165,3 +174,124 @@ def parquet_as_csv(file: IO[bytes]) -> Iterator[bytes]:
             yield text.getvalue()
     except (pyarrow.ArrowException, OSError) as error:
         raise BadFileError(f"it is Parquet, and cannot be read as that: {error}") from None
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Return whether a zip archive is an Excel workbook. Raise BadFileError for OpenDocument."""
+    names = archive.namelist()
+    if "mimetype" in names and "content.xml" in names:
+        raise BadFileError("it is an OpenDocument file, which is not read; save it as .xlsx or CSV")
+    return "xl/workbook.xml" in names
+
+
+def sheet_as_csv(archive: zipfile.ZipFile, wanted: str | None) -> Iterator[bytes]:
+    """Yield the sheet that --sheet names, or else the only one with data, as blocks of CSV.
+
+    Empty rows are kept, so that each row keeps its number. A formula gives the value that was saved
+    with it.
+    """
+    try:
+        import openpyxl
+    except ImportError:
+        raise BadFileError(
+            "it is a workbook, which needs openpyxl: pip install '.[files]'"
+        ) from None
+    require_small((member.file_size for member in archive.infolist()), MAX_UNPACKED_BYTES)
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+    try:
+        book = openpyxl.load_workbook(archive.fp, read_only=True, data_only=True)
+        rows = _sheet_rows(_chosen_sheet(book.worksheets, wanted))
+        while some := list(islice(rows, 10_000)):
+            yield "".join(",".join(map(_sheet_cell, row)) + "\n" for row in some).encode()
+    except (BadFileError, MemoryError):
+        raise
+    except Exception as error:  # its parsers raise many kinds
+        raise BadFileError(f"it is a workbook, and cannot be read as that: {error}") from None
+
+
+def _sheet_rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    sheet.reset_dimensions()  # some programs state a sheet's size wrongly
+    return islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
+
+
+def _chosen_sheet(sheets: list[Any], wanted: str | None) -> Any:
+    """Return the sheet with the `wanted` title or number, or else the only one with data."""
+    if wanted is None:
+        found = [sheet for sheet in sheets if any(map(any, _sheet_rows(sheet)))] or sheets[:1]
+    else:
+        found = [sheet for sheet in sheets if sheet.title.lower() == wanted.lower()]
+        found = found or [sheet for at, sheet in enumerate(sheets, 1) if str(at) == wanted]
+    if len(found) != 1:
+        names = ", ".join(excerpt(sheet.title) for sheet in sheets[:20])
+        raise BadFileError(f"it is a workbook with the sheets {names}; pass one with --sheet")
+    return found[0]
+
+
+def _sheet_cell(value: Any) -> str:
+    """Return a cell's value as CSV text, in quotes only if it needs them."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT_NUMBERS:
+        return str(int(value))
+    text = str(value).replace("\r", "\n")
+    needs_quotes = text != text.strip() or any(mark in text for mark in ',"\n')
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+
+def link_rows(data: bytes, labels: bool | None) -> Iterator[list[Any]]:
+    """Yield node-link JSON as a header and a row for each link: its ends, then its other values.
+
+    NetworkX and D3 write this form:
+
+        {"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": "a", "target": "b"}]}
+    """
+    try:
+        graph = json.loads(data)
+        nodes, links = graph["nodes"], graph["links"] if "links" in graph else graph["edges"]
+        ends = [_json_text(link[end]) for link in links for end in ("source", "target")]
+        names = _node_names(nodes, ends, labels)
+        others = dict.fromkeys(
+            key for link in links for key in link if key not in ("source", "target")
+        )
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise BadFileError(
+            f"it seems to be node-link JSON, and cannot be read as that: {cause}"
+        ) from None
+    yield ["source", "target", *others]
+    for link, u, v in zip(links, ends[::2], ends[1::2], strict=True):
+        yield [names[u], names[v], *(_json_cell(link.get(key)) for key in others)]
+
+
+def _node_names(nodes: list[Any], ends: list[str], labels: bool | None) -> dict[str, str]:
+    """Return the name of each node, keyed by the JSON text by which links refer to it.
+
+    Links refer to nodes by id, or by their index in `nodes` if no link's end could be an id.
+    """
+    found = {_json_text(node["id"]): node for node in nodes if "id" in node}
+    if not {name.strip('"') for name in found} & {end.strip('"') for end in ends}:
+        found = {str(at): node for at, node in enumerate(nodes)}
+    if unknown := set(ends) - found.keys():
+        raise ValueError(f"a link ends in {min(unknown)}, which is not one of its nodes")
+    keys = ("label", "name") if labels else ("id", "name")
+    names = {
+        end: _json_cell(next((node[key] for key in keys if key in node), None if labels else end))
+        for end, node in found.items()
+    }
+    if "" in names.values() or len(set(names.values())) < len(nodes):
+        raise ValueError(f"its nodes do not each have their own {keys[0]}; see --labels")
+    return names
+
+
+def _json_text(value: Any) -> str:
+    """Return a value's JSON text, which keeps the ids 1 and "1" apart."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _json_cell(value: Any) -> str:
+    """Return a value as a cell: a string as it is, null as empty, and anything else as JSON."""
+    return "" if value is None else value if isinstance(value, str) else _json_text(value)

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
-from consumer.input.files import dialect, neighbour_lists, other_formats
+from consumer.input.files import archives, dialect, neighbour_lists, other_formats
 from consumer.input.files._splitter import Splitter
 from consumer.input.files.dialect import Dialect, Row
 from consumer.input.files.lines import Line, read_blocks
-from consumer.input.files.packed import archives, node_link, workbooks
 from consumer.input.files.table import SAMPLE_ROWS, Table, Wanted
 from consumer.settings import Files, Records
 from consumer.values.errors import BadFileError
@@ -61,28 +60,27 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
     first rows have shown its layout. JSON Lines are not, so they can come from a live pipe.
     """
     as_table = _as_own_csv(files)
-    if (archive := archives.zip_in(raw)) and not workbooks.is_workbook(archive):
+    if (archive := archives.zip_in(raw)) and not other_formats.is_workbook(archive):
         raw = archives.table_in_zip(archive)
         archive = archives.zip_in(raw)
     elif not archive and (member := archives.table_in_tar(raw)):
         raw, archive = member, archives.zip_in(member)
-    if archive and workbooks.is_workbook(archive):
-        rows = _Blocks(workbooks.sheet_as_csv(archive, files.sheet))
+    if archive and other_formats.is_workbook(archive):
+        rows = _Blocks(other_formats.sheet_as_csv(archive, files.sheet))
         as_sheet = replace(files, delimiter=",", comments=bool(files.comments))
-        return _any_table("a workbook", rows, as_sheet, records, wanted)
+        return _table("a workbook", rows, as_sheet, records, wanted)
     if archive:
         raise BadFileError("it is an archive within an archive; unpack it")
     if raw.seekable() and raw.peek(5).startswith(other_formats.PARQUET):
         as_table = replace(as_table, missing=files.missing or "NULL")
-        return _table(
-            "Parquet", _Blocks(other_formats.parquet_as_csv(raw)), as_table, records, wanted
-        )
+        rows = _Blocks(other_formats.parquet_as_csv(raw))
+        return _table("Parquet", rows, as_table, records, wanted)
 
     blocks = _Blocks(read_blocks(raw, files.encoding))
     first = next((line for _, line in blocks.lines() if line.lstrip()[0] not in "#%"), "")
     if not (_is_json(first) and _is_one_event(first)):
-        if re.match(node_link.SIGN, blocks.head(4096)[:2048]):
-            links = node_link.link_rows(b"".join(blocks), files.labels)
+        if re.match(other_formats.NODE_LINK, blocks.head(4096)[:2048]):
+            links = other_formats.link_rows(b"".join(blocks), files.labels)
             rows = _Blocks(other_formats.rows_as_csv(links))
             return _table("node-link JSON", rows, as_table, records, wanted)
         if name := other_formats.name_of(blocks.head(4096)):
@@ -94,7 +92,7 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
         nested = _is_json(first) and not _is_one_event(first)
         return Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
 
-    return _any_table("a table", blocks, files, records, wanted)
+    return _table("a table", blocks, files, records, wanted)
 
 
 def _as_own_csv(files: Files) -> Files:
@@ -102,23 +100,8 @@ def _as_own_csv(files: Files) -> Files:
     return replace(files, header=True, delimiter=",", layout="edges", comments=False)
 
 
-def _any_table(
-    kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted
-) -> Reading:
-    """Return a Reading of a table in any layout, converting neighbour lists to edges first."""
-    reading = _table(kind, blocks, files, records, wanted)
-    if isinstance(reading, Reading):
-        return reading
-    layout, edges = reading
-    return _table(layout, _Blocks(other_formats.as_csv(edges)), _as_own_csv(files), records, wanted)
-
-
-def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted) -> Any:
-    """Return a Reading of a table that has a row for each edge.
-
-    For a table that has a row for each vertex, return the name of its layout and an iterator of its
-    edges instead.
-    """
+def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted: Wanted) -> Reading:
+    """Return a Reading of a table. One with a row for each vertex is first converted to edges."""
     sample = blocks.sample()
     found = dialect.detect(sample, files) if sample else Dialect()
     rows = list(islice(_rows(found, blocks.peek(), SAMPLE_ROWS), SAMPLE_ROWS))
@@ -130,11 +113,11 @@ def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted:
         log.info("Reading it as --layout %s", layout)
         comments: set[int] = set()
         rows_on = _rows(found, _noting_comments(blocks, comments), 100)
-        return layout, neighbour_lists.edges(layout, rows_on, comments)
+        edges = _Blocks(other_formats.as_csv(neighbour_lists.edges(layout, rows_on, comments)))
+        return _table(layout, edges, _as_own_csv(files), records, wanted)
     table = Table(rows, found, files, records, wanted)
-    return Reading(
-        kind if found.kind == "table" else found.kind, table.dialect.splitter(), blocks, table
-    )
+    kind = kind if found.kind == "table" else found.kind
+    return Reading(kind, table.dialect.splitter(), blocks, table)
 
 
 def _rows(found: Dialect, blocks: Iterable[bytes], size: int) -> Iterator[Row]:

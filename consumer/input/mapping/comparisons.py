@@ -10,8 +10,7 @@ import numpy as np
 
 from consumer.input.formats.values import Cell, Single
 from consumer.input.mapping.odd_values import key_text, plain
-from consumer.input.mapping.rules import TimeStyle
-from consumer.input.mapping.where import Literal, Test
+from consumer.input.mapping.rules import Literal, Test, TimeStyle
 from consumer.values.fields import RecordError, is_number
 from consumer.values.text import excerpt
 from consumer.values.times import parse_time
@@ -95,10 +94,8 @@ class Comparison:
         elif re.match(r"\d{4}-\d\d-\d\d", literal.text):
             unit, _, zone = self._times
             try:
-                ours, theirs = (
-                    parse_time(value, unit, zone=zone),
-                    parse_time(literal.text, zone=zone),
-                )
+                ours = parse_time(value, unit, zone=zone)
+                theirs = parse_time(literal.text, zone=zone)
             except RecordError:
                 return None
         else:

@@ -10,13 +10,14 @@ import numpy as np
 
 from consumer.input.formats._framing import Framing
 from consumer.input.formats._json import JsonFormat
+from consumer.input.mapping._integer_pairs import integer_pairs
 from consumer.input.mapping._mapper import Mapper
 from consumer.input.mapping.audit import Audit
 from consumer.input.mapping.rules import Rules
 from consumer.settings import Records, Semantics
 from consumer.values.fields import LATEST, NO_TIME
 from consumer.values.record_batch import RecordBatch
-from maintainer import Column, Events
+from maintainer import Column, Events, Ids, Op
 
 if TYPE_CHECKING:
     from consumer.input.registry.schemas import Registry
@@ -140,3 +141,26 @@ class Decoder:
         # `records` is sorted, so each step in it is one more record that gave events.
         skipped = taken - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
         return Decoded(events, records, [*map(Rejection._make, rejections)], skipped, absent, taken)
+
+
+class EdgeListDecoder(Decoder):
+    """A faster decoder for the commonest large file, a table of integer pairs alone.
+
+    `EdgeFile` uses it on the thread that reads the file. A batch with any other kind of line is
+    mapped as usual. The fast path ignores `timestamps` and `max_events`: a file gives no
+    timestamps, and each line is one event.
+    """
+
+    def __init__(self, records: Records, semantics: Semantics, format: Any, delimiter: str) -> None:
+        super().__init__(records, semantics, format=format)
+        self._delimiter = ord(delimiter)
+
+    def decode(
+        self, values: RecordBatch | Sequence[bytes | None], *arguments: Any, **options: Any
+    ) -> Decoded:
+        ends = integer_pairs(values, self._delimiter) if isinstance(values, RecordBatch) else None
+        if ends is None:
+            return super().decode(values, *arguments, **options)
+        count = len(values)
+        events = Events(np.full(count, Op.INSERT, np.uint8), Ids(ends), np.full(count, NO_TIME))
+        return Decoded(events, np.arange(count, dtype=np.int32), [], 0, taken=count)

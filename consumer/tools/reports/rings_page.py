@@ -10,8 +10,7 @@ from consumer.engine.batch import Batch
 from consumer.http.html.drawing import MOST_DRAWN
 from consumer.http.html.picture import Picture
 from consumer.http.html.render import lasting, render
-from consumer.output.encoder import shown_times
-from consumer.output.ring_encoder import RingEncoder
+from consumer.output.encoder import RingEncoder, shown_times
 from consumer.tools.feed import Feed
 from consumer.values.times import utc_text
 from maintainer import RING_EVENTS, Applied, Outcome

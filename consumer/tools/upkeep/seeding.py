@@ -9,8 +9,7 @@ from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_claims import OutputClaims
 from consumer.kafka.publisher import Output, Publisher, Transaction
-from consumer.output.encoder import Encoder
-from consumer.output.ring_encoder import RingEncoder
+from consumer.output.encoder import Encoder, RingEncoder
 from consumer.settings import WorkerSettings
 from consumer.state.checkpoint import Checkpoint, OutputState, Position
 from consumer.state.journal_format import image_records

@@ -12,7 +12,6 @@ from consumer.input.registry.schemas import Registry
 from consumer.kafka.interfaces import Broker, Reads
 from consumer.kafka.reader import Fetched, OutOfRangeError
 from consumer.state.checkpoint import Checkpoint
-from consumer.values.dead_letter import DeadLetter
 from consumer.values.errors import InputGapError
 from consumer.values.partitions import (
     EPOCH,
@@ -23,6 +22,7 @@ from consumer.values.partitions import (
     first_offsets,
     last_origins,
 )
+from consumer.values.record_batch import DeadLetter
 from consumer.worker.application import Application
 from consumer.worker.graph_owners import GraphOwners
 from consumer.worker.unit_state import UnitState

@@ -12,8 +12,7 @@ from consumer.engine.batch import Batch
 from consumer.input.registry.subjects import Subjects
 from consumer.kafka.interfaces import Broker
 from consumer.kafka.publisher import Output
-from consumer.output.encoder import Encoder
-from consumer.output.ring_encoder import RingEncoder
+from consumer.output.encoder import Encoder, RingEncoder
 from consumer.state.checkpoint import Checkpoint, OutputState
 from consumer.values.citations import SourceName
 from consumer.values.errors import SemanticsChangedError, TopicRecreatedError

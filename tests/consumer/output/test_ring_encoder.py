@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from consumer.output.ring_encoder import RingEncoder
+from consumer.output.encoder import RingEncoder
 from consumer.settings import GraphRules
 from maintainer import CoreMaintainer
 

@@ -140,5 +140,5 @@ def test_a_list_of_integer_pairs_means_the_same_without_its_shortcut(
 
     quick = replay()
     assert quick[0] == 0 and quick[1].count("\n") > len(GRAPH)
-    monkeypatch.setattr("consumer.input.mapping.edge_list_decoder.integer_pairs", lambda *_: None)
+    monkeypatch.setattr("consumer.input.mapping.decoder.integer_pairs", lambda *_: None)
     assert replay() == quick

@@ -11,8 +11,7 @@ import networkx
 import openpyxl
 import pytest
 
-from consumer.input.files import time_order
-from consumer.input.files.packed import archives
+from consumer.input.files import archives, time_order
 from tests.oracle import GRAPHS, Model, cores_of
 
 TABLE = b"from,to\nann,bob\nbob,cy\ncy,ann\n"

@@ -1,1 +1,0 @@
-"""Readers of files that hold a table inside something else: archives, workbooks, node-link JSON."""

@@ -27,7 +27,7 @@ from consumer.values.text import excerpt
 
 
 class ColumnReader:
-    """A `column_values.Column`, in the form that compiled code can test quickly for every row."""
+    """A `table.Column`, in the form that compiled code can test quickly for every row."""
 
     def __init__(self, column: Any) -> None:
         self.name, self.index = column.name.encode(errors="replace"), column.index

@@ -4,6 +4,8 @@ import os
 import random
 import shutil
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -102,7 +104,7 @@ def test_a_source_is_added_and_dropped(app, used):
     app.start().stops_with(errors.SemanticsChangedError, other, "--drop-source")
     changed = configured(app, [other, 'edges = "counted"'], [app.input])
     app.start(*changed).stops_with(errors.SemanticsChangedError, "--edges", other)
-    app.start("--input-topic", other).stops_with(errors.ForeignStateError)
+    app.start("--input-topic", other).stops_with(errors.SemanticsChangedError, app.input)
     worker = app.start("--drop-source", other, state="new").becomes("active")
     app.check(used.cores())
     assert "settings" in {delta["op"] for delta in app.deltas()}
@@ -111,6 +113,33 @@ def test_a_source_is_added_and_dropped(app, used):
     only = [*configured(app, [other, 'edge = "a,b"']), "--input-topic", other]
     app.start(*only, "--drop-source", app.input).becomes("active")
     eventually(lambda: Chains(app.deltas()).cores() == cores_of(union[-20:]))
+
+
+def test_times_and_counts_last_through_an_export_a_reset_and_a_seed(app):
+    counts = f"{app.id}-counts"
+    for topic in (app.input, counts):
+        app.create(topic, 1)
+    send(app, app.input, [{"u": n, "v": n + 1, "ts": START + n * HOUR} for n in range(4)])
+    send(app, counts, [{"u": "a", "v": "b"}] * 2 + [{"u": "b", "v": "c"}])
+    both = configured(app, [app.input, 'window = "10h"'], [counts, 'edges = "counted"'])
+    worker = app.start(*both)
+    app.settle(), app.settle(counts)
+    worker.stop()
+
+    state, files = app.folder / "state", []
+    export = [sys.executable, "-m", "consumer", "snapshot", "export", state, "--what", "edges"]
+    for topic in (app.input, counts):
+        exported = subprocess.check_output([*export, "--format", "jsonl", "--source", topic])
+        (app.folder / topic).write_bytes(exported)
+        files.append(f"{topic}={app.folder / topic}")
+    app.run("reset", "--state-dir", state, "--yes")
+    app.run("seed", *files, *both, "--create-topics", "--start-from", "latest")
+
+    app.start(*both).becomes("active")
+    send(app, app.input, [{"u": 8, "v": 9, "ts": START + 11 * HOUR + 1}])  # the first two expire
+    send(app, counts, [{"op": "remove", "u": "b", "v": end} for end in "ac"])
+    app.settle(), app.settle(counts)
+    app.check(cores_of([("2", "3"), ("3", "4"), ("8", "9"), ("a", "b")]))
 
 
 def test_a_backlog_makes_no_source_late_and_a_table_moves_no_clock(app):

@@ -12,7 +12,7 @@ LONG := CORESTREAM_TEST_LONG=1 $(BIN)/python -m pytest
 # Tests start hundreds of workers, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: python-version build demo broker test test-optimized test-kafka test-rest test-sanitized \
+.PHONY: python-version build demo broker settings quick test test-kafka test-rest test-sanitized \
 	test-git lint test-huge faults cluster upgrade debezium downstream floors dist check-image \
 	platforms containers paper bench clean
 
@@ -24,7 +24,12 @@ python-version:
 .venv/installed: pyproject.toml setup.py $(COMPILED) | python-version
 	$(PYTHON) -m venv .venv
 	@echo "Installing and compiling corestream; this takes a few minutes."
-	CORESTREAM_BASELINES=1 $(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+# The other algorithms, which only the benchmarks and their tests use.
+.venv/baselines: $(wildcard benchmarks/baselines/*.p*) $(COMPILED) | .venv/tools
+	CORESTREAM_BASELINES=1 $(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 
 .venv/tools: pyproject.toml | .venv/installed
@@ -32,7 +37,7 @@ python-version:
 	$(BIN)/python -m pip install --quiet --group dev
 	@touch $@
 
-build: .venv/installed .venv/tools
+build: .venv/installed .venv/tools .venv/baselines
 
 demo: .venv/installed
 	$(BIN)/corestream demo $(if $(STAY),--stay) $(FILE) $(if $(BROKER),--bootstrap-servers $(BROKER))
@@ -40,20 +45,25 @@ demo: .venv/installed
 broker: build
 	$(BIN)/python -m devtools.broker $(PORT)
 
-# Two halves of about the same length. The broker's tests mostly wait, so they have the priority.
-test: build
-	$(MAKE) --no-print-directory -j2 test-optimized test-rest
+# Run this after changing a setting. It rewrites the table in the manual, and the JSON Schema.
+settings: build
+	$(BIN)/python -m devtools.settings_table
+	$(BIN)/python -m devtools.config_schema
 
-test-optimized: test-kafka
-	$(BIN)/python -m pytest -q $(addprefix --ignore=,$(ON_A_BROKER))
+quick: lint
+	$(BIN)/python -m pytest -q -n auto $(addprefix --ignore=,$(ON_A_BROKER) tests/platforms)
 
+# The broker's tests mostly wait, so the rest run beside them, at a lower priority.
+test: quick
+	$(MAKE) --no-print-directory -j2 test-kafka test-rest
 # A broker that lives for minutes does not repay the JVM's optimizing compiler.
 test-kafka: build
 	JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1 $(BIN)/python -m devtools.broker -- \
 		$(BIN)/python -m pytest -q -n 4 --durations 5 $(ON_A_BROKER)
 
 test-rest: build
-	nice $(MAKE) --no-print-directory -j1 lint test-sanitized
+	nice $(MAKE) --no-print-directory -j1 test-sanitized
+	$(BIN)/python -m pytest -q tests/platforms
 
 test-sanitized: build
 	CORESTREAM_SANITIZE=1 $(BIN)/python setup.py --quiet build_ext \

@@ -1,7 +1,7 @@
 """Compiles every module that has a `.pxd` file beside it.
 
 CORESTREAM_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan.
-CORESTREAM_BASELINES=1 also builds the benchmarks' baselines, with the same flags.
+CORESTREAM_BASELINES=1 builds the benchmarks' baselines instead, with the same flags.
 """
 
 import os
@@ -12,9 +12,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SANITIZE = os.environ.get("CORESTREAM_SANITIZE") == "1"
-PACKAGES = ["maintainer", "consumer"]
-if os.environ.get("CORESTREAM_BASELINES") == "1":
-    PACKAGES.append("benchmarks")
+BASELINES = os.environ.get("CORESTREAM_BASELINES") == "1"
+PACKAGES = ["benchmarks"] if BASELINES else ["maintainer", "consumer"]
 
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # Cython's `byte in b"..."` never matches one over 127.

@@ -1,6 +1,7 @@
-"""Prints the table in docs/configuration.md: `python -m devtools.settings_table`."""
+"""Rewrites the tables of settings in docs/configuration.md. `make settings` runs it."""
 
 from dataclasses import Field, fields, is_dataclass
+from pathlib import Path
 from typing import Any
 
 from consumer import settings
@@ -25,5 +26,13 @@ def _row(field: Field[Any]) -> str:
     return f"| `{flag_of(field)}` | {default and f'`{default}`'} | {meaning} |"
 
 
+def main() -> None:
+    """Replace the tables in the manual, which run from the first group's to the next heading."""
+    page = Path(__file__).parents[1] / "docs/configuration.md"
+    text, tables = page.read_text(), table()
+    start = text.index(tables.splitlines()[0])
+    page.write_text(text[:start] + tables + text[text.index("\n\n## ", start) :])
+
+
 if __name__ == "__main__":
-    print(table())
+    main()

@@ -23,7 +23,7 @@ SESSIONS = [
 
 
 def test_the_table_of_settings_is_current():
-    assert table() in (ROOT / "docs/configuration.md").read_text(), "see devtools/settings_table.py"
+    assert table() in (ROOT / "docs/configuration.md").read_text(), "run `make settings`"
 
 
 def test_every_exit_code_is_listed():

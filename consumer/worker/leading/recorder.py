@@ -88,7 +88,7 @@ class Notices:
         if np.isin(sources, self._partitioned).any():
             self._log.warning(
                 "The table was truncated. On several partitions, rows that were written around "
-                "that moment may be on its wrong side; see docs/sources.md"
+                "that moment may be on its wrong side; see docs/tables.md"
             )
         self._creates += int((batch.events.op == Op.NEW_ROW).sum())
         self._overwritten += batch.work.overwritten

@@ -1,4 +1,4 @@
-"""Draws the plots of docs/benchmarks.md from that page's own tables: `python -m benchmarks.plots`."""
+"""Draws the plots of docs/benchmarks.md from its own tables: `python -m benchmarks.plots`."""
 
 from pathlib import Path
 

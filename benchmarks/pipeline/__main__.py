@@ -12,6 +12,7 @@ PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "formats": formats.measure,
     "wide": formats.wide_records,
     "features": features.measure,
+    "beside": features.beside,
     "explain": features.explain,
     "streams": streams.measure,
     "latency": latency.measure,

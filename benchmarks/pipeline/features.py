@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -14,11 +15,12 @@ import orjson
 
 from benchmarks import graphs
 from benchmarks.pipeline import workloads
-from benchmarks.pipeline.formats import TYPED, WINDOW, payment
+from benchmarks.pipeline.formats import BESIDE, TYPED, WINDOW, payment
 from benchmarks.pipeline.rig import Rig
 from benchmarks.pipeline.workloads import Workload
 from benchmarks.report import Report
 from devtools.registry import SchemaRegistry
+from devtools.worker_process import ROOT
 from maintainer import Column
 
 ROUNDS = 5
@@ -80,10 +82,26 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
     )
 
 
-def _rate(address: str, name: str, case: Case, records: int) -> float:
+def beside(report: Report, address: str, folder: Path, _: str | None) -> None:
+    """Compare this worker with that of the checkout in CORESTREAM_BENCH_BESIDE, by turns."""
+    if not BESIDE:
+        return
+    rows, table = workloads.inserts(graphs.load(folder / "gowalla.txt.gz")), []
+    with Rig(address) as flat, Rig(address) as nested:
+        flat.fill(Workload(rows).records())
+        nested.fill(payments(rows))
+        cases = {"flat JSON": (flat, []), "the README's example": (nested, README_FLAGS)}
+        for name, (source, flags) in cases.items():
+            rate = partial(_rate, address, name, Case([source], flags, name), len(rows))
+            ratios = [rate(ROOT) / rate(Path(BESIDE)) for _ in range(ROUNDS)]
+            table.append([name, median(ratios), min(ratios), max(ratios)])
+    report.table("Against the other checkout", ["case", "ratio", "lowest", "highest"], table)
+
+
+def _rate(address: str, name: str, case: Case, records: int, checkout: Path = ROOT) -> float:
     with Rig(address, case.sources[0]) as rig:
         rig.read_from(case.sources)
-        rate = rig.drain(records, rig.worker(*case.flags).process)
+        rate = rig.drain(records, rig.worker(*case.flags, checkout=checkout).process)
     print(name, f"{rate:,.0f} events a second", file=sys.stderr)
     return rate
 

@@ -66,7 +66,7 @@ def explain(
     if is_given("app_id") and not is_given("ring_topic"):
         name = published_topic(clients, topics, "rings", name)
     partitions = Cluster(clients, topics).require_topic(name, "rings").partitions
-    with Reader(clients, topics.app_id, name, brief=True) as reader:
+    with Reader(clients, topics.app_id, name, short_waits=True) as reader:
         if not (found := ring_records(reader, ring, partitions)):
             raise SettingsError(
                 f"The topic {name!r} has no ring {ring}. See --app-id and --ring-topic."

@@ -85,8 +85,10 @@ class Cluster:
         self.layout = Layout(topics, safe_sizes)
         return self.layout
 
-    def journal_reader(self, *, brief: bool = False) -> Reader:
-        return Reader(self.clients, self.app_id, self._topics.journal_topic, brief=brief)
+    def journal_reader(self, *, short_waits: bool = False) -> Reader:
+        return Reader(
+            self.clients, self.app_id, self._topics.journal_topic, short_waits=short_waits
+        )
 
     def input_reader(self, source: Source) -> Reader:
         has_schemas = bool(source.records.schema_registry)

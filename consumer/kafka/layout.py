@@ -21,4 +21,4 @@ class Layout:
 
     `Cluster.check_topics` replaces an item when its topic gains partitions or an id."""
     max_record_bytes: dict[str, int]
-    """A size of record that the journal, and the dead-letter topic, are sure to accept."""
+    """For the roles "journal" and "dead-letter", a size in bytes that the topic is sure to take."""

@@ -65,7 +65,7 @@ def last_seq(
     Markers, tombstones and aborted records may come last. So a partition whose tail shows no `seq`
     is searched again further back, as far as `_SEARCH_DEPTHS` allows.
     """
-    with Reader(clients, group, topic, brief=True) as reader:
+    with Reader(clients, group, topic, short_waits=True) as reader:
         unsearched, highest = {p: reader.bounds(p) for p in range(partitions)}, 0
         for depth in _SEARCH_DEPTHS:  # markers, tombstones and aborted records may come last
             unsearched = {p: (first, end) for p, (first, end) in unsearched.items() if first < end}

@@ -62,7 +62,7 @@ class Reader:
     It joins no group and commits nothing. Use it in a `with`, from one thread at a time. Calls
     block on Kafka, and raise UnreachableError for a fault that may pass, or else a StopError.
 
-    A `brief` reader learns sooner that it is at the end, and costs more while it waits.
+    With `short_waits`, it learns sooner that it is at the end, and costs more while it waits.
     """
 
     def __init__(
@@ -71,14 +71,16 @@ class Reader:
         group: str,
         topic: str,
         *,
-        brief: bool = False,
+        short_waits: bool = False,
         schema_headers: bool = False,
     ) -> None:
         self._schema_headers = schema_headers
         self.topic = topic
         self.positions: dict[int, int] = {}
         """The next offsets, which also move past trailing markers and aborted records."""
-        self._handle = clients.bulk_consumer(group, {"fetch.wait.max.ms": 10} if brief else {})
+        self._handle = clients.bulk_consumer(
+            group, {"fetch.wait.max.ms": 10} if short_waits else {}
+        )
         self._client = self._handle.client
         self._queue = self._handle.own(rd.queue_get_consumer(self._client), rd.queue_destroy)
         self._out_of_range: dict[int, int | None] = {}

@@ -19,7 +19,8 @@ def drop_tracebacks(error: BaseException) -> None:
 def release() -> None:
     """Collect garbage, and return freed memory to the operating system.
 
-    glibc otherwise keeps what a thread freed for that thread, and the next turn has new threads.
+    glibc otherwise keeps freed memory for the thread that freed it, and a unit starts new threads
+    after each fault.
     """
     gc.collect()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):

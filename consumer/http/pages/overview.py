@@ -14,7 +14,7 @@ from consumer.http.pages.paging import Pager
 from consumer.output.encoder import ring_prefix
 from consumer.values.fields import RecordError
 from consumer.values.times import parse_time
-from consumer.worker.history.lookup import ANY_RING, Choice, Listing
+from consumer.worker.history.lookup import ANY_RING, Choice, Listing, Lookup
 from consumer.worker.supervisor import Worker
 
 _LISTED = 15  # rows of each list
@@ -36,10 +36,14 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
         units = [await queue.ask(unit, question, None) for unit in queue.held_units()]
     except RefusalError as refusal:
         problem = str(refusal)
+
+    def ended_in_all_graphs(history: Lookup) -> Listing:
+        return history.ended(None, ended.start, ended.size, choice)
+
     try:
-        past, missing = await queue.recall(lambda h: h.ended(None, ended.start, ended.size, choice))
+        past, history_problem = await queue.recall(ended_in_all_graphs)
     except RefusalError as refusal:
-        past, missing = Listing([], 0), str(refusal)
+        past, history_problem = Listing([], 0), str(refusal)
 
     def total(name: str) -> int:
         return sum(unit[name] for unit in units)
@@ -61,7 +65,7 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
         "live": listed(live, "rings", "ts" if by_time else "size"),
         "hubs": listed(hubs, "hubs", "live_degree"),
         "ended": ended.shown(past.rows, past.total),
-        "missing": missing,
+        "missing": history_problem,
         **{name: total(name) for name in ("edges", "set_aside", "ring_count", "unsearched")},
     }
 
@@ -113,6 +117,7 @@ def _health(worker: Worker) -> Answer:
     rate, median, tail = worker.metrics.latency.lately(0.5, 0.99)
     lateness = [status.lateness.counts() for status in statuses]
     sharded = worker.settings.topics.shard_by_partition
+    # A giant ring holds over half of the K-core, which is a sign of a value that everyone shares.
     giants = [
         giant._asdict() | {"name": f"{ring_prefix(number if sharded else None)}{giant.ring}"}
         for number, giant in enumerate(status.giant for status in statuses)
@@ -129,7 +134,7 @@ def _health(worker: Worker) -> Answer:
         "median": 1000 * median,
         "tail": 1000 * tail,
         "late": sum(late for late, _ in lateness),
-        "timed": sum(timed for _, timed in lateness),
+        "recent_events": sum(events for _, events in lateness),
         "giants": giants,
         "sources": {topic: _source_counts(worker, topic) for topic in topics},
     }

@@ -81,7 +81,7 @@ class CitedRecords:
         unmapped = replace(records, edge=(), where=(), row_id=None, u_field=None, v_field=None)
         decoder = Decoder(unmapped, Semantics(), topic=name)
         with Reader(
-            self._clients, settings.topics.app_id, name, brief=True, schema_headers=True
+            self._clients, settings.topics.app_id, name, short_waits=True, schema_headers=True
         ) as reader:
             for partition, offsets in wanted.items():
                 if topic and is_there and partition < topic.partitions:

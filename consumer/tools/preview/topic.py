@@ -31,14 +31,16 @@ def sample_topic(settings: WorkerSettings, size: int, source: Source) -> Sample:
     partitions = range(found[role].partitions)
     starts = cluster.starting_offsets(partitions, source.start_from, role)
     ends = cluster.starting_offsets(partitions, "latest", role)
-    if source.start_from == "latest":  # the last that were written, as no more may come
+    if source.start_from == "latest":  # no new records may come, so sample the newest ones
         firsts = cluster.starting_offsets(partitions, "earliest", role)
         starts = {p: max(firsts[p], ends[p] - size // len(partitions) - 1) for p in partitions}
     filled = [partition for partition in partitions if starts[partition] < ends[partition]]
     wanted = {partition: -(-size // len(filled)) for partition in filled}  # rounded up
 
     rows, held_bytes, deadline = [], 0, time.monotonic() + _MOST_SECONDS
-    with Reader(clients, settings.topics.app_id, topic, brief=True, schema_headers=True) as reader:
+    with Reader(
+        clients, settings.topics.app_id, topic, short_waits=True, schema_headers=True
+    ) as reader:
         reader.start_at({p: starts[p] for p in wanted})
         while wanted and held_bytes < _MOST_BYTES and time.monotonic() < deadline:
             try:

@@ -33,7 +33,11 @@ def read_topics(settings: WorkerSettings, rules: GraphRules) -> Iterator[Batch]:
         )
         has_schemas = bool(source.records.schema_registry)
         with Reader(
-            clients, settings.topics.app_id, source.topic, brief=True, schema_headers=has_schemas
+            clients,
+            settings.topics.app_id,
+            source.topic,
+            short_waits=True,
+            schema_headers=has_schemas,
         ) as reader:
             by_partition = _read(reader, decoder, starts, ends, number, rules)
         streams |= {InputPartition(number, p): iter(own) for p, own in by_partition.items()}

@@ -26,7 +26,7 @@ def journals_checkpoint(clients: Clients, topics: Topics) -> Checkpoint | None:
     journal = Cluster(clients, topics).describe(["journal"]).get("journal")
     if journal is None:
         return None
-    with Reader(clients, topics.app_id, topics.journal_topic, brief=True) as reader:
+    with Reader(clients, topics.app_id, topics.journal_topic, short_waits=True) as reader:
         bounds = [reader.bounds(unit) for unit in range(journal.partitions)]
     for unit, (first, end) in enumerate(bounds):
         for start in dict.fromkeys(max(first, end - depth) for depth in _DEPTHS):
@@ -39,7 +39,7 @@ def _records(
     clients: Clients, topics: Topics, unit: int, start: int, end: int
 ) -> Iterator[bytes | None]:
     """Yield the values of a unit's journal records, from `start` until `end`."""
-    with Reader(clients, topics.app_id, topics.journal_topic, brief=True) as reader:
+    with Reader(clients, topics.app_id, topics.journal_topic, short_waits=True) as reader:
         reader.start_at({unit: start})
         while reader.positions[unit] < end:
             try:

@@ -114,7 +114,7 @@ class Committer:
         true_end = self._broker.journal_end(unit)
         if true_end < start:
             raise RestoreError("The journal seems to have become shorter.")
-        with self._broker.journal_reader(brief=True) as reader:
+        with self._broker.journal_reader(short_waits=True) as reader:
             reader.start_at({unit: start})
             try:
                 read_until(self._broker, self._state, reader, true_end, step)

@@ -58,7 +58,7 @@ class MemoryBroker:
 
     # The Broker interface
 
-    def journal_reader(self, brief=False):
+    def journal_reader(self, short_waits=False):
         return MemoryReader(self, JOURNAL)
 
     def input_reader(self, source):

@@ -155,6 +155,7 @@ def load_inserts(
     maintainer = CoreMaintainer.from_batches(
         inserts(), counted=source.edges == "counted", scoped=rules.scoped, ignore=ignored
     )
-    if rules.max_degree:  # while degrees only grow, the hubs are the vertices above their limits
-        maintainer.configure(max_degree=rules.max_degree)
+    # While degrees only grow, choosing the hubs at the end gives the same as doing so on the way.
+    if maintainer.rules != rules.for_maintainer():
+        maintainer.change_rules(rules.for_maintainer())
     return LiveGraph(rules, maintainer), chain(first_mixed, batches)

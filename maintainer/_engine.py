@@ -66,16 +66,16 @@ class Engine:
                 names[1] = names[0]  # a self-loop, which is no edge
             graph.ids.fetch(names[0])
             graph.ids.fetch(names[1])
-            edges.reserve(2)
-            first = graph.ids.lookup(names[0], op == INSERT)
-            second = graph.ids.lookup(names[1], op == INSERT)
+            edges.reserve(vertices=2)
+            first = graph.ids.lookup(names[0], create=op == INSERT)
+            second = graph.ids.lookup(names[1], create=op == INSERT)
             if op != REMOVE_VERTEX:
-                edges.fetch(0, first, second)
+                edges.fetch(source=0, u=first, v=second)
             prefetch(graph.ids.keys + first)  # a core that changes is most often one of these two
             prefetch(graph.ids.keys + second)
-            fetch_lists(graph, first, second, op == INSERT)
+            fetch_lists(graph, first, second, inserts=op == INSERT)
             graph.event = graph.time = 0
-            edges.apply(0, op, first, second, 0, NO_ORIGIN)
+            edges.apply(source=0, op=op, u=first, v=second, time=0, origin=NO_ORIGIN)
             return self._take_changes()
         finally:
             edges.live.forget_if_isolated(first)
@@ -92,7 +92,7 @@ class Engine:
             changes.append(_core_change(vertex, change.old, change.new))
         self.last_ring_changes = NO_RING_CHANGES
         if graph.has_rings and graph.rings.log.record_count:
-            results = Results(self.edges.live, 0)
+            results = Results(self.edges.live)
             results.collect_rings()
             self.last_ring_changes = results.ring_changes()
         return changes
@@ -141,7 +141,7 @@ class Engine:
         """Return the vertex number of an id. An unknown id gives vertex 0, which has no edges."""
         name = cython.declare(Id)
         from_object(vertex, cython.address(name))
-        return self.graph.ids.lookup(name, False)
+        return self.graph.ids.lookup(name, create=False)
 
     def core_number(self, vertex: Any) -> int:
         return self.graph.order.core[self.find(vertex)]
@@ -167,7 +167,8 @@ class Engine:
             if has_prefix(self.graph, v, prefix, len(prefix)):
                 found.append((v, hubs.live_degree(v)))
         table = np.array(found, np.int64).reshape(-1, 2)
-        chosen = table[np.lexsort((table[:, 0], -table[:, 1]))][start:][:limit].tolist()
+        vertices, degrees = table.T
+        chosen = table[np.lexsort((vertices, -degrees))][start:][:limit].tolist()
         return {to_object(self.graph.ids.name_of(hub)): edges for hub, edges in chosen}
 
     def link(self, u: Any, v: Any) -> Link | None:

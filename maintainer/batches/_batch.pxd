@@ -44,7 +44,7 @@ cdef class Batch:
     cdef inline void _look_ahead(self, int i, int count) noexcept nogil
     cdef inline void _fetch_columns(self, Py_ssize_t at) noexcept nogil
     cdef int _run_traced(self, int i, int count) except -1 nogil
-    cdef int _run_on_rows(self, int i, int edges) except -1 nogil
+    cdef int _run_on_rows(self, int i, int edge_count) except -1 nogil
     cdef inline int _source_of(self, Py_ssize_t at) noexcept nogil
 
 

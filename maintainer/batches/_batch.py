@@ -39,6 +39,9 @@ class Batch:
     The events run in blocks. All of a block's ids are looked up first, into `vertices`: event
     `start + i` has its two vertices at `2 * i`, or its row there if it has a row's key. Vertices
     and rows are only forgotten between blocks, so those numbers stay valid.
+
+    Expiries and rows make the events that really run differ from those given. Such a batch is
+    *traced*: it lists what ran in a `Trace`.
     """
 
     def __init__(
@@ -71,13 +74,15 @@ class Batch:
 
     def run(self, max_changes: cython.Py_ssize_t) -> Any:
         """Run the events, and return the `Applied` that says what they did."""
-        size, trace = self.size, Trace(2 * self.size)
+        size = self.size
+        trace = Trace(2 * size)
         outcome = np.empty(size, np.uint8)
         reached = np.empty(size if self.is_traced else 0, np.int64)
         self.outcomes = cython.cast(cython.p_uchar, address_of(outcome, np.uint8, size))
         self.reached = cython.cast(cython.p_longlong, address_of(reached, np.int64, len(reached)))
         self.results = Results(self.edges.live, size if self.edges.has_rows else 2 * size)
-        self.max_changes, self.start, self.graph.event = max_changes, 0, 0
+        self.max_changes = max_changes
+        self.start = self.graph.event = 0
         self.edges.live.trace = trace
         try:
             with cython.nogil:
@@ -102,7 +107,7 @@ class Batch:
         while stop < self.size and self.ops[stop] == ROW_EDGE:
             stop += 1
         count: cython.int = stop - start
-        self.vertices = cython.cast(cython.p_int, self._vertices.reserve(2 * count, 0))
+        self.vertices = cython.cast(cython.p_int, self._vertices.reserve(2 * count, keep=0))
         memset(self.vertices, 0, 2 * count * cython.sizeof(cython.int))
         self.edges.reserve(2 * count if self.inserts else 0)
         try:
@@ -144,9 +149,8 @@ class Batch:
             if not _is_about_rows(self.ops[self.start + i]):
                 self.chosen.append(2 * i)
                 self.chosen.append(2 * i + 1)
-        self.graph.ids.lookup_rows(
-            ends, first, self.chosen.items, self.chosen.size, self.vertices, True
-        )
+        places, size = self.chosen.items, self.chosen.size
+        self.graph.ids.lookup_some(ends, first, places, size, self.vertices, create=True)
         for source in range(self.edges.source_count):
             found = self.edges.source_at[source]
             if found and cython.cast(BaseSource, found).has_rows:
@@ -161,8 +165,9 @@ class Batch:
                 self.chosen.append(2 * i)
         table, keys = self.edges.source_at[source], self.chosen.size
         cython.cast(RowSource, table).reserve(keys, count - keys)
-        return cython.cast(RowSource, table).rows.keys.lookup_rows(
-            cython.address(self.ends), 2 * self.start, self.chosen.items, keys, self.vertices, True
+        ends = cython.address(self.ends)
+        return cython.cast(RowSource, table).rows.keys.lookup_some(
+            ends, 2 * self.start, self.chosen.items, keys, self.vertices, create=True
         )
 
     def _forget_unused(self, count: cython.int) -> cython.int:
@@ -230,19 +235,21 @@ class Batch:
 
         An event that moves no edge still gets an entry in the trace, to show its outcome.
         """
-        at, edges = self.start + i, cython.cast(cython.int, 0)
-        while i + edges + 1 < count and self.ops[at + edges + 1] == ROW_EDGE:
-            edges += 1
+        at = self.start + i
+        edge_count: cython.int = 0  # the ROW_EDGE events that follow this one
+        while i + edge_count + 1 < count and self.ops[at + edge_count + 1] == ROW_EDGE:
+            edge_count += 1
         op: cython.int = self.ops[at]
-        source, time, is_late = self._source_of(at), self.times[at], False
+        source, time = self._source_of(at), self.times[at]
+        is_late = False
         if self.cutoffs:
             self.edges.expire(self.cutoffs[at])
             is_late = self.edges.is_late(source, time, self.cutoffs[at])
 
         traced_before = self.graph.event
         if _is_about_rows(op):
-            self._run_on_rows(i, edges)
-            op, outcome = ROW, LATE if is_late and edges else UNCHANGED
+            self._run_on_rows(i, edge_count)
+            op, outcome = ROW, LATE if is_late and edge_count else UNCHANGED
         elif is_late and op == INSERT:
             outcome = LATE
         else:
@@ -254,12 +261,12 @@ class Batch:
             first, second = id_at(ends, 2 * at), id_at(ends, 2 * at + 1)
             self.edges.live.trace.add(source, op, first, second, time, outcome)
             self.graph.event += 1
-        for done in range(at, at + edges + 1):
+        for done in range(at, at + edge_count + 1):
             self.reached[done] = self.graph.event
         return 0
 
-    def _run_on_rows(self, i: cython.int, edges: cython.int) -> cython.int:
-        """Run a TRUNCATE, or give a row the `edges` ROW_EDGE events that follow it."""
+    def _run_on_rows(self, i: cython.int, edge_count: cython.int) -> cython.int:
+        """Run a TRUNCATE, or give a row the `edge_count` ROW_EDGE events that follow it."""
         at = self.start + i
         source, time = self._source_of(at), self.times[at]
         if self.ops[at] == TRUNCATE:
@@ -267,9 +274,8 @@ class Batch:
         origin = self.origins[at] if self.origins else NO_ORIGIN
         row, ends = self.vertices[2 * i], self.vertices + 2 * i + 2
         is_late: cython.bint = self.cutoffs and self.edges.is_late(source, time, self.cutoffs[at])
-        return cython.cast(RowSource, self.edges.source_at[source]).set_row(
-            RowChange(self.ops[at], row, ends, edges, time, origin), is_late
-        )
+        change = RowChange(self.ops[at], row, ends, edge_count, time, origin)
+        return cython.cast(RowSource, self.edges.source_at[source]).set_row(change, is_late)
 
     def _source_of(self, at: cython.Py_ssize_t) -> cython.int:
         return self.sources[at] if self.sources else 0

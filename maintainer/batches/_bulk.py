@@ -12,7 +12,7 @@ from cython.cimports.maintainer.edges._source import NO_ORIGIN
 from cython.cimports.maintainer.ids._id_columns import IdColumn, view
 from cython.cimports.maintainer.ids._vertex_ids import VertexIds
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
-from cython.cimports.maintainer.support._platform import prefetch
+from cython.cimports.maintainer.support._platform import other_end, prefetch
 
 from maintainer.values.columns import Events, Ids
 
@@ -24,27 +24,28 @@ def load_edges(edges: Edges, ids: Any, times: Any) -> None:
     a time for each edge, or is None. Edges with an end on the ignore list are left out.
     """
     graph = edges.graph
-    buffer, whole = Buffer(cython.sizeof(cython.int), True), isinstance(ids, Ids)
+    buffer = Buffer(cython.sizeof(cython.int), huge=True)
+    whole = isinstance(ids, Ids)
     count: cython.Py_ssize_t = 0
-    ends = cython.cast(cython.p_int, buffer.reserve(0, 0))
-    for part in [ids] if whole else ids:
-        part.validate()
+    ends = cython.cast(cython.p_int, buffer.reserve(0, keep=0))
+    for chunk in [ids] if whole else ids:
+        chunk.validate()
         if edges.ignored:
-            zeros = np.zeros(len(part) // 2, np.int64)
-            inserts = Events(zeros.astype(np.uint8), part, zeros)
+            zeros = np.zeros(len(chunk) // 2, np.int64)
+            inserts = Events(zeros.astype(np.uint8), chunk, zeros)
             ignored = edges.ignored.ignored_edges(inserts, edges.rules.scoped)
-            part = inserts.with_self_loops(ignored).ends
-        column = view(part)
-        more: cython.Py_ssize_t = len(part)
+            chunk = inserts.with_self_loops(ignored).ends
+        column = view(chunk)
+        more: cython.Py_ssize_t = len(chunk)
         ends = cython.cast(cython.p_int, buffer.reserve(2 * count + more, 2 * count))
         if whole:
             _number(graph.ids, cython.address(column), more, ends)
         else:
             with cython.nogil:
-                graph.ids.lookup_all(cython.address(column), 0, more, ends + 2 * count, True)
+                graph.ids.lookup_all(cython.address(column), 0, more, ends + 2 * count, create=True)
         count += more // 2
     _build(edges, ends, count)
-    note_edges(edges.sources[0], ends, count, times, None, None)
+    note_edges(edges.sources[0], ends, count, times, counts=None, origins=None)
     buffer.release()
     decompose(edges, count)
 
@@ -60,7 +61,7 @@ def note_edges(
     """Store the times, counts and origins of `count` edges in a source. Any column may be None.
 
     Return how many of the edges were new to the source, which leaves out self-loops. A source that
-    keeps no notes cannot tell, so all are taken to be new.
+    stores nothing of its own for an edge cannot tell, so all are taken to be new.
     """
     if not source.has_notes():
         return count
@@ -70,7 +71,7 @@ def note_edges(
     with cython.nogil:
         source.notes.table.foresee(source.notes.table.count + count)
         for i in range(count):
-            if i + 8 < count:
+            if i + 8 < count:  # prefetch for the edge 8 places ahead
                 source.notes.fetch(ends[2 * i + 16], ends[2 * i + 17])
             if ends[2 * i] != ends[2 * i + 1]:
                 note = Note(
@@ -95,10 +96,11 @@ def decompose(edges: Edges, listed: cython.Py_ssize_t) -> cython.int:
     Each of the `listed` edges must be among the earlier neighbours of both its ends. Repeats and
     self-loops are dropped, and vertices that are left with no edge are forgotten.
     """
-    graph, buffer = edges.graph, Buffer(cython.sizeof(cython.int), True)
+    graph = edges.graph
+    buffer = Buffer(cython.sizeof(cython.int), huge=True)
     vertex_end = graph.ids.end
     with cython.nogil:
-        marks = cython.cast(cython.p_int, buffer.reserve(vertex_end, 0))
+        marks = cython.cast(cython.p_int, buffer.reserve(vertex_end, keep=0))
         _drop_repeats(graph.adjacency, vertex_end, marks)
         buffer.release()
         if graph.adjacency.edge_count < listed - listed // 8:
@@ -118,27 +120,27 @@ def _number(
     If all are small integers, they are numbered through an array, so each distinct one is hashed
     only once.
     """
-    buffer = Buffer(cython.sizeof(cython.int), True)
-    distinct = Buffer(cython.sizeof(cython.longlong), True)
+    buffer = Buffer(cython.sizeof(cython.int), huge=True)
+    distinct = Buffer(cython.sizeof(cython.longlong), huge=True)
     with cython.nogil:
         # The OR of the ids is at least the highest, and is negative if any of them is.
         bits: cython.longlong = -1 if column.lengths else 0
         for i in range(count):
             bits |= column.keys[i]
         if not 0 <= bits < 2 * count:
-            return ids.lookup_all(column, 0, count, ends, True)
-        vertex_of = cython.cast(cython.p_int, buffer.reserve(bits + 1, 0))
+            return ids.lookup_all(column, 0, count, ends, create=True)
+        vertex_of = cython.cast(cython.p_int, buffer.reserve(bits + 1, keep=0))
         for i in range(count):
             vertex_of[column.keys[i]] = 1
-        keys = cython.cast(cython.p_longlong, distinct.reserve(min(bits + 1, count), 0))
+        keys = cython.cast(cython.p_longlong, distinct.reserve(min(bits + 1, count), keep=0))
         found: cython.Py_ssize_t = 0
         for key in range(bits + 1):
             if vertex_of[key]:
                 keys[found] = key
                 found += 1
                 vertex_of[key] = found  # an empty table numbers its ids from 1, in order
-        present = IdColumn(keys, cython.NULL, cython.NULL)
-        ids.lookup_all(cython.address(present), 0, found, ends, True)
+        present = IdColumn(keys, lengths=cython.NULL, text=cython.NULL)
+        ids.lookup_all(cython.address(present), 0, found, ends, create=True)
         for i in range(count):
             ends[i] = vertex_of[column.keys[i]]
     return 0
@@ -150,15 +152,15 @@ def _build(edges: Edges, ends: cython.p_int, count: cython.Py_ssize_t) -> cython
         raise MemoryError(f"from_edges takes at most {MAX_EDGES // 2} edges; insert the rest")
     graph = edges.graph
     vertex_end = graph.ids.end
-    counters = Buffer(cython.sizeof(cython.int), True)
-    pointers = Buffer(cython.sizeof(cython.p_int), True)
+    counters = Buffer(cython.sizeof(cython.int), huge=True)
+    pointers = Buffer(cython.sizeof(cython.p_int), huge=True)
     with cython.nogil:
         edges.reserve(0)
-        degrees = cython.cast(cython.p_int, counters.reserve(vertex_end, 0))
+        degrees = cython.cast(cython.p_int, counters.reserve(vertex_end, keep=0))
         for i in range(2 * count):
             degrees[ends[i]] += 1
         graph.adjacency.lay_out(vertex_end, degrees)
-        cursors = cython.cast(cython.pp_int, pointers.reserve(vertex_end, 0))
+        cursors = cython.cast(cython.pp_int, pointers.reserve(vertex_end, keep=0))
         _fill(graph.adjacency, vertex_end, ends, count, cursors)
     return 0
 
@@ -180,7 +182,7 @@ def _fill(
         if i + 64 < 2 * count:
             prefetch(cursors + ends[i + 64])
             prefetch(cursors[ends[i + 32]])
-        cursors[ends[i]][0] = ends[i ^ 1]
+        cursors[ends[i]][0] = ends[other_end(i)]
         cursors[ends[i]] += 1
     for v in range(1, vertex_end):
         graph.vertices[v].earlier_degree = cursors[v] - earlier(graph.arena, graph.vertices + v)

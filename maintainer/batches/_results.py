@@ -24,13 +24,13 @@ class Results:
     of core changes.
     """
 
-    def __init__(self, live: LiveEdges, expected: cython.Py_ssize_t) -> None:
+    def __init__(self, live: LiveEdges, expected: cython.Py_ssize_t = 0) -> None:
         self.live, self.graph = live, live.graph
         self.expected = expected
-        self.changed, self.ring_ids = IdWriter(expected), IdWriter(0)
-        self.change_events = Buffer(cython.sizeof(cython.longlong), True, brief=True)
-        self.olds = Buffer(cython.sizeof(cython.int), True, brief=True)
-        self.news = Buffer(cython.sizeof(cython.int), True, brief=True)
+        self.changed, self.ring_ids = IdWriter(expected), IdWriter()
+        self.change_events = Buffer(cython.sizeof(cython.longlong), huge=True, brief=True)
+        self.olds = Buffer(cython.sizeof(cython.int), huge=True, brief=True)
+        self.news = Buffer(cython.sizeof(cython.int), huge=True, brief=True)
         self.ring_records = Buffer(cython.sizeof(Record))
         self.links = Buffer(cython.sizeof(Link))
         self.ring_record_count = self.link_count = 0
@@ -38,7 +38,8 @@ class Results:
     def size(self) -> cython.Py_ssize_t:
         """Return the size of the result so far, in core changes, counting what is still in logs.
 
-        Each id that a ring change lists counts as one change. A link takes the memory of two.
+        Each id that a ring change lists counts as one change. A link, which is one edge with the
+        record that gave it, takes the memory of two.
         """
         size = self.changed.count + self.graph.log_size
         if self.graph.has_rings:

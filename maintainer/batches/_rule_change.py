@@ -35,37 +35,40 @@ def change_rules(
     extra_windows = checked_extra_windows(extra_windows, cutoffs, rules)
     if ignored is not None:
         removed = Ids.concatenate([removed, edges.matching(ignored)])
-    live, results, column = edges.live, Results(edges.live, 0), view(removed)
+    results = Results(edges.live)
+    column = view(removed)
     count: cython.Py_ssize_t = len(removed)
     has_other_limits = rules.max_degree != edges.rules.max_degree
-    edges.graph.event, edges.graph.time, live.is_one_event = 0, time, True
+    edges.graph.event = 0  # the index of the only event in the result
+    edges.graph.time = time
+    edges.live.is_one_event = True  # so the edges that go do not each end an event of their own
     try:
         edges.adopt_rules(rules, time)
         if ignored is not None:
             edges.set_ignored(ignored)
         with cython.nogil:
             for row in range(count):
-                edges.remove_vertex(
-                    edges.graph.ids.lookup(id_at(cython.address(column), row), False)
-                )
+                vertex = edges.graph.ids.lookup(id_at(cython.address(column), row), create=False)
+                edges.remove_vertex(vertex)
         if cutoff is not None:
             edges.set_extra_windows(extra_windows)
             edges.expire(cutoff)
         if has_other_limits:
             edges.choose_hubs()
     finally:
-        live.is_one_event = False
-        live.end_event()
+        edges.live.is_one_event = False
+        edges.live.end_event()
         results.collect()
         edges.tidy()
-    event = Events(np.array([Op.SETTINGS], np.uint8), Ids(np.zeros(2, np.int64)), np.array([time]))
+    unused_ends = Ids(np.zeros(2, np.int64))  # every event has two ids, though this one names none
+    event = Events(np.array([Op.SETTINGS], np.uint8), unused_ends, np.array([time]))
     outcome = np.array([Outcome.APPLIED], np.uint8)
     return Applied(event, outcome, results.changes(), results.ring_changes())
 
 
 def track_rings(edges: Edges, k: cython.int, time: cython.longlong) -> Any:
     """Dissolve any rings of another k, form those of this one, and return the `RingChanges`."""
-    graph, results = edges.graph, Results(edges.live, 0)
+    graph, results = edges.graph, Results(edges.live)
     if k != graph.rings.parts.k:
         if graph.has_rings:
             graph.rings.dissolve_all(time)

@@ -18,7 +18,7 @@ _EDGES_ARE_WRONG = "each event needs a known op and two ids; rows need rows=True
 def checked_extra_windows(
     lengths: Sequence[int], cutoffs: Column | None, rules: Rules
 ) -> list[int]:
-    """Return the sources' extra windows as integers.
+    """Return the sources' extra windows as integers: how long the edges of each outlive a cutoff.
 
     Raise ValueError if there are more of them than sources, or if one could overflow int64 when it
     is taken from a cutoff.

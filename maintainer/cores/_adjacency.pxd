@@ -7,6 +7,7 @@ from maintainer.support._platform cimport find_last, prefetch
 cdef enum:
     # No core can reach 2^16 with this many edges, so cores are stored in 16 bits.
     MAX_EDGES = 2_000_000_000
+    SLOT_BYTES = 4         # a slot of the arena is one int
     BLOCK_UNIT = 4         # a block's neighbours start at a multiple of this many slots
     SWEEP_STEP = 256       # slots that a sweep compacts for each new edge
     MAX_UNINDEXED = 4096   # a block of larger capacity has an index of its earlier neighbours
@@ -50,7 +51,7 @@ cdef class Adjacency:
     cdef inline bint _drop_later(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef inline void _add_earlier(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef inline void _drop_earlier(self, Vertex* vertex, int position) noexcept nogil
-    cdef inline int _home(self, Vertex* vertex, int neighbour) noexcept nogil
+    cdef inline int _probe_start(self, Vertex* vertex, int neighbour) noexcept nogil
     cdef int* _index_entry(self, Vertex* vertex, int neighbour, int entry) noexcept nogil
     cdef void _unindex(self, Vertex* vertex, int position) noexcept nogil
     cdef inline int _reserve_slots(self, Py_ssize_t more) except -1 nogil

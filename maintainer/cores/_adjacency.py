@@ -5,6 +5,8 @@ vertex that owns the block:
 
     [ owner ][ earlier neighbours ->   free   <- later neighbours ][ index, in a large block ]
 
+A record counts the first list in `earlier_degree`, and the second in `remaining_degree`.
+
 A vertex has at most `core` later neighbours, however large its degree. So the test for an edge, and
 an insertion's whole search, read short lists only. An earlier neighbour is found by a vector scan.
 A high-degree vertex has a linear-probing hash index instead. Each entry of the index is a position
@@ -24,6 +26,7 @@ from cython.cimports.maintainer.cores._adjacency import (
     BLOCK_UNIT,
     MAX_EDGES,
     MAX_UNINDEXED,
+    SLOT_BYTES,
     SWEEP_STEP,
     Vertex,
     degree,
@@ -49,8 +52,8 @@ class Adjacency:
     """
 
     def __cinit__(self) -> None:
-        self._vertices = Buffer(cython.sizeof(Vertex), True)
-        self._arena = Buffer(cython.sizeof(cython.int), True)
+        self._vertices = Buffer(cython.sizeof(Vertex), huge=True)
+        self._arena = Buffer(cython.sizeof(cython.int), huge=True)
         self.seed = secrets.randbits(64)
         self.vertex_capacity = self.edge_count = 0
         # Leave the margin that `find_last` may read, and start the first neighbours on a unit.
@@ -61,9 +64,8 @@ class Adjacency:
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
         """Make room for `vertex_capacity` records, keeping those below `vertex_end`."""
         keep = min(vertex_end, self.vertex_capacity)
-        self.vertices = cython.cast(
-            cython.pointer[Vertex], self._vertices.reserve(vertex_capacity, keep)
-        )
+        vertices = self._vertices.reserve(vertex_capacity, keep)
+        self.vertices = cython.cast(cython.pointer[Vertex], vertices)
         self.vertex_capacity = vertex_capacity
         return 0
 
@@ -114,7 +116,7 @@ class Adjacency:
         if vertex.capacity <= MAX_UNINDEXED:
             return find_last(block, vertex.earlier_degree, neighbour)
         index, size = block + vertex.capacity, _index_size(vertex.capacity)
-        at = self._home(vertex, neighbour)
+        at = self._probe_start(vertex, neighbour)
         while index[at] and block[index[at] - 1] != neighbour:
             at = at + 1 if at + 1 < size else 0
         return index[at] - 1
@@ -139,7 +141,7 @@ class Adjacency:
         earlier(self.arena, vertex)[vertex.earlier_degree] = neighbour
         vertex.earlier_degree += 1
         if vertex.capacity > MAX_UNINDEXED:
-            self._index_entry(vertex, neighbour, 0)[0] = vertex.earlier_degree
+            self._index_entry(vertex, neighbour, entry=0)[0] = vertex.earlier_degree
 
     def _drop_earlier(self, vertex: cython.pointer[Vertex], position: cython.int) -> None:
         """Remove the earlier neighbour at `position`, and move the last one into its place."""
@@ -159,13 +161,14 @@ class Adjacency:
             size = _index_size(vertex.capacity) * cython.sizeof(cython.int)
             memset(block + vertex.capacity, 0, size)
             for position in range(vertex.earlier_degree):
-                self._index_entry(vertex, block[position], 0)[0] = position + 1
+                self._index_entry(vertex, block[position], entry=0)[0] = position + 1
 
     def prefetch_index(self, vertex: cython.pointer[Vertex], neighbour: cython.int) -> None:
         """Prefetch the entry where a search for `neighbour` starts, in a block with an index."""
-        prefetch(earlier(self.arena, vertex) + vertex.capacity + self._home(vertex, neighbour))
+        index = earlier(self.arena, vertex) + vertex.capacity
+        prefetch(index + self._probe_start(vertex, neighbour))
 
-    def _home(self, vertex: cython.pointer[Vertex], neighbour: cython.int) -> cython.int:
+    def _probe_start(self, vertex: cython.pointer[Vertex], neighbour: cython.int) -> cython.int:
         """Return the place in the index where the search for a neighbour starts."""
         # Multiplying and shifting scales a 32-bit hash to the index's size, without a division.
         return (scramble(self.seed ^ neighbour) >> 32) * _index_size(vertex.capacity) >> 32
@@ -178,7 +181,7 @@ class Adjacency:
         There must be such a place. Pass 0 to find an empty one.
         """
         index, size = earlier(self.arena, vertex) + vertex.capacity, _index_size(vertex.capacity)
-        at = self._home(vertex, neighbour)
+        at = self._probe_start(vertex, neighbour)
         while index[at] != entry:
             at = at + 1 if at + 1 < size else 0
         return index + at
@@ -191,9 +194,9 @@ class Adjacency:
         # Close the hole with each later entry whose probe would have to cross it.
         at: cython.int = hole + 1 if hole + 1 < size else 0
         while index[at]:
-            home = self._home(vertex, block[index[at] - 1])
-            # An entry stays if its home lies after the hole and up to `at`, wrapping round.
-            if not (hole < home <= at if hole < at else hole < home or home <= at):
+            start = self._probe_start(vertex, block[index[at] - 1])
+            # An entry stays if its probe starts after the hole and up to `at`, wrapping round.
+            if not (hole < start <= at if hole < at else hole < start or start <= at):
                 index[hole] = index[at]
                 hole = at
             at = at + 1 if at + 1 < size else 0
@@ -250,13 +253,13 @@ class Adjacency:
 
     def _move(self, v: cython.int, capacity: cython.int) -> None:
         """Copy a vertex's neighbours to a new block at the arena's end."""
-        vertex, slot = self.vertices + v, cython.sizeof(cython.int)
+        vertex = self.vertices + v
         old_earlier, old_later = earlier(self.arena, vertex), later(self.arena, vertex)
         if vertex.capacity:
-            old_earlier[-1] = -_block_size(vertex.capacity)
+            old_earlier[-1] = -_block_size(vertex.capacity)  # the owner's slot now marks a gap
         self._append(v, capacity)
-        memcpy(earlier(self.arena, vertex), old_earlier, vertex.earlier_degree * slot)
-        memcpy(later(self.arena, vertex), old_later, vertex.remaining_degree * slot)
+        memcpy(earlier(self.arena, vertex), old_earlier, vertex.earlier_degree * SLOT_BYTES)
+        memcpy(later(self.arena, vertex), old_later, vertex.remaining_degree * SLOT_BYTES)
         self.rebuild_index(vertex)
 
     def _sweep(self, slots: cython.Py_ssize_t) -> None:
@@ -286,17 +289,17 @@ class Adjacency:
 
         A vertex without neighbours loses its block.
         """
-        vertex, slot = self.vertices + v, cython.sizeof(cython.int)
+        vertex = self.vertices + v
         old_earlier, old_later = earlier(self.arena, vertex), later(self.arena, vertex)
         capacity = _fitted(degree(vertex))
         vertex.block = (self.sweep_to + 1) // BLOCK_UNIT if capacity else 0
         if capacity + capacity // 4 >= vertex.capacity:
-            size = _block_size(vertex.capacity) * slot
+            size = _block_size(vertex.capacity) * SLOT_BYTES
             memmove(self.arena + self.sweep_to, old_earlier - 1, size)
         elif capacity:
             self.arena[self.sweep_to], vertex.capacity = v, capacity
-            memmove(earlier(self.arena, vertex), old_earlier, vertex.earlier_degree * slot)
-            memmove(later(self.arena, vertex), old_later, vertex.remaining_degree * slot)
+            memmove(earlier(self.arena, vertex), old_earlier, vertex.earlier_degree * SLOT_BYTES)
+            memmove(later(self.arena, vertex), old_later, vertex.remaining_degree * SLOT_BYTES)
             self.rebuild_index(vertex)
         else:
             vertex.capacity = 0

@@ -6,6 +6,9 @@ is the paper's "small deg+ first" rule.
 Only vertices whose degree has fallen to the current k are kept in buckets. The others cost one
 decrement per edge. Finding the next k scans the vertices that are left. A vertex is scanned about
 once for each k up to its core, so all the scans together cost the sum of all cores.
+
+O_k is the list of the vertices of core k, in the order of their peeling. deg+ counts a vertex's
+later neighbours, and mcd those whose core is at least its own; see cores/__init__.py.
 """
 
 import cython
@@ -31,8 +34,8 @@ class Decomposition:
     def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
         self.graph = graph
         self.order = order
-        self._degrees = Buffer(cython.sizeof(cython.int), True)
-        self._waiting = Buffer(cython.sizeof(cython.int), True)
+        self._degrees = Buffer(cython.sizeof(cython.int), huge=True)
+        self._waiting = Buffer(cython.sizeof(cython.int), huge=True)
         self._buckets = Buffer(cython.sizeof(Shell))
         self._scratch = Buffer(cython.sizeof(cython.int))
 
@@ -41,10 +44,10 @@ class Decomposition:
 
         It does not matter how the lists are split into earlier and later neighbours beforehand.
         """
-        self.degrees = cython.cast(cython.p_int, self._degrees.reserve(vertex_end, 0))
-        self.waiting = cython.cast(cython.p_int, self._waiting.reserve(vertex_end, 0))
-        self.buckets = cython.cast(cython.pointer[Shell], self._buckets.reserve(vertex_end, 0))
-        self.scratch = cython.cast(cython.p_int, self._scratch.reserve(vertex_end, 0))
+        self.degrees = cython.cast(cython.p_int, self._degrees.reserve(vertex_end, keep=0))
+        self.waiting = cython.cast(cython.p_int, self._waiting.reserve(vertex_end, keep=0))
+        self.buckets = cython.cast(cython.pointer[Shell], self._buckets.reserve(vertex_end, keep=0))
+        self.scratch = cython.cast(cython.p_int, self._scratch.reserve(vertex_end, keep=0))
         self.order.clear(vertex_end)
         self.waiting_count = 0
         for v in range(1, vertex_end):
@@ -113,7 +116,7 @@ class Decomposition:
         memcpy(later(self.graph.arena, vertex), remaining, left * cython.sizeof(cython.int))
         self.graph.rebuild_index(vertex)
         core[v] = k
-        self.order.put(v, k, self.order.shells[k].last, 1)
+        self.order.put(v, k, after=self.order.shells[k].last, run=1)
 
         for i in range(left):
             w = remaining[i]
@@ -140,7 +143,7 @@ class Decomposition:
         Ties go first in, first out, which keeps chains of later neighbours short.
         """
         bucket = self.buckets + self.degrees[v]
-        self.order.links[v] = Link(bucket.last, 0)
+        self.order.links[v] = Link(previous=bucket.last, next=0)
         if bucket.last:
             self.order.links[bucket.last].next = v
         else:

@@ -61,6 +61,6 @@ cdef class Insertion:
     cdef inline void _settle(self, int visit, int k) noexcept nogil
     cdef inline void _evict_if_short(self, int visit, int k) noexcept nogil
     cdef inline int _promote(self, int k) noexcept nogil
-    cdef inline void _select_later(self, Visit* seen, int k) noexcept nogil
+    cdef inline void _select_later(self, Visit* record, int k) noexcept nogil
     cdef inline void _look_ahead(self) noexcept nogil
     cdef inline int _new_visit(self, int vertex) noexcept nogil

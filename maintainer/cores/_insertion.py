@@ -1,5 +1,9 @@
 """The insertion of an edge: OrderInsert and RemoveCandidates, Algorithms 2 and 3 of the paper.
 
+K is the core of the new edge's earlier end, O_K lists the vertices of that core in order, and V* is
+those that rise. cores/__init__.py defines deg+ and mcd. A vertex's deg* is the number of its
+earlier neighbours that are candidates.
+
 A candidate is a vertex of O_K that may yet rise to core K+1. O'_K is the new order of the vertices
 that stay. The paper's symbols have these names here:
 
@@ -34,6 +38,10 @@ class Insertion:
     """The search that adds an edge and raises the cores that it affects, with its working arrays.
 
     The arrays are reserved beforehand for the worst case, so a search cannot fail halfway.
+
+    A *visit* is the search's record of a vertex of O_K that it has met. A *support* is an edge from
+    a candidate to a later vertex, whose deg* it raises. A candidate's *peers* are its later
+    neighbours of core K.
     """
 
     def __cinit__(self, graph: Adjacency, order: KOrder) -> None:
@@ -53,15 +61,15 @@ class Insertion:
         self.visits = cython.cast(cython.pointer[Visit], self._visits.reserve(vertex_capacity, 0))
         self.jumps.reserve(vertex_capacity)
         self.candidates = cython.cast(cython.p_int, self._candidates.reserve(vertex_capacity, 0))
-        self.evicted = cython.cast(cython.p_int, self._evicted.reserve(vertex_capacity, 0))
+        self.evicted = cython.cast(cython.p_int, self._evicted.reserve(vertex_capacity, keep=0))
         return 0
 
     def _reserve_edges(self) -> cython.int:
         """Make room for a search of every edge. A search lists each edge at most once."""
         room = self.graph.edge_count + 3  # the margin covers the new edge and the unused index 0
-        self.peers = cython.cast(cython.p_int, self._peers.reserve(room, 0))
-        self.above = cython.cast(cython.p_int, self._above.reserve(room, 0))
-        self.supports = cython.cast(cython.pointer[Support], self._supports.reserve(room, 0))
+        self.peers = cython.cast(cython.p_int, self._peers.reserve(room, keep=0))
+        self.above = cython.cast(cython.p_int, self._above.reserve(room, keep=0))
+        self.supports = cython.cast(cython.pointer[Support], self._supports.reserve(room, keep=0))
         return 0
 
     def insert(self, first: cython.int, second: cython.int) -> cython.int:
@@ -91,7 +99,8 @@ class Insertion:
         The walk stops once V_C is empty, since every vertex that is left would be Case-2a.
         """
         self.visit_count = self.candidate_count = self.evicted_count = 0
-        self.jumps.size, self.peer_count, self.above_count = 0, 1, 0
+        self.jumps.size = self.above_count = 0
+        self.peer_count = 1  # `supports` has the same indexes, and its 0 ends a list
         self._become_candidate(self._new_visit(root), k)
         while self.jumps.size and self.evicted_count < self.candidate_count:
             visit: cython.int = self.jumps.pop()
@@ -108,16 +117,16 @@ class Insertion:
 
     def _become_candidate(self, visit: cython.int, k: cython.int) -> None:
         """Add a vertex to V_C, and raise the deg* of its later neighbours in O_K (Case-1)."""
-        visits, vertices, seen = self.visits, self.graph.vertices, self.visits + visit
+        visits, vertices, record = self.visits, self.graph.vertices, self.visits + visit
         self.visited += 1
-        seen.state = CANDIDATE
+        record.state = CANDIDATE
         self.candidates[self.candidate_count] = visit
         self.candidate_count += 1
-        prefetch(self.order.links + seen.vertex)
-        self._select_later(seen, k)
+        prefetch(self.order.links + record.vertex)
+        self._select_later(record, k)
         peers, supports, arena = self.peers, self.supports, self.graph.arena
         i: cython.Py_ssize_t
-        for i in range(seen.peers, seen.peers_end):
+        for i in range(record.peers, record.peers_end):
             peer = vertices + peers[i]
             if not peer.visit:
                 self.jumps.push(peer.label, self._new_visit(peers[i]))
@@ -169,10 +178,10 @@ class Insertion:
 
     def _evict_if_short(self, visit: cython.int, k: cython.int) -> None:
         """Queue a candidate for eviction if its deg* + deg+ is no longer above K."""
-        seen = self.visits + visit
-        remaining_degree = self.graph.vertices[seen.vertex].remaining_degree
-        if seen.state == CANDIDATE and seen.candidate_degree + remaining_degree <= k:
-            seen.state = EVICTED
+        record = self.visits + visit
+        remaining_degree = self.graph.vertices[record.vertex].remaining_degree
+        if record.state == CANDIDATE and record.candidate_degree + remaining_degree <= k:
+            record.state = EVICTED
             self.evicted[self.evicted_count] = visit
             self.evicted_count += 1
 
@@ -184,34 +193,34 @@ class Insertion:
         """
         vertices = self.graph.vertices
         for i in range(self.evicted_count):
-            seen = self.visits + self.evicted[i]
-            self.order.move(seen.vertex, k, seen.after, seen.run)
+            record = self.visits + self.evicted[i]
+            self.order.move(record.vertex, k, record.after, record.run)
 
         promoted: cython.int = 0
         for i in range(self.candidate_count):
-            seen = self.visits + self.candidates[i]
-            if seen.state == CANDIDATE:
-                vertex = vertices + seen.vertex
-                vertex.max_core_degree = seen.candidate_degree + vertex.remaining_degree
+            record = self.visits + self.candidates[i]
+            if record.state == CANDIDATE:
+                vertex = vertices + record.vertex
+                vertex.max_core_degree = record.candidate_degree + vertex.remaining_degree
                 vertex.undercounted = False
-                for j in range(seen.above, seen.above_end):
+                for j in range(record.above, record.above_end):
                     vertices[self.above[j]].max_core_degree += 1
-                self.candidates[promoted] = seen.vertex
+                self.candidates[promoted] = record.vertex
                 promoted += 1
         for i in range(promoted - 1, -1, -1):
-            self.order.move(self.candidates[i], k + 1, 0, 1)
+            self.order.move(self.candidates[i], k + 1, after=0, run=1)
 
         for i in range(1, self.visit_count + 1):
             vertices[self.visits[i].vertex].visit = 0
         return promoted
 
-    def _select_later(self, seen: cython.pointer[Visit], k: cython.int) -> None:
+    def _select_later(self, record: cython.pointer[Visit], k: cython.int) -> None:
         """List a candidate's later neighbours of core K in `peers`, and those of K+1 in `above`.
 
         Each is written to the end of both lists, and only the right list is lengthened. That leaves
         no branch to mispredict.
         """
-        vertex, core = self.graph.vertices + seen.vertex, self.order.core
+        vertex, core = self.graph.vertices + record.vertex, self.order.core
         peers, above = self.peers + self.peer_count, self.above + self.above_count
         neighbours, vertices = later(self.graph.arena, vertex), self.graph.vertices
         near = select_below(neighbours, vertex.remaining_degree, core, k + 2, peers)
@@ -221,9 +230,9 @@ class Insertion:
             prefetch(vertices + w)
             peers[level] = above[i - level] = w
             level += core[w] == k
-        seen.peers, seen.peers_end = self.peer_count, self.peer_count + level
-        seen.above, seen.above_end = self.above_count, self.above_count + near - level
-        self.peer_count, self.above_count = seen.peers_end, seen.above_end
+        record.peers, record.peers_end = self.peer_count, self.peer_count + level
+        record.above, record.above_end = self.above_count, self.above_count + near - level
+        self.peer_count, self.above_count = record.peers_end, record.above_end
 
     def _look_ahead(self) -> None:
         """Prefetch for the next few jumps only, as a long search may never reach the rest."""
@@ -239,7 +248,8 @@ class Insertion:
     def _new_visit(self, vertex: cython.int) -> cython.int:
         """Start a waiting visit for a vertex, and return the visit's number."""
         self.visit_count += 1
-        seen = self.visits + self.visit_count
-        seen.vertex, seen.state, seen.candidate_degree, seen.supports = vertex, WAITING, 0, 0
+        record = self.visits + self.visit_count
+        record.vertex, record.state = vertex, WAITING
+        record.candidate_degree = record.supports = 0
         self.graph.vertices[vertex].visit = self.visit_count
         return self.visit_count

@@ -1,5 +1,7 @@
 """The core numbers and the k-order.
 
+O_k, also called a shell, is the stretch of the k-order that has the vertices of core k.
+
 Each O_k is a linked list of vertices with rising integer labels, so one comparison tells which of
 two comes first. O_0 is not kept, because a vertex without edges is forgotten. When there is no free
 label between two vertices, the labels in the smallest sparse enough range around them are spread
@@ -7,8 +9,8 @@ out evenly. That costs O(log n) amortised (Bender, Cole, Demaine, Farach-Colton 
 labelling).
 
 Each group of consecutive vertices has a ceiling: an upper bound on the high cores in the group. The
-ceilings stay in the cache when the cores are too many to. So when a high-degree vertex looks for
-the neighbours that share its core, the ceilings rule out most of the others without a cache miss.
+ceilings stay in the cache even when the cores do not fit there. So when a high-degree vertex looks
+for the neighbours that share its core, the ceilings rule out most others without a cache miss.
 """
 
 import cython
@@ -39,9 +41,9 @@ class KOrder:
 
     def __cinit__(self, graph: Adjacency, label_bits: cython.int) -> None:
         self.graph = graph
-        self._core = Buffer(cython.sizeof(cython.ushort), True)
-        self._ceilings = Buffer(cython.sizeof(cython.ushort), True)
-        self._links = Buffer(cython.sizeof(Link), True)
+        self._core = Buffer(cython.sizeof(cython.ushort), huge=True)
+        self._ceilings = Buffer(cython.sizeof(cython.ushort), huge=True)
+        self._links = Buffer(cython.sizeof(Link), huge=True)
         self._shells = Buffer(cython.sizeof(Shell))
         self.label_bits = label_bits
         self.step = cython.cast(cython.longlong, 1) << (label_bits // 2 - 3)
@@ -85,7 +87,7 @@ class KOrder:
         vertex and those about to be put after it, so that they share the free labels evenly.
         """
         if self.core[vertex]:
-            if vertex == self.bookmark:
+            if vertex == self.bookmark:  # the vertex that a `Reordering` has reached
                 self.bookmark = self.links[vertex].previous
             unlink(self.links, self.shells + self.core[vertex], vertex)
         self.core[vertex] = k

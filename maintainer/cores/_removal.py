@@ -1,5 +1,8 @@
 """The removal of an edge: OrderRemoval, Algorithm 4 of the paper.
 
+K is the core of the edge's earlier end, O_K lists the vertices of that core in order, and V* is
+those that fall. A vertex's mcd is the number of its neighbours whose core is at least its own.
+
 Here the search for V* and its move to O_K-1 are one pass. V* may leave O_K in any order. Taking the
 earliest vertex first keeps the direction of most edges: when a whole clique falls, hardly any of
 them flips.
@@ -35,8 +38,8 @@ class Removal:
 
     def reserve(self, vertex_capacity: cython.int) -> cython.int:
         self.falling.reserve(vertex_capacity)
-        self.demoted = cython.cast(cython.p_int, self._demoted.reserve(vertex_capacity, 0))
-        self.peers = cython.cast(cython.p_int, self._peers.reserve(vertex_capacity, 0))
+        self.demoted = cython.cast(cython.p_int, self._demoted.reserve(vertex_capacity, keep=0))
+        self.peers = cython.cast(cython.p_int, self._peers.reserve(vertex_capacity, keep=0))
         return 0
 
     def remove(self, first: cython.int, second: cython.int) -> cython.int:
@@ -118,7 +121,7 @@ class Removal:
         for i in range(found):
             prefetch_block(arena, vertices + neighbours[positions[i]])
 
-        self.order.move(w, k - 1, self.order.shells[k - 1].last, 1)
+        self.order.move(w, k - 1, after=self.order.shells[k - 1].last, run=1)
         for i in range(later_peers):
             self._lose_neighbour(peers[i], k)
         for i in range(found):  # from the end, as a flip only disturbs higher positions

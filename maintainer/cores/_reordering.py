@@ -9,6 +9,10 @@ ends at the order's bookmark, and a waiting part. A waiting vertex may move to t
 part if at most K of its neighbours are waiting or have a higher core. The result is still a
 k-order, so events can run between any two moves. They may make the counts in `peeled` wrong, but
 that only affects which vertex is tried next.
+
+O_K, or the shell, lists the vertices of core K in order. deg+ is the number of a vertex's later
+neighbours. _insertion.py explains candidates and their eviction; a long search's evictions are its
+*wasted* visits.
 """
 
 import cython
@@ -43,7 +47,7 @@ class Reordering:
         self.graph = graph
         self.order = order
         self.ready = Heap()
-        self._peeled = Buffer(cython.sizeof(cython.int), True)
+        self._peeled = Buffer(cython.sizeof(cython.int), huge=True)
         self._positions = Buffer(cython.sizeof(cython.int))
         self.k = self.wasted = self.turn = self.count = 0
         self.is_peeling = False
@@ -61,7 +65,9 @@ class Reordering:
             if self.wasted < cost:
                 return 0
             self.wasted -= cost
-            self.k, self.is_peeling, self.order.bookmark = k, False, 0
+            self.k = k
+            self.is_peeling = False
+            self.order.bookmark = 0
             self.count += 1
         counts = self._peeled.reserve(self.graph.vertex_capacity, self._peeled.capacity)
         self.peeled = cython.cast(cython.p_int, counts)

@@ -18,7 +18,8 @@ Events enter through `_edges.Edges`, and pass through these stages:
     note       what a source knows of an edge: its time, its count and its origin
     origin     the caller's number for the record behind an event
     citation   the time, origin and source of the record that gave an edge
-    copy       a snapshot that is being read while updates go on
+    copy       a snapshot in the making. It copies the graph piece by piece while updates go on, so
+               whatever changes before it is read must keep its old state. See storage/_copier.py.
 
 Vertices are numbers here, and vertex 0 stands for an unknown id. Apart from an `IgnoreList`, only
 the thread that holds the maintainer's lock may use these objects.

@@ -1,4 +1,7 @@
-"""A check, from scratch, that the sources, the hubs and the graph agree."""
+"""A check, from scratch, that the sources, the hubs and the graph agree.
+
+A *hold* is one source's, or one row's, claim on a live edge; see `LiveEdges`.
+"""
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import degree
@@ -8,7 +11,8 @@ from cython.cimports.maintainer.edges._hubs import is_hub
 from cython.cimports.maintainer.edges._row_source import RowSource
 from cython.cimports.maintainer.edges._rows import first_edge, next_edge
 from cython.cimports.maintainer.ids._vertex_ids import FREE
-from cython.cimports.maintainer.support._edge_table import SEGMENTS, high_end, low_end
+from cython.cimports.maintainer.support._edge_table import KEY, SEGMENTS, VALUE, high_end, low_end
+from cython.cimports.maintainer.support._platform import other_end
 
 from maintainer.graph import _check as graph_check
 from maintainer.values.errors import InvariantError
@@ -43,7 +47,7 @@ def _check_vertices(edges: Edges) -> cython.int:
             raise InvariantError("a vertex is above its limit, and is no hub")
         end = live.hubs.aside.holders[v].first
         while end:
-            if not is_hub(live.hubs, live.hubs.aside.ends[end ^ 1].vertex):
+            if not is_hub(live.hubs, live.hubs.aside.ends[other_end(end)].vertex):
                 raise InvariantError("an edge is set aside, though neither end is a hub")
             end = live.hubs.aside.ends[end].next
     return 0
@@ -63,7 +67,8 @@ def _check_holds(edges: Edges) -> cython.int:
             for row in range(1, rows.keys.end):
                 edge = first_edge(rows, row)
                 while edge:
-                    holds, all_live = holds + 1, all_live and live.has(edge.u, edge.v)
+                    holds += 1
+                    all_live = all_live and live.has(edge.u, edge.v)
                     edge = next_edge(rows, edge)
         elif source is not None and not cython.cast(EdgeSource, source).notes.has_table:
             holds += live.count()
@@ -72,15 +77,14 @@ def _check_holds(edges: Edges) -> cython.int:
             for i in range(SEGMENTS):
                 for at in range(table.segments[i].size):
                     if key := table.segments[i].words[at * table.width]:
-                        holds, all_live = (
-                            holds + 1,
-                            all_live and live.has(low_end(key), high_end(key)),
-                        )
+                        holds += 1
+                        all_live = all_live and live.has(low_end(key), high_end(key))
     for i in range(SEGMENTS):
         segment = live.extra_holds.segments[i]
         for at in range(segment.size):
-            if segment.words[2 * at]:
-                holds -= segment.words[2 * at + 1]
+            entry = segment.words + at * live.extra_holds.width
+            if entry[KEY]:
+                holds -= entry[VALUE]
     if holds != live.count() or not all_live:
         raise InvariantError("the sources and the live edges disagree")
     return 0

@@ -1,4 +1,7 @@
-"""The usual kind of source: a set of edges, perhaps with their counts and times."""
+"""The usual kind of source: a set of edges, perhaps with their counts and times.
+
+An edge's *note* is what this source knows of it: its time, count and origin. See _notes.py.
+"""
 
 import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
@@ -8,6 +11,7 @@ from cython.cimports.maintainer.graph._prefetch import STRIDE
 from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.support._age_queue import AgeQueue
 from cython.cimports.maintainer.support._edge_table import (
+    KEY,
     SEGMENTS,
     edge_key,
     high_end,
@@ -40,12 +44,12 @@ class EdgeSource(BaseSource):
         self, u: cython.int, v: cython.int, time: cython.longlong, origin: cython.longlong
     ) -> cython.int:
         """Insert an edge, and return whether that made it live."""
-        entry = self.notes.prepare_add(u, v, Note(time, 1, origin))
+        entry = self.notes.prepare_add(u, v, Note(seen=time, count=1, origin=origin))
         if not entry:
             return self.live.add(u, v)
         self._make_room_in_queue()
-        came: cython.bint = not entry[0] and self.live.hold(u, v)
-        self._add(entry, edge_key(u, v), Note(time, 1, origin))
+        came: cython.bint = not entry[KEY] and self.live.hold(u, v)
+        self._add(entry, edge_key(u, v), Note(seen=time, count=1, origin=origin))
         return came
 
     def remove(self, u: cython.int, v: cython.int, force: cython.bint) -> cython.int:
@@ -64,7 +68,7 @@ class EdgeSource(BaseSource):
         True.
         """
         entry = self.notes.prepare_add(u, v, note)
-        is_new: cython.bint = not entry or not entry[0]
+        is_new: cython.bint = not entry or not entry[KEY]
         if entry:
             self._make_room_in_queue()
             self._add(entry, edge_key(u, v), note)
@@ -80,13 +84,14 @@ class EdgeSource(BaseSource):
         return self.notes.reshape(self.timed, self.counted, is_alone, evidence)
 
     def oldest(self, cutoff: cython.longlong) -> cython.longlong:
+        # In the queue, an item is an edge's key, and its rank is the time that it was queued with.
         while (first := self.ages.oldest()) and first.rank <= cutoff:
             entry = self.notes.table.find(first.item)
-            if entry[0] and entry[self.notes.layout.seen] == first.rank:
+            if entry[KEY] and entry[self.notes.layout.seen] == first.rank:
                 return first.rank
             self.ages.pop()
-            if entry[0]:
-                self.ages.stragglers.push(entry[self.notes.layout.seen], entry[0])
+            if entry[KEY]:
+                self.ages.stragglers.push(entry[self.notes.layout.seen], entry[KEY])
         return NEVER
 
     def expire(self, seen: cython.longlong) -> cython.int:
@@ -111,7 +116,7 @@ class EdgeSource(BaseSource):
         self, vertex: cython.int, neighbours: cython.p_int, count: cython.Py_ssize_t
     ) -> cython.int:
         for i in range(count):
-            self.notes.remove(vertex, neighbours[i], True)
+            self.notes.remove(vertex, neighbours[i], force=True)
         return 0
 
     def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
@@ -138,7 +143,7 @@ class EdgeSource(BaseSource):
 
     def _add(self, entry: cython.p_longlong, edge: cython.longlong, note: Note) -> None:
         """Store an insert in the entry from `Notes.prepare_add`, and queue a new timed edge."""
-        if self.timed and not entry[0]:
+        if self.timed and not entry[KEY]:
             self.ages.push(note.seen, edge)
         self.notes.add(entry, edge, note)
 
@@ -149,10 +154,10 @@ class EdgeSource(BaseSource):
         not depend on vertex numbers, which differ after a restore.
         """
         u, v = low_end(edge), high_end(edge)
-        first, second = self.live.graph.ids.name_of(u), self.live.graph.ids.name_of(v)
-        if compare(first, second) > 0:
-            return self.due.add(0, second, first, v, u)
-        return self.due.add(0, first, second, u, v)
+        u_name, v_name = self.live.graph.ids.name_of(u), self.live.graph.ids.name_of(v)
+        if compare(u_name, v_name) > 0:
+            return self.due.add(rank=0, first=v_name, second=u_name, item=v, other=u)
+        return self.due.add(rank=0, first=u_name, second=v_name, item=u, other=v)
 
     def _remove_due(self, op: cython.int, time: cython.longlong) -> cython.int:
         """Remove the edges in `due`, in order. Report each that stops being live as an `op`."""
@@ -164,8 +169,8 @@ class EdgeSource(BaseSource):
                 near = due + min(i + STRIDE, count - 1)
                 self.notes.fetch(far.item, far.other)
                 self.live.fetch(far.item, far.other)
-                self.live.fetch_further(near.item, near.other, False)
-            if self.remove(due[i].item, due[i].other, True):
+                self.live.fetch_further(near.item, near.other, inserts=False)
+            if self.remove(due[i].item, due[i].other, force=True):
                 self.live.report(self.number, op, due[i].item, due[i].other, time)
         return 0
 
@@ -178,7 +183,7 @@ class EdgeSource(BaseSource):
         self.live.graph.ids.fetch_key(high_end(far))
         self.live.graph.ids.fetch_text(low_end(near))
         self.live.graph.ids.fetch_text(high_end(near))
-        self.live.fetch_further(low_end(near), high_end(near), False)
+        self.live.fetch_further(low_end(near), high_end(near), inserts=False)
 
     def _requeue(self) -> None:
         """Rebuild the queue from the table, with one item for each edge."""
@@ -186,5 +191,5 @@ class EdgeSource(BaseSource):
         for i in range(SEGMENTS):
             for at in range(self.notes.table.segments[i].size):
                 entry = self.notes.table.segments[i].words + at * self.notes.table.width
-                if entry[0]:
-                    self.ages.stragglers.push(entry[self.notes.layout.seen], entry[0])
+                if entry[KEY]:
+                    self.ages.stragglers.push(entry[self.notes.layout.seen], entry[KEY])

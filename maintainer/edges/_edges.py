@@ -35,6 +35,9 @@ class Edges:
     The maintainer's `Engine` owns it, and only the thread that holds the engine's lock may use it.
     An update calls `reserve`, looks up its ids, runs its events, reads the graph's logs, and then
     calls `tidy`. The caller also applies the ignore list, which is only kept here.
+
+    `source_at` has a pointer to each of `sources`, or NULL for a dropped one, for code that holds
+    no GIL.
     """
 
     def __init__(self, rules: Any, label_bits: cython.int) -> None:
@@ -47,7 +50,7 @@ class Edges:
         self.neighbours = IntList()
         self.rules = rules
         self.set_ignored(_NOTHING_IGNORED)
-        self._adopt_sources(rules, 0)
+        self._adopt_sources(rules, time=0)
         self.choose_hubs()
 
     def reserve(self, vertices: cython.Py_ssize_t) -> cython.int:
@@ -77,7 +80,7 @@ class Edges:
             return APPLIED if changed else UNCHANGED
         elif op == INSERT:
             changed = cython.cast(EdgeSource, self.source_at[source]).insert(u, v, time, origin)
-        else:
+        else:  # an EXPIRE forces the edge out, however often it was inserted
             changed = cython.cast(EdgeSource, self.source_at[source]).remove(u, v, op == EXPIRE)
         self.live.end_event()
         return APPLIED if changed else UNCHANGED
@@ -85,7 +88,8 @@ class Edges:
     def expire(self, cutoff: cython.longlong) -> cython.int:
         """Expire every edge and row that the cutoff has passed, in the order that they fell due.
 
-        An edge falls due at the time when it was last seen, plus its source's extra window.
+        An edge falls due at the time when it was last seen, plus its source's extra window,
+        which is how long that source's edges outlive a cutoff.
         """
         while True:
             first: cython.int = -1
@@ -98,9 +102,8 @@ class Edges:
                         first, first_due = i, seen + extra
             if first < 0:
                 return 0
-            cython.cast(BaseSource, self.source_at[first]).expire(
-                first_due - self.extra_windows[first]
-            )
+            seen = first_due - self.extra_windows[first]
+            cython.cast(BaseSource, self.source_at[first]).expire(seen)
 
     def is_late(
         self, source: cython.int, time: cython.longlong, cutoff: cython.longlong
@@ -174,9 +177,8 @@ class Edges:
         for old, new in zip(self.rules.sources, rules.sources, strict=False):
             if old and new and old != new:
                 raise ValueError(f"{old} cannot become {new}; drop it, and then add the other")
-        if rules.scoped != self.rules.scoped and (
-            self.rules.max_degree or self.rules.ring_min_size
-        ):
+        has_limits = self.rules.max_degree or self.rules.ring_min_size
+        if rules.scoped != self.rules.scoped and has_limits:
             raise ValueError("scoped cannot change while there are limits")
         if rules.ring_min_size != self.rules.ring_min_size:
             self.graph.rings.set_min_size(Limits(rules.ring_min_size, rules.scoped))
@@ -222,7 +224,11 @@ class Edges:
         return self._update_flags()
 
     def _update_flags(self) -> cython.int:
-        """Recompute `has_rows`, `has_times` and `is_plain`."""
+        """Recompute `has_rows`, `has_times` and `is_plain`.
+
+        `is_plain` says that an event can go straight to the graph, as no source stores anything of
+        its own, `max_degree` is off, and no snapshot is under way.
+        """
         present = [source for source in self.sources if source is not None]
         self.has_rows = True in [source.has_rows for source in present]
         self.has_times = True in [source.timed for source in present]
@@ -230,7 +236,7 @@ class Edges:
         self.is_plain = not (has_notes or self.live.has_hubs or self.live.is_copying)
         return 0
 
-    # Copies
+    # Snapshots, which copy the graph piece by piece while updates go on
 
     def begin_copy(self) -> cython.int:
         """Start to keep the old state of whatever changes, for a snapshot, until `end_copy`."""

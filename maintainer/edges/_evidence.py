@@ -1,4 +1,7 @@
-"""The evidence for rings: the record behind each edge between the members that a change lists."""
+"""The evidence for rings: the record behind each edge between the members that a change lists.
+
+A *citation* is a record's time, origin and source. A *link* is a ring's edge with its citation.
+"""
 
 import cython
 from cython.cimports.libc.string import memcpy
@@ -24,7 +27,7 @@ class Evidence:
         self.graph = graph
         self.sources: cython.pp_void = cython.NULL
         self.source_count = 0
-        self.leaving = Citation(0, NO_ORIGIN, 0)
+        self.leaving = Citation(time=0, origin=NO_ORIGIN, source=0)
         self.sorter = Sorter()
         self._links = Buffer(cython.sizeof(Link))
         self._spare = Buffer(cython.sizeof(Link))
@@ -88,9 +91,10 @@ class Evidence:
             v = self.graph.ids.name_of(members[self.links[at].v])
             if compare(u, v) > 0:
                 u, v = v, u
-            self.sorter.add(~self.links[at].time, u, v, at - start, 0)  # ~ puts the latest first
+            # The ~ puts the latest first.
+            self.sorter.add(~self.links[at].time, u, v, item=at - start, other=0)
         self.sorter.sort()
-        kept = cython.cast(cython.pointer[Link], self._spare.reserve(MAX_LINKS, 0))
+        kept = cython.cast(cython.pointer[Link], self._spare.reserve(MAX_LINKS, keep=0))
         for i in range(MAX_LINKS):
             kept[i] = self.links[start + self.sorter.entries[i].item]
         memcpy(self.links + start, kept, MAX_LINKS * cython.sizeof(Link))

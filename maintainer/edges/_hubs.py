@@ -12,6 +12,7 @@ from cython.cimports.maintainer.edges._set_aside import SetAside
 from cython.cimports.maintainer.graph._graph import Graph
 from cython.cimports.maintainer.ids._types import NO_TYPE, Limits
 from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._platform import other_end
 
 
 class Hubs:
@@ -19,12 +20,15 @@ class Hubs:
 
     `LiveEdges` owns one while the rules have a `max_degree`. It must call `release_small_hubs` at
     the end of each event.
+
+    `vertices` lists the hubs, and `their_limits` the limit of each. A vertex's `hub` field, in
+    `aside.holders`, is its place in those lists plus one, or 0 if it is no hub.
     """
 
     def __init__(self, graph: Graph, limits: Limits) -> None:
         self.graph = graph
         self.aside = SetAside()
-        self.aside.reserve(graph.capacity, 0)
+        self.aside.reserve(graph.capacity, vertex_end=0)
         self.vertices = IntList()
         self.their_limits = IntList()
         self.shrunk = IntList()
@@ -132,7 +136,7 @@ class Hubs:
         return 0
 
     def _release_hub(self, vertex: cython.int) -> cython.int:
-        """Make a hub an ordinary vertex. Its edges count again, except those to other hubs."""
+        """Make a hub an ordinary vertex. Its edges rejoin the graph, except those to hubs."""
         # The last hub takes its place in the list.
         place, last = self.aside.holders[vertex].hub - 1, self.vertices.size - 1
         self.vertices.items[place] = self.vertices.items[last]
@@ -143,7 +147,8 @@ class Hubs:
 
         end = self.aside.holders[vertex].first
         while end:
-            w, end = self.aside.ends[end ^ 1].vertex, self.aside.ends[end].next
+            w = self.aside.ends[other_end(end)].vertex
+            end = self.aside.ends[end].next
             if not is_hub(self, w):
                 self.graph.link(vertex, w)
                 self.aside.remove(vertex, w)

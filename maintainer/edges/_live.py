@@ -1,4 +1,4 @@
-"""The live edges: those that some source gives, whether they count or are set aside."""
+"""The live edges: those that some source gives, in the graph or set aside for a hub."""
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import degree, neighbour_at
@@ -9,9 +9,9 @@ from cython.cimports.maintainer.edges._trace import Trace
 from cython.cimports.maintainer.graph._graph import Graph, end_event
 from cython.cimports.maintainer.graph._prefetch import fetch_ends, fetch_lists
 from cython.cimports.maintainer.support._buffer import Buffer
-from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
+from cython.cimports.maintainer.support._edge_table import KEY, VALUE, EdgeTable, edge_key
 from cython.cimports.maintainer.support._int_list import IntList
-from cython.cimports.maintainer.support._platform import prefetch
+from cython.cimports.maintainer.support._platform import other_end, prefetch
 
 
 class LiveEdges:
@@ -21,7 +21,10 @@ class LiveEdges:
     it, and the edge is live until its last hold is released. The first hold costs no memory, since
     the edge itself stands for it. Only further ones are counted, in `extra_holds`.
 
-    This class also forgets a vertex once it has no live edge, and keeps old degrees for a copy.
+    This class also forgets a vertex once it has no live edge.
+
+    A snapshot copies the graph piece by piece while updates go on, yet must show it as it was when
+    that *copy* began. So during a copy, this class saves each vertex's degree before it changes.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -29,7 +32,7 @@ class LiveEdges:
         self.hubs: Hubs
         self.trace: Trace
         self.evidence = Evidence(graph)
-        self.extra_holds = EdgeTable(2)
+        self.extra_holds = EdgeTable(width=2)  # an entry's VALUE is the holds beyond the first
         # Vertices that may have lost their last edge with no change of core.
         self.maybe_isolated = IntList()
         self.has_hubs = self.has_evidence = self.is_one_event = False
@@ -57,7 +60,7 @@ class LiveEdges:
             found.append(neighbour_at(self.graph.adjacency.arena, record, i))
         end: cython.uint = self.hubs.aside.holders[vertex].first if self.has_hubs else 0
         while end:
-            found.append(self.hubs.aside.ends[end ^ 1].vertex)
+            found.append(self.hubs.aside.ends[other_end(end)].vertex)
             end = self.hubs.aside.ends[end].next
         return 0
 
@@ -103,21 +106,21 @@ class LiveEdges:
         """Take one hold on an edge, and return whether that made it live."""
         if self.add(u, v):
             return True
-        self.extra_holds.add(edge_key(u, v))[1] += 1
+        self.extra_holds.add(edge_key(u, v))[VALUE] += 1
         return False
 
     def release(self, u: cython.int, v: cython.int) -> cython.int:
         """Give up one hold on an edge, and return whether it stopped being live."""
-        if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[0]:
-            entry[1] -= 1
-            if not entry[1]:
+        if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[KEY]:
+            entry[VALUE] -= 1
+            if not entry[VALUE]:
                 self.extra_holds.erase(entry)
             return False
         return self.remove(u, v)
 
     def remove_all_holds(self, u: cython.int, v: cython.int) -> cython.int:
         """Remove an edge however many holds it has, and return whether it was live."""
-        if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[0]:
+        if self.extra_holds.count and (entry := self.extra_holds.find(edge_key(u, v)))[KEY]:
             self.extra_holds.erase(entry)
         return self.remove(u, v)
 
@@ -170,7 +173,7 @@ class LiveEdges:
             self.graph.rings.log.clear()
             self.evidence.clear()
 
-    # While a copy is being made
+    # While a snapshot is copying the graph
 
     def begin_copy(self) -> cython.int:
         """Start to keep old degrees. No vertex is forgotten until the copy has read the ids."""
@@ -180,7 +183,11 @@ class LiveEdges:
         return 0
 
     def remember_degrees(self, u: cython.int, v: cython.int) -> None:
-        """Save the degrees of an edge's ends before it changes, unless they are already saved."""
+        """Save the degrees of an edge's ends before it changes, unless they are already saved.
+
+        Each is stored plus one, so that 0 means unchanged. A vertex from `copy_end` up is newer
+        than the copy, which does not need it.
+        """
         if u < self.copy_end:
             self.old_degrees[u] = self.old_degree(u) + 1
         if v < self.copy_end:

@@ -1,10 +1,13 @@
-"""The store of what one source knows of each of its edges: a time, a count and an origin."""
+"""The store of what one source knows of each of its edges: a time, a count and an origin.
+
+Those three are the edge's *note*. An *origin* is the caller's number for the record behind an edge.
+"""
 
 import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
 from cython.cimports.maintainer.edges._notes import Layout, Note
 from cython.cimports.maintainer.edges._source import NO_ORIGIN
-from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
+from cython.cimports.maintainer.support._edge_table import KEY, EdgeTable, edge_key
 from cython.cimports.maintainer.support._int_list import IntList
 from cython.cimports.maintainer.support._packed_table import PackedTable, Words
 
@@ -14,27 +17,31 @@ class Notes:
 
     An `EdgeSource` owns it. The notes are usually in `table`, whose entries have a word for each
     part that is needed. A source that is neither timed nor counted, and is the only one, needs no
-    table: its edges are simply the live ones.
+    table: its edges are simply the live ones. `layout` says which word of an entry holds each part,
+    and has 0 for a part that is not kept.
 
     With evidence, a timed edge's origin joins its time in the table. An untimed edge has both in
     `citations`, which is much smaller and a little slower.
 
-    While a snapshot is being copied, the old note of each edge that changes is kept in `old_notes`.
+    While a snapshot copies the graph piece by piece, an edge that changes before it has been read
+    leaves its old note in `old_notes`.
     """
 
     def __init__(self, live: LiveEdges) -> None:
         self.live = live
-        self.has_table, self.layout, self.table = True, Layout(0, 0, 0), EdgeTable(1)
+        self.has_table = True
+        self.layout, self.table = Layout(seen=0, count=0, origin=0), EdgeTable(width=1)
         self.has_citations = self.is_copying = False
 
     def of(self, u: cython.int, v: cython.int) -> Note:
         """Return an edge's note. Its count is 0 if the source does not give the edge."""
-        note = Note(0, 0, NO_ORIGIN)
+        note = Note(seen=0, count=0, origin=NO_ORIGIN)
         if not self.has_table:
             note.count = self.live.has(u, v)
-        elif (entry := self.table.find(edge_key(u, v)))[0]:
+        elif (entry := self.table.find(edge_key(u, v)))[KEY]:
             note = _read(entry, self.layout)
         if self.has_citations and note.count:
+            # The words are the time and the origin plus one; see `prepare_add`.
             cited = self.citations.get(edge_key(u, v), Words(0, NO_ORIGIN + 1))
             note.seen, note.origin = cited.first, cited.second - 1
         return note
@@ -51,7 +58,7 @@ class Notes:
     def prepare_add(self, u: cython.int, v: cython.int, note: Note) -> cython.p_longlong:
         """Do the part of an insert that can fail, and return the table's entry to pass to `add`.
 
-        The entry's first word is 0 if the edge is new. Without a table, return NULL; there is then
+        The entry's KEY is 0 if the edge is new. Without a table, return NULL; there is then
         no need to call `add`. Any citation is stored here.
         """
         if self.has_table:
@@ -66,7 +73,7 @@ class Notes:
 
         A repeat adds to the edge's count. The edge keeps the record with the latest time.
         """
-        if not entry[0]:
+        if not entry[KEY]:
             self.table.occupy(entry, edge)
         else:
             known = _read(entry, self.layout)
@@ -82,7 +89,7 @@ class Notes:
         the caller to find whether the edge was live.
         """
         if entry := self._entry_to_change(u, v):
-            if not entry[0]:
+            if not entry[KEY]:
                 return False
             if self.layout.count and not force and entry[self.layout.count] > 1:
                 entry[self.layout.count] -= 1
@@ -102,7 +109,8 @@ class Notes:
         if self.has_citations != (evidence and not timed):
             self.citations, self.has_citations = PackedTable(), evidence
 
-        layout, width = Layout(0, 0, 0), cython.cast(cython.int, 1)
+        layout = Layout(seen=0, count=0, origin=0)
+        width: cython.int = 1  # the key's word
         if timed:
             layout.seen, width = width, width + 1
         if counted:
@@ -127,7 +135,7 @@ class Notes:
 
     def set_copying(self, is_copying: cython.bint) -> None:
         """Start a copy with no old notes, or end one and free them."""
-        self.old_notes: EdgeTable = EdgeTable(4) if is_copying else None
+        self.old_notes: EdgeTable = EdgeTable(width=4) if is_copying else None
         self.copy_cursor, self.is_copying = 0, is_copying
 
     def _entry_to_change(self, u: cython.int, v: cython.int) -> cython.p_longlong:
@@ -139,8 +147,9 @@ class Notes:
         if self.is_copying and u and v:
             self.live.remember_degrees(u, v)
             is_uncopied: cython.bint = self.copy_cursor <= max(u, v) < self.live.copy_end
-            if is_uncopied and not self.old_notes.find(edge_key(u, v))[0]:
-                _write(self.old_notes.add(edge_key(u, v)), Layout(1, 2, 3), self.of(u, v))
+            if is_uncopied and not self.old_notes.has(edge_key(u, v)):
+                every_part = Layout(seen=1, count=2, origin=3)
+                _write(self.old_notes.add(edge_key(u, v)), every_part, self.of(u, v))
         return self.table.find(edge_key(u, v)) if self.has_table else cython.NULL
 
 

@@ -19,7 +19,7 @@ cdef struct PoolPlace:
 @cython.final
 cdef class RowIndex:
     cdef Rows rows
-    cdef PackedTable firsts          # the head of each edge's list
+    cdef PackedTable heads           # the head of each edge's list
     cdef Buffer _of_rows, _of_pool   # a Place for each row, and a PoolPlace for each pooled edge
 
     cdef int add_row(self, int row) except -1 nogil
@@ -28,8 +28,11 @@ cdef class RowIndex:
     cdef int latest_row(self, int u, int v) noexcept nogil
     cdef int _add(self, int mention) except -1 nogil
     cdef int _remove(self, int mention) except -1 nogil
-    cdef inline int _set_first(self, long long edge, int mention) except -1 nogil
-    cdef inline int _first(self, long long edge) noexcept nogil
+    cdef inline int _set_head(self, long long edge, int mention) except -1 nogil
+    cdef inline int _head(self, long long edge) noexcept nogil
+    cdef inline int _latest(self, int head) noexcept nogil
+    cdef inline void _set_latest(self, int head, int mention) noexcept nogil
+    cdef inline int _first_mention(self, int row) noexcept nogil
     cdef inline bint _is_later(self, int one, int other) noexcept nogil
     cdef inline RowEdge* _edge(self, int mention) noexcept nogil
     cdef inline Place* _place(self, int mention) noexcept nogil

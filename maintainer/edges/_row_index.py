@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.maintainer.edges._row_index import Place, PoolPlace
-from cython.cimports.maintainer.edges._rows import RowEdge, Rows
+from cython.cimports.maintainer.edges._rows import RowEdge, Rows, has_edges
 from cython.cimports.maintainer.edges._source import is_later
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._edge_table import edge_key
@@ -18,13 +18,16 @@ class RowIndex:
     A *mention* is one edge of one row. Each edge has a doubly linked list of its mentions. They are
     numbered by where `Rows` keeps them: a row's first edge by the row's number, and a further one
     by minus its place in the pool. Mention 0 ends a list.
+
+    `heads` has the head of each edge's list. A head has no mention before it, so its `previous`
+    field is used to remember the list's latest mention instead; see `_latest`.
     """
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        self.firsts = PackedTable()
-        self._of_rows = Buffer(cython.sizeof(Place), True)
-        self._of_pool = Buffer(cython.sizeof(PoolPlace), True)
+        self.heads = PackedTable()
+        self._of_rows = Buffer(cython.sizeof(Place), huge=True)
+        self._of_pool = Buffer(cython.sizeof(PoolPlace), huge=True)
         with cython.nogil:
             for row in range(1, rows.keys.end):
                 self.add_row(row)
@@ -32,7 +35,7 @@ class RowIndex:
     def add_row(self, row: cython.int) -> cython.int:
         self._of_rows.reserve(row + 1, self._of_rows.capacity)
         self._of_pool.reserve(self.rows.pool_end, self._of_pool.capacity)
-        mention: cython.int = row if self.rows.firsts[row].u else 0
+        mention: cython.int = self._first_mention(row)
         while mention:
             if mention < 0:
                 self._in_pool(mention).row = row
@@ -41,7 +44,7 @@ class RowIndex:
         return 0
 
     def remove_row(self, row: cython.int) -> cython.int:
-        mention: cython.int = row if self.rows.firsts[row].u else 0
+        mention: cython.int = self._first_mention(row)
         while mention:
             self._remove(mention)
             mention = -self._edge(mention).next
@@ -49,63 +52,75 @@ class RowIndex:
 
     def any_row(self, u: cython.int, v: cython.int) -> cython.int:
         """Return any row that gives an edge, or 0 if none does."""
-        return self._row(self._first(edge_key(u, v)))
+        return self._row(self._head(edge_key(u, v)))
 
     def latest_row(self, u: cython.int, v: cython.int) -> cython.int:
         """Return the row with the latest record of those that give an edge, or 0 if none does.
 
         The answer is remembered, so an edge's rows are only searched after its latest has gone.
         """
-        first = self._first(edge_key(u, v))
-        if not first:
+        head = self._head(edge_key(u, v))
+        if not head:
             return 0
-        if not self._place(first).previous:
-            latest = at = first
+        if not self._latest(head):
+            latest = at = head
             while at := self._place(at).next:
                 if self._is_later(at, latest):
                     latest = at
-            self._place(first).previous = latest
-        return self._row(self._place(first).previous)
+            self._set_latest(head, latest)
+        return self._row(self._latest(head))
 
     def _add(self, mention: cython.int) -> cython.int:
         """Put a mention in its edge's list: as the head of a new list, or else second."""
         edge = edge_key(self._edge(mention).u, self._edge(mention).v)
-        first = self._first(edge)
-        if not first:
-            self._place(mention)[0] = Place(mention, 0)
-            return self._set_first(edge, mention)
-        latest, second = self._place(first).previous, self._place(first).next
+        head = self._head(edge)
+        if not head:
+            self._place(mention)[0] = Place(previous=mention, next=0)  # it is its own latest
+            return self._set_head(edge, mention)
+        latest, second = self._latest(head), self._place(head).next
         if latest and self._is_later(mention, latest):
             latest = mention
-        self._place(first)[0] = Place(latest, mention)
-        self._place(mention)[0] = Place(first, second)
+        self._set_latest(head, latest)
+        self._place(head).next = mention
+        self._place(mention)[0] = Place(previous=head, next=second)
         self._place(second).previous = mention
         return 0
 
     def _remove(self, mention: cython.int) -> cython.int:
         """Take a mention out of its edge's list. If it was the latest, that is no longer known."""
         edge = edge_key(self._edge(mention).u, self._edge(mention).v)
-        first = self._first(edge)
-        if self._place(first).previous == mention:
-            self._place(first).previous = 0
+        head = self._head(edge)
+        if self._latest(head) == mention:
+            self._set_latest(head, mention=0)
         previous, following = self._place(mention).previous, self._place(mention).next
-        self._place(following).previous = previous
-        if mention != first:
+        self._place(following).previous = previous  # a new head inherits the latest mention
+        if mention != head:
             self._place(previous).next = following
         elif following:
-            self._set_first(edge, following)
+            self._set_head(edge, following)
         else:
-            self.firsts.erase(edge)
+            self.heads.erase(edge)
         return 0
 
-    def _set_first(self, edge: cython.longlong, mention: cython.int) -> cython.int:
+    def _set_head(self, edge: cython.longlong, mention: cython.int) -> cython.int:
         """Store the head of an edge's list. The sign is kept apart, so it packs in few bits."""
-        return self.firsts.put(edge, Words(abs(mention), mention < 0))
+        return self.heads.put(edge, Words(abs(mention), mention < 0))
 
-    def _first(self, edge: cython.longlong) -> cython.int:
+    def _head(self, edge: cython.longlong) -> cython.int:
         """Return the head of an edge's list, or 0 if no row gives the edge."""
-        found = self.firsts.get(edge, Words(0, 0))
+        found = self.heads.get(edge, otherwise=Words(0, 0))
         return -found.first if found.second else found.first
+
+    def _latest(self, head: cython.int) -> cython.int:
+        """Return the mention with the latest record in a head's list, or 0 if that is unknown."""
+        return self._place(head).previous
+
+    def _set_latest(self, head: cython.int, mention: cython.int) -> None:
+        self._place(head).previous = mention
+
+    def _first_mention(self, row: cython.int) -> cython.int:
+        """Return the mention of a row's first edge, or 0 if the row has no edges."""
+        return row if has_edges(self.rows, row) else 0
 
     def _is_later(self, one: cython.int, other: cython.int) -> cython.bint:
         return is_later(self.rows.citation(self._row(one)), self.rows.citation(self._row(other)))

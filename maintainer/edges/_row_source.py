@@ -4,7 +4,7 @@ import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
 from cython.cimports.maintainer.edges._row_index import RowIndex
 from cython.cimports.maintainer.edges._row_source import RowChange
-from cython.cimports.maintainer.edges._rows import Rows, first_edge, next_edge
+from cython.cimports.maintainer.edges._rows import Rows, first_edge, has_edges, next_edge
 from cython.cimports.maintainer.edges._source import (
     EDGE_ROW,
     EXPIRE,
@@ -14,7 +14,7 @@ from cython.cimports.maintainer.edges._source import (
     REMOVE,
     Citation,
 )
-from cython.cimports.maintainer.ids._id_columns import integer_id
+from cython.cimports.maintainer.ids._id_columns import no_id
 from cython.cimports.maintainer.ids._sorting import Sorter
 from cython.cimports.maintainer.support._age_queue import AgeQueue
 from cython.cimports.maintainer.support._int_list import IntList
@@ -26,9 +26,11 @@ if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
 class RowSource(BaseSource):
     """A source whose events replace or delete whole rows. See `BaseSource` for its interface.
 
-    Each edge that comes or goes by that is an event of its own, and a row's removals come before
-    its inserts. A timed source queues its rows in `ages`. As in `EdgeSource`, a stale item is
-    corrected when it comes to the front.
+    Each edge that such an event adds or removes is reported as an event of its own, and a row's
+    removals come before its inserts.
+
+    A timed source queues its rows in `ages`. As in `EdgeSource`, a stale item is corrected when it
+    comes to the front. A row has one *hold*, or claim, on each of its edges; see `LiveEdges`.
     """
 
     def __init__(self, live: LiveEdges, number: cython.int, timed: cython.bint) -> None:
@@ -47,7 +49,7 @@ class RowSource(BaseSource):
             if self.ages.size() > 2 * self.rows.keys.count + 1024:  # it is mostly stale
                 self.ages.clear()
                 for row in range(1, self.rows.keys.end):
-                    if self.rows.firsts[row].u:
+                    if has_edges(self.rows, row):
                         self.ages.stragglers.push(self.rows.seen[row], row)
             self.ages.reserve(rows)
         return 0
@@ -60,18 +62,18 @@ class RowSource(BaseSource):
         its later time.
         """
         row = change.row
-        is_new: cython.bint = self.rows.firsts[row].u == 0
-        stamp = Citation(change.time, change.origin, 0)
+        is_new: cython.bint = not has_edges(self.rows, row)
+        cited = Citation(change.time, change.origin, source=0)
         if change.op == EDGE_ROW and change.count and not is_new:
             if is_late:
                 return 0
             if self.timed and self.rows.seen[row] > change.time:
-                stamp = self.rows.citation(row)
+                cited = self.rows.citation(row)
         change.count = 0 if is_late else _without_loops(change.ends, change.count)
 
         self._unindex(row)
         if change.count:
-            self.stamp(row, stamp.time, stamp.origin, is_new)
+            self.stamp(row, cited.time, cited.origin, is_new)
         if self.rows.has_exactly(row, change.ends, change.count):
             return self._index(row)
         return self._replace_edges(change, is_new)
@@ -103,13 +105,14 @@ class RowSource(BaseSource):
         return 0
 
     def oldest(self, cutoff: cython.longlong) -> cython.longlong:
+        # In the queue, an item is a row, and its rank is the time that it was queued with.
         while (first := self.ages.oldest()) and first.rank <= cutoff:
             row: cython.int = first.item
             queued_at = first.rank
-            if self.rows.firsts[row].u and self.rows.seen[row] == queued_at:
+            if has_edges(self.rows, row) and self.rows.seen[row] == queued_at:
                 return queued_at
             self.ages.pop()
-            if self.rows.firsts[row].u and self.rows.seen[row] > queued_at:
+            if has_edges(self.rows, row) and self.rows.seen[row] > queued_at:
                 self.ages.stragglers.push(self.rows.seen[row], row)
         return NEVER
 
@@ -123,7 +126,7 @@ class RowSource(BaseSource):
     def withdraw(self, time: cython.longlong) -> cython.int:
         self.due.size = 0
         for row in range(1, self.rows.keys.end):
-            if self.rows.firsts[row].u:
+            if has_edges(self.rows, row):
                 self._add_to_due(row)
         return self._drop_due(REMOVE, time)
 
@@ -211,7 +214,8 @@ class RowSource(BaseSource):
 
     def _add_to_due(self, row: cython.int) -> cython.int:
         """Add a row to `due`. Rows that go at the same time do so in the order of their keys."""
-        return self.due.add(0, self.rows.keys.name_of(row), integer_id(0), row, 0)
+        key = self.rows.keys.name_of(row)
+        return self.due.add(rank=0, first=key, second=no_id(), item=row, other=0)
 
     def _drop_due(self, op: cython.int, time: cython.longlong) -> cython.int:
         """Delete the rows in `due`, in order, and release their edges."""
@@ -219,7 +223,7 @@ class RowSource(BaseSource):
         for i in range(self.due.size):
             row = self.due.entries[i].item
             self._unindex(row)
-            self._refill(row, cython.NULL, 0)
+            self._refill(row, ends=cython.NULL, count=0)
             self._release_old_edges(op, time)
             self.rows.discard(row)
         return 0

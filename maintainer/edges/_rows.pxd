@@ -54,8 +54,11 @@ cdef class Rows:
     cdef void end_copy(self) noexcept
 
 
+cdef inline bint has_edges(Rows rows, int row) noexcept nogil:
+    return rows.firsts[row].u != 0
+
 cdef inline RowEdge* first_edge(Rows rows, int row) noexcept nogil:
-    return rows.firsts + row if rows.firsts[row].u else NULL
+    return rows.firsts + row if has_edges(rows, row) else NULL
 
 cdef inline RowEdge* next_edge(Rows rows, RowEdge* edge) noexcept nogil:
     return rows.pool + edge.next if edge.next else NULL

@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.maintainer.edges._rows import RowEdge, first_edge, next_edge
+from cython.cimports.maintainer.edges._rows import RowEdge, first_edge, has_edges, next_edge
 from cython.cimports.maintainer.edges._source import NO_ORIGIN, Citation
 from cython.cimports.maintainer.ids._id_columns import IdWriter
 from cython.cimports.maintainer.ids._vertex_ids import VertexIds
@@ -24,15 +24,15 @@ class Rows:
     def __cinit__(self) -> None:
         self.keys = VertexIds()
         self.has_times = self.has_origins = False
-        self._firsts = Buffer(cython.sizeof(RowEdge), True)
-        self._pool = Buffer(cython.sizeof(RowEdge), True)
-        self._seen = Buffer(cython.sizeof(cython.longlong), True)
-        self._origins = Buffer(cython.sizeof(cython.longlong), True)
-        self._copied = Buffer(1)
+        self._firsts = Buffer(cython.sizeof(RowEdge), huge=True)
+        self._pool = Buffer(cython.sizeof(RowEdge), huge=True)
+        self._seen = Buffer(cython.sizeof(cython.longlong), huge=True)
+        self._origins = Buffer(cython.sizeof(cython.longlong), huge=True)
+        self._copied = Buffer(item_size=1)
         self.emptied = IntList()
         self.capacity = self.first_free = self.copy_end = 0
         self.pool_end = 1
-        self.reserve(0, 0)
+        self.reserve(rows=0, edges=0)
 
     def reserve(self, rows: cython.Py_ssize_t, edges: cython.Py_ssize_t) -> cython.int:
         """Make room for this many more rows, and for this many more edges in the pool."""
@@ -60,7 +60,7 @@ class Rows:
             self._seen.release()
         if not origins:
             self._origins.release()
-        return self.reserve(0, 0)
+        return self.reserve(rows=0, edges=0)
 
     def fill(self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.int:
         """Replace a row's edges with these `count` edges, whose room must have been reserved."""
@@ -69,14 +69,14 @@ class Rows:
             self.firsts[row].next = self.pool[spare].next
             self.pool[spare].next, self.first_free = self.first_free, spare
         edge: cython.pointer[RowEdge] = self.firsts + row
-        edge.u = 0
+        edge.u = 0  # which marks a row without edges
         for i in range(count):
             if i:
                 edge.next = self.first_free or self.pool_end
                 self.first_free = self.pool[self.first_free].next
                 self.pool_end = max(self.pool_end, edge.next + 1)
                 edge = self.pool + edge.next
-            edge[0] = RowEdge(ends[2 * i], ends[2 * i + 1], 0)
+            edge[0] = RowEdge(ends[2 * i], ends[2 * i + 1], next=0)
         return 0
 
     def stamp(self, row: cython.int, time: cython.longlong, origin: cython.longlong) -> cython.int:
@@ -85,13 +85,13 @@ class Rows:
         if self.has_times:
             self.seen[row] = time
         if self.has_origins:
-            self.origins[row] = origin + 1
+            self.origins[row] = origin + 1  # so that zeroed memory reads as NO_ORIGIN
         return 0
 
     def citation(self, row: cython.int) -> Citation:
         """Return a row's time and origin. The caller fills in the source."""
         time = self.seen[row] if self.has_times else 0
-        return Citation(time, self.origins[row] - 1 if self.has_origins else NO_ORIGIN, 0)
+        return Citation(time, self.origins[row] - 1 if self.has_origins else NO_ORIGIN, source=0)
 
     def has_exactly(
         self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t
@@ -109,20 +109,21 @@ class Rows:
 
         That waits for `forget_discarded`, so that the row numbers a batch has looked up stay valid.
         """
-        return 0 if self.firsts[row].u else self.emptied.append(row)
+        return 0 if has_edges(self, row) else self.emptied.append(row)
 
     def forget_discarded(self) -> None:
         """Forget the keys of the discarded rows that are still empty."""
         for i in range(self.emptied.size):
-            if not self.firsts[self.emptied.items[i]].u:
+            if not has_edges(self, self.emptied.items[i]):
                 self.keys.forget(self.emptied.items[i])
         self.emptied.size = 0
 
-    # While a copy is being made, `fill` and `stamp` copy a row before its first change.
+    # A snapshot copies the rows piece by piece while updates go on. During that copy, `fill` and
+    # `stamp` save a row in `before` ahead of its first change.
 
     def begin_copy(self) -> cython.int:
         self.before = RowCopy()
-        self.copied = cython.cast(cython.p_uchar, self._copied.reserve(self.keys.end, 0))
+        self.copied = cython.cast(cython.p_uchar, self._copied.reserve(self.keys.end, keep=0))
         self.copy_end = self.keys.end
         return 0
 
@@ -142,7 +143,7 @@ class RowCopy:
     """Some rows that have been copied for a snapshot, as the growing columns of one `RowsPiece`."""
 
     def __init__(self) -> None:
-        self.keys = IdWriter(0)
+        self.keys = IdWriter()
         self.sizes, self.ends = IntList(), IntList()
         self.seen = Buffer(cython.sizeof(cython.longlong))
         self.origins = Buffer(cython.sizeof(cython.longlong))

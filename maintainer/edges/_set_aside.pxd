@@ -4,7 +4,7 @@ from maintainer.support._buffer cimport Buffer
 from maintainer.support._edge_table cimport EdgeTable
 
 
-# One end of an edge, in the list of that end's vertex. The other end is at `place ^ 1`.
+# One end of an edge, in the list of that end's vertex. The other end is at `other_end(place)`.
 cdef struct End:
     int vertex
     unsigned int previous

@@ -1,10 +1,10 @@
-"""The store for the edges of hubs, which are live but do not count."""
+"""The store for the edges of hubs, which are live but are kept out of the graph and its cores."""
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import MAX_EDGES
 from cython.cimports.maintainer.edges._set_aside import End, Holder
 from cython.cimports.maintainer.support._buffer import Buffer
-from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
+from cython.cimports.maintainer.support._edge_table import KEY, VALUE, EdgeTable, edge_key
 
 
 class SetAside:
@@ -12,13 +12,14 @@ class SetAside:
 
     `Hubs` owns it. An edge is a pair of `End`s, each in the doubly linked list of its vertex, so a
     vertex's edges can be listed too. Place 0 ends a list, and may be written but is never used.
+    A vertex's `Holder` has the head and the length of its list, and says whether it is a hub.
     """
 
     def __cinit__(self) -> None:
-        self.places = EdgeTable(2)
-        self._ends = Buffer(cython.sizeof(End), True)
-        self._holders = Buffer(cython.sizeof(Holder), True)
-        self.ends_end = 2
+        self.places = EdgeTable(width=2)  # an entry's VALUE is the place of the edge's first End
+        self._ends = Buffer(cython.sizeof(End), huge=True)
+        self._holders = Buffer(cython.sizeof(Holder), huge=True)
+        self.ends_end = 2  # the first pair of places is not used
         self.first_free = 0
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
@@ -27,14 +28,14 @@ class SetAside:
         return 0
 
     def has(self, u: cython.int, v: cython.int) -> cython.bint:
-        return self.places.find(edge_key(u, v))[0] != 0
+        return self.places.has(edge_key(u, v))
 
     def add(self, u: cython.int, v: cython.int) -> cython.int:
         """Add an edge, and return whether it is new."""
         edge = edge_key(u, v)
         self.places.reserve(edge)
         entry = self.places.find(edge)
-        if entry[0]:
+        if entry[KEY]:
             return False
         if self.places.count >= MAX_EDGES:
             with cython.gil:
@@ -48,7 +49,7 @@ class SetAside:
             self.ends: cython.pointer[End] = cython.cast(cython.pointer[End], ends)
             self.ends_end += 2
         self.places.occupy(entry, edge)
-        entry[1] = place
+        entry[VALUE] = place
         self._link(place, u)
         self._link(place + 1, v)
         return True
@@ -56,9 +57,9 @@ class SetAside:
     def remove(self, u: cython.int, v: cython.int) -> cython.bint:
         """Remove an edge, and return whether it was there."""
         entry = self.places.find(edge_key(u, v))
-        if not entry[0]:
+        if not entry[KEY]:
             return False
-        place: cython.uint = entry[1]
+        place: cython.uint = entry[VALUE]
         self.places.erase(entry)
         self._unlink(place)
         self._unlink(place + 1)
@@ -68,7 +69,7 @@ class SetAside:
     def _link(self, place: cython.uint, vertex: cython.int) -> None:
         """Put the `End` at this place at the front of a vertex's list."""
         holder = self.holders + vertex
-        self.ends[place] = End(vertex, 0, holder.first)
+        self.ends[place] = End(vertex, previous=0, next=holder.first)
         self.ends[holder.first].previous = place
         holder.first = place
         holder.degree += 1

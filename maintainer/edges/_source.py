@@ -19,9 +19,9 @@ class BaseSource:
         raise NotImplementedError
 
     def oldest(self, cutoff: cython.longlong) -> cython.longlong:
-        """Return the time at which the oldest edge or row was last seen.
+        """Return the earliest last-seen time of any edge or row, if it is at or before `cutoff`.
 
-        Return NEVER if that is after `cutoff`, or if the source is empty or not timed.
+        Otherwise, or if the source keeps no times, return NEVER.
         """
         return NEVER
 
@@ -30,7 +30,7 @@ class BaseSource:
         raise NotImplementedError
 
     def withdraw(self, time: cython.longlong) -> cython.int:
-        """Take back every edge, in removals that have this time."""
+        """Take back every edge, and report each removal as happening at `time`."""
         raise NotImplementedError
 
     def forget_edges(
@@ -38,7 +38,8 @@ class BaseSource:
     ) -> cython.int:
         """Drop the source's own record of a vertex's edges to these `count` neighbours.
 
-        The vertex is being removed. The caller removes the live edges, so no hold is released here.
+        The vertex is being removed. The caller removes the live edges, so the source does not
+        call `LiveEdges.release` for them.
         """
         raise NotImplementedError
 
@@ -50,7 +51,11 @@ class BaseSource:
         return False
 
     def begin_copy(self) -> cython.int:
-        """Until `end_copy`, keep the old state of whatever changes before it has been copied."""
+        """Start to keep old states for a snapshot, until `end_copy`.
+
+        A snapshot copies the graph piece by piece while updates go on, yet must show it as it is
+        now. So an edge or row that changes before the snapshot has read it is saved first.
+        """
         raise NotImplementedError
 
     def end_copy(self) -> None:

@@ -20,11 +20,11 @@ class Trace:
     def __init__(self, expected: cython.Py_ssize_t) -> None:
         self.count = 0
         self.expected = expected
-        self.ends = IdWriter(0)
+        self.ends = IdWriter()
         self.ops = Buffer(1, brief=True)
         self.outcomes = Buffer(1, brief=True)
         self.sources = Buffer(1, brief=True)
-        self.times = Buffer(cython.sizeof(cython.longlong), True, brief=True)
+        self.times = Buffer(cython.sizeof(cython.longlong), huge=True, brief=True)
 
     def add(
         self,

@@ -1,5 +1,9 @@
 """A check of every invariant of the graph, from scratch.
 
+A vertex's *mcd*, `max_core_degree`, is the number of its neighbours whose core is at least its own.
+Its *deg+*, `remaining_degree`, is the number of its neighbours that come later in the k-order. O_k
+is the stretch of that order with the vertices of core k. cores/__init__.py has all these terms.
+
 Together the invariants prove the cores exact. If mcd >= core at every vertex, no core is too high.
 If there is an order with deg+ <= core at every vertex, none is too low.
 """
@@ -11,6 +15,7 @@ from cython.cimports.maintainer.graph._graph import Graph
 from cython.cimports.maintainer.ids._id_columns import to_object
 from cython.cimports.maintainer.rings._parts import region_of, tree_of
 from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._platform import other_end
 
 from maintainer.values.errors import InvariantError
 
@@ -20,7 +25,7 @@ def check(graph: Graph) -> None:
     _check_order(graph)
     buffer = Buffer(cython.sizeof(cython.int))
     # For each vertex, the last vertex whose list held it. This finds repeated edges.
-    seen_from = cython.cast(cython.p_int, buffer.reserve(graph.ids.end, 0))
+    seen_from = cython.cast(cython.p_int, buffer.reserve(graph.ids.end, keep=0))
     earlier_total: cython.Py_ssize_t = 0
     later_total: cython.Py_ssize_t = 0
     for v in range(1, graph.ids.end):
@@ -29,7 +34,7 @@ def check(graph: Graph) -> None:
             _check_vertex(graph, v, seen_from)
         elif graph.order.core[v] or vertex.max_core_degree:
             raise InvariantError("a vertex without edges has a core")
-        if graph.order.core[v] >= HIGH_CORE:
+        if graph.order.core[v] >= HIGH_CORE:  # a ceiling bounds the high cores in a GROUP
             is_covered = graph.order.core[v] <= graph.order.ceilings[v // GROUP]
             _require(graph, is_covered, v, "is under its ceiling")
         earlier_total += vertex.earlier_degree
@@ -43,8 +48,11 @@ def check(graph: Graph) -> None:
 def _check_rings(graph: Graph) -> None:
     """Check that the parts are the K-core's connected components, and that the right ones have ids.
 
-    They are the components if they cover the K-core, each is connected, and no edge of the K-core
-    leaves one.
+    K is the core that was chosen for rings. The parts are its components if they cover the K-core,
+    each is connected, and no edge of the K-core leaves one.
+
+    A part may be divided into *regions*, each with its own spanning tree. An edge between two
+    regions is a *crossing*. rings/__init__.py has all these terms.
     """
     parts = graph.rings.parts
     listed: cython.Py_ssize_t = 0
@@ -62,7 +70,7 @@ def _check_rings(graph: Graph) -> None:
             v = parts.members[v].next
         if (size, edges) != (part.size, part.edges):
             raise InvariantError(f"ring {number} has the wrong size or number of edges")
-        if part.home:
+        if part.home:  # only a part that has been divided into regions has a home region
             parts.regions.forget_stamps()
             if parts.regions.reach(region_of(parts, part.first), part.size + 1) != part.size:
                 raise InvariantError(f"the regions of ring {number} are not all joined")
@@ -80,15 +88,20 @@ def _check_rings(graph: Graph) -> None:
 
 
 def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
-    """Check a member's place in its tree, and return how many of its later edges are crossings."""
+    """Check a member's place in its tree, and return how many of its later edges are crossings.
+
+    A member's parent must be a neighbour in the same region, with a lower rank. Ranks then fall all
+    the way to the root, so the parents cannot form a cycle.
+    """
     parts, members = graph.rings.parts, graph.rings.parts.members
-    vertex, parent, region = graph.adjacency.vertices + v, members[v].parent, region_of(parts, v)
+    vertex = graph.adjacency.vertices + v
+    parent, region = members[v].parent, region_of(parts, v)
     _require(graph, members[v].part == slot and graph.order.core[v] >= parts.k, v, "is a member")
     if parent:
         is_lower = (members[parent].rank, parent) < (members[v].rank, v)
-        is_near = members[parent].part == slot and region_of(parts, parent) == region
-        hangs = is_lower and is_near and graph.has_edge(v, parent)
-        _require(graph, hangs, v, "hangs from a lower rank")
+        shares_region = members[parent].part == slot and region_of(parts, parent) == region
+        is_sound = is_lower and shares_region and graph.has_edge(v, parent)
+        _require(graph, is_sound, v, "has as parent a lower-ranked neighbour in its region")
     else:
         tree = tree_of(parts, v)
         _require(graph, tree.root == v and tree.root_count == 1, v, "is the only root")
@@ -97,9 +110,10 @@ def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
         w = later(graph.adjacency.arena, vertex)[i]
         _require(graph, members[w].part == slot, v, "shares a part with its neighbours")
         if region_of(parts, w) != region:
+            # A crossing is stored as two ends, each of which names its own vertex's region.
             end, ends = parts.regions.find(v, w), parts.regions.ends
             is_listed = end != 0 and ends[end].region == region
-            is_listed = is_listed and ends[end ^ 1].region == region_of(parts, w)
+            is_listed = is_listed and ends[other_end(end)].region == region_of(parts, w)
             _require(graph, is_listed, v, "has its crossings listed")
             crossings += 1
     return crossings
@@ -107,6 +121,7 @@ def _check_member(graph: Graph, v: cython.int, slot: cython.int) -> cython.int:
 
 def _check_order(graph: Graph) -> cython.int:
     """Check that each O_k is a sound list of just the vertices of core k, with rising labels."""
+    core, vertices = graph.order.core, graph.adjacency.vertices
     listed: cython.int = 0
     for k in range(1, graph.order.max_core() + 1):
         shell = graph.order.shells[k]
@@ -116,9 +131,7 @@ def _check_order(graph: Graph) -> cython.int:
         while v:
             _require(graph, graph.order.core[v] == k, v, "is in the list of its core")
             _require(graph, graph.order.links[v].previous == previous, v, "is linked both ways")
-            rises = previous == 0 or not precedes(
-                graph.order.core, graph.adjacency.vertices, v, previous
-            )
+            rises = previous == 0 or not precedes(core, vertices, v, previous)
             _require(graph, rises, v, "has a higher label than the vertex before it")
             previous, v = v, graph.order.links[v].next
             size += 1
@@ -137,8 +150,9 @@ def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cytho
     """Check the id, the neighbour lists, deg+ and mcd of a vertex that has edges."""
     vertices, arena = graph.adjacency.vertices, graph.adjacency.arena
     vertex, k = vertices + v, graph.order.core[v]
-    _require(graph, graph.ids.lookup(graph.ids.name_of(v), False) == v, v, "is found by its id")
-    _require(graph, vertex.visit == 0, v, "has no deg* left over")
+    by_id = graph.ids.lookup(graph.ids.name_of(v), create=False)
+    _require(graph, by_id == v, v, "is found by its id")
+    _require(graph, vertex.visit == 0, v, "has its scratch field `visit` cleared")
     _require(graph, 0 < degree(vertex) <= vertex.capacity, v, "has edges, within its block")
     max_core_degree: cython.int = 0
     seen_from[v] = v
@@ -149,30 +163,24 @@ def _check_vertex(graph: Graph, v: cython.int, seen_from: cython.p_int) -> cytho
         if graph.order.core[w] >= k:
             max_core_degree += 1
         is_later = i >= vertex.earlier_degree
-        _require(
-            graph,
-            precedes(graph.order.core, graph.adjacency.vertices, v, w) == is_later,
-            v,
-            "counts its later neighbours as deg+",
-        )
+        comes_later = precedes(graph.order.core, vertices, v, w)
+        _require(graph, comes_later == is_later, v, "counts its later neighbours as deg+")
         if not is_later:
             _require(graph, has_later(arena, vertices + w, v), v, "is known to its neighbours")
             found = graph.adjacency.find_earlier(vertex, w)
             _require(graph, found == i, v, "can find its neighbours")
     shortfall: cython.int = max_core_degree - vertex.max_core_degree
-    _require(
-        graph, shortfall == 0 or (shortfall > 0 and vertex.undercounted), v, "has the right mcd"
-    )
-    _require(
-        graph, vertex.remaining_degree <= k <= vertex.max_core_degree, v, "has deg+ <= core <= mcd"
-    )
+    # A removal may leave mcd as a lower bound, and then marks the vertex as `undercounted`.
+    is_right: cython.bint = shortfall == 0 or (shortfall > 0 and vertex.undercounted)
+    _require(graph, is_right, v, "has the right mcd")
+    proves_core: cython.bint = vertex.remaining_degree <= k <= vertex.max_core_degree
+    _require(graph, proves_core, v, "has deg+ <= core <= mcd")
     return 0
 
 
-def _require(graph: Graph, holds: cython.bint, v: cython.int, claim: str) -> cython.int:
-    """Raise InvariantError unless `holds`. `claim` says what should be true of the vertex `v`."""
-    if not holds:
-        raise InvariantError(
-            f"it is not true that vertex {to_object(graph.ids.name_of(v))!r} {claim}"
-        )
+def _require(graph: Graph, is_true: cython.bint, v: cython.int, claim: str) -> cython.int:
+    """Raise InvariantError unless `is_true`. `claim` says what should be true of the vertex `v`."""
+    if not is_true:
+        name = to_object(graph.ids.name_of(v))
+        raise InvariantError(f"it is not true that vertex {name!r} {claim}")
     return 0

@@ -36,7 +36,8 @@ class Graph:
         self.removal = Removal(self.adjacency, self.order)
         self.decomposition = Decomposition(self.adjacency, self.order)
         self.reordering = Reordering(self.adjacency, self.order)
-        self.rings = Rings(Forest(Parts(self.adjacency, self.order, 0)), self.ids, min_size, 1)
+        forest = Forest(Parts(self.adjacency, self.order, k=0))
+        self.rings = Rings(forest, self.ids, min_size, next_number=1)
         self.has_rings = False
         self._log = Buffer(cython.sizeof(Change))
         self._places = Buffer(cython.sizeof(cython.int))
@@ -60,8 +61,9 @@ class Graph:
     def link(self, u: cython.int, v: cython.int) -> cython.int:
         """Add an edge between two different vertices, and return whether it is new."""
         self._reserve_log()
-        if self.has_rings and self.rings.forest.broken:
+        if self.has_rings and self.rings.forest.broken:  # removals have left a part to repair
             self.rings.forest.mend()
+        # A reordering is under way, or the last search was long enough to count towards one.
         if self.reordering.k or self.insertion.wasted:
             self.reordering.advance(self.insertion.wasted, self.insertion.wasted_in)
             self.insertion.wasted = 0
@@ -94,6 +96,7 @@ class Graph:
     def has_edge(self, u: cython.int, v: cython.int) -> cython.bint:
         """Return whether an edge exists, by reading the later neighbours of its earlier end."""
         first = u if precedes(self.order.core, self.adjacency.vertices, u, v) else v
+        # The xor gives the other end.
         return has_later(self.adjacency.arena, self.adjacency.vertices + first, u ^ v ^ first)
 
     def start_rings(self, k: cython.int) -> cython.int:
@@ -104,7 +107,7 @@ class Graph:
         forest = Forest(Parts(self.adjacency, self.order, k))
         rings = Rings(forest, self.ids, self.rings.min_size, self.rings.next_number)
         if k:
-            rings.reserve(self.capacity, 0)
+            rings.reserve(self.capacity, vertex_end=0)
         self.rings, self.has_rings = rings, k > 0
         return 0
 
@@ -137,7 +140,7 @@ class Graph:
         `places[vertex]` is the place of its entry among the event's changes, counted from 1, or 0.
         It is only filled in here, so an event of one edge never pays for it.
         """
-        places = cython.cast(cython.p_int, self._places.reserve(self.capacity, 0))
+        places = cython.cast(cython.p_int, self._places.reserve(self.capacity, keep=0))
         changes = self.log + self.event_start
         for at in range(self.placed, self.log_size - self.event_start):
             places[changes[at].vertex] = at + 1

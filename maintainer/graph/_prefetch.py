@@ -31,7 +31,7 @@ def fetch_lists(graph: Graph, u: cython.int, v: cython.int, inserts: cython.bint
     """
     arena, vertices, core = graph.adjacency.arena, graph.adjacency.vertices, graph.order.core
     root = u if precedes(core, vertices, u, v) else v
-    first, second = vertices + root, vertices + (u ^ v ^ root)
+    first, second = vertices + root, vertices + (u ^ v ^ root)  # the xor gives the other end
     prefetch(later(arena, first) - 1)
     prefetch(later(arena, first) + (first.remaining_degree >> 1))
     prefetch(later(arena, first) + first.remaining_degree - 1)

@@ -51,7 +51,7 @@ def members(
     The page starts at `cursor` and holds at most `limit` vertices. A vertex keeps its number for as
     long as it has an edge, so that number serves as the cursor.
     """
-    ids, cores = IdWriter(0), Buffer(cython.sizeof(cython.int))
+    ids, cores = IdWriter(), Buffer(cython.sizeof(cython.int))
     text: cython.p_char = prefix
     length: cython.int = len(prefix)
     v: cython.longlong = max(cursor, 1)
@@ -64,9 +64,8 @@ def members(
                 cython.cast(cython.p_int, cores.reserve(ids.count + 1, ids.count))[ids.count] = core
                 ids.append(graph.ids.name_of(v))
             v += 1
-    return Page(
-        Ids(*ids.finish()), cores.as_array(np.int32, ids.count), v if v < graph.ids.end else None
-    )
+    next_cursor = v if v < graph.ids.end else None
+    return Page(Ids(*ids.finish()), cores.as_array(np.int32, ids.count), next_cursor)
 
 
 def component(graph: Graph, start: cython.int, k: cython.longlong, limit: cython.longlong) -> Any:
@@ -77,7 +76,7 @@ def component(graph: Graph, start: cython.int, k: cython.longlong, limit: cython
     """
     vertices, arena, core = graph.adjacency.vertices, graph.adjacency.arena, graph.order.core
     if core[start] == 0 or core[start] < k:
-        return Component({}, [], False)
+        return Component({}, [], truncated=False)
     names = {start: to_object(graph.ids.name_of(start))}
     queue = [start]
     truncated = False
@@ -118,7 +117,8 @@ def neighbours(graph: Graph, v: cython.int, limit: cython.Py_ssize_t) -> list[An
 def corona(graph: Graph, k: cython.longlong) -> set[Any]:
     """Return the ids of the vertices in the k-core that have exactly `k` neighbours in it.
 
-    A higher core would mean more than `k` such neighbours, so only O_k is read.
+    A higher core would mean more than `k` such neighbours, so only the vertices of core `k` are
+    read.
     """
     found = set()
     v = graph.order.shells[k].first if 0 < k <= graph.order.max_core() else 0

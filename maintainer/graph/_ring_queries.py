@@ -1,7 +1,8 @@
 """Read-only queries about the live rings.
 
 The caller holds the maintainer's lock. `number` is a ring's id, and a query raises KeyError if no
-live ring has it.
+live ring has it. A *part* is a connected component of the K-core, which is a ring if it is large
+enough, and its *slot* is its index in the arrays of parts and of rings.
 """
 
 from typing import Any
@@ -81,7 +82,7 @@ def page(graph: Graph, number: cython.longlong, cursor: int, limit: int) -> Any:
     start = int(members.searchsorted(cursor))
     rest = members[start + min(limit, len(members)) :]
     chosen = members[start : len(members) - len(rest)]
-    return _page(graph, slot, chosen, int(rest[0]) if len(rest) else None)
+    return _page(graph, slot, chosen, cursor=int(rest[0]) if len(rest) else None)
 
 
 def densest(graph: Graph, number: cython.longlong, limit: int) -> Any:
@@ -99,9 +100,10 @@ def densest(graph: Graph, number: cython.longlong, limit: int) -> Any:
             places[0, i] = graph.adjacency.vertices[vertices[i]].label
             places[1, i] = graph.order.core[vertices[i]]
         # Sort by core and then by label, but only the members whose core is high enough.
-        high = table[1] >= np.partition(table[1], -limit)[-limit]
+        _labels, cores = table
+        high = cores >= np.partition(cores, -limit)[-limit]
         members = members[high][np.lexsort(table[:, high])[-limit:]]
-    return _page(graph, slot, members, None)
+    return _page(graph, slot, members, cursor=None)
 
 
 def _slot_of(graph: Graph, number: cython.longlong) -> cython.int:

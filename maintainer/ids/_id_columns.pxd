@@ -27,6 +27,10 @@ cdef inline Id integer_id(long long number) noexcept nogil:
     name.number, name.length = number, -1
     return name
 
+cdef inline Id no_id() noexcept nogil:
+    """Return a filler for an id that does not matter, such as an unused key of a `Sorter`."""
+    return integer_id(0)
+
 cdef inline Id text_id(const char* text, Py_ssize_t length) noexcept nogil:
     cdef Id name
     name.text, name.length = text, length

@@ -1,4 +1,7 @@
-"""Conversions of ids between Python objects, `Ids` columns and the C structs of the hot loops."""
+"""Conversions of ids between Python objects, `Ids` columns and the C structs of the hot loops.
+
+An `Id` with a negative `length` is the integer in its `number`. Any other is the string in `text`.
+"""
 
 from typing import Any
 
@@ -19,13 +22,13 @@ class IdWriter:
     has been seen.
     """
 
-    def __init__(self, expected: cython.Py_ssize_t) -> None:
-        self.keys = Buffer(cython.sizeof(cython.longlong), True, brief=True)
+    def __init__(self, expected: cython.Py_ssize_t = 0) -> None:
+        self.keys = Buffer(cython.sizeof(cython.longlong), huge=True, brief=True)
         self.lengths = Buffer(cython.sizeof(cython.int), brief=True)
-        self.text = Buffer(1, True, brief=True)
+        self.text = Buffer(1, huge=True, brief=True)
         self.count = self.text_size = 0
         self.has_text = False
-        self.keys.reserve(expected, 0)
+        self.keys.reserve(expected, keep=0)
 
     def append(self, name: Id) -> cython.int:
         """Add an id to the column. A string's bytes are copied."""
@@ -92,9 +95,8 @@ def view(ids: Any) -> IdColumn:
         size = len(text)
         for row in range(count):
             length = column.lengths[row]
-            if length > MAX_ID_BYTES or (
-                length >= 0 and not 0 <= column.keys[row] <= size - length
-            ):
+            is_outside: cython.bint = length >= 0 and not 0 <= column.keys[row] <= size - length
+            if length > MAX_ID_BYTES or is_outside:
                 raise ValueError(f"id {row} lies outside its column's text, or is too long")
     return column
 
@@ -144,9 +146,9 @@ def validate(ids: Any) -> None:
     for row in range(len(ids)):
         name = id_at(cython.address(column), row)
         if name.length > 0:
-            is_cut: cython.bint = (
-                name.text[0] & 0xC0 == 0x80 or name.text[name.length] & 0xC0 == 0x80
-            )
+            # A byte of the form 10xxxxxx continues a character.
+            first_byte, byte_after = name.text[0], name.text[name.length]
+            is_cut: cython.bint = first_byte & 0xC0 == 0x80 or byte_after & 0xC0 == 0x80
             if is_cut or not is_utf8:
                 to_object(name)
 

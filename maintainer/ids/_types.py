@@ -25,7 +25,7 @@ class Limits:
         self._names = [kind.encode() for kind in limits if kind]
         self.type_count = len(self._names)
         self._typed = Buffer(cython.sizeof(TypedLimit))
-        typed = self._typed.reserve(self.type_count, 0)
+        typed = self._typed.reserve(self.type_count, keep=0)
         self.typed = cython.cast(cython.pointer[TypedLimit], typed)
         for i in range(self.type_count):
             name: bytes = self._names[i]

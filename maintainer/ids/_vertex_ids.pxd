@@ -50,7 +50,7 @@ cdef class VertexIds:
     cdef void fetch_text(self, int vertex) noexcept nogil
     cdef int lookup_all(self, IdColumn* column, Py_ssize_t start, Py_ssize_t count,
                         int* vertices, bint create) except -1 nogil
-    cdef int lookup_rows(self, IdColumn* column, Py_ssize_t start, const int* rows,
+    cdef int lookup_some(self, IdColumn* column, Py_ssize_t start, const int* rows,
                          Py_ssize_t count, int* vertices, bint create) except -1 nogil
     cdef inline int _lookup_group(self, const Id* names, Py_ssize_t size, int* vertices,
                                   bint has_text, bint create) except -1 nogil

@@ -45,22 +45,25 @@ class VertexIds:
     After the table has grown, its old buckets are moved a stretch at a time. Until they are all
     moved, a lookup first moves those that it would have searched.
 
+    A bucket holds a vertex and its id's *tag*: 30 bits of the hash, and two flags. IS_EXACT marks
+    the tag of a small integer, which no other id shares. An `Id` of negative length is an integer.
+
     `keys[vertex]` depends on `kinds[vertex]`. It is the integer id, or the offset in `text` of a
     string's length and bytes, or for a forgotten vertex the next one on the free list.
     """
 
     def __cinit__(self) -> None:
-        self._buckets = Buffer(cython.sizeof(Bucket), True)
-        self._old_buckets = Buffer(cython.sizeof(Bucket), True)
-        self._keys = Buffer(cython.sizeof(cython.longlong), True)
-        self._kinds = Buffer(1)
-        self._text = Buffer(1, True)
-        self._spare_text = Buffer(1, True)
+        self._buckets = Buffer(cython.sizeof(Bucket), huge=True)
+        self._old_buckets = Buffer(cython.sizeof(Bucket), huge=True)
+        self._keys = Buffer(cython.sizeof(cython.longlong), huge=True)
+        self._kinds = Buffer(item_size=1)
+        self._text = Buffer(1, huge=True)
+        self._spare_text = Buffer(1, huge=True)
         self.seed = secrets.randbits(64)
         self.end = 1  # vertex 0 stands for an unknown id
         self.count = self.capacity = self.first_free = 0
         self.text_end = self.live_text = self.unmoved = 0
-        self._grow(16)
+        self._grow(size=16)
         self.reserve(0)
 
     def reserve(self, more: cython.Py_ssize_t) -> cython.int:
@@ -116,7 +119,7 @@ class VertexIds:
             done += size
         return 0
 
-    def lookup_rows(
+    def lookup_some(
         self,
         column: cython.pointer[IdColumn],
         start: cython.Py_ssize_t,
@@ -191,7 +194,8 @@ class VertexIds:
         expect(0 < vertex < self.end and self.kinds[vertex] != FREE)
         if not (self.live_text and self.kinds[vertex] == STRING):
             return integer_id(self.keys[vertex])
-        stored, length = self.text + self.keys[vertex], cython.cast(cython.int, 0)
+        stored = self.text + self.keys[vertex]
+        length: cython.int = 0
         memcpy(cython.address(length), stored, LENGTH_BYTES)
         return text_id(stored + LENGTH_BYTES, length)
 
@@ -256,10 +260,9 @@ class VertexIds:
                         return vertex
                 else:
                     known = self.name_of(vertex)
-                    if known.length == name.length and not memcmp(
-                        known.text, name.text, name.length
-                    ):
-                        return vertex
+                    if known.length == name.length:
+                        if not memcmp(known.text, name.text, name.length):
+                            return vertex
             at = (at + 1) & self.mask
         return self._add(name, tag) if create else 0
 
@@ -295,13 +298,13 @@ class VertexIds:
 
     def _grow(self, size: cython.Py_ssize_t) -> cython.int:
         """Switch to an empty table of `size` buckets, and start moving the old buckets into it."""
-        buckets = cython.cast(cython.pointer[Bucket], self._old_buckets.reserve(size, 0))
+        buckets = cython.cast(cython.pointer[Bucket], self._old_buckets.reserve(size, keep=0))
         self._buckets.swap(self._old_buckets)
         self.buckets: cython.pointer[Bucket] = buckets
         self.mask: cython.uint = size - 1
         self.unmoved = self._old_buckets.capacity
         if self.unmoved:
-            self._move_probe(0)
+            self._move_probe(tag=0)
         return 0
 
     def _move_probe(self, tag: cython.uint) -> None:
@@ -333,7 +336,7 @@ class VertexIds:
             self.text: cython.p_char = cython.cast(cython.p_char, grown)
             return 0
         size = (self.live_text + more) * 3 // 2 + self.end
-        text = cython.cast(cython.p_char, self._spare_text.reserve(size, 0))
+        text = cython.cast(cython.p_char, self._spare_text.reserve(size, keep=0))
         self.text_end = 0
         for vertex in range(1, self.end):
             if self.kinds[vertex] == STRING:
@@ -367,7 +370,7 @@ def first_and_last_rows(ids: Any) -> tuple[Any, Any]:
     vertices = cython.cast(cython.p_int, address_of(arrays, np.int32, 3 * count))
     first, last = vertices + count, vertices + 2 * count
     with cython.nogil:
-        table.lookup_all(cython.address(column), 0, count, vertices, True)
+        table.lookup_all(cython.address(column), 0, count, vertices, create=True)
         for row in range(count):
             last[vertices[row] - 1] = row
             first[vertices[count - 1 - row] - 1] = count - 1 - row

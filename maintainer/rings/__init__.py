@@ -8,8 +8,9 @@ Here K is the core that the user chose for rings. The modules share these terms:
     ring       a part that is large enough to have an id
     thin cut   a few edges that are all that joins two large sides of a part
     region     a connected piece of a part that has thin cuts, with its own spanning tree
-    home       the region that holds a divided part's members unless they are labelled otherwise
+    home       the region that holds a divided part's members unless they are assigned to another
     crossing   an edge between two regions
+    rank       a member's number in its spanning tree, which is above that of its parent
 
 `Forest` keeps the parts connected as edges come and go, using `Parts`, `Regions` and `Search`. At
 the end of each event, `Rings` gives out the ids and writes the changes to a `RingLog`. A `Graph`

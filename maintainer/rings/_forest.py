@@ -5,6 +5,9 @@ instead. Every member has a rank, and every member but a root has a parent of lo
 edge that is in no tree costs nothing. Losing a tree edge leaves loose trees, which take turns to
 search for a new place, with growing budgets. The last one left need not finish its search. So a
 split costs about as much as its smaller side.
+
+A part's `home` region is 0 unless it has been divided into regions, and a *crossing* is an edge
+between two of those; see _regions.py. V* is the vertices whose core an edge has just changed.
 """
 
 import cython
@@ -13,6 +16,7 @@ from cython.cimports.maintainer.rings._forest import SIZE_PER_CROSSING, SPARE, C
 from cython.cimports.maintainer.rings._parts import Parts, region_of, tree_of
 from cython.cimports.maintainer.rings._search import FIRST_BUDGET, Search
 from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._platform import other_end
 
 
 class Forest:
@@ -30,8 +34,8 @@ class Forest:
         self.broken = self.root_count = self.met_count = 0
 
     def reserve(self, vertex_capacity: cython.int, vertex_end: cython.int) -> cython.int:
-        self.roots = cython.cast(cython.p_int, self._roots.reserve(vertex_capacity + 1, 0))
-        self.met = cython.cast(cython.p_int, self._met.reserve(vertex_capacity, 0))
+        self.roots = cython.cast(cython.p_int, self._roots.reserve(vertex_capacity + 1, keep=0))
+        self.met = cython.cast(cython.p_int, self._met.reserve(vertex_capacity, keep=0))
         return self.parts.reserve(vertex_capacity, vertex_end)
 
     def inserted(
@@ -49,7 +53,7 @@ class Forest:
         elif one and other:
             self._meet(first, second)
             self._meet(second, first)
-            self._join(0, 0, 1)
+            self._join(start=0, newcomers=0, edges=1)
 
     def removed(
         self, first: cython.int, second: cython.int, demoted: cython.p_int, count: cython.int
@@ -138,7 +142,7 @@ class Forest:
             self.parts.flood(self.contact.newcomer, self.contact.member, largest, arrivals)
         else:
             largest = self.parts.new_part()
-            self.parts.flood(start, 0, largest, newcomers)
+            self.parts.flood(start, parent=0, part=largest, most=newcomers)
         if self.parts.regions.suspect_count:
             self.parts.regions.clear_suspects()
         for i in range(self.met_count):
@@ -171,9 +175,9 @@ class Forest:
     def _merge_regions(self, member: cython.int, parent: cython.int) -> None:
         """Move the region of `member`, with its crossings, into that of its neighbour `parent`."""
         old, region = region_of(self.parts, member), region_of(self.parts, parent)
-        self.parts.gather(member, parent, region, 0, 0)
+        self.parts.gather(member, parent, region, low=0, high=0)
         while end := self.parts.regions.slots[old].first:
-            near, far = self.parts.regions.ends[end], self.parts.regions.ends[end ^ 1]
+            near, far = self.parts.regions.ends[end], self.parts.regions.ends[other_end(end)]
             self.parts.regions.remove(end)
             if far.region != region:
                 self.parts.regions.add(near.vertex, region, far.vertex, far.region)

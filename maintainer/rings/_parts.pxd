@@ -21,7 +21,7 @@ cdef struct Part:
     long long edges
     int size
     int first     # the first of its members; in a free slot, the next free slot
-    Tree tree     # the spanning tree of the members that have no label
+    Tree tree     # the spanning tree of the members that are assigned to no region
     int home      # the region of those members, or 0 if the part was never divided
     char is_new   # whether it was made during this event
     char is_met   # whether the insertion under way has listed it among the parts to join
@@ -29,7 +29,7 @@ cdef struct Part:
 # A vertex that has changed parts during this event.
 cdef struct Move:
     int vertex
-    int source     # the slot that it was in when the event began, or 0
+    int old_slot   # the slot that it was in when the event began, or 0
     int next_out   # set by Rings: the next move out of the same slot
     int next_in    # and the next move into the same slot
 
@@ -42,7 +42,7 @@ cdef struct Walk:
 # An entry in the queue of a breadth-first search.
 cdef struct Step:
     int vertex
-    int source   # the place in the queue that it was reached from
+    int came_from   # the place in the queue that it was reached from
 
 
 @cython.final
@@ -50,9 +50,9 @@ cdef class Parts:
     cdef Adjacency graph
     cdef KOrder order
     cdef Regions regions
-    cdef Buffer _members, _labels, _slots, _queue, _gathered, _moves, _has_moved
+    cdef Buffer _members, _assigned, _slots, _queue, _gathered, _moves, _has_moved
     cdef Member* members            # by vertex
-    cdef int* labels                # each member's region, or 0 for its part's home
+    cdef int* assigned              # each member's region, or 0 for its part's home
     cdef Part* slots
     cdef Step* queue                # shared by `flood` and by Search
     cdef int* gathered              # the queue of `gather`, which Search calls
@@ -79,16 +79,16 @@ cdef class Parts:
 cdef inline int region_of(Parts parts, int v) noexcept nogil:
     """Return a member's region, or 0 if its part was never divided.
 
-    In that case `labels` is not even read.
+    In that case `assigned` is not even read.
     """
     cdef int home = parts.slots[parts.members[v].part].home
-    return home and (parts.labels[v] or home)
+    return home and (parts.assigned[v] or home)
 
 cdef inline Tree* tree_of(Parts parts, int v) noexcept nogil:
     """Return the spanning tree of a member's region, or of its part if that is not divided."""
     cdef Part* part = parts.slots + parts.members[v].part
-    if part.home and parts.labels[v]:
-        return &parts.regions.slots[parts.labels[v]].tree
+    if part.home and parts.assigned[v]:
+        return &parts.regions.slots[parts.assigned[v]].tree
     return &part.tree
 
 cdef inline Walk walk_around(Parts parts, int v) noexcept nogil:

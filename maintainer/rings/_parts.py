@@ -1,4 +1,9 @@
-"""The part and the region that each vertex of the K-core is in, and the moves between them."""
+"""The part and the region that each vertex of the K-core is in, and the moves between them.
+
+A *part* is a connected component of the K-core, and its *slot* is its number. A part may be divided
+into *regions*. Its members are then in its `home` region, unless `assigned` names another. `home`
+is 0 in a part that was never divided. rings/__init__.py has all these terms.
+"""
 
 import cython
 from cython.cimports.libc.string import memset
@@ -32,13 +37,13 @@ class Parts:
         self.order = order
         self.k = k
         self.regions = Regions()
-        self._members = Buffer(cython.sizeof(Member), True)
-        self._labels = Buffer(cython.sizeof(cython.int))
+        self._members = Buffer(cython.sizeof(Member), huge=True)
+        self._assigned = Buffer(cython.sizeof(cython.int))
         self._slots = Buffer(cython.sizeof(Part))
         self._queue = Buffer(cython.sizeof(Step))
         self._gathered = Buffer(cython.sizeof(cython.int))
         self._moves = Buffer(cython.sizeof(Move))
-        self._has_moved = Buffer(1)
+        self._has_moved = Buffer(item_size=1)
         self.part_end = self.move_end = 1
         self.first_free = self.queue_size = self.clock = 0
 
@@ -46,12 +51,12 @@ class Parts:
         """Make room for the worst case. Only what is used becomes resident."""
         members = self._members.reserve(vertex_capacity, min(vertex_end, self._members.capacity))
         self.members = cython.cast(cython.pointer[Member], members)
-        labelled = min(vertex_end, self._labels.capacity) if self.regions.region_end > 1 else 0
-        self.labels = cython.cast(cython.p_int, self._labels.reserve(vertex_capacity, labelled))
+        keep = min(vertex_end, self._assigned.capacity) if self.regions.region_end > 1 else 0
+        self.assigned = cython.cast(cython.p_int, self._assigned.reserve(vertex_capacity, keep))
         slots = self._slots.reserve(vertex_capacity + 2, min(self.part_end, self._slots.capacity))
         self.slots = cython.cast(cython.pointer[Part], slots)
-        self.queue = cython.cast(cython.pointer[Step], self._queue.reserve(vertex_capacity, 0))
-        self.gathered = cython.cast(cython.p_int, self._gathered.reserve(vertex_capacity, 0))
+        self.queue = cython.cast(cython.pointer[Step], self._queue.reserve(vertex_capacity, keep=0))
+        self.gathered = cython.cast(cython.p_int, self._gathered.reserve(vertex_capacity, keep=0))
         self.moves = cython.cast(cython.pointer[Move], self._moves.reserve(vertex_capacity + 1, 0))
         self.has_moved = cython.cast(cython.p_uchar, self._has_moved.reserve(vertex_capacity, 0))
         return self.regions.reserve(vertex_capacity)
@@ -59,7 +64,7 @@ class Parts:
     def discover(self, start: cython.int) -> cython.int:
         """Make a new part of all the K-core that a vertex reaches, and return its slot."""
         part = self.new_part()
-        self.flood(start, 0, part, self.graph.vertex_capacity)
+        self.flood(start, parent=0, part=part, most=self.graph.vertex_capacity)
         for i in range(self.queue_size):
             self.slots[part].edges += self.graph.vertices[self.queue[i].vertex].remaining_degree
         return part
@@ -191,15 +196,15 @@ class Parts:
             record = self.regions.slots + region
             record.size += 1
             if not record.is_home:
-                self.labels[vertex] = region
+                self.assigned[vertex] = region
         if not parent:
             tree_of(self, vertex)[0] = Tree(root=vertex, root_count=1)
 
     def _leave_region(self, vertex: cython.int) -> None:
-        """Take a member out of the counts of its region and its tree, and clear its label."""
+        """Take a member out of the counts of its region and its tree, and clear `assigned`."""
         if not self.members[vertex].parent:
             tree_of(self, vertex).root_count -= 1
         if region := region_of(self, vertex):
             self.regions.shrink(region)
-            if self.labels[vertex]:
-                self.labels[vertex] = 0
+            if self.assigned[vertex]:
+                self.assigned[vertex] = 0

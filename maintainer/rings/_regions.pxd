@@ -20,7 +20,7 @@ cdef struct Region:
     char is_suspect   # whether it is in `suspects`
     long long stamp   # the value of `Regions.stamp` when `reach` last came to it
 
-# One end of a crossing. The two ends are stored side by side, so the other is at `index ^ 1`.
+# One end of a crossing. The two ends are stored side by side, so the other is at `other_end`.
 cdef struct End:
     int vertex
     int region

@@ -1,13 +1,19 @@
 """A coarse map of the parts that have thin cuts: their regions, and the edges between those.
 
-A region is connected by its own edges. So a part is connected if its regions are joined by
+A *part* is a connected component of the K-core, and a *thin cut* is a few edges that are all that
+joins two large sides of it. A *region* is a piece of a part that is connected by its own edges, and
+a *crossing* is an edge between two regions. So a part is connected if its regions are joined by
 crossings, and that can be checked here without reading the graph.
+
+A crossing is stored as two `End`s side by side, each in its own region's list. A part's *home* is
+the region that was the whole part when it was first divided.
 """
 
 import cython
 from cython.cimports.libc.string import memset
 from cython.cimports.maintainer.rings._regions import BUCKET_BITS, End, Region
 from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._platform import other_end
 
 
 class Regions:
@@ -23,7 +29,7 @@ class Regions:
         self._buckets = Buffer(cython.sizeof(cython.int))
         self._suspects = Buffer(cython.sizeof(cython.int))
         self._reached = Buffer(cython.sizeof(cython.int))
-        self.region_end, self.ends_end = 1, 2
+        self.region_end, self.ends_end = 1, 2  # 0 means none, so region 0 and pair 0 are not used
         self.free_region = self.free_end = self.suspect_count = 0
         self.crossing_count = self.most_crossings = self.stamp = 0
 
@@ -34,9 +40,9 @@ class Regions:
         self.slots = cython.cast(cython.pointer[Region], regions)
         ends = self._ends.reserve(room, min(self.ends_end, self._ends.capacity))
         self.ends = cython.cast(cython.pointer[End], ends)
-        self.buckets = cython.cast(cython.p_int, self._buckets.reserve(1 << BUCKET_BITS, 0))
+        self.buckets = cython.cast(cython.p_int, self._buckets.reserve(1 << BUCKET_BITS, keep=0))
         self.suspects = cython.cast(cython.p_int, self._suspects.reserve(room, self.suspect_count))
-        self.reached = cython.cast(cython.p_int, self._reached.reserve(room, 0))
+        self.reached = cython.cast(cython.p_int, self._reached.reserve(room, keep=0))
         self.most_crossings = vertex_capacity
         return 0
 
@@ -101,7 +107,7 @@ class Regions:
         while place < count and size < enough:
             end = regions[self.reached[place]].first
             while end and size < enough:
-                other = ends[end ^ 1].region
+                other = ends[other_end(end)].region
                 if regions[other].stamp != self.stamp:
                     regions[other].stamp = self.stamp
                     size += regions[other].size
@@ -143,7 +149,7 @@ class Regions:
 
     def remove(self, end: cython.int) -> None:
         """Remove a crossing, given either of its ends."""
-        even = end & ~1
+        even = end & ~1  # the first of the pair
         link = self._bucket(self.ends[even].vertex, self.ends[even + 1].vertex)
         while link[0] != even:
             link = cython.address(self.ends[link[0]].chained)

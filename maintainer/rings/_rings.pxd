@@ -57,7 +57,7 @@ cdef class Rings:
     cdef int adopt(self, long long number, int member, long long time) except -1 nogil
     cdef bint is_large_enough(self, int slot) noexcept nogil
     cdef int _reserve_type_counts(self, Py_ssize_t keep) except -1 nogil
-    cdef inline void _count_type(self, int vertex, int source, int target) noexcept nogil
+    cdef inline void _count_type(self, int vertex, int old_slot, int target) noexcept nogil
     cdef inline Turnover* _touch(self, int slot) noexcept nogil
     cdef inline Turnover* _turnover(self, int slot) noexcept nogil
     cdef void _group_moves(self) noexcept nogil

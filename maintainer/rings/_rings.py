@@ -10,7 +10,7 @@ The work is in proportion to the vertices that joined or left, and not to those 
 
 import cython
 from cython.cimports.libc.string import memset
-from cython.cimports.maintainer.ids._id_columns import Id, integer_id
+from cython.cimports.maintainer.ids._id_columns import Id, integer_id, no_id
 from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.ids._types import NO_TYPE, Limits
 from cython.cimports.maintainer.ids._vertex_ids import VertexIds
@@ -35,6 +35,10 @@ class Rings:
 
     The graph owns it, calls `settle` at the end of every event, and replaces it when K changes. In
     the code a ring's id is its `number`, to tell it from the ids of vertices.
+
+    A *slot* is a part's index in the arrays, and a *move* is a vertex's change of slot. A slot's
+    *turnover* sums up what one event did to it. Its `heir` is the slot that its old ring's id went
+    to, and its `ancestor` is the slot that its new id came from.
     """
 
     def __cinit__(
@@ -81,10 +85,10 @@ class Rings:
         if not self.parts.k:
             return 0
         self._type_counts.release()
-        self._reserve_type_counts(0)
+        self._reserve_type_counts(keep=0)
         for v in range(1, self.ids.end):
             if slot := self.parts.members[v].part:
-                self._count_type(v, 0, slot)
+                self._count_type(v, old_slot=0, target=slot)
                 self._touch(slot)
         return 0
 
@@ -93,18 +97,19 @@ class Rings:
         for v in range(1, self.ids.end):
             if self.parts.order.core[v] >= self.parts.k and not self.parts.members[v].part:
                 self.parts.discover(v)
-        return self.settle(0, time)
+        return self.settle(event=0, time=time)
 
     def dissolve_all(self, time: cython.longlong) -> cython.int:
         """Log every ring as dissolved, in the order of their ids.
 
         The forest is not updated, so the caller must throw this object away once the log is read.
         """
-        self.event, self.time, self.sorter.size = 0, time, 0
+        self.event, self.time = 0, time
+        self.sorter.size = 0
         self.log.reserve(self.ids.end)
         for slot in range(1, self.parts.part_end):
             if self.rings[slot].number:
-                self.sorter.add(self.rings[slot].number, integer_id(0), integer_id(0), slot, 0)
+                self.sorter.add(self.rings[slot].number, no_id(), no_id(), item=slot, other=0)
         self.sorter.sort()
         for i in range(self.sorter.size):
             self._log_end(self._touch(self.sorter.entries[i].item))
@@ -123,7 +128,7 @@ class Rings:
                 raise ValueError("a ring is listed twice, or lies outside the K-core")
         slot = self.parts.discover(member)
         for i in range(1, self.parts.move_end):
-            self._count_type(self.parts.moves[i].vertex, 0, slot)
+            self._count_type(self.parts.moves[i].vertex, old_slot=0, target=slot)
         self.parts.forget_moves()
         self.parts.slots[slot].is_new = False
         self.rings[slot] = Ring(number=number, time=time, touched=0)
@@ -150,12 +155,12 @@ class Rings:
         self.type_counts = cython.cast(cython.p_int, counts)
         return 0
 
-    def _count_type(self, vertex: cython.int, source: cython.int, target: cython.int) -> None:
+    def _count_type(self, vertex: cython.int, old_slot: cython.int, target: cython.int) -> None:
         """Move a vertex between the type counts of two slots. Either may be 0, for no part."""
         types: cython.Py_ssize_t = self.min_size.type_count
         if types and (kind := self.min_size.type_of(self.ids.name_of(vertex))) != NO_TYPE:
-            if source:
-                self.type_counts[source * types + kind] -= 1
+            if old_slot:
+                self.type_counts[old_slot * types + kind] -= 1
             if target:
                 self.type_counts[target * types + kind] += 1
 
@@ -179,9 +184,9 @@ class Rings:
         for i in range(1, self.parts.move_end):
             move = self.parts.moves + i
             target = self.parts.members[move.vertex].part
-            self._count_type(move.vertex, move.source, target)
-            if move.source:
-                old = self._touch(move.source)
+            self._count_type(move.vertex, move.old_slot, target)
+            if move.old_slot:
+                old = self._touch(move.old_slot)
                 move.next_out, old.first_out = old.first_out, i
                 old.departures += 1
             if target:
@@ -212,7 +217,7 @@ class Rings:
             part = self.turnovers + i
             if part.is_ring and not part.ancestor:
                 size = self.parts.slots[part.slot].size
-                self.sorter.add(-size, self._least_id(part.slot), integer_id(0), part.slot, 0)
+                self.sorter.add(-size, self._least_id(part.slot), no_id(), item=part.slot, other=0)
         self.sorter.sort()
         for i in range(self.sorter.size):
             self._turnover(self.sorter.entries[i].item).number = self.next_number
@@ -247,7 +252,7 @@ class Rings:
         number = integer_id(self.rings[old.slot].number)
         for i in range(self.overlapping.size):
             part = self._turnover(self.overlapping.items[i])
-            least = self.ids.name_of(part.least) if part.least else integer_id(0)
+            least = self.ids.name_of(part.least) if part.least else no_id()
             if part.is_ring:
                 self.sorter.add(-part.overlap, number, least, old.slot, part.slot)
             part.overlap = part.least = 0
@@ -279,14 +284,14 @@ class Rings:
         """Log the rings that have ended, largest first, and then the other changes, by ring id."""
         self.sorter.size = 0
         for i in range(self.turnover_count):
-            slot = self.turnovers + i
-            if self.rings[slot.slot].number and not slot.heir:
-                old_size = self.parts.slots[slot.slot].size - slot.arrivals + slot.departures
-                self.sorter.add(
-                    -old_size, integer_id(self.rings[slot.slot].number), integer_id(0), i, True
-                )
-            if slot.is_ring:
-                self.sorter.add(0, integer_id(slot.number), integer_id(0), i, False)
+            part = self.turnovers + i
+            old_number = self.rings[part.slot].number
+            # An entry's `other` says whether it is for a ring that has ended.
+            if old_number and not part.heir:
+                old_size = self.parts.slots[part.slot].size - part.arrivals + part.departures
+                self.sorter.add(-old_size, integer_id(old_number), no_id(), item=i, other=True)
+            if part.is_ring:  # rank 0 comes after every negated size
+                self.sorter.add(0, integer_id(part.number), no_id(), item=i, other=False)
         self.sorter.sort()
         for i in range(self.sorter.size):
             has_ended: cython.bint = self.sorter.entries[i].other
@@ -314,7 +319,8 @@ class Rings:
 
     def _log_part(self, part: cython.pointer[Turnover]) -> None:
         """Log a ring as formed or changed. Log nothing if it has the same id and members."""
-        record, now = self._start_record(part.number, CHANGED), self.parts.slots + part.slot
+        record = self._start_record(part.number, CHANGED)
+        now = self.parts.slots + part.slot
         record.size, record.edges = now.size, now.edges
         if part.ancestor:
             record.joined = self._list_joiners(part, part.ancestor)
@@ -349,7 +355,7 @@ class Rings:
         start, at = self.log.vertex_count, part.first_in
         while at:
             move = self.parts.moves + at
-            if move.source != ancestor:
+            if move.old_slot != ancestor:
                 log_vertex(self.log, move.vertex)
             at = move.next_in
         if part.slot != ancestor:

@@ -8,6 +8,8 @@ below those of its children, so the rest of the loose tree is not touched, howev
 A way out that took long to find would take as long the next time. So such a search goes on to its
 end instead, and makes a region of what it has reached. The region's few ways out are recorded as
 crossings, and are known from then on.
+
+_forest.py explains trees and ranks, and _regions.py regions, crossings and a part's `home`.
 """
 
 import cython
@@ -60,9 +62,10 @@ class Search:
         """Search outwards from a root, within its region, and return how the search ended."""
         vertices, queue = self.parts.graph.vertices, self.parts.queue
         region = region_of(self.parts, root)
-        queue[0], self.parts.queue_size = Step(root, 0), 1
+        queue[0], self.parts.queue_size = Step(root, came_from=0), 1
         vertices[root].visit = 1
-        self.ways_out, self.has_crossings, self.credit = 0, False, 0
+        self.ways_out = self.credit = 0
+        self.has_crossings = False
         # Each edge that is read earns two steps of climbing for `_is_way_out`. A first attempt
         # earns none, since most searches end before climbing would pay.
         earned: cython.int = 2 if budget > FIRST_BUDGET else 0
@@ -125,7 +128,7 @@ class Search:
         at = place
         while at:
             rank -= 1
-            at = queue[at].source
+            at = queue[at].came_from
         above, bound = lower, rank
         # Lower the way out and its ancestors below the path, up to the first that is low enough.
         while above and members[above].rank >= bound:
@@ -138,7 +141,7 @@ class Search:
             member.parent, member.rank = lower, rank
             if place == 0:
                 return
-            lower, place = queue[place].vertex, queue[place].source
+            lower, place = queue[place].vertex, queue[place].came_from
             rank += 1
 
     def _make_part(self) -> None:
@@ -147,7 +150,7 @@ class Search:
         part, old = self.parts.new_part(), self.parts.members[queue[0].vertex].part
         for i in range(self.parts.queue_size):
             v = queue[i].vertex
-            self.parts.enter(v, queue[queue[i].source].vertex if i else 0, part)
+            self.parts.enter(v, queue[queue[i].came_from].vertex if i else 0, part)
             parts[part].edges += self.parts.graph.vertices[v].remaining_degree
         parts[old].edges -= parts[part].edges
 
@@ -156,21 +159,21 @@ class Search:
         queue, count = self.parts.queue, self.parts.queue_size
         part = self.parts.slots + self.parts.members[queue[0].vertex].part
         if not part.home:
-            part.home = self.parts.regions.new_region(part.size, True)
+            part.home = self.parts.regions.new_region(part.size, is_home=True)
         old = region_of(self.parts, queue[0].vertex)
         self.parts.regions.suspect(old)
         most_cuts: cython.int = count // STRETCH
-        may_cut: cython.bint = (
-            self.parts.regions.room() >= self.ways_out + most_cuts * NARROW * NARROW
-        )
+        most_crossings: cython.int = self.ways_out + most_cuts * NARROW * NARROW
+        may_cut: cython.bint = self.parts.regions.room() >= most_crossings
         start: cython.int = 0
         for end in range(1, count + 1):
             if end < count and not (may_cut and end - start >= STRETCH and self._is_narrow(end)):
                 continue
             for i in range(start, end):
                 if region_of(self.parts, queue[i].vertex) == old:
-                    region = self.parts.regions.new_region(0, False)
-                    self.parts.gather(queue[i].vertex, 0, region, start + 1, end)
+                    region = self.parts.regions.new_region(size=0, is_home=False)
+                    # With parent 0, this vertex becomes the new region's root.
+                    self.parts.gather(queue[i].vertex, 0, region, low=start + 1, high=end)
                     self.parts.regions.suspect(region)
             start = end
         for i in range(count):
@@ -184,7 +187,7 @@ class Search:
         queue = self.parts.queue
         if place + NARROW >= self.parts.queue_size:
             return False
-        return place - queue[place].source <= NARROW and queue[place + NARROW].source >= place
+        return place - queue[place].came_from <= NARROW and queue[place + NARROW].came_from >= place
 
     def _note_crossings(self, v: cython.int) -> None:
         """Record the crossings of a vertex that has a new region, replacing any old records."""

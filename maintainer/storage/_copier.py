@@ -28,6 +28,9 @@ class Copier:
     `rows`, or `unchanged_edges` and then `changed_edges`.
 
     The pieces name vertices by their numbers in the graph, and the owner renumbers them.
+
+    An edge's *note* is its time, count and origin in one source; see edges/_notes.py. The header's
+    `note` is another thing: bytes of the caller's.
     """
 
     def __init__(self, edges: Edges, note: bytes, ignore: tuple[str, ...]) -> None:
@@ -122,14 +125,14 @@ class Copier:
 
         An edge can only have changed if both its ends have, so few need a look in `old_notes`.
         """
-        has_changed = self.live.old_degrees
+        has_changed = self.live.old_degrees  # which is 0 for a vertex that has not changed
         count: cython.Py_ssize_t = 0
         self.live.list_neighbours(v, self.neighbours)
         for i in range(self.neighbours.size):
             w = self.neighbours.items[i]
             ends[2 * count], ends[2 * count + 1] = v, w
             if has_changed[v] and w < v and has_changed[w]:
-                if not source.notes.old_notes.find(edge_key(v, w))[0]:
+                if not source.notes.old_notes.has(edge_key(v, w)):
                     count += 1
             else:
                 count += w < v  # true for half, at random: a branch would be mispredicted
@@ -165,8 +168,8 @@ class Copier:
         notes: cython.longlong[:, ::1] = table
         for i in range(stop - start):
             entry = segment.words + (start + i) * source.notes.old_notes.width
-            if entry[0]:
-                ends[i, 0], ends[i, 1] = high_end(entry[0]), low_end(entry[0])
+            if key := entry[0]:  # the next three words are the old time, count and origin
+                ends[i, 0], ends[i, 1] = high_end(key), low_end(key)
                 notes[0, i], notes[1, i], notes[2, i] = entry[1], entry[2], entry[3]
         self.next_entry = stop
         if stop == segment.size:
@@ -178,7 +181,7 @@ class Copier:
 
         `notes` has three rows: times, counts and origins. Edges whose count is 0 are left out.
         """
-        is_given = notes[1] > 0
+        is_given = notes[1] > 0  # row 1 has the counts
         seen, counts, origins = notes[:, is_given]
         has_origins = source.notes.has_citations or source.notes.layout.origin
         return pieces.Edges(

@@ -13,9 +13,9 @@ cdef class Loader:
     cdef object rings          # the RingsPiece, once it has come
     cdef list holds            # arrays of edge keys, with one key for each hold
     cdef Buffer degrees        # each vertex's declared degree, until the lists are laid out
-    # `has_one_holder` says that there is one source and no rows, so each edge comes only once.
-    cdef bint laid_out, has_one_holder
-    cdef Py_ssize_t counting   # the edges so far that count
+    # `edges_come_once` says that there is one source and no rows, so no edge is repeated.
+    cdef bint laid_out, edges_come_once
+    cdef Py_ssize_t graph_edges   # the edges so far that are not set aside for a hub
 
     cdef int _lay_out(self) except -1
     cdef object _numbered(self, object ends)

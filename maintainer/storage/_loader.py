@@ -12,8 +12,8 @@ from cython.cimports.maintainer.edges._hubs import is_hub
 from cython.cimports.maintainer.edges._row_source import RowSource
 from cython.cimports.maintainer.ids._id_columns import view
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
-from cython.cimports.maintainer.support._edge_table import edge_key
-from cython.cimports.maintainer.support._platform import prefetch
+from cython.cimports.maintainer.support._edge_table import VALUE, edge_key
+from cython.cimports.maintainer.support._platform import other_end, prefetch
 
 from maintainer.storage import pieces
 
@@ -26,7 +26,7 @@ class Loader:
 
     The degrees come before the edges, so each edge goes straight to its place in the neighbour
     lists. With rows or several sources, an edge may come more than once. All the edges are then
-    gathered in `holds`, and merged at the end.
+    gathered in `holds`, and merged at the end. A *hold* is one source's or row's claim on an edge.
     """
 
     def __init__(self, edges: Edges, header: Any) -> None:
@@ -34,10 +34,10 @@ class Loader:
             raise ValueError("its header is out of range")
         self.edges, self.graph = edges, edges.graph
         self.header = header
-        self.degrees = Buffer(cython.sizeof(cython.int), True)
+        self.degrees = Buffer(cython.sizeof(cython.int), huge=True)
         self.laid_out = False
-        self.has_one_holder = edges.rules.has_one_source and not edges.has_rows
-        self.counting = 0
+        self.edges_come_once = edges.rules.has_one_source and not edges.has_rows
+        self.graph_edges = 0
         self.holds: list[Any] = []
         self.rings: Any = None
 
@@ -60,9 +60,9 @@ class Loader:
         """Compute the cores and restore the rings, once every piece has been added."""
         self._lay_out()
         self._merge_holds()
-        decompose(self.edges, self.counting)
+        decompose(self.edges, self.graph_edges)
         counted = self.graph.adjacency.edge_count, self.edges.live.count()
-        if counted != (self.counting, self.header.edges):
+        if counted != (self.graph_edges, self.header.edges):
             raise ValueError("an edge is missing, listed twice, or a self-loop")
         if self.edges.live.has_hubs:
             self._require_right_hubs()
@@ -80,23 +80,22 @@ class Loader:
         if count and not 0 < piece.degrees.min() <= piece.degrees.max() < self.header.vertices:
             raise ValueError("a vertex has an impossible degree")
         room = self.degrees.reserve(known + count, min(known, self.degrees.capacity))
-        degrees = cython.cast(cython.p_int, room)
+        added = cython.cast(cython.p_int, room) + known  # first their numbers, then their degrees
         with cython.nogil:
-            self.graph.ids.lookup_all(cython.address(column), 0, count, degrees + known, True)
+            self.graph.ids.lookup_all(cython.address(column), 0, count, added, create=True)
         if self.graph.ids.end != known + count:  # distinct ids are numbered in order
             raise ValueError("a vertex is listed twice")
         for i in range(count):
-            degrees[known + i] = given[i]
+            added[i] = given[i]
 
     def _add_hubs(self, vertices: Any) -> None:
         live = self.edges.live
         self.edges.reserve(0)
         for hub in vertices.tolist():
-            if not (live.has_hubs and 0 <= hub < self.graph.ids.end - 1) or is_hub(
-                live.hubs, hub + 1
-            ):
+            v = hub + 1  # a piece numbers its vertices from 0, and the graph from 1
+            if not (live.has_hubs and 0 < v < self.graph.ids.end) or is_hub(live.hubs, v):
                 raise ValueError("a hub is listed twice, or cannot be one")
-            live.hubs.mark_as_hub(hub + 1)
+            live.hubs.mark_as_hub(v)
 
     def _lay_out(self) -> cython.int:
         """Give each vertex a neighbour list of its declared size, unless that has been done.
@@ -107,7 +106,7 @@ class Loader:
         if self.laid_out:
             return 0
         end, live = self.graph.ids.end, self.edges.live
-        degrees = cython.cast(cython.p_int, self.degrees.reserve(end, 0))
+        degrees = cython.cast(cython.p_int, self.degrees.reserve(end, keep=0))
         total: cython.longlong = 0
         for v in range(1, end):
             total += degrees[v]
@@ -144,43 +143,42 @@ class Loader:
         return source
 
     def _add_edges(self, piece: Any) -> None:
-        source: EdgeSource = self._source(piece, False)
+        source: EdgeSource = self._source(piece, rows=False)
         pairs = self._numbered(piece.ends)
         if (piece.counts is not None) != source.counted:
             raise ValueError("its edges lack their counts")
-        if self.has_one_holder:
+        if self.edges_come_once:
             self._make_live(pairs)
             source.notes.table.foresee(self.header.edges)
         else:
             self.holds.append(pieces.edge_keys(pairs))
         ends = cython.cast(cython.p_int, address_of(pairs, np.int32, pairs.size))
-        if note_edges(source, ends, len(pairs), piece.seen, piece.counts, piece.origins) < len(
-            pairs
-        ):
+        new = note_edges(source, ends, len(pairs), piece.seen, piece.counts, piece.origins)
+        if new < len(pairs):
             raise ValueError("an edge is listed twice, or a self-loop")
 
     def _add_rows(self, piece: Any) -> None:
-        source: RowSource = self._source(piece, True)
+        source: RowSource = self._source(piece, rows=True)
         rows, column, pairs = source.rows, view(piece.keys), self._numbered(piece.ends)
         count: cython.Py_ssize_t = len(piece.keys)
         sizes: cython.const[cython.int][::1] = piece.sizes
         if len(sizes) != count or piece.sizes.min(initial=1) < 1 or piece.sizes.sum() != len(pairs):
             raise ValueError("its rows do not add up to their edges")
-        times, origins = (
-            np.zeros(count, np.int64) if c is None else c for c in (piece.seen, piece.origins)
-        )
+        times = np.zeros(count, np.int64) if piece.seen is None else piece.seen
+        origins = np.zeros(count, np.int64) if piece.origins is None else piece.origins
         seen = cython.cast(cython.p_longlong, address_of(times, np.int64, count))
         origin = cython.cast(cython.p_longlong, address_of(origins, np.int64, count))
         ends = cython.cast(cython.p_int, address_of(pairs, np.int32, pairs.size))
-        buffer, known = Buffer(cython.sizeof(cython.int)), rows.keys.end
+        buffer = Buffer(cython.sizeof(cython.int))
+        known = rows.keys.end
         source.reserve(count, len(pairs) - count)
-        slots = cython.cast(cython.p_int, buffer.reserve(count, 0))
-        rows.keys.lookup_all(cython.address(column), 0, count, slots, True)
+        slots = cython.cast(cython.p_int, buffer.reserve(count, keep=0))
+        rows.keys.lookup_all(cython.address(column), 0, count, slots, create=True)
         if rows.keys.end != known + count:
             raise ValueError("a row is listed twice")
         for i in range(count):
             rows.fill(known + i, ends, sizes[i])
-            source.stamp(known + i, seen[i], origin[i], True)
+            source.stamp(known + i, seen[i], origin[i], is_new=True)
             ends += 2 * sizes[i]
         self.holds.append(pieces.edge_keys(pairs))
 
@@ -193,8 +191,9 @@ class Loader:
         shared: cython.const[cython.longlong][::1] = keys[counts > 1]
         extras: cython.const[cython.longlong][::1] = counts[counts > 1] - 1
         for i in range(len(shared)):
+            # The pieces' keys have the higher vertex first, and the table's have the lower.
             edge = edge_key(shared[i] >> 32, shared[i] & 0x7FFFFFFF)
-            self.edges.live.extra_holds.add(edge)[1] = extras[i]
+            self.edges.live.extra_holds.add(edge)[VALUE] = extras[i]
 
     def _make_live(self, pairs: Any) -> cython.int:
         """List each edge among its ends' earlier neighbours, or set it aside."""
@@ -209,7 +208,7 @@ class Loader:
                     prefetch(vertices + ends[i + 64])
                     ahead = vertices + ends[i + 32]
                     prefetch(earlier(arena, ahead) + ahead.earlier_degree)
-                u, v = ends[i], ends[i ^ 1]
+                u, v = ends[i], ends[other_end(i)]
                 is_second_end: cython.bint = i % 2
                 if live.has_hubs and (is_hub(live.hubs, u) or is_hub(live.hubs, v)):
                     fits = u != v and (is_second_end or live.hubs.aside.add(u, v) != 0)
@@ -219,10 +218,10 @@ class Loader:
                     earlier(arena, vertices + u)[vertices[u].earlier_degree] = v
                     vertices[u].earlier_degree += 1
                     if is_second_end:
-                        self.counting += 1
+                        self.graph_edges += 1
                 if not fits:
                     break
-        if not fits or self.counting > MAX_EDGES:
+        if not fits or self.graph_edges > MAX_EDGES:
             raise ValueError("a vertex has more edges than it declares, or one of them twice")
         return 0
 
@@ -250,11 +249,10 @@ class Loader:
         self.graph.rings.next_number = header.next_ring
         self.graph.start_rings(header.ring_core)
         rings, members = self.graph.rings, self._numbered(piece.members).tolist()
-        for number, member, time in zip(
-            numbers.tolist(), members, piece.times.tolist(), strict=True
-        ):
+        times = piece.times.tolist()
+        for number, member, time in zip(numbers.tolist(), members, times, strict=True):
             rings.adopt(number, member, time)
         if header.ring_core:
-            rings.form_all(0)  # which should find only parts that are too small
+            rings.form_all(time=0)  # which should find only parts that are too small
             if rings.count > len(numbers):
                 raise ValueError("a ring is not listed")

@@ -75,7 +75,8 @@ class GraphImage:
         seen = counts = None
         if header.rows or not _rules_of(header).has_one_source:
             holds = [edge_keys(piece.ends) for piece in (*parts, *kinds[RowsPiece])]
-            edges = edge_ends_of(edges_of_rows(holds)[0])
+            keys, _counts = edges_of_rows(holds)
+            edges = edge_ends_of(keys)
         else:
             edges = np.concatenate([np.empty((0, 2), np.int32), *(part.ends for part in parts)])
             seen = _joined(parts, "seen", header.timed)
@@ -91,7 +92,7 @@ class GraphImage:
         Raises:
             DamagedFileError: If an edge has an index outside `ids`.
         """
-        image, header = self.compact(), self.header or Header(0, 0)
+        image, header = self.compact(), self.header or Header(vertices=0, edges=0)
         header = replace(header, vertices=len(image.ids), edges=len(image.edges), note=self.note)
         if is_plain := _arrays_say_all(header):
             source = Source(counted=self.counts is not None, timed=self.seen is not None)
@@ -122,21 +123,21 @@ class GraphImage:
         >>> m.image().of_source(1).seen.tolist()
         [20]
         """
-        rules = _rules_of(self.header or Header(0, 0))
+        rules = _rules_of(self.header or Header(vertices=0, edges=0))
         if not (0 <= number < len(rules.sources) and (source := rules.sources[number])):
             raise ValueError(f"the graph has no source {number}")
         if rules.has_one_source:
             return GraphImage(self.ids, self.edges, self.seen, self.counts, self.note)
         own = [p for p in self.extras if isinstance(p, Edges | RowsPiece) and p.source == number]
         if source.rows:
-            keys = edges_of_rows([edge_keys(piece.ends) for piece in own])[0]
+            keys, _counts = edges_of_rows([edge_keys(piece.ends) for piece in own])
             return GraphImage(self.ids, edge_ends_of(keys), note=self.note)
         edges = np.concatenate([np.empty((0, 2), np.int32), *(piece.ends for piece in own)])
         seen, counts = _joined(own, "seen", source.timed), _joined(own, "counts", source.counted)
         return GraphImage(self.ids, edges, seen, counts, self.note)
 
     def without_hubs(self) -> "GraphImage":
-        """Return an image with only the edges that count, and their ids.
+        """Return an image with only the edges that end in no hub, and their ids.
 
         If there are hubs, the result has no rules, rows or rings.
 
@@ -148,9 +149,8 @@ class GraphImage:
         if not hubs:
             return self
         kept = ~np.isin(self.edges, np.concatenate(hubs)).any(axis=1)
-        seen, counts = (
-            None if notes is None else notes[kept] for notes in (self.seen, self.counts)
-        )
+        seen = None if self.seen is None else self.seen[kept]
+        counts = None if self.counts is None else self.counts[kept]
         return GraphImage(self.ids, self.edges[kept], seen, counts, self.note).compact()
 
     def compact(self) -> "GraphImage":

@@ -2,7 +2,7 @@
 
 A Header comes first, then Vertices, a HubsPiece if there are hubs, each source's Edges or
 RowsPieces, and a RingsPiece if rings are kept. Vertices are numbered from 0 in the order that they
-come. Degrees and edges are the live ones, whether they count or not.
+come. Degrees and edges are the live ones, including those that are set aside for a hub.
 """
 
 from collections.abc import Sequence

@@ -104,12 +104,12 @@ class Format:
                 flattened, and stored in the narrowest type that fits. A None is left out.
         """
         checksum = 0
-        for piece in self._pieces({k: v for k, v in sections.items() if v is not None}):
-            checksum = zlib.crc32(piece, checksum)
-            yield piece
+        for chunk in self._chunks({k: v for k, v in sections.items() if v is not None}):
+            checksum = zlib.crc32(chunk, checksum)
+            yield chunk
         yield _CHECKSUM.pack(checksum)
 
-    def _pieces(self, sections: Mapping[str, Column | bytes]) -> Iterator[bytes | memoryview]:
+    def _chunks(self, sections: Mapping[str, Column | bytes]) -> Iterator[bytes | memoryview]:
         yield _HEADER.pack(self.magic, self.version, len(sections))
         for name, content in sections.items():
             items = np.frombuffer(content, "i1") if isinstance(content, bytes) else _narrow(content)

@@ -195,9 +195,8 @@ def vertex_pieces(ids: Ids, ends: Column) -> Iterator[Vertices]:
 def edge_pieces(edges: Edges) -> Iterator[Edges]:
     """Yield the first source's edges in pieces of bounded size, with their times and counts."""
     for part in _slices(len(edges.ends)):
-        seen, counts = (
-            None if notes is None else notes[part] for notes in (edges.seen, edges.counts)
-        )
+        seen = None if edges.seen is None else edges.seen[part]
+        counts = None if edges.counts is None else edges.counts[part]
         yield Edges(edges.ends[part], seen, counts)
 
 

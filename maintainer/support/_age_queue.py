@@ -15,7 +15,7 @@ class AgeQueue:
     """
 
     def __cinit__(self) -> None:
-        self._line = Buffer(cython.sizeof(Ranked), True)
+        self._line = Buffer(cython.sizeof(Ranked), huge=True)
         self.stragglers = Heap()
         self.head = self.tail = 0
 

@@ -84,11 +84,12 @@ class Buffer:
 
         The array keeps the buffer alive. The buffer must not grow again.
         """
-        self.reserve(count, 0)
+        self.reserve(count, keep=0)
         return np.asarray(self).view(dtype)[:count]
 
     @property
     def __array_interface__(self) -> Any:
+        """Describe the memory to NumPy as bytes. The False in "data" means not read-only."""
         address = cython.cast(cython.size_t, self.data)
         shape = (self._size(),)
         return {"version": 3, "typestr": "|u1", "shape": shape, "data": (address, False)}

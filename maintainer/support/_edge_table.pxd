@@ -3,6 +3,8 @@ cimport cython
 
 cdef enum:
     SEGMENTS = 32   # a power of two; the size of `segments` must match it
+    KEY = 0         # the word of an entry that holds the edge's key, which is 0 in an empty entry
+    VALUE = 1       # the owner's word, in a table of width 2
 
 # One of the independent hash tables that make up an EdgeTable.
 cdef struct Segment:
@@ -34,11 +36,12 @@ cdef class EdgeTable:
     cdef void foresee(self, Py_ssize_t edges) noexcept nogil
     cdef void fetch(self, long long edge) noexcept nogil
     cdef long long* find(self, long long edge) noexcept nogil
+    cdef bint has(self, long long edge) noexcept nogil
     cdef void occupy(self, long long* entry, long long edge) noexcept nogil
     cdef long long* add(self, long long edge) except NULL nogil
     cdef void erase(self, long long* entry) noexcept nogil
     cdef inline Segment* _segment(self, long long edge) noexcept nogil
-    cdef inline long long* _home(self, long long edge) noexcept nogil
+    cdef inline long long* _probe_start(self, long long edge) noexcept nogil
     cdef inline long long* _after(self, Segment* segment, long long* entry) noexcept nogil
     cdef inline size_t _bytes(self, Py_ssize_t entries) noexcept nogil
     cdef int _resize(self, Segment* segment, Py_ssize_t size) except -1 nogil

@@ -3,7 +3,7 @@
 import secrets
 
 import cython
-from cython.cimports.maintainer.support._edge_table import SEGMENTS, Segment
+from cython.cimports.maintainer.support._edge_table import KEY, SEGMENTS, Segment
 from cython.cimports.maintainer.support._platform import (
     allocate_pages,
     free_pages,
@@ -15,7 +15,7 @@ from cython.cimports.maintainer.support._platform import (
 class EdgeTable:
     """A hash table of edges, whose entries the caller reads and writes in place.
 
-    An entry is `width` words. The first is the edge's key, from `edge_key`, or 0 if the entry is
+    An entry is `width` words. `entry[KEY]` is the edge's key, from `edge_key`, or 0 if the entry is
     empty. A pointer to an entry is valid until the next `reserve`, `add` or `erase`.
 
     The edges are spread over many linear-probing segments. Each grows separately, so that the pause
@@ -28,11 +28,11 @@ class EdgeTable:
         self.count = self.expected = 0
         self.segments: cython.pointer[Segment]
         for i in range(SEGMENTS):
-            self._resize(self.segments + i, 4)
+            self._resize(self.segments + i, size=4)
 
     def __dealloc__(self) -> None:
         for i in range(SEGMENTS):
-            free_pages(self.segments[i].words, self._bytes(self.segments[i].size), False)
+            free_pages(self.segments[i].words, self._bytes(self.segments[i].size), brief=False)
 
     def reserve(self, edge: cython.longlong) -> cython.int:
         """Make sure that this edge can `occupy` an entry.
@@ -56,20 +56,23 @@ class EdgeTable:
 
     def fetch(self, edge: cython.longlong) -> None:
         """Prefetch for a coming `find`: two cache lines, as a probe often runs into the second."""
-        home = self._home(edge)
-        prefetch(home)
-        prefetch(home + 8)
+        start = self._probe_start(edge)
+        prefetch(start)
+        prefetch(start + 8)
 
     def find(self, edge: cython.longlong) -> cython.p_longlong:
         """Return the edge's entry, or the empty entry where it would go."""
-        segment, entry = self._segment(edge), self._home(edge)
-        while entry[0] and entry[0] != edge:
+        segment, entry = self._segment(edge), self._probe_start(edge)
+        while entry[KEY] and entry[KEY] != edge:
             entry = self._after(segment, entry)
         return entry
 
+    def has(self, edge: cython.longlong) -> cython.bint:
+        return self.find(edge)[KEY] != 0
+
     def occupy(self, entry: cython.p_longlong, edge: cython.longlong) -> None:
         """Give an edge the empty entry that `find` returned. The caller fills its other words."""
-        entry[0] = edge
+        entry[KEY] = edge
         self.count += 1
         self._segment(edge).count += 1
 
@@ -77,7 +80,7 @@ class EdgeTable:
         """Return the edge's entry, adding it if need be. A new entry's other words are 0."""
         self.reserve(edge)
         entry = self.find(edge)
-        if not entry[0]:
+        if not entry[KEY]:
             self.occupy(entry, edge)
             for word in range(1, self.width):
                 entry[word] = 0
@@ -86,24 +89,24 @@ class EdgeTable:
     def erase(self, entry: cython.p_longlong) -> None:
         """Remove an entry that is in use. Other entries may move."""
         # Close the hole with each later entry whose probe would have to cross it.
-        hole, segment = entry, self._segment(entry[0])
+        hole, segment = entry, self._segment(entry[KEY])
         at = self._after(segment, hole)
-        while at[0]:
-            home = self._home(at[0])
+        while at[KEY]:
+            start = self._probe_start(at[KEY])
             has_wrapped: cython.bint = at < hole
-            if (at < home <= hole) if has_wrapped else (home <= hole or at < home):
+            if (at < start <= hole) if has_wrapped else (start <= hole or at < start):
                 for word in range(self.width):
                     hole[word] = at[word]
                 hole = at
             at = self._after(segment, at)
-        hole[0] = 0
+        hole[KEY] = 0
         self.count -= 1
         segment.count -= 1
 
     def _segment(self, edge: cython.longlong) -> cython.pointer[Segment]:
         return self.segments + (scramble(self.seed ^ edge) & (SEGMENTS - 1))
 
-    def _home(self, edge: cython.longlong) -> cython.p_longlong:
+    def _probe_start(self, edge: cython.longlong) -> cython.p_longlong:
         """Return the entry where the search for an edge starts."""
         segment = self._segment(edge)
         # Multiplying and shifting scales a 32-bit hash to the segment's size, without a division.
@@ -123,16 +126,16 @@ class EdgeTable:
     def _resize(self, segment: cython.pointer[Segment], size: cython.Py_ssize_t) -> cython.int:
         """Rehash a segment into a new array of `size` entries."""
         old: Segment = segment[0]
-        words = allocate_pages(self._bytes(size), False, True)
+        words = allocate_pages(self._bytes(size), brief=False, huge=True)
         if not words:
             with cython.gil:
                 raise MemoryError(f"cannot allocate a table of {size} edges")
         segment.words, segment.size = cython.cast(cython.p_longlong, words), size
         for at in range(old.size):
             entry = old.words + at * self.width
-            if entry[0]:
-                moved = self.find(entry[0])
+            if entry[KEY]:
+                moved = self.find(entry[KEY])
                 for word in range(self.width):
                     moved[word] = entry[word]
-        free_pages(old.words, self._bytes(old.size), False)
+        free_pages(old.words, self._bytes(old.size), brief=False)
         return 0

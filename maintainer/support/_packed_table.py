@@ -5,6 +5,10 @@ So a time costs only the bits of its stream's span, and an offset only those of 
 length. A word's top 16 bits are packed apart from the rest, because callers keep a partition there.
 
 Buckets split one at a time, which is Litwin's linear hashing, so the table never pauses to grow.
+
+A *row* here is one entry of this table, and not a row of a source. It has six *parts*: 0 and 1 are
+the edge's two vertices, 2 and 3 the top and the low bits of the first word, and 4 and 5 those of
+the second word.
 """
 
 import secrets
@@ -42,9 +46,8 @@ class PackedTable:
         self.count = self.next_to_split = self.level = 0
         self._rows = Buffer(cython.sizeof(Row))
         self._buckets = Buffer(cython.sizeof(cython.p_void))
-        self.buckets = cython.cast(
-            cython.pointer[cython.pointer[Bucket]], self._buckets.reserve(1, 0)
-        )
+        buckets = self._buckets.reserve(1, keep=0)
+        self.buckets = cython.cast(cython.pointer[cython.pointer[Bucket]], buckets)
 
     def __dealloc__(self) -> None:
         for i in range(self._bucket_count() if self.buckets else 0):
@@ -58,9 +61,8 @@ class PackedTable:
         if at < 0:
             return otherwise
         _read(bucket, at, cython.address(row))
-        return Words(
-            row.parts[2] << LOW_BITS | row.parts[3], row.parts[4] << LOW_BITS | row.parts[5]
-        )
+        first: cython.longlong = row.parts[2] << LOW_BITS | row.parts[3]
+        return Words(first, second=row.parts[4] << LOW_BITS | row.parts[5])
 
     def put(self, edge: cython.longlong, words: Words) -> cython.int:
         """Store the words for an edge, replacing any that it had.
@@ -136,9 +138,8 @@ class PackedTable:
         bucket together imply the higher vertex's low bits, and the key leaves them out.
         """
         code = scramble(self.seed ^ low_end(edge)) ^ high_end(edge)
-        is_split: cython.bint = cython.cast(cython.Py_ssize_t, code & low_mask(self.level)) < (
-            self.next_to_split
-        )
+        unsplit_bucket = cython.cast(cython.Py_ssize_t, code & low_mask(self.level))
+        is_split: cython.bint = unsplit_bucket < self.next_to_split
         bits: cython.int = self.level + is_split
         row.parts[0], row.parts[1] = low_end(edge), high_end(edge) >> bits
         return self.buckets + (code & low_mask(bits))
@@ -146,7 +147,7 @@ class PackedTable:
     def _unpack(self, bucket: cython.pointer[Bucket]) -> cython.pointer[Row]:
         """Unpack a bucket, which may be NULL, into a scratch array with room for one more row."""
         count: cython.int = bucket.count if bucket else 0
-        rows = cython.cast(cython.pointer[Row], self._rows.reserve(count + 1, 0))
+        rows = cython.cast(cython.pointer[Row], self._rows.reserve(count + 1, keep=0))
         for at in range(count):
             _read(bucket, at, rows + at)
         return rows
@@ -154,9 +155,8 @@ class PackedTable:
     def _split(self) -> cython.int:
         """Split the bucket `next_to_split` in two, by the next bit of each row's hash."""
         end = self._bucket_count()
-        self.buckets = cython.cast(
-            cython.pointer[cython.pointer[Bucket]], self._buckets.reserve(end + 1, end)
-        )
+        buckets = self._buckets.reserve(end + 1, end)
+        self.buckets = cython.cast(cython.pointer[cython.pointer[Bucket]], buckets)
         bucket = self.buckets[self.next_to_split]
         rows = self._unpack(bucket)
         count: cython.int = bucket.count if bucket else 0

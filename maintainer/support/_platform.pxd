@@ -13,3 +13,8 @@ cdef extern from "_platform.h" nogil:
 
 cdef extern from "_platform.h":
     object new_tuple(object subclass, Py_ssize_t size)
+
+
+cdef inline Py_ssize_t other_end(Py_ssize_t end) noexcept nogil:
+    """Return the place of an edge's other end, in an array that has its ends at 2i and 2i + 1."""
+    return end ^ 1

@@ -14,9 +14,8 @@ def pack(array: Any) -> Any:
 
     A negative number takes ten bytes.
     """
-    numbers: cython.const[cython.ulonglong][::1] = np.ascontiguousarray(array, np.int64).view(
-        np.uint64
-    )
+    signed_numbers = np.ascontiguousarray(array, np.int64)
+    numbers: cython.const[cython.ulonglong][::1] = signed_numbers.view(np.uint64)
     result = np.empty(10 * len(numbers) + 1, np.uint8)
     out: cython.uchar[::1] = result
     at: cython.Py_ssize_t = 0

@@ -3,6 +3,7 @@ import random
 import subprocess
 import sys
 import time
+from importlib.resources import files
 
 import jsonschema
 import pytest
@@ -137,7 +138,7 @@ def test_created_topics_records_and_tail(app):
 
     printed = [json.loads(line) for line in app.run("tail", "--no-follow").stdout.splitlines()]
     assert Chains(printed).cores() == {"42": 1, "alice": 1, "042": 1}
-    schema = json.loads((ROOT / "consumer/schemas/output.schema.json").read_text())
+    schema = json.loads((files("consumer") / "schemas/output.schema.json").read_text())
     for delta in printed:
         jsonschema.validate(delta, schema)
 

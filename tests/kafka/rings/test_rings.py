@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import time
+from importlib.resources import files
 from itertools import combinations
 
 import jsonschema
@@ -15,7 +16,7 @@ from devtools.worker_process import ROOT, eventually
 from tests.kafka.harness import churn
 from tests.oracle import Model, RingFold, Table
 
-SCHEMA = json.loads((ROOT / "consumer/schemas/ring.schema.json").read_text())
+SCHEMA = json.loads((files("consumer") / "schemas/ring.schema.json").read_text())
 
 
 def villages(count, seed=0):

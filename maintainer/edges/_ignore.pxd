@@ -15,7 +15,10 @@ cdef class Affixes:
     cdef VertexIds table   # numbers the affixes
     # The distinct lengths of the affixes; and by number, whether having the affix is enough.
     cdef IntList lengths, always_matches
+    cdef IntList hits      # by number: whether having the affix has been enough for some id
     cdef list globs        # by number: a list of globs, or the regular expression made from them
+    cdef list unmatched    # by number: the globs that no id has matched yet
+    cdef set explained     # ids that have been tried on those
     cdef bint at_end
 
     cdef int matches(self, Id name) except -1 nogil
@@ -27,12 +30,14 @@ cdef class Matcher:
     cdef VertexIds whole_ids, networks
     cdef Affixes prefixes, suffixes
     cdef IntList network_bits   # the distinct prefix lengths of the networks
+    cdef IntList id_hits, network_hits   # by number: whether some id has matched it
 
     cdef int matches(self, Id name, bint scoped) except -1 nogil
     cdef int _is_in_a_network(self, Id name) except -1 nogil
     cdef int _is_address_in_a_network(self, Id name, int start) except -1 nogil
 
 
+cdef object _as_mask(IntList flags)
 cdef int _enter(VertexIds table, bytes text) except -1
 cdef bint _is_lax_address(const char* text, int size) noexcept nogil
 

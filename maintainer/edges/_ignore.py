@@ -32,6 +32,8 @@ from cython.cimports.maintainer.support._int_list import IntList
 
 from maintainer.values.columns import Ids
 
+_MOST_EXPLAINED = 100_000
+
 
 class Affixes:
     """A set of globs, each filed under its affix: the plain text at its start, or at its end.
@@ -46,22 +48,34 @@ class Affixes:
         self.table = VertexIds()
         self.lengths, self.always_matches = IntList(), IntList()
         self.always_matches.append(False)
+        self.hits = IntList()
+        self.hits.append(False)
         self.globs: list[Any] = [None]
+        self.unmatched: list[Any] = [{}]
+        self.explained: set[str] = set()
 
-    def add(self, affix: bytes, glob: Any) -> None:
-        """File a glob under its affix. If `glob` is None, every id with that affix matches."""
+    def add(self, affix: bytes, glob: Any) -> int:
+        """File a glob under its affix, and return the affix's number.
+
+        If `glob` is None, every id with that affix matches.
+        """
         number = _enter(self.table, affix)
         if number == len(self.globs):
             self.globs.append([])
+            self.unmatched.append({})
             self.always_matches.append(False)
+            self.hits.append(False)
             if len(affix) not in [self.lengths.items[i] for i in range(self.lengths.size)]:
                 self.lengths.append(len(affix))
         if glob is None:
             self.always_matches.items[number] = True
         else:
             self.globs[number].append(glob)
+            self.unmatched[number][glob] = None
+        return number
 
     def matches(self, name: Id) -> cython.int:
+        found: cython.int = False
         for i in range(self.lengths.size):
             length = self.lengths.items[i]
             if length > name.length:
@@ -69,17 +83,27 @@ class Affixes:
             start = name.text + name.length - length if self.at_end else name.text
             if affix := self.table.lookup(text_id(start, length), False):
                 if self.always_matches.items[affix]:
-                    return True
+                    found = self.hits.items[affix] = True
                 with cython.gil:
-                    if self._matches_a_glob(affix, name):
-                        return True
-        return False
+                    found |= self._matches_a_glob(affix, name)
+        return found
 
     def _matches_a_glob(self, affix: cython.int, name: Id) -> cython.int:
         """Return whether an id matches any of the globs filed under this affix's number."""
         if isinstance(self.globs[affix], list):  # compile them when they are first needed
+            if not self.globs[affix]:
+                return False
             self.globs[affix] = re.compile("|".join(map(fnmatch.translate, self.globs[affix])))
-        return self.globs[affix].match(name.text[: name.length].decode()) is not None
+        text: str = name.text[: name.length].decode()
+        if not self.globs[affix].match(text):
+            return False
+        # Finding out which globs match is slow, so it is only done for a limited number of ids.
+        unmatched, tried = self.unmatched[affix], f"{affix} {text}"
+        if unmatched and tried not in self.explained and len(self.explained) < _MOST_EXPLAINED:
+            self.explained.add(tried)
+            for glob in [glob for glob in list(unmatched) if fnmatch.fnmatchcase(text, glob)]:
+                unmatched.pop(glob, None)
+        return True
 
 
 class Matcher:
@@ -87,27 +111,51 @@ class Matcher:
 
     Once all the patterns are added, any number of threads may match against it. With `scoped`, the
     graph's name at the start of an id is skipped.
+
+    It notes each pattern that an id matches, so it tries them all, even after the first match.
+    Each `add_` method returns a number, by which `hits` reports on that pattern.
     """
 
     def __init__(self) -> None:
         self.whole_ids, self.networks = VertexIds(), VertexIds()
         self.prefixes, self.suffixes = Affixes(False), Affixes(True)
-        self.network_bits = IntList()
+        self.network_bits, self.id_hits, self.network_hits = IntList(), IntList(), IntList()
 
-    def add_id(self, text: bytes) -> None:
-        _enter(self.whole_ids, text)
+    def add_id(self, text: bytes) -> int:
+        number = _enter(self.whole_ids, text)
+        while self.id_hits.size <= number:
+            self.id_hits.append(False)
+        return number
 
-    def add_glob(self, affix: bytes, at_end: bool, glob: Any) -> None:
-        (self.suffixes if at_end else self.prefixes).add(affix, glob)
+    def add_glob(self, affix: bytes, at_end: bool, glob: Any) -> int:
+        return (self.suffixes if at_end else self.prefixes).add(affix, glob)
 
-    def add_network(self, prefix: bytes, address: bytes, bits: cython.int) -> None:
+    def add_network(self, prefix: bytes, address: bytes, bits: cython.int) -> int:
         """Add a network of ids that start with `prefix`, which is a type and its colon, or empty.
 
         `address` has 16 bytes, with an IPv4 address mapped into IPv6. Its first `bits` bits count.
         """
-        _enter(self.networks, address + bytes([bits]) + prefix)
-        if bits not in [self.network_bits.items[i] for i in range(self.network_bits.size)]:
-            self.network_bits.append(bits)
+        number = _enter(self.networks, address + bytes([bits]) + prefix)
+        while self.network_hits.size <= number:
+            self.network_hits.append(False)
+        for i in range(self.network_bits.size):
+            if self.network_bits.items[i] == bits:
+                return number
+        self.network_bits.append(bits)
+        return number
+
+    def hits(self) -> dict[str, Any]:
+        """Return, for each kind of pattern, a mask by number of those that an id has matched."""
+        return {
+            "id": _as_mask(self.id_hits),
+            "network": _as_mask(self.network_hits),
+            "prefix": _as_mask(self.prefixes.hits),
+            "suffix": _as_mask(self.suffixes.hits),
+        }
+
+    def unmatched_globs(self) -> set[str]:
+        """Return the globs that no id has matched, apart from those that are only an affix."""
+        return set().union(*self.prefixes.unmatched, *self.suffixes.unmatched)
 
     def has(self, vertex: Any, scoped: cython.bint) -> bool:
         """Return whether an id, given as a Python object, matches."""
@@ -140,11 +188,12 @@ class Matcher:
             name = text_id(digits, snprintf(digits, 24, "%lld", name.number))
         elif scoped:
             name = without_graph(name)
-        if self.whole_ids.lookup(name, False):
-            return True
-        if self.prefixes.matches(name) or self.suffixes.matches(name):
-            return True
-        return self.network_bits.size > 0 and self._is_in_a_network(name) != 0
+        found: cython.int = self.prefixes.matches(name) | self.suffixes.matches(name)
+        if number := self.whole_ids.lookup(name, False):
+            found = self.id_hits.items[number] = True
+        if self.network_bits.size:
+            found |= self._is_in_a_network(name)
+        return found
 
     def _is_in_a_network(self, name: Id) -> cython.int:
         """Return whether an id is an address in a listed network, with or without a type.
@@ -177,14 +226,24 @@ class Matcher:
         elif inet_pton(AF_INET6, text, address) != 1:
             return False
         memcpy(key + 17, name.text, start)
+        found: cython.int = False
         for i in range(self.network_bits.size):
             bits = self.network_bits.items[i]
             for at in range(16):  # keep the first `bits` bits
                 key[at] = address[at] & (0xFF00 >> min(max(bits - 8 * at, 0), 8))
             key[16] = bits
-            if self.networks.lookup(text_id(cython.cast(cython.p_char, key), 17 + start), False):
-                return True
-        return False
+            network = text_id(cython.cast(cython.p_char, key), 17 + start)
+            if number := self.networks.lookup(network, False):
+                found = self.network_hits.items[number] = True
+        return found
+
+
+def _as_mask(flags: IntList) -> Any:
+    mask = np.empty(flags.size, np.uint8)
+    items: cython.uchar[::1] = mask
+    for i in range(flags.size):
+        items[i] = flags.items[i]
+    return mask.view(bool)
 
 
 def _enter(table: VertexIds, text: bytes) -> cython.int:

@@ -3,7 +3,10 @@
 import hashlib
 import ipaddress
 import re
+import socket
+from array import array
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -16,18 +19,22 @@ _PLAIN_START = re.compile(r"[^*?[]*")
 _PLAIN_END = re.compile(r"[^*?[\]]*\Z")
 _NETWORK = re.compile(r"((?:[^:]{1,49}:)?)([0-9A-Fa-f:.]+/\d+)")
 _IPV4_FORM = re.compile(r"\d+\.\d+\.\d+\.\d+/\d+")
+_BYTE = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
+_IPV4_ADDRESS = re.compile(rf"{_BYTE}(?:\.{_BYTE}){{3}}")
+_IPV6_FORM = re.compile(r"[0-9A-Fa-f]{0,4}:[0-9A-Fa-f]{0,4}:[0-9A-Fa-f:.]*")
 _MAPPED_IPV4 = bytes(10) + b"\xff\xff"
 
 
 class IgnoreList:
     """A set of patterns for the ids whose edges a graph should leave out.
 
-    Ids are matched as text, so the pattern "42" matches the integer too. A list never changes, and
-    any number of threads or maintainers may share one.
+    Ids are matched as text, so the pattern "42" matches the integer too. Its patterns never change,
+    and any number of threads or maintainers may share one list.
 
     Args:
         patterns: Each is a whole id, a glob such as `user:test-*`, or a network such as
-            `ip:10.0.0.0/8`. A network may be IPv6, and needs no type.
+            `ip:10.0.0.0/8`. A network may be IPv6, and needs no type. It may also be a range such
+            as `10.0.0.0-10.0.3.255`, or one address, which then matches in any spelling.
 
     Raises:
         ValueError: If a pattern is empty, is an invalid network, or is both a glob and a network.
@@ -42,8 +49,11 @@ class IgnoreList:
             patterns = [patterns]
         self.patterns = tuple(sorted(set(map(str, patterns))))
         self._matcher = Matcher()
-        for pattern in self.patterns:
-            self._add(pattern)
+        # For each kind of pattern: a pattern's index, its number in the matcher, and so on.
+        self._numbers = {kind: array("q") for kind in ("id", "network", "prefix", "suffix")}
+        self._globs: dict[str, int] = {}
+        for index, pattern in enumerate(self.patterns):
+            self._add(pattern, index)
 
     def __len__(self) -> int:
         return len(self.patterns)
@@ -62,6 +72,21 @@ class IgnoreList:
         True
         """
         return hashlib.sha256(repr(self.patterns).encode()).hexdigest()[:24] if self else ""
+
+    def matched(self) -> Column:
+        """Return a mask that says, for each of the `patterns`, whether any id has matched it yet.
+
+        >>> ignored = IgnoreList(["a", "b*"])
+        >>> "bob" in ignored, ignored.matched().tolist()
+        (True, [False, True])
+        """
+        matched = np.zeros(len(self), bool)
+        for kind, hits in self._matcher.hits().items():
+            indexes, numbers = np.array(self._numbers[kind], np.int64).reshape(-1, 2).T
+            matched[indexes[hits[numbers]]] = True
+        globs = self._globs.keys() - self._matcher.unmatched_globs()
+        matched[[self._globs[glob] for glob in globs]] = True
+        return matched
 
     def ignored_edges(self, events: Events, scoped: bool = False) -> Column:
         """Return the indices of the events whose edge has an end on this list.
@@ -94,34 +119,69 @@ class IgnoreList:
         rows = self.ignored_edges(events, scoped)
         return events.with_self_loops(rows), len(rows)
 
-    def _add(self, pattern: str) -> None:
-        """Add a pattern as a whole id, and also as a glob or a network if it is one."""
+    def _add(self, pattern: str, index: int) -> None:
+        """Add a pattern as a whole id, and also as a glob or as networks if it is that."""
         if not pattern:
             raise ValueError("a pattern to ignore cannot be empty")
-        self._matcher.add_id(pattern.encode())
+        self._numbers["id"].extend((index, self._matcher.add_id(pattern.encode())))
         is_glob = "*" in pattern or "?" in pattern or "[" in pattern
-        network = network_of(pattern) if "/" in pattern else None
-        if is_glob and network:
+        if is_glob and "/" in pattern and network_of(pattern):
             raise ValueError(f"{pattern!r} is a glob and a network; give one network for each type")
         if is_glob:
-            self._add_glob(pattern)
-        elif network:
-            self._matcher.add_network(*network)
+            self._add_glob(pattern, index)
+            return
+        for network in _networks_of(pattern):
+            self._numbers["network"].extend((index, self._matcher.add_network(*network)))
 
-    def _add_glob(self, pattern: str) -> None:
+    def _add_glob(self, pattern: str, index: int) -> None:
         """File a glob under the plain text at its start or its end, whichever is longer.
 
         A type does not count towards the length of the start, since many globs may share it.
         """
         start, end = (next(plain.finditer(pattern))[0] for plain in (_PLAIN_START, _PLAIN_END))
+        add = self._matcher.add_glob
         if pattern == start + "*":
-            self._matcher.add_glob(start.encode(), False, None)
+            self._numbers["prefix"].extend((index, add(start.encode(), False, None)))
         elif pattern == "*" + end:
-            self._matcher.add_glob(end.encode(), True, None)
-        elif len(end) > len(start.rpartition(":")[2]):
-            self._matcher.add_glob(end.encode(), True, pattern)
+            self._numbers["suffix"].extend((index, add(end.encode(), True, None)))
         else:
-            self._matcher.add_glob(start.encode(), False, pattern)
+            at_end = len(end) > len(start.rpartition(":")[2])
+            add((end if at_end else start).encode(), at_end, pattern)
+            self._globs[pattern] = index
+
+
+def _networks_of(pattern: str) -> list[tuple[bytes, bytes, int]]:
+    """Return the networks that a network, a range or one address stands for, as `network_of` does.
+
+    Return none for any other pattern.
+    """
+    if "/" in pattern:
+        return list(filter(None, [network_of(pattern)]))
+    if pattern.count(".") < 3 and pattern.count(":") < 2:
+        return []
+    kind, colon, value = pattern.partition(":")
+    readings = [("", pattern), (kind + colon, value)] if len(kind) < 50 else [("", pattern)]
+    for prefix, text in readings:
+        first, dash, last = text.partition("-")
+        start = _packed(first.rstrip() if dash else first)
+        if start and not dash:
+            return [(prefix.encode(), start, 128)]
+        if start and (end := _packed(last.lstrip())):
+            if end < start or start.startswith(_MAPPED_IPV4) != end.startswith(_MAPPED_IPV4):
+                return []
+            parts = ipaddress.summarize_address_range(*map(ipaddress.IPv6Address, (start, end)))
+            return [(prefix.encode(), net.network_address.packed, net.prefixlen) for net in parts]
+    return []
+
+
+def _packed(text: str) -> bytes | None:
+    """Return an address as 16 bytes, with IPv4 mapped into IPv6, or None if the text is not one."""
+    if _IPV4_ADDRESS.fullmatch(text):
+        return _MAPPED_IPV4 + socket.inet_aton(text)
+    if _IPV6_FORM.fullmatch(text):
+        with suppress(ValueError):
+            return ipaddress.IPv6Address(text).packed
+    return None
 
 
 def network_of(pattern: str) -> tuple[bytes, bytes, int] | None:

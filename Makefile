@@ -101,7 +101,7 @@ downstream: build
 # The tests are copied away from the source, which they would otherwise import.
 floors: build
 	rm -rf build/floors && $(BIN)/uv venv --quiet --python $(BIN)/python build/floors
-	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct '.[files,msk,parquet]'
+	$(BIN)/uv pip install --quiet --python build/floors --resolution lowest-direct '.[files,msk,parquet,phone]'
 	$(BIN)/uv pip install --quiet --python build/floors pytest pytest-xdist hypothesis igraph jsonschema psutil
 	mkdir build/floors/run && cp -R devtools examples tests pyproject.toml build/floors/run
 	cd build/floors/run && $(CURDIR)/$(BIN)/python -m devtools.broker -- \

@@ -1,8 +1,9 @@
 """Makes flags and environment variables from the fields of the settings classes."""
 
 import functools
+import logging
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,36 @@ from consumer.cli.config_file import flag_of as flag_of
 from consumer.cli.config_file import is_switch, read_config
 from consumer.values import logs
 from consumer.values.errors import SettingsError
-from consumer.values.setting_kinds import time_zone, typed_limit
+from consumer.values.setting_kinds import time_zone, typed_form, typed_limit
+
+log = logging.getLogger(__name__)
 
 WORKER_GROUPS = tuple(group.type for group in fields(settings.WorkerSettings))
 """All of a worker's groups of settings, in the order that `WorkerSettings` takes them."""
 
 _SOURCES = "corestream.sources"  # the key of the [[source]] tables in click's `Context.meta`
+_REPEATED = "corestream.repeated"
 
 
 class _Option(click.Option):
-    """A click option whose environment variable can hold several values."""
+    """A click option whose environment variable can hold several values.
+
+    If it takes one value and is given several, the last counts, and `Context.meta` notes the flag.
+    """
+
+    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
+        if self.multiple or self.is_flag:
+            super().add_to_parser(parser, ctx)
+        else:
+            parser.add_option(obj=self, opts=self.opts, dest=self.name, action="append")
+
+    def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> Any:
+        given = opts.get(self.name or "")
+        if isinstance(given, list) and not self.multiple:
+            if len(set(given)) > 1:
+                ctx.meta.setdefault(_REPEATED, []).append(self.opts[0])
+            opts = {**opts, self.name or "": given[-1]}
+        return super().consume_value(ctx, opts)
 
     def value_from_envvar(self, ctx: click.Context) -> Any:
         """Read the variable. Several values are split as a shell would, so each can have spaces."""
@@ -68,6 +89,7 @@ def _option(field: Field[Any]) -> click.Option:
             settings.kafka_name: "NAME",
             settings.starting_point: "WHEN",
             typed_limit: "[TYPE:]N",
+            typed_form: "[TYPE:]FORM",
             time_zone: "ZONE",
         }.get(kind),
         help=field.metadata["help"] + (f" [{shown}]" if shown else ""),
@@ -113,6 +135,7 @@ def takes(*groups: Any, service: bool = False) -> Callable[[Any], Any]:
                 return _built(group, {f.name: values.pop(f.name) for f in offered[group]})
 
             logs.configure(build(settings.Logging), service=service)
+            _warn_of_repeated_flags()
             built = [build(group) for group in offered if group is not settings.Logging]
             return command(*built, **values)
 
@@ -123,6 +146,15 @@ def takes(*groups: Any, service: bool = False) -> Callable[[Any], Any]:
         return call
 
     return decorate
+
+
+def _warn_of_repeated_flags() -> None:
+    for flag in click.get_current_context().meta.get(_REPEATED, ()):
+        advice = ". To read several topics, give each a [[source]] in --config"
+        log.warning(
+            "%s is given more than once, and only the last counts%s",
+            *(flag, advice if flag == "--input-topic" else ""),
+        )
 
 
 def is_given(name: str) -> bool:

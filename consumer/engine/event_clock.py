@@ -16,9 +16,10 @@ UNSET = 2 * EARLIEST
 class EventClock:
     """Holds event time: the highest timestamp so far, with two guards against wrong ones.
 
-    It never passes the wall clock. And one event alone cannot start it, or make it leap: that
-    event's time is held as the `suspect` until the next event is as far ahead too. A leap is a step
-    longer than --max-time-jump, or one to a time yet to come that would empty the window.
+    It never passes the time at which a record was written. And one event alone cannot start it, or
+    make it leap: that event's time is held as the `suspect` until the next event is as far ahead
+    too. A leap is a step longer than --max-time-jump, or one to a time yet to come that would empty
+    the window.
     """
 
     time: int | None = None
@@ -30,16 +31,19 @@ class EventClock:
         return EventClock(*(None if value == UNSET else value for value in pair.tolist()))
 
     def history(
-        self, events: Events, records: Column, rules: GraphRules, wall_clock: int
+        self, events: Events, records: Column, rules: GraphRules, wall_clock: int | Column
     ) -> Column:
         """Return the clock as it is now, and after each of these events.
 
         The result has two rows, of `time` and of `suspect`, and one more column than there are
-        events. So the clock is known wherever a batch is cut.
+        events. So the clock is known wherever a batch is cut. `wall_clock` is when the events were
+        written: one time for them all, or one for each.
         """
         counts = moves_clock(events, records, rules)
         all_count = counts.all()
         times = events.time if all_count else events.time[counts]
+        if not (all_count or isinstance(wall_clock, int)):
+            wall_clock = wall_clock[counts]
         history = np.full((2, len(times) + 1), UNSET)
         history[:, 0] = [UNSET if value is None else value for value in (self.time, self.suspect)]
 

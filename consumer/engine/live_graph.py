@@ -10,10 +10,12 @@ from itertools import chain
 import numpy as np
 
 from consumer.engine.batch import Batch, RuleChange, SettingsEvent, Work
-from consumer.engine.event_clock import EventClock
+from consumer.engine.event_clock import UNSET, EventClock
 from consumer.engine.leap_watch import LeapWatch
 from consumer.settings import GraphRules
 from consumer.values.fields import CLOCKLESS
+from consumer.values.partitions import TIMESTAMP
+from consumer.values.times import written_at
 from maintainer import Column, CoreMaintainer, Events, Ids, IgnoreList, Stats
 
 
@@ -106,10 +108,17 @@ class LiveGraph:
 
     def _with_event_time(self, batch: Batch, wall_clock: float) -> Batch:
         """Add the clock's history to a batch, and give event time to events that have no time."""
-        events = batch.events
-        clocks = self.clock.history(events, batch.records, self.rules, int(wall_clock * 1000))
+        events, now = batch.events, int(wall_clock * 1000)
+        stamps = np.append(batch.origins[:, TIMESTAMP], now)  # the last is for a tick
+        written = written_at(stamps, now)[batch.records]
+        clocks = self.clock.history(events, batch.records, self.rules, written)
         if (is_untimed := events.time == CLOCKLESS).any():
-            events = replace(events, time=np.where(is_untimed, clocks[0, 1:].clip(0), events.time))
+            # Before event time has started, the best guess is the first time, or failing that now.
+            started, suspect = clocks[:, 1:]
+            guess = np.where(
+                started != UNSET, started, np.where(suspect != UNSET, suspect, written)
+            )
+            events = replace(events, time=np.where(is_untimed, guess, events.time))
         return replace(batch, events=events, clocks=clocks)
 
     def _extra_windows(self) -> list[int]:

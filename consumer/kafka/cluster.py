@@ -15,6 +15,7 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import ConfigResource, OffsetSpec, ResourceType
 
+from consumer.input.mapping.rules import Rules
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.layout import Layout, Topic
 from consumer.kafka.output_reader import last_seq
@@ -90,9 +91,16 @@ class Cluster:
             self.clients, self.app_id, self._topics.journal_topic, short_waits=short_waits
         )
 
-    def input_reader(self, source: Source) -> Reader:
-        has_schemas = bool(source.records.schema_registry)
-        return Reader(self.clients, self.app_id, source.topic, schema_headers=has_schemas)
+    def input_reader(self, source: Source, *, short_waits: bool = False) -> Reader:
+        """Return a reader of a source's topic, which keeps the headers that its mapping needs."""
+        return Reader(
+            self.clients,
+            self.app_id,
+            source.topic,
+            short_waits=short_waits,
+            schema_headers=bool(source.records.schema_registry),
+            other_headers=Rules.of(source.records, source.semantics).header_names,
+        )
 
     def publisher(self, unit: int, keep_trying: Callable[[], bool], patience: float) -> Publisher:
         return Publisher(

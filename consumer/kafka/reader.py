@@ -4,7 +4,7 @@ import ctypes
 import logging
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
@@ -16,7 +16,7 @@ from consumer.kafka.client.clients import Clients, raise_if_permanent
 from consumer.kafka.client.librdkafka import check, rd
 from consumer.values.errors import UnreachableError
 from consumer.values.partitions import OFFSET, PARTITION, last_origins
-from consumer.values.record_batch import RecordBatch
+from consumer.values.record_batch import SCHEMA_HEADERS, RecordBatch
 from maintainer import Column
 
 log = logging.getLogger(__name__)
@@ -73,8 +73,10 @@ class Reader:
         *,
         short_waits: bool = False,
         schema_headers: bool = False,
+        other_headers: Sequence[str] = (),
     ) -> None:
-        self._schema_headers = schema_headers
+        names = dict.fromkeys([*SCHEMA_HEADERS, *other_headers])
+        self._header_names = tuple(names) if schema_headers or other_headers else ()
         self.topic = topic
         self.positions: dict[int, int] = {}
         """The next offsets, which also move past trailing markers and aborted records."""
@@ -159,7 +161,7 @@ class Reader:
         """
         if self._out_of_range:
             raise OutOfRangeError(*self._out_of_range.popitem())
-        batch = Collector(self._last_size, self._schema_headers)
+        batch = Collector(self._last_size, self._header_names)
         wait_ms, size = int(timeout * 1000), 0
         while batch.take(self._queue, wait_ms, limit, max_bytes):
             is_full = batch.count >= limit or batch.size >= max_bytes

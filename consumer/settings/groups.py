@@ -7,11 +7,13 @@ from typing import Any
 import click
 
 from consumer.values.errors import SettingsError
+from consumer.values.fields import NANOSECONDS
 from consumer.values.setting_kinds import (
     kafka_name,
     seconds,
     starting_point,
     time_zone,
+    typed_form,
     typed_limit,
 )
 
@@ -136,14 +138,17 @@ class Records:
     v_field: str | None = setting(None, "The second vertex's field, or dotted path.")
     ts_field: str | None = setting(None, "The timestamp's field, or dotted path.")
     ts_unit: str | None = setting(
-        None, "The unit of numeric timestamps, if not ms.", ("s", "ms", "us", "ns")
+        None, "The unit of numeric timestamps, if not ms.", tuple(NANOSECONDS)
     )
     batch_size: int = setting(50_000, "The most records in one transaction.", _POSITIVE)
     ts_format: str | None = setting(
         None, "How dates are written, as in '%d/%m/%Y %H:%M', or 'excel' for a spreadsheet's days."
     )
     edge: tuple[str, ...] = setting(
-        (), "An edge from each record, as [TYPE:]PATH,[TYPE:]PATH. Repeatable.", str, multiple=True
+        (),
+        "An edge from each record, as '[TYPE:]PATH,[TYPE:]PATH [if TEST]'. Repeatable.",
+        str,
+        multiple=True,
     )
     where: tuple[str, ...] = setting(
         (),
@@ -178,6 +183,18 @@ class Records:
     schema_registry_header: tuple[str, ...] = setting(
         (), "A header to send to the registry, as NAME=VALUE. Repeatable.", str, multiple=True
     )
+    normalize: tuple[str, ...] = setting(
+        (),
+        "Give ids one spelling, by trim, lower, digits, ip or phone. Repeat it for types.",
+        typed_form,
+        multiple=True,
+    )
+    remove_where: tuple[str, ...] = setting(
+        (),
+        "A record that passes removes its edges, as in 'action = unfollow'. Repeatable.",
+        str,
+        multiple=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -191,7 +208,7 @@ class Pruning:
         multiple=True,
     )
     ignore_file: Path | None = setting(
-        None, "One such pattern a line. A worker reads it again when it changes.", _PATH
+        None, "A list of such patterns. A worker reads it again when it changes.", _PATH
     )
     max_degree: tuple[str, ...] = setting(
         (),

@@ -25,6 +25,9 @@ CLOCKLESS = NO_TIME + 1
 """The time of an event that happens at the present event time, and does not advance that clock."""
 EARLIEST, LATEST = -62_135_596_800_000, 253_402_300_799_999  # the years 1 to 9999, in ms
 
+FIRST_KAFKA_TIME = 1_262_304_000_000  # 2010
+"""A Kafka timestamp before this is not when its record was written, as there was no Kafka."""
+
 GRAPH_SEPARATOR = "\x1f"
 """Many graphs share one maintainer, as ids of the form graph + separator + vertex."""
 
@@ -42,8 +45,21 @@ OPS = {
     "delete": Op.REMOVE,
     "remove_vertex": Op.REMOVE_VERTEX,
 }
-NANOSECONDS = {"s": 1_000_000_000, "ms": 1_000_000, "us": 1000, "ns": 1}
+NANOSECONDS = {
+    "s": 10**9,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    **dict.fromkeys(("m", "minutes"), 60 * 10**9),
+    **dict.fromkeys(("h", "hours"), 3600 * 10**9),
+    **dict.fromkeys(("d", "days"), 86400 * 10**9),
+}
 """The length of each unit that --ts-unit takes."""
+
+KEY_PATH, HEADER_PATH = "@key", "@header"
+"""The starts of the paths that lead into a record's key and its headers."""
+OWN_COLUMNS = "__columns"
+"""The member in which `produce` puts a table's columns that the standard form would misread."""
 
 MISSING: Any = object()
 """The value of a field that a record does not have. A field that is null is None."""
@@ -66,6 +82,14 @@ class Path(NamedTuple):
 
     def __str__(self) -> str:
         return self.names[0]
+
+    @property
+    def parts(self) -> tuple["Path", ...]:
+        """The fields that a side such as `bank+number` joins into one id, or () for other paths."""
+        names = [name.strip() for name in str(self).split("+")]
+        if self.flag != "--edge" or len(names) < 2 or not all(names):
+            return ()
+        return tuple(Path(self.flag, (name,)) for name in names)
 
 
 def is_number(text: str) -> bool:

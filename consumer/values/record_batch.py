@@ -31,7 +31,9 @@ class RecordBatch:
     spans: Column
     """A row of int64 for each record: its value's start and size in `data`, and then its key's."""
     header_spans: Column | None = None
-    """A row of the same shape for each record's SCHEMA_HEADERS, or None if no record has one."""
+    """A row for each record, with a start and a size for each header, or None if none has any."""
+    header_names: tuple[str, ...] = SCHEMA_HEADERS
+    """The headers that were read. The first are always the SCHEMA_HEADERS."""
 
     @staticmethod
     def of(
@@ -39,16 +41,17 @@ class RecordBatch:
         keys: Sequence[bytes | None] | None = None,
         headers: Sequence[Mapping[str, bytes]] = (),
     ) -> "RecordBatch":
-        """Build a batch from separate values and keys, keeping only the SCHEMA_HEADERS."""
+        """Build a batch from separate values, keys and headers."""
+        names = tuple(dict.fromkeys(chain(SCHEMA_HEADERS, *headers)))
         columns = [values, keys or [None] * len(values)]
         if any(headers):
-            columns += [[own.get(name) for own in headers] for name in SCHEMA_HEADERS]
+            columns += [[own.get(name) for own in headers] for name in names]
         parts = list(chain.from_iterable(zip(*columns, strict=True)))
         sizes = np.array([NULL if part is None else len(part) for part in parts], np.int64)
         starts = sizes.clip(0).cumsum() - sizes.clip(0)
         spans = np.stack([starts, sizes], axis=1).reshape(-1, 2 * len(columns))
         header_spans = spans[:, 4:].copy() if any(headers) else None
-        return RecordBatch(b"".join(filter(None, parts)), spans[:, :4].copy(), header_spans)
+        return RecordBatch(b"".join(filter(None, parts)), spans[:, :4].copy(), header_spans, names)
 
     def __len__(self) -> int:
         return len(self.spans)
@@ -56,14 +59,24 @@ class RecordBatch:
     def take(self, rows: Column | slice) -> "RecordBatch":
         """Return a batch of only these rows, which shares this one's buffer."""
         headers = None if self.header_spans is None else self.header_spans[rows]
-        return RecordBatch(self.data, self.spans[rows], headers)
+        return RecordBatch(self.data, self.spans[rows], headers, self.header_names)
+
+    def header_column(self, name: str) -> int:
+        """Return the column of `header_spans` that has a header's start, or -1 if there is none."""
+        if self.header_spans is None or name not in self.header_names:
+            return -1
+        return 2 * self.header_names.index(name)
+
+    def headers(self, row: int) -> dict[str, bytes]:
+        """Return those of the `header_names` that a record has, with their values."""
+        if self.header_spans is None:
+            return {}
+        values = (self._bytes(*span) for span in self.header_spans[row].reshape(-1, 2).tolist())
+        return {name: value for name, value in zip(self.header_names, values, strict=True) if value}
 
     def schema_headers(self, row: int) -> dict[str, bytes]:
         """Return those of the SCHEMA_HEADERS that a record has, keyed by name."""
-        if self.header_spans is None:
-            return {}
-        values = (self._bytes(*span) for span in self.header_spans[row].reshape(2, 2).tolist())
-        return {name: value for name, value in zip(SCHEMA_HEADERS, values, strict=True) if value}
+        return {name: value for name, value in self.headers(row).items() if name in SCHEMA_HEADERS}
 
     def value_header(self, row: int) -> bytes:
         """Return the header that names the schema of a record's value, or b"" if it has none."""
@@ -86,10 +99,12 @@ class RecordBatch:
 
         Compiled code calls this before it trusts the spans.
         """
-        tables = [self.spans] if self.header_spans is None else [self.spans, self.header_spans]
-        for spans in tables:
-            if spans.shape != (len(self), 4):
-                raise ValueError("a batch needs a row of four numbers for each record")
+        tables = [(self.spans, 2)]
+        if self.header_spans is not None:
+            tables.append((self.header_spans, max(len(self.header_names), len(SCHEMA_HEADERS))))
+        for spans, count in tables:
+            if spans.shape != (len(self), 2 * count):
+                raise ValueError(f"a batch needs a row of {2 * count} numbers for each record")
             if not lie_within(spans, len(self.data)):
                 raise ValueError("a record lies outside its batch's data")
 

@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 from consumer.values.fields import LATEST, RecordError, seems_seconds
+from consumer.values.phones import require_region
 from consumer.values.times import parse_time, seems_a_date, zone_named
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
@@ -67,6 +68,21 @@ def typed_limit(text: str) -> str:
     if not match or not int(match[1]):
         raise ValueError(f"{text!r} is not a number from 1, or a type and a number as in user:5")
     return match[0]
+
+
+def typed_form(text: str) -> str:
+    """Return a value of --normalize in its usual spelling, such as `email:lower` or `phone=DE`."""
+    match = re.fullmatch(r"([\w.-]+:)?(?:(trim|lower|digits|ip)|phone(?:=(\w+))?)", text.strip())
+    if not match:
+        raise ValueError(
+            f"{text!r} is not one of trim, lower, digits, ip, phone and phone=REGION, after an "
+            "optional type, as in email:lower"
+        )
+    if match[2]:
+        return match[0]
+    region = match[3] and match[3].upper()
+    require_region(region)
+    return f"{match[1] or ''}phone" + (f"={region}" if region else "")
 
 
 def time_zone(name: str) -> str:

@@ -11,8 +11,11 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from consumer.values.fields import (
     EARLIEST,
+    FIRST_KAFKA_TIME,
     LATEST,
     MISSING,
     NANOSECONDS,
@@ -21,6 +24,7 @@ from consumer.values.fields import (
     is_number,
 )
 from consumer.values.text import excerpt
+from maintainer import Column
 
 SPREADSHEET = "excel"
 """The value of --ts-format for a spreadsheet's count of days since 30 December 1899."""
@@ -72,6 +76,12 @@ def in_zone(wall_time: int, zone: tzinfo | None) -> int:
     if zone is None or not EARLIEST <= wall_time <= LATEST:
         return wall_time
     return _milliseconds((_EPOCH + wall_time * _MILLISECOND).replace(tzinfo=None), zone)
+
+
+def written_at(timestamps: Column, now: int) -> Column:
+    """Return when each record was written: at its Kafka timestamp if that is plausible, or now."""
+    is_plausible = (timestamps >= FIRST_KAFKA_TIME) & (timestamps <= now)
+    return np.where(is_plausible, timestamps, now)
 
 
 def utc_text(time: int) -> str:

@@ -17,7 +17,7 @@ from consumer.input.files.dialect import Dialect, Row, quote_row
 from consumer.input.files.names import are_two_kinds, normal
 from consumer.settings import Files, Records
 from consumer.values.errors import BadFileError, SettingsError
-from consumer.values.fields import RecordError, is_number, seems_seconds
+from consumer.values.fields import Path, RecordError, is_number, seems_seconds
 from consumer.values.text import excerpt, nearest
 from consumer.values.times import SPREADSHEET, parse_time, seems_a_date
 
@@ -43,7 +43,7 @@ class Wanted:
     ids: tuple[str, ...] = ()
     """The fields that --edge names."""
     others: tuple[str, ...] = ()
-    """The fields that --where and --row-id name."""
+    """The fields that tests and --row-id name."""
     graph: str | None = None
     """The field that --graph-field names."""
     times: bool = False
@@ -86,6 +86,7 @@ class Table:
                 "line 1 declares two kinds of vertex that share numbers; pass --bipartite to keep "
                 "them apart, or --no-bipartite to merge equal numbers"
             )
+        wanted = replace(wanted, ids=_columns_of_sides(wanted.ids, rows, files))
         self._files, self._wanted, self.records = files, wanted, records
         named = {normal(name) for name in (records.u_field, records.v_field, *wanted.ids) if name}
         header, start = headers.split(
@@ -219,6 +220,15 @@ class Table:
                 numbered or self.sample.overlap(ids[0].index, ids[1].index)
             ):
                 warn_of_two_kinds(u, v)
+
+
+def _columns_of_sides(paths: tuple[str, ...], rows: list[Row], files: Files) -> tuple[str, ...]:
+    """Return the columns that sides name. `a+b` is two, unless a column has that very name."""
+    names = {cell for _, cells in rows[:10] for cell in cells}
+    names.update((files.columns or "").split(","))
+    sides = [Path("--edge", (path,)) for path in paths]
+    parts = ([side] if str(side) in names else side.parts or [side] for side in sides)
+    return tuple(str(part) for own in parts for part in own)
 
 
 def warn_of_two_kinds(u: str, v: str) -> None:

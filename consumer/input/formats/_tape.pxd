@@ -30,6 +30,7 @@ cdef enum:
     LOCAL      # a time that names no zone
     SINGLE     # a float of 32 bits
     MISSING    # a null that was written as a word of --missing
+    JOINED     # an object that stands for a composite id; each member's `number` is a part's node
 
 cdef struct Node:
     Span name        # its name in the object that holds it; empty for an array's item
@@ -54,6 +55,8 @@ cdef class Tape:
     # The unused bytes of the last block, and the steps that the mapping has taken in this record.
     cdef Py_ssize_t left, steps
     cdef int outer             # an object to search for fields that the row lacks, or ABSENT
+    # The record's key and its headers, if the mapping reads them, and its OWN_COLUMNS; or ABSENT.
+    cdef int key, headers, columns
     cdef bint is_second_look   # the record has been read before, so it is not counted again
     # The bytes were read, but a serializer would hardly have written them so. They may be
     # something else, such as a binary key, that fits the format by chance.
@@ -127,5 +130,7 @@ cdef inline int kind_of(Tape tape, int node) noexcept:
 
 
 cdef Py_ssize_t character_size(const unsigned char* at, const unsigned char* end) noexcept
+cdef int add_text_or_bytes(Tape tape, Span name, Span raw) except -1
+cdef bint is_utf8(Span text) noexcept
 cdef int require_utf8(Span text) except -1
 cdef int require_depth(int depth) except -1

@@ -37,6 +37,7 @@ from cython.cimports.consumer.input.formats._tape import (
     STRING,
     TIME,
     Node,
+    add,
 )
 from cython.cimports.consumer.values._event_writer import Span, parse_integer
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
@@ -71,7 +72,8 @@ class Tape:
         )
         self.left = len(cython.cast(bytearray, self._blocks[0]))
         self.count = self.steps = 0
-        self.outer, self.is_doubtful = ABSENT, False
+        self.outer = self.key = self.headers = self.columns = ABSENT
+        self.is_doubtful = False
         return 0
 
     def grow(self) -> cython.int:
@@ -203,15 +205,28 @@ def character_size(at: cython.p_const_uchar, end: cython.p_const_uchar) -> cytho
     return size if low <= at[1] <= high else 0
 
 
-def require_utf8(text: Span) -> cython.int:
+def add_text_or_bytes(tape: Tape, name: Span, raw: Span) -> cython.int:
+    """Append a node for bytes that no format describes. It is a string if they are UTF-8."""
+    node = add(tape, STRING if is_utf8(raw) else BYTES, name)
+    tape.nodes[node].text = raw
+    return node
+
+
+def is_utf8(text: Span) -> cython.bint:
     at: cython.Py_ssize_t = 0
     while at < text.size:
         size = (
             1 if text.start[at] < 128 else character_size(text.start + at, text.start + text.size)
         )
         if not size:
-            raise RecordError("one of its strings is not UTF-8")
+            return False
         at += size
+    return True
+
+
+def require_utf8(text: Span) -> cython.int:
+    if not is_utf8(text):
+        raise RecordError("one of its strings is not UTF-8")
     return 0
 
 

@@ -1,6 +1,6 @@
 """The mapping, which turns a record's named fields into events, whatever format they came in.
 
-`Decoder` is the way in. For each record, a `ChangeReader` says what it does, `Edges` finds its
+`Decoder` is the way in. For each record, a `ChangeReader` says what it does, `EdgeFinder` finds its
 edges, and an `EventMaker` writes its events.
 
 A *row* is the object in which fields are looked for: the record itself, or the part of a change

@@ -11,7 +11,7 @@ from consumer.values._event_writer cimport Span
 cdef enum:
     UNKNOWN, NO_CHANGE, CREATE, WRITE, UPDATE, DELETE, DROP_VERTEX, EMPTY_TABLE
 
-# What one event of a record does. Apart from `kind` and `enveloped`, each is a node or ABSENT.
+# What one event of a record does. Apart from `kind` and the flags, each is a node or ABSENT.
 cdef struct Change:
     int kind      # UNKNOWN until its op field has been read
     int row       # the new value; or, outside an envelope, the row or the edge that is deleted
@@ -20,6 +20,8 @@ cdef struct Change:
     int source    # the object that may name its table
     int data      # a CloudEvent's `data`
     bint enveloped   # it came in Debezium's envelope, with `before` and `after`
+    bint removes     # its row passes --remove-where
+    int columns      # the member OWN_COLUMNS of a table's row that `produce` sent
 
 
 @cython.final

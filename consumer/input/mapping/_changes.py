@@ -40,6 +40,7 @@ from cython.cimports.consumer.input.mapping._changes import (
 from cython.cimports.consumer.input.mapping._field import Field, same_letters, unwrapped_member
 from cython.cimports.consumer.values._event_writer import Span
 
+from consumer.values import fields
 from consumer.values.fields import OPS, RecordError
 from consumer.values.text import excerpt
 
@@ -54,6 +55,7 @@ _OTHER_WORDS = {
     "database-alter create-table rename-table add-column drop-column rename-column "
     "change-columns column-type-change",
 }
+OWN_COLUMNS = cython.declare(bytes, fields.OWN_COLUMNS.encode())
 KINDS_BY_WORD = cython.declare(dict, {})
 for _kind, _words in _OTHER_WORDS.items():
     KINDS_BY_WORD.update(dict.fromkeys(_words.encode().split(), _kind))
@@ -218,9 +220,11 @@ class ChangeReader:
 
 def _new_change(kind: cython.int, row: cython.int) -> Change:
     """Return a change that has only a kind and a row."""
-    return Change(
-        kind=kind, row=row, before=ABSENT, stamp=ABSENT, source=ABSENT, data=ABSENT, enveloped=False
-    )
+    change = cython.declare(Change)
+    change.kind, change.row = kind, row
+    change.before = change.stamp = change.source = change.data = change.columns = ABSENT
+    change.enveloped = change.removes = False
+    return change
 
 
 def _by_marker_fields(tape: Tape, row: cython.int) -> Change:
@@ -239,6 +243,8 @@ def _by_marker_fields(tape: Tape, row: cython.int) -> Change:
             change.kind = max(change.kind, _by_letter(tape, at))
         elif same(node.name, literal("specversion")):
             change.data = member(tape, row, literal("data"))
+        elif same(node.name, span_of(OWN_COLUMNS)):
+            change.columns = at
         at = node.end
     return change
 

@@ -2,22 +2,20 @@ cimport cython
 
 from consumer.input.formats._tape cimport Tape
 from consumer.input.mapping._field cimport Field, Nodes
+from consumer.input.mapping._sides cimport Side
 from consumer.values._event_writer cimport Span
 
 
 @cython.final
-cdef class Side:
-    cdef Field field
-    cdef bytes prefix
-
-
-@cython.final
-cdef class Edges:
-    cdef list sides, filters     # two Sides for each edge in turn; a Filter for each --where
-    cdef Field graph_field       # None without --graph-field
-    # `strict`: --edge was not given. `tests_items`: in this row, some test goes into a list.
-    # `lacks_a_side`: the edge that is being read has met a null or absent side.
-    cdef bint strict, debezium, needs_sides, tests_items, lacks_a_side
+cdef class EdgeFinder:
+    cdef list sides              # two Sides for each edge in turn
+    cdef list filters            # a Filter for each --where
+    cdef list edge_filters       # for each edge, a list of the Filters after its `if`
+    cdef list item_filters       # those that go into a list, for the edge that is being read
+    cdef Side graph_side         # None without --graph-field
+    cdef bint has_default_sides  # --edge was not given
+    cdef bint needs_sides        # as `read` was told
+    cdef bint lacks_a_side       # the edge that is being read has met a null or absent side
     cdef object refused_graphs   # by a graph's name, the reason to reject its records; or None
     cdef Nodes items             # the values that `_pair_all` pairs
     cdef bytearray _ends         # owns the memory of `ends`
@@ -30,15 +28,15 @@ cdef class Edges:
     cdef bint has_a_pair(self, Tape tape, int row) except -1
     cdef bint is_whole(self, Tape tape, int row) except -1
     cdef int read_graph(self, Tape tape, int row) except -1
-    cdef bint _row_passes(self, Tape tape, int row) except -1
+    cdef bint _row_passes(self, Tape tape, int row, list filters) except -1
     cdef bint _items_pass(self, Tape tape, int row) except -1
     cdef int _pair(self, Tape tape, int row, Side u, Side v) except -1
     cdef int _pair_all(self, Tape tape, int row, Side u, Side v) except -1
     cdef int _gather(self, Tape tape, int row, Field field) except -1
     cdef bint _is_list_to_read(self, Tape tape, int node, Field field) noexcept
     cdef bint _gives_no_edge(self, Tape tape, int first, int second) noexcept
+    cdef Span _id(self, Tape tape, int node, Side side) except *
     cdef int _add(self, Span u, Span v) except -1
-    cdef Span _id(self, Tape tape, int node, Field field, bytes prefix) except *
 
 
-cdef bint _is_empty(Tape tape, int node) noexcept
+cdef bint _is_only_white_space(Tape tape, int node) noexcept

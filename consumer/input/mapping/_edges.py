@@ -1,4 +1,4 @@
-"""The edges that one row gives, by the sides and the tests in the mapping's flags."""
+"""Finds the edges that one row gives, from the sides of --edge and the filters of --where."""
 
 from typing import Any
 
@@ -6,42 +6,27 @@ import cython
 from cython.cimports.consumer.input.formats._tape import (
     ABSENT,
     ARRAY,
-    CELL,
-    INTEGER,
     MISSING,
     NOTHING,
-    NUMERAL,
-    STRING,
     Tape,
     kind_of,
-    literal,
-    same,
-    span_of,
 )
-from cython.cimports.consumer.input.mapping._field import Field, Nodes, choose_next
+from cython.cimports.consumer.input.mapping._field import Field, Nodes, choose_next, is_empty
 from cython.cimports.consumer.input.mapping._filter import Filter
+from cython.cimports.consumer.input.mapping._sides import Side
 from cython.cimports.consumer.values._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.string import memchr
 
-from consumer.input.mapping.odd_values import id_text
 from consumer.values import fields
 from consumer.values.fields import RecordError
 
-MAX_ID_BYTES = cython.declare(cython.Py_ssize_t, fields.MAX_ID_BYTES)
 MAX_EVENTS = cython.declare(cython.Py_ssize_t, fields.MAX_EVENTS)
 MAX_EVENT_TEXT = cython.declare(cython.Py_ssize_t, fields.MAX_EVENT_TEXT)
 SEPARATOR = cython.declare(cython.uchar, ord(fields.GRAPH_SEPARATOR))
 
 
-class Side:
-    """One end of an edge: the field that holds its value, and the prefix of its id."""
-
-    def __init__(self, prefix: str, field: Field) -> None:
-        self.prefix, self.field = prefix.encode(), field
-
-
-class Edges:
+class EdgeFinder:
     """A finder of the edges in one row at a time, owned by a `Mapper`.
 
     `read` leaves `count` pairs of ids in `ends`, and their graph's name in `graph`. These hold
@@ -49,13 +34,14 @@ class Edges:
     side, until the mapper resets it.
     """
 
-    def __init__(self, rules: Any, field_of: Any, filters: list[Any]) -> None:
-        self.sides = [
-            Side(side.prefix, field_of(side.path)) for edge in rules.edges for side in edge
-        ]
-        self.filters = filters
-        self.graph_field = field_of(rules.graph) if rules.graph else None
-        self.strict, self.debezium = rules.strict, rules.debezium
+    def __init__(self, rules: Any, field_of: Any, filter_of: Any, forms: Any) -> None:
+        debezium = rules.debezium
+        self.sides = [Side(own.prefix, field_of(own.path), forms, debezium) for own in rules.sides]
+        self.filters = [*map(filter_of, rules.tests)]
+        self.item_filters: list[Any] = []
+        self.edge_filters = [[*map(filter_of, tests)] for tests in rules.edge_tests or [()]]
+        self.graph_side = Side("", field_of(rules.graph), {}, debezium) if rules.graph else None
+        self.has_default_sides = rules.strict
         self.refused_graphs = None
         self.items, self._ends = Nodes(), bytearray()
         self.graph = Span(cython.NULL, 0)
@@ -64,17 +50,24 @@ class Edges:
     def read(self, tape: Tape, row: cython.int, needs_sides: cython.bint) -> cython.int:
         """Find a row's edges. A row that fails a --where has none.
 
-        Without --edge, a null or absent side raises RecordError if the row `needs_sides`. If it
-        does not, it only needs to have the field of one side, even as a null.
+        Without --edge, a null or absent side raises RecordError. But if `needs_sides` is false, as
+        for a table's row, the row just gives no edge, unless both of its fields are absent.
         """
         self.count = self.text_size = 0
         self.needs_sides = needs_sides
-        if not self._row_passes(tape, row):
+        if len(self.item_filters):
+            self.item_filters.clear()
+        if not self._row_passes(tape, row, self.filters):
             return 0
+        shared_count = len(self.item_filters)
         for at in range(len(self.sides) // 2):
+            if len(self.item_filters) > shared_count:
+                del self.item_filters[shared_count:]
+            if not self._row_passes(tape, row, cython.cast(list, self.edge_filters[at])):
+                continue
             u, v = cython.cast(Side, self.sides[2 * at]), cython.cast(Side, self.sides[2 * at + 1])
             before, self.lacks_a_side = self.count, False
-            if u.field is v.field and not self.strict:
+            if u.field is v.field and not self.has_default_sides:
                 self._pair_all(tape, row, u, v)
             else:
                 self._pair(tape, row, u, v)
@@ -90,13 +83,13 @@ class Edges:
         first = cython.cast(Side, self.sides[0])
         for side in self.sides:
             field: Field = cython.cast(Side, side).field
-            if side is not first and (field is not first.field or self.strict):
+            if side is not first and (field is not first.field or self.has_default_sides):
                 if kind_of(tape, field.find(tape, row)) != NOTHING:
                     raise RecordError(
                         f"remove_vertex takes {first.field.path} alone, but {field.path} is given"
                     )
         self.read_graph(tape, row)
-        return self._id(tape, first.field.find(tape, row), first.field, first.prefix)
+        return first.id_of(tape, first.field.find(tape, row))
 
     def has_a_pair(self, tape: Tape, row: cython.int) -> cython.bint:
         """Return whether the row has the fields of both sides of some edge, even as nulls."""
@@ -114,10 +107,11 @@ class Edges:
         has_a_value: cython.bint = False
         for side in self.sides:
             node = cython.cast(Side, side).field.find(tape, row)
-            if _is_empty(tape, node):
+            if is_empty(tape, node):
                 return False
+            # A value that is not an integer counts as 1, and so as not zero.
             has_a_value = has_a_value or tape.integer_of(node, 1) != 0
-        if self.graph_field is not None and _is_empty(tape, self.graph_field.find(tape, row)):
+        if self.graph_side is not None and is_empty(tape, self.graph_side.field.find(tape, row)):
             return False
         return has_a_value
 
@@ -126,8 +120,8 @@ class Edges:
 
         Raise RecordError if the name is not valid, or the graph is refused.
         """
-        if self.graph_field is not None:
-            self.graph = self._id(tape, self.graph_field.find(tape, row), self.graph_field, b"")
+        if self.graph_side is not None:
+            self.graph = self.graph_side.id_of(tape, self.graph_side.field.find(tape, row))
             if memchr(self.graph.start, SEPARATOR, self.graph.size):
                 raise RecordError("a graph's name cannot hold the control character U+001F")
             if self.refused_graphs and (
@@ -136,49 +130,48 @@ class Edges:
                 raise RecordError(why)
         return 0
 
-    # Tests
+    # Filters
 
-    def _row_passes(self, tape: Tape, row: cython.int) -> cython.bint:
-        """Return whether the row passes every test that does not go into a list.
+    def _row_passes(self, tape: Tape, row: cython.int, filters: list[Any]) -> cython.bint:
+        """Return whether the row passes each of these filters that does not go into a list.
 
-        A test that does is left to `_items_pass`, as it has to wait for each edge's own items.
+        One that does is added to `item_filters`, as it has to wait for each edge's own items.
         """
-        self.tests_items = False
-        for i in range(len(self.filters)):
-            test = cython.cast(Filter, self.filters[i])
+        for i in range(len(filters)):
+            test = cython.cast(Filter, filters[i])
             test.met_a_list = False
             passes = test.passes(tape, row)
             if test.met_a_list:
-                self.tests_items = True
-            elif not test.count(passes):
+                self.item_filters.append(test)
+            elif not test.record_result(passes):
                 return False
         return True
 
     def _items_pass(self, tape: Tape, row: cython.int) -> cython.bint:
-        """Return whether the tests that go into lists pass, with the items that are now chosen."""
-        if self.tests_items:
-            for i in range(len(self.filters)):
-                test = cython.cast(Filter, self.filters[i])
-                if test.met_a_list and not test.count(test.passes(tape, row)):
-                    return False
+        """Return whether the filters that go into lists pass, with the items now chosen."""
+        for i in range(len(self.item_filters)):
+            test = cython.cast(Filter, self.item_filters[i])
+            if not test.record_result(test.passes(tape, row)):
+                return False
         return True
 
     # Sides
-
     def _pair(self, tape: Tape, row: cython.int, u: Side, v: Side) -> cython.int:
-        """Add the edges between two sides. If either is at a list, do so for each item in turn."""
-        first = u.field.find(tape, row)
-        second = first  # if it gets to the loop, this is the list: u's if it has one, or else v's
+        """Add the edges between two sides. If either is at a list, do so for each item in turn.
+
+        Choosing an item makes `find` return that item, so each recursive call goes one list deeper.
+        """
+        first = list_node = u.field.find(tape, row)
         if not self._is_list_to_read(tape, first, u.field):
-            second = v.field.find(tape, row)
+            second = list_node = v.field.find(tape, row)
             if not self._is_list_to_read(tape, second, v.field):
                 if self._gives_no_edge(tape, first, second):
                     self.lacks_a_side = True
                 elif self._items_pass(tape, row):
-                    name = self._id(tape, first, u.field, u.prefix)
-                    self._add(name, self._id(tape, second, v.field, v.prefix))
+                    name = self._id(tape, first, u)
+                    self._add(name, self._id(tape, second, v))
                 return 0
-        while choose_next(tape, second):
+        while choose_next(tape, list_node):
             self._pair(tape, row, u, v)
         return 0
 
@@ -188,10 +181,10 @@ class Edges:
         self._gather(tape, row, u.field)
         count, items = self.items.count, self.items.items
         for i in range(count):
-            name = self._id(tape, items[i], u.field, u.prefix)
+            name = self._id(tape, items[i], u)
             for j in range(count):
                 if i == 0:
-                    self._add(name, self._id(tape, items[j], v.field, v.prefix))
+                    self._add(name, self._id(tape, items[j], v))
                 else:  # reuse the id of item j, from the edge that was added `count` edges ago
                     self._add(name, self.ends[2 * (self.count - count) + 1])
         return 0
@@ -202,7 +195,7 @@ class Edges:
         if kind_of(tape, node) == ARRAY:
             while choose_next(tape, node):
                 self._gather(tape, row, field)
-        elif _is_empty(tape, node):
+        elif is_empty(tape, node):
             self.lacks_a_side = True
         elif self._items_pass(tape, row):
             self.items.append(node)
@@ -213,16 +206,21 @@ class Edges:
 
         Without --edge, a list at the end of a path is not: it is taken for an id, and rejected.
         """
-        return kind_of(tape, node) == ARRAY and (field.stopped_at_list or not self.strict)
+        return kind_of(tape, node) == ARRAY and (
+            field.stopped_at_list or not self.has_default_sides
+        )
 
     def _gives_no_edge(self, tape: Tape, first: cython.int, second: cython.int) -> cython.bint:
         """Return whether two sides are passed over, and give neither an edge nor an error.
 
-        With --edge, that is when either is absent, null or an empty string. Without it, that is
-        when either is a word of --missing, or as `read` says of `needs_sides`.
+        With --edge, that is when either is absent, null or blank. Without it, that is when either
+        is a word of --missing, or is null in a row that does not need its sides.
         """
-        if not self.strict:
-            return _is_empty(tape, first) or _is_empty(tape, second)
+        if not self.has_default_sides:
+            return is_empty(tape, first) or is_empty(tape, second)
+        if not self.needs_sides:
+            if _is_only_white_space(tape, first) or _is_only_white_space(tape, second):
+                return True
         if kind_of(tape, first) != NOTHING and kind_of(tape, second) != NOTHING:
             return False
         if first != ABSENT and tape.nodes[first].mark == MISSING:
@@ -245,25 +243,14 @@ class Edges:
         self.count += 1
         return 0
 
-    def _id(self, tape: Tape, node: cython.int, field: Field, prefix: bytes) -> Span:
-        """Return a node's id with the prefix before it, or raise RecordError if it is not an id."""
-        if node == ABSENT:
-            raise RecordError(f"it has no field {' or '.join(map(repr, field.path.names))}")
-        kind, text = tape.nodes[node].kind, tape.text_of(node)
-        # 42.0 is the id 42. With up to 15 digits before the point, no float can have rounded it.
-        if kind == NUMERAL and 2 < text.size < 18:
-            if same(Span(text.start + text.size - 2, 2), literal(".0")):
-                kind, text.size = INTEGER, text.size - 2
-        is_minus_zero: cython.bint = kind == INTEGER and same(text, literal("-0"))
-        if kind not in (INTEGER, STRING, CELL) or not text.size or is_minus_zero:
-            text = tape.keep(id_text(tape.value(node), str(field.path), self.debezium))
-        if text.size + len(prefix) > MAX_ID_BYTES:
-            size = text.size + len(prefix)
-            raise RecordError(f"{field.path} has {size} bytes; an id's limit is {MAX_ID_BYTES}")
-        return tape.joined(span_of(prefix), text) if len(prefix) else text
+    def _id(self, tape: Tape, node: cython.int, side: Side) -> Span:
+        """Return a side's id. Without --edge, white space alone is as bad as an absent field."""
+        if self.has_default_sides and _is_only_white_space(tape, node):
+            raise RecordError(f"{side.field.path} is only white space")
+        return side.id_of(tape, node)
 
 
-def _is_empty(tape: Tape, node: cython.int) -> cython.bint:
-    """Return whether the node is absent, null or an empty string."""
-    kind = kind_of(tape, node)
-    return kind == NOTHING or (kind == STRING and not tape.nodes[node].text.size)
+def _is_only_white_space(tape: Tape, node: cython.int) -> cython.bint:
+    return (
+        kind_of(tape, node) != NOTHING and is_empty(tape, node) and tape.nodes[node].text.size > 0
+    )

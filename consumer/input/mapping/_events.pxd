@@ -2,7 +2,7 @@ cimport cython
 
 from consumer.input.formats._tape cimport Tape
 from consumer.input.mapping._changes cimport Change
-from consumer.input.mapping._edges cimport Edges
+from consumer.input.mapping._edges cimport EdgeFinder
 from consumer.input.mapping._field cimport Field
 from consumer.input.mapping._row_keys cimport RowKeys
 from consumer.input.mapping._times cimport TimeReader
@@ -12,7 +12,7 @@ from consumer.values._event_writer cimport EventWriter, Span
 @cython.final
 cdef class EventMaker:
     cdef Tape tape
-    cdef Edges edges
+    cdef EdgeFinder edges
     cdef RowKeys keys
     cdef TimeReader times, stamps   # for a row's own time, and for an envelope's
     cdef Field ts
@@ -36,6 +36,7 @@ cdef class EventMaker:
     cdef int _old_edges(self, Change change) except -1
     cdef int _require_known(self, Change change, list wanted) except -1
     cdef long long _time(self, Change change) except? 0
+    cdef int _require_past(self, long long time) except -1
     cdef int _write_edges(self, int op, long long time) except -1
 
 

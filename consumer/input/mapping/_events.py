@@ -29,7 +29,7 @@ from cython.cimports.consumer.input.mapping._changes import (
     Change,
 )
 from cython.cimports.consumer.input.mapping._deletes import has_whole_rows, unknown_field
-from cython.cimports.consumer.input.mapping._edges import Edges
+from cython.cimports.consumer.input.mapping._edges import EdgeFinder
 from cython.cimports.consumer.input.mapping._row_keys import RowKeys, of_edge
 from cython.cimports.consumer.input.mapping._times import TimeReader
 from cython.cimports.consumer.values._event_writer import (
@@ -55,13 +55,18 @@ _FULL = "in Postgres, ALTER TABLE ... REPLICA IDENTITY FULL"
 class EventMaker:
     """The last step of the mapping, which writes the events of each change.
 
-    A `Mapper` owns it, and sets its `writer` and `latest` for each batch. For each record the
-    mapper calls `begin_record` and `read_key`, and then either `tombstone`, or `add` for each
-    change.
+    A `Mapper` owns it, and sets its `writer` for each batch. For each record it sets `latest`, and
+    calls `begin_record` and `read_key`. It then calls either `tombstone`, or `add` for each change.
     """
 
     def __init__(
-        self, rules: Any, tape: Tape, edges: Edges, keys: RowKeys, field_of: Any, windowed: bool
+        self,
+        rules: Any,
+        tape: Tape,
+        edges: EdgeFinder,
+        keys: RowKeys,
+        field_of: Any,
+        windowed: bool,
     ) -> None:
         self.tape, self.edges, self.keys = tape, edges, keys
         self.ts = field_of(rules.ts)
@@ -74,12 +79,14 @@ class EventMaker:
         self.writer, self.latest = EventWriter(), fields.LATEST
 
         graph = [rules.graph] if rules.graph else []
-        paths = [side.path for edge in rules.edges for side in edge] + list(rules.row_id) + graph
+        sides = [path for side in rules.sides for path in (side.path, *side.path.parts)]
+        paths = [*sides, *rules.row_id, *graph]
         self.ids = list({path.names: field_of(path) for path in paths}.values())
         self.naming = [
             field_of(path) for path in [*rules.row_id, *(graph if self.is_scoped else [])]
         ]
-        self.tested = [field_of(path) for t in rules.tests for path in (t.path, t.other) if path]
+        tested = [path for test in rules.all_tests for path in (test.path, test.other) if path]
+        self.tested = [*map(field_of, tested)]
 
     def begin_record(self, key: Span, header: Span) -> None:
         self.key, self.key_header, self.key_name = key, header, NO_SPAN
@@ -104,13 +111,14 @@ class EventMaker:
             key = self.keys.parse_key(tape, self.key, self.key_header)
             name = self.keys.of_row(tape, key)
             if name.start and self.is_scoped:
-                if kind_of(tape, self.edges.graph_field.find(tape, key)) != NOTHING:
+                if kind_of(tape, self.edges.graph_side.field.find(tape, key)) != NOTHING:
                     name = self._name_of(key)
                 elif self.has_seen_an_envelope:  # the delete before it has done the work
                     return 0
                 else:
+                    path = self.edges.graph_side.field.path
                     raise RecordError(
-                        f"it is a tombstone whose key lacks {self.edges.graph_field.path}, so it "
+                        f"it is a tombstone whose key lacks {path}, so it "
                         "does not say which graph's row it deletes; add that field to the key"
                     )
         time = self.clockless if self.windowed else self.no_time
@@ -146,15 +154,16 @@ class EventMaker:
         If an update changed the row's name, the old row is deleted first. The items of a record
         that share one key make one row.
         """
+        starts_a_row: cython.bint = self.has_row_id or not self.writer.has_open_row()
         former = self._former_name(change)
         if former.start and not same(former, name):
             self._end_row(former, time)
         if change.kind == DELETE and self.windowed and (self.timed_by_row or time == self.no_time):
             time = self.clockless  # the rows' own times are the clock, and a delete has none
-        if self.has_row_id or not self.writer.has_open_row():
+        if starts_a_row:
             self._end_row(self.keys.legacy_name, time)
             self.writer.add(NEW_ROW if change.kind == CREATE else ROW, NO_SPAN, name, name, time)
-        if change.kind != DELETE:
+        if change.kind != DELETE and not change.removes:
             self.edges.read(self.tape, change.row, False)
             ends = self.edges.ends
             for i in range(self.edges.count):
@@ -215,7 +224,11 @@ class EventMaker:
         removals = self.writer.count - start
         if change.row != ABSENT:
             self.edges.read(self.tape, change.row, True)
-            self._write_edges(REMOVE if change.kind == DELETE else INSERT, time)
+            self._write_edges(REMOVE if change.kind == DELETE or change.removes else INSERT, time)
+        if change.removes:
+            if removals and self.writer.undoes(start, removals, 1):  # it removed the same twice
+                self.writer.count = start + removals
+            return 0
         # Among rows, an insertion is two events: see `_write_edges`.
         if removals and self.writer.undoes(start, removals, 2 if self.rows else 1):
             self.writer.count = start
@@ -232,6 +245,8 @@ class EventMaker:
         if change.kind == DELETE:
             self._require_known(change, self.ids if self.edges.count else self.tested)
         # A row's own time says when its edge was seen, and not when it was deleted.
+        if self.timed_by_row and self.windowed:
+            return self._write_edges(REMOVE, self.clockless)
         return self._write_edges(REMOVE, self.stamps.read(self.tape, change.stamp))
 
     def _require_known(self, change: Change, wanted: list[Any]) -> cython.int:
@@ -251,18 +266,30 @@ class EventMaker:
     def _time(self, change: Change) -> cython.longlong:
         """Return a change's time: its row's, or else its envelope's, or else NO_TIME.
 
-        A Debezium row's own time is only used with --ts-field. Raise RecordError if the time is too
-        far in the future.
+        A Debezium row's own time is only used with --ts-field. Under a window, the rows' times are
+        then the clock, and an envelope's may not move it. Raise RecordError for a future time.
         """
         time: cython.longlong = self.no_time
         if kind_of(self.tape, change.row) == OBJECT and (self.timed_by_row or not self.debezium):
             if not (self.debezium and change.kind == DELETE):  # a delete's columns may be zeros
-                time = self.times.read(self.tape, self.ts.find(self.tape, change.row))
+                # `produce` writes the standard `ts` in milliseconds, whatever --ts-unit is.
+                is_in_ms: cython.bint = change.columns != ABSENT and not self.timed_by_row
+                reader = self.stamps if is_in_ms else self.times
+                time = reader.read(self.tape, self.ts.find(self.tape, change.row))
         if time == self.no_time:
             time = self.stamps.read(self.tape, change.stamp)
-        if time > self.latest:
-            raise RecordError(f"ts {time} is in the future; see --max-future and --ts-unit")
+            if time != self.no_time and self.timed_by_row and self.windowed:
+                return self.clockless
+        self._require_past(time)
         return time
+
+    def _require_past(self, time: cython.longlong) -> cython.int:
+        if time > self.latest:
+            raise RecordError(
+                f"ts {time} is in the future, by the clock or by the record's Kafka timestamp; see "
+                "--max-future and --ts-unit"
+            )
+        return 0
 
     def _write_edges(self, op: cython.int, time: cython.longlong) -> cython.int:
         """Write an INSERT or a REMOVE, as `op` says, for each edge that was last read.
@@ -270,8 +297,7 @@ class EventMaker:
         Under --edges rows, an edge that no row gives is written as a row of its own.
         """
         ends, graph = self.edges.ends, self.edges.graph
-        if time > self.latest:
-            raise RecordError(f"ts {time} is in the future; see --max-future and --ts-unit")
+        self._require_past(time)
         for i in range(self.edges.count):
             u, v = ends[2 * i], ends[2 * i + 1]
             if not self.rows:

@@ -8,6 +8,9 @@ from consumer.values._event_writer cimport Span
 cdef enum:
     MAX_NAMES = 4   # the most aliases that a field has
 
+cdef enum:
+    ROW_ONLY, IN_KEY, IN_HEADERS
+
 
 @cython.final
 cdef class Field:
@@ -20,8 +23,13 @@ cdef class Field:
     cdef unsigned long long initials   # a bit for the first letter of each name, in either case
     cdef bint exact, unwraps           # `exact`: it has one name or path, and not aliases
     cdef Parser parser                 # for strings of JSON that the path goes into
+    cdef list parts                    # the Fields of a composite id, or none
+    cdef int origin                    # where else to look, if the row lacks the field
+    cdef Span inner                    # the path within the key or the headers
 
     cdef int find(self, Tape tape, int row) except -2
+    cdef int _in_row(self, Tape tape, int row) except -2
+    cdef int _joined(self, Tape tape, int row) except -2
     cdef int _by_alias(self, Tape tape, int row) noexcept
     cdef int _follow(self, Tape tape, int node, Span rest) except -2
     cdef int _in_object(self, Tape tape, int node, Span rest) except -2
@@ -38,6 +46,7 @@ cdef class Nodes:
     cdef int append(self, int node) except -1
 
 
+cdef bint is_empty(Tape tape, int node) noexcept
 cdef bint choose_next(Tape tape, int node) except -1
 cdef int unwrapped_member(Tape tape, int node, Span name) noexcept
 cdef bint same_letters(Span text, Span lower) noexcept

@@ -14,8 +14,10 @@ from cython.cimports.consumer.input.formats._json import Parser
 from cython.cimports.consumer.input.formats._tape import (
     ABSENT,
     ARRAY,
+    CELL,
     CHOSEN,
     INTEGER,
+    JOINED,
     MISSING,
     NO_MARK,
     NOTHING,
@@ -24,6 +26,7 @@ from cython.cimports.consumer.input.formats._tape import (
     PARSED,
     STRING,
     Tape,
+    add,
     kind_of,
     literal,
     member,
@@ -31,9 +34,10 @@ from cython.cimports.consumer.input.formats._tape import (
     span_of,
     starts_json,
 )
-from cython.cimports.consumer.input.mapping._field import MAX_NAMES
+from cython.cimports.consumer.input.mapping._field import IN_HEADERS, IN_KEY, MAX_NAMES, ROW_ONLY
 from cython.cimports.consumer.input.mapping._unknowns import is_placeholder
 from cython.cimports.consumer.values._event_writer import Span
+from cython.cimports.consumer.values._forms import trimmed
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.string import memchr
 
@@ -52,6 +56,9 @@ class Field:
     `missing` has the words that stand for null. Avro's JSON wraps a union's value, as in
     `{"string": "a"}`. A path always goes through such wrappers, and with `unwraps` one at its end
     is taken off too.
+
+    A path may also lead into the record's key or headers, or join several fields into one id. A
+    field of the row that has exactly the path's name goes before either.
     """
 
     def __init__(self, path: Any, missing: Any = (), unwraps: cython.bint = True) -> None:
@@ -65,6 +72,19 @@ class Field:
         for i in range(self.name_count):
             self.names[i] = span_of(self.encoded[i])
             self.initials |= _initial(self.names[i])
+        self.parts = [Field(part, missing) for part in path.parts]
+        start, dot, _ = str(path).partition(".")
+        self.origin = ROW_ONLY
+        if not self.parts and (start == fields.KEY_PATH or (start == fields.HEADER_PATH and dot)):
+            self.origin = IN_KEY if start == fields.KEY_PATH else IN_HEADERS
+            skipped: cython.Py_ssize_t = len(start + dot)
+            self.inner = Span(self.names[0].start + skipped, self.names[0].size - skipped)
+
+    def absent_names(self) -> list[str]:
+        """Return the field's name if no record has had it, or those of its parts that none has."""
+        if self.was_found:
+            return []
+        return [str(field.path) for field in self.parts or [self] if not field.was_found]
 
     def find(self, tape: Tape, row: cython.int) -> cython.int:
         """Return the field's node in this row, or ABSENT.
@@ -74,17 +94,49 @@ class Field:
         column.
         """
         self.stopped_at_list = False
-        if kind_of(tape, row) != OBJECT:
-            return ABSENT
-        if self.exact:
-            node = self._follow(tape, row, self.names[0])
-            if node == ABSENT and tape.outer != ABSENT:
-                node = self._follow(tape, tape.outer, self.names[0])
-        else:
-            node = self._follow(tape, self._by_alias(tape, row), Span(cython.NULL, 0))
+        node = self._in_row(tape, row) if kind_of(tape, row) == OBJECT else ABSENT
+        if node == ABSENT:
+            if self.origin != ROW_ONLY:
+                outside = tape.key if self.origin == IN_KEY else tape.headers
+                node = self._follow(tape, outside, self.inner)
+            elif len(self.parts):
+                return self._joined(tape, row)
         if node != ABSENT and len(self.missing):
             self._blank_if_missing(tape, node)
         return node
+
+    def _in_row(self, tape: Tape, row: cython.int) -> cython.int:
+        if not self.exact:
+            return self._follow(tape, self._by_alias(tape, row), Span(cython.NULL, 0))
+        node: cython.int = ABSENT
+        if tape.columns != ABSENT:
+            node = self._follow(tape, tape.columns, self.names[0])
+        if node == ABSENT:
+            node = self._follow(tape, row, self.names[0])
+        if node == ABSENT and tape.outer != ABSENT:
+            node = self._follow(tape, tape.outer, self.names[0])
+        return node
+
+    def _joined(self, tape: Tape, row: cython.int) -> cython.int:
+        """Return a new JOINED node that lists the parts of a composite id.
+
+        If a part is empty, or is a list with no chosen item, return that part's own node instead.
+        """
+        # Looking a part up can add nodes to the tape, so the places for all parts are made first.
+        joined = add(tape, OBJECT, Span(cython.NULL, 0))
+        for _ in range(len(self.parts)):
+            add(tape, INTEGER, Span(cython.NULL, 0))
+        tape.nodes[joined].mark, tape.nodes[joined].end = JOINED, tape.count
+        result = joined
+        for i in range(len(self.parts)):
+            node = cython.cast(Field, self.parts[i]).find(tape, row)
+            if kind_of(tape, node) == ARRAY:
+                self.stopped_at_list = True
+                return node
+            if is_empty(tape, node):
+                result = node
+            tape.nodes[joined + 1 + i].number = node
+        return result
 
     def _by_alias(self, tape: Tape, row: cython.int) -> cython.int:
         """Return the row's member that has one of the field's aliases, or ABSENT.
@@ -199,6 +251,16 @@ class Nodes:
         self.items[self.count] = node
         self.count += 1
         return 0
+
+
+def is_empty(tape: Tape, node: cython.int) -> cython.bint:
+    """Return whether the node is absent, null, or text that holds nothing but white space."""
+    kind = kind_of(tape, node)
+    if kind in (STRING, CELL):
+        text = tape.nodes[node].text
+        starts_visibly: cython.bint = text.size > 0 and ord(" ") < text.start[0] < 128
+        return not starts_visibly and not trimmed(text).size
+    return kind == NOTHING
 
 
 def choose_next(tape: Tape, node: cython.int) -> cython.bint:

@@ -25,7 +25,7 @@ cdef class Filter:
     cdef bint negated, all_texts, all_numbers, is_of_null, met_a_list
 
     cdef bint passes(self, Tape tape, int row) except -1
-    cdef bint count(self, bint passes) noexcept
+    cdef bint record_result(self, bint passes) noexcept
     cdef bint _by_items(self, Tape tape, int row, int items) except -1
     cdef bint _holds(self, Tape tape, int node) except -1
     cdef int _orders(self, Tape tape, int node) except -1

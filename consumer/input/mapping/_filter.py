@@ -34,7 +34,7 @@ NO_TRUTH = cython.declare(cython.int, -1)
 
 
 class Filter:
-    """One --where, made ready to test rows, with counts of how often it has passed and failed."""
+    """One test, made ready to test rows, with counts of how often it has passed and failed."""
 
     def __init__(self, test: Any, field_of: Any, times: Any) -> None:
         self.test, self.comparison = test, Comparison(test, times)
@@ -43,7 +43,7 @@ class Filter:
         self.passed = self.failed = 0
         self.negated, self.is_of_null = test.negated, test.operator == "null"
         self.accepted = _ACCEPTED.get(test.operator, 0)
-        self.texts = [value.text.encode(errors="replace") for value in test.values]
+        self.texts = [value.text.rstrip(" ").encode(errors="replace") for value in test.values]
         self.numbers: list[float] = []
         number: cython.double = 0
         for value, text in zip(test.values, self.texts, strict=True):
@@ -74,7 +74,7 @@ class Filter:
             return False
         return self.comparison.are_same(tape.value(node), tape.value(other)) != self.negated
 
-    def count(self, passes: cython.bint) -> cython.bint:
+    def record_result(self, passes: cython.bint) -> cython.bint:
         """Count a result as passed or failed, and return it."""
         if passes:
             self.passed += 1
@@ -108,6 +108,8 @@ class Filter:
         found = tape.nodes + node
         kind, text = found.kind, found.text
         orders: cython.int = 0
+        while text.size and text.start[text.size - 1] == ord(" "):  # as SQL does for CHAR(n)
+            text.size -= 1
         if self.all_texts and kind in (STRING, CELL):
             for i in range(len(self.texts)):
                 other = span_of(cython.cast(bytes, self.texts[i]))

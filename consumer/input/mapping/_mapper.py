@@ -14,6 +14,8 @@ from cython.cimports.consumer.input.formats._tape import (
     OBJECT,
     Format,
     Tape,
+    add,
+    add_text_or_bytes,
     kind_of,
     literal,
     member,
@@ -25,13 +27,14 @@ from cython.cimports.consumer.input.mapping._changes import (
     Change,
     ChangeReader,
 )
-from cython.cimports.consumer.input.mapping._edges import Edges
+from cython.cimports.consumer.input.mapping._edges import EdgeFinder
 from cython.cimports.consumer.input.mapping._events import EventMaker
 from cython.cimports.consumer.input.mapping._field import Field, choose_next
+from cython.cimports.consumer.input.mapping._filter import Filter
 from cython.cimports.consumer.input.mapping._row_keys import RowKeys
 from cython.cimports.consumer.values._event_writer import EventWriter, Span
+from cython.cimports.consumer.values._forms import Form
 
-from consumer.input.mapping._filter import Filter
 from consumer.values import fields
 from consumer.values.errors import StopError
 from consumer.values.fields import RecordError
@@ -57,8 +60,12 @@ class Mapper:
         # A table's format deals with the words of --missing itself.
         self.missing = rules.missing if self.framing is not None else ()
         self.fields: dict[Any, Any] = {}
-        self.filters = [Filter(test, self.field_of, rules.times) for test in rules.tests]
-        self.edges = Edges(rules, self.field_of, self.filters)
+        self.filters: list[Any] = []
+        self.times, self.forms = rules.times, {prefix: Form(name) for prefix, name in rules.forms}
+        self.edges = EdgeFinder(rules, self.field_of, self.filter_of, self.forms)
+        self.removal_filters = [*map(self.filter_of, rules.removal_tests)]
+        self.reads_key = rules.reads_key
+        self.header_names = [name.encode(errors="replace") for name in rules.header_names]
         self.changes = ChangeReader(self.field_of(rules.op), rules, past.tables)
         self.fields.update({p: Field(p, self.missing, unwraps=False) for p in rules.row_id})
         keys = RowKeys([self.fields[path] for path in rules.row_id], registry, past.has_old_names)
@@ -70,34 +77,43 @@ class Mapper:
         # with one path on both sides pairs different items, so only --row-id may then split them.
         paths = list(rules.row_id)
         if not [u for u, v in rules.edges if u.path == v.path]:
-            paths += [rules.op, rules.ts, rules.graph]
+            paths += [rules.op, rules.ts, rules.graph, *[t.path for t in rules.removal_tests]]
         self.itemized = [self.field_of(path) for path in paths if path and "." in str(path)]
 
     def field_of(self, path: Any) -> Any:
         """Return the Field for a path. All who ask for the same path share one."""
         return self.fields.setdefault(path, Field(path, self.missing))
 
+    def filter_of(self, test: Any) -> Any:
+        """Return a new Filter for a test, and keep it in `filters`."""
+        self.filters.append(Filter(test, self.field_of, self.times))
+        return self.filters[-1]
+
     def run(
         self,
         batch: Any,
-        latest: cython.longlong,
+        latest: cython.const[cython.longlong][:],
         refused_graphs: Any,
         max_events: cython.Py_ssize_t,
     ) -> tuple[Any, ...]:
         """Map a batch's records in order, until it ends or the events reach their limit.
 
-        A record whose time is after `latest` is rejected. Return the events, the index of each
-        event's record, an (index, reason) for each rejected record, the number of edges that lacked
-        a side, and the number of records that were read.
+        `latest` has a time for each record, and a record whose own time is later is rejected.
+        Return the events, the index of each event's record, an (index, reason) for each rejected
+        record, the number of edges that lacked a side, and the number of records that were read.
         """
         batch.check()
         spans: cython.const[cython.longlong][:, ::1] = batch.spans
         headers: cython.const[cython.longlong][:, ::1] = batch.header_spans
         has_headers: cython.bint = batch.header_spans is not None
+        if len(latest) < len(spans):
+            raise ValueError("each record needs a latest time")
         data: cython.p_const_uchar = batch.data
+        self.data, self.header_row = data, cython.NULL
+        self.header_columns = [batch.header_column(name.decode()) for name in self.header_names]
         max_text: cython.Py_ssize_t = max_events * (fields.BATCH_TEXT_BYTES // fields.BATCH_EVENTS)
         writer = EventWriter(min(len(spans), max_events))
-        self.maker.writer, self.maker.latest = writer, latest
+        self.maker.writer = writer
         self.edges.refused_graphs, self.edges.absent = refused_graphs, 0
         value_header = key_header = NO_SPAN
         rejections = []
@@ -106,7 +122,8 @@ class Mapper:
             if has_headers:
                 value_header = Span(data + headers[row, 0], headers[row, 1])
                 key_header = Span(data + headers[row, 2], headers[row, 3])
-            absent = self.edges.absent
+                self.header_row = cython.address(headers[row, 0])
+            absent, self.maker.latest = self.edges.absent, latest[row]
             writer.begin_record(row)
             self.maker.begin_record(Span(data + spans[row, 2], spans[row, 3]), key_header)
             try:
@@ -170,6 +187,8 @@ class Mapper:
         tape = self.tape
         root = self._root(value, header)
         self.maker.read_key()
+        if self.reads_key or len(self.header_names):
+            self._add_key_and_headers()
         if kind_of(tape, root) == NOTHING:
             return self.maker.tombstone()
         if tape.nodes[root].kind != ARRAY:
@@ -186,6 +205,20 @@ class Mapper:
             except RecordError as error:
                 raise RecordError(f"event {number} of the array: {error}") from None
             at, number = tape.nodes[at].end, number + 1
+        return 0
+
+    def _add_key_and_headers(self) -> cython.int:
+        """Put the record's key and headers on the tape, for the paths that lead into them."""
+        tape, maker = self.tape, self.maker
+        if self.reads_key:
+            tape.key = maker.keys.key_as_value(tape, maker.key, maker.key_header)
+        tape.headers = add(tape, OBJECT, NO_SPAN)
+        for i in range(len(self.header_names)):
+            column: cython.Py_ssize_t = self.header_columns[i]
+            if column >= 0 and self.header_row[column + 1] >= 0:
+                value = Span(self.data + self.header_row[column], self.header_row[column + 1])
+                add_text_or_bytes(tape, span_of(self.header_names[i]), value)
+        tape.nodes[tape.headers].end = tape.count
         return 0
 
     def _event(self, node: cython.int) -> cython.int:
@@ -209,6 +242,11 @@ class Mapper:
         tape = self.tape
         tape.outer = ABSENT
         change = self.changes.read(tape, node)
+        tape.columns = change.columns
+        is_a_repeat: cython.bint = tape.columns != ABSENT and kind_of(tape, tape.columns) == NOTHING
+        if is_a_repeat:  # `produce` wrote this edge out for workers that have no --edge
+            tape.columns = ABSENT
+            change.kind = change.kind if self.edges.has_default_sides else NO_CHANGE
         if kind_of(tape, change.data) == OBJECT and not self.edges.has_a_pair(tape, change.row):
             change.row, tape.outer = change.data, change.row
         return change
@@ -229,7 +267,16 @@ class Mapper:
             return 0
         if self.names_tables:
             self.changes.note_table(tape, change)
+        change.removes = len(self.removal_filters) > 0 and self._removes(change.row)
         return self.maker.add(change)
+
+    def _removes(self, row: cython.int) -> cython.bint:
+        """Return whether a change has a row that passes every --remove-where."""
+        for i in range(len(self.removal_filters) if row != ABSENT else 0):
+            test = cython.cast(Filter, self.removal_filters[i])
+            if not test.record_result(test.passes(self.tape, row)):
+                return False
+        return row != ABSENT
 
 
 def _let_other_threads_run() -> None:

@@ -15,6 +15,7 @@ cdef class RowKeys:
     cdef Span legacy_name
 
     cdef int parse_key(self, Tape tape, Span key, Span header) except -2
+    cdef int key_as_value(self, Tape tape, Span key, Span header) except -2
     cdef Span of_key(self, Tape tape, Span key, Span header) except *
     cdef Span of_row(self, Tape tape, int row) except *
     cdef Span before_update(self, Tape tape, int old) except *
@@ -25,6 +26,7 @@ cdef class RowKeys:
 
 
 cdef Span of_edge(Tape tape, Span graph, Span u, Span v) except *
+cdef int _member_in_any_case(Tape tape, int node, Span name) except -2
 cdef Span _part(Tape tape, int node) except *
 cdef bint _is_plain(Span text) noexcept
 cdef bint _precedes(Span a, Span b) noexcept

@@ -26,6 +26,7 @@ from cython.cimports.consumer.input.formats._tape import (
     TIME,
     Tape,
     add,
+    add_text_or_bytes,
     kind_of,
     literal,
     member,
@@ -71,6 +72,25 @@ class RowKeys:
         except RecordError:
             return ABSENT
 
+    def key_as_value(self, tape: Tape, key: Span, header: Span) -> cython.int:
+        """Read a key onto the tape for paths that start with @key, and return its node or ABSENT.
+
+        A key of 4 or 8 bytes that starts with a zero is taken for an integer, as Java writes one.
+        """
+        if key.size < 0:
+            return ABSENT
+        node = self.parse_key(tape, key, header)
+        is_binary_number: cython.bint = key.size in (4, 8) and not key.start[0] and header.size <= 0
+        if node != ABSENT and not (is_binary_number and tape.is_doubtful):
+            return node
+        if not is_binary_number:
+            return add_text_or_bytes(tape, NO_NAME, key)
+        node = add(tape, INTEGER, NO_NAME)
+        tape.nodes[node].number = 0
+        for i in range(key.size):
+            tape.nodes[node].number = tape.nodes[node].number << 8 | key.start[i]
+        return node
+
     def of_key(self, tape: Tape, key: Span, header: Span) -> Span:
         """Return the name that a record's key gives, or NO_NAME for a null or empty key.
 
@@ -109,12 +129,12 @@ class RowKeys:
         has_changed: cython.bint = False
         for i in range(self.parts.count):
             name = tape.nodes[self.parts.items[i]].name
-            # In Maxwell's keys, the column `id` is called `pk.id`.
+            # In Maxwell's keys, the column `ID` is called `pk.id`.
             if name.size > 3 and same(Span(name.start, 3), literal("pk.")):
-                name = Span(name.start + 3, name.size - 3)
-            elif not len(self.fields):
-                continue
-            if (node := member(tape, old, name)) != ABSENT:
+                node = _member_in_any_case(tape, old, Span(name.start + 3, name.size - 3))
+            else:
+                node = member(tape, old, name) if len(self.fields) else ABSENT
+            if node != ABSENT:
                 self.parts.items[i], has_changed = node, True
         return self._joined(tape) if has_changed else NO_NAME
 
@@ -199,6 +219,20 @@ def of_edge(tape: Tape, graph: Span, u: Span, v: Span) -> Span:
     if graph.size:
         memcpy(text + size - graph.size, graph.start, graph.size)
     return Span(text, size)
+
+
+def _member_in_any_case(tape: Tape, node: cython.int, name: Span) -> cython.int:
+    """Return an object's member whose name is this one but for its letter case, or ABSENT."""
+    if kind_of(tape, node) != OBJECT:
+        return ABSENT
+    wanted: str = name.start[: name.size].decode().lower()
+    at: cython.int = node + 1
+    while at < tape.nodes[node].end:
+        own = tape.nodes[at].name
+        if own.size and own.start[: own.size].decode().lower() == wanted:
+            return at
+        at = tape.nodes[at].end
+    return ABSENT
 
 
 def _part(tape: Tape, node: cython.int) -> Span:

@@ -85,6 +85,8 @@ class TimeReader:
         has_other_text: cython.bint = at < text.size and text.start[at] != ord(".")
         if at == 0 or time < 0 or text.size - at > 30 or has_other_text:
             return UNSURE
+        if at < text.size and self.unit > 1_000_000_000:  # its fraction would be rounded below
+            return UNSURE
         place_value: cython.longlong = self.unit // 10_000_000  # a tenth of the unit, in ms
         for i in range(at + 1, text.size):
             if not ord("0") <= text.start[i] <= ord("9"):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from consumer.input.mapping.change_feeds import advice_on_rows, doubt_about_keys, op_field_among
 from consumer.input.mapping.rules import Rules
 from consumer.values.fields import CLOCKLESS, RecordError, seems_seconds
 from consumer.values.record_batch import RecordBatch
@@ -16,20 +17,8 @@ from maintainer import Events
 log = logging.getLogger(__name__)
 
 _SAMPLE = 50  # the most records of a batch, or items of a list, that are looked at
-_CHANGE_WORDS = ("insert", "update", "delete", "load", "bootstrap-insert")
+_ENOUGH_RECORDS = 1000  # to be surprised that none is of a kind that an --edge asks for
 _BASE64 = re.compile(r"[A-Za-z0-9+/]{2,15}=|[A-Za-z0-9+/]{2,14}==")  # short, and padded
-
-
-def op_field_among(values: dict[str, Any]) -> str | None:
-    """Return the path of the op field, if the record seems to be Maxwell's, Canal's or AWS DMS's.
-
-    `values` holds the record's values by their dotted paths. Return None for any other record.
-    """
-    if any(path.startswith("data.") for path in values):
-        for path in ("type", "metadata.operation"):
-            if str(values.get(path)).lower() in _CHANGE_WORDS:
-                return path
-    return None
 
 
 def fields_of(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -54,7 +43,7 @@ class Audit:
     def __init__(self, mapper: Any, rules: Rules, windowed: bool) -> None:
         self.findings: list[str] = []
         self._mapper, self._rules = mapper, rules
-        self._records, self._next_look = 0, 1
+        self._records, self._next_look, self._tables = 0, 1, 0
         self._unit_in_doubt = windowed and not (rules.ts_unit or rules.ts_format)
 
     def look(self, batch: RecordBatch, events: Events) -> None:
@@ -66,7 +55,9 @@ class Audit:
         if self._unit_in_doubt and len(times := events.time[events.time > CLOCKLESS]):
             self._unit_in_doubt = False
             self._report(self._time_warnings(int(times[0])))
-        if self._records >= self._next_look and (rows := self._rows(batch)):
+        has_new_table = len(self._mapper.changes.tables) > self._tables
+        if (self._records >= self._next_look or has_new_table) and (keyed := self._rows(batch)):
+            rows, self._tables = [row for _, row in keyed], len(self._mapper.changes.tables)
             self._next_look = 10 * self._records
             seen = {
                 path: value for row in rows for path, value in fields_of(row) if value is not None
@@ -74,7 +65,8 @@ class Audit:
             names = {path for row in rows for path, _ in fields_of(row)}
             self._report(self._missing_fields(names))
             self._report(self._value_warnings(seen))
-            self._report(doubt for test in self._rules.tests for doubt in test.doubts(names))
+            self._report(doubt for test in self._rules.all_tests for doubt in test.doubts(names))
+            self._report(self._row_warnings(keyed))
 
     def _report(self, findings: Iterable[str]) -> None:
         """Log and keep each warning that has not been given before."""
@@ -83,25 +75,44 @@ class Audit:
                 self.findings.append(finding)
                 log.warning("%s", finding)
 
-    def _rows(self, batch: RecordBatch) -> list[Any]:
-        """Return the rows of records spread evenly over the batch, as Python objects."""
-        rows: list[Any] = []
+    def _rows(self, batch: RecordBatch) -> list[tuple[bytes | None, Any]]:
+        """Return the keys and rows of records spread evenly over the batch, as Python objects."""
+        rows: list[tuple[bytes | None, Any]] = []
         for at in range(0, len(batch), len(batch) // _SAMPLE + 1):
             with suppress(RecordError):
                 if value := batch.value(at):
-                    rows += self._mapper.explain(value, batch.value_header(at))[1]
+                    own = self._mapper.explain(value, batch.value_header(at))[1]
+                    rows += [(batch.key(at), row) for row in own]
         return rows
 
     def _missing_fields(self, names: set[str]) -> Iterator[str]:
         """Yield a warning for each path that a flag names, and no record has had."""
         for path in self._rules.named_paths():
-            known = any(name == str(path) or name.startswith(f"{path}.") for name in names)
-            if not (known or self._mapper.fields[path].was_found):
-                guess = nearest(str(path), names)
-                yield (
-                    f"{path.flag} names {str(path)!r}, which none of the first {self._records:,} "
-                    "records has" + (f". The nearest that they have is {guess!r}" if guess else "")
-                )
+            for absent in self._mapper.fields[path].absent_names():
+                if not any(name == absent or name.startswith(f"{absent}.") for name in names):
+                    guess = None if absent.startswith("@") else nearest(absent, names)
+                    yield (
+                        f"{path.flag} names {absent!r}, which none of the first {self._records:,} "
+                        "records has"
+                        + (f". The nearest that they have is {guess!r}" if guess else "")
+                    )
+
+    def _row_warnings(self, keyed: list[tuple[bytes | None, Any]]) -> Iterator[str]:
+        """Yield a warning if the rows of Maxwell, Canal or AWS DMS are not being told apart."""
+        if not self._rules.rows or self._rules.debezium:
+            return
+        changes = [(key, dict(fields_of(row))) for key, row in keyed]
+        changes = [(key, values) for key, values in changes if op_field_among(values)]
+        if not changes:
+            return
+        advice, row_id = advice_on_rows(changes[0][1]), self._rules.row_id
+        if not row_id and (doubt := doubt_about_keys(changes)):
+            yield f"The records' keys cannot be naming rows, as {doubt}. {advice}"
+        if row_id and self._tables > 1 and not any("table" in str(path) for path in row_id):
+            yield (
+                "The records are from several tables, and --row-id does not tell them apart, so a "
+                f"row can replace or delete another table's. {advice}"
+            )
 
     def _value_warnings(self, seen: dict[str, Any]) -> Iterator[str]:
         """Yield warnings of a --where that nothing passes, an unread op field, or base64 decimals.
@@ -110,9 +121,13 @@ class Audit:
         """
         for test in self._mapper.filters:
             example = seen.get(str(test.test.path))
-            if test.failed and not test.passed and example is not None:
+            flag = test.test.flag  # removals and other kinds of event may well be rare
+            is_odd = flag == "--where" or (
+                flag != "--remove-where" and test.failed >= _ENOUGH_RECORDS
+            )
+            if is_odd and test.failed and not test.passed and example is not None:
                 yield (
-                    f"None of the first {self._records:,} records passes --where "
+                    f"None of the first {self._records:,} records passes {flag} "
                     f"{test.test.text!r}. One of them has {excerpt(example)} there"
                 )
         if not self._rules.op.exact and (op_field := op_field_among(seen)):

@@ -10,7 +10,8 @@ import numpy as np
 
 from consumer.input.formats.values import Cell, Single
 from consumer.input.mapping.odd_values import key_text, plain
-from consumer.input.mapping.rules import Literal, Test, TimeStyle
+from consumer.input.mapping.rules import TimeStyle
+from consumer.input.mapping.where import Literal, Test
 from consumer.values.fields import RecordError, is_number
 from consumer.values.text import excerpt
 from consumer.values.times import parse_time
@@ -39,16 +40,19 @@ class Comparison:
         Raise RecordError for a table's cell that seems to be a number, but cannot safely be read as
         one.
         """
-        value, test = plain(value), self._test
+        padded = value if isinstance(value, str) else None
+        value, test = _unpadded(value), self._test
         if isinstance(value, dict | list) or _is_nan(value):
             return False
         if test.operator == "within":
             return (str(value).partition("/")[0] in self._networks) != test.negated
         if test.operator == "like":
             text = value if isinstance(value, str) else key_text(value).decode()
-            return bool(self._globs.match(text)) != test.negated
+            return (
+                bool(self._globs.match(text) or self._globs.match(padded or text)) != test.negated
+            )
 
-        readings = _readings(value)
+        readings = readings_of(value)
         if isinstance(value, Cell) and test.operator != "=" and test.values[0].number is not None:
             if not is_number(readings[0]) and re.search(r"\d", value):  # such as 1 200 or 120 kg
                 raise RecordError(
@@ -64,7 +68,7 @@ class Comparison:
     @staticmethod
     def are_same(one: Any, other: Any) -> bool:
         """Return whether two values are equal as two ids would be: 42 is "42", and is not "042"."""
-        one, other = plain(one), plain(other)
+        one, other = _unpadded(one), _unpadded(other)
         if isinstance(one, bool) or isinstance(other, bool):
             return _truth_of(one) == _truth_of(other)
         if isinstance(one, int | float | Decimal) and isinstance(other, int | float | Decimal):
@@ -90,7 +94,7 @@ class Comparison:
         elif literal.number is not None:
             ours, theirs = _number_of(value), literal.number
         elif isinstance(value, str):
-            ours, theirs = value, literal.text
+            ours, theirs = value, literal.text.rstrip(" ")
         elif re.match(r"\d{4}-\d\d-\d\d", literal.text):
             unit, _, zone = self._times
             try:
@@ -103,6 +107,12 @@ class Comparison:
         if ours is None or theirs is None:
             return None
         return 0 if ours == theirs else 1 if ours > theirs else -1
+
+
+def _unpadded(value: Any) -> Any:
+    """Return a plain value. Text loses the spaces at its end, with which SQL pads CHAR(n)."""
+    value = plain(value)
+    return type(value)(value.rstrip(" ")) if isinstance(value, str) else value
 
 
 def _is_nan(value: Any) -> bool:
@@ -126,7 +136,7 @@ def _number_of(value: Any) -> Decimal | None:
     return Decimal(value)
 
 
-def _readings(value: Any) -> list[Any]:
+def readings_of(value: Any) -> list[Any]:
     """Return each thing that a value may mean, which is usually just the value itself.
 
     A spreadsheet's 1,200 has two readings: 1200 and 1.2.

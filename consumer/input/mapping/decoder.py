@@ -15,8 +15,9 @@ from consumer.input.mapping._mapper import Mapper
 from consumer.input.mapping.audit import Audit
 from consumer.input.mapping.rules import Rules
 from consumer.settings import Records, Semantics
-from consumer.values.fields import LATEST, NO_TIME
+from consumer.values.fields import CLOCKLESS, LATEST, NO_TIME
 from consumer.values.record_batch import RecordBatch
+from consumer.values.times import written_at
 from maintainer import Column, Events, Ids, Op
 
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ class Decoded:
     """How many edges were not made, because a side was null or absent."""
     taken: int = 0
     """How many records were read: all of them, unless they gave `max_events`."""
+    unreadable_ids: int = 0
+    """How many values a form of --normalize could not read, and so only trimmed."""
 
 
 class Decoder:
@@ -111,7 +114,8 @@ class Decoder:
 
     def failures(self) -> dict[str, int]:
         """Return how many times each --where has failed, keyed by its text."""
-        return {found.test.text: found.failed for found in self._mapper.filters}
+        filters = [found for found in self._mapper.filters if found.test.flag == "--where"]
+        return {found.test.text: found.failed for found in filters}
 
     def decode(
         self,
@@ -122,25 +126,39 @@ class Decoder:
     ) -> Decoded:
         """Decode a batch. Each record gives all of its events, or is skipped or rejected.
 
-        `timestamps` has a time for each record, which stands in if the record has none of its own.
+        `timestamps` has each record's Kafka timestamp, which stands in if the record has no time of
+        its own. Under a window with --ts-field, such a record happens at event time instead.
         `refused_graphs` maps a graph's name to the reason for which its records are rejected.
 
         Decoding stops between records once there are `max_events` events, or their ids are too long
         for that many. `Decoded.taken` says how far it got.
         """
         batch = values if isinstance(values, RecordBatch) else RecordBatch.of(values)
-        latest = LATEST
-        if self._semantics.window:
-            latest = int((self._clock() + self._semantics.max_future) * 1000)
+        latest, forms = self._latest_times(len(batch), timestamps), self._mapper.forms.values()
+        unreadable_before = sum(form.unreadable for form in forms)
         mapped = self._mapper.run(batch, latest, refused_graphs, max_events)
         events, records, rejections, absent, taken = mapped
         self.audit.look(batch.take(slice(taken)), events)
         if timestamps is not None:
             untimed = events.time == NO_TIME
-            events.time[untimed] = timestamps[records[untimed]].clip(max=latest)
+            if self._semantics.window and self.rules.ts.exact:
+                events.time[untimed] = CLOCKLESS
+            else:
+                rows = records[untimed]
+                events.time[untimed] = np.minimum(timestamps[rows], latest[rows])
         # `records` is sorted, so each step in it is one more record that gave events.
         skipped = taken - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
-        return Decoded(events, records, [*map(Rejection._make, rejections)], skipped, absent, taken)
+        unreadable = sum(form.unreadable for form in forms) - unreadable_before
+        rejected = [*map(Rejection._make, rejections)]
+        return Decoded(events, records, rejected, skipped, absent, taken, unreadable)
+
+    def _latest_times(self, count: int, timestamps: Column | None) -> Column:
+        """Return the latest time that each record may have: --max-future after it was written."""
+        if not self._semantics.window:
+            return np.broadcast_to(np.int64(LATEST), count)
+        now = int(self._clock() * 1000)
+        written = np.full(count, now) if timestamps is None else written_at(timestamps, now)
+        return written + int(self._semantics.max_future * 1000)
 
 
 class EdgeListDecoder(Decoder):

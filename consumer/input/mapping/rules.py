@@ -1,181 +1,28 @@
-"""Parses the mapping's flags into the rules that the mapper follows.
+"""Parses the mapping's flags into the rules that the mapper follows."""
 
-The text of a --where is data, and is never evaluated as code. It is a path, an operator, and any
-values:
-
-    amount >= 100
-    status not in (paid, 'on hold')
-    ip within 10.0.0.0/8
-    name like test*
-    payer same as payee
-    card is not null
-"""
-
-import ipaddress
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
-from decimal import Decimal
+from itertools import combinations
 from typing import NamedTuple
 
+from consumer.input.mapping.where import Test, parse_test, parse_tests
 from consumer.settings import Records, Semantics
 from consumer.values.errors import SettingsError
-from consumer.values.fields import ALIASES, Path, is_number
+from consumer.values.fields import ALIASES, HEADER_PATH, KEY_PATH, Path
 from consumer.values.times import zone_named
 
 # One side of an --edge: [TYPE:]PATH.
 _SIDE = re.compile(r"\s*(?:([\w.-]+):)?\s*(\S(?:.*\S)?)\s*", re.S)
+# Two sides and a test. Without an operator after it, the word "if" is part of a field's name.
+_EDGE_WITH_TEST = re.compile(
+    r"([^,]+,[^,]+?)\s+if\s+(.*(?:[=<>]|\s(?:in|is|like|within|same)\b).*)", re.I | re.S
+)
 # The settings that decide which events a record gives.
-_DECIDING = "format op_field u_field v_field ts_field ts_unit ts_format ts_zone edge where missing"
-
-OPERATORS = ("=", "<", "<=", ">", ">=")
-
-_QUOTED = r"'(?:[^']|'')*'|\"(?:[^\"]|\"\")*\""  # a quote inside is doubled, as in SQL
-_PATH = rf"\s*(?P<path>{_QUOTED}|[^=!<>]+?)"
-_COMPARISON = re.compile(
-    rf"{_PATH}\s*(?:(?P<operator>==?|!=|<>|<=?|>=?)(?P<value>.*)"
-    r"|\s(?P<negated>not\s+)?in\s*\((?P<values>.*)\)\s*)",
-    re.I | re.S,
+_DECIDING = (
+    "format op_field u_field v_field ts_field ts_unit ts_format ts_zone edge where missing "
+    "normalize remove_where"
 )
-_NULL_TEST = re.compile(rf"{_PATH}\s+is\s+(?P<negated>not\s+)?null\s*", re.I | re.S)
-_IN_WORDS = re.compile(
-    rf"{_PATH}\s+(?:is\s+)?(?P<negated>not\s+)?(?P<operator>within|like|same\s+as)"
-    r"(?:\s*\((?P<values>.*)\)\s*|\s(?P<value>.*))",
-    re.I | re.S,
-)
-_ITEM = re.compile(rf"\s*({_QUOTED}|[^,'\"][^,]*?)\s*(?:,|$)", re.S)  # one value in a list
-# An unquoted value that starts with an operator, or holds a second test, is a mistake.
-_MORE_THAN_A_VALUE = re.compile(r"^[=!<>]|\s(and|or|&&|\|\|)\s", re.I)
-
-
-class Literal(NamedTuple):
-    """One value that is written in a --where."""
-
-    text: str
-    number: Decimal | None
-    """The number that it spells, or None if it is text. A number in quotes is text."""
-    is_quoted: bool = False
-
-    @property
-    def truth(self) -> bool | None:
-        """The boolean that an unquoted `true` or `false` stands for, and otherwise None."""
-        return None if self.is_quoted else {"true": True, "false": False}.get(self.text.lower())
-
-
-class Test(NamedTuple):
-    """One parsed --where.
-
-    It passes if the operator holds for any of the values, or, if `negated`, for none. So `in` is
-    `=` with several values, and `!=` is a negated `=`.
-    """
-
-    text: str
-    path: Path
-    operator: str
-    """One of OPERATORS, or null, within, like or same."""
-    values: tuple[Literal, ...]
-    negated: bool = False
-
-    @property
-    def other(self) -> Path | None:
-        """The path of the second field in a `same as`, and otherwise None."""
-        return Path("--where", (self.values[0].text,)) if self.operator == "same" else None
-
-    def doubts(self, field_names: set[str]) -> Iterator[str]:
-        """Yield a warning for each unquoted value that seems to be meant for another operator.
-
-        For example, `ip = 10.0.0.0/8` compares text, where `within` was probably meant.
-        """
-        for text in (value.text for value in self.values if not value.is_quoted):
-            if self.operator == "like" and "%" in text and "*" not in text:
-                yield f"In --where {self.text!r}, % is only itself. Any text is written *"
-            if self.operator != "=":
-                continue
-            if "/" in text and _network(text):
-                yield self._doubt(text, "For a network", "within")
-            elif "*" in text:
-                yield self._doubt(text, "For a pattern", "like")
-            elif text in field_names and not is_number(text):
-                yield self._doubt(text, "To compare two fields", "same as")
-
-    def _doubt(self, text: str, purpose: str, operator: str) -> str:
-        better = f"{self.path} {'not ' if self.negated else ''}{operator} {text}"
-        return (
-            f"--where {self.text!r} takes {text} as plain text. {purpose}, write {better!r}; for "
-            "the text, put it in quotes"
-        )
-
-
-def parse_test(text: str) -> Test:
-    """Parse the text of one --where, or raise SettingsError."""
-    in_words, comparison = _IN_WORDS.fullmatch(text), _COMPARISON.fullmatch(text)
-    # Text that fits both forms is a comparison, unless it ends in a quoted value: a like 'x=y'.
-    if in_words and (not comparison or re.fullmatch(_QUOTED, (in_words["value"] or "").strip())):
-        operator = in_words["operator"].lower().split()[0]
-        values = _values(text, in_words)
-        if operator == "same" and len(values) > 1:
-            raise SettingsError(f"--where {text!r}: `same as` takes one field.")
-        if operator == "within":
-            values = tuple(_as_network(text, value) for value in values)
-        return Test(text, _path(in_words), operator, values, bool(in_words["negated"]))
-    if not comparison and (null_test := _NULL_TEST.fullmatch(text)):
-        return Test(text, _path(null_test), "null", (), bool(null_test["negated"]))
-    if not comparison:
-        raise _unreadable(text)
-    written = comparison["operator"]
-    negated = bool(comparison["negated"]) or written in ("!=", "<>")
-    operator = written if written in OPERATORS else "="  # as for ==, != and `in`
-    return Test(text, _path(comparison), operator, _values(text, comparison), negated)
-
-
-def _values(text: str, match: re.Match[str]) -> tuple[Literal, ...]:
-    """Return the literals of a matched test: its one value, or those in its parentheses."""
-    if match["value"] is not None:
-        items = [match["value"].strip()]
-    else:
-        items = [] if _ITEM.sub("", match["values"]).strip() else _ITEM.findall(match["values"])
-    unquoted = [item for item in items if not re.fullmatch(_QUOTED, item)]
-    if not items or not all(items) or any(map(_MORE_THAN_A_VALUE.search, unquoted)):
-        raise _unreadable(text)
-    if "null" in map(str.lower, unquoted):
-        raise SettingsError(
-            f"--where {text!r}: a null field fails every comparison. Write `is null` or `is not "
-            "null`, or quote 'null' for the word."
-        )
-    return tuple(
-        Literal(_unquote(item), Decimal(item) if is_number(item) else None, item not in unquoted)
-        for item in items
-    )
-
-
-def _unreadable(text: str) -> SettingsError:
-    return SettingsError(
-        f"--where {text!r} is not a field, an operator and a value, as in 'amount >= 100' or "
-        "'status in (paid, sent)'. Repeat the flag for AND, and quote a value that needs it."
-    )
-
-
-def _as_network(text: str, value: Literal) -> Literal:
-    if not (network := _network(value.text)):
-        raise SettingsError(f"--where {text!r}: {value.text} is not a network such as 10.0.0.0/8.")
-    return Literal(network, None)
-
-
-def _network(text: str) -> str | None:
-    """Return the IP network that the text names, in its standard form, or None."""
-    try:
-        return str(ipaddress.ip_network(text, strict=False))
-    except ValueError:
-        return None
-
-
-def _path(match: re.Match[str]) -> Path:
-    return Path("--where", (_unquote(match["path"]),))
-
-
-def _unquote(item: str) -> str:
-    return item[1:-1].replace(item[0] * 2, item[0]) if re.fullmatch(_QUOTED, item) else item
 
 
 class Side(NamedTuple):
@@ -213,6 +60,11 @@ class Rules:
     ts_zone: str | None = None
     missing: tuple[str, ...] = ()
     """The words that stand for null."""
+    edge_tests: tuple[tuple[Test, ...], ...] = ()
+    """For each --edge, the tests after its `if`."""
+    removal_tests: tuple[Test, ...] = ()
+    forms: tuple[tuple[str, str], ...] = ()
+    """The forms of --normalize, each after the prefix of its ids. The prefix "" covers the rest."""
 
     @staticmethod
     def of(records: Records, semantics: Semantics, bipartite: bool = False) -> "Rules":
@@ -241,7 +93,34 @@ class Rules:
             ts_format=records.ts_format,
             ts_zone=records.ts_zone,
             missing=tuple(filter(None, (records.missing or "").split(","))),
+            edge_tests=tuple(map(_tests_of_edge, records.edge)),
+            removal_tests=_removal_tests(records.remove_where),
+            forms=_forms(records.normalize),
         )
+
+    @property
+    def all_tests(self) -> list[Test]:
+        of_edges = [test for tests in self.edge_tests for test in tests]
+        return [*self.tests, *of_edges, *self.removal_tests]
+
+    @property
+    def sides(self) -> list[Side]:
+        return [side for edge in self.edges for side in edge]
+
+    @property
+    def reads_key(self) -> bool:
+        """Whether any path leads into the record's key."""
+        return any(name.partition(".")[0] == KEY_PATH for name in self._names())
+
+    @property
+    def header_names(self) -> tuple[str, ...]:
+        """The headers that paths may lead into. `@header.a.b` could mean either `a.b` or `a`."""
+        paths = [name.split(".") for name in self._names() if name.startswith(HEADER_PATH + ".")]
+        names = (".".join(path[1 : end + 1]) for path in paths for end in range(1, len(path)))
+        return tuple(dict.fromkeys(names))
+
+    def _names(self) -> list[str]:
+        return [str(part) for path in self.named_paths() for part in path.parts or [path]]
 
     @property
     def times(self) -> TimeStyle:
@@ -250,15 +129,16 @@ class Rules:
 
     def named_paths(self) -> list[Path]:
         """Return each path that a flag names, once. Defaults such as `u` and `ts` are left out."""
-        sides = [side.path for edge in self.edges for side in edge]
-        tested = [path for test in self.tests for path in (test.path, test.other)]
+        sides = [side.path for side in self.sides]
+        tested = [path for test in self.all_tests for path in (test.path, test.other)]
         paths = [*sides, *tested, self.op, self.ts, self.graph, *self.row_id]
         return [path for path in dict.fromkeys(paths) if path and path.exact]
 
 
 def parse_edge(text: str) -> tuple[Side, Side]:
     """Parse an --edge such as `user:user.id,device:device_id`, or raise SettingsError."""
-    sides = [_SIDE.fullmatch(side) for side in text.split(",")]
+    with_test = _EDGE_WITH_TEST.fullmatch(text)
+    sides = [_SIDE.fullmatch(side) for side in (with_test[1] if with_test else text).split(",")]
     if len(sides) != 2 or not all(side and not side[2].endswith(":") for side in sides):
         raise SettingsError(
             f"--edge {text!r} is not two sides, as in user:user.id,device:device_id."
@@ -267,6 +147,34 @@ def parse_edge(text: str) -> tuple[Side, Side]:
         Side(f"{side[1]}:" if side[1] else "", Path("--edge", (side[2],))) for side in sides if side
     )
     return u, v
+
+
+def _tests_of_edge(text: str) -> tuple[Test, ...]:
+    with_test = _EDGE_WITH_TEST.fullmatch(text)
+    return parse_tests(with_test[2], "--edge's if") if with_test else ()
+
+
+def _removal_tests(texts: tuple[str, ...]) -> tuple[Test, ...]:
+    """Parse --remove-where. Refuse `a = x` beside `a = y`, which no record can pass."""
+    tests = tuple(test for text in texts for test in parse_tests(text, "--remove-where"))
+    equalities = [test for test in tests if test.operator == "=" and not test.negated]
+    for one, other in combinations(equalities, 2):
+        if one.path == other.path and not set(one.values) & set(other.values):
+            values = ", ".join(value.text for value in one.values + other.values)
+            raise SettingsError(
+                "A record must pass every --remove-where, and none can pass these. For either of "
+                f"them, write '{one.path} in ({values})'."
+            )
+    return tests
+
+
+def _forms(given: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
+    """Turn texts such as `email:lower` into pairs such as ("email:", "lower")."""
+    forms: dict[str, str] = {}
+    for kind, colon, form in (text.rpartition(":") for text in given):
+        if forms.setdefault(kind + colon, form) != form:
+            raise SettingsError(f"--normalize gives two forms{f' for {kind}' if kind else ''}.")
+    return tuple(forms.items())
 
 
 def flags_of(records: Records) -> dict[str, str]:

@@ -31,12 +31,13 @@ ctypedef Message* (*NextMessage)(void*) noexcept nogil
 @cython.final
 cdef class Collector:
     cdef bytearray data, spans, origins, header_spans
-    cdef bint reads_headers, has_headers
+    cdef list header_names   # as bytes
+    cdef bint has_headers
     cdef readonly list notices
     cdef readonly Py_ssize_t count, size
 
     cdef int _add(self, Message** messages, Py_ssize_t taken) except -1
-    cdef void _add_header(self, void* headers, const char* name, long long* span) noexcept
+    cdef int _add_headers(self, Message* message, long long* span, Py_ssize_t reserved) except -1
 
 
 @cython.final

@@ -54,13 +54,13 @@ FAILED = cython.declare(cython.int, KafkaError._FAIL)
 class Collector:
     """Gathers one batch from a consumer's queue.
 
-    `notices` holds what was not a record, as (error code, partition, offset, text).
+    `notices` holds what was not a record, as (error code, partition, offset, text). Of the
+    headers, only the `header_names` are kept. If there are any, the first are the SCHEMA_HEADERS.
     """
 
-    def __init__(
-        self, expected_bytes: cython.Py_ssize_t, reads_headers: cython.bint = False
-    ) -> None:
-        self.reads_headers, self.has_headers, self.header_spans = reads_headers, False, bytearray()
+    def __init__(self, expected_bytes: cython.Py_ssize_t, header_names: Any = ()) -> None:
+        self.header_names = [name.encode(errors="replace") for name in header_names]
+        self.has_headers, self.header_spans = False, bytearray()
         self.data, self.spans, self.origins = bytearray(), bytearray(), bytearray()
         self.notices: list[tuple[int, int, int, str]] = []
         self.count = self.size = 0
@@ -98,10 +98,11 @@ class Collector:
         """Return the records, and a row of partition, offset, timestamp and epoch for each."""
         spans = np.frombuffer(self.spans, np.int64, 4 * self.count).reshape(-1, 4)
         origins = np.frombuffer(self.origins, np.int64, 4 * self.count).reshape(-1, 4)
-        headers = None
-        if self.has_headers:
-            headers = np.frombuffer(self.header_spans, np.int64, 4 * self.count).reshape(-1, 4)
-        return RecordBatch(self.data, spans, headers), origins
+        if not self.has_headers:
+            return RecordBatch(self.data, spans), origins
+        names = tuple([name.decode() for name in self.header_names])
+        headers = np.frombuffer(self.header_spans, np.int64, 2 * len(names) * self.count)
+        return RecordBatch(self.data, spans, headers.reshape(self.count, -1), names), origins
 
     def _add(
         self, messages: cython.pointer[cython.pointer[Message]], taken: cython.Py_ssize_t
@@ -114,10 +115,10 @@ class Collector:
         for i in range(taken):
             size += messages[i].value_size + messages[i].key_size
         rows = 4 * 8 * (self.count + max(taken, 0))
-        header_spans: cython.p_longlong = cython.NULL
-        if self.reads_headers:
-            size += 2 * LONGEST_SCHEMA_HEADER * max(taken, 0)
-            header_spans = cython.cast(cython.p_longlong, _room(self.header_spans, rows))
+        header_width: cython.Py_ssize_t = 2 * len(self.header_names)
+        header_spans = cython.cast(
+            cython.p_longlong, _room(self.header_spans, rows // 4 * header_width)
+        )
         data = _room(self.data, size)
         span = cython.cast(cython.p_longlong, _room(self.spans, rows)) + 4 * self.count
         origin = cython.cast(cython.p_longlong, _room(self.origins, rows)) + 4 * self.count
@@ -138,29 +139,40 @@ class Collector:
             origin[0], origin[1] = message.partition, message.offset
             origin[2], origin[3] = timestamp(message, cython.NULL), epoch(message)
             self.size += message.value_size + message.key_size
-            if header_spans:
-                headers: cython.p_void = cython.NULL
-                headers_of(message, cython.address(headers))
-                self._add_header(headers, "__value_schema_id", header_spans + 4 * self.count)
-                self._add_header(headers, "__key_schema_id", header_spans + 4 * self.count + 2)
+            if header_width:
+                size += self._add_headers(message, header_spans + header_width * self.count, size)
+                data = PyByteArray_AS_STRING(self.data)
             self.count += 1
             span += 4
             origin += 4
         return 0
 
-    def _add_header(
-        self, headers: cython.p_void, name: cython.p_const_char, span: cython.p_longlong
-    ) -> None:
-        """Copy one schema header into the batch, unless it is absent or too long."""
+    def _add_headers(
+        self, message: cython.pointer[Message], span: cython.p_longlong, reserved: cython.Py_ssize_t
+    ) -> cython.int:
+        """Copy a message's headers into the batch, and return their size. `data` may move.
+
+        `reserved` is the size that `data` needs without them.
+        """
+        headers: cython.p_void = cython.NULL
         value: cython.p_void = cython.NULL
         size: cython.size_t = 0
-        span[0], span[1] = 0, -1
-        if headers and not last_header(headers, name, cython.address(value), cython.address(size)):
-            if value and size <= LONGEST_SCHEMA_HEADER:
-                memcpy(PyByteArray_AS_STRING(self.data) + self.size, value, size)
-                span[0], span[1] = self.size, size
-                self.size += size
-                self.has_headers = True
+        start = self.size
+        headers_of(message, cython.address(headers))
+        for i in range(len(self.header_names)):
+            span[2 * i], span[2 * i + 1] = 0, -1
+            name = cython.cast(bytes, self.header_names[i])
+            if headers and not last_header(
+                headers, name, cython.address(value), cython.address(size)
+            ):
+                names_a_schema: cython.bint = i < 2
+                if value and (size <= LONGEST_SCHEMA_HEADER or not names_a_schema):
+                    data = _room(self.data, reserved + self.size - start + size)
+                    memcpy(data + self.size, value, size)
+                    span[2 * i], span[2 * i + 1] = self.size, size
+                    self.size += size
+                    self.has_headers = True
+        return self.size - start
 
 
 class Outgoing:

@@ -78,7 +78,8 @@ class CitedRecords:
         is_there = topic and not are_other_topics(self._topic_ids.get(name, topic.id), topic.id)
         own = (source.records for source in settings.inputs if source.topic == name)
         records = next(own, settings.records)
-        unmapped = replace(records, edge=(), where=(), row_id=None, u_field=None, v_field=None)
+        unmapped = replace(records, edge=(), where=(), remove_where=(), row_id=None)
+        unmapped = replace(unmapped, u_field=None, v_field=None)
         decoder = Decoder(unmapped, Semantics(), topic=name)
         with Reader(
             self._clients, settings.topics.app_id, name, short_waits=True, schema_headers=True

@@ -1,15 +1,18 @@
 """Guesses what records are and which flags would map them, and tests the guesses on a sample."""
 
 import logging
+import re
 import shlex
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from consumer.input.files import names as naming
 from consumer.input.formats.values import Moment
-from consumer.input.mapping.audit import op_field_among
+from consumer.input.mapping.audit import fields_of
+from consumer.input.mapping.change_feeds import doubt_about_keys, op_field_among, row_id_for
 from consumer.input.mapping.decoder import Decoder
 from consumer.input.registry.schemas import Registry
 from consumer.settings import Source, for_input
@@ -26,6 +29,9 @@ _IDENTIFIERS = ("device", "ip", "card", "email", "phone", "address", "wallet", "
 _PEOPLE = {"payer", "sender", "buyer", "caller", "debtor", "follower", "rater", "originator"}
 """The roles in a pair of fields that make its vertices users, and not accounts."""
 
+_OF_CHANGES = ("--op-", "--edges ", "--row-id ")  # flags that are only of use together
+_MOST_DISORDER = 0.3  # the share of a stream's own times that may go backwards
+_NEARLY_ALL, _LEAST_TO_JUDGE = 0.9, 20
 _MOST_REJECTED = 0.02  # the share of the records that may be bad whatever the flags
 
 
@@ -74,6 +80,8 @@ def suggest(fields: Fields) -> list[str]:
     elif ops and "op" not in standard:
         flags.append(("--op-field", ops[0]))
     times = [name for name in names if _is_time(name, fields.values[name][0])]
+    times = [name for name in times if naming.is_of_an_event(name)]
+    times.sort(key=lambda name: _disorder(fields.values[name]) > _MOST_DISORDER)
     if times and "ts" not in standard:
         flags.append(("--ts-field", times[0]))
     first = fields.values[times[0]][0] if times else None
@@ -82,13 +90,38 @@ def suggest(fields: Fields) -> list[str]:
     return [f"{flag} {shlex.quote(value)}" for flag, value in flags]
 
 
+def suggest_row_id(sample: Sample, decoder: Decoder, source: Source) -> list[str]:
+    """Suggest --row-id for the changes of Maxwell, Canal or AWS DMS, if their keys will not do."""
+    if source.semantics.edges != "rows" or source.records.row_id or decoder.rules.debezium:
+        return []
+    changes = []
+    for at, value in enumerate(sample.records.values()):
+        with suppress(RecordError):
+            rows = decoder.explain(value, sample.records.value_header(at))[1] if value else []
+            changes += [(sample.records.key(at), dict(fields_of(row))) for row in rows]
+    changes = [(key, values) for key, values in changes if op_field_among(values)]
+    row_id = changes and doubt_about_keys(changes) and row_id_for(changes[0][1])
+    return [f"--row-id {shlex.quote(row_id)}"] if row_id else []
+
+
+def _disorder(values: list[Any]) -> float:
+    """Return the share of a field's times that are before the one in the record before."""
+    try:
+        times = [parse_time(value) for value in values]
+    except RecordError:
+        return 1
+    return sum(later < earlier for earlier, later in pairwise(times)) / len(times)
+
+
 def _edges(fields: Fields, names: list[str]) -> list[tuple[str, str]]:
     """Guess the flags for the edges, from the names of the fields that could hold ids.
 
     A pair such as sender and receiver comes first. Failing that, the actor's id is joined to each
     of the other ids.
     """
+    names = [name for name in names if not _is_a_line(name, fields)]
     directed = [pair for _, pair in sorted(naming.directed_pairs(names))]
+    directed = [(u, v) for u, v in directed if _differ(fields, names[u], names[v])]
     if pair := next(iter(directed), None) or naming.twin_columns(names):
         return _from_a_pair(fields, names, names[pair[0]], names[pair[1]])
     ids = [name for name in names if naming.is_id(name) and naming.kind_of(name)]
@@ -97,6 +130,7 @@ def _edges(fields: Fields, names: list[str]) -> list[tuple[str, str]]:
     ids.sort(key=lambda name: naming.kind_of(name) not in _ACTORS)
     if len(ids) < 2:
         return list(zip(("--u-field", "--v-field"), names, strict=True)) if len(names) == 2 else []
+    ids = ids[:1] + [name for name in ids[1:] if _may_link(fields, ids[0], name)]
     sides = [f"{naming.kind_of(name)}:{name}" for name in ids[:5]]
     return [("--edge", f"{sides[0]},{side}") for side in sides[1:]]
 
@@ -107,7 +141,9 @@ def _from_a_pair(fields: Fields, names: list[str], u: str, v: str) -> list[tuple
         name: kind for name in names if name not in (u, v) and (kind := _identifier_kind(name))
     }
     identifiers = {
-        name: kind for name, kind in identifiers.items() if not _is_named_after(name, v, u)
+        name: kind
+        for name, kind in identifiers.items()
+        if not _is_named_after(name, v, u) and _may_link(fields, u, name)
     }
     is_always_there = len(fields.values[u]) == len(fields.values[v]) == fields.rows
     if is_always_there and not identifiers and "list" not in fields.types(u) + fields.types(v):
@@ -120,6 +156,34 @@ def _from_a_pair(fields: Fields, names: list[str], u: str, v: str) -> list[tuple
         *(f"{identifier}:{name}" for name, identifier in list(identifiers.items())[:6]),
     ]
     return [("--edge", f"{kind}:{u},{other}") for other in others]
+
+
+def _is_a_line(name: str, fields: Fields) -> bool:
+    """Say whether a field is a numbered line of an address, or follows one."""
+    first_line = re.sub(r"\d$", "1", name)
+    values = [str(value) for value in fields.values.get(first_line, ())]
+    return name[-1:].isdecimal() and naming.is_a_line(name, values)
+
+
+def _differ(fields: Fields, one: str, other: str) -> bool:
+    """Say whether two fields mostly hold different values, as the ends of an edge must."""
+    pairs = list(zip(fields.values[one], fields.values[other], strict=False))
+    return 2 * sum(a == b for a, b in pairs) <= len(pairs)
+
+
+def _may_link(fields: Fields, actor: str, name: str) -> bool:
+    """Say whether a field's values may be shared by records, so that an edge to them links any.
+
+    If even the actors hardly repeat, the sample is too small to tell, and the field's name decides.
+    """
+    if not _hardly_repeats(fields.values[name]):
+        return True
+    return _hardly_repeats(fields.values[actor]) and _identifier_kind(name) is not None
+
+
+def _hardly_repeats(values: list[Any]) -> bool:
+    items = [item for value in values for item in (value if isinstance(value, list) else [value])]
+    return len(items) >= _LEAST_TO_JUDGE and len(set(map(str, items))) > _NEARLY_ALL * len(items)
 
 
 def _identifier_kind(name: str) -> str | None:
@@ -153,7 +217,7 @@ def _is_time(name: str, value: Any) -> bool:
     return False
 
 
-def with_flags(source: Source, flags: list[str]) -> Source:
+def with_flags(source: Source, flags: list[str], sharded: bool = False) -> Source:
     """Return a source with suggested flags applied. What the user gave stays, but for --format."""
     records, semantics = source.records, source.semantics
     for flag, value in map(shlex.split, flags):
@@ -163,9 +227,11 @@ def with_flags(source: Source, flags: list[str]) -> Source:
                 semantics = replace(semantics, edges=value)
         elif name == "edge":
             records = replace(records, edge=(*records.edge, value))
+        elif name == "normalize":
+            records = replace(records, normalize=(*records.normalize, value))
         elif name == "format" or not getattr(records, name):
             records = replace(records, **{name: value})  # type: ignore[arg-type]
-    return replace(source, records=records, semantics=for_input(semantics, records))
+    return replace(source, records=records, semantics=for_input(semantics, records, sharded))
 
 
 def tried(flags: list[str], source: Source, sample: Sample, registry: Registry | None) -> list[str]:
@@ -189,12 +255,12 @@ def tried(flags: list[str], source: Source, sample: Sample, registry: Registry |
         return gives_edges and rejected <= _MOST_REJECTED * len(sample.records)
 
     edges = [flag for flag in flags if flag.startswith("--edge ")]
-    options = [flag for flag in flags if flag.startswith(("--ts-", "--op-", "--edges "))]
+    options = [flag for flag in flags if flag.startswith(("--ts-", *_OF_CHANGES))]
     needed = [flag for flag in flags if flag not in edges + options]
     kept = needed + [edge for edge in edges if works([*needed, edge])]
     if not works(kept):
         return []
-    for group in (("--op-", "--edges "), ("--ts-",)):
+    for group in (_OF_CHANGES, ("--ts-",)):
         own = [option for option in options if option.startswith(group)]
         kept += own if own and works(kept + own) else []
     return kept

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from consumer.input.mapping.rules import Rules
 from consumer.kafka.client.clients import Clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.reader import OutOfRangeError, Reader
@@ -38,8 +39,9 @@ def sample_topic(settings: WorkerSettings, size: int, source: Source) -> Sample:
     wanted = {partition: -(-size // len(filled)) for partition in filled}  # rounded up
 
     rows, held_bytes, deadline = [], 0, time.monotonic() + _MOST_SECONDS
+    headers = Rules.of(source.records, source.semantics).header_names
     with Reader(
-        clients, settings.topics.app_id, topic, short_waits=True, schema_headers=True
+        clients, cluster.app_id, topic, short_waits=True, schema_headers=True, other_headers=headers
     ) as reader:
         reader.start_at({p: starts[p] for p in wanted})
         while wanted and held_bytes < _MOST_BYTES and time.monotonic() < deadline:
@@ -53,7 +55,7 @@ def sample_topic(settings: WorkerSettings, size: int, source: Source) -> Sample:
                     wanted[origin[PARTITION]] -= 1
                     batch = fetched.records
                     value = batch.value(row)
-                    rows.append((origin, value, batch.key(row), batch.schema_headers(row)))
+                    rows.append((origin, value, batch.key(row), batch.headers(row)))
                     held_bytes += len(value or b"")
             done = [p for p, left in wanted.items() if not left or reader.positions[p] >= ends[p]]
             for partition in done:
@@ -62,6 +64,7 @@ def sample_topic(settings: WorkerSettings, size: int, source: Source) -> Sample:
 
     rows = sorted(rows, key=lambda row: row[0][:2])[:size]  # by partition and offset
     places = [f"partition {origin[PARTITION]}, offset {origin[OFFSET]}" for origin, *_ in rows]
-    records = RecordBatch.of([r[1] for r in rows], [r[2] for r in rows], [r[3] for r in rows])
+    values, keys = [value for _, value, _, _ in rows], [key for _, _, key, _ in rows]
+    records = RecordBatch.of(values, keys, [own_headers for *_, own_headers in rows])
     stamps = np.array([max(origin[TIMESTAMP], 0) for origin, *_ in rows], np.int64)
     return Sample(f"topic {topic}, which has {len(partitions)} partitions", records, places, stamps)

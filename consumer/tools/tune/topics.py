@@ -31,14 +31,7 @@ def read_topics(settings: WorkerSettings, rules: GraphRules) -> Iterator[Batch]:
         starts, ends = (
             cluster.starting_offsets(partitions, at, role) for at in (source.start_from, "latest")
         )
-        has_schemas = bool(source.records.schema_registry)
-        with Reader(
-            clients,
-            settings.topics.app_id,
-            source.topic,
-            short_waits=True,
-            schema_headers=has_schemas,
-        ) as reader:
+        with cluster.input_reader(source, short_waits=True) as reader:
             by_partition = _read(reader, decoder, starts, ends, number, rules)
         streams |= {InputPartition(number, p): iter(own) for p, own in by_partition.items()}
     return merged(streams)

@@ -20,7 +20,9 @@ def keys_and_values(records, semantics):
 
 
 @given(
-    ends=st.lists(TEXT | st.integers(-(2**64), 2**64), min_size=2, max_size=2, unique_by=str),
+    ends=st.lists(
+        TEXT.filter(str.strip) | st.integers(-(2**64), 2**64), min_size=2, max_size=2, unique_by=str
+    ),
     graph=st.none() | TEXT.filter(lambda name: "\x1f" not in name),
     ts=st.integers(EARLIEST, LATEST),
 )

@@ -21,6 +21,7 @@ WRITTEN = [
     *itertools.product(JSON_FORMS, ["flattened", "cloud event"]),
 ]
 SIDES = ["id", "payer.id", "payee", "cards", "items.x", "items.y"]
+SIDES += ["id+payee", "items.x+items.y", "cards+payer.id", "@key.id"]
 TESTS = {
     "amount >= 0.7": lambda value: value is not None and value >= 0.7,
     "amount not in (0.7, 2)": lambda value: value not in (None, 0.7, 2),
@@ -28,6 +29,7 @@ TESTS = {
     "payee is null": lambda value: value is None,
     "payer.id is not null": lambda value: value is not None,
     "payee not like 1*": lambda value: value is not None and not fnmatch.fnmatch(value, "1*"),
+    "payee = É": lambda value: value == "É ",
     "items.q > 1": lambda value: value is not None and value > 1,
     "cards in (1, 2, x)": lambda value: value in ("1", "2", "x"),
 }
@@ -51,7 +53,7 @@ def history(rng):
         return {
             "id": number,
             "payer": maybe({"id": maybe(rng.randrange(15))}),
-            "payee": maybe(rng.choice([str(rng.randrange(15)), "é", "007"])),
+            "payee": maybe(rng.choice([str(rng.randrange(15)), "é", "É ", "007", " ", "a+b"])),
             "amount": maybe(rng.choice([0.1, 0.7, 2.0, 1e6])),
             "active": maybe(rng.random() < 0.7),
             "cards": maybe(rng.sample(["1", "2", "3", "x"], rng.randrange(3))),
@@ -70,14 +72,29 @@ def history(rng):
 def flat_rows(row):
     """One for each way to choose a card and an item."""
     for card, item in itertools.product(row["cards"] or [None], row["items"] or [{}]):
-        plain = row | {"payer.id": (row["payer"] or {}).get("id"), "cards": card}
+        plain = row | {
+            "@key.id": row["id"],
+            "payer.id": (row["payer"] or {}).get("id"),
+            "cards": card,
+        }
         yield plain | {f"items.{name}": item.get(name) for name in "xyq"}
 
 
-def modelled(row, sides, tests):
+def modelled_id(flat, side, lowers):
+    parts = [flat[path] for path in side.split("+")]
+    if any(part is None or not str(part).strip() for part in parts):
+        return None
+    parts = [str(part).strip().lower() if lowers else str(part) for part in parts]
+    return "+".join(part.replace("+", "\\+") for part in parts) if parts[1:] else parts[0]
+
+
+def modelled(row, sides, tests, lowers):
     kept = [flat for flat in flat_rows(row) if all(TESTS[t](flat[t.split()[0]]) for t in tests)]
     pairs = itertools.product(kept, kept) if sides[0] == sides[1] else zip(kept, kept, strict=True)
-    ends = ((one[sides[0]], other[sides[1]]) for one, other in pairs)
+    ends = (
+        (modelled_id(one, sides[0], lowers), modelled_id(other, sides[1], lowers))
+        for one, other in pairs
+    )
     return {
         " ".join(sorted(map(str, pair)))
         for pair in ends
@@ -99,9 +116,20 @@ def draw(rng, writers, form, wrapper):
         rng.sample(list(TESTS), rng.randrange(3)),
     )
     prefix = "data." if wrapper == "maxwell" else ""
-    flags = [f"--edge={prefix}{u},{prefix}{v}" for u, v in edges] + [
-        f"--where={prefix}{t}" for t in tests
+    own_tests = [rng.sample(list(TESTS), rng.randrange(2)) for _ in edges]
+    lowers, removes = rng.random() < 0.5, rng.random() < 0.3
+
+    def written(side):
+        if side.startswith("@"):
+            return side
+        return "+".join(prefix + path for path in side.split("+"))
+
+    flags = [
+        f"--edge={written(u)},{written(v)}" + "".join(f" if {prefix}{test}" for test in own)
+        for (u, v), own in zip(edges, own_tests, strict=True)
     ]
+    flags += [f"--where={prefix}{test}" for test in tests]
+    flags += ["--normalize=lower"] * lowers + [f"--remove-where={prefix}active = false"] * removes
     flags += {"plain": [], "maxwell": ["--op-field=type"]}.get(wrapper, ["--format=debezium"])
     flags += rng.choice(
         [["--edges=rows"], [f"--row-id={prefix}id"]] if form != "outbox" else [["--edges=rows"]]
@@ -112,12 +140,11 @@ def draw(rng, writers, form, wrapper):
         for name, value in wrapped(wrapper, op, old, new):
             key = writers.write(form, "Key", {"id": (new or old)["id"]}, headers := {})
             records.append((key, writers.write(form, name, value, headers), headers))
-    live = filter(None, rows.values())
-    return (
-        flags,
-        records,
-        {edge for row in live for sides in edges for edge in modelled(row, sides, tests)},
-    )
+    live = [row for row in rows.values() if row and not (removes and row["active"] is False)]
+    expected = set()
+    for row, (sides, own) in itertools.product(live, zip(edges, own_tests, strict=True)):
+        expected |= modelled(row, sides, tests + own, lowers)
+    return flags, records, expected
 
 
 @pytest.mark.parametrize(("form", "wrapper"), WRITTEN)

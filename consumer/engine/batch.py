@@ -62,6 +62,8 @@ class Batch:
     """For each event, the row of its record. These never fall."""
     letters: dict[int, DeadLetter] = field(default_factory=dict)
     """The records that were rejected, by row and in order."""
+    unreadable_ids: int = 0
+    """How many values a form of --normalize could not read."""
     absent_sides: int = 0
     """How many edges were not made, because one side was null or absent."""
 
@@ -138,7 +140,12 @@ class Batch:
         }
         head = replace(head, offsets=self.offsets | unread)
         return head, replace(
-            tail, absent_sides=0, first_seq=head.last_seq + 1, work=Work(), rule_change=None
+            tail,
+            absent_sides=0,
+            unreadable_ids=0,
+            first_seq=head.last_seq + 1,
+            work=Work(),
+            rule_change=None,
         )
 
     def _between(self, first_row: int, end_row: int, first_event: int, end_event: int) -> "Batch":

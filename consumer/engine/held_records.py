@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.engine.batch import Batch
-from consumer.engine.time_merge import TimeMerge
+from consumer.engine.time_merge import NO_HORIZON, TimeMerge
 from consumer.values.fields import NO_TIME
 from consumer.values.partitions import OFFSET, PARTITION, SOURCE, InputPartition
 from maintainer import Column
@@ -53,9 +53,11 @@ class HeldRecords:
         self._merge.add(source, serials, batch.origins[:, PARTITION], times, sizes)
         self._parts.append(_Part(serials, batch, int(sizes.sum())))
 
-    def release(self, lagging: set[InputPartition], limit: int, max_bytes: int) -> Batch:
+    def release(
+        self, lagging: set[InputPartition], limit: int, max_bytes: int, horizon: int = NO_HORIZON
+    ) -> Batch:
         """Take out the records whose turn has come; see `TimeMerge.release`."""
-        released = self._gather(self._merge.release(lagging, limit, max_bytes))
+        released = self._gather(self._merge.release(lagging, limit, max_bytes, horizon))
         self._drop_released()
         return released
 

@@ -8,6 +8,7 @@ from consumer.values.fields import CLOCKLESS, NO_TIME
 from consumer.values.partitions import InputPartition
 from maintainer import Column
 
+NO_HORIZON = (1 << 63) - 1
 _NOTHING = np.empty(0, np.int64)
 
 
@@ -75,14 +76,16 @@ class TimeMerge:
         queue = self._queues.get(partition)
         return int(queue.sizes.sum()) if queue and len(queue.items) > 1 else 0
 
-    def release(self, lagging: set[InputPartition], limit: int, max_bytes: int) -> Column:
+    def release(
+        self, lagging: set[InputPartition], limit: int, max_bytes: int, horizon: int = NO_HORIZON
+    ) -> Column:
         """Take out, in order, the items that no unread record should come before.
 
         `lagging` has the partitions with unread records. The result has at most `limit` items, and
-        ends with the one that takes it past `max_bytes`.
+        ends with the one that takes it past `max_bytes`. It has none that is later than `horizon`.
         """
         ranks = {p: queue.ranks() for p, queue in self._queues.items() if len(queue.items)}
-        frontier = np.iinfo(np.int64).max
+        frontier = horizon
         for partition in lagging:
             if len(ranks.get(partition, ())) < 2:
                 return _NOTHING

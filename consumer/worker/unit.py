@@ -24,8 +24,9 @@ from consumer.worker.intake.intake import Intake, Prefetcher
 from consumer.worker.leading.committer import Committer
 from consumer.worker.leading.imager import Imager
 from consumer.worker.leading.leader import IdleClock, Leader, Retuner
+from consumer.worker.leading.notices import Notices
 from consumer.worker.leading.outputs import Outputs
-from consumer.worker.leading.recorder import Notices, Recorder
+from consumer.worker.leading.recorder import Recorder
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
 from consumer.worker.watchers import IgnoreWatch

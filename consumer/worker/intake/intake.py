@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from consumer.engine.batch import Batch
 from consumer.engine.held_records import HeldRecords
+from consumer.engine.recent_partitions import RecentPartitions
 from consumer.kafka.interfaces import Broker
 from consumer.kafka.reader import MAX_BATCH_BYTES
 from consumer.state.checkpoint import Checkpoint
@@ -42,6 +43,7 @@ class Intake(AbstractContextManager["Intake"]):
     ) -> None:
         self._state = state
         self._held = HeldRecords()
+        self._recent = RecentPartitions(application.rules_after(stored).windows_ms)
         self._just_released = self._given_up = False
         # With --emit net, a larger transaction has fewer changes per event, so batches are larger.
         scale = 4 if application.settings.output.emit == "net" else 1
@@ -74,11 +76,12 @@ class Intake(AbstractContextManager["Intake"]):
         offsets = {place: at for source in self._sources for place, at in source.offsets().items()}
         return replace(
             batch,
-            absent_sides=self._take_absent_sides() if len(batch) else 0,
+            absent_sides=self._take("absent_sides") if len(batch) else 0,
+            unreadable_ids=self._take("unreadable_ids") if len(batch) else 0,
             offsets=offsets | self._held.first_offsets(),
             tables={source.number: source.decoder.tables for source in self._sources},
             more_held=bool(self._held) or any(source.undecoded for source in self._sources),
-            more_coming=bool(lagging),
+            more_coming=bool(lagging or self._held),
         )
 
     def lag(self, offsets: dict[InputPartition, int]) -> dict[InputPartition, int]:
@@ -110,7 +113,14 @@ class Intake(AbstractContextManager["Intake"]):
         """Hold these batches, and return the held records whose turn in event time has come."""
         for part in parts:
             self._held.add(part)
-        released = self._held.release(lagging, limit, 2 * self._max_bytes)
+        now = self._state.clock.monotonic()
+        known = [
+            place for source in self._sources if source.is_windowed for place in source.offsets()
+        ]
+        self._recent.see(parts, known, now)
+        horizon = self._recent.horizon(lagging, now)
+        released = self._held.release(lagging, limit, 2 * self._max_bytes, horizon)
+        self._recent.note_released(released)
         self._just_released = bool(len(released))
         return released
 
@@ -123,12 +133,9 @@ class Intake(AbstractContextManager["Intake"]):
             if size > share or size <= share // 2:
                 source.pause(place.partition, size > share)
 
-    def _take_absent_sides(self) -> int:
-        """Return how many edges lacked a side since the last call, over all sources."""
-        count = sum(source.absent_sides for source in self._sources)
-        for source in self._sources:
-            source.absent_sides = 0
-        return count
+    def _take(self, tally: str) -> int:
+        """Return the sum of one of the sources' tallies, which then start again from 0."""
+        return sum(source.tallies.pop(tally, 0) for source in self._sources)
 
     def _waits_for_registry(self, _: float) -> bool:
         """Say whether to go on waiting for the schema registry. The wait counts towards a stall."""

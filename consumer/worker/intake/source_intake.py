@@ -1,6 +1,7 @@
 """Fetches and decodes one source's share of a unit's input, and notices gaps in it."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -66,7 +67,9 @@ class SourceIntake:
         self._input = Input(self.reader, accepts_gaps, broker.check_topics)
         self.undecoded = Undecoded()
         self._paused: set[int] = set()
-        self.absent_sides = self.last_size = 0
+        self.last_size = 0
+        self.tallies = Counter[str]()
+        """The decoder's counts that no batch has taken yet, by their names in `Batch`."""
 
     def poll(self, limit: int, timeout: float, max_bytes: int, max_events: int) -> Batch:
         """Return the next decoded batch, from records left over if any, or else from Kafka."""
@@ -110,7 +113,9 @@ class SourceIntake:
             decoded = self._decode(fetched, origins[:, TIMESTAMP], max_events)
         if decoded.taken < len(fetched):
             self.undecoded.put_back(fetched.take(np.arange(decoded.taken, len(fetched))))
-        self.absent_sides += decoded.absent_sides
+        self.tallies.update(
+            absent_sides=decoded.absent_sides, unreadable_ids=decoded.unreadable_ids
+        )
         topic, size = self._source.topic, self._application.layout.max_record_bytes["dead-letter"]
         letters = {
             row: DeadLetter.of(fetched.records, fetched.origins, row, topic, reason, size)

@@ -137,6 +137,7 @@ class Leader:
             imager.start_if_due(replica)
             snapshots.take_if_due()
             self.recorder.outputs.warn_of_new_partitions()
+            self.recorder.notices.report_if_due()
             status.show(replica, self.batches.lag)
             status.role = "active"
             status.beat()

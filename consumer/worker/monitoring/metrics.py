@@ -137,6 +137,9 @@ class Metrics(Collector):
         self.deltas = self._counter("deltas", "Core changes published.")
         self.ring_changes = self._counter("ring_changes", "Ring changes published.", "event")
         self.absent_sides = self._counter("absent_sides", "Edges not made for want of a side.")
+        self.unreadable_ids = self._counter(
+            "unreadable_ids", "Values that --normalize only trimmed."
+        )
         self.ignored_edges = self._counter("ignored_edges", "Edges not taken in, by --ignore.")
         self.transactions = self._counter("transactions", "Transactions committed.")
         self.recoveries = self._counter("recoveries", "Restores after the graph was dropped.")
@@ -192,6 +195,7 @@ class Metrics(Collector):
             self.events.labels(outcome).inc(count)
         self._count_by_source(batch, topics)
         self.absent_sides.inc(batch.absent_sides)
+        self.unreadable_ids.inc(batch.unreadable_ids)
         self.ignored_edges.inc(0 if applied.ignored is None else len(applied.ignored))
         self.visited.inc(batch.work.visited)
         self.reorders.inc(batch.work.reorders)

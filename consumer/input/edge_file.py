@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import orjson
@@ -17,17 +16,26 @@ from consumer.input.files.table import Wanted, warn_of_two_kinds
 from consumer.input.files.time_order import Timed, in_time_order, is_newest_first
 from consumer.input.mapping.decoder import Decoded, Decoder, EdgeListDecoder
 from consumer.input.mapping.rules import Rules
+from consumer.input.table_records import TableRecords, standard_records
 from consumer.settings import Files, Records, Semantics
-from consumer.values import scope
 from consumer.values.errors import BadFileError
 from consumer.values.fields import CLOCKLESS, NO_TIME
 from consumer.values.record_batch import RecordBatch
 from consumer.values.text import excerpt
 from consumer.values.times import seems_a_date
-from maintainer import Column, Events, Op
+from maintainer import Column, Events
 
 log = logging.getLogger(__name__)
 
+_FLAGS_OF_COLUMNS = (
+    "--edge",
+    "--u-field",
+    "--v-field",
+    "--op-field",
+    "--ts-field",
+    "--graph-field",
+)
+"""The flags whose columns a `Table` looks for by itself."""
 _REPORTED = 20  # the most bad lines that are logged one by one
 _MOST_EVENTS = 1_000_000  # in one batch
 
@@ -44,16 +52,20 @@ class FileBatch:
     is_json: bool
     graph_field: str | None
     lines: Column
+    writer: TableRecords | None = None
+    """For a table, what adds its columns to the records in `values`."""
 
     def __len__(self) -> int:
         return len(self.records)
 
     @property
     def values(self) -> list[bytes | None]:
-        """The records as `produce` sends them: JSON as it is, and rows in the standard form."""
+        """The records as `produce` sends them: JSON as it is, and rows as JSON."""
         if self.is_json:
             return self.records.values()
         events, records = self.decoded.events, self.decoded.records
+        if self.writer:
+            return self.writer.of(self.records, events, records)
         return standard_records(events, records, len(self.records), self.graph_field)
 
 
@@ -62,7 +74,8 @@ class EdgeFile:
 
     A command iterates over `batches` on one thread. Bad lines are logged and passed over, so it
     then calls `finish`, which fails if there were any. With `start`, the events begin at the first
-    record that has that time or a later one.
+    record that has that time or a later one. `for_sending` says that JSON is passed on even if it
+    gives no edge, so that the messages do not call it left out.
     """
 
     def __init__(
@@ -72,6 +85,8 @@ class EdgeFile:
         records: Records,
         semantics: Semantics,
         start: int | None = None,
+        *,
+        for_sending: bool = False,
     ) -> None:
         self.name = "standard input" if path == "-" else path
         self._path = path
@@ -80,6 +95,8 @@ class EdgeFile:
         self.semantics = semantics
         self._start = start
         self._rejected = self._events = self._absent_sides = self._late = self._timed = 0
+        self._unreadable_ids = self._self_loops = self._unmapped = 0
+        self._is_for_sending, self._sends_bad_lines = for_sending, False
 
     @contextmanager
     def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
@@ -91,7 +108,7 @@ class EdgeFile:
         rules = Rules.of(records, semantics, bool(files.bipartite))
         paths = rules.named_paths()
         ids = tuple(str(path) for path in paths if path.flag == "--edge")
-        others = tuple(str(path) for path in paths if path.flag in ("--where", "--row-id"))
+        others = tuple(str(path) for path in paths if path.flag not in _FLAGS_OF_COLUMNS)
         wanted = Wanted(ids, others, semantics.graph_field, need_times)
         try:
             with opened(self._path, progress) as raw:
@@ -100,6 +117,9 @@ class EdgeFile:
                 if not table and files.bipartite is None and records.u_field and records.v_field:
                     if are_two_kinds(records.u_field, records.v_field):
                         warn_of_two_kinds(records.u_field, records.v_field)
+                if reading.ends:
+                    log.info("Edges join the fields %s and %s", *map(excerpt, reading.ends))
+                    records = replace(records, u_field=reading.ends[0], v_field=reading.ends[1])
                 records = replace(table.records, format="json") if table else records
                 cells, bipartite = table and table.format, bool(files.bipartite)
                 if table and table.is_edge_list and not bipartite and semantics.edges != "rows":
@@ -125,14 +145,24 @@ class EdgeFile:
             batches = self._decoded(reading.batches(self._records.batch_size), decoder)
             if need_times or want_times:
                 batches = self._oldest_first(batches, decoder, need_times)
+            writer = None
+            if reading.table:
+                given = Rules.of(self._records, self.semantics)
+                writer = TableRecords(reading.table, self._records, given)
+            self._sends_bad_lines = self._is_for_sending and not reading.table
             for batch, lines, decoded in batches:
-                self._report(batch, lines, decoded)
+                self._report(batch, lines, decoded, decoder.rules)
                 if need_times:
                     self._require_times(batch, lines, decoded, decoder.rules)
                 self._events += len(decoded.events)
                 self._absent_sides += decoded.absent_sides
+                self._unreadable_ids += decoded.unreadable_ids
+                if self._self_loops == self._events - len(decoded.events):  # all are, so far
+                    self._self_loops += len(decoded.events) * _are_self_loops(decoded.events)
                 is_json, graph_field = not reading.table, self.semantics.graph_field
-                yield FileBatch(batch, self._from_start(decoded), is_json, graph_field, lines)
+                yield FileBatch(
+                    batch, self._from_start(decoded), is_json, graph_field, lines, writer
+                )
 
     def count_late(self, late: int, of: int) -> None:
         """Note for `finish` that `late` events were left out, `of` those that could have been."""
@@ -147,7 +177,22 @@ class EdgeFile:
             log.info(
                 "%s: edges not made, as a side is null or absent: %d", self.name, self._absent_sides
             )
-        if not (self._events or self._rejected):
+        if self._unreadable_ids:
+            log.warning(
+                "%s: values that --normalize could not read, and only trimmed: %d",
+                *(self.name, self._unreadable_ids),
+            )
+        if self._events and self._self_loops == self._events:
+            log.warning(
+                "%s gives no edge, as its two ends are always equal; see --columns", self.name
+            )
+        if self._unmapped:
+            log.info(
+                "%s is not in the standard form, so its worker needs a mapping. Give `produce` the "
+                "same flags to have the records checked, and keyed by edge",
+                self.name,
+            )
+        elif not (self._events or self._rejected):
             passing = " that passes --where" if self._records.where else ""
             log.warning("%s is empty: it holds no edge%s", self.name, passing)
         if self._late:
@@ -160,9 +205,11 @@ class EdgeFile:
                 raise BadFileError(f"{summary}, or --skip-bad to accept this result.")
             log.warning("%s", summary)
         if self._rejected:
-            summary = f"{self.name}: lines left out as bad: {self._rejected}"
+            summary = f"{self.name}: lines left out as bad: {self._rejected}. The rest were used"
+            if self._sends_bad_lines:
+                summary = f"{self.name}: bad lines, sent to become dead letters: {self._rejected}"
             if not self._files.skip_bad:
-                raise BadFileError(f"{summary}. The rest were used; --skip-bad accepts that.")
+                raise BadFileError(f"{summary}; --skip-bad accepts that.")
             log.warning("%s", summary)
 
     @staticmethod
@@ -206,11 +253,18 @@ class EdgeFile:
             last = times[latest[-1]]
             yield Timed(batch, lines, times[latest[1:]])
 
-    def _report(self, batch: RecordBatch, lines: Column, decoded: Decoded) -> None:
+    def _report(self, batch: RecordBatch, lines: Column, decoded: Decoded, rules: Rules) -> None:
         """Count a batch's bad lines, and log the first few of the file."""
-        for row, reason in decoded.rejections[: max(_REPORTED - self._rejected, 0)]:
+        bad = decoded.rejections
+        if self._sends_bad_lines and not (
+            self._events or len(decoded.events) or rules.named_paths()
+        ):
+            # No record is standard, so they are for a worker with a mapping, and lack nothing.
+            bad = [own for own in bad if not _is_json(batch.value(own.record))]
+            self._unmapped += len(decoded.rejections) - len(bad)
+        for row, reason in bad[: max(_REPORTED - self._rejected, 0)]:
             log.warning("%s: %s: %s", self.name, _line(batch, lines, row), reason)
-        self._rejected += len(decoded.rejections)
+        self._rejected += len(bad)
 
     def _require_times(
         self, batch: RecordBatch, lines: Column, decoded: Decoded, rules: Rules
@@ -240,36 +294,25 @@ class EdgeFile:
         return replace(decoded, events=decoded.events.take(kept), records=decoded.records[kept])
 
 
+def _are_self_loops(events: Events) -> bool:
+    """Say whether every event inserts an edge from a vertex to itself."""
+    if events.op.any():
+        return False
+    for sample in (events.take(np.arange(min(len(events), 10))), events):  # mostly, a few tell
+        ends = sample.ends.to_array()
+        if (ends[::2] != ends[1::2]).any():
+            return False
+    return True
+
+
+def _is_json(value: bytes | None) -> bool:
+    try:
+        return isinstance(orjson.loads(value or b""), dict | list)
+    except orjson.JSONDecodeError:
+        return False
+
+
 def _line(batch: RecordBatch, lines: Column, row: int) -> str:
     """Return a record's line number and the start of its text, for a message."""
     text = (batch.value(row) or b"")[:1000].decode(errors="replace")
     return f"line {lines[row]} ({excerpt(text, 200)})"
-
-
-def standard_records(
-    events: Events, records: Column, count: int, graph_field: str | None
-) -> list[bytes | None]:
-    """Return the JSON of each of `count` records: its event, an array of them, or None for none.
-
-    The form is the standard one, in which `produce` sends a table's rows:
-
-        {"op":"remove","u":"ann","v":"bob","ts":1766207000000}
-
-    `records` gives the index of the record that each event came from.
-    """
-    grouped: list[list[dict[str, Any]]] = [[] for _ in range(count)]
-    ends = iter(events.ends.to_array().tolist())
-    # `ends` is one iterator, so naming it twice gives each event its u and then its v.
-    columns = (records.tolist(), events.op.tolist(), ends, ends, events.time.tolist())
-    for record, op, u, v, time in zip(*columns, strict=True):
-        *graph, name = scope.split(u, bool(graph_field))
-        event: dict[str, Any] = {"op": Op(op).name.lower()} if op else {}  # insert is the default
-        event["u"] = name
-        if op != Op.REMOVE_VERTEX:
-            event["v"] = scope.split(v, bool(graph_field))[-1]
-        if time != NO_TIME:
-            event["ts"] = time
-        if graph_field:
-            event[graph_field] = graph[0]
-        grouped[record].append(event)
-    return [orjson.dumps(own if own[1:] else own[0]) if own else None for own in grouped]

@@ -103,6 +103,12 @@ class TableFormat(Format):
         tape.nodes[root].end = tape.count
         return root
 
+    def fields_of(self, row: bytes) -> Any:
+        """Return the fields of a row that has been read before, as Python objects."""
+        tape = Tape()
+        tape.is_second_look = True
+        return tape.value(self.read(tape, span_of(row)))
+
     def _is_blank_or_header(self) -> cython.bint:
         """Return whether all the cells are empty, or they repeat the header, as in joined files."""
         blank: cython.bint = True

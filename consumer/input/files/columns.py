@@ -62,6 +62,11 @@ class Sample:
         """Return the cells of column `at` that are not empty."""
         return [cells[at] for _, cells in self.rows if at < len(cells) and cells[at]]
 
+    def pairs(self, one: int, other: int) -> list[tuple[str, str]]:
+        """Return the two columns' cells, for each row in which neither is empty."""
+        rows = (cells for _, cells in self.rows if len(cells) > max(one, other))
+        return [(cells[one], cells[other]) for cells in rows if cells[one] and cells[other]]
+
     def overlap(self, one: int, other: int) -> float:
         """Return the share of two columns' distinct values that are in both, taking 2.0 as 2."""
         a, b = ({value.removesuffix(".0") for value in self.values(at)} for at in (one, other))
@@ -115,7 +120,9 @@ def by_names(
             lacking, _endpoints(sample, set(columns.values()), len(lacking)), strict=True
         )
     timelike = [
-        at for at, name in enumerate(names) if naming.is_time(name) and at not in columns.values()
+        at
+        for at, name in enumerate(names)
+        if naming.is_time(name) and naming.is_of_an_event(name) and at not in columns.values()
     ]
     if need_times and len(timelike) == 1:
         columns.setdefault("ts", timelike[0])
@@ -219,8 +226,12 @@ def _named_pairs(sample: Sample, free: list[int]) -> list[tuple[int, int]]:
     if sure:
         is_bare = len(naming.words(names[sure[0][0]])) == 1  # as source and target are
         return sure[:1] if is_bare else _distinct(sample, sure)
-    if (twins := naming.twin_columns(names)) and (len(free) <= 2 or _could_be_ids(sample, twins)):
-        return [twins]
+    if twins := naming.twin_columns(names):
+        are_ids = _could_be_ids(sample, twins) and not _are_lines(sample, twins)
+        if len(free) <= 2 or are_ids:
+            return [twins]
+    if len(free) > 2:
+        likely = [pair for pair in likely if not _is_an_interval(sample, pair)]
     likely = [p for p in likely if sample.overlap(*p) or not _are_all_figures(sample, p)]
     overlapping = [pair for pair in likely if sample.overlap(*pair)]
     return (
@@ -238,7 +249,33 @@ def _sharing_ids(sample: Sample, free: list[int]) -> list[tuple[int, int]]:
         and not naming.is_time(names[at])
         and (naming.is_id(names[at]) or not any(map(is_figure, sample.values(at))))
     ]
-    return [pair for pair in combinations(candidates, 2) if sample.overlap(*pair) >= 0.3]
+    pairs = (pair for pair in combinations(candidates, 2) if sample.overlap(*pair) >= 0.3)
+    return [pair for pair in pairs if not _are_mostly_equal(sample, pair)]
+
+
+def _are_mostly_equal(sample: Sample, pair: tuple[int, int]) -> bool:
+    """Return whether most rows have one value in both columns, which would give no edge."""
+    both = sample.pairs(*pair)
+    return 2 * sum(one == other for one, other in both) > len(both)
+
+
+def _is_an_interval(sample: Sample, pair: tuple[int, int]) -> bool:
+    """Return whether two columns, such as start and end, are the ends of a stretch of time.
+
+    They are if they are mostly equal, or if they are numbers that never fall and sometimes tie.
+    """
+    if _are_mostly_equal(sample, pair):
+        return True
+    both = sample.pairs(*pair)
+    if not all(is_number(one) and is_number(other) for one, other in both):
+        return False
+    steps = [float(other) - float(one) for one, other in both]
+    return min(steps, default=1) == 0
+
+
+def _are_lines(sample: Sample, pair: tuple[int, int]) -> bool:
+    """Return whether two twin columns are lines of one text, as address1 and address2 are."""
+    return naming.is_a_line(sample.names[pair[0]], sample.values(pair[0]))
 
 
 def _distinct(sample: Sample, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:

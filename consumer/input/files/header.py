@@ -61,9 +61,12 @@ def split(rows: list[Row], stated: bool | None, wanted: set[str]) -> tuple[Row |
 def with_row_names(header: Row | None, rows: list[Row]) -> Row | None:
     """Return the header, with an empty name put first if the rows start with R's row names.
 
-    R gives that column no name, so its header is one cell shorter than its rows.
+    R gives that column no name, so its header is one cell shorter than its rows. But rows that all
+    end in an empty cell are longer for that reason.
     """
     if header and rows and all(len(cells) == len(header[1]) + 1 for _, cells in rows):
+        if not any(cells[-1] for _, cells in rows):
+            return header
         firsts = [cells[0] for _, cells in rows]
         counts = all(
             a.isdecimal() and b.isdecimal() and int(a) < int(b) for a, b in pairwise(firsts)

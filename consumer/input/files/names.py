@@ -49,6 +49,9 @@ _ID_WORDS += ["customer", "wallet", "station", "airport", "page", "number", "no"
 _MEASURES = {"time", "date", "at", "ts", "timestamp", "day", "year", "balance", "amount", "amt"}
 _MEASURES |= {"port", "lat", "lng", "lon", "bytes", "currency", "type", "label", "weight"}
 _TIMES = {"time", "timestamp", "ts", "date", "datetime", "at", "t"}
+_OTHER_TIMES = re.compile(
+    r"birth|born|^dob|dob$|bday|expir|valid(to|until|thru)|deadline|^due|due$"
+)
 # Kinds of thing that have ids of their own.
 _KINDS = {"user", "customer", "account", "member", "author", "actor", "person", "student", "card"}
 _KINDS |= {"item", "movie", "product", "device", "merchant", "page", "tag", "paper", "book", "song"}
@@ -158,6 +161,21 @@ def distinct(cells: list[str]) -> list[str]:
 def is_time(name: str) -> bool:
     """Return whether a name suggests a time, as created_at and date_sent do."""
     return bool(_TIMES.intersection(words(name)[-1:]) or {"timestamp", "date"} & set(words(name)))
+
+
+def is_a_line(name: str, values: list[str]) -> bool:
+    """Return whether a numbered field holds a line of text, as address_line1 does.
+
+    `address1` could also be a wallet, so there the values decide: a street's name has spaces.
+    """
+    own = set(words(name))
+    has_spaces = 2 * sum(" " in value for value in values) > len(values)
+    return bool(own & {"line", "street"} or (own & {"address", "addr"} and has_spaces))
+
+
+def is_of_an_event(name: str) -> bool:
+    """Return whether a time's name allows it to be when a record happened, unlike a birth date."""
+    return not _OTHER_TIMES.search("".join(words(name)))
 
 
 def is_id(name: str) -> bool:

@@ -7,13 +7,17 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
+import orjson
+
 from consumer.input.files import archives, dialect, neighbour_lists, other_formats
 from consumer.input.files._splitter import Splitter
 from consumer.input.files.dialect import Dialect, Row
 from consumer.input.files.lines import Line, read_blocks
+from consumer.input.files.names import named_endpoints
 from consumer.input.files.table import SAMPLE_ROWS, Table, Wanted
 from consumer.settings import Files, Records
 from consumer.values.errors import BadFileError
+from consumer.values.fields import ALIASES
 from consumer.values.record_batch import RecordBatch
 from maintainer import Column
 
@@ -36,6 +40,8 @@ class Reading:
     blocks: Iterable[bytes]
     table: Table | None = None
     """How to read the rows, or None if the records are JSON."""
+    ends: tuple[str, str] | None = None
+    """The fields of JSON whose names show them to be an edge's ends, if they are not standard."""
 
     def batches(self, size: int) -> Iterator[tuple[RecordBatch, Column]]:
         """Yield batches of up to `size` records, each with the lines that its records start on.
@@ -90,9 +96,31 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
     must_be_json = records.format != "json" and not (records.edge or records.u_field)
     if _is_json(first) or (first and must_be_json) or _is_damaged_json(blocks):
         nested = _is_json(first) and not _is_one_event(first)
-        return Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
+        reading = Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
+        if records.format != "json" or records.edge or records.u_field or records.v_field:
+            return reading
+        return replace(reading, ends=_ends_in_json(Splitter(nested=nested), blocks))
 
     return _table("a table", blocks, files, records, wanted)
+
+
+def _ends_in_json(splitter: Splitter, blocks: "_Blocks") -> tuple[str, str] | None:
+    """Return the first record's two fields that are named like an edge's ends, or None.
+
+    The names are those that a table's header may have. A record in the standard form gives None.
+    """
+    batch, _ = next(splitter.batches(blocks.peek(), 1), (RecordBatch.of([None]), None))
+    try:
+        record = orjson.loads(batch.value(0) or b"")
+    except orjson.JSONDecodeError:
+        return None
+    if not isinstance(record, dict) or all(
+        {name.lower() for name in record} & set(ALIASES[end]) for end in "uv"
+    ):
+        return None
+    names = [name for name, value in record.items() if type(value) in (int, str)]
+    pair = named_endpoints(names)
+    return (names[pair[0]], names[pair[1]]) if pair else None
 
 
 def _as_own_csv(files: Files) -> Files:

@@ -80,6 +80,8 @@ class Outcomes:
     """How many records are skipped for each reason."""
     rejected: list[tuple[str, str]] = field(default_factory=list)
     """The place and the reason of each rejected record."""
+    prefixes: list[str] = field(default_factory=list)
+    """The prefixes of the mapping's sides, such as "user:"."""
 
 
 def outcomes_of(
@@ -90,7 +92,7 @@ def outcomes_of(
     The sample is first decoded whole, so that the decoder logs its warnings. It is then decoded a
     record at a time, to tie each reason to its record.
     """
-    found, batch = Outcomes(), sample.records
+    found, batch = Outcomes(prefixes=[side.prefix for side in decoder.rules.sides]), sample.records
     source = SourceRule("rows" if decoder.rules.rows else "set")
     graph = LiveGraph.empty(GraphRules((source,), scoped), ignored)
     decoder.decode(batch, sample.timestamps, max_events=BATCH_EVENTS)

@@ -15,6 +15,7 @@ from consumer.input.files.dialect import Row
 from consumer.input.mapping.decoder import Decoder
 from consumer.settings import Files, Source
 from consumer.tools.preview import guesses
+from consumer.tools.preview.forms import suggest_forms
 from consumer.tools.preview.sample import Fields, Outcomes, Sample, documents, outcomes_of
 from consumer.values.errors import BadFileError
 from consumer.values.record_batch import RecordBatch
@@ -66,6 +67,8 @@ class SourcePreview:
         yield from (*field_table(_fields_of(table.names, table.sample.rows)), "")
         yield from outcome_lines(outcomes := self._outcomes(sample, decoder))
         if self._is_mapped or files.columns or not table.sample.header:
+            self.flags = suggest_forms(outcomes, self.source)
+            yield from self._suggestion() if self.flags else ()
             yield from shared_value_lines(outcomes, len(records))
         else:
             yield from self._suggestion_for_a_table(table.names, table.sample.rows, outcomes)
@@ -90,10 +93,17 @@ class SourcePreview:
             yield from self._suggestion()
             return
         wanted = flags if self._is_mapped else flags + guesses.suggest(fields)
+        wanted = wanted + guesses.suggest_row_id(
+            sample, reader, guesses.with_flags(self.source, wanted)
+        )
         sample = replace(sample, unreadable=sum(map(bool, sample.records.values())) - len(read))
         self.flags = guesses.tried(wanted, self.source, sample, decoder.registry) or flags
         if self.flags:
             outcomes = self._outcomes(sample, self._decoder_with(self.flags, decoder))
+        if forms := suggest_forms(outcomes, self.source):
+            self.flags = self.flags + forms
+            outcomes = self._outcomes(sample, self._decoder_with(self.flags, decoder))
+        if self.flags:
             yield from (*self._suggestion(), "", "With those:", *outcome_lines(outcomes))
         elif wanted:
             yield ""
@@ -114,15 +124,18 @@ class SourcePreview:
         The flags are tried on the rows as JSON, because standard input cannot be read again.
         """
         values = [
-            orjson.dumps({n: str(cell) or None for n, cell in zip(names, cells, strict=False)})
+            orjson.dumps({str(n): str(cell) or None for n, cell in zip(names, cells, strict=False)})
             for _, cells in rows
         ]
         sample = Sample("", RecordBatch.of(values), [f"line {line}" for line, _ in rows])
         wanted = guesses.suggest(_fields_of(names, rows))
         self.flags = guesses.tried(wanted, self.source, sample, None)
         if self.flags:
-            yield from self._suggestion()
             outcomes = self._outcomes(sample, self._decoder_with(self.flags, None))
+        if outcomes and (forms := suggest_forms(outcomes, self.source)):
+            self.flags += forms
+        if self.flags:
+            yield from self._suggestion()
         if outcomes:
             yield from shared_value_lines(outcomes, len(outcomes.edges))
 

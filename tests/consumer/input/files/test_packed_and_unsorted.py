@@ -162,7 +162,10 @@ def test_late_rows_are_counted_and_sort_cures_them(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("table", "edges"),
     [
-        ("REF,HOLDER_ID,OTHER_NO,start,end\n1,11,12,1,1\n2,12,13,2,2\n3,13,11,2,3", None),
+        (
+            "REF,HOLDER_ID,OTHER_NO,start,end\n1,11,12,1,1\n2,12,13,2,2\n3,13,11,2,3",
+            [("11", "12"), ("12", "13"), ("13", "11")],
+        ),
         ("payment_id,customer_id,amount\nT1,C1,2\nT2,C2,7\nT3,C1,9", None),
         ("src_ip,dst_ip,src_user,dst_user\na,b,p,q\nb,c,p,r\na,c,s,q", None),
         (

@@ -5,10 +5,12 @@ from typing import Any
 import click
 
 from consumer.cli.config_file import starting_config
+from consumer.cli.no_effect import warn_of_idle_settings
 from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.cli.reading import files_of
+from consumer.input.ignoring import ignore_list
 from consumer.input.mapping.decoder import Decoder
-from consumer.settings import Files, Http, WorkerSettings, ignore_list
+from consumer.settings import Files, Http, WorkerSettings
 from consumer.tools.preview.guesses import with_flags
 from consumer.tools.preview.source_preview import SourcePreview
 from consumer.values.text import printable
@@ -38,7 +40,8 @@ def preview(
       corestream preview --bootstrap-servers kafka:9092 --input-topic payments
     """
     settings = WorkerSettings(*groups)
-    ignored = ignore_list(settings.pruning)
+    warn_of_idle_settings(settings)
+    ignored = ignore_list(settings.pruning, settings.inputs)
     inputs = settings.inputs
     chosen = files_of(paths, inputs) if paths else [("", source) for source in inputs]
     mapped = []
@@ -55,6 +58,8 @@ def preview(
             lines = [f"[[source]] {source.topic}", *lines, ""]
         for line in () if print_config else lines:
             click.echo(printable(line))
-        mapped.append(with_flags(source, viewer.flags))
+        mapped.append(with_flags(source, viewer.flags, settings.topics.shard_by_partition))
     if print_config:
         click.echo(starting_config(settings, mapped), nl=False)
+    elif unmatched := ignored.unmatched():
+        click.echo(printable(f"\nIn this sample, {unmatched}"))

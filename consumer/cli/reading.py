@@ -8,7 +8,10 @@ from pathlib import Path
 
 import click
 
+from consumer.cli.no_effect import warn_of_unknown_types
 from consumer.input.edge_file import EdgeFile
+from consumer.input.ignoring import ignore_list
+from consumer.input.mapping.spelling import Spelling
 from consumer.settings import (
     Files,
     GraphRules,
@@ -20,7 +23,6 @@ from consumer.settings import (
     Semantics,
     Source,
     Sources,
-    ignore_list,
     start_time,
 )
 from consumer.tools.feed import Feed
@@ -56,7 +58,9 @@ def feed_of(
         start = start_time(source.start_from)
         edge_files[number] = EdgeFile(path, own, source.records, source.semantics, start)
     rules = GraphRules.of((source.semantics for _, source in sources), pruning, rings)
-    return Feed(edge_files, rules, ignore_list(pruning))
+    inputs = [source for _, source in sources]
+    warn_of_unknown_types(inputs, pruning, rings)
+    return Feed(edge_files, rules, ignore_list(pruning, inputs), Spelling(inputs))
 
 
 def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str, Source]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from consumer.cli.no_effect import warn_of_idle_settings
 from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.http.server import serve
 from consumer.settings import Http, WorkerSettings
@@ -32,7 +33,9 @@ def run(http: Http, *groups: Any) -> None:
     signal.signal(signal.SIGINT, shutdown.request)
     logs.keep_secret(http.http_token)
     _allow_many_connections()
-    worker = Worker(WorkerSettings(*groups), shutdown)
+    settings = WorkerSettings(*groups)
+    warn_of_idle_settings(settings)
+    worker = Worker(settings, shutdown)
     with serve(worker, http):
         worker.run()
 

@@ -8,7 +8,8 @@ import click
 from consumer.cli.options import WORKER_GROUPS, takes
 from consumer.cli.reading import file_arguments, files_of
 from consumer.input.edge_file import EdgeFile
-from consumer.settings import Files, GraphRules, Runtime, WorkerSettings, ignore_list
+from consumer.input.ignoring import ignore_list
+from consumer.settings import Files, GraphRules, Runtime, WorkerSettings
 from consumer.tools.feed import Feed
 from consumer.tools.upkeep.seeding import Seeder
 
@@ -42,7 +43,10 @@ def seed(files: Files, *groups: Any, paths: tuple[str, ...]) -> None:
     # Leave out the sources after the last one that has a file; `publish` adds them. A graph with
     # a single source can then be loaded in bulk.
     rules = GraphRules.of(source.semantics for source in settings.inputs[: max(edge_files) + 1])
-    feed, seeder = Feed(edge_files, rules, ignore_list(settings.pruning)), Seeder(settings)
+    feed, seeder = (
+        Feed(edge_files, rules, ignore_list(settings.pruning, settings.inputs)),
+        Seeder(settings),
+    )
     graph = feed.final_graph()
     feed.finish()
     seeder.publish(graph)

@@ -12,8 +12,11 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
+from consumer.cli.no_effect import warn_of_unknown_types
 from consumer.cli.options import takes
 from consumer.cli.reading import READING, feed_of, write_page
+from consumer.input.ignoring import ignore_list
+from consumer.input.mapping.spelling import Spelling
 from consumer.settings import (
     Connection,
     GraphRules,
@@ -21,7 +24,6 @@ from consumer.settings import (
     Semantics,
     Topics,
     WorkerSettings,
-    ignore_list,
 )
 from consumer.tools.feed import Feed
 from consumer.tools.tune.findings import Findings
@@ -38,7 +40,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 @click.command()
 @click.argument("paths", metavar="[FILE]...", nargs=-1)
-@click.option("--bad", type=_FILE, help="Ids known to be bad, one a line.")
+@click.option("--bad", type=_FILE, help="A list of ids that are known to be bad.")
 @click.option("--good", type=_FILE, help="Ids known to be good; else all others of those types.")
 @click.option(
     "--min-precision",
@@ -84,7 +86,12 @@ def tune(
             connection, topics, top_semantics, records, Output(), runtime, rings, pruning, sources
         )
         semantics = [source.semantics for source in settings.inputs]
-        feed = Feed({}, GraphRules.of(semantics, pruning, rings), ignore_list(pruning))
+        warn_of_unknown_types(settings.inputs, pruning, rings)
+        rules, ignored = (
+            GraphRules.of(semantics, pruning, rings),
+            ignore_list(pruning, settings.inputs),
+        )
+        feed = Feed({}, rules, ignored, Spelling(settings.inputs))
         open_sources = _without_a_given_window(semantics)
         batches = read_topics(settings, feed.rules)
     stream = Stream.of(feed, batches)
@@ -92,7 +99,7 @@ def tune(
     if not stream.is_vertex.any():
         raise SettingsError("The input gives no edge. See `corestream preview`.")
 
-    labels = Labels.read(stream, bad, good) if bad else None
+    labels = Labels.read(stream, bad, good, feed.spelling) if bad else None
     windows = Windows(stream, feed.rules, open_sources, top_semantics.max_future)
     search = Search(stream, windows, feed.rules, _counted_type(stream, labels), labels)
     with _progress() as report:

@@ -14,7 +14,7 @@ from consumer.settings.groups import (
     Topics,
     setting,
 )
-from consumer.settings.rules import GraphRules, SourceRule, ignore_list
+from consumer.settings.rules import GraphRules, SourceRule
 from consumer.settings.worker import Source, Sources, WorkerSettings, for_input
 from consumer.values.setting_kinds import (
     duration_text,

@@ -6,7 +6,6 @@ from typing import Any
 
 from consumer.settings.groups import Pruning, Rings, Semantics
 from consumer.values.errors import SettingsError
-from consumer.values.id_lists import read_id_list
 from consumer.values.setting_kinds import duration_text
 from maintainer import IgnoreList, Rules
 from maintainer import Source as SourceKind
@@ -131,14 +130,3 @@ def _limits_by_type(given: Iterable[str], flag: str) -> dict[str, int]:
         if limits.setdefault(kind, int(number)) != int(number):
             raise SettingsError(f"{flag} is given twice{f' for {kind}' if kind else ''}.")
     return dict(sorted(limits.items()))
-
-
-def ignore_list(pruning: Pruning) -> IgnoreList:
-    """Return the patterns of --ignore and --ignore-file, which is read now."""
-    patterns = list(pruning.ignore)
-    if pruning.ignore_file:
-        patterns += read_id_list(pruning.ignore_file, "--ignore-file")
-    try:
-        return IgnoreList(patterns)
-    except ValueError as error:
-        raise SettingsError(f"--ignore or --ignore-file: {error}.") from None

@@ -1,18 +1,24 @@
 """Reads a file for each source, and plays the records through a graph as the worker would."""
 
+import logging
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
 from consumer.engine.batch import Batch
 from consumer.engine.held_records import merged
 from consumer.engine.live_graph import LiveGraph, load_inserts
+from consumer.engine.type_check import TypeCheck
 from consumer.input.edge_file import EdgeFile
+from consumer.input.ignoring import ListedIds
+from consumer.input.mapping.spelling import Spelling
 from consumer.settings import GraphRules
 from consumer.values.citations import SourceName
 from consumer.values.partitions import InputPartition
 from maintainer import IgnoreList, Op, Outcome
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Feed:
     """The file of each source that has one, by the source's number."""
     rules: GraphRules
     ignored: IgnoreList
+    spelling: Spelling = field(default_factory=Spelling)
+    """The types and forms of the input's ids, for reading lists of them."""
 
     @property
     def name(self) -> str:
@@ -81,12 +89,16 @@ class Feed:
         return graph
 
     def finish(self) -> None:
-        """Report each file's bad and late lines."""
+        """Report each file's bad and late lines, and any entries to ignore that matched nothing."""
+        if isinstance(self.ignored, ListedIds) and (unmatched := self.ignored.unmatched()):
+            log.warning("%s", unmatched)
         for file in self.files.values():
             file.finish()
 
     def _batches_of(self, number: int, progress: bool, want_times: bool) -> Iterator[Batch]:
+        types = TypeCheck(self.rules)
         for read in self.files[number].batches(progress=progress, want_times=want_times):
+            types.look(read.decoded.events)
             yield Batch.of_lines(read.decoded, read.lines, number, self.rules)
 
     def _count_late(self, batch: Batch) -> None:

@@ -1,10 +1,16 @@
-"""Reads files that have one id, or one pattern, on each line."""
+"""Reads the lists of ids or patterns that people keep: one a line, or a table's first column."""
 
 import codecs
+import logging
+import re
+from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from consumer.values.errors import SettingsError
 from consumer.values.text import excerpt
+
+log = logging.getLogger(__name__)
 
 MAX_LINES = 1_000_000
 _MAX_BYTES = 256 << 20
@@ -14,20 +20,121 @@ _ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_DELIMITERS = "\t;|,"  # the earlier one wins a tie
+_SAMPLE_LINES = 1000
+
+_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"\s*(?=$|[\t;|,#])')
+_COMMENT = re.compile(r"\s#")
+# An address, a network or a range, with or without a type, and then a remark.
+_ADDRESS = r"(?:\d{1,3}(?:\.\d{1,3}){3}|[0-9A-Fa-f]{0,4}:[0-9A-Fa-f]{0,4}:[0-9A-Fa-f:.]*)"
+_ADDRESS_FIRST = re.compile(
+    rf"((?:[\w.-]+:)?{_ADDRESS}(?:/\d+|\s*-\s*{_ADDRESS})?+)[\s;|,]+(?=[^\d\s]|\d+$)"
+)
+# The last word of a column's name, as in `user_id`, `Wallet Address` and `value`.
+_NAMES_A_COLUMN = re.compile(
+    r"[a-z _.-]*?(\b|_)(ids?|ips?|value|entry|pattern|address(es)?|network|cidr|range|prefix|email|"
+    r"phone|user(name|id)?|account|customer|device|card|wallet|vertex|node|name|key|number|domain)",
+    re.I,
+)
+_HAS_A_MARK_OF_AN_ID = re.compile(r"[\d:@*]")
+_YES_AND_NO = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"good", "bad"})
+
+
+class Entry(NamedTuple):
+    """One entry of a list."""
+
+    text: str
+    whole_line: str = ""
+    """If `text` is only a first cell, the whole line, which could be an id with a comma in it."""
+
+
+def read_entries(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[Entry]:
+    """Return the entries of a list. Raise SettingsError, naming `flag`, if it cannot be used.
+
+    The list has one entry a line, or is a table whose first column holds them. Blank lines, a
+    header and comments are passed over. A comment starts with `# `, or with `#` after white space.
+    White space around an entry is dropped, unless it is inside double quotes.
+    """
+    lines = _text_of(path, flag).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = [line.strip(" ") for line in lines if not _is_blank_or_a_comment(line)]
+    if len(lines) > max_lines:
+        raise SettingsError(f"{flag}: {path} has {len(lines):,} lines; the limit is {max_lines:,}.")
+    if lines and re.fullmatch("sep=.", lines[0]):  # a spreadsheet's hint
+        del lines[0]
+    delimiter = _delimiter_of(lines[:_SAMPLE_LINES])
+    rows = [_split(line, delimiter) for line in lines]
+    has_header = _starts_with_a_header([first for first, _ in rows[:_SAMPLE_LINES]], delimiter)
+    if has_header:
+        log.info(
+            "%s: the first row of %s, %s, is taken for a header", flag, path, excerpt(lines[0])
+        )
+        del rows[0]
+    _warn_of_labels(rows, delimiter, flag, path)
+    could_be_whole = delimiter not in ("", "\t") and not has_header
+    return [
+        Entry(first, first + rest.rstrip()) if rest and could_be_whole else Entry(first)
+        for first, rest in rows
+        if first
+    ]
 
 
 def read_id_list(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[str]:
-    """Return the ids in a file. Raise SettingsError, naming `flag`, if the file cannot be used.
+    """Return the text of each entry of a list, as `read_entries` finds them."""
+    return [entry.text for entry in read_entries(path, flag, max_lines)]
 
-    Blank lines are passed over, and so are comments, which are `#` alone or followed by a space.
-    White space around an id is dropped, unless it is inside double quotes, as a spreadsheet writes
-    it.
+
+def _is_blank_or_a_comment(line: str) -> bool:
+    """Say whether a line has no entry. `#tag` is one, and Spamhaus starts comments with `;`."""
+    text = line.strip()
+    is_indented = text[:1] == "#" and line[0].isspace()
+    return is_indented or not text.strip("#;") or text[:2] in ("# ", "#\t", "##", "; ")
+
+
+def _delimiter_of(lines: list[str]) -> str:
+    """Return the delimiter that follows the first cell in at least half of the lines, or ""."""
+    counts = Counter(
+        {mark: sum(bool(_split(line, mark)[1]) for line in lines) for mark in _DELIMITERS}
+    )
+    mark, count = counts.most_common(1)[0]
+    return mark if count and 2 * count >= len(lines) else ""
+
+
+def _split(line: str, delimiter: str) -> tuple[str, str]:
+    """Return a line's first cell, and the rest from the delimiter on, without any comment."""
+    if line[0] == '"' and (quoted := _QUOTED_CELL.match(line)):
+        rest = _COMMENT.split(" " + line[quoted.end() :], 1)[0].strip(" ")
+        return quoted[1].replace('""', '"'), rest if delimiter and rest[:1] == delimiter else ""
+    if "#" in line:
+        line = _COMMENT.split(line, 1)[0]
+    first, mark, rest = line.partition(delimiter) if delimiter else (line, "", "")
+    if address := _ADDRESS_FIRST.match(first):
+        first = address[1]
+    return first.strip(), mark + rest
+
+
+def _starts_with_a_header(firsts: list[str], delimiter: str) -> bool:
+    """Say whether the first of a list's first cells names the column.
+
+    It must be a usual name for one, since an entry that is taken for a header is lost. In a plain
+    list, all the others must also look unlike it, by having digits or the like.
     """
-    lines = _text_of(path, flag).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    ids = [line for line in map(str.strip, lines) if line and line[:2] not in ("#", "# ")]
-    if len(ids) > max_lines:
-        raise SettingsError(f"{flag}: {path} has {len(ids):,} lines; the limit is {max_lines:,}.")
-    return [_unquoted(line) if line[0] == '"' else line for line in ids]
+    if len(firsts) < 2 or _HAS_A_MARK_OF_AN_ID.search(firsts[0]):
+        return False
+    is_usual = bool(_NAMES_A_COLUMN.fullmatch(firsts[0]))
+    stands_out = all(map(_HAS_A_MARK_OF_AN_ID.search, firsts[1:]))
+    return is_usual and (stands_out or bool(delimiter))
+
+
+def _warn_of_labels(rows: list[tuple[str, str]], delimiter: str, flag: str, path: Path) -> None:
+    """Warn if a table's second column seems to say which of its rows belong on the list."""
+    if delimiter:
+        seconds = {rest.split(delimiter)[1].strip('" ').lower() for _, rest in rows if rest}
+        if seconds in _YES_AND_NO:
+            log.warning(
+                "%s: the second column of %s holds %s, but only the first is read, so every row is "
+                "on the list. Leave out the rows that do not belong",
+                *(flag, path, " and ".join(sorted(seconds))),
+            )
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -56,9 +163,3 @@ def _text_of(path: Path, flag: str) -> str:
             f"{flag}: {path} is not text, as it starts {excerpt(text)}; save it as UTF-8."
         )
     return text
-
-
-def _unquoted(line: str) -> str:
-    """Remove CSV's quoting from a line. A line that is not properly quoted is kept as it is."""
-    is_quoted = len(line) > 2 and line.endswith('"') and '"' not in line[1:-1].replace('""', "")
-    return line[1:-1].replace('""', '"') if is_quoted else line

@@ -54,7 +54,7 @@ class Worker:
         for source in settings.inputs:
             Decoder(source.records, source.semantics)
         self._subjects = Subjects(settings, lambda _: not shutdown.requested())
-        self.ignore = IgnoreWatch(settings.pruning, shutdown)
+        self.ignore = IgnoreWatch(settings.pruning, shutdown, settings.inputs)
         GraphRules.of([settings.semantics], settings.pruning, settings.rings)
         self.metrics.watch_ignore_list(
             lambda: len(self.ignore.current), lambda: self.ignore.is_stale

@@ -6,12 +6,14 @@ The `Worker` starts these threads. They are separate because a frozen broker may
 import logging
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from consumer.input.ignoring import ignore_list
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_claims import OutputClaims
-from consumer.settings import Pruning, ignore_list
+from consumer.settings import Pruning, Source
 from consumer.values.errors import START_OVER, SettingsError, TopicSetupError, UnreachableError
 from consumer.worker.shutdown import Shutdown
 
@@ -82,11 +84,14 @@ class IgnoreWatch(threading.Thread):
     This thread alone replaces `current`, and a list never changes once it is there.
     """
 
-    def __init__(self, settings: Pruning, shutdown: Shutdown) -> None:
+    def __init__(
+        self, settings: Pruning, shutdown: Shutdown, sources: Sequence[Source] = ()
+    ) -> None:
         super().__init__(name="ignore-file", daemon=True)
         self._settings, self._shutdown = settings, shutdown
         self._read_version = settings.ignore_file and _version_of(settings.ignore_file)
-        self.current = ignore_list(settings)
+        self._sources = sources
+        self.current = ignore_list(settings, sources)
         self.is_stale = False
         """Whether the file has become unusable, so that `current` is an older list."""
 
@@ -103,7 +108,7 @@ class IgnoreWatch(threading.Thread):
     def _read(self, path: Path, version: tuple[int, ...]) -> None:
         """Adopt the file's list, unless it is invalid or the file changed while it was read."""
         try:
-            patterns = ignore_list(self._settings)
+            patterns = ignore_list(self._settings, self._sources)
         except SettingsError as error:
             log.error("%s The last good list stays in force", error)
             self._read_version, self.is_stale = version, True

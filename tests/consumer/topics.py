@@ -12,8 +12,9 @@ import numpy as np
 from consumer.cli.options import takes
 from consumer.engine.batch import Batch
 from consumer.engine.live_graph import LiveGraph
+from consumer.input.ignoring import ignore_list
 from consumer.input.mapping.decoder import Decoder
-from consumer.settings import GraphRules, Records, Semantics, for_input
+from consumer.settings import GraphRules, Pruning, Records, Semantics, Source, for_input
 from consumer.values import scope
 from consumer.values.record_batch import RecordBatch
 
@@ -26,13 +27,17 @@ class Read(NamedTuple):
 
 
 def settings_of(flags):
-    command = click.command()(takes(Records, Semantics)(lambda *groups: groups))
-    records, semantics = command.main(list(map(str, flags)), standalone_mode=False)
+    records, semantics, _ = groups_of(flags)
     return records, for_input(semantics, records)
 
 
-def graph_of(semantics):
-    return LiveGraph.empty(GraphRules.of([semantics]))
+def groups_of(flags):
+    command = click.command()(takes(Records, Semantics, Pruning)(lambda *groups: groups))
+    return command.main(list(map(str, flags)), standalone_mode=False)
+
+
+def graph_of(semantics, ignored=None):
+    return LiveGraph.empty(GraphRules.of([semantics]), ignored)
 
 
 def apply(graph, decoded):
@@ -50,7 +55,8 @@ def read(flags, records, **options):
     decoded = decoder.decode(
         RecordBatch.of(values, keys, [row[2] for row in rows]), np.full(len(rows), 10**12)
     )
-    apply(graph := graph_of(semantics), decoded)
+    ignored = ignore_list(groups_of(flags)[2], [Source("", settings, semantics)])
+    apply(graph := graph_of(semantics, ignored), decoded)
 
     def name(held):
         return "/".join(scope.split(held, bool(semantics.graph_field)))

@@ -19,6 +19,7 @@ from consumer.http.api.refusal import (
     ring_id,
     vertex_id,
 )
+from consumer.input.mapping.spelling import Spelling
 from consumer.worker.history.lookup import Lookup
 from consumer.worker.supervisor import Worker
 
@@ -96,7 +97,7 @@ class Queries:
 
     def __init__(self, worker: Worker, token: str | None, queue: QueryQueue | None = None) -> None:
         self._scoped = worker.settings.is_scoped
-        self._token = token
+        self._token, self._spelling = token, Spelling(worker.settings.inputs)
         self._queue = queue or QueryQueue(worker)
 
     def routes(self) -> list[web.RouteDef]:
@@ -109,6 +110,8 @@ class Queries:
         """Answer one request, or say why it is refused. `parse` is None for PAST_ROUTES."""
         try:
             authorize(request, self._token)
+            if name := request.match_info.get("id"):
+                request.match_info["id"] = self._spelling.of_id(vertex_id(name))
             if parse is None or (parse is _rings and request.query.get("state") == "ended"):
                 answer, missing = await self._queue.recall(self._history_question(request))
                 return json_response(answers.with_gaps(answer, missing))

@@ -136,6 +136,7 @@ def _health(worker: Worker) -> Answer:
         "late": sum(late for late, _ in lateness),
         "recent_events": sum(events for _, events in lateness),
         "giants": giants,
+        "unmatched": worker.ignore.current.unmatched() if "active" in roles else None,
         "sources": {topic: _source_counts(worker, topic) for topic in topics},
     }
 

@@ -9,7 +9,7 @@ from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.query_queue import QueryQueue
 from consumer.http.api.refusal import RefusalError, graph_of, vertex_id
 from consumer.http.pages.paging import Pager
-from consumer.input.mapping.rules import parse_edge
+from consumer.input.mapping.spelling import Spelling
 from consumer.values import scope
 from consumer.worker.history.lookup import Listing, Lookup
 from consumer.worker.supervisor import Worker
@@ -24,11 +24,16 @@ async def vertex_page(worker: Worker, queue: QueryQueue, request: web.Request) -
 
     An unknown id such as `7` leads to `user:7`, if that is the only vertex that has it with a type.
     """
-    name = vertex_id(request.query.get("id", ""))
+    spelling = Spelling(worker.settings.inputs)
+    name = vertex_id(spelling.of_id(vertex_id(request.query.get("id", ""))))
     graph = graph_of(request, worker.settings.is_scoped)
     page = await _page_of(name, graph, worker, queue, request)
-    if len(page["matches"]) == 1 and not (page["live_degree"] or page["stays"].total):
+    if page["live_degree"] or page["stays"].total:
+        return page
+    if len(page["matches"]) == 1:
         return await _page_of(page["matches"][0], graph, worker, queue, request)
+    if not page["matches"] and name.strip() not in ("", name):  # pasted with a space
+        return await _page_of(name.strip(), graph, worker, queue, request)
     return page
 
 
@@ -40,9 +45,8 @@ async def _page_of(
     `matches` lists the vertices that have the same id after a type.
     """
     neighbours, stays = Pager(request, "neighbours", _NAMES), Pager(request, "rings", _STAYS)
-    edges = [edge for source in worker.settings.inputs for edge in source.records.edge]
-    prefixes = {side.prefix for edge in edges for side in parse_edge(edge)} - {""}
-    question = partial(_live_values, name, prefixes, neighbours)
+    typed_names = Spelling(worker.settings.inputs).under_each_type(name)
+    question = partial(_live_values, name, typed_names, neighbours)
     page = await queue.ask(queue.unit_of_graph(graph), question, graph)
 
     def recall(lookup: Lookup) -> tuple[Listing, list[str]]:
@@ -57,14 +61,15 @@ async def _page_of(
     return page | {"stays": shown, "matches": matches, "missing": missing}
 
 
-def _live_values(name: str, prefixes: set[str], pager: Pager, view: GraphView) -> Answer:
+def _live_values(name: str, typed: list[str], pager: Pager, view: GraphView) -> Answer:
     """Return a vertex's numbers, some of its neighbours, and its `matches` in the live graph."""
     maintainer, facts = view.maintainer, view.vertex(name)
     listed = maintainer.neighbors(scope.join(view.graph, name), limit=pager.end)[pager.start :]
-    typed = (prefix + name for prefix in prefixes)
     matches = [other for other in typed if maintainer.live_degree(scope.join(view.graph, other))]
     if not (matches or facts["live_degree"]) and maintainer.vertex_count <= _MOST_SEARCHED:
-        found = maintainer.matching(IgnoreList([f"*:{glob.escape(name)}"])).to_array().tolist()
+        # The slash is bracketed, or the glob would be refused as being a network too.
+        any_type = "*:" + glob.escape(name).replace("/", "[/]")
+        found = maintainer.matching(IgnoreList([any_type])).to_array().tolist()
         matches = [view.name(vertex) for vertex in found if view.graph_of(vertex) == view.graph]
     neighbours = pager.shown(sorted(map(view.name, listed)), facts["degree"])
     return facts | {"neighbours": neighbours, "matches": matches}

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consumer.input.ignoring import ListedIds
+from consumer.input.mapping.spelling import Spelling
 from consumer.tools.tune.stream import Stream
 from consumer.values.errors import SettingsError
-from consumer.values.id_lists import read_id_list
+from consumer.values.id_lists import read_entries
 from consumer.values.text import excerpt, type_of
 from maintainer import Column
 
@@ -83,14 +85,16 @@ class Labels:
     """The type that most of the bad ids have."""
 
     @staticmethod
-    def read(stream: Stream, bad_file: Path, good_file: Path | None) -> "Labels":
+    def read(
+        stream: Stream, bad_file: Path, good_file: Path | None, spelling: Spelling
+    ) -> "Labels":
         """Read the files of --bad and --good, and split each in two.
 
         Without --good, every other vertex of the bad ids' types is taken to be good.
         """
-        is_bad, types = _listed(stream, bad_file, "--bad"), stream.types()
+        is_bad, types = _listed(stream, bad_file, "--bad", spelling), stream.types()
         if good_file:
-            is_good = _listed(stream, good_file, "--good")
+            is_good = _listed(stream, good_file, "--good", spelling)
             if (both := np.flatnonzero(is_good & is_bad)).size:
                 example = excerpt(stream.names[both[0]])
                 raise SettingsError(f"{example} is in both --bad and --good.")
@@ -104,11 +108,16 @@ class Labels:
         return Labels(choosing, held_out, kinds[counts.argmax()])
 
 
-def _listed(stream: Stream, path: Path, flag: str) -> Column:
+def _listed(stream: Stream, path: Path, flag: str, spelling: Spelling) -> Column:
     """Return a mask of the vertices that a file lists, and warn of ids that the input lacks."""
-    ids = set(read_id_list(path, flag, _MOST_LABELS))
-    is_listed = np.array([name in ids for name in stream.names], bool) & stream.is_vertex
-    absent = ids - {stream.names[at] for at in np.flatnonzero(is_listed).tolist()}
+    entries = read_entries(path, flag, _MOST_LABELS)
+    try:
+        listed = ListedIds(entries, spelling, globs=False)
+    except ValueError as error:
+        raise SettingsError(f"{flag}: {error}.") from None
+    is_listed = stream.is_vertex.copy()
+    is_listed[is_listed] = [stream.names[at] in listed for at in np.flatnonzero(is_listed).tolist()]
+    ids = [entry.text for entry in entries]
     if not is_listed.any():
         example = stream.names[int(stream.is_vertex.argmax())]
         theirs = f"has ids such as {excerpt(min(ids))}" if ids else "is empty"
@@ -117,10 +126,10 @@ def _listed(stream: Stream, path: Path, flag: str) -> Column:
             f"No id of {flag} is in the input. That file {theirs}. Write them as they are "
             f"published{typed}, one a line, as in {excerpt(example)}."
         )
-    if absent:
+    if absent := listed.unmatched():
         log.warning(
             "%d of the %d ids of %s have no edge in the input, and are left out; one is %s",
-            *(len(absent), len(ids), flag, excerpt(min(absent))),
+            *(absent.number, absent.total, flag, excerpt(absent.example)),
         )
     return is_listed
 

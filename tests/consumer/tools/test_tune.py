@@ -133,7 +133,7 @@ def test_without_labels_and_with_wrong_ones(cli, tmp_path):
     flags = suggested(cli("tune", logins(1), *EDGES, "--html", tmp_path / "plot.html"))
     assert set(FARM) <= named(cli("rings", logins(1), *EDGES, *flags).records())
     assert "Rings against members" in (tmp_path / "plot.html").read_text()
-    result = cli("tune", logins(1), *EDGES, *labels(tmp_path, ["f1", "f2"]))
+    result = cli("tune", logins(1), *EDGES, *labels(tmp_path, ["usr:f1", "usr:f2"]))
     assert (result.code, "with their types" in result.err) == (2, True)
 
 

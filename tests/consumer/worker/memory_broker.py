@@ -171,7 +171,7 @@ class MemoryWorker:
         self.broker, self.shutdown, self.metrics = broker, Shutdown(), Metrics()
         self.state = UnitState(0, settings.records.batch_size, self.metrics, self.shutdown, clock)
         self.state.owned = owned
-        self.ignore = IgnoreWatch(settings.pruning, self.shutdown)
+        self.ignore = IgnoreWatch(settings.pruning, self.shutdown, settings.inputs)
         folder.mkdir(exist_ok=True)
         self.owners = GraphOwners(False)
         shared = Shared(

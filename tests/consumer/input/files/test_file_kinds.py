@@ -13,7 +13,7 @@ GRAPH = nx.relabel_nodes(nx.karate_club_graph(), lambda n: n + 1)
 CORES = {str(vertex): core for vertex, core in nx.core_number(GRAPH).items()}
 EDGES = pd.DataFrame(list(GRAPH.edges), columns=["source", "target"])
 DAYS = pd.date_range("2024-03-01", periods=len(EDGES))
-CASES = GRAPHS.parent / "cases" / "files"
+CASES = GRAPHS.parent / "cases"
 
 
 def named(*names):
@@ -108,13 +108,17 @@ def test_an_error_shows_its_line_and_an_empty_file_says_so(cli):
 
 
 def shared_cases():
-    listing = CASES / "expected.json"
-    return json.loads(listing.read_text()) if listing.exists() else {}
+    return {
+        f"{listing.parent.name}/{name}": case
+        for listing in sorted(CASES.glob("*/expected.json"))
+        for name, case in json.loads(listing.read_text()).items()
+    }
 
 
 @pytest.mark.parametrize("name", shared_cases())
-def test_shared_cases(cli, name):
+def test_shared_cases(cli, name, monkeypatch):
     case = shared_cases()[name]
+    monkeypatch.chdir((CASES / name).parent)
     result = cli("cores", CASES / name, *case["flags"])
     if result.code:
         assert (result.code in (2, 3), result.out) == (True, "")

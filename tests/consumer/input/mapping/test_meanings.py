@@ -264,7 +264,11 @@ def test_lists_that_multiply_are_refused_quickly():
     assert "too many ways" in read(["--edge=a,b"], [record]).reasons[0]
 
 
-CASES = sorted((GRAPHS.parent / "cases" / "topics").glob("*.json"))
+CASES = [
+    path
+    for kind in ("topics", "ids")
+    for path in sorted(GRAPHS.parent.glob(f"cases/{kind}/*.json"))
+]
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)

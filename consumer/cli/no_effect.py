@@ -1,0 +1,77 @@
+"""Warns of settings that can have no effect, as they are nearly always mistakes."""
+
+import difflib
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from consumer.cli.config_file import all_fields, flag_of
+from consumer.cli.options import variable_of
+from consumer.input.mapping.spelling import Spelling
+from consumer.settings import Pruning, Rings, Source, WorkerSettings
+from consumer.values.text import nearest
+
+log = logging.getLogger(__name__)
+
+_OF_RINGS = ("ring_topic", "ring_min_size", "ring_evidence", "ring_history", "ring_history_bytes")
+
+
+def warn_of_idle_settings(settings: WorkerSettings) -> None:
+    """Warn of each of a worker's settings that does nothing without another."""
+    rings, inputs = settings.rings, settings.inputs
+    if not rings.ring_core:
+        _warn_if_given(rings, _OF_RINGS, "--ring-core")
+    if not any(source.semantics.window for source in inputs):
+        _warn_if_given(settings.semantics, ("max_future", "max_time_jump"), "--window")
+        _warn_if_given(settings.runtime, ("accept_window_change",), "--window")
+    if not settings.topics.create_topics:
+        _warn_if_given(settings.topics, ("partitions", "replication_factor"), "--create-topics")
+    if not any(own.schema_registry for own in (settings.records, *(s.records for s in inputs))):
+        names = [field.name for field in fields(settings.records)]
+        of_registry = [name for name in names if name.startswith("schema_registry")]
+        _warn_if_given(settings.records, of_registry, "--schema-registry")
+    warn_of_unknown_types(inputs, settings.pruning, rings)
+    _warn_of_misspelled_variables()
+
+
+def warn_of_unknown_types(sources: Sequence[Source], pruning: Pruning, rings: Rings) -> None:
+    """Warn of each limit or form for a type that no --edge gives, and of limits that K decides."""
+    spelling = Spelling(sources)
+    typed = {"--max-degree": pruning.max_degree, "--ring-min-size": rings.ring_min_size}
+    typed["--normalize"] = tuple({form for source in sources for form in source.records.normalize})
+    types = [prefix.removesuffix(":") for prefix in spelling.prefixes]
+    for flag, values in typed.items():
+        for value in values if spelling.is_all_typed else ():
+            if (kind := value.rpartition(":")[0]) and kind not in types:
+                log.warning(
+                    "%s %s names the type %r, which no --edge gives%s. The nearest is %r",
+                    *(flag, value, kind, ", so no ring can form" * (flag == "--ring-min-size")),
+                    nearest(kind, types),
+                )
+    for value in rings.ring_min_size:
+        if value.isdecimal() and rings.ring_core and int(value) <= rings.ring_core + 1:
+            log.warning(
+                "--ring-min-size %s has no effect: a part of the %d-core has at least %d members",
+                *(value, rings.ring_core, rings.ring_core + 1),
+            )
+    limits = pruning.max_degree
+    if len(limits) == 1 and limits[0].isdecimal() and int(limits[0]) < rings.ring_core:
+        log.warning("No ring can form, as --max-degree is less than --ring-core")
+
+
+def _warn_if_given(group: Any, names: Sequence[str], needed: str) -> None:
+    for field in fields(group):
+        if field.name in names and getattr(group, field.name) != field.default:
+            log.warning("%s has no effect without %s", flag_of(field), needed)
+
+
+def _warn_of_misspelled_variables() -> None:
+    """Warn of each variable that is nearly a setting's. Others may be Kubernetes' or the user's."""
+    known = [variable_of(field).removeprefix("CORESTREAM_") for field in all_fields()]
+    for variable in os.environ:
+        name = variable.removeprefix("CORESTREAM_")
+        if name != variable and name not in known:
+            for meant in difflib.get_close_matches(name, known, 1, 0.85):
+                log.warning("%s is no setting. The nearest is CORESTREAM_%s", variable, meant)

@@ -12,6 +12,7 @@ cdef class ColumnReader:
     cdef bint is_end   # it holds u or v
     cdef bint is_sign, is_op
     cdef bint floated   # it holds integers that were written as floats
+    cdef bint points_group   # the point in 1.300 groups thousands
     cdef frozenset missing    # the words that stand for a missing value
     cdef frozenset doubtful   # the words that could be a missing value or an id
     cdef unsigned char first_bytes[256]   # true for the first byte of each of those words

@@ -3,6 +3,7 @@
 Only the cells that the mapping will ask for become fields.
 """
 
+import re
 from typing import Any
 
 import cython
@@ -25,6 +26,8 @@ from cython.cimports.consumer.values._event_writer import Span
 from consumer.values.fields import RecordError, is_number
 from consumer.values.text import excerpt
 
+GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
+
 
 class ColumnReader:
     """A `table.Column`, in the form that compiled code can test quickly for every row."""
@@ -33,6 +36,7 @@ class ColumnReader:
         self.name, self.index = column.name.encode(errors="replace"), column.index
         self.is_end, self.is_sign = column.role in ("u", "v"), column.role == "sign"
         self.is_op, self.floated = column.role == "op", column.floated
+        self.points_group = column.points_group
         self.missing = frozenset([word.encode() for word in column.missing])
         self.doubtful = frozenset([word.encode() for word in column.doubtful])
         self.first_bytes: cython.p_uchar
@@ -92,6 +96,10 @@ class TableFormat(Format):
                         self.incomplete += 1
                     return ABSENT
             else:
+                if column.points_group and GROUPED_BY_POINTS.fullmatch(
+                    text.start[: text.size].decode()
+                ):
+                    text = tape.keep(text.start[: text.size].replace(b".", b""))
                 tape.nodes[node].kind, tape.nodes[node].text = CELL, text
                 if column.floated and is_float(text):
                     tape.nodes[node].kind = NUMERAL

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from consumer.input.files import columns
 from consumer.input.files import header as headers
 from consumer.input.files._cells import Quoted
-from consumer.input.files._table_format import TableFormat
+from consumer.input.files._table_format import GROUPED_BY_POINTS, TableFormat
 from consumer.input.files.columns import Sample, index_of
 from consumer.input.files.dialect import Dialect, Row, quote_row
 from consumer.input.files.names import are_two_kinds, normal
@@ -30,6 +30,8 @@ _MISSING = frozenset(["NA", "N/A", "#N/A", "<NA>", "NaN", "NULL", "\\N"])
 _ALSO_WORDS = frozenset(["nan", "null", "None", "n/a"])
 # An integer that was written as a float: 2.0 or 1.2e+06.
 _FLOATED = re.compile(r"-?\d+\.0+|-?\d\.\d+e\+\d+")
+# A number whose comma cannot be grouping thousands, such as 12,5.
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,(\d\d?|\d{4,})")
 # What a spreadsheet makes of an integer: 2.0, 1.2E+06, 1,200 or full-width digits.
 _REFORMATTED = re.compile(
     r"-?\d+\.0+|\d(\.\d+)?[eE]\+\d+|\d{1,3}([,.\xa0]\d{3}){1,2}|[\uff10-\uff19]+"
@@ -65,6 +67,8 @@ class Column:
     """Words that stand for a missing value, unless they are in quotes."""
     doubtful: frozenset[str] = frozenset()
     """Words that could be missing values or ids. A row that has one unquoted is refused."""
+    points_group: bool = False
+    """Whether its numbers have decimal commas, so that the point in 1.300 groups thousands."""
 
 
 class Table:
@@ -275,7 +279,10 @@ def examined(column: Column, sample: Sample, is_id: bool, stated_missing: str | 
         countries = values and all(re.fullmatch("[A-Z]{2}", value) for value in values)
         column = replace(column, doubtful=_MISSING - {"NA" if countries else ""})
     if not is_id:
-        return column
+        with_points = [value for value in values if "." in value]
+        has_decimal_commas = any(map(_DECIMAL_COMMA.fullmatch, values))
+        points_group = has_decimal_commas and all(map(GROUPED_BY_POINTS.fullmatch, with_points))
+        return replace(column, points_group=points_group and not column.role)
     for number, cells in sample.rows:
         for cell in cells[column.index : column.index + 1]:
             if cell in column.doubtful and not isinstance(cell, Quoted):

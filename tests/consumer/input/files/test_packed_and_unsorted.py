@@ -202,3 +202,9 @@ def test_recorded_columns(cli, path):
     )
     has_asked = "ask" in expected["outcome"] and result.code == 3 and "--u-field" in result.err
     assert has_asked or result.cores() == expected["cores"]
+
+
+@pytest.mark.parametrize(("other", "expected"), [("12,5", {"c": 1, "d": 1}), ("12.5", {})])
+def test_a_point_groups_thousands_beside_decimal_commas(cli, other, expected):
+    table = f"from;to;amount\na;b;{other}\nc;d;1.300\n".encode()
+    assert cli("cores", table, "--where=amount > 100").cores() == expected

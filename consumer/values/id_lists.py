@@ -4,6 +4,7 @@ import codecs
 import logging
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,8 +23,10 @@ _ENCODINGS = {
 }
 _DELIMITERS = "\t;|,"  # the earlier one wins a tie
 _SAMPLE_LINES = 1000
+_MOST_LINES_IN_A_CELL = 100
 
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"\s*(?=$|[\t;|,#])')
+_OPEN_CELL = re.compile(r'[\t;|,]"(?:[^"]|"")*$')
 _COMMENT = re.compile(r"\s#")
 # An address, a network or a range, with or without a type, and then a remark.
 _ADDRESS = r"(?:\d{1,3}(?:\.\d{1,3}){3}|[0-9A-Fa-f]{0,4}:[0-9A-Fa-f]{0,4}:[0-9A-Fa-f:.]*)"
@@ -56,7 +59,7 @@ def read_entries(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[Entr
     White space around an entry is dropped, unless it is inside double quotes.
     """
     lines = _text_of(path, flag).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    lines = [line.strip(" ") for line in lines if not _is_blank_or_a_comment(line)]
+    lines = [line.strip(" ") for line in _first_lines(lines) if not _is_blank_or_a_comment(line)]
     if len(lines) > max_lines:
         raise SettingsError(f"{flag}: {path} has {len(lines):,} lines; the limit is {max_lines:,}.")
     if lines and re.fullmatch("sep=.", lines[0]):  # a spreadsheet's hint
@@ -81,6 +84,18 @@ def read_entries(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[Entr
 def read_id_list(path: Path, flag: str, max_lines: int = MAX_LINES) -> list[str]:
     """Return the text of each entry of a list, as `read_entries` finds them."""
     return [entry.text for entry in read_entries(path, flag, max_lines)]
+
+
+def _first_lines(lines: list[str]) -> Iterator[str]:
+    """Yield the lines that start rows. A quoted cell, such as a remark, may span several."""
+    row_end = -1
+    for at, line in enumerate(lines):
+        if at <= row_end:
+            continue
+        yield line
+        if line.count('"') % 2 and _OPEN_CELL.search(line):
+            following = enumerate(lines[at + 1 : at + _MOST_LINES_IN_A_CELL], at + 1)
+            row_end = next((end for end, other in following if other.count('"') % 2), at)
 
 
 def _is_blank_or_a_comment(line: str) -> bool:

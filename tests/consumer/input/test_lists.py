@@ -24,6 +24,7 @@ def listed(tmp_path):
         ("value,reason\na,spam\nb,\n", ["a", "b"]),
         ("a,spam\nb\n", ["a", "b"]),
         ('"Wallet Address";"why"\n"a; b";"x # y"\n" c ";z\n', ["a; b", " c "]),
+        ('id,why\na,"one\ntwo, ""three"""\nb,x\n', ["a", "b"]),
         ("sep=;\nid;n\n1;2\n", ["1"]),
         ("a b\tc\nd\te\n", ["a b", "d"]),
         ("user_id\n7\n8\n", ["7", "8"]),

@@ -11,6 +11,7 @@ PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "throughput": throughput.measure,
     "formats": formats.measure,
     "wide": formats.wide_records,
+    "forms": formats.forms,
     "features": features.measure,
     "beside": features.beside,
     "explain": features.explain,

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
@@ -114,6 +115,29 @@ def wide_records(report: Report, *_: object) -> None:
     ours, gain = median(a for a, _ in rounds), median(b / a for a, b in rounds)
     table = [[len(values[0]), ours / len(values) * 1e6, gain]]
     report.table("Wide records", ["bytes", "µs a record", "× faster than orjson.loads"], table)
+
+
+def forms(report: Report, *_: object) -> None:
+    """Time the decoder alone with each form of --normalize, on values that it has to rewrite."""
+    values: dict[str, Callable[[int], str]] = {
+        "trim": lambda n: f" device-{n} ",
+        "lower": lambda n: f"User{n}@Example.com",
+        "digits": lambda n: f"4242 4242 {n:08}",
+        "ip": lambda n: f"10.{n >> 16}.{n >> 8 & 255}.{n & 255}:443",
+        "ip, on IPv6": lambda n: f"2001:DB8:0:0:0:0:{n >> 16:X}:{n & 0xFFFF:X}",
+        "phone": lambda n: f"+49 30 {1_000_000 + n}",
+    }
+    table = []
+    for name, value_of in values.items():
+        records = [payment(n, n, n + 1, n) | {"x": value_of(n)} for n in range(100_000)]
+        batch = RecordBatch.of([*map(orjson.dumps, records)])
+        plain = Records(edge=("user:payer.id,x:x",), ts_field="created_at")
+        formed = replace(plain, normalize=("x:" + name.partition(",")[0],))
+        without, with_form = (Decoder(own, Semantics()).decode for own in (plain, formed))
+        rounds = [(timed(without, batch)[0], timed(with_form, batch)[0]) for _ in range(9)]
+        extra = median(b - a for a, b in rounds) / len(batch) * 1e6
+        table.append([name, extra, median(a / b for a, b in rounds)])
+    report.table("Forms, in the decoder", ["form", "µs more a value", "× the rate without"], table)
 
 
 def measure(report: Report, address: str, folder: Path, _: str | None) -> None:

@@ -237,7 +237,9 @@ def _by_marker_fields(tape: Tape, row: cython.int) -> Change:
     at: cython.int = row + 1
     while at < tape.nodes[row].end:
         node = tape.nodes + at
-        if same(node.name, literal("__deleted")) and same_letters(node.text, literal("true")):
+        if node.name.size < 4:  # shorter than every marker, as the standard form's names are
+            pass
+        elif same(node.name, literal("__deleted")) and same_letters(node.text, literal("true")):
             change.kind = max(change.kind, DELETE)
         elif same(node.name, literal("__op")):
             change.kind = max(change.kind, _by_letter(tape, at))

@@ -11,6 +11,7 @@ cdef class EdgeFinder:
     cdef list sides              # two Sides for each edge in turn
     cdef list filters            # a Filter for each --where
     cdef list edge_filters       # for each edge, a list of the Filters after its `if`
+    cdef bint has_edge_filters
     cdef list item_filters       # those that go into a list, for the edge that is being read
     cdef Side graph_side         # None without --graph-field
     cdef bint has_default_sides  # --edge was not given

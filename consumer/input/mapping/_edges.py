@@ -13,7 +13,7 @@ from cython.cimports.consumer.input.formats._tape import (
 )
 from cython.cimports.consumer.input.mapping._field import Field, Nodes, choose_next, is_empty
 from cython.cimports.consumer.input.mapping._filter import Filter
-from cython.cimports.consumer.input.mapping._sides import Side
+from cython.cimports.consumer.input.mapping._sides import Side, is_usual
 from cython.cimports.consumer.values._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.string import memchr
@@ -40,6 +40,7 @@ class EdgeFinder:
         self.filters = [*map(filter_of, rules.tests)]
         self.item_filters: list[Any] = []
         self.edge_filters = [[*map(filter_of, tests)] for tests in rules.edge_tests or [()]]
+        self.has_edge_filters = any(self.edge_filters)
         self.graph_side = Side("", field_of(rules.graph), {}, debezium) if rules.graph else None
         self.has_default_sides = rules.strict
         self.refused_graphs = None
@@ -57,14 +58,15 @@ class EdgeFinder:
         self.needs_sides = needs_sides
         if len(self.item_filters):
             self.item_filters.clear()
-        if not self._row_passes(tape, row, self.filters):
+        if len(self.filters) and not self._row_passes(tape, row, self.filters):
             return 0
         shared_count = len(self.item_filters)
         for at in range(len(self.sides) // 2):
-            if len(self.item_filters) > shared_count:
-                del self.item_filters[shared_count:]
-            if not self._row_passes(tape, row, cython.cast(list, self.edge_filters[at])):
-                continue
+            if self.has_edge_filters:
+                if len(self.item_filters) > shared_count:
+                    del self.item_filters[shared_count:]
+                if not self._row_passes(tape, row, cython.cast(list, self.edge_filters[at])):
+                    continue
             u, v = cython.cast(Side, self.sides[2 * at]), cython.cast(Side, self.sides[2 * at + 1])
             before, self.lacks_a_side = self.count, False
             if u.field is v.field and not self.has_default_sides:
@@ -164,6 +166,15 @@ class EdgeFinder:
         first = list_node = u.field.find(tape, row)
         if not self._is_list_to_read(tape, first, u.field):
             second = list_node = v.field.find(tape, row)
+            if (
+                is_usual(u, tape, first)
+                and is_usual(v, tape, second)
+                and not len(self.item_filters)
+            ):
+                ends = cython.declare(Span[2])
+                u.usual_id(tape, first, ends)
+                v.usual_id(tape, second, ends + 1)
+                return self._add(ends[0], ends[1])
             if not self._is_list_to_read(tape, second, v.field):
                 if self._gives_no_edge(tape, first, second):
                     self.lacks_a_side = True

@@ -18,6 +18,7 @@ from cython.cimports.consumer.input.formats._tape import (
 from cython.cimports.consumer.input.mapping._field import Field
 from cython.cimports.consumer.values._event_writer import Span
 from cython.cimports.consumer.values._forms import Form, trimmed
+from cython.cimports.libc.string import memcpy
 
 from consumer.input.mapping.odd_values import id_text
 from consumer.values import fields
@@ -36,6 +37,8 @@ class Side:
         self.prefix, self.field, self.debezium = prefix.encode(), field, debezium
         self.form = forms.get(prefix, forms.get(""))
         self.typed_forms = [] if prefix else [(p.encode(), forms[p]) for p in forms if p]
+        # No form makes a value more than 18 times as long, as NFKC can.
+        self.usual_size = 0 if self.typed_forms else (MAX_ID_BYTES - len(self.prefix)) // 18
 
     def id_of(self, tape: Tape, node: cython.int) -> Span:
         """Return the id that a node gives, or raise RecordError if it gives none."""
@@ -49,6 +52,21 @@ class Side:
             path = self.field.path
             raise RecordError(f"{path} has {name.size} bytes; an id's limit is {MAX_ID_BYTES}")
         return name
+
+    def usual_id(self, tape: Tape, node: cython.int, name: cython.pointer[Span]) -> cython.int:
+        """Put in `name` what `id_of` would return, for a node that `is_usual`. This is faster."""
+        text = tape.nodes[node].text
+        size: cython.Py_ssize_t = len(self.prefix)
+        if self.form is not None:
+            text = self.form.apply(text)
+        elif not size:
+            name[0] = text
+            return 0
+        both = tape.room(size + text.size)
+        memcpy(both, cython.cast(cython.p_char, self.prefix), size)
+        memcpy(both + size, text.start, text.size)
+        name[0] = Span(both, size + text.size)
+        return 0
 
     def _text_of(self, tape: Tape, node: cython.int) -> Span:
         """Return the text of an integer or a string. Raise RecordError for any other value."""

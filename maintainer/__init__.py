@@ -33,6 +33,7 @@ from maintainer.values.errors import (
     NewerFormatError,
     TooManyChangesError,
 )
+from maintainer.values.features import Features
 from maintainer.values.ring_changes import RING_EVENTS, Link, RingChange, RingChanges
 from maintainer.values.rules import MAX_SOURCES, Rules, Source
 
@@ -47,6 +48,7 @@ __all__ = [
     "CoreMaintainer",
     "DamagedFileError",
     "Events",
+    "Features",
     "Format",
     "FrozenGraph",
     "GraphImage",

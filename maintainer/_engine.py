@@ -155,6 +155,17 @@ class Engine:
     def is_hub(self, vertex: Any) -> bool:
         return bool(self.edges.live.has_hubs and is_hub(self.edges.live.hubs, self.find(vertex)))
 
+    def describe(self, vertices: Any) -> list[Any]:
+        graph, live, found = self.graph, self.edges.live, []
+        for vertex in vertices:
+            v = self.find(vertex)
+            slot = graph.rings.parts.members[v].part if graph.has_rings else 0
+            ring = graph.rings.rings[slot].number if slot else 0
+            hub: cython.bint = live.has_hubs and is_hub(live.hubs, v)
+            edges = degree(graph.adjacency.vertices + v)
+            found.append((graph.order.core[v], edges, hub, live.degree(v), ring or None))
+        return found
+
     def has_edge(self, u: Any, v: Any) -> bool:
         return bool(self.graph.has_edge(self.find(u), self.find(v)))
 

@@ -253,6 +253,7 @@ class CoreMaintainer:
         groups: Column | None = None,
         extra_windows: Sequence[int] = (),
         graces: Sequence[int] = (),
+        features: bool = False,
     ) -> Applied:
         """Run a batch of events of any kinds, in order and without the GIL.
 
@@ -269,6 +270,8 @@ class CoreMaintainer:
             extra_windows: For each source, how long its edges outlive the cutoffs. This lets
                 sources have windows of different lengths.
             graces: An older name for `extra_windows`, which is the one to use.
+            features: Also return `Features`: the core, degree and ring of each group's vertices,
+                as they were just after that group.
 
         Returns:
             The events that ran, with their outcomes and their changes to cores and rings. Expiries
@@ -288,7 +291,8 @@ class CoreMaintainer:
         """
         with self._engine as engine:
             extra = extra_windows if len(extra_windows) else graces
-            applied = Batch(engine.edges, events, cutoffs, groups, extra).run(max_changes)
+            batch = Batch(engine.edges, events, cutoffs, groups, extra)
+            applied = batch.run(max_changes, features)
             engine.last_ring_changes = applied.rings
             return applied
 
@@ -418,6 +422,20 @@ class CoreMaintainer:
         """
         with self._engine as engine:
             return engine.is_hub(vertex)
+
+    def describe(self, vertices: Iterable[AnyId]) -> list[tuple[int, int, bool, int, int | None]]:
+        """Return what the graph says of many vertices, all at one moment.
+
+        Returns:
+            For each vertex: its core number, its degree, whether it is a hub, its live degree, and
+            the id of its ring or None.
+
+        >>> CoreMaintainer.from_edges([(1, 2)], ring_core=1).describe([1, "nobody"])
+        [(1, 1, False, 1, 1), (0, 0, False, 0, None)]
+        """
+        vertices = list(vertices)  # a generator could use the maintainer, and wait for the lock
+        with self._engine as engine:
+            return engine.describe(vertices)
 
     def neighbors(self, vertex: AnyId, *, limit: int = sys.maxsize) -> list[VertexId]:
         """Return a vertex's neighbours by the edges that count, in no particular order.

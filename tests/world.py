@@ -139,3 +139,12 @@ class World:
     def _is_large(self, members):
         counts = Counter(map(type_of, members)) + Counter({"": len(members)})
         return all(counts[kind] >= least for kind, least in self.min_size.items())
+
+    def features(self, vertices, k=0):
+        """What a feature record says of these vertices, apart from the ids of their rings."""
+        cores, degrees = self.cores(), Counter(end for edge in self.edges() for end in edge)
+        sizes = {v: len(ring) for ring in (self.rings(k) if k else ()) for v in ring}
+        return [
+            (v, cores.get(v, 0), degrees[v], v in self.hubs, sizes.get(v, 0))
+            for v in dict.fromkeys(vertices)
+        ]

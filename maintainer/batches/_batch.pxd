@@ -1,5 +1,6 @@
 cimport cython
 
+from maintainer.batches._features cimport FeatureLog
 from maintainer.batches._results cimport Results
 from maintainer.edges._edges cimport Edges
 from maintainer.graph._graph cimport Graph
@@ -18,7 +19,10 @@ cdef class Batch:
     cdef Graph graph
     cdef Results results
     cdef object events, ignored   # `ignored` has the indices of the events made self-loops
-    cdef IdColumn ends
+    cdef object given_ends        # the ids before any event was made a self-loop
+    cdef IdColumn ends, given     # views of the events' ids, and of `given_ends`
+    cdef FeatureLog features      # None unless `has_features`
+    cdef bint has_features
     cdef Py_ssize_t size, max_changes, start   # `start` is the first event of the current block
     # Whether any event may add a vertex, and whether expiries or rows call for a `Trace`.
     cdef bint inserts, is_traced
@@ -43,6 +47,9 @@ cdef class Batch:
     cdef inline bint _must_stop(self, Py_ssize_t at) except -1 nogil
     cdef inline void _look_ahead(self, int i, int count) noexcept nogil
     cdef inline void _fetch_columns(self, Py_ssize_t at) noexcept nogil
+    cdef inline bint _continues_record(self, Py_ssize_t at) noexcept nogil
+    cdef int _note_ends(self, int i, int count) except -1 nogil
+    cdef int _note_edge(self, int i) except -1 nogil
     cdef int _run_traced(self, int i, int count) except -1 nogil
     cdef int _run_on_rows(self, int i, int edge_count) except -1 nogil
     cdef inline int _source_of(self, Py_ssize_t at) noexcept nogil

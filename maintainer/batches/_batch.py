@@ -6,17 +6,21 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memset
 from cython.cimports.maintainer.batches._batch import BLOCK
+from cython.cimports.maintainer.batches._features import FeatureLog
 from cython.cimports.maintainer.batches._results import Results
 from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._row_source import RowChange, RowSource
+from cython.cimports.maintainer.edges._rows import first_edge, next_edge
 from cython.cimports.maintainer.edges._source import (
     EDGE_ROW,
     INSERT,
     LATE,
     NEW_ROW,
     NO_ORIGIN,
+    REMOVE_VERTEX,
     ROW,
     ROW_EDGE,
+    TICK,
     TRUNCATE,
     UNCHANGED,
     BaseSource,
@@ -51,6 +55,7 @@ class Batch:
         if cutoffs is not None and not edges.has_times:
             raise ValueError("cutoffs need a CoreMaintainer(timed=True)")
         self.ignored = edges.ignored.ignored_edges(events, edges.rules.scoped)
+        self.given_ends, self.given = events.ends, view(events.ends)
         events = events.with_self_loops(self.ignored)
         self.edges, self.graph, self.events = edges, edges.graph, events
         self.size = size = len(events)
@@ -72,7 +77,7 @@ class Batch:
         self._vertices = Buffer(cython.sizeof(cython.int))
         self.chosen = IntList()
 
-    def run(self, max_changes: cython.Py_ssize_t) -> Any:
+    def run(self, max_changes: cython.Py_ssize_t, with_features: cython.bint) -> Any:
         """Run the events, and return the `Applied` that says what they did."""
         size = self.size
         trace = Trace(2 * size)
@@ -82,6 +87,9 @@ class Batch:
         self.reached = cython.cast(cython.p_longlong, address_of(reached, np.int64, len(reached)))
         self.results = Results(self.edges.live, size if self.edges.has_rows else 2 * size)
         self.max_changes = max_changes
+        if with_features:  # every id then needs a number, even that of an edge which is not there
+            self.features = FeatureLog(self.edges.live, size)
+            self.has_features = self.inserts = True
         self.start = self.graph.event = 0
         self.edges.live.trace = trace
         try:
@@ -99,12 +107,13 @@ class Batch:
         changes, rings = self.results.changes(), self.results.ring_changes()
         ran = reached[: self.size] if self.is_traced else None
         ignored = self.ignored[self.ignored < self.size] if len(self.ignored) else None
-        return Applied(events, outcome, changes, rings, ran, ignored)
+        features = self.features.finish() if with_features else None
+        return Applied(events, outcome, changes, rings, ran, ignored, features)
 
     def _run_block(self) -> cython.int:
-        """Run the next BLOCK events, or a few more so that a row keeps all its edges."""
+        """Run the next BLOCK events, or a few more so that a row or a record stays whole."""
         start, stop = self.start, min(self.start + BLOCK, self.size)
-        while stop < self.size and self.ops[stop] == ROW_EDGE:
+        while stop < self.size and self._continues_record(stop):
             stop += 1
         count: cython.int = stop - start
         self.vertices = cython.cast(cython.p_int, self._vertices.reserve(2 * count, keep=0))
@@ -121,18 +130,22 @@ class Batch:
                     self.size = at
                     break
                 self.graph.time = self.times[at]
+                if self.has_features:
+                    at += self._note_ends(i, count)
                 if self.is_traced:
                     self._run_traced(i, count)
-                    continue
-                self.outcomes[at] = self.edges.apply(
-                    self._source_of(at),
-                    self.ops[at],
-                    self.vertices[2 * i],
-                    self.vertices[2 * i + 1],
-                    self.times[at],
-                    self.origins[at] if self.origins else NO_ORIGIN,
-                )
-                self.graph.event += 1
+                else:
+                    self.outcomes[at] = self.edges.apply(
+                        self._source_of(at),
+                        self.ops[at],
+                        self.vertices[2 * i],
+                        self.vertices[2 * i + 1],
+                        self.times[at],
+                        self.origins[at] if self.origins else NO_ORIGIN,
+                    )
+                    self.graph.event += 1
+                if self.has_features and not (at + 1 < stop and self._continues_record(at + 1)):
+                    self.features.end_record(at)
             self.results.collect()
         finally:
             self._forget_unused(count)
@@ -230,6 +243,49 @@ class Batch:
         if self.origins:
             prefetch(self.origins + at)
 
+    def _continues_record(self, at: cython.Py_ssize_t) -> cython.bint:
+        """Return whether event `at` must be in the same block as the one before it."""
+        if self.ops[at] == ROW_EDGE:
+            return True
+        return self.has_features and self.groups and self.groups[at] == self.groups[at - 1]
+
+    def _note_ends(self, i: cython.int, count: cython.int) -> cython.int:
+        """Tell `features` of the vertices of event `i`, before it runs.
+
+        Return the number of ROW_EDGE events that follow it, which run with it.
+        """
+        op = self.ops[self.start + i]
+        edge_count: cython.int = 0
+        if _has_key(op):
+            while (
+                i + edge_count + 1 < count and self.ops[self.start + i + edge_count + 1] == ROW_EDGE
+            ):
+                edge_count += 1
+                self._note_edge(i + edge_count)
+            table = self.edges.source_at[self._source_of(self.start + i)]
+            edge = first_edge(cython.cast(RowSource, table).rows, self.vertices[2 * i])
+            while edge and not edge_count:
+                self.features.old_ends.append(edge.u)
+                self.features.old_ends.append(edge.v)
+                edge = next_edge(cython.cast(RowSource, table).rows, edge)
+        elif op == TRUNCATE:
+            self.features.truncates = True
+        elif op == REMOVE_VERTEX:
+            self.features.ends.append(self.vertices[2 * i])
+        elif op != TICK:
+            self._note_edge(i)
+        return edge_count
+
+    def _note_edge(self, i: cython.int) -> cython.int:
+        """Tell `features` of both ends of an edge, even if it was ignored and made a self-loop."""
+        u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
+        if u == v:
+            name = id_at(cython.address(self.given), 2 * (self.start + i) + 1)
+            v = self.graph.ids.lookup(name, create=True)
+            self.edges.live.maybe_isolated.append(v)
+        self.features.ends.append(u)
+        return self.features.ends.append(v)
+
     def _run_traced(self, i: cython.int, count: cython.int) -> cython.int:
         """Run event `i` of the block after any expiries that are due, and record all in the trace.
 
@@ -256,6 +312,8 @@ class Batch:
             u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
             origin = self.origins[at] if self.origins else NO_ORIGIN
             outcome = self.edges.apply(source, op, u, v, time, origin)
+        if self.has_features and outcome == LATE:
+            self.features.is_late = True
         if self.graph.event == traced_before:
             ends = cython.address(self.ends)
             first, second = id_at(ends, 2 * at), id_at(ends, 2 * at + 1)

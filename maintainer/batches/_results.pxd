@@ -20,6 +20,3 @@ cdef class Results:
     cdef int _collect_links(self) except -1 nogil
     cdef object changes(self)
     cdef object ring_changes(self)
-
-
-cdef object _table(Buffer rows, Py_ssize_t count)

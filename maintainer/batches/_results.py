@@ -106,13 +106,7 @@ class Results:
         if not self.ring_record_count:
             return NO_RING_CHANGES
         return RingChanges(
-            _table(self.ring_records, self.ring_record_count),
+            self.ring_records.as_table(self.ring_record_count),
             Ids(*self.ring_ids.finish()),
-            _table(self.links, self.link_count) if self.live.has_evidence else None,
+            self.links.as_table(self.link_count) if self.live.has_evidence else None,
         )
-
-
-def _table(rows: Buffer, count: cython.Py_ssize_t) -> Any:
-    """Return `count` structs, whose fields are all int64, as the rows of an array."""
-    structs = rows.as_array((np.void, rows.item_size), count)
-    return structs.view(np.int64).reshape(count, rows.item_size // 8)

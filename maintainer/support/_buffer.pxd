@@ -13,6 +13,7 @@ cdef class Buffer:
     cdef void swap(self, Buffer other) noexcept nogil
     cdef inline Py_ssize_t _size(self) noexcept nogil
     cdef object as_array(self, object dtype, Py_ssize_t count)
+    cdef object as_table(self, Py_ssize_t count)
 
 
 cdef void* address_of(object array, object dtype, Py_ssize_t count) except? NULL

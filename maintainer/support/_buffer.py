@@ -87,6 +87,11 @@ class Buffer:
         self.reserve(count, keep=0)
         return np.asarray(self).view(dtype)[:count]
 
+    def as_table(self, count: cython.Py_ssize_t) -> Any:
+        """Return `count` structs, whose fields are all int64, as the rows of an `as_array`."""
+        structs = self.as_array((np.void, self.item_size), count)
+        return structs.view(np.int64).reshape(count, self.item_size // 8)
+
     @property
     def __array_interface__(self) -> Any:
         """Describe the memory to NumPy as bytes. The False in "data" means not read-only."""

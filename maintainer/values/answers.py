@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintainer.values.columns import Changes, Events, Ids, VertexId
+from maintainer.values.features import Features
 from maintainer.values.ring_changes import NO_RING_CHANGES, RingChanges
 
 
@@ -105,6 +106,8 @@ class Applied:
     It is None if the batch had no such event. They ran as self-loops, which change nothing; see
     `Events.with_self_loops`.
     """
+    features: Features | None = None
+    """The graph's features for each record, if they were asked for."""
 
     @property
     def taken(self) -> int:
@@ -132,6 +135,7 @@ class Applied:
             replace(rings, table=table),
             reached[start:stop] - first,
             ignored,
+            None if self.features is None else self.features.between(start, stop, first),
         )
 
 

@@ -19,7 +19,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from consumer.http.api.answers import Answer
 from consumer.http.api.queries import HEADERS, Queries, json_response
 from consumer.http.api.query_queue import QueryQueue
-from consumer.http.api.refusal import RefusalError, authorize
+from consumer.http.api.refusal import MAX_BODY_BYTES, RefusalError, authorize
 from consumer.http.html.picture import Picture, graphml, links_csv, members_csv
 from consumer.http.html.render import render, script
 from consumer.http.pages.overview import overview
@@ -125,7 +125,7 @@ def application(worker: Worker, settings: Http) -> web.Application:
         ready, roles = worker.is_ready(), [unit.state.status.role for unit in worker.units]
         return json_response({"ready": ready, "roles": roles}, 200 if ready else 503)
 
-    app = web.Application()
+    app = web.Application(client_max_size=MAX_BODY_BYTES)
     app.add_routes(
         [web.get("/metrics", metrics), web.get("/healthz", health), web.get("/readyz", readiness)]
     )

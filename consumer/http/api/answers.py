@@ -42,18 +42,19 @@ class GraphView:
 
     def vertex(self, name: str) -> Answer:
         """Return a vertex's core number and degrees, whether it is a hub, and its ring."""
-        vertex = scope.join(self.graph, name)
-        answer: Answer = {
-            "vertex": name,
-            "core": self.maintainer.core_number(vertex),
-            "degree": self.maintainer.degree(vertex),
-            "hub": self.maintainer.is_hub(vertex),
-            "live_degree": self.maintainer.live_degree(vertex),
-        }
+        return self.vertices([name])[0]
+
+    def vertices(self, names: Sequence[str]) -> list[Answer]:
+        """Return what `vertex` says of each of these."""
+        found = self.maintainer.describe([scope.join(self.graph, name) for name in names])
+        answers: list[Answer] = [
+            {"vertex": name, "core": core, "degree": degree, "hub": hub, "live_degree": live_degree}
+            for name, (core, degree, hub, live_degree, _) in zip(names, found, strict=True)
+        ]
         if self.maintainer.ring_core:
-            ring = self.maintainer.ring_of(vertex)
-            answer["ring"] = ring and self.ring_name(ring.id)
-        return answer
+            for answer, (*_, ring) in zip(answers, found, strict=True):
+                answer["ring"] = ring and self.ring_name(ring)
+        return answers
 
     def hubs(self, cursor: int, limit: int) -> Answer:
         """Return a page of the hubs, which are the vertices over --max-degree."""

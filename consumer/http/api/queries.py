@@ -1,12 +1,12 @@
 """Serves the /v1 routes: turns each request into a question, and sends the answer as JSON."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 
 import orjson
 from aiohttp import web
 
-from consumer.http.api import answers
+from consumer.http.api import answers, openapi
 from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.query_queue import QueryQueue, Question
 from consumer.http.api.refusal import (
@@ -14,10 +14,13 @@ from consumer.http.api.refusal import (
     authorize,
     graph_of,
     integer,
+    json_body,
     limit_of,
     paging,
+    place_of,
     ring_id,
     vertex_id,
+    vertex_ids,
 )
 from consumer.input.mapping.spelling import Spelling
 from consumer.worker.history.lookup import Lookup
@@ -86,6 +89,14 @@ ROUTES = {
 """For each route that reads the live graph, the function that turns a request into a question."""
 PAST_ROUTES = ("/v1/rings/{ring}/history", "/v1/vertices/{id:[^/]+}/rings")
 """The routes that read the history. So does /v1/rings?state=ended."""
+MANY_VERTICES = "/v1/vertices"
+
+_Handler = Callable[[web.Request], Awaitable[Answer]]
+
+
+async def _description(_: web.Request) -> web.Response:
+    """Serve the OpenAPI description. It says nothing of the graph, so it needs no token."""
+    return json_response(openapi.description())
 
 
 class Queries:
@@ -101,23 +112,49 @@ class Queries:
         self._queue = queue or QueryQueue(worker)
 
     def routes(self) -> list[web.RouteDef]:
-        parsers = {**ROUTES, **dict.fromkeys(PAST_ROUTES)}
-        return [web.get(path, partial(self._serve, parse)) for path, parse in parsers.items()]
+        handlers: dict[str, _Handler] = {
+            **{path: partial(self._of_graph, parse) for path, parse in ROUTES.items()},
+            **dict.fromkeys(PAST_ROUTES, self._of_history),
+        }
+        return [
+            *(web.get(path, partial(self._serve, path, own)) for path, own in handlers.items()),
+            web.post(MANY_VERTICES, partial(self._serve, MANY_VERTICES, self._of_many)),
+            web.get("/v1/openapi.json", _description),
+        ]
 
-    async def _serve(
-        self, parse: Callable[[web.Request], Question] | None, request: web.Request
-    ) -> web.Response:
-        """Answer one request, or say why it is refused. `parse` is None for PAST_ROUTES."""
+    async def _serve(self, path: str, handler: _Handler, request: web.Request) -> web.Response:
+        """Answer one request, or say why it is refused. Either way, name any unknown parameters."""
+        known, status = openapi.parameters_of(path), 200
         try:
             authorize(request, self._token)
             if name := request.match_info.get("id"):
                 request.match_info["id"] = self._spelling.of_id(vertex_id(name))
-            if parse is None or (parse is _rings and request.query.get("state") == "ended"):
-                answer, missing = await self._queue.recall(self._history_question(request))
-                return json_response(answers.with_gaps(answer, missing))
-            return json_response(await self._ask_graph(parse(request), request))
+            await self._queue.wait_for([*map(place_of, request.query.getall("after", ()))])
+            answer = await handler(request)
         except RefusalError as refusal:
-            return json_response({"error": str(refusal)}, refusal.status)
+            answer, status = {"error": str(refusal), **refusal.details}, refusal.status
+        ignored = [name for name in dict.fromkeys(request.query) if name not in known]
+        if ignored := ignored + answer.pop("ignored", []):
+            answer["ignored"] = [name.encode(errors="replace").decode() for name in ignored]
+        return json_response(answer, status)
+
+    async def _of_graph(
+        self, parse: Callable[[web.Request], Question], request: web.Request
+    ) -> Answer:
+        if parse is _rings and request.query.get("state") == "ended":
+            return await self._of_history(request)
+        return await self._ask_graph(parse(request), request)
+
+    async def _of_history(self, request: web.Request) -> Answer:
+        answer, missing = await self._queue.recall(self._history_question(request))
+        return answers.with_gaps(answer, missing)
+
+    async def _of_many(self, request: web.Request) -> Answer:
+        """Look up all the ids in a request's body at one `seq`."""
+        body = await json_body(request)
+        names = [*map(self._spelling.of_id, vertex_ids(body.pop("ids", None)))]
+        answer = await self._ask_graph(lambda view: {"vertices": view.vertices(names)}, request)
+        return answer | {"ignored": list(body)}
 
     async def _ask_graph(self, question: Question, request: web.Request) -> Answer:
         """Put a question to the unit that holds the requested ring or graph."""

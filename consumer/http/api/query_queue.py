@@ -2,14 +2,14 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.refusal import NO_LIVE_RING, RINGS_ARE_OFF, RefusalError
 from consumer.output.encoder import ring_prefix
-from consumer.values.citations import SourceName
+from consumer.values.citations import Place, SourceName
 from consumer.worker.history.keeper import NoHistoryError
 from consumer.worker.history.lookup import Lookup
 from consumer.worker.supervisor import Worker
@@ -19,6 +19,7 @@ MAX_WAITING = 128
 """The most pieces of work that may be queued or running. Any more are refused."""
 PATIENCE = 5.0
 """The seconds that a question may wait for its turn between transactions."""
+_LOOK_AGAIN = 0.003  # seconds between looks at whether a record has been committed
 _RESTORING = "the worker is restoring"
 
 Result = TypeVar("Result")
@@ -77,6 +78,34 @@ class QueryQueue:
             return await asyncio.wrap_future(thread.submit(work, *arguments))
         finally:
             self._waiting -= 1
+
+    async def wait_for(self, places: Sequence[Place]) -> None:
+        """Wait until each of these input records is committed, but no longer than PATIENCE."""
+        started = time.monotonic()
+        for place in places:
+            if place.topic not in self._worker.settings.topics.input_roles():
+                raise RefusalError(400, f"after names {place.topic!r}, which is no input topic")
+            while (reached := self._next_offset(place)) is None or reached <= place.offset:
+                if (waited := time.monotonic() - started) > PATIENCE:
+                    progress = (
+                        "has not started on it" if reached is None else f"reads {reached} next"
+                    )
+                    reason = (
+                        f"{place} is not committed yet; in that partition the worker {progress}"
+                    )
+                    raise RefusalError(503, reason, next_offset=reached)
+                await asyncio.sleep(_LOOK_AGAIN + waited / 50)
+
+    def _next_offset(self, place: Place) -> int | None:
+        """Return the first offset of a record's partition that is not committed, if it is known."""
+        if not self._worker.units:
+            return None
+        number = place.partition if self._worker.settings.topics.shard_by_partition else 0
+        replica = self._unit_numbered(self.held_units(), number, "partition").replica
+        sources = replica.checkpoint.sources if replica else []
+        # A topic that was dropped as a source, and added again, is listed twice.
+        offsets = {source.topic: source.offsets for source in sources}
+        return offsets.get(place.topic, {}).get(place.partition)
 
     def held_units(self) -> list[UnitState]:
         """Return the states of this worker's units that are not idle."""

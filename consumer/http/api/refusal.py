@@ -4,22 +4,26 @@ import base64
 import hmac
 import re
 from contextlib import suppress
+from typing import Any
 
+import orjson
 from aiohttp import web
 
+from consumer.values.citations import Place
 from consumer.values.fields import GRAPH_SEPARATOR, MAX_ID_BYTES
 
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
+MAX_BODY_BYTES = 12 << 20  # enough for MAX_LIMIT of the longest ids
 RINGS_ARE_OFF = "rings are off; start the worker with --ring-core"
 NO_LIVE_RING = "no live ring has that id"
 
 
 class RefusalError(Exception):
-    """A request cannot be answered. The client is sent the HTTP `status` and the reason."""
+    """A request cannot be answered. The client gets the `status`, the reason and `details`."""
 
-    def __init__(self, status: int, reason: str) -> None:
+    def __init__(self, status: int, reason: str, **details: object) -> None:
         super().__init__(reason)
-        self.status = status
+        self.status, self.details = status, details
 
 
 def authorize(request: web.Request, token: str | None, *, basic: bool = False) -> None:
@@ -58,6 +62,38 @@ def vertex_id(text: str) -> str:
     if not 0 < len(encoded) <= MAX_ID_BYTES or encoded.decode() != text:
         raise RefusalError(400, f"an id is 1 to {MAX_ID_BYTES} bytes of UTF-8")
     return text
+
+
+def vertex_ids(given: Any) -> list[str]:
+    """Return the `ids` of a request's body as text, if they are a list of strings and integers."""
+    if not isinstance(given, list) or not set(map(type, given)) <= {str, int}:
+        raise RefusalError(400, 'send {"ids": [...]}, with a string or an integer for each vertex')
+    if len(given) > MAX_LIMIT:
+        raise RefusalError(413, f"a request takes at most {MAX_LIMIT:,} ids")
+    # No character has over four bytes, and the parser has already refused what is not UTF-8.
+    return [
+        name if 0 < len(name) <= MAX_ID_BYTES // 4 else vertex_id(name) for name in map(str, given)
+    ]
+
+
+async def json_body(request: web.Request) -> dict[str, Any]:
+    """Return the JSON object that a request's body holds."""
+    try:
+        body = orjson.loads(await request.read())
+    except web.HTTPRequestEntityTooLarge:
+        raise RefusalError(413, f"a request's body has at most {MAX_BODY_BYTES:,} bytes") from None
+    except orjson.JSONDecodeError as error:
+        raise RefusalError(400, f"the body is not JSON: {error}") from None
+    if not isinstance(body, dict):
+        raise RefusalError(400, 'the body must be an object, as in {"ids": [...]}')
+    return body
+
+
+def place_of(text: str) -> Place:
+    """Parse the parameter `after`."""
+    if not (place := Place.parse(text)):
+        raise RefusalError(400, "after is an input record's TOPIC/PARTITION/OFFSET")
+    return place
 
 
 def ring_id(text: str) -> tuple[int | None, int]:

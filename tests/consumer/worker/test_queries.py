@@ -1,16 +1,21 @@
 """The routes and the ring history, on a worker whose broker is in memory."""
 
 import json
+import re
 import threading
 from itertools import combinations
 from types import SimpleNamespace
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
+import jsonschema
+import openapi_spec_validator
 import pytest
 
+from consumer.http.api import queries, query_queue
 from consumer.http.server import serve
 from consumer.settings import Http, Rings
 from consumer.worker.history.keeper import HistoryKeeper
-from devtools.worker_process import http_get
 from tests.consumer.worker.memory_broker import MemoryReader
 
 
@@ -30,9 +35,14 @@ def get(worker, kafka):
     whole = SimpleNamespace(**vars(worker), units=[unit], history=history)
     with serve(whole, Http(http_port=0)) as port:
 
-        def get(path):
-            status, body = http_get(port, path)
-            return status, json.loads(body)
+        def get(path, body=None):
+            """With a body, it is a POST."""
+            data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+            try:
+                with urlopen(f"http://127.0.0.1:{port}{path}", data) as answer:
+                    return answer.status, json.load(answer)
+            except HTTPError as refusal:
+                return refusal.status, json.load(refusal)
 
         yield get
 
@@ -71,3 +81,59 @@ def test_a_ring_that_has_ended_is_in_the_history(kafka, worker, get):
     changes = get("/v1/rings/1/history")[1]["changes"]
     assert changes == kafka.published("ring-changes")
     assert [change["event"] for change in changes] == ["formed", "dissolved"]
+
+
+def test_many_vertices_are_looked_up_at_one_seq(get):
+    ids = ["d", "nobody", 7, "a", "d"]
+    singly = [get(f"/v1/vertices/{name}")[1] for name in ids]
+    assert {answer.pop("seq") for answer in singly} == {6}
+    assert get("/v1/vertices", {"ids": ids}) == (200, {"seq": 6, "vertices": singly})
+    assert get("/v1/vertices", {"ids": ["x" * 1024] * 10_000})[0] == 200
+    assert get("/v1/vertices", {"ids": ["a"] * 10_001})[0] == 413
+    for bad in (b"{", [], {}, {"ids": "a"}, {"ids": [True]}, {"ids": [""]}, {"ids": ["x" * 1025]}):
+        assert get("/v1/vertices", bad)[0] == 400, bad
+
+
+def test_after_waits_for_a_record_or_says_how_far_the_worker_is(kafka, get, monkeypatch):
+    threading.Timer(0.2, kafka.send, [[{"u": "a", "v": "e"}]]).start()
+    assert get("/v1/vertices/e?after=edges/0/6")[1]["core"] == 1
+    monkeypatch.setattr(query_queue, "PATIENCE", 0.3)
+    status, answer = get("/v1/cores?after=edges/0/6&after=edges/0/7")
+    assert (status, answer["next_offset"]) == (503, 7)
+    assert [get(f"/v1/cores?after={bad}")[0] for bad in ("7", "other/0/0")] == [400, 400]
+
+
+def test_a_guessed_parameter_is_named_in_the_answer(get):
+    assert get("/v1/vertices/a?at=2026-01-01&limit=1")[1]["ignored"] == ["at", "limit"]
+    assert get("/v1/vertices?at=1", {"ids": [], "as_of": 1})[1]["ignored"] == ["at", "as_of"]
+    assert "ignored" not in get("/v1/cores/3?limit=1")[1]
+
+
+def closed(schema):
+    """Forbid the fields that a schema does not describe, so that none can be forgotten."""
+    if isinstance(schema, list):
+        return [*map(closed, schema)]
+    if not isinstance(schema, dict):
+        return schema
+    strict = {"additionalProperties": False} if "properties" in schema else {}
+    return strict | {name: closed(inner) for name, inner in schema.items()}
+
+
+def test_the_answers_fit_the_openapi_description(kafka, worker, get):
+    description = get("/v1/openapi.json")[1]
+    openapi_spec_validator.validate(description)
+    routes = [*queries.ROUTES, *queries.PAST_ROUTES, queries.MANY_VERTICES]
+    assert {re.sub(r":\S+?}", "}", route) for route in routes} == description["paths"].keys()
+    kafka.send(
+        [*({"u": u, "v": v} for u, v in combinations("wxyz", 2)), {"op": "remove_vertex", "u": "w"}]
+    )
+    worker.until(lambda: get("/v1/rings?state=ended")[1].get("rings"))
+    for template, operations in description["paths"].items():
+        ((method, operation),) = operations.items()
+        path = template.format(id="a", k=3, ring=1)
+        for query, status in {"": 200, "?state=ended": 200, "?graph=g": 400}.items():
+            found, answer = get(path + query, {"ids": ["a"]} if method == "post" else None)
+            schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
+            schema = schema if status == 200 else {"$ref": "#/components/schemas/Error"}
+            assert found == status
+            jsonschema.validate(answer, closed(schema | {"components": description["components"]}))

@@ -18,11 +18,13 @@ COMMANDS = {
     "tune": "Try settings on the input, and suggest the best.",
     "run": "Consume edge events and publish core changes, exactly once.",
     "produce": "Send an edge file to the input topic.",
-    "tail": "Print committed deltas or ring changes.",
+    "tail": "Print committed deltas, ring changes or features.",
+    "dead-letters": "Count the rejected records by reason, or print them.",
     "explain": "Tell a ring's story, with the records behind its links.",
-    "replay": "Print a file's core changes, without Kafka.",
-    "cores": "Print a file's final core numbers, without Kafka.",
-    "rings": "Print a file's ring changes, without Kafka.",
+    "replay": "Print the core changes of a file or a topic.",
+    "cores": "Print the final core numbers of a file or a topic.",
+    "rings": "Print the ring changes of a file or a topic.",
+    "features": "Print the graph's features for each record, to train a model on.",
     "seed": "Start a new application from an existing graph.",
     "snapshot": "Describe, check or export a snapshot.",
     "reset": "Delete an application's state and output.",
@@ -41,7 +43,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        return getattr(import_module(f"{__name__}.{name}"), name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

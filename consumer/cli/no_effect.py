@@ -26,6 +26,8 @@ def warn_of_idle_settings(settings: WorkerSettings) -> None:
     if not any(source.semantics.window for source in inputs):
         _warn_if_given(settings.semantics, ("max_future", "max_time_jump"), "--window")
         _warn_if_given(settings.runtime, ("accept_window_change",), "--window")
+    if not settings.topics.feature_topic and any(own.records.feature_id for own in inputs):
+        log.warning("--feature-id has no effect without --feature-topic")
     if not settings.topics.create_topics:
         _warn_if_given(settings.topics, ("partitions", "replication_factor"), "--create-topics")
     if not any(own.schema_registry for own in (settings.records, *(s.records for s in inputs))):

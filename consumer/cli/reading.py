@@ -1,18 +1,20 @@
-"""Holds the flags and helpers shared by the commands that read files in place of topics."""
+"""Holds the flags and helpers of the commands that read files or topics without a worker."""
 
 import logging
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from consumer.cli.no_effect import warn_of_unknown_types
+from consumer.cli.options import is_given
 from consumer.input.edge_file import EdgeFile
 from consumer.input.ignoring import ignore_list
-from consumer.input.mapping.spelling import Spelling
 from consumer.settings import (
+    Connection,
     Files,
     GraphRules,
     Output,
@@ -23,6 +25,8 @@ from consumer.settings import (
     Semantics,
     Source,
     Sources,
+    Topics,
+    WorkerSettings,
     start_time,
 )
 from consumer.tools.feed import Feed
@@ -36,7 +40,41 @@ RING_FLAGS = (Rings, "ring_core", "ring_min_size", "ring_evidence")
 READING = (RING_FLAGS, Pruning, Files, Records, Semantics, (Runtime, "start_from"), Sources)
 """The groups of settings that `feed_of` takes after the paths, in order."""
 
-file_arguments = click.argument("paths", metavar="FILE...", nargs=-1, required=True)
+ANY_INPUT = (Connection, (Topics, "app_id", "input_topic"), *READING)
+"""The same for `input_of`."""
+
+file_arguments = click.argument("paths", metavar="[FILE]...", nargs=-1)
+
+
+def input_of(
+    paths: Sequence[str],
+    connection: Connection,
+    topics: Topics,
+    *reading: Any,
+    usual_topic: bool = False,
+) -> Feed:
+    """Build the feed for a command's files, or without any for its topics.
+
+    Some setting must point at Kafka, unless `usual_topic` lets the defaults do.
+    """
+    if paths:
+        return feed_of(paths, *reading)
+    rings, pruning, files, records, semantics, runtime, tables = reading
+    if not (
+        usual_topic or tables.tables or is_given("input_topic") or is_given("bootstrap_servers")
+    ):
+        raise click.UsageError("Give a FILE, or a topic with --input-topic.")
+    if files.sort:
+        raise SettingsError("--sort is for files. A topic is read as the worker would read it.")
+    from consumer.tools.topic_feed import TopicFeed  # a file needs no Kafka client
+
+    settings = WorkerSettings(
+        connection, topics, semantics, records, Output(), runtime, rings, pruning, tables
+    )
+    inputs = settings.inputs
+    warn_of_unknown_types(inputs, pruning, rings)
+    rules = GraphRules.of((source.semantics for source in inputs), pruning, rings)
+    return TopicFeed({}, rules, ignore_list(pruning, inputs), inputs, settings=settings)
 
 
 def feed_of(
@@ -60,7 +98,7 @@ def feed_of(
     rules = GraphRules.of((source.semantics for _, source in sources), pruning, rings)
     inputs = [source for _, source in sources]
     warn_of_unknown_types(inputs, pruning, rings)
-    return Feed(edge_files, rules, ignore_list(pruning, inputs), Spelling(inputs))
+    return Feed(edge_files, rules, ignore_list(pruning, inputs), inputs)
 
 
 def files_of(paths: Sequence[str], sources: Sequence[Source]) -> list[tuple[str, Source]]:

@@ -8,7 +8,7 @@ import click
 import orjson
 
 from consumer.cli.options import takes
-from consumer.cli.reading import OUTPUT_FLAGS, READING, feed_of, file_arguments, print_lines
+from consumer.cli.reading import ANY_INPUT, OUTPUT_FLAGS, file_arguments, input_of, print_lines
 from consumer.output.encoder import Encoder
 from consumer.settings import Output
 from consumer.values.record_batch import RecordBatch
@@ -17,15 +17,17 @@ from consumer.values.text import printable
 
 @click.command()
 @file_arguments
-@takes(OUTPUT_FLAGS, *READING)
+@takes(OUTPUT_FLAGS, *ANY_INPUT)
 def replay(output: Output, *reading: Any, paths: tuple[str, ...]) -> None:
-    """Print a file's core changes as JSON Lines, without Kafka. FILE may be - for stdin.
+    """Print a file's core changes as JSON Lines. FILE may be - for stdin.
+
+    Without a FILE it reads --input-topic to its present end, and writes nothing to Kafka.
 
     \b
     Example:
       corestream replay messages.txt --columns u,v,ts --window 7d --min-core 5
     """
-    feed = feed_of(paths, *reading).with_rules(ring_core=0, ring_min_size={}, evidence=False)
+    feed = input_of(paths, *reading).with_rules(ring_core=0, ring_min_size={}, evidence=False)
     encoder, scoped = Encoder(output, feed.rules), feed.rules.scoped
     for done in feed.play(feed.new_graph(), feed.batches(not sys.stdout.isatty())):
         for batch in encoder.encode(done.applied, done.first_seq):

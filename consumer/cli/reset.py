@@ -17,7 +17,7 @@ from consumer.values.text import printable
 @click.option("--yes", is_flag=True, help="Delete what is listed.")
 @takes(
     Connection,
-    (Topics, "app_id", "input_topic", "output_topic"),
+    (Topics, "app_id", "input_topic", "output_topic", "feature_topic"),
     (Runtime, "state_dir"),
     (Rings, "ring_topic"),
 )

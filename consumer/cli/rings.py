@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from consumer.cli.options import takes
-from consumer.cli.reading import READING, feed_of, file_arguments, print_lines, write_page
+from consumer.cli.reading import ANY_INPUT, file_arguments, input_of, print_lines, write_page
 from consumer.engine.giant_ring import giant_ring
 from consumer.output.encoder import RingEncoder
 from consumer.tools.feed import Feed
@@ -28,19 +28,19 @@ log = logging.getLogger(__name__)
 @click.option(
     "--summary", is_flag=True, help="For each K, how many rings would have been reported."
 )
-@takes(*READING)
+@takes(*ANY_INPUT)
 def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: bool) -> None:
     """Print a file's ring changes as JSON Lines, as the worker would publish them.
 
     A ring is a connected part of the K-core. FILE may be - for stdin. With several sources, give
-    each its file as TOPIC=FILE.
+    each its file as TOPIC=FILE. Without a FILE it reads --input-topic to its present end.
 
     \b
     Example:
       corestream rings payments.csv --window 24h --ring-core 3 --max-degree 30
       corestream rings payments.csv --window 24h --ring-core 5 --html report.html
     """
-    feed = feed_of(paths, *reading)
+    feed = input_of(paths, *reading)
     if summary and html:
         raise SettingsError("Pass --summary or --html, not both.")
     if not (summary or feed.rules.ring_core):

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from consumer.cli.options import WORKER_GROUPS, takes
-from consumer.cli.reading import file_arguments, files_of
+from consumer.cli.reading import files_of
 from consumer.input.edge_file import EdgeFile
 from consumer.input.ignoring import ignore_list
 from consumer.settings import Files, GraphRules, Runtime, WorkerSettings
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 @click.command()
-@file_arguments
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 @takes(Files, *((Runtime, "start_from") if group is Runtime else group for group in WORKER_GROUPS))
 def seed(files: Files, *groups: Any, paths: tuple[str, ...]) -> None:
     """Start a new application from an existing graph, with one output record for each vertex.

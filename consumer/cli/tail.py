@@ -12,6 +12,7 @@ from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
 from consumer.settings import Connection, Rings, Topics
 from consumer.tools.upkeep.stored_state import published_topic
+from consumer.values.errors import SettingsError
 from consumer.values.text import printable
 
 
@@ -19,7 +20,8 @@ from consumer.values.text import printable
 @click.option("--follow/--no-follow", default=True, help="Wait for more, or exit at the end.")
 @click.option("--from-end", is_flag=True, help="Skip what is already there.")
 @click.option("--rings", "of_rings", is_flag=True, help="Read the ring topic instead.")
-@takes(Connection, (Topics, "app_id", "output_topic"), (Rings, "ring_topic"))
+@click.option("--features", "of_features", is_flag=True, help="Read the feature topic instead.")
+@takes(Connection, (Topics, "app_id", "output_topic", "feature_topic"), (Rings, "ring_topic"))
 def tail(
     connection: Connection,
     topics: Topics,
@@ -27,8 +29,9 @@ def tail(
     follow: bool,
     from_end: bool,
     of_rings: bool,
+    of_features: bool,
 ) -> None:
-    """Print committed deltas, or ring changes, as JSON Lines from the start of their topic.
+    """Print committed deltas, ring changes or features as JSON Lines, from their topic's start.
 
     With --app-id and no topic, it reads that application's.
 
@@ -38,7 +41,13 @@ def tail(
     """
     role, name = ("rings", rings.ring_topic) if of_rings else ("output", topics.output_topic)
     clients = Clients(connection)
-    if is_given("app_id") and not is_given("ring_topic" if of_rings else "output_topic"):
+    if of_features and of_rings:
+        raise SettingsError("Pass --rings or --features, not both.")
+    if of_features:
+        role, name = "features", topics.feature_topic or ""
+        if not (name := name or published_topic(clients, topics, role, name)):
+            raise SettingsError("Pass --feature-topic.")
+    elif is_given("app_id") and not is_given("ring_topic" if of_rings else "output_topic"):
         name = published_topic(clients, topics, role, name)
     partitions = Cluster(clients, topics).require_topic(name, role).partitions
     reader = OutputReader(clients, f"{topics.app_id}-tail", name, partitions, from_end, role)

@@ -12,20 +12,9 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
-from consumer.cli.no_effect import warn_of_unknown_types
 from consumer.cli.options import takes
-from consumer.cli.reading import READING, feed_of, write_page
-from consumer.input.ignoring import ignore_list
-from consumer.input.mapping.spelling import Spelling
-from consumer.settings import (
-    Connection,
-    GraphRules,
-    Output,
-    Semantics,
-    Topics,
-    WorkerSettings,
-)
-from consumer.tools.feed import Feed
+from consumer.cli.reading import ANY_INPUT, file_arguments, input_of, write_page
+from consumer.settings import Semantics
 from consumer.tools.tune.findings import Findings
 from consumer.tools.tune.labels import Labels
 from consumer.tools.tune.stream import Stream, Windows
@@ -39,7 +28,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
-@click.argument("paths", metavar="[FILE]...", nargs=-1)
+@file_arguments
 @click.option("--bad", type=_FILE, help="A list of ids that are known to be bad.")
 @click.option("--good", type=_FILE, help="Ids known to be good; else all others of those types.")
 @click.option(
@@ -48,10 +37,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     help="Suggest the best recall at this precision.",
 )
 @click.option("--html", type=_FILE, help="Also write a page with a plot here.")
-@takes(Connection, (Topics, "app_id", "input_topic"), *READING)
+@takes(*ANY_INPUT)
 def tune(
-    connection: Connection,
-    topics: Topics,
     *reading: Any,
     paths: tuple[str, ...],
     bad: Path | None,
@@ -72,35 +59,15 @@ def tune(
         raise SettingsError("--good and --min-precision need --bad.")
     if min_precision is not None and math.isnan(min_precision):
         raise SettingsError("--min-precision is a number from 0 to 1.")
-    rings, pruning, files, records, top_semantics, runtime, sources = reading
-    if paths:
-        feed = feed_of(paths, *reading)
-        open_sources = _without_a_given_window(file.semantics for file in feed.files.values())
-        batches = feed.batches(as_if_windowed=open_sources)
-    else:
-        from consumer.tools.tune.topics import read_topics  # a file needs no Kafka client
-
-        if files.sort:
-            raise SettingsError("--sort is for files. A topic is read as the worker would read it.")
-        settings = WorkerSettings(
-            connection, topics, top_semantics, records, Output(), runtime, rings, pruning, sources
-        )
-        semantics = [source.semantics for source in settings.inputs]
-        warn_of_unknown_types(settings.inputs, pruning, rings)
-        rules, ignored = (
-            GraphRules.of(semantics, pruning, rings),
-            ignore_list(pruning, settings.inputs),
-        )
-        feed = Feed({}, rules, ignored, Spelling(settings.inputs))
-        open_sources = _without_a_given_window(semantics)
-        batches = read_topics(settings, feed.rules)
-    stream = Stream.of(feed, batches)
+    feed = input_of(paths, *reading, usual_topic=True)
+    open_sources = _without_a_given_window(source.semantics for source in feed.sources)
+    stream = Stream.of(feed, feed.batches(as_if_windowed=open_sources))
     feed.finish()
     if not stream.is_vertex.any():
         raise SettingsError("The input gives no edge. See `corestream preview`.")
 
     labels = Labels.read(stream, bad, good, feed.spelling) if bad else None
-    windows = Windows(stream, feed.rules, open_sources, top_semantics.max_future)
+    windows = Windows(stream, feed.rules, open_sources, feed.sources[0].semantics.max_future)
     search = Search(stream, windows, feed.rules, _counted_type(stream, labels), labels)
     with _progress() as report:
         findings = Findings(search, search.run(report), min_precision)

@@ -10,7 +10,7 @@ from consumer.input.mapping.decoder import Decoded
 from consumer.settings import GraphRules
 from consumer.values.citations import origins_in_topic
 from consumer.values.partitions import OFFSET, PARTITION, SOURCE, InputPartition, first_offsets
-from consumer.values.record_batch import DeadLetter
+from consumer.values.record_batch import DeadLetter, RecordBatch
 from maintainer import Applied, Column, CoreMaintainer, Events, Ids, RingChanges
 
 _NOTHING_APPLIED = CoreMaintainer().apply(Events.concatenate([]))
@@ -66,6 +66,8 @@ class Batch:
     """How many values a form of --normalize could not read."""
     absent_sides: int = 0
     """How many edges were not made, because one side was null or absent."""
+    tags: RecordBatch | None = None
+    """Each record's key and --feature-id. A batch that has them is applied with features."""
 
     # The worker's intake fills these in.
     offsets: dict[InputPartition, int] = field(default_factory=dict)
@@ -98,7 +100,7 @@ class Batch:
             events = replace(events, origin=cited[decoded.records])
         if len(rules.sources) > 1:
             events = replace(events, source=np.full(len(events), source, np.uint8))
-        return Batch(placed, events, decoded.records)
+        return Batch(placed, events, decoded.records, tags=decoded.tags)
 
     @staticmethod
     def of_lines(decoded: Decoded, lines: Column, source: int, rules: GraphRules) -> "Batch":
@@ -158,16 +160,18 @@ class Batch:
             events=self.events.take(np.arange(first_event, end_event)),
             records=self.records[first_event:end_event] - first_row,
             letters={row - first_row: self.letters[row] for row in rejected},
+            tags=None if self.tags is None else self.tags.take(slice(first_row, end_row)),
             applied=self.applied.between(first_event, end_event) if is_applied else self.applied,
             clocks=None if self.clocks is None else self.clocks[:, first_event : end_event + 1],
         )
 
     def take(self, rows: Column) -> "Batch":
-        """Return these records, in this order, with their events and dead letters alone."""
+        """Return these records, in this order, with their events, dead letters and tags alone."""
         counts = np.bincount(self.records, minlength=len(self))
         origins = self.origins.take(rows, axis=0)
+        tags = None if self.tags is None else self.tags.take(rows).compact()
         if (counts == 1).all():
-            return Batch(origins, self.events.take(rows), np.arange(len(rows)), {})
+            return Batch(origins, self.events.take(rows), np.arange(len(rows)), tags=tags)
         old_starts = (counts.cumsum() - counts)[rows]
         counts = counts[rows]
         new_starts = counts.cumsum() - counts
@@ -175,7 +179,7 @@ class Batch:
         events = np.arange(len(records)) + (old_starts - new_starts)[records]
         rejected = np.flatnonzero(np.isin(rows, list(self.letters))).tolist()
         letters = {at: self.letters[rows[at]] for at in rejected}
-        return Batch(origins, self.events.take(events), records, letters)
+        return Batch(origins, self.events.take(events), records, letters, tags=tags)
 
     @staticmethod
     def concatenate(parts: Sequence["Batch"]) -> "Batch":
@@ -184,6 +188,7 @@ class Batch:
             return parts[0]
         firsts = np.cumsum([0, *map(len, parts)]).tolist()
         placed = list(zip(firsts, parts, strict=False))
+        tags = [part.tags for part in parts if part.tags is not None]
         return Batch(
             np.concatenate(
                 [np.empty((0, SOURCE + 1), np.int64), *(part.origins for part in parts)]
@@ -191,4 +196,5 @@ class Batch:
             Events.concatenate([part.events for part in parts]),
             np.concatenate([np.empty(0, np.int64), *(p.records + first for first, p in placed)]),
             {first + row: letter for first, p in placed for row, letter in p.letters.items()},
+            tags=RecordBatch.concatenate(tags) if tags else None,
         )

@@ -122,6 +122,8 @@ def _sizes_of(batch: Batch) -> Column:
     events = np.bincount(batch.records, minlength=len(batch))
     text_of_an_event = len(batch.events.ends.text) // max(len(batch.events), 1)
     sizes = _RECORD_BYTES + events * (_EVENT_BYTES + text_of_an_event)
+    if batch.tags is not None:
+        sizes += batch.tags.spans[:, 1::2].clip(0).sum(axis=1)
     for row, letter in batch.letters.items():
         sizes[row] += len(letter.value)
     return sizes

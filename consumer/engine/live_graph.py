@@ -58,9 +58,16 @@ class LiveGraph:
         if self.rules.window_ms:
             batch = self._with_event_time(batch, time.time() if wall_clock is None else wall_clock)
             cutoffs = cutoffs_of(batch, self.rules)
-        groups = batch.records.astype(np.int64) if max_changes < sys.maxsize else None
+        features = batch.tags is not None
         applied = self.maintainer.apply(
-            batch.events, cutoffs, max_changes, groups=groups, extra_windows=self._extra_windows()
+            batch.events,
+            cutoffs,
+            max_changes,
+            groups=batch.records.astype(np.int64)
+            if features or max_changes < sys.maxsize
+            else None,
+            extra_windows=self._extra_windows(),
+            features=features,
         )
         if applied.taken < len(batch.events):
             row = int(batch.records[applied.taken])

@@ -99,7 +99,9 @@ class EdgeFile:
         self._is_for_sending, self._sends_bad_lines = for_sending, False
 
     @contextmanager
-    def opened(self, progress: bool, need_times: bool) -> Iterator[tuple[Reading, Decoder]]:
+    def opened(
+        self, progress: bool, need_times: bool, tags: bool = False
+    ) -> Iterator[tuple[Reading, Decoder]]:
         """Open the file, detect its format, and yield its reading with a decoder that suits it.
 
         A BadFileError that is raised inside the `with` block gets the file's name put before it.
@@ -122,26 +124,35 @@ class EdgeFile:
                     records = replace(records, u_field=reading.ends[0], v_field=reading.ends[1])
                 records = replace(table.records, format="json") if table else records
                 cells, bipartite = table and table.format, bool(files.bipartite)
-                if table and table.is_edge_list and not bipartite and semantics.edges != "rows":
+                is_plain = not (bipartite or tags or semantics.edges == "rows")
+                if table and table.is_edge_list and is_plain:
                     delimiter = table.dialect.delimiter
                     yield reading, EdgeListDecoder(records, semantics, cells, delimiter)
                 else:
-                    yield reading, Decoder(records, semantics, format=cells, bipartite=bipartite)
+                    yield (
+                        reading,
+                        Decoder(records, semantics, format=cells, bipartite=bipartite, tags=tags),
+                    )
         except BadFileError as error:
             raise BadFileError(f"{self.name}: {error}") from error
 
     def batches(
-        self, *, progress: bool = True, need_times: bool = False, want_times: bool = False
+        self,
+        *,
+        progress: bool = True,
+        need_times: bool = False,
+        want_times: bool = False,
+        tags: bool = False,
     ) -> Iterator[FileBatch]:
         """Yield the file's records in batches, with their events.
 
         With `need_times`, an event that has no time raises BadFileError. A window, --sort and
         `start` need times too. With `want_times`, times are read if the file has them. Either way,
-        a file that has its newest rows first is read oldest first.
+        a file that has its newest rows first is read oldest first. `tags` is as for a `Decoder`.
         """
         is_windowed = bool(self.semantics.window)
         need_times = need_times or is_windowed or self._files.sort or self._start is not None
-        with self.opened(progress, need_times or want_times) as (reading, decoder):
+        with self.opened(progress, need_times or want_times, tags) as (reading, decoder):
             batches = self._decoded(reading.batches(self._records.batch_size), decoder)
             if need_times or want_times:
                 batches = self._oldest_first(batches, decoder, need_times)

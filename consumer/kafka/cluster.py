@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_TIMEOUT = 1.5  # short, as the next attempt may find that a frozen leader has been replaced
 _DEFAULT_MAX_BYTES = 1_000_000
-OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic"}
+OUTPUT_FLAGS = {"output": "--output-topic", "rings": "--ring-topic", "features": "--feature-topic"}
 
 
 class Cluster:
@@ -76,7 +76,7 @@ class Cluster:
         configs = {role: self._config(role) for role in ("journal", "dead-letter")}
         admin.require_lasting_journal(self._topics.journal_topic, configs["journal"])
         brokers = self._broker_count()
-        for role in sorted(self.names.keys() & {"output", "rings", "journal"}):
+        for role in sorted(self.names.keys() & {*OUTPUT_FLAGS, "journal"}):
             config = configs.get(role) or self._config(role, KafkaError.TOPIC_AUTHORIZATION_FAILED)
             admin.warn_if_weak(role, self.names[role], topics[role].replicas, brokers, config)
         most = int(self.clients.options.get("message.max.bytes", _DEFAULT_MAX_BYTES))
@@ -100,6 +100,7 @@ class Cluster:
             short_waits=short_waits,
             schema_headers=bool(source.records.schema_registry),
             other_headers=Rules.of(source.records, source.semantics).header_names,
+            all_headers=True,  # for dead letters
         )
 
     def publisher(self, unit: int, keep_trying: Callable[[], bool], patience: float) -> Publisher:
@@ -111,7 +112,7 @@ class Cluster:
         return Bookmark(self.clients, self._topics)
 
     def last_seq(self, role: str) -> int:
-        """Return the highest `seq` at the end of the "output" or the "rings" topic."""
+        """Return the highest `seq` at the end of a topic whose role is in OUTPUT_FLAGS."""
         partitions = self.layout.topics[role].partitions
         return last_seq(self.clients, self.app_id, self.names[role], partitions, role)
 

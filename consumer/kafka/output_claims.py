@@ -143,7 +143,7 @@ def _read_nothing(member: Consumer, places: list[TopicPartition]) -> None:
 
 
 class OutputClaims(AbstractContextManager["OutputClaims"]):
-    """Takes and keeps an application's claims on its output and ring topics.
+    """Takes and keeps an application's claims on its output, ring and feature topics.
 
     The worker or `seed` makes one. Any thread may call it; calls take turns, and block on Kafka.
     They raise ForeignStateError if another application holds a claim. Without the right to claim,

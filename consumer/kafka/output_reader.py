@@ -1,23 +1,19 @@
 """Reads back what an application has written to its output, ring and dead-letter topics."""
 
 import time
-from collections.abc import Iterator
-from contextlib import suppress
-
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 
 from consumer.input.formats.published import Published
-from consumer.kafka.client.clients import Clients, raise_if_permanent
+from consumer.kafka.client.clients import Clients
 from consumer.kafka.reader import OutOfRangeError, Reader
 from consumer.settings import Topics
 from consumer.values.errors import ForeignStateError, UnreachableError
 from consumer.values.partitions import PARTITION
+from consumer.values.record_batch import DeadLetter
 
 _SEARCH_DEPTHS = (8, 1000, 200_000)  # how many more offsets each pass of `last_seq` looks back
 _PATIENCE = 10.0
-
-
-_OWN_HEADERS = {"reason", "topic", "partition", "offset", "timestamp"}
 
 
 class OutputReader(Reader):
@@ -99,26 +95,41 @@ def _seqs(
                 yield partition, int(published.fields(value)["seq"])
 
 
+def dead_letters(
+    clients: Clients, topics: Topics, partitions: int
+) -> Generator[DeadLetter, None, None]:
+    """Yield the committed records of the dead-letter topic, up to its present end.
+
+    A record that is not corestream's lacks some of the LETTER_HEADERS.
+    """
+    name = topics.dead_letter_topic
+    with Reader(clients, topics.app_id, name, short_waits=True, all_headers=True) as reader:
+        bounds = {partition: reader.bounds(partition) for partition in range(partitions)}
+        reader.start_at({partition: first for partition, (first, _) in bounds.items()})
+        deadline = time.monotonic() + 3 * _PATIENCE
+        while any(reader.positions[p] < end for p, (_, end) in bounds.items()):
+            try:
+                fetched = reader.fetch(10_000, 0.2)
+            except OutOfRangeError as error:  # retention has just deleted the oldest
+                reader.start_at({error.partition: reader.bounds(error.partition)[0]})
+                continue
+            for row in range(len(fetched)):
+                headers = {
+                    name.decode(errors="replace"): (value or b"").decode(errors="replace")
+                    for name, value in fetched.all_headers(row)
+                }
+                yield DeadLetter(
+                    fetched.records.key(row), fetched.records.value(row) or b"", headers
+                )
+            if len(fetched):
+                deadline = time.monotonic() + 3 * _PATIENCE
+            elif time.monotonic() > deadline:
+                raise UnreachableError(f"No answer while reading {name!r}.")
+
+
 def holds_only_letters_from(
     clients: Clients, topics: Topics, partitions: int, sources: list[str]
 ) -> bool:
     """Say whether every record of the dead-letter topic is corestream's, from these sources."""
-    name, unread = topics.dead_letter_topic, set(range(partitions))
-    consumer = clients.consumer(topics.app_id, {"auto.offset.reset": "earliest"})
-    try:
-        consumer.assign([TopicPartition(name, partition, OFFSET_BEGINNING) for partition in unread])
-        while unread:
-            if (message := consumer.poll(30)) is None:
-                raise UnreachableError(f"No answer while reading {name!r}.")
-            if not (error := message.error()):
-                headers = dict(message.headers() or ())
-                is_letter = headers.keys() >= _OWN_HEADERS
-                if not (is_letter and headers["topic"] in [*map(str.encode, sources)]):
-                    return False
-            elif error.code() == KafkaError._PARTITION_EOF:
-                unread.discard(message.partition())
-            else:
-                raise_if_permanent(error, f"reading {name!r}")
-        return True
-    finally:
-        consumer.close()
+    with closing(dead_letters(clients, topics, partitions)) as letters:
+        return all(letter.is_ours and letter.headers["topic"] in sources for letter in letters)

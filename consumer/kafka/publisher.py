@@ -153,6 +153,9 @@ class Publisher:
                 (Argument.KEY, 0 if letter.key is None else letter.key, len(letter.key or b"")),
             ]
             headers = {name: text.encode() for name, text in letter.headers.items()}
+            for own_name, text in letter.other_headers:
+                own_value = (0, 0) if text is None else (text, len(text))
+                arguments.append((Argument.HEADER, own_name, *own_value))
             for name, value in (headers | letter.schema_headers).items():
                 arguments.append((Argument.HEADER, name.encode(), value, len(value)))
             while True:

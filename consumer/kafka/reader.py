@@ -11,12 +11,12 @@ from typing import Self
 
 from confluent_kafka import KafkaError
 
-from consumer.kafka.client._messages import Collector
+from consumer.kafka.client._messages import Collector, unpacked_headers
 from consumer.kafka.client.clients import Clients, raise_if_permanent
 from consumer.kafka.client.librdkafka import check, rd
 from consumer.values.errors import UnreachableError
 from consumer.values.partitions import OFFSET, PARTITION, last_origins
-from consumer.values.record_batch import SCHEMA_HEADERS, RecordBatch
+from consumer.values.record_batch import SCHEMA_HEADERS, Header, RecordBatch
 from maintainer import Column
 
 log = logging.getLogger(__name__)
@@ -48,12 +48,22 @@ class Fetched:
     records: RecordBatch
     origins: Column
     """For each record, a row of its PARTITION, OFFSET, TIMESTAMP and leader EPOCH."""
+    packed_headers: Column | None = None
+    """For each record, the start and size of all its headers in the records' buffer."""
 
     def __len__(self) -> int:
         return len(self.records)
 
     def take(self, rows: Column) -> "Fetched":
-        return Fetched(self.records.take(rows), self.origins[rows])
+        headers = None if self.packed_headers is None else self.packed_headers[rows]
+        return Fetched(self.records.take(rows), self.origins[rows], headers)
+
+    def all_headers(self, row: int) -> list[Header]:
+        """Return every header of one record, in order, if its reader was asked to keep them."""
+        if self.packed_headers is None:
+            return []
+        start, size = self.packed_headers[row].tolist()
+        return unpacked_headers(bytes(self.records.data[start : start + size]))
 
 
 class Reader:
@@ -74,7 +84,9 @@ class Reader:
         short_waits: bool = False,
         schema_headers: bool = False,
         other_headers: Sequence[str] = (),
+        all_headers: bool = False,
     ) -> None:
+        self._all_headers = all_headers
         names = dict.fromkeys([*SCHEMA_HEADERS, *other_headers])
         self._header_names = tuple(names) if schema_headers or other_headers else ()
         self.topic = topic
@@ -161,7 +173,7 @@ class Reader:
         """
         if self._out_of_range:
             raise OutOfRangeError(*self._out_of_range.popitem())
-        batch = Collector(self._last_size, self._header_names)
+        batch = Collector(self._last_size, self._header_names, self._all_headers)
         wait_ms, size = int(timeout * 1000), 0
         while batch.take(self._queue, wait_ms, limit, max_bytes):
             is_full = batch.count >= limit or batch.size >= max_bytes
@@ -169,7 +181,7 @@ class Reader:
                 break
             wait_ms, size = _NEXT_FETCH_MS, batch.size
         self._last_size = batch.size
-        fetched = Fetched(*batch.finish())
+        fetched = Fetched(*batch.finish(), batch.packed_headers())
         if len(fetched):
             for origin in last_origins(fetched.origins):
                 self.positions[origin[PARTITION]] = origin[OFFSET] + 1

@@ -2,6 +2,7 @@ cimport cython
 
 from consumer.values._event_writer cimport Span
 from consumer.output._id_reader cimport IdReader
+from consumer.output._names cimport Names
 from consumer.output._syntax cimport Syntax
 from consumer.output._text_writer cimport TextWriter
 
@@ -38,10 +39,9 @@ cdef class RingWriter:
     cdef const long long[:] seqs, times   # one of each for each change
     cdef const long long* change   # the row of `table` that is being written
     cdef IdReader ids
-    cdef bytes prefix   # what each ring's id starts with
+    cdef Names spelled
     cdef bint scoped, has_links
     cdef list events    # the name of each kind of change
-    cdef list source_names   # for each source, its name and whether it is a file
     cdef Py_ssize_t row, first_id, first_link   # this change's start in table, ids and link_table
     cdef Py_ssize_t count        # the records in this batch so far
     cdef Py_ssize_t max_listed   # the size of the largest ring whose members are listed
@@ -52,7 +52,6 @@ cdef class RingWriter:
     cdef Link* links   # this change's links, sorted
     cdef TextWriter out
     cdef TextWriter digits    # the text of the integer ids in `names`
-    cdef TextWriter scratch   # one ring id or one link's source at a time
 
     cdef int _change(self) except -1
     cdef int _sort_names(self) except -1
@@ -63,10 +62,7 @@ cdef class RingWriter:
     cdef int _list(self, Py_ssize_t start, Py_ssize_t stop) except -1
     cdef int _write_links(self) except -1
     cdef int _other_ring(self, Span name, bint applies) except -1
-    cdef Span _ring_id(self, long long number) noexcept
-    cdef Span _source(self, const long long* link) except *
 
 
-cdef Py_ssize_t _written_size(Span text) noexcept
 cdef int _by_text(const void* a, const void* b) noexcept nogil
 cdef int _by_ends(const void* a, const void* b) noexcept nogil

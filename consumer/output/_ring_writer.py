@@ -5,6 +5,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.consumer.output._id_reader import IdReader, graph_of
+from cython.cimports.consumer.output._names import Names, written_size
 from cython.cimports.consumer.output._ring_writer import (
     BATCH_BYTES,
     CHANGE,
@@ -28,17 +29,16 @@ from cython.cimports.consumer.output._ring_writer import (
     Name,
 )
 from cython.cimports.consumer.output._syntax import Syntax, field
-from cython.cimports.consumer.output._text_writer import TextWriter, copy, named, raw
+from cython.cimports.consumer.output._text_writer import TextWriter, copy, named
 from cython.cimports.consumer.values._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.stdlib import qsort
 from cython.cimports.libc.string import memcmp
 
-from consumer.values import citations, fields
+from consumer.values import fields
 from consumer.values.record_batch import RecordBatch
 from maintainer import RING_EVENTS, RingChanges
 
-OFFSET_BITS = cython.declare(cython.int, citations.OFFSET_BITS)
 EARLIEST = cython.declare(cython.longlong, fields.EARLIEST)
 FORMED = cython.declare(cython.int, RING_EVENTS.index("formed"))
 MERGED = cython.declare(cython.int, RING_EVENTS.index("merged"))
@@ -59,19 +59,13 @@ class RingWriter:
         if self.has_links:
             self.link_table = changes.link_table
         self.seqs, self.times = seqs, times
-        self.prefix, self.scoped = style.prefix.encode(), style.scoped
-        self.source_names = [
-            (c.name.encode(errors="replace"), c.is_file) for c in style.source_names
-        ]
-        longest = max([len(name) for name, _ in self.source_names], default=0)
-        self.link_bytes = 100 + max(
-            [_written_size(named(n)) for n, _ in self.source_names], default=0
-        )
+        self.spelled, self.scoped = Names(style), style.scoped
+        self.link_bytes = 50 + self.spelled.longest
         self.events = [event.encode() for event in RING_EVENTS]
         self.max_listed = RingChanges.MAX_LISTED
         self.row = self.first_id = self.first_link = 0
         self._names, self._links = bytearray(), bytearray()
-        self.digits, self.scratch = TextWriter(64), TextWriter(100 + longest)
+        self.digits = TextWriter(64)
 
     def write(self) -> Any:
         """Return the next RecordBatch, or None once every change is written."""
@@ -93,7 +87,7 @@ class RingWriter:
         # Every record of the change repeats the members and the links. The moved ids get the rest.
         repeated: cython.Py_ssize_t = self.link_count * self.link_bytes
         for i in range(moved, moved + change[MEMBERS]):
-            repeated += _written_size(self.names[i].text)
+            repeated += written_size(self.names[i].text)
         room: cython.Py_ssize_t = max(min(RECORD_BYTES - repeated, MAX_MOVED_BYTES), 1)
         start: cython.Py_ssize_t = 0
         while start < moved:
@@ -161,7 +155,7 @@ class RingWriter:
         """
         stop, most = start, min(self.change[JOINED] + self.change[LEFT], start + MAX_MOVED_IDS)
         while stop < most and room > 0:
-            room -= _written_size(self.names[stop].text)
+            room -= written_size(self.names[stop].text)
             stop += 1
         return stop
 
@@ -171,7 +165,7 @@ class RingWriter:
         joined: cython.Py_ssize_t = change[JOINED]
         moved: cython.Py_ssize_t = joined + change[LEFT]
         key = out.at - out.start
-        copy(out, self._ring_id(change[RING]))
+        copy(out, self.spelled.ring(change[RING]))
         value = out.at - out.start
         self._head()
         field(syntax, out, named("joined"))
@@ -192,7 +186,7 @@ class RingWriter:
         self._other_ring(named("into"), change[KIND] == MERGED)
         if stop < moved:
             syntax.optional_field(out, named("more"))
-            syntax.yes(out)
+            syntax.boolean(out, True)
         else:
             syntax.omit_field(out)
         syntax.close_record(out)
@@ -215,7 +209,7 @@ class RingWriter:
         else:
             syntax.omit_field(out)
         field(syntax, out, named("ring"))
-        syntax.text(out, self._ring_id(change[RING]))
+        syntax.text(out, self.spelled.ring(change[RING]))
         field(syntax, out, named("event"))
         syntax.text(out, named(self.events[change[KIND]]))
         field(syntax, out, named("seq"))
@@ -251,7 +245,7 @@ class RingWriter:
             syntax.item(out)
             syntax.number(out, link.row[TIME] if link.row[TIME] >= EARLIEST else 0)
             syntax.item(out)
-            syntax.text_or_null(out, self._source(link.row))
+            syntax.text_or_null(out, self.spelled.origin(link.row[SOURCE], link.row[ORIGIN]))
             syntax.close_tuple(out)
         syntax.close_list(out)
         return 0
@@ -260,51 +254,10 @@ class RingWriter:
         """Write the field `from` or `into`, if it applies and the change names another ring."""
         if applies and self.change[OTHER]:
             self.syntax.optional_field(self.out, name)
-            self.syntax.text(self.out, self._ring_id(self.change[OTHER]))
+            self.syntax.text(self.out, self.spelled.ring(self.change[OTHER]))
         else:
             self.syntax.omit_field(self.out)
         return 0
-
-    def _ring_id(self, number: cython.longlong) -> Span:
-        """Return a ring's id as text, which is valid until `scratch` is next used."""
-        text = self.scratch
-        text.at = text.start
-        raw(text, self.prefix)
-        text.number(number)
-        return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
-
-    def _source(self, link: cython.p_const_longlong) -> Span:
-        """Return the text that cites a link's input record, or a null span if that is unknown.
-
-        The text is what `SourceName.source` gives, and is valid until `scratch` is next used.
-        """
-        origin, text = link[ORIGIN], self.scratch
-        if origin < 0 or link[SOURCE] >= len(self.source_names):
-            return Span(cython.NULL, 0)
-        name, is_file = self.source_names[link[SOURCE]]
-        text.at = text.start
-        raw(text, name)
-        if is_file:
-            raw(text, ":")
-            text.number(origin)
-        else:
-            partition = origin >> OFFSET_BITS
-            raw(text, "/")
-            text.number(partition)
-            raw(text, "/")
-            text.number(origin - (partition << OFFSET_BITS))
-        return Span(cython.cast(cython.p_uchar, text.start), text.at - text.start)
-
-
-def _written_size(text: Span) -> cython.Py_ssize_t:
-    """Return the most bytes that a string can take as an item of a list, in either syntax."""
-    size = text.size + 4
-    for i in range(text.size):
-        byte = text.start[i]
-        # 0xC2 may start a C1 control. Cython's `in` never matches a byte over 127.
-        if byte < 32 or byte in b'"\\\x7f' or byte == 0xC2:
-            size += 5
-    return size
 
 
 def _by_text(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:

@@ -7,12 +7,13 @@ cdef class Syntax:
 
     cdef void open_record(self, TextWriter out) noexcept
     cdef void close_record(self, TextWriter out) noexcept
+    cdef void open_object(self, TextWriter out) noexcept
     cdef void optional_field(self, TextWriter out, Span name) noexcept
     cdef void omit_field(self, TextWriter out) noexcept
     cdef void text(self, TextWriter out, Span text) noexcept
     cdef void text_or_null(self, TextWriter out, Span text) noexcept
     cdef void number(self, TextWriter out, long long number) noexcept
-    cdef void yes(self, TextWriter out) noexcept
+    cdef void boolean(self, TextWriter out, bint value) noexcept
     cdef void open_list(self, TextWriter out, Py_ssize_t count) noexcept
     cdef void close_list(self, TextWriter out) noexcept
     cdef void open_tuple(self, TextWriter out) noexcept

@@ -1,6 +1,6 @@
 """Writes the parts of an output record, in JSON or in Avro.
 
-The writers of deltas and of ring records make the same calls for either format. Avro knows a field
+The writers of all kinds of record make the same calls for either format. Avro knows a field
 only by its position. So a writer goes through every field of its schema in order, and calls
 `omit_field` for each that it leaves out. The caller reserves the room in `out` beforehand.
 """
@@ -22,6 +22,9 @@ class Syntax:
     """
 
     def open_record(self, out: TextWriter) -> None: ...
+    def open_object(self, out: TextWriter) -> None:
+        """Start a record within the record. `close_record` ends it."""
+
     def close_record(self, out: TextWriter) -> None: ...
     def optional_field(self, out: TextWriter, name: Span) -> None:
         """Start an optional field that is present. Its value is written next."""
@@ -34,8 +37,7 @@ class Syntax:
         """Write a string, or null if the span is null."""
 
     def number(self, out: TextWriter, number: cython.longlong) -> None: ...
-    def yes(self, out: TextWriter) -> None:
-        """Write the boolean true."""
+    def boolean(self, out: TextWriter, value: cython.bint) -> None: ...
 
     def open_list(self, out: TextWriter, count: cython.Py_ssize_t) -> None: ...
     def close_list(self, out: TextWriter) -> None: ...
@@ -56,6 +58,9 @@ class JsonSyntax(Syntax):
     def open_record(self, out: TextWriter) -> None:
         raw(out, "{")
 
+    def open_object(self, out: TextWriter) -> None:
+        raw(out, "{")
+
     def close_record(self, out: TextWriter) -> None:
         raw(out, "}")
 
@@ -74,8 +79,11 @@ class JsonSyntax(Syntax):
     def number(self, out: TextWriter, number: cython.longlong) -> None:
         out.number(number)
 
-    def yes(self, out: TextWriter) -> None:
-        raw(out, "true")
+    def boolean(self, out: TextWriter, value: cython.bint) -> None:
+        if value:
+            raw(out, "true")
+        else:
+            raw(out, "false")
 
     def open_list(self, out: TextWriter, count: cython.Py_ssize_t) -> None:
         raw(out, "[")
@@ -136,8 +144,9 @@ class AvroSyntax(Syntax):
         out.at[0] = zigzag
         out.at += 1
 
-    def yes(self, out: TextWriter) -> None:
-        raw(out, "\x01")
+    def boolean(self, out: TextWriter, value: cython.bint) -> None:
+        out.at[0] = 1 if value else 0
+        out.at += 1
 
     def open_list(self, out: TextWriter, count: cython.Py_ssize_t) -> None:
         """Start the list's one block of items. An empty list has only its closing 0."""

@@ -96,8 +96,8 @@ def ring_prefix(shard: int | None) -> str:
     return "" if shard is None else f"{shard}-"
 
 
-class RingStyle(NamedTuple):
-    """The settings that shape every ring record of one encoder."""
+class RecordStyle(NamedTuple):
+    """The settings that shape every ring record or feature record of one encoder."""
 
     prefix: str
     """What each ring's id starts with."""
@@ -119,7 +119,7 @@ class RingRecords:
     changes: RingChanges
     seqs: Column
     times: Column
-    style: RingStyle
+    style: RecordStyle
 
     def __iter__(self) -> Iterator[RecordBatch]:
         writer = RingWriter(self.style.syntax, self.changes, self.seqs, self.times, self.style)
@@ -141,7 +141,7 @@ class RingEncoder:
         syntax: Syntax | None = None,
     ) -> None:
         self._rules = rules
-        self._style = RingStyle(
+        self._style = RecordStyle(
             ring_prefix(shard), rules.scoped, source_names, syntax or JsonSyntax()
         )
 

@@ -55,7 +55,7 @@ class Topics:
     input_topic: str = setting("edges", "The topic of edge events.", kafka_name)
     output_topic: str = setting("core-changes", "The topic of core changes.", kafka_name)
     create_topics: bool = setting(False, "Create missing topics with the right settings.")
-    partitions: int = setting(4, "Partitions of a created input, output or ring topic.", _POSITIVE)
+    partitions: int = setting(4, "Partitions of a created input or output topic.", _POSITIVE)
     shard_by_partition: bool = setting(
         False, "Make each input partition a unit of its own. Needs --graph-field."
     )
@@ -65,10 +65,15 @@ class Topics:
 
     other_inputs: tuple[str, ...] = ()
     """The topics of the sources after the first."""
+    feature_topic: str | None = setting(
+        None, "Publish the graph's features for each input record to this topic.", kafka_name
+    )
 
     def __post_init__(self) -> None:
         if len(set(self.by_role().values())) < len(self.by_role()):
-            raise SettingsError("The input, output, journal and dead-letter topics must differ.")
+            raise SettingsError(
+                "The input, output, feature, journal and dead-letter topics must differ."
+            )
 
     @property
     def journal_topic(self) -> str:
@@ -90,6 +95,7 @@ class Topics:
             "output": self.output_topic,
             "journal": self.journal_topic,
             "dead-letter": self.dead_letter_topic,
+            **({"features": self.feature_topic} if self.feature_topic else {}),
         }
 
 
@@ -195,6 +201,7 @@ class Records:
         str,
         multiple=True,
     )
+    feature_id: str | None = setting(None, "The field, or dotted path, that features give as `id`.")
 
 
 @dataclass(frozen=True)
@@ -230,7 +237,7 @@ class Output:
     )
     tombstones: bool = setting(False, "Delete a vertex from the compacted topic at core 0.")
     output_format: str = setting(
-        "json", "The form of deltas and rings. Avro needs --schema-registry.", ("json", "avro")
+        "json", "The form of the output. Avro needs --schema-registry.", ("json", "avro")
     )
 
 

@@ -231,13 +231,24 @@ class OutputState:
 
     output_format: str = "json"
     partitions: dict[str, int] = field(default_factory=dict)
-    """How many partitions the "output" and "rings" topics began with. Keys keep to those."""
+    """How many partitions each output topic began with, by role. Keys keep to those."""
     ring_topic: str = ""
     """The topic that rings were last published to, even if they are off now."""
     ring_topic_id: str = ""
     rings_since: int = 0
     """When K was last changed, in epoch milliseconds."""
     dead_letter_topic_id: str = ""
+    feature_topic: str = ""
+    """The topic that features were last published to, even if they are off now."""
+    feature_topic_id: str = ""
+
+    def optional_topics(self) -> dict[str, tuple[str, str]]:
+        """Return the name and id of the last "rings" and "features" topics, if there were any."""
+        topics = {
+            "rings": (self.ring_topic, self.ring_topic_id),
+            "features": (self.feature_topic, self.feature_topic_id),
+        }
+        return {role: topic for role, topic in topics.items() if topic[0]}
 
 
 @dataclass(frozen=True)
@@ -285,9 +296,7 @@ class Checkpoint:
     def written_topics(self) -> dict[str, str]:
         """Return the id of each topic that downstream jobs read, keyed by the topic's name."""
         topics = {self.identity.topics["output"]: self.identity.topic_ids.get("output", "")}
-        if self.output.ring_topic:
-            topics[self.output.ring_topic] = self.output.ring_topic_id
-        return topics
+        return topics | dict(self.output.optional_topics().values())
 
     def at(self, **changes: Any) -> "Checkpoint":
         """Return the checkpoint with these fields of its position changed."""

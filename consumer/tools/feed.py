@@ -1,8 +1,8 @@
 """Reads a file for each source, and plays the records through a graph as the worker would."""
 
 import logging
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from consumer.engine.type_check import TypeCheck
 from consumer.input.edge_file import EdgeFile
 from consumer.input.ignoring import ListedIds
 from consumer.input.mapping.spelling import Spelling
-from consumer.settings import GraphRules
+from consumer.settings import GraphRules, Source
 from consumer.values.citations import SourceName
 from consumer.values.partitions import InputPartition
 from maintainer import IgnoreList, Op, Outcome
@@ -32,8 +32,15 @@ class Feed:
     """The file of each source that has one, by the source's number."""
     rules: GraphRules
     ignored: IgnoreList
-    spelling: Spelling = field(default_factory=Spelling)
-    """The types and forms of the input's ids, for reading lists of them."""
+    sources: Sequence[Source] = ()
+    """The settings of each source, by its number."""
+    has_features: bool = False
+    """Whether its batches are to be applied with features."""
+
+    @property
+    def spelling(self) -> Spelling:
+        """The types and forms of the input's ids, for reading lists of them."""
+        return Spelling(self.sources)
 
     @property
     def name(self) -> str:
@@ -97,7 +104,9 @@ class Feed:
 
     def _batches_of(self, number: int, progress: bool, want_times: bool) -> Iterator[Batch]:
         types = TypeCheck(self.rules)
-        for read in self.files[number].batches(progress=progress, want_times=want_times):
+        for read in self.files[number].batches(
+            progress=progress, want_times=want_times, tags=self.has_features
+        ):
             types.look(read.decoded.events)
             yield Batch.of_lines(read.decoded, read.lines, number, self.rules)
 

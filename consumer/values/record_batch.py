@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from consumer.values._spans import lie_within
+from consumer.values._spans import gathered, lie_within
 from consumer.values.text import printable
 from maintainer import Column
 
@@ -15,6 +15,12 @@ NULL = -1
 SCHEMA_HEADERS = ("__value_schema_id", "__key_schema_id")
 """The headers in which Confluent's serializers may name a schema, in place of a prefix."""
 
+LETTER_HEADERS = ("reason", "topic", "partition", "offset", "timestamp")
+"""The headers that every dead letter has."""
+Header = tuple[bytes, bytes | None]
+"""The name and the value of one of a Kafka record's headers."""
+
+_RESERVED = {name.encode() for name in (*LETTER_HEADERS, "truncated-from", "headers-dropped")}
 _HEADER_ALLOWANCE = 600
 _LONGEST_REASON = 2000
 
@@ -60,6 +66,20 @@ class RecordBatch:
         """Return a batch of only these rows, which shares this one's buffer."""
         headers = None if self.header_spans is None else self.header_spans[rows]
         return RecordBatch(self.data, self.spans[rows], headers, self.header_names)
+
+    def compact(self) -> "RecordBatch":
+        """Return the values and keys alone, in a buffer that holds nothing else."""
+        self.check()
+        return RecordBatch(*gathered(self.data, self.spans))
+
+    @staticmethod
+    def concatenate(parts: Sequence["RecordBatch"]) -> "RecordBatch":
+        """Return the values and keys of all the parts, in order."""
+        starts = np.cumsum([0, *(len(part.data) for part in parts)])
+        spans = [
+            part.spans + np.array([at, 0, at, 0]) for part, at in zip(parts, starts, strict=False)
+        ]
+        return RecordBatch(b"".join(part.data for part in parts), np.concatenate(spans))
 
     def header_column(self, name: str) -> int:
         """Return the column of `header_spans` that has a header's start, or -1 if there is none."""
@@ -121,10 +141,23 @@ class DeadLetter:
     headers: dict[str, str]
     schema_headers: dict[str, bytes] = field(default_factory=dict)
     """The record's own headers that name its schemas, without which it cannot be read."""
+    other_headers: Sequence[Header] = ()
+    """The rest of its own headers. One with the name of ours has `original-` put before it."""
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether a record that was read from the dead-letter topic is one that a worker wrote."""
+        return self.headers.keys() >= set(LETTER_HEADERS)
 
     @staticmethod
     def of(
-        records: RecordBatch, origins: Column, row: int, topic: str, reason: str, max_bytes: int
+        records: RecordBatch,
+        origins: Column,
+        row: int,
+        topic: str,
+        reason: str,
+        max_bytes: int,
+        own_headers: Sequence[Header] = (),
     ) -> "DeadLetter":
         """Make the dead letter for one record of a topic, cut to `max_bytes` if need be."""
         key, value = records.key(row), records.value(row) or b""
@@ -133,8 +166,18 @@ class DeadLetter:
         headers = {"reason": reason, "topic": topic, "partition": partition}
         headers |= {"offset": offset, "timestamp": timestamp}
         room = max(max_bytes - _HEADER_ALLOWANCE - len(headers["reason"].encode()), 0)
+        schema_headers = records.schema_headers(row)
+        others = [
+            (b"original-" + name if name in _RESERVED else name, text)
+            for name, text in own_headers
+            if name.decode(errors="replace") not in schema_headers
+        ]
+        size = sum(len(name) + len(text or b"") + 10 for name, text in others)
+        if size > max(room - len(key or b"") - len(value), room // 10):  # the value matters more
+            headers["headers-dropped"], others, size = str(len(others)), [], 0
+        room -= size
         if len(key or b"") + len(value) > room:
             headers["truncated-from"] = str(len(value))
             key = key and key[: room // 4]
             value = value[: room - len(key or b"")]
-        return DeadLetter(key, value, headers, records.schema_headers(row))
+        return DeadLetter(key, value, headers, schema_headers, others)

@@ -1,6 +1,6 @@
 """Works out what a worker's settings mean, given its topics and the state that is stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from consumer.kafka.layout import Layout
 from consumer.settings import GraphRules, Source, WorkerSettings
@@ -84,9 +84,27 @@ class Application:
                 f"not tell. Set it back, or {START_OVER}."
             )
 
-    def has_ring_topic_of(self, stored: OutputState) -> bool:
-        """Say whether the ring topic that is set is the one that the state has published to."""
-        same_name = stored.ring_topic == self.settings.ring_topic
-        return same_name and not are_other_topics(
-            stored.ring_topic_id, self.layout.topics["rings"].id
+    def continues_topic(self, role: str, stored: OutputState) -> bool:
+        """Say whether the "rings" or "features" topic is the one that the state has written."""
+        name, topic_id = stored.optional_topics().get(role, ("", ""))
+        is_recreated = are_other_topics(topic_id, self.layout.topics[role].id)
+        return name == self.settings.topic_names()[role] and not is_recreated
+
+    def with_topics(self, stored: OutputState) -> OutputState:
+        """Return a checkpoint's record of the outputs, with the topics that are now in use."""
+        topics, names = self.layout.topics, self.settings.topic_names()
+        partitions = {"output": topics["output"].partitions} | stored.partitions
+        for role in topics.keys() & {"rings", "features"}:
+            if not self.continues_topic(role, stored):
+                partitions[role] = topics[role].partitions
+        if "rings" in topics:
+            stored = replace(stored, ring_topic=names["rings"], ring_topic_id=topics["rings"].id)
+        if "features" in topics:
+            name, topic_id = names["features"], topics["features"].id
+            stored = replace(stored, feature_topic=name, feature_topic_id=topic_id)
+        return replace(
+            stored,
+            partitions=partitions,
+            output_format=self.settings.output.output_format,
+            dead_letter_topic_id=topics["dead-letter"].id,
         )

@@ -23,9 +23,8 @@ log = logging.getLogger(__name__)
 _CHECK_TOPICS_EVERY = 3.0
 _REFRESH_EVERY = 1.0
 _GONE_AFTER = 30.0  # a restarting broker may list no topics for a while
-
-
 _CHECK_FILE_EVERY = 0.5
+_REPLACEABLE = ("dead-letter", "rings", "features")
 
 
 class TopicWatch(threading.Thread):
@@ -54,7 +53,7 @@ class TopicWatch(threading.Thread):
         self._missing_since = {role: self._missing_since.get(role, now) for role in missing}
         for role, since in self._missing_since.items():
             if now - since > _GONE_AFTER:
-                way_out = "create it again" if role in ("dead-letter", "rings") else START_OVER
+                way_out = "create it again" if role in _REPLACEABLE else START_OVER
                 raise TopicSetupError(
                     f"The {role} topic {names[role]!r} was deleted. To go on, {way_out}."
                 )

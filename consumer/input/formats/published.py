@@ -10,19 +10,19 @@ from consumer.input.formats._avro import AvroFormat
 from consumer.values.text import printable
 
 _PREFIX = 5  # the bytes of Confluent's framing: a zero, and the schema's id
-SCHEMA_FILES = {"output": "output.avsc", "rings": "ring.avsc"}
+SCHEMA_FILES = {"output": "output.avsc", "rings": "ring.avsc", "features": "feature.avsc"}
 
 
 @cache
 def avro_schema(role: str) -> str:
-    """Return the Avro schema of the "output" or the "rings" topic, as compact JSON."""
+    """Return the Avro schema of the topic with this role, as compact JSON."""
     return orjson.dumps(
         orjson.loads((files("consumer") / "schemas" / SCHEMA_FILES[role]).read_bytes())
     ).decode()
 
 
 class Published:
-    """A reader of the records in the "output" or the "rings" topic, as `role` says.
+    """A reader of the records in the "output", "rings" or "features" topic, as `role` says.
 
     It is for one thread. A method that has to parse a record raises ValueError if it is in neither
     of the forms that corestream writes.
@@ -42,6 +42,9 @@ class Published:
         record = {name: field for name, field in parsed.items() if field is not None or name == "v"}
         if "links" in record:
             record["links"] = [list(link.values()) for link in record["links"]]
+        for vertex in record.get("vertices", ()):
+            if vertex["graph"] is None:
+                del vertex["graph"]
         return record
 
     def json(self, value: bytes) -> bytes:

@@ -5,6 +5,7 @@ from consumer.input.formats._tape cimport Format, Tape
 from consumer.input.mapping._changes cimport Change, ChangeReader
 from consumer.input.mapping._edges cimport EdgeFinder
 from consumer.input.mapping._events cimport EventMaker
+from consumer.input.mapping._tags cimport Tagger
 from consumer.values._event_writer cimport Span
 
 
@@ -16,6 +17,7 @@ cdef class Mapper:
     cdef readonly ChangeReader changes
     cdef EdgeFinder edges
     cdef EventMaker maker
+    cdef Tagger tagger          # None unless features are wanted
     cdef readonly dict fields   # the Field of each Path
     cdef readonly list filters  # a Filter for each test, of any flag
     cdef list removal_filters   # those of --remove-where

@@ -32,6 +32,7 @@ from cython.cimports.consumer.input.mapping._events import EventMaker
 from cython.cimports.consumer.input.mapping._field import Field, choose_next
 from cython.cimports.consumer.input.mapping._filter import Filter
 from cython.cimports.consumer.input.mapping._row_keys import RowKeys
+from cython.cimports.consumer.input.mapping._tags import Tagger
 from cython.cimports.consumer.values._event_writer import EventWriter, Span
 from cython.cimports.consumer.values._forms import Form
 
@@ -53,7 +54,7 @@ class Mapper:
     """
 
     def __init__(
-        self, rules: Any, format: Format, windowed: bool, registry: Any, past: Any
+        self, rules: Any, format: Format, windowed: bool, registry: Any, past: Any, tags: bool
     ) -> None:
         self.format, self.tape = format, Tape()
         self.framing = format if isinstance(format, Framing) else None
@@ -70,6 +71,8 @@ class Mapper:
         self.fields.update({p: Field(p, self.missing, unwraps=False) for p in rules.row_id})
         keys = RowKeys([self.fields[path] for path in rules.row_id], registry, past.has_old_names)
         self.maker = EventMaker(rules, self.tape, self.edges, keys, self.field_of, windowed)
+        id_field = self.field_of(rules.feature_id) if rules.feature_id else None
+        self.tagger = Tagger(id_field) if tags else None
         self.debezium = rules.debezium
         self.names_tables = rules.rows and (rules.debezium or rules.op.exact)
 
@@ -100,7 +103,8 @@ class Mapper:
 
         `latest` has a time for each record, and a record whose own time is later is rejected.
         Return the events, the index of each event's record, an (index, reason) for each rejected
-        record, the number of edges that lacked a side, and the number of records that were read.
+        record, the number of edges that lacked a side, the number of records that were read, and
+        their tags or None.
         """
         batch.check()
         spans: cython.const[cython.longlong][:, ::1] = batch.spans
@@ -115,6 +119,8 @@ class Mapper:
         writer = EventWriter(min(len(spans), max_events))
         self.maker.writer = writer
         self.edges.refused_graphs, self.edges.absent = refused_graphs, 0
+        if self.tagger is not None:
+            self.tagger.begin_batch(len(spans))
         value_header = key_header = NO_SPAN
         rejections = []
         row: cython.Py_ssize_t = 0
@@ -126,6 +132,8 @@ class Mapper:
             absent, self.maker.latest = self.edges.absent, latest[row]
             writer.begin_record(row)
             self.maker.begin_record(Span(data + spans[row, 2], spans[row, 3]), key_header)
+            if self.tagger is not None:
+                self.tagger.begin_record(row, self.maker.key)
             try:
                 self._record(Span(data + spans[row, 0], spans[row, 1]), value_header)
             except NOT_THE_RECORDS_FAULT:
@@ -137,7 +145,8 @@ class Mapper:
             row += 1
             if row % RECORDS_PER_GIL_RELEASE == 0:
                 _let_other_threads_run()
-        return *writer.finish(), rejections, self.edges.absent, row
+        tags = None if self.tagger is None else self.tagger.finish(row)
+        return *writer.finish(), rejections, self.edges.absent, row, tags
 
     def explain(self, value: bytes, header: bytes = b"") -> tuple[Any, list[Any]]:
         """Return a record as Python objects, and the rows in it where fields are looked for.
@@ -190,6 +199,8 @@ class Mapper:
         if self.reads_key or len(self.header_names):
             self._add_key_and_headers()
         if kind_of(tape, root) == NOTHING:
+            if self.tagger is not None:  # the id may be in its key or its headers
+                self.tagger.read_id(tape, ABSENT)
             return self.maker.tombstone()
         if tape.nodes[root].kind != ARRAY:
             return self._event(root)
@@ -267,6 +278,8 @@ class Mapper:
             return 0
         if self.names_tables:
             self.changes.note_table(tape, change)
+        if self.tagger is not None:
+            self.tagger.read_id(tape, change.before if change.row == ABSENT else change.row)
         change.removes = len(self.removal_filters) > 0 and self._removes(change.row)
         return self.maker.add(change)
 

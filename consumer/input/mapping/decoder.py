@@ -59,6 +59,8 @@ class Decoded:
     """How many records were read: all of them, unless they gave `max_events`."""
     unreadable_ids: int = 0
     """How many values a form of --normalize could not read, and so only trimmed."""
+    tags: RecordBatch | None = None
+    """For features: each record's key, and as its value the text of its --feature-id."""
 
 
 class Decoder:
@@ -69,7 +71,8 @@ class Decoder:
     thread that fetches. A call may wait for the schema registry.
 
     Records are JSON or in a registry's framing, unless a `format` is given. `fast` is accepted from
-    older callers, and changes nothing: every record takes one path.
+    older callers, and changes nothing: every record takes one path. With `tags`, it also gives
+    what features need to name each record.
     """
 
     def __init__(
@@ -84,6 +87,7 @@ class Decoder:
         bipartite: bool = False,
         past: Past = NO_PAST,
         topic: str | None = None,
+        tags: bool = False,
     ) -> None:
         self.rules = Rules.of(settings, semantics, bipartite)
         if registry is None and settings.schema_registry:
@@ -98,7 +102,7 @@ class Decoder:
         unwraps = self.rules.debezium or not any(wrapped)
         format = format or Framing(JsonFormat(unwraps), self.registry)
         for_keys = registry and registry.for_keys()
-        self._mapper = Mapper(self.rules, format, bool(semantics.window), for_keys, past)
+        self._mapper = Mapper(self.rules, format, bool(semantics.window), for_keys, past, tags)
         self.explain = self._mapper.explain
         self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
         self._semantics = semantics
@@ -137,7 +141,7 @@ class Decoder:
         latest, forms = self._latest_times(len(batch), timestamps), self._mapper.forms.values()
         unreadable_before = sum(form.unreadable for form in forms)
         mapped = self._mapper.run(batch, latest, refused_graphs, max_events)
-        events, records, rejections, absent, taken = mapped
+        events, records, rejections, absent, taken, tags = mapped
         self.audit.look(batch.take(slice(taken)), events)
         if timestamps is not None:
             untimed = events.time == NO_TIME
@@ -150,7 +154,7 @@ class Decoder:
         skipped = taken - int(np.count_nonzero(np.diff(records, prepend=-1))) - len(rejections)
         unreadable = sum(form.unreadable for form in forms) - unreadable_before
         rejected = [*map(Rejection._make, rejections)]
-        return Decoded(events, records, rejected, skipped, absent, taken, unreadable)
+        return Decoded(events, records, rejected, skipped, absent, taken, unreadable, tags)
 
     def _latest_times(self, count: int, timestamps: Column | None) -> Column:
         """Return the latest time that each record may have: --max-future after it was written."""

@@ -65,6 +65,7 @@ class Rules:
     removal_tests: tuple[Test, ...] = ()
     forms: tuple[tuple[str, str], ...] = ()
     """The forms of --normalize, each after the prefix of its ids. The prefix "" covers the rest."""
+    feature_id: Path | None = None
 
     @staticmethod
     def of(records: Records, semantics: Semantics, bipartite: bool = False) -> "Rules":
@@ -96,6 +97,7 @@ class Rules:
             edge_tests=tuple(map(_tests_of_edge, records.edge)),
             removal_tests=_removal_tests(records.remove_where),
             forms=_forms(records.normalize),
+            feature_id=Path("--feature-id", (records.feature_id,)) if records.feature_id else None,
         )
 
     @property
@@ -131,7 +133,7 @@ class Rules:
         """Return each path that a flag names, once. Defaults such as `u` and `ts` are left out."""
         sides = [side.path for side in self.sides]
         tested = [path for test in self.all_tests for path in (test.path, test.other)]
-        paths = [*sides, *tested, self.op, self.ts, self.graph, *self.row_id]
+        paths = [*sides, *tested, self.op, self.ts, self.graph, *self.row_id, self.feature_id]
         return [path for path in dict.fromkeys(paths) if path and path.exact]
 
 

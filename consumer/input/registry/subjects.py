@@ -39,7 +39,7 @@ class Subjects:
             self.syntax(role, topic)
 
     def syntax(self, role: str, topic: str) -> Syntax:
-        """Return the syntax for a topic whose `role` is "output" or "rings"."""
+        """Return the syntax for a topic whose `role` is "output", "rings" or "features"."""
         if self._client is None:
             return JsonSyntax()
         with self._lock:

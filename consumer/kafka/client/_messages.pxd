@@ -23,6 +23,7 @@ ctypedef long long (*Timestamp)(Message*, int*) noexcept nogil
 ctypedef int (*LeaderEpoch)(Message*) noexcept nogil
 ctypedef int (*Headers)(Message*, void**) noexcept nogil
 ctypedef int (*LastHeader)(void*, const char*, void**, size_t*) noexcept nogil
+ctypedef int (*HeaderAt)(void*, size_t, const char**, void**, size_t*) noexcept nogil
 ctypedef int (*Produce)(void*, int, int, Message*, int) noexcept nogil
 ctypedef int (*Partitioner)(void*, void*, size_t, int, void*, void*) noexcept nogil
 ctypedef Message* (*NextMessage)(void*) noexcept nogil
@@ -32,12 +33,14 @@ ctypedef Message* (*NextMessage)(void*) noexcept nogil
 cdef class Collector:
     cdef bytearray data, spans, origins, header_spans
     cdef list header_names   # as bytes
-    cdef bint has_headers
+    cdef bint has_headers, keeps_all_headers
+    cdef bytearray packed_spans   # empty until a record has headers
     cdef readonly list notices
     cdef readonly Py_ssize_t count, size
 
     cdef int _add(self, Message** messages, Py_ssize_t taken) except -1
     cdef int _add_headers(self, Message* message, long long* span, Py_ssize_t reserved) except -1
+    cdef int _pack_headers(self, void* headers, Py_ssize_t reserved) except -1
 
 
 @cython.final

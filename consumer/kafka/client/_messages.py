@@ -1,5 +1,6 @@
 """Copies records between librdkafka's messages and batches, with no Python object for each."""
 
+import struct
 from typing import Any
 
 import cython
@@ -10,6 +11,7 @@ from cython.cimports.consumer.kafka.client._messages import (
     SLICE,
     Consume,
     Destroy,
+    HeaderAt,
     Headers,
     LastHeader,
     LeaderEpoch,
@@ -20,7 +22,7 @@ from cython.cimports.consumer.kafka.client._messages import (
     Timestamp,
 )
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcpy, memset, strlen
 
 from consumer.kafka.client import librdkafka
 from consumer.values.record_batch import RecordBatch
@@ -41,6 +43,7 @@ timestamp = cython.declare(Timestamp, cython.cast(Timestamp, _function("message_
 epoch = cython.declare(LeaderEpoch, cython.cast(LeaderEpoch, _function("message_leader_epoch")))
 headers_of = cython.declare(Headers, cython.cast(Headers, _function("message_headers")))
 last_header = cython.declare(LastHeader, cython.cast(LastHeader, _function("header_get_last")))
+header_at = cython.declare(HeaderAt, cython.cast(HeaderAt, _function("header_get_all")))
 produce = cython.declare(Produce, cython.cast(Produce, _function("produce_batch")))
 murmur2 = cython.declare(
     Partitioner, cython.cast(Partitioner, _function("msg_partitioner_murmur2"))
@@ -56,9 +59,13 @@ class Collector:
 
     `notices` holds what was not a record, as (error code, partition, offset, text). Of the
     headers, only the `header_names` are kept. If there are any, the first are the SCHEMA_HEADERS.
+    With `all_headers`, each record's headers are also kept together, as `unpacked_headers` reads.
     """
 
-    def __init__(self, expected_bytes: cython.Py_ssize_t, header_names: Any = ()) -> None:
+    def __init__(
+        self, expected_bytes: cython.Py_ssize_t, header_names: Any = (), all_headers: bool = False
+    ) -> None:
+        self.keeps_all_headers, self.packed_spans = all_headers, bytearray()
         self.header_names = [name.encode(errors="replace") for name in header_names]
         self.has_headers, self.header_spans = False, bytearray()
         self.data, self.spans, self.origins = bytearray(), bytearray(), bytearray()
@@ -104,6 +111,13 @@ class Collector:
         headers = np.frombuffer(self.header_spans, np.int64, 2 * len(names) * self.count)
         return RecordBatch(self.data, spans, headers.reshape(self.count, -1), names), origins
 
+    def packed_headers(self) -> Any:
+        """Return the start and size of each record's packed headers, or None if none has any."""
+        if not self.packed_spans:
+            return None
+        self.packed_spans += bytes(max(16 * self.count - len(self.packed_spans), 0))
+        return np.frombuffer(self.packed_spans, np.int64, 2 * self.count).reshape(-1, 2)
+
     def _add(
         self, messages: cython.pointer[cython.pointer[Message]], taken: cython.Py_ssize_t
     ) -> cython.int:
@@ -142,6 +156,10 @@ class Collector:
             if header_width:
                 size += self._add_headers(message, header_spans + header_width * self.count, size)
                 data = PyByteArray_AS_STRING(self.data)
+            headers: cython.p_void = cython.NULL
+            if self.keeps_all_headers and not headers_of(message, cython.address(headers)):
+                size += self._pack_headers(headers, size)
+                data = PyByteArray_AS_STRING(self.data)
             self.count += 1
             span += 4
             origin += 4
@@ -173,6 +191,47 @@ class Collector:
                     self.size += size
                     self.has_headers = True
         return self.size - start
+
+    def _pack_headers(self, headers: cython.p_void, reserved: cython.Py_ssize_t) -> cython.int:
+        """Copy all of a message's headers into the batch, and return their size. `data` may move.
+
+        Each is its name, a zero byte, its value's size as an int32 or -1 for null, and its value.
+        """
+        name: cython.p_const_char = cython.NULL
+        value: cython.p_void = cython.NULL
+        size: cython.size_t = 0
+        index: cython.size_t = 0
+        start = self.size
+        while not header_at(
+            headers, index, cython.address(name), cython.address(value), cython.address(size)
+        ):
+            name_size: cython.Py_ssize_t = strlen(name) + 1
+            value_size: cython.int = size if value else -1
+            at = _room(self.data, reserved + self.size - start + name_size + 4 + size) + self.size
+            memcpy(at, name, name_size)
+            memcpy(at + name_size, cython.address(value_size), 4)
+            if value:
+                memcpy(at + name_size + 4, value, size)
+            self.size += name_size + 4 + max(value_size, 0)
+            index += 1
+        filled: cython.Py_ssize_t = len(self.packed_spans)
+        spans = _room(self.packed_spans, 16 * (self.count + 1))
+        memset(spans + filled, 0, len(self.packed_spans) - filled)
+        span = cython.cast(cython.p_longlong, spans) + 2 * self.count
+        span[0], span[1] = start, self.size - start
+        return self.size - start
+
+
+def unpacked_headers(packed: bytes) -> list[tuple[bytes, bytes | None]]:
+    """Return the names and values of the headers that a `Collector` has packed."""
+    headers, at = [], 0
+    while at < len(packed):
+        name_end = packed.index(0, at)
+        (size,) = struct.unpack_from("i", packed, name_end + 1)
+        end = name_end + 5 + max(size, 0)
+        headers.append((packed[at:name_end], packed[name_end + 5 : end] if size >= 0 else None))
+        at = end
+    return headers
 
 
 class Outgoing:

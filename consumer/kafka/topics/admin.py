@@ -32,6 +32,7 @@ SAFE_REPLICAS = 3
 REQUIRED = {
     "output": {"cleanup.policy": "compact"},
     "rings": {"cleanup.policy": "delete"},  # compaction would break a ring's fold
+    "features": {"cleanup.policy": "delete"},  # many records may have the same key
     "journal": {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"},
 }
 OPTIONAL = {  # a managed service may refuse any of these

@@ -66,7 +66,9 @@ class ResetPlan:
         if stored:
             outputs: dict[str, str | None] = {**stored.written_topics()}
         else:
-            outputs = dict.fromkeys([topics.output_topic, ring_topic])
+            outputs = dict.fromkeys(
+                filter(None, [topics.output_topic, ring_topic, topics.feature_topic])
+            )
         for name, topic_id in outputs.items():
             self._judge_output(name, topic_id)
         self._judge_dead_letters(stored)

@@ -81,15 +81,9 @@ class Seeder:
     def _with_topics(self, checkpoint: Checkpoint, now: int) -> Checkpoint:
         """Add the output topics to a checkpoint, and the offsets at which each source starts."""
         settings, topics = self._settings, self._layout.topics
-        output = OutputState(
-            settings.output.output_format,
-            {role: topics[role].partitions for role in ("output", "rings") if role in topics},
-            dead_letter_topic_id=topics["dead-letter"].id,
-        )
-        if name := settings.ring_topic:
-            output = replace(
-                output, ring_topic=name, ring_topic_id=topics["rings"].id, rings_since=now
-            )
+        output = Application(settings, self._layout).with_topics(OutputState())
+        if settings.ring_topic:
+            output = replace(output, rings_since=now)
         sources = []
         for source, state in zip(settings.inputs, checkpoint.sources, strict=True):
             if source.start_from != "earliest":

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 
 from consumer.kafka.client.clients import Clients
-from consumer.kafka.cluster import Cluster
+from consumer.kafka.cluster import OUTPUT_FLAGS, Cluster
 from consumer.kafka.reader import OutOfRangeError, Reader
 from consumer.settings import Topics
 from consumer.state.checkpoint import Checkpoint
@@ -49,11 +49,11 @@ def _records(
 
 
 def published_topic(clients: Clients, topics: Topics, role: str, default: str) -> str:
-    """Return the name of an application's "output" or "rings" topic, as its journal has it.
+    """Return the name of an application's output topic with this role, as its journal has it.
 
     Without the right to read the journal, it warns and returns `default`.
     """
-    flag = "--ring-topic" if role == "rings" else "--output-topic"
+    flag = OUTPUT_FLAGS[role]
     try:
         checkpoint = journals_checkpoint(clients, topics)
     except DeniedError:
@@ -74,6 +74,7 @@ def published_topic(clients: Clients, topics: Topics, role: str, default: str) -
         )
     if role == "output":
         return checkpoint.identity.topics["output"]
-    if not checkpoint.output.ring_topic:
-        raise TopicSetupError(f"Application {topics.app_id!r} has never run with --ring-core.")
-    return checkpoint.output.ring_topic
+    if role not in (written := checkpoint.output.optional_topics()):
+        flag = "--ring-core" if role == "rings" else flag
+        raise TopicSetupError(f"Application {topics.app_id!r} has never run with {flag}.")
+    return written[role][0]

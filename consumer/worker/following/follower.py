@@ -27,9 +27,8 @@ from maintainer import DamagedFileError, NewerFormatError
 
 _RECORDS_PER_STEP = 100
 _BEHIND_AFTER = 10.0
-
-
 _FIRST_WARNING_AFTER = 5.0
+_NOUNS = {"output": "output", "rings": "ring", "features": "feature"}  # of each topic, by its role
 
 
 class Follower:
@@ -211,16 +210,14 @@ class OutsideProgress:
 
     entry: int
     """The last journal entry that the group's offsets name, or 0."""
-    seq: int
-    """The last `seq` in the output topic, or 0 if it may not be read or shards share it."""
-    ring_seq: int
-    """The same for the ring topic."""
+    seqs: dict[str, int]
+    """The last `seq` in each output topic by role, or 0 if it is not read or shards share it."""
 
     @staticmethod
     def read(
         application: Application, broker: Broker, bookmark: Bookmarks, unit: int
     ) -> "OutsideProgress":
-        """Gather the evidence from the group's offsets, and from the output and ring topics.
+        """Gather the evidence from the group's offsets, and from the output topics.
 
         Call this before reading the journal, so that a successor's work cannot be in it.
         """
@@ -234,7 +231,7 @@ class OutsideProgress:
 
         topics = [source.topic for source in settings.inputs]
         places = ((t, p) for t in topics for p in application.input_partitions(unit, t))
-        return OutsideProgress(bookmark.last_entry(places), seq_in("output"), seq_in("rings"))
+        return OutsideProgress(bookmark.last_entry(places), {role: seq_in(role) for role in _NOUNS})
 
     def require_new(self) -> None:
         """Raise JournalLostError if a unit whose journal is empty has committed before."""
@@ -249,14 +246,17 @@ class OutsideProgress:
                 f"it ends at entry {position.entry}, but the group's offsets show that entry "
                 f"{self.entry} was committed"
             )
-        covers_output = self.seq <= position.seq
-        if self.ring_seq and covers_output and not application.has_ring_topic_of(stored.output):
-            raise ForeignStateError(
-                f"The ring topic {application.settings.ring_topic!r} holds rings that are not this "
-                "application's, whose ids would clash. Give it a --ring-topic of its own."
-            )
-        for role, seq in {"output": self.seq, "ring": self.ring_seq}.items():
+        is_output_covered = self.seqs["output"] <= position.seq
+        for role in ("rings", "features") if is_output_covered else ():
+            if self.seqs[role] and not application.continues_topic(role, stored.output):
+                raise ForeignStateError(
+                    f"The {_NOUNS[role]} topic {application.settings.topic_names()[role]!r} holds "
+                    f"{role} that are not this application's, and readers could not tell them "
+                    f"apart. Give it a --{_NOUNS[role]}-topic of its own."
+                )
+        for role, seq in self.seqs.items():
             if seq > position.seq:
                 raise JournalLostError(
-                    f"it ends at seq {position.seq}, but the {role} topic has reached seq {seq}"
+                    f"it ends at seq {position.seq}, but the {_NOUNS[role]} topic has reached "
+                    f"seq {seq}"
                 )

@@ -61,7 +61,10 @@ class SourceIntake:
         if source.records.schema_registry:
             registry = Registry(source.records, keep_waiting, source.topic)
         past = Past(self._start.first_format < 3, self._start.tables)
-        self.decoder = Decoder(source.records, source.semantics, registry=registry, past=past)
+        tags = bool(application.settings.topics.feature_topic)
+        self.decoder = Decoder(
+            source.records, source.semantics, registry=registry, past=past, tags=tags
+        )
         self.reader = broker.input_reader(source)
         accepts_gaps = application.settings.runtime.accept_input_gap
         self._input = Input(self.reader, accepts_gaps, broker.check_topics)
@@ -118,7 +121,9 @@ class SourceIntake:
         )
         topic, size = self._source.topic, self._application.layout.max_record_bytes["dead-letter"]
         letters = {
-            row: DeadLetter.of(fetched.records, fetched.origins, row, topic, reason, size)
+            row: DeadLetter.of(
+                fetched.records, fetched.origins, row, topic, reason, size, fetched.all_headers(row)
+            )
             for row, reason in decoded.rejections
         }
         batch = Batch.of(decoded, origins[: decoded.taken], self.number, self._rules)

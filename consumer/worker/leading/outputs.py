@@ -1,19 +1,19 @@
-"""Decides what a unit sends to its output and ring topics, and over how many partitions.
+"""Decides what a unit sends to each of its output topics, and over how many partitions.
 
 Keys keep to the partitions that a topic began with. One that moved would be read out of order.
 """
 
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 from consumer.engine.batch import Batch
+from consumer.engine.feature_records import FeatureEncoder
 from consumer.input.registry.subjects import Subjects
 from consumer.kafka.interfaces import Broker
 from consumer.kafka.publisher import Output
-from consumer.output.encoder import Encoder, RingEncoder
-from consumer.state.checkpoint import Checkpoint, OutputState
+from consumer.output.encoder import Encoder, RecordStyle, RingEncoder, ring_prefix
+from consumer.state.checkpoint import Checkpoint
 from consumer.values.citations import SourceName
 from consumer.values.errors import SemanticsChangedError, TopicRecreatedError
 from consumer.values.record_batch import RecordBatch
@@ -27,15 +27,16 @@ _RINGS_AFRESH = "To publish them afresh, run once without --ring-core, and then 
 
 
 class Publication(NamedTuple):
-    """Holds what one transaction sends to the output and ring topics, with counts for metrics."""
+    """Holds what one transaction sends to the output topics, with counts for metrics."""
 
     outputs: list[Output]
     deltas: int
     ring_changes: list[RingChanges]
+    features: int
 
 
 class Outputs:
-    """Encodes what each batch did as records for the output and ring topics.
+    """Encodes what each batch did as records for the output, ring and feature topics.
 
     The unit makes one when it starts to lead, which raises if the ring topic is not the one that
     holds the rings so far. The `Recorder` calls it on whichever thread commits.
@@ -54,32 +55,21 @@ class Outputs:
         self._ring_topic = self._names.get("rings") or (
             self._stored.ring_topic if had_rings else ""
         )
-        self._rings = RingEncoder(
-            rules,
-            stored.identity.unit if application.is_sharded else None,
-            [SourceName(source.topic) for source in application.source_states_after(stored)],
-            subjects.syntax("rings", self._ring_topic) if self._ring_topic else None,
-        )
-        self._partitions = {"output": self._topics["output"].partitions} | self._stored.partitions
-        if "rings" in self._names and not application.has_ring_topic_of(self._stored):
-            if had_rings:
+        shard = stored.identity.unit if application.is_sharded else None
+        sources = [SourceName(source.topic) for source in application.source_states_after(stored)]
+        syntax_of_rings = subjects.syntax("rings", self._ring_topic) if self._ring_topic else None
+        self._rings = RingEncoder(rules, shard, sources, syntax_of_rings)
+        self._features = None
+        if topic := self._names.get("features"):
+            syntax = subjects.syntax("features", topic)
+            has_ids = [bool(s and s.records.feature_id) for s in application.sources_after(stored)]
+            style = RecordStyle(ring_prefix(shard), rules.scoped, sources, syntax)
+            self._features = FeatureEncoder(style, has_ids)
+        if had_rings and "rings" in self._names:
+            if not application.continues_topic("rings", self._stored):
                 raise self._ring_topic_changed()
-            self._partitions["rings"] = self._topics["rings"].partitions
+        self._partitions = application.with_topics(self._stored).partitions
         self._warned_at = dict(self._partitions)
-
-    def recorded_in(self, stored: OutputState) -> OutputState:
-        """Return a checkpoint's record of the outputs, brought up to date."""
-        stored = replace(
-            stored,
-            partitions=self._partitions,
-            output_format=self._settings.output.output_format,
-            dead_letter_topic_id=self._topics["dead-letter"].id,
-        )
-        if "rings" not in self._names:
-            return stored
-        return replace(
-            stored, ring_topic=self._names["rings"], ring_topic_id=self._topics["rings"].id
-        )
 
     def of(self, batch: Batch) -> Publication:
         """Return the records for an applied batch, after those for any change of rules."""
@@ -107,7 +97,11 @@ class Outputs:
             if formed := change.formed:
                 add_rings(formed, self._rings.encode_at(formed, batch.first_seq - 1, now))
         add(batch.applied, batch.first_seq)
-        return Publication(outputs, sum(deltas), ring_changes)
+        if features := self._features and self._features.encode(batch):
+            outputs.append(Output(self._names["features"], self._partitions["features"], features))
+        return Publication(
+            outputs, sum(deltas), ring_changes, len(features.rows) if features else 0
+        )
 
     def warn_of_new_partitions(self) -> None:
         """Warn once each time that an output topic gains partitions, which will stay empty."""

@@ -77,13 +77,14 @@ class Recorder:
         self.state.status.committed()
         metrics.count_batch(batch, [source.topic for source in checkpoint.sources])
         metrics.count_output(publication.deltas, publication.ring_changes)
+        metrics.features.inc(publication.features)
         self.notices.look(batch)
         self.move_bookmark(checkpoint)
         return checkpoint
 
     def _checkpoint_after(self, batch: Batch, last: Checkpoint) -> Checkpoint:
         """Return the checkpoint that a batch leads to, apart from its place in the journal."""
-        before, rules, output = last.position, last.rules, self.outputs.recorded_in(last.output)
+        before, rules, output = last.position, last.rules, self.application.with_topics(last.output)
         if change := batch.rule_change:
             if change.rules.ring_core != rules.ring_core:
                 output = replace(output, rings_since=change.wall_clock)

@@ -136,6 +136,7 @@ class Metrics(Collector):
         self.source_late = self._counter("source_late_events", "Events dropped as late.", "source")
         self.deltas = self._counter("deltas", "Core changes published.")
         self.ring_changes = self._counter("ring_changes", "Ring changes published.", "event")
+        self.features = self._counter("feature_records", "Feature records published.")
         self.absent_sides = self._counter("absent_sides", "Edges not made for want of a side.")
         self.unreadable_ids = self._counter(
             "unreadable_ids", "Values that --normalize only trimmed."

@@ -14,6 +14,7 @@ PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "forms": formats.forms,
     "features": features.measure,
     "beside": features.beside,
+    "look_ups": features.look_ups,
     "explain": features.explain,
     "streams": streams.measure,
     "latency": latency.measure,

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+from urllib.request import urlopen
 
 import orjson
 
@@ -27,6 +28,7 @@ ROUNDS = 5
 EXAMPLE = [*TYPED, f"--window={WINDOW}ms", "--ring-core=3"]
 PRUNED = ["--max-degree=100", "--ring-min-size=user:5"]
 README_FLAGS = [*EXAMPLE, *PRUNED, "--ring-evidence"]
+FEATURES = ["--feature-topic={app}-features", "--feature-id=id"]
 
 
 class Case(NamedTuple):
@@ -62,6 +64,7 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             "--max-degree and --ring-min-size": Case([nested], [*EXAMPLE, *PRUNED], "payments"),
             "--ring-evidence": Case([nested], [*EXAMPLE, "--ring-evidence"], "payments"),
             "the README's example": Case([nested], README_FLAGS, "flat JSON"),
+            "--feature-topic": Case([nested], [*README_FLAGS, *FEATURES], "the README's example"),
         }
         rounds = [
             {name: _rate(address, name, case, len(rows)) for name, case in cases.items()}
@@ -101,9 +104,37 @@ def beside(report: Report, address: str, folder: Path, _: str | None) -> None:
 def _rate(address: str, name: str, case: Case, records: int, checkout: Path = ROOT) -> float:
     with Rig(address, case.sources[0]) as rig:
         rig.read_from(case.sources)
-        rate = rig.drain(records, rig.worker(*case.flags, checkout=checkout).process)
+        flags = [flag.format(app=rig.topics.app_id) for flag in case.flags]
+        rate = rig.drain(records, rig.worker(*flags, checkout=checkout).process)
     print(name, f"{rate:,.0f} events a second", file=sys.stderr)
     return rate
+
+
+def look_ups(report: Report, address: str, folder: Path, _: str | None) -> None:
+    """Time POST /v1/vertices on an idle worker, with one id and with many, by turns."""
+    rows = workloads.inserts(graphs.load(folder / "gowalla.txt.gz"))
+    with Rig(address) as rig:
+        rig.fill(payments(rows))
+        worker = rig.worker(*README_FLAGS)
+        rig.drain(len(rows), worker.process)
+
+        def milliseconds(count: int) -> float:
+            ids = [f"user:{u}" for u in rows[-count:, 1].tolist()]
+            request = f"http://127.0.0.1:{worker.port}/v1/vertices", orjson.dumps({"ids": ids})
+            time.sleep(0.05)  # for the rest that the worker takes after a query
+            start = time.perf_counter()
+            with urlopen(*request) as answer:
+                body = answer.read()
+            taken = time.perf_counter() - start
+            assert len(orjson.loads(body)["vertices"]) == count
+            return 1000 * taken
+
+        rounds = [{count: milliseconds(count) for count in (1, 1000, 10_000)} for _ in range(30)]
+    table = [
+        [count, median(own[count] for own in rounds), median(own[count] / own[1] for own in rounds)]
+        for count in rounds[0]
+    ]
+    report.table("Look-ups", ["ids", "ms", "× one id"], table)
 
 
 def explain(report: Report, address: str, _: Path, __: str | None, rings: int = 5_000_000) -> None:

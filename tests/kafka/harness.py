@@ -5,6 +5,7 @@ import secrets
 import subprocess
 import sys
 import time
+from collections import Counter
 from functools import partial
 
 import orjson
@@ -21,7 +22,7 @@ from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 from devtools.group_offsets import committed
 from devtools.worker_process import PATIENCE, WorkerProcess, eventually
-from tests.oracle import Chains, RingFold
+from tests.oracle import Chains, Model, RingFold
 
 
 def churn(count, seed=0, vertices=60, ops=("insert", "insert", "remove")):
@@ -44,7 +45,7 @@ class App:
         self.id = f"{prefix}-{secrets.token_hex(4)}"
         self.input, self.output = f"{self.id}-edges", f"{self.id}-changes"
         self.journal, self.dead_letters = f"{self.id}-journal", f"{self.id}-dead-letters"
-        self.ring_topic = f"{self.id}-rings"
+        self.ring_topic, self.feature_topic = f"{self.id}-rings", f"{self.id}-features"
         self.config = {"bootstrap.servers": address, "log_level": 0}
         self.admin = AdminClient(self.config)
         self.flags, self.workers = [], []
@@ -77,10 +78,13 @@ class App:
 
     def command(self, name, *flags, launcher=("consumer",)):
         names = ["--app-id", self.id] * (name != "produce")
-        names += ["--output-topic", self.output] * (name not in ("produce", "tune"))
+        names += ["--output-topic", self.output] * (
+            name in ("run", "seed", "reset", "tail", "explain", "preview")
+        )
         names += ["--input-topic", self.input] * (name != "tail")
         names += ["--ring-topic", self.ring_topic] * (
-            name != "tune" and bool({"--ring-core", "--rings"} & set(flags))
+            name not in ("tune", "rings", "features")
+            and bool({"--ring-core", "--rings"} & set(flags))
         )
         flags = map(str, flags)
         return [
@@ -238,6 +242,26 @@ class App:
         """The guarantee, and for rings: each one's records fold to a part of the k-core."""
         self.check(model.cores())
         assert RingFold(self.ring_records()).rings() == model.rings(k)
+
+    def check_features(self, k=0, most_checked=2000):
+        """One record for each input record, whose values are the model's in the order of `seq`."""
+        inputs = {f"{self.input}/{m.partition()}/{m.offset()}": m for m in self.read(self.input)}
+        published = [(orjson.loads(m.value()), m.key()) for m in self.read(self.feature_topic)]
+        published.sort(key=lambda pair: pair[0]["seq"])
+        assert sorted(record["source"] for record, _ in published) == sorted(inputs)
+        model, step = Model(), len(published) // most_checked + 1
+        for seq, (record, key) in enumerate(published, 1):
+            event = orjson.loads(inputs[record["source"]].value())
+            assert (record["seq"], key) == (seq, inputs[record["source"]].key())
+            model.feed([event])
+            if seq % step == 0:
+                cores, ends = model.cores(), [str(event["u"]), str(event["v"])]
+                sizes = {v: len(ring) for ring in (model.rings(k) if k else ()) for v in ring}
+                degrees = Counter(end for edge in model.live_edges() for end in edge)
+                assert [
+                    (own["vertex"], own["core"], own["degree"], own["ring_size"])
+                    for own in record["vertices"]
+                ] == [(v, cores.get(v, 0), degrees[v], sizes.get(v, 0)) for v in ends]
 
     def check_links(self, edges_in=None):
         """Every link cites a record that gives its edge, at its time. `edges_in` is by topic."""

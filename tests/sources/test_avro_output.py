@@ -59,6 +59,21 @@ def test_the_same_fields_as_in_json_through_a_lost_disk(app, registry):
     app.start("--ring-core", 4).stops_with(errors.SemanticsChangedError, "--output-format")
 
 
+def test_features_are_written_in_avro_too(app, registry):
+    app.send(churn(200), partition=0)
+    flags = ["--ring-core", 2, "--feature-id", "v"]
+    app.start(
+        *flags, *AVRO[:2], "--schema-registry", registry.url, "--feature-topic", app.feature_topic
+    )
+    app.settle()
+    expected = [json.loads(line) for line in app.run("features", *flags).stdout.splitlines()]
+    tailed = map(json.loads, app.run("tail", "--features", "--no-follow").stdout.splitlines())
+    assert sorted(tailed, key=lambda record: record["seq"]) == expected
+    last = max(decoded(app, app.feature_topic, registry), key=lambda record: record["seq"])
+    vertices = [vertex | {"graph": None} for vertex in expected[-1]["vertices"]]
+    assert last == expected[-1] | {"vertices": vertices, "omitted": None}
+
+
 def test_an_incompatible_subject_stops_it_before_anything_is_written(app, registry):
     client, subject = SchemaRegistryClient({"url": registry.url}), f"{app.ring_topic}-value"
     client.register_schema(

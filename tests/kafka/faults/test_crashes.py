@@ -59,12 +59,14 @@ def test_a_kill_at_each_step(app, stage):
         model.feed(more)
         return worker.process.poll() is not None
 
+    app.flags = ["--feature-topic", app.feature_topic]
     for step in STEPS[stage]:
         worker = app.start(*BUSY, fault=f"{step} SIGKILL")
         eventually(has_ended, step)
         assert worker.exit_code() == -9, step
     app.start()
     app.check(model.cores())
+    app.check_features(most_checked=200)
     assert not list(app.folder.glob("state/*.partial"))
     if stage == "commit":
         assert len([*app.read(app.output, "read_uncommitted")]) > len([*app.deltas()])
@@ -186,6 +188,7 @@ def test_random_kills_under_load(app):
     kills = int(os.environ.get("CORESTREAM_TEST_KILLS", 6))
     rng, done = random.Random(int(os.environ.get("CORESTREAM_TEST_SEED", 1))), threading.Event()
     app.create()
+    app.flags = ["--feature-topic", app.feature_topic]
 
     def load():
         for seed in range(100_000):
@@ -218,6 +221,7 @@ def test_random_kills_under_load(app):
     last = [{"op": rng.choice(ops), "u": u, "v": v} for u in range(60) for v in range(u)]
     app.send(last)
     app.check(Model().feed(last).cores())
+    app.check_features()
     records = sum(app.offsets(app.input).values())
     eventually(lambda: all(worker.metric("seq") == records for worker in workers.values()))
     print(f"{kills} kills, {records} events, {sum(1 for _ in app.deltas())} deltas, none lost")

@@ -16,7 +16,17 @@ from maintainer.storage.image import GraphImage
 from maintainer.storage.sections import Format, Sections
 from maintainer.storage.snapshot import read_note
 from maintainer.streaming import FrozenGraph, GraphLoader
-from maintainer.values.answers import Applied, Component, Page, Ring, RingPage, Stats
+from maintainer.values.answers import (
+    RING_ORDERS,
+    Applied,
+    Component,
+    Page,
+    Ring,
+    RingChoice,
+    RingFacts,
+    RingPage,
+    Stats,
+)
 from maintainer.values.columns import (
     Changes,
     Column,
@@ -40,6 +50,7 @@ from maintainer.values.rules import MAX_SOURCES, Rules, Source
 __all__ = [
     "MAX_SOURCES",
     "RING_EVENTS",
+    "RING_ORDERS",
     "Applied",
     "Changes",
     "Column",
@@ -64,6 +75,8 @@ __all__ = [
     "Ring",
     "RingChange",
     "RingChanges",
+    "RingChoice",
+    "RingFacts",
     "RingPage",
     "Rules",
     "Sections",

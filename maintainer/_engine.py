@@ -17,7 +17,7 @@ from cython.cimports.maintainer.graph._queries import has_prefix
 from cython.cimports.maintainer.graph._ring_queries import describe
 from cython.cimports.maintainer.ids._id_columns import Id, from_object, to_object
 from cython.cimports.maintainer.support._lock import Lock
-from cython.cimports.maintainer.support._platform import new_tuple, prefetch
+from cython.cimports.maintainer.support._platform import new_tuple, other_end, prefetch
 
 from maintainer.values.answers import Ring, Stats
 from maintainer.values.columns import CoreChange, VertexId
@@ -164,6 +164,17 @@ class Engine:
             hub: cython.bint = live.has_hubs and is_hub(live.hubs, v)
             edges = degree(graph.adjacency.vertices + v)
             found.append((graph.order.core[v], edges, hub, live.degree(v), ring or None))
+        return found
+
+    def set_aside_neighbours(self, vertex: Any, limit: int) -> list[VertexId]:
+        live = self.edges.live
+        found: list[Any] = []
+        end: cython.uint = live.hubs.aside.holders[self.find(vertex)].first if live.has_hubs else 0
+        while end and len(found) < limit:
+            found.append(
+                to_object(self.graph.ids.name_of(live.hubs.aside.ends[other_end(end)].vertex))
+            )
+            end = live.hubs.aside.ends[end].next
         return found
 
     def has_edge(self, u: Any, v: Any) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from maintainer import convert
 from maintainer._engine import Engine
-from maintainer.batches import _bulk, _rule_change
+from maintainer.batches import _bulk, _ring_ranking, _rule_change
 from maintainer.batches._batch import Batch
 from maintainer.edges import _check
 from maintainer.edges.ignore_list import IgnoreList
@@ -20,7 +20,16 @@ from maintainer.storage.pieces import Piece
 from maintainer.storage.snapshot import PathLike
 from maintainer.streaming import Freezer, FrozenGraph, GraphLoader
 from maintainer.values._pairs import edge_ends
-from maintainer.values.answers import Applied, Component, Page, Ring, RingPage, Stats
+from maintainer.values.answers import (
+    Applied,
+    Component,
+    Page,
+    Ring,
+    RingChoice,
+    RingFacts,
+    RingPage,
+    Stats,
+)
 from maintainer.values.columns import (
     AnyId,
     Changes,
@@ -450,6 +459,18 @@ class CoreMaintainer:
         with self._engine as engine:
             return _queries.neighbours(engine.graph, engine.find(vertex), limit)
 
+    def set_aside_neighbors(self, vertex: AnyId, *, limit: int = sys.maxsize) -> list[VertexId]:
+        """Return up to `limit` of a vertex's neighbours by the live edges that do not count.
+
+        For a hub those are all its neighbours, and for any other vertex they are hubs.
+
+        >>> m = CoreMaintainer.from_edges([(0, 1), (0, 2), (0, 3), (1, 2)], max_degree=2)
+        >>> m.set_aside_neighbors(1), sorted(m.set_aside_neighbors(0))
+        ([0], [1, 2, 3])
+        """
+        with self._engine as engine:
+            return engine.set_aside_neighbours(vertex, limit)
+
     def has_edge(self, u: AnyId, v: AnyId) -> bool:
         """Return whether the edge between `u` and `v` is in the graph and counts.
 
@@ -738,6 +759,34 @@ class CoreMaintainer:
         with self._engine as engine:
             chosen = slice(start, min(start + limit, sys.maxsize))
             return _ring_queries.rings(engine.graph, latest_first, prefix.encode(), chosen)
+
+    def rank_rings(
+        self,
+        choice: RingChoice,
+        *,
+        watch: IgnoreList | None = None,
+        start: int = 0,
+        limit: int = sys.maxsize,
+    ) -> tuple[list[RingFacts], int]:
+        """Return the facts of some rings in order, to choose which to look at first.
+
+        Args:
+            choice: Which rings to list, and their order.
+            watch: The ids to count as `watched`.
+            start: How many rings to skip.
+            limit: The most rings to return.
+
+        Returns:
+            The facts, and how many rings the choice has in all.
+
+        >>> m = CoreMaintainer.from_edges([("user:a", "card:1"), (3, 4), (4, 5)], ring_core=1)
+        >>> facts, total = m.rank_rings(RingChoice("watched"), watch=IgnoreList(["user:a"]))
+        >>> facts[0].types, facts[0].watched, total
+        ({'card': 1, 'user': 1}, 1, 2)
+        """
+        with self._engine as engine:
+            page = slice(start, min(start + limit, sys.maxsize))
+            return _ring_ranking.rank(engine.graph, self.rules.scoped, choice, watch, page)
 
     def ring_of(self, vertex: AnyId) -> Ring | None:
         """Return a summary of the ring that a vertex is in, or None if it is in none.

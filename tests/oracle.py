@@ -124,6 +124,7 @@ class RingFold:
 
     def __init__(self, records=()):
         self.live, self.ended, self.last = {}, set(), {}
+        self.links = {}  # by ring, then by edge; only while every record has listed them
         for record in records:
             self.add(record)
 
@@ -136,9 +137,11 @@ class RingFold:
             assert (event == "formed") == (not last), f"{record} follows {last}"
             assert record.get("seq", 0) >= last.get("seq", 0)
         members, joined, left = self.live.setdefault(ring, set()), record["joined"], record["left"]
-        assert (joined or left) and not members & set(joined) and set(left) <= members, record
+        moved = joined or left or record.get("linked") or record.get("unlinked")
+        assert moved and not members & set(joined) and set(left) <= members, record
         members.difference_update(left)
         members.update(joined)
+        self._move_links(record, starts=record.get("relinked") or not last)
         self.last[ring] = record
         if not record.get("more"):
             assert record["size"] == len(members), record
@@ -148,6 +151,27 @@ class RingFold:
             if not members:
                 self.ended.add(ring)
                 del self.live[ring]
+
+    def _move_links(self, record, starts):
+        ring = record["ring"]
+        if starts:
+            self.links[ring] = {}
+        if record.get("linked") is None or ring not in self.links:
+            self.links.pop(ring, None)
+            return
+        links, left = self.links[ring], set(record["left"])
+        for edge in [edge for edge in links if edge & left] if left else ():
+            del links[edge]
+        for pair in record["unlinked"]:
+            del links[frozenset(pair)]
+        for u, v, *cited in record["linked"]:
+            assert frozenset((u, v)) not in links and {u, v} <= self.live[ring], record
+            links[frozenset((u, v))] = cited
+        assert record.get("more") or len(links) == record["edges"], record
+
+    def edges(self):
+        """Those of all the live rings."""
+        return {edge for ring in self.live for edge in self.links[ring]}
 
     def rings(self):
         return set(map(frozenset, self.live.values()))

@@ -7,13 +7,14 @@ import numpy as np
 from cython.cimports.libc.string import memcpy
 from cython.cimports.maintainer.edges._evidence import Link
 from cython.cimports.maintainer.edges._live import LiveEdges
+from cython.cimports.maintainer.edges._ring_links import MovedLink
 from cython.cimports.maintainer.ids._id_columns import IdWriter
 from cython.cimports.maintainer.rings._log import Record
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._platform import prefetch
 
 from maintainer.values.columns import Changes, Ids
-from maintainer.values.ring_changes import NO_RING_CHANGES, RingChanges
+from maintainer.values.ring_changes import NO_RING_CHANGES, MovedLinks, RingChanges
 
 
 class Results:
@@ -33,18 +34,22 @@ class Results:
         self.news = Buffer(cython.sizeof(cython.int), huge=True, brief=True)
         self.ring_records = Buffer(cython.sizeof(Record))
         self.links = Buffer(cython.sizeof(Link))
-        self.ring_record_count = self.link_count = 0
+        self.moved_links, self.moved_ends = Buffer(cython.sizeof(MovedLink)), IdWriter()
+        self.ring_record_count = self.link_count = self.moved_count = 0
+        self.links_are_afresh = False
 
     def size(self) -> cython.Py_ssize_t:
         """Return the size of the result so far, in core changes, counting what is still in logs.
 
         Each id that a ring change lists counts as one change. A link, which is one edge with the
-        record that gave it, takes the memory of two.
+        record that gave it, takes the memory of two, or with its own ids of three.
         """
         size = self.changed.count + self.graph.log_size
         if self.graph.has_rings:
             size += self.ring_ids.count + self.graph.rings.log.vertex_count
             size += 2 * (self.link_count + self.live.evidence.link_count)
+        if self.graph.lists_edges:
+            size += 3 * (self.moved_count + self.live.ring_links.count)
         return size
 
     def collect(self) -> cython.int:
@@ -74,13 +79,14 @@ class Results:
         if not count:
             return 0
         self._collect_links()
+        if self.graph.lists_edges:
+            self._collect_moved_links()
         room = cython.cast(cython.pointer[Record], self.ring_records.reserve(done + count, done))
         memcpy(room + done, self.graph.rings.log.records, count * cython.sizeof(Record))
         self.ring_record_count += count
         for i in range(self.graph.rings.log.vertex_count):
             self.ring_ids.append(self.graph.ids.name_of(self.graph.rings.log.vertices[i]))
-        self.graph.rings.log.clear()
-        self.live.evidence.clear()
+        self.live.clear_ring_logs()
         return 0
 
     def _collect_links(self) -> cython.int:
@@ -92,6 +98,26 @@ class Results:
             room[i].change += self.ring_record_count
         self.link_count += count
         return 0
+
+    def _collect_moved_links(self) -> cython.int:
+        """Do for the rings' moved edges what `_collect_links` does for the evidence."""
+        count, done = self.live.ring_links.count, self.moved_count
+        room = cython.cast(cython.pointer[MovedLink], self.moved_links.reserve(done + count, done))
+        for i in range(count):
+            room[done + i] = self.live.ring_links.links[i]
+            room[done + i].change += self.ring_record_count
+        for i in range(2 * count):
+            self.moved_ends.append(self.graph.ids.name_of(self.live.ring_links.ends.items[i]))
+        self.moved_count += count
+        return 0
+
+    def _moved_links(self) -> Any:
+        """Return the `MovedLinks`. An event that changed several rings logged them out of order."""
+        table, ends = self.moved_links.as_table(self.moved_count), Ids(*self.moved_ends.finish())
+        if (np.diff(table[:, 0]) < 0).any():
+            order = table[:, 0].argsort(kind="stable")
+            table, ends = table[order], ends.take((2 * order[:, None] + [0, 1]).ravel())
+        return MovedLinks(table, ends, bool(self.links_are_afresh))
 
     def changes(self) -> Any:
         count = self.changed.count
@@ -109,4 +135,5 @@ class Results:
             self.ring_records.as_table(self.ring_record_count),
             Ids(*self.ring_ids.finish()),
             self.links.as_table(self.link_count) if self.live.has_evidence else None,
+            self._moved_links() if self.graph.lists_edges else None,
         )

@@ -36,6 +36,7 @@ def change_rules(
     if ignored is not None:
         removed = Ids.concatenate([removed, edges.matching(ignored)])
     results = Results(edges.live)
+    results.links_are_afresh = rules.links and not edges.rules.links
     column = view(removed)
     count: cython.Py_ssize_t = len(removed)
     has_other_limits = rules.max_degree != edges.rules.max_degree

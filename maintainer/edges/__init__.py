@@ -9,6 +9,7 @@ Events enter through `_edges.Edges`, and pass through these stages:
     _live                  keeps an edge live while any source gives it
     _hubs                  passes a live edge to the graph, or to _set_aside if it ends in a hub
     _evidence              finds the record behind each edge of a ring
+    _ring_links            lists the edges that come into each ring, or go from it
 
 `_trace` records the events that really ran, and `_check` verifies the whole. These are the terms:
 

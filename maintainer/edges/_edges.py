@@ -200,6 +200,7 @@ class Edges:
 
     def _adopt_sources(self, rules: Any, time: cython.longlong) -> cython.int:
         """Create the new sources, fit the others to the rules, and empty those that are dropped."""
+        self.live.keep_links(rules.links)
         source: BaseSource
         kept = []
         for number, (source, kind) in enumerate(zip_longest(self.sources, rules.sources)):

@@ -2,6 +2,7 @@ cimport cython
 
 from maintainer.edges._evidence cimport Evidence
 from maintainer.edges._hubs cimport Hubs
+from maintainer.edges._ring_links cimport RingLinks
 from maintainer.edges._trace cimport Trace
 from maintainer.graph._graph cimport Graph
 from maintainer.support._buffer cimport Buffer
@@ -14,6 +15,7 @@ cdef class LiveEdges:
     cdef Graph graph
     cdef Hubs hubs               # None unless `has_hubs`
     cdef Evidence evidence
+    cdef RingLinks ring_links    # None unless `graph.lists_edges`
     cdef Trace trace             # that of the running batch, or None
     cdef EdgeTable extra_holds   # for each edge with several holds, the number beyond the first
     cdef IntList maybe_isolated
@@ -38,11 +40,13 @@ cdef class LiveEdges:
     cdef int hold(self, int u, int v) except -1 nogil
     cdef int release(self, int u, int v) except -1 nogil
     cdef int remove_all_holds(self, int u, int v) except -1 nogil
+    cdef int keep_links(self, bint wanted) except -1
     cdef int end_event(self) except -1 nogil
     cdef int report(self, int source, int op, int u, int v, long long time) except -1 nogil
 
     cdef void forget_if_isolated(self, int vertex) noexcept nogil
     cdef void tidy(self) noexcept nogil
+    cdef void clear_ring_logs(self) noexcept nogil
 
     cdef int begin_copy(self) except -1
     cdef void remember_degrees(self, int u, int v) noexcept nogil

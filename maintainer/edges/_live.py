@@ -4,6 +4,7 @@ import cython
 from cython.cimports.maintainer.cores._adjacency import degree, neighbour_at
 from cython.cimports.maintainer.edges._evidence import Evidence
 from cython.cimports.maintainer.edges._hubs import Hubs, is_hub
+from cython.cimports.maintainer.edges._ring_links import RingLinks
 from cython.cimports.maintainer.edges._source import APPLIED
 from cython.cimports.maintainer.edges._trace import Trace
 from cython.cimports.maintainer.graph._graph import Graph, end_event
@@ -31,6 +32,7 @@ class LiveEdges:
         self.graph = graph
         self.hubs: Hubs
         self.trace: Trace
+        self.ring_links: RingLinks
         self.evidence = Evidence(graph)
         self.extra_holds = EdgeTable(width=2)  # an entry's VALUE is the holds beyond the first
         # Vertices that may have lost their last edge with no change of core.
@@ -124,12 +126,23 @@ class LiveEdges:
             self.extra_holds.erase(entry)
         return self.remove(u, v)
 
+    def keep_links(self, wanted: cython.bint) -> cython.int:
+        """Start or stop listing the rings' edges. At a start, the current event lists them all."""
+        if wanted != self.graph.lists_edges:
+            self.ring_links = RingLinks(self.graph, self.evidence) if wanted else None
+            self.graph.lists_edges, self.graph.moved_edges.size = wanted, 0
+            if wanted:
+                self.ring_links.starts_afresh = self.is_one_event
+        return 0
+
     def end_event(self) -> cython.int:
         """End an event: release the hubs that have shrunk, settle the rings, and cite edges."""
         if self.has_hubs and self.hubs.shrunk.size:
             self.hubs.release_small_hubs()
         end_event(self.graph)
         if self.has_evidence:
+            if self.graph.lists_edges:
+                self.ring_links.log_event()
             self.evidence.cite_rings()
         return 0
 
@@ -170,8 +183,14 @@ class LiveEdges:
             self.forget_if_isolated(self.maybe_isolated.items[i])
         self.graph.log_size = self.graph.event_start = self.maybe_isolated.size = 0
         if self.graph.has_rings:
-            self.graph.rings.log.clear()
-            self.evidence.clear()
+            self.clear_ring_logs()
+
+    def clear_ring_logs(self) -> None:
+        """Empty the rings' log, and those that are kept beside it."""
+        self.graph.rings.log.clear()
+        self.evidence.clear()
+        if self.graph.lists_edges:
+            self.ring_links.clear()
 
     # While a snapshot is copying the graph
 

@@ -9,6 +9,7 @@ from maintainer.cores._reordering cimport Reordering
 from maintainer.ids._vertex_ids cimport VertexIds
 from maintainer.rings._rings cimport Rings
 from maintainer.support._buffer cimport Buffer
+from maintainer.support._int_list cimport IntList
 
 
 # A change of one vertex's core, from `old` to `new`, and the number of the event that caused it.
@@ -30,6 +31,9 @@ cdef class Graph:
     cdef Reordering reordering
     cdef Rings rings
     cdef bint has_rings
+    # While `lists_edges` is set, both ends of each edge that comes or goes. The owner empties it.
+    cdef IntList moved_edges
+    cdef bint lists_edges
     cdef Buffer _log, _places
     cdef Change* log
     # The current event's changes start at `event_start` in the log. The first `placed` of them are

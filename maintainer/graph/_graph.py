@@ -14,6 +14,7 @@ from cython.cimports.maintainer.rings._forest import Forest
 from cython.cimports.maintainer.rings._parts import Parts
 from cython.cimports.maintainer.rings._rings import Rings
 from cython.cimports.maintainer.support._buffer import Buffer
+from cython.cimports.maintainer.support._int_list import IntList
 from cython.cimports.maintainer.support._platform import expect
 
 
@@ -38,7 +39,8 @@ class Graph:
         self.reordering = Reordering(self.adjacency, self.order)
         forest = Forest(Parts(self.adjacency, self.order, k=0))
         self.rings = Rings(forest, self.ids, min_size, next_number=1)
-        self.has_rings = False
+        self.has_rings = self.lists_edges = False
+        self.moved_edges = IntList()
         self._log = Buffer(cython.sizeof(Change))
         self._places = Buffer(cython.sizeof(cython.int))
         self.log_size = self.event_start = self.placed = 0
@@ -77,6 +79,9 @@ class Graph:
         if self.has_rings:
             self.rings.forest.inserted(first, second, self.insertion.candidates, count)
         self._log_changes(self.insertion.candidates, count, k, k + 1)
+        if self.lists_edges:
+            self.moved_edges.append(u)
+            self.moved_edges.append(v)
         return True
 
     def unlink(self, u: cython.int, v: cython.int) -> cython.int:
@@ -91,6 +96,9 @@ class Graph:
         if self.has_rings:
             self.rings.forest.removed(u, v, self.removal.demoted, count)
         self._log_changes(self.removal.demoted, count, k, k - 1)
+        if self.lists_edges:
+            self.moved_edges.append(u)
+            self.moved_edges.append(v)
         return True
 
     def has_edge(self, u: cython.int, v: cython.int) -> cython.bint:

@@ -55,6 +55,7 @@ cdef class Rings:
     cdef int form_all(self, long long time) except -1 nogil
     cdef int dissolve_all(self, long long time) except -1 nogil
     cdef int adopt(self, long long number, int member, long long time) except -1 nogil
+    cdef int log_same_members(self, int slot, long long event) except -1 nogil
     cdef bint is_large_enough(self, int slot) noexcept nogil
     cdef int _reserve_type_counts(self, Py_ssize_t keep) except -1 nogil
     cdef inline void _count_type(self, int vertex, int old_slot, int target) noexcept nogil

@@ -138,6 +138,17 @@ class Rings:
                 raise ValueError("a ring is too small")
         return 0
 
+    def log_same_members(self, slot: cython.int, event: cython.longlong) -> cython.int:
+        """Log a change of a ring that a settled event has left with the same members."""
+        self.event = event
+        self.log.reserve(self.ids.end)
+        record = self._start_record(self.rings[slot].number, CHANGED)
+        record.size, record.edges = self.parts.slots[slot].size, self.parts.slots[slot].edges
+        if record.size <= MAX_LISTED:
+            record.members = self._list_members(slot)
+        self.log.record_count += 1
+        return 0
+
     # The least size
 
     def is_large_enough(self, slot: cython.int) -> cython.bint:

@@ -54,7 +54,7 @@ def _header_sections(header: Header) -> dict[str, Any]:
         "header": np.array([*numbers, header.ring_core, header.next_ring], np.int64),
         "note": header.note,
         "sources": np.array(sources, np.int64),
-        "switches": np.array([rules.evidence, rules.scoped], np.int64),
+        "switches": np.array([rules.evidence, rules.scoped, rules.links], np.int64),
         "max degree": np.array(list(rules.max_degree.values()), np.int64),
         **_texts("hub types", rules.max_degree),
         "min size": np.array(list(rules.ring_min_size.values()), np.int64),
@@ -138,7 +138,7 @@ def _header_of(sections: Sections) -> Header:
     counted, timed, rows = map(bool, modes)
     rules, ignore = None, []
     if "sources" in sections:  # from version 3
-        evidence, scoped = map(bool, sections["switches"].tolist())
+        evidence, scoped, *from_version_4 = map(bool, sections["switches"].tolist())
         sources = tuple(
             None if _DROPPED in kind else Source(*map(bool, kind))
             for kind in sections["sources"].reshape(-1, 3).tolist()
@@ -147,7 +147,7 @@ def _header_of(sections: Sections) -> Header:
             dict(zip(_texts_of(sections, types), sections[limits].tolist(), strict=True))
             for types, limits in (("hub types", "max degree"), ("ring types", "min size"))
         )
-        rules = Rules(sources, max_degree, min_size, evidence, scoped)
+        rules = Rules(sources, max_degree, min_size, evidence, scoped, any(from_version_4))
         ignore = _texts_of(sections, "ignore")
     note = sections["note"].tobytes()
     return Header(

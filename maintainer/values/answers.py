@@ -1,5 +1,6 @@
-"""The results of the maintainer's queries and batches."""
+"""The results of the maintainer's queries and batches, and the one query that is a value."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -161,6 +162,17 @@ class Ring:
 
 
 @dataclass(frozen=True)
+class RingFacts:
+    """A ring, and what helps to choose among many, from `CoreMaintainer.rank_rings`."""
+
+    ring: Ring
+    types: dict[str, int]
+    """Its members of each type, the commonest first. The type "" counts those that have none."""
+    watched: int
+    """How many of its members are on the watch list."""
+
+
+@dataclass(frozen=True)
 class RingPage:
     """Some of a ring's members and edges, from `CoreMaintainer.ring` or `densest_part`.
 
@@ -175,3 +187,30 @@ class RingPage:
     edges: list[tuple[VertexId, VertexId]]
     cursor: int | None = None
     """The `cursor` argument that asks for the next page, or None on the last page."""
+
+
+RING_ORDERS = ("size", "density", "watched", "changed")
+"""What rings are ranked by: members, edges for each member, watched members, or latest change."""
+
+
+@dataclass(frozen=True)
+class RingChoice:
+    """Says which rings `CoreMaintainer.rank_rings` lists, and in what order.
+
+    Raises:
+        ValueError: If `by` is not one of `RING_ORDERS`.
+    """
+
+    by: str = "size"
+    ascending: bool = False
+    prefix: str = ""
+    """As for `CoreMaintainer.rings`."""
+    min_size: int = 0
+    among: Collection[int] | None = None
+    """If given, only the rings with these ids."""
+    without: Collection[int] = ()
+    """The ids of rings to leave out."""
+
+    def __post_init__(self) -> None:
+        if self.by not in RING_ORDERS:
+            raise ValueError(f"rings are ranked by one of {', '.join(RING_ORDERS)}")

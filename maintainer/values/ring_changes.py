@@ -59,6 +59,36 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class MovedLinks:
+    """The edges that came into rings or went from them, as columns. See `RingChanges.linked`."""
+
+    table: Column
+    """A row for each edge, in the order of the changes.
+
+    Its columns are the change's row in `RingChanges.table`, 1 if the edge came and 0 if it went,
+    and then the record as in `RingChanges.link_table`.
+    """
+    ends: Ids
+    """Two ids for each row."""
+    is_afresh: bool = False
+    """Whether these are all the edges of every ring, because `Rules.links` was just turned on."""
+
+    def between(self, start: int, stop: int) -> "MovedLinks":
+        """Return the edges of the changes from `start` up to `stop`, counted from there."""
+        first, end = self.table[:, 0].searchsorted([start, stop])
+        table = self.table[first:end].copy()
+        table[:, 0] -= start
+        return MovedLinks(table, self.ends.take(slice(2 * first, 2 * end)), self.is_afresh)
+
+    def of(self, change: int, came: bool) -> list[Link]:
+        """Return the edges that came with one change, or those that went, sorted by id."""
+        one = self.between(change, change + 1)
+        pairs = one.ends.to_array().reshape(-1, 2).tolist()
+        rows = zip(pairs, one.table.tolist(), strict=True)
+        return _in_order([_link(*pair, *row[2:]) for pair, row in rows if row[1] == came])
+
+
+@dataclass(frozen=True, eq=False)
 class RingChanges:
     """Every ring change of an update, in order, as columns. Iterating gives `RingChange` tuples.
 
@@ -82,6 +112,8 @@ class RingChanges:
     Its columns are the change's row in `table`, the places of the edge's two ends among that
     change's members in `ids`, and the time, source and origin of the record.
     """
+    moved_links: "MovedLinks | None" = None
+    """With `Rules.links`, the edges that each change brought into its ring, or took out."""
 
     @property
     def event(self) -> Column:
@@ -104,7 +136,8 @@ class RingChanges:
         if links is not None:
             links = links[slice(*links[:, 0].searchsorted([start, stop]))].copy()
             links[:, 0] -= start
-        return RingChanges(self.table[start:stop], ids, links)
+        moved = None if self.moved_links is None else self.moved_links.between(start, stop)
+        return RingChanges(self.table[start:stop], ids, links, moved)
 
     def links(self, change: int) -> list[Link]:
         """Return the evidence for the edges between the `members` of the change at this index.
@@ -120,16 +153,33 @@ class RingChanges:
         if one.link_table is None:
             return []
         members = one.ids.to_array().tolist()[len(one.ids) - one.table[0, self.MEMBERS] :]
-        links = [
-            Link(
-                *sorted((members[u], members[v]), key=id_order),
-                time=time,
-                source=source,
-                origin=None if origin == NO_ORIGIN else origin,
-            )  # type: ignore[misc]
-            for _, u, v, time, source, origin in one.link_table.tolist()
-        ]
-        return sorted(links, key=lambda link: (id_order(link.u), id_order(link.v)))
+        rows = one.link_table.tolist()
+        return _in_order([_link(members[u], members[v], *cited) for _, u, v, *cited in rows])
+
+    def linked(self, change: int) -> list[Link]:
+        """Return the edges that the change at this index brought into its ring, sorted by id.
+
+        They include the edges of the members who joined. The list is empty without `Rules.links`.
+
+        >>> m = CoreMaintainer.with_rules(Rules(links=True), ring_core=1)
+        >>> _ = m.insert_edges([(1, 2), (2, 3), (3, 1)])
+        >>> [m.ring_changes.linked(change)[0][:2] for change in range(3)]
+        [(1, 2), (2, 3), (1, 3)]
+        """
+        return [] if self.moved_links is None else self.moved_links.of(change, came=True)
+
+    def unlinked(self, change: int) -> list[tuple[VertexId, VertexId]]:
+        """Return the edges that this change removed between members who stay, sorted by id.
+
+        A member who leaves takes its edges along, and they are not listed.
+
+        >>> m = CoreMaintainer.with_rules(Rules(links=True), ring_core=1)
+        >>> _ = m.insert_edges([(1, 2), (2, 3), (3, 1)]), m.remove_edge(3, 1)
+        >>> m.ring_changes.unlinked(0)
+        [(1, 3)]
+        """
+        gone = [] if self.moved_links is None else self.moved_links.of(change, came=False)
+        return [(link.u, link.v) for link in gone]
 
     def __iter__(self) -> Iterator[RingChange]:
         ids, at = self.ids.to_array().tolist(), 0
@@ -142,6 +192,16 @@ class RingChanges:
             yield RingChange(
                 ring, RING_EVENTS[kind], size, edges, lists[0], lists[1], members, other or None
             )
+
+
+def _link(u: VertexId, v: VertexId, time: int, source: int, origin: int) -> Link:
+    """Return a link from its ends, in any order, and the last columns of its row."""
+    u, v = sorted((u, v), key=id_order)
+    return Link(u, v, time, source, None if origin == NO_ORIGIN else origin)
+
+
+def _in_order(links: list[Link]) -> list[Link]:
+    return sorted(links, key=lambda link: (id_order(link.u), id_order(link.v)))
 
 
 def id_order(vertex: VertexId) -> tuple[bool, VertexId]:

@@ -70,12 +70,16 @@ class Rules:
     Each id is then a graph's name, the character U+001F, and the id within that graph. Types and
     ignore patterns apply to that last part.
     """
+    links: bool = False
+    """Whether ring changes list every edge that comes or goes. This turns `evidence` on too."""
 
     def __post_init__(self) -> None:
         if not any(self.sources) or len(self.sources) > MAX_SOURCES:
             raise ValueError(f"a graph has from 1 to {MAX_SOURCES} sources")
         for name in ("max_degree", "ring_min_size"):
             object.__setattr__(self, name, by_type(getattr(self, name), name))
+        if self.links:
+            object.__setattr__(self, "evidence", True)
 
     @property
     def has_one_source(self) -> bool:

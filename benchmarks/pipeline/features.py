@@ -64,6 +64,7 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             "--max-degree and --ring-min-size": Case([nested], [*EXAMPLE, *PRUNED], "payments"),
             "--ring-evidence": Case([nested], [*EXAMPLE, "--ring-evidence"], "payments"),
             "the README's example": Case([nested], README_FLAGS, "flat JSON"),
+            "--ring-links": Case([nested], [*README_FLAGS, "--ring-links"], "the README's example"),
             "--feature-topic": Case([nested], [*README_FLAGS, *FEATURES], "the README's example"),
         }
         rounds = [

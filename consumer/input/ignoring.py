@@ -1,7 +1,8 @@
-"""Builds the list of ids to ignore from its flags, and says which entries have matched nothing."""
+"""Builds the lists of ids to ignore or to watch, and says which entries have matched nothing."""
 
 import glob
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -68,3 +69,12 @@ def ignore_list(pruning: Pruning, sources: Iterable[Source] = ()) -> ListedIds:
         return ListedIds(entries, Spelling(sources if entries else ()))
     except ValueError as error:
         raise SettingsError(f"--ignore or --ignore-file: {error}.") from None
+
+
+def watch_list(path: Path | None, sources: Iterable[Source] = ()) -> ListedIds:
+    """Return the list of --watch-file, which is read now, for these sources' ids."""
+    entries = read_entries(path, "--watch-file") if path else []
+    try:
+        return ListedIds(entries, Spelling(sources if entries else ()), globs=False)
+    except ValueError as error:
+        raise SettingsError(f"--watch-file: {error}.") from None

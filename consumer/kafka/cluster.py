@@ -214,6 +214,11 @@ class Cluster:
         """Return the end offset of a unit's journal, counting any open transaction."""
         return self.offsets("journal", [unit], OffsetSpec.latest, committed=False)[unit]
 
+    def true_ends(self, role: str) -> dict[int, int]:
+        """Return the end offset of each of a topic's partitions, counting any open transaction."""
+        partitions = range(self.layout.topics[role].partitions)
+        return self.offsets(role, partitions, OffsetSpec.latest, committed=False)
+
     def starting_offsets(
         self, partitions: Iterable[int], start_from: str, role: str = "input"
     ) -> dict[int, int]:

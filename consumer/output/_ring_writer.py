@@ -5,10 +5,12 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.consumer.output._id_reader import IdReader, graph_of
+from cython.cimports.consumer.output._moved_links import SortedLinks, compare_text
 from cython.cimports.consumer.output._names import Names, written_size
 from cython.cimports.consumer.output._ring_writer import (
     BATCH_BYTES,
     CHANGE,
+    CITED,
     EDGES,
     FIRST,
     JOINED,
@@ -21,6 +23,7 @@ from cython.cimports.consumer.output._ring_writer import (
     OTHER,
     RECORD_BYTES,
     RING,
+    SCHEMA_VERSION,
     SECOND,
     SIZE,
     SOURCE,
@@ -33,7 +36,6 @@ from cython.cimports.consumer.output._text_writer import TextWriter, copy, named
 from cython.cimports.consumer.values._event_writer import Span
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING, PyByteArray_Resize
 from cython.cimports.libc.stdlib import qsort
-from cython.cimports.libc.string import memcmp
 
 from consumer.values import fields
 from consumer.values.record_batch import RecordBatch
@@ -47,9 +49,9 @@ MERGED = cython.declare(cython.int, RING_EVENTS.index("merged"))
 class RingWriter:
     """A single pass over some ring changes, which writes their records a batch at a time.
 
-    `RingRecords` creates one whenever it is iterated. A vertex has moved if it joined or left the
-    ring. A change in which many vertices moved takes several records, and all but the last of them
-    have `"more": true`.
+    `RingRecords` creates one whenever it is iterated. A change's *items* are the ids in `joined`
+    and `left`, and then the edges in `linked` and `unlinked`. A change with many items takes
+    several records, and all but the last of them have `"more": true`.
     """
 
     def __init__(self, syntax: Syntax, changes: Any, seqs: Any, times: Any, style: Any) -> None:
@@ -58,6 +60,10 @@ class RingWriter:
         self.has_links = changes.link_table is not None
         if self.has_links:
             self.link_table = changes.link_table
+        self.lists_links, self.is_extended, self.is_afresh = style.links, style.is_extended, False
+        if style.links and changes.moved_links is not None:
+            self.moved = SortedLinks(changes.moved_links, style.scoped)
+            self.is_afresh = changes.moved_links.is_afresh
         self.seqs, self.times = seqs, times
         self.spelled, self.scoped = Names(style), style.scoped
         self.link_bytes = 50 + self.spelled.longest
@@ -79,21 +85,25 @@ class RingWriter:
         return RecordBatch(self.out.finish(), spans)
 
     def _change(self) -> cython.int:
-        """Write the current change as one record, or as several if many vertices moved."""
+        """Write the current change as one record, or as several if it has many items."""
         self.change = change = cython.address(self.table[self.row, 0])
         moved: cython.Py_ssize_t = change[JOINED] + change[LEFT]
         self._sort_names()
         self._sort_links()
-        # Every record of the change repeats the members and the links. The moved ids get the rest.
+        self.items, longest = moved, self.ids.longest
+        if self.moved is not None:
+            self.moved.move_to(self.row)
+            self.items, longest = moved + self.moved.count, max(longest, self.moved.ends.longest)
+        # Every record of the change repeats the members and the links. The items get the rest.
         repeated: cython.Py_ssize_t = self.link_count * self.link_bytes
         for i in range(moved, moved + change[MEMBERS]):
             repeated += written_size(self.names[i].text)
         room: cython.Py_ssize_t = max(min(RECORD_BYTES - repeated, MAX_MOVED_BYTES), 1)
         start: cython.Py_ssize_t = 0
-        while start < moved:
+        while start < self.items:
             stop = self._last_to_fit(start, room)
-            # The last moved id may overrun `room`. It and the graph's name can each grow sixfold.
-            self.out.reserve(1024 + repeated + room + 12 * self.ids.longest)
+            # The last item may overrun `room`. Its ids and the graph's name can each grow sixfold.
+            self.out.reserve(1024 + repeated + room + self.link_bytes + 18 * longest)
             self._record(start, stop)
             start = stop
         self.first_id += moved + change[MEMBERS]
@@ -149,18 +159,23 @@ class RingWriter:
         return 0
 
     def _last_to_fit(self, start: cython.Py_ssize_t, room: cython.Py_ssize_t) -> cython.Py_ssize_t:
-        """Return the index in `names` at which a record that starts at `start` has to stop.
+        """Return the item before which a record that starts at item `start` has to stop.
 
-        The id that uses up the `room` is still taken, so every record has at least one.
+        The item that uses up the `room` is still taken, so every record has at least one.
         """
-        stop, most = start, min(self.change[JOINED] + self.change[LEFT], start + MAX_MOVED_IDS)
+        stop, most = start, min(self.items, start + MAX_MOVED_IDS)
+        moved: cython.Py_ssize_t = self.change[JOINED] + self.change[LEFT]
         while stop < most and room > 0:
-            room -= written_size(self.names[stop].text)
+            if stop < moved:
+                room -= written_size(self.names[stop].text)
+            else:
+                link = self.moved.links + stop - moved
+                room -= written_size(link.u) + written_size(link.v) + self.link_bytes
             stop += 1
         return stop
 
     def _record(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
-        """Write one record of the current change, with the moved ids from `start` up to `stop`."""
+        """Write one record of the current change, with the items from `start` up to `stop`."""
         out, syntax, change = self.out, self.syntax, self.change
         joined: cython.Py_ssize_t = change[JOINED]
         moved: cython.Py_ssize_t = joined + change[LEFT]
@@ -171,7 +186,7 @@ class RingWriter:
         field(syntax, out, named("joined"))
         self._list(min(start, joined), min(stop, joined))
         field(syntax, out, named("left"))
-        self._list(max(start, joined), max(stop, joined))
+        self._list(min(max(start, joined), moved), min(max(stop, joined), moved))
         if change[SIZE] <= self.max_listed:
             syntax.optional_field(out, named("members"))
             self._list(moved, moved + change[MEMBERS])
@@ -184,11 +199,13 @@ class RingWriter:
             syntax.omit_field(out)
         self._other_ring(named("from"), change[KIND] == FORMED)
         self._other_ring(named("into"), change[KIND] == MERGED)
-        if stop < moved:
+        if stop < self.items:
             syntax.optional_field(out, named("more"))
             syntax.boolean(out, True)
         else:
             syntax.omit_field(out)
+        if self.is_extended:
+            self._write_moved(start, stop)
         syntax.close_record(out)
 
         # A record's row of RecordBatch.spans is four int64, or 32 bytes. Double them when full.
@@ -205,7 +222,10 @@ class RingWriter:
         syntax.open_record(out)
         if self.scoped:
             syntax.optional_field(out, named("graph"))
-            syntax.text(out, graph_of(self.ids.text_at(self.first_id)))
+            if change[JOINED] + change[LEFT]:
+                syntax.text(out, graph_of(self.ids.text_at(self.first_id)))
+            else:
+                syntax.text(out, graph_of(self.moved.ends.text_at(2 * self.moved.first)))
         else:
             syntax.omit_field(out)
         field(syntax, out, named("ring"))
@@ -232,7 +252,7 @@ class RingWriter:
         return 0
 
     def _write_links(self) -> cython.int:
-        """Write the links as a list of [u, v, time, source]. A link with no time gets 0."""
+        """Write the links as a list of [u, v, time, source]."""
         out, syntax = self.out, self.syntax
         syntax.open_list(out, self.link_count)
         for i in range(self.link_count):
@@ -242,12 +262,53 @@ class RingWriter:
             syntax.number(out, link.u)
             syntax.item(out)
             syntax.number(out, link.v)
-            syntax.item(out)
-            syntax.number(out, link.row[TIME] if link.row[TIME] >= EARLIEST else 0)
-            syntax.item(out)
-            syntax.text_or_null(out, self.spelled.origin(link.row[SOURCE], link.row[ORIGIN]))
+            self._cite(link.row + CITED)
             syntax.close_tuple(out)
         syntax.close_list(out)
+        return 0
+
+    def _write_moved(self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t) -> cython.int:
+        """Write `linked` and `unlinked`, with those of their items from `start` up to `stop`."""
+        out, syntax = self.out, self.syntax
+        skipped: cython.Py_ssize_t = self.change[JOINED] + self.change[LEFT]
+        low, high = max(start - skipped, 0), max(stop - skipped, 0)
+        middle = min(max(self.moved.came_count, low), high) if high else 0
+        came: cython.int
+        for came in range(1, -1, -1):
+            if not self.lists_links:
+                syntax.omit_field(out)
+                continue
+            first, end = (low, middle) if came else (middle, high)
+            syntax.optional_field(out, named("linked") if came else named("unlinked"))
+            syntax.open_list(out, end - first)
+            for at in range(first, end):
+                syntax.item(out)
+                syntax.open_tuple(out)
+                syntax.text(out, self.moved.links[at].u)
+                syntax.item(out)
+                syntax.text(out, self.moved.links[at].v)
+                if came:
+                    self._cite(self.moved.links[at].cited)
+                syntax.close_tuple(out)
+            syntax.close_list(out)
+        if self.is_afresh and start == 0:
+            syntax.optional_field(out, named("relinked"))
+            syntax.boolean(out, True)
+        else:
+            syntax.omit_field(out)
+        if not syntax.has_names:
+            syntax.number(out, SCHEMA_VERSION)
+        return 0
+
+    def _cite(self, cited: cython.p_const_longlong) -> cython.int:
+        """Write the end of a link: its record's time, or 0 if it has none, and its source."""
+        out, syntax = self.out, self.syntax
+        syntax.item(out)
+        syntax.number(out, cited[TIME] if cited[TIME] >= EARLIEST else 0)
+        syntax.item(out)
+        syntax.text_or_null(out, self.spelled.origin(cited[SOURCE], cited[ORIGIN]))
+        if self.is_extended:
+            syntax.omit_field(out)
         return 0
 
     def _other_ring(self, name: Span, applies: cython.bint) -> cython.int:
@@ -262,11 +323,8 @@ class RingWriter:
 
 def _by_text(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
     """Compare two Names by their bytes, for qsort."""
-    one, other = (
-        cython.cast(cython.pointer[Name], a).text,
-        cython.cast(cython.pointer[Name], b).text,
-    )
-    return memcmp(one.start, other.start, min(one.size, other.size)) or one.size - other.size
+    one, other = cython.cast(cython.pointer[Name], a), cython.cast(cython.pointer[Name], b)
+    return compare_text(one.text, other.text)
 
 
 def _by_ends(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:

@@ -106,6 +106,10 @@ class RecordStyle(NamedTuple):
     source_names: Sequence[SourceName]
     """How to cite the records of each source, by the source's number."""
     syntax: Syntax
+    links: bool = False
+    """Whether ring records have `linked` and `unlinked`."""
+    is_extended: bool = False
+    """Whether ring records follow ring-links.avsc, and not ring.avsc."""
 
 
 @dataclass(frozen=True)
@@ -142,7 +146,12 @@ class RingEncoder:
     ) -> None:
         self._rules = rules
         self._style = RecordStyle(
-            ring_prefix(shard), rules.scoped, source_names, syntax or JsonSyntax()
+            ring_prefix(shard),
+            rules.scoped,
+            source_names,
+            syntax or JsonSyntax(),
+            rules.links,
+            rules.has_extended_rings,
         )
 
     def encode(self, applied: Applied, first_seq: int) -> RingRecords:

@@ -262,6 +262,14 @@ class Rings:
     ring_history_bytes: int = setting(
         1 << 30, "The most disk that this takes; the oldest go first.", click.IntRange(min=1 << 20)
     )
+    ring_links: bool = setting(
+        False, "Publish every link of every ring, at any size. It implies --ring-evidence."
+    )
+    watch_file: Path | None = setting(
+        None,
+        "A list of ids known to be bad, to count in each ring. A worker reads it again.",
+        _PATH,
+    )
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ class GraphRules:
     evidence: bool = live_rule("--ring-evidence", False)
     max_time_jump_ms: int = field(default=int(Semantics.max_time_jump * 1000), compare=False)
     """This only guards event time against input to come, so a change of it needs no event."""
+    links: bool = live_rule("--ring-links", False)
 
     @staticmethod
     def of(
@@ -66,7 +67,8 @@ class GraphRules:
             ignore=ignored.digest if ignored else "",
             max_degree=_limits_by_type(pruning.max_degree, "--max-degree"),
             ring_min_size=_limits_by_type(rings.ring_min_size, "--ring-min-size"),
-            evidence=rings.ring_evidence,
+            evidence=rings.ring_evidence or rings.ring_links,
+            links=rings.ring_links,
             max_time_jump_ms=int(first.max_time_jump * 1000),
         )
 
@@ -80,6 +82,11 @@ class GraphRules:
         """The shortest window, or 0 if no source has one."""
         return min(filter(None, self.windows_ms), default=0)
 
+    @property
+    def has_extended_rings(self) -> bool:
+        """Whether ring records have fields that their first Avro schema lacks."""
+        return self.links
+
     def for_maintainer(self) -> Rules:
         """Return the part of the rules that the library's graph enforces."""
         kinds = tuple(
@@ -88,7 +95,14 @@ class GraphRules:
             else None
             for own in self.sources
         )
-        return Rules(kinds, self.max_degree, self.ring_min_size, self.evidence, self.scoped)
+        return Rules(
+            kinds,
+            self.max_degree,
+            self.ring_min_size,
+            self.evidence,
+            self.scoped,
+            self.links and self.evidence,
+        )
 
     def takes_an_event_from(self, before: "GraphRules") -> bool:
         """Say whether changing to these rules has a `seq` of its own. A change of K has none."""

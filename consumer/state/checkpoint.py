@@ -271,6 +271,8 @@ class Position:
     """What `journal_bytes` was at the last complete base image."""
     base_offset: int = 0
     """The journal offset from which a worker with no snapshot can restore."""
+    ring_entry: int = 0
+    """The number of the last entry whose transaction had ring records."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from urllib.parse import quote
 
-from consumer.input.formats.published import SCHEMA_FILES, avro_schema
+from consumer.input.formats.published import EXTENDED_RINGS, SCHEMA_FILES, avro_schema
 from consumer.input.registry.client import Answer, RegistryClient, for_half_a_minute
 from consumer.output._syntax import AvroSyntax, JsonSyntax, Syntax
 from consumer.settings import WorkerSettings
@@ -30,6 +30,7 @@ class Subjects:
         self._client = RegistryClient(settings.records, keep_waiting) if is_avro else None
         names = settings.topic_names().items()
         self._topics = {role: name for role, name in names if role in SCHEMA_FILES}
+        self._has_extended_rings = settings.rings.ring_links
         self._ids: dict[str, int] = {}
         self._lock = threading.Lock()
 
@@ -42,6 +43,8 @@ class Subjects:
         """Return the syntax for a topic whose `role` is "output", "rings" or "features"."""
         if self._client is None:
             return JsonSyntax()
+        if role == "rings" and self._has_extended_rings:
+            role = EXTENDED_RINGS
         with self._lock:
             if topic not in self._ids:
                 self._ids[topic] = _schema_id(self._client, f"{topic}-value", role)

@@ -17,12 +17,12 @@ from consumer.state.state_dir import StateDir
 from consumer.values.errors import UnreachableError
 from consumer.worker.application import Application
 from consumer.worker.graph_owners import GraphOwners
-from consumer.worker.history.keeper import HistoryKeeper
+from consumer.worker.history.keeper import HistoryKeeper, RingTopic
 from consumer.worker.monitoring.metrics import Metrics
 from consumer.worker.shutdown import POLL, Shutdown
 from consumer.worker.unit import Shared, Unit
 from consumer.worker.unit_state import UnitState
-from consumer.worker.watchers import ClaimKeeper, IgnoreWatch, TopicWatch
+from consumer.worker.watchers import ClaimKeeper, ListWatch, TopicWatch
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,8 @@ class Worker:
         for source in settings.inputs:
             Decoder(source.records, source.semantics)
         self._subjects = Subjects(settings, lambda _: not shutdown.requested())
-        self.ignore = IgnoreWatch(settings.pruning, shutdown, settings.inputs)
+        self.ignore = ListWatch.of_ignored(settings, shutdown)
+        self.watched = ListWatch.of_watched(settings, shutdown)
         GraphRules.of([settings.semantics], settings.pruning, settings.rings)
         self.metrics.watch_ignore_list(
             lambda: len(self.ignore.current), lambda: self.ignore.is_stale
@@ -74,6 +75,11 @@ class Worker:
         if self._shutdown.failure:
             raise self._shutdown.failure
         log.info("Stopped")
+
+    @property
+    def is_on_a_real_cluster(self) -> bool:
+        """Whether other programs can read its topics. The demo's built-in broker serves none."""
+        return self._cluster.is_shared
 
     def stalled_units(self) -> list[int]:
         """Return the units that have not moved, or not committed, for --stall-timeout."""
@@ -120,10 +126,11 @@ class Worker:
             self._membership = membership
             if settings.ring_topic:
                 open_reader = partial(Reader, self._clients, settings.topics.app_id)
-                self.history = HistoryKeeper(application, open_reader, shutdown, states)
+                topic = RingTopic(open_reader, partial(self._cluster.true_ends, "rings"))
+                self.history = HistoryKeeper(application, topic, shutdown, states, self.watched)
             keeper = ClaimKeeper(claims, shutdown)
-            watchers = (TopicWatch(self._cluster, shutdown), keeper, self.ignore, self.history)
-            for thread in filter(None, (*self.units, *watchers)):
+            watchers = (TopicWatch(self._cluster, shutdown), keeper, self.ignore, self.watched)
+            for thread in filter(None, (*self.units, *watchers, self.history)):
                 thread.start()
             try:
                 self._keep_watch(membership)

@@ -29,7 +29,7 @@ from consumer.worker.leading.outputs import Outputs
 from consumer.worker.leading.recorder import Recorder
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import UnitState
-from consumer.worker.watchers import IgnoreWatch
+from consumer.worker.watchers import ListWatch
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Shared:
     units: list[UnitState]
     state_dir: StateDir
     owners: GraphOwners
-    ignore: IgnoreWatch
+    ignore: ListWatch
     subjects: Subjects
     claim_outputs: Callable[[Mapping[str, str]], None]
 

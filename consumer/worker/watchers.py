@@ -1,4 +1,4 @@
-"""Watches the topics, the claims and the ignore file, each from a thread of its own.
+"""Watches the topics, the claims and the files of lists, each from a thread of its own.
 
 The `Worker` starts these threads. They are separate because a frozen broker may block one.
 """
@@ -6,14 +6,15 @@ The `Worker` starts these threads. They are separate because a frozen broker may
 import logging
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from consumer.input.ignoring import ignore_list
+from consumer.input.ignoring import ListedIds, ignore_list, watch_list
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_claims import OutputClaims
-from consumer.settings import Pruning, Source
+from consumer.settings import WorkerSettings
 from consumer.values.errors import START_OVER, SettingsError, TopicSetupError, UnreachableError
 from consumer.worker.shutdown import Shutdown
 
@@ -77,26 +78,35 @@ class ClaimKeeper(threading.Thread):
             self._shutdown.fail(error)
 
 
-class IgnoreWatch(threading.Thread):
-    """Keeps the list of ids to ignore in `current`, and reads it again when its file changes.
+class ListWatch(threading.Thread):
+    """Keeps a list of ids in `current`, and reads it again when its file changes.
 
     This thread alone replaces `current`, and a list never changes once it is there.
     """
 
     def __init__(
-        self, settings: Pruning, shutdown: Shutdown, sources: Sequence[Source] = ()
+        self, path: Path | None, read: Callable[[], ListedIds], shutdown: Shutdown
     ) -> None:
-        super().__init__(name="ignore-file", daemon=True)
-        self._settings, self._shutdown = settings, shutdown
-        self._read_version = settings.ignore_file and _version_of(settings.ignore_file)
-        self._sources = sources
-        self.current = ignore_list(settings, sources)
+        super().__init__(name="list-file", daemon=True)
+        self._path, self._read_list, self._shutdown = path, read, shutdown
+        self._read_version = path and _version_of(path)
+        self.current = read()
         self.is_stale = False
         """Whether the file has become unusable, so that `current` is an older list."""
 
+    @staticmethod
+    def of_ignored(settings: WorkerSettings, shutdown: Shutdown) -> "ListWatch":
+        read = partial(ignore_list, settings.pruning, settings.inputs)
+        return ListWatch(settings.pruning.ignore_file, read, shutdown)
+
+    @staticmethod
+    def of_watched(settings: WorkerSettings, shutdown: Shutdown) -> "ListWatch":
+        path = settings.rings.watch_file
+        return ListWatch(path, partial(watch_list, path, settings.inputs), shutdown)
+
     def run(self) -> None:
         last_version = self._read_version
-        while (path := self._settings.ignore_file) and not self._shutdown.requested():
+        while (path := self._path) and not self._shutdown.requested():
             self._shutdown.sleep(_CHECK_FILE_EVERY)
             version = _version_of(path)
             # Wait until the file stops changing: half a list would let in ids that it should not.
@@ -107,13 +117,13 @@ class IgnoreWatch(threading.Thread):
     def _read(self, path: Path, version: tuple[int, ...]) -> None:
         """Adopt the file's list, unless it is invalid or the file changed while it was read."""
         try:
-            patterns = ignore_list(self._settings, self._sources)
+            patterns = self._read_list()
         except SettingsError as error:
             log.error("%s The last good list stays in force", error)
             self._read_version, self.is_stale = version, True
             return
         if _version_of(path) == version:
-            log.info("Read %s again: %d patterns to ignore", path, len(patterns))
+            log.info("Read %s again: %d patterns", path, len(patterns))
             self.current, self._read_version, self.is_stale = patterns, version, False
 
 

@@ -6,7 +6,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
+
+import orjson
 
 from consumer.input.formats.published import Published
 from consumer.kafka.interfaces import Reads
@@ -14,10 +16,13 @@ from consumer.kafka.reader import Fetched, OutOfRangeError
 from consumer.values.errors import DeniedError, UnreachableError
 from consumer.values.partitions import TIMESTAMP
 from consumer.worker.application import Application
+from consumer.worker.history.coverage import Coverage, Positions
 from consumer.worker.history.index import FILE_NAME, Change, Index, Subject, connect
 from consumer.worker.history.lookup import Lookup
 from consumer.worker.shutdown import POLL, Shutdown
 from consumer.worker.unit_state import UnitState
+from consumer.worker.watchers import ListWatch
+from maintainer import IgnoreList
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +39,21 @@ class NoHistoryError(Exception):
     """Reports that the history cannot be read just now. Its message says why."""
 
 
+class RingTopic(NamedTuple):
+    """Gives the two things that the history needs of Kafka."""
+
+    open_reader: Callable[[str], Reads]
+    true_ends: Callable[[], dict[int, int]]
+
+
+class Recalled(NamedTuple, Generic[Result]):
+    """Holds an answer from the history, what that lacks, and the `seq` that it has reached."""
+
+    answer: Result
+    missing: str | None
+    seq: int | None
+
+
 class HistoryKeeper(threading.Thread):
     """Copies the ring topic into the index, and lets other threads query that.
 
@@ -44,38 +64,47 @@ class HistoryKeeper(threading.Thread):
     def __init__(
         self,
         application: Application,
-        open_reader: Callable[[str], Reads],
+        topic: RingTopic,
         shutdown: Shutdown,
         units: list[UnitState],
+        watched: ListWatch,
     ) -> None:
         super().__init__(name="history", daemon=True)
         self._application, self._settings = application, application.settings.rings
-        self._open_reader, self._shutdown, self._units = open_reader, shutdown, units
+        self._open_reader, self._shutdown, self._units = topic.open_reader, shutdown, units
         self._path = application.settings.runtime.state_dir / FILE_NAME
+        self.coverage = Coverage(units, topic.true_ends)
+        self._watched = watched
+        self._counted_by: IgnoreList | None = None  # the watch list that `_undescribed` is for
+        self._undescribed: list[str] = []
         self._is_open = False
         self._problem: str | None = None
-        self._behind: int | None = None
         self._damaged = threading.Event()
 
-    def ask(self, question: Callable[[Lookup], Result]) -> tuple[Result, str | None]:
-        """Run a query, and return its answer with a note of what the history lacks, if anything.
+    def is_worth_waiting_for(self, wanted: Positions) -> bool:
+        """Say whether the history has yet to reach these positions, and is on its way."""
+        return not (self._problem or self.coverage.covers(wanted))
+
+    def ask(self, question: Callable[[Lookup], Result], wanted: Positions) -> Recalled[Result]:
+        """Run a query. The result says so if the history has not reached the `wanted` positions.
 
         Any thread may call this. It blocks on the disk, and raises NoHistoryError.
         """
         if not self._is_open:
             raise NoHistoryError(self._problem or "the history is being opened")
+        # These are read first, so that the answer holds at least as much as they say.
+        seq, lateness = self.coverage.seq(wanted), self._problem or self._lateness(wanted)
         try:
             with closing(connect(self._path)) as database:
                 database.execute("BEGIN")
                 lookup = Lookup(database, self._forgotten_before())
-                gaps = [self._problem or self._lateness(), lookup.loss()]
-                return question(lookup), "; ".join(filter(None, gaps)) or None
-        except (sqlite3.Error, ValueError) as error:
-            if _is_damage(error):
-                self._damaged.set()
-            raise NoHistoryError(
-                f"the history cannot be read, and will be made again: {error}"
-            ) from None
+                missing = "; ".join(filter(None, [lateness, lookup.loss()])) or None
+                return Recalled(question(lookup), missing, seq)
+        except (sqlite3.Error, orjson.JSONDecodeError) as error:
+            if not _is_damage(error):
+                raise NoHistoryError(f"the history cannot be read: {error}") from None
+            self._damaged.set()
+            raise NoHistoryError(f"the history is damaged, and is made again: {error}") from None
 
     def run(self) -> None:
         shutdown = self._shutdown
@@ -104,7 +133,8 @@ class HistoryKeeper(threading.Thread):
             closing(Index(self._path, subject, self._settings.ring_history_bytes, afresh)) as index,
             self._open_reader(subject.topic) as reader,
         ):
-            self._is_open, self._behind = True, None
+            self.coverage.reset()
+            self._is_open, self._counted_by = True, None
             self._start(reader, index)
             while self._path.exists() and not (
                 self._damaged.is_set() or self._shutdown.requested()
@@ -128,27 +158,35 @@ class HistoryKeeper(threading.Thread):
         before = dict(reader.positions)
         max_bytes = min(self._settings.ring_history_bytes // 64, 1 << 20)
         try:
-            fetched = reader.fetch(_BATCH, POLL, max_bytes)
+            fetched = reader.fetch(_BATCH, POLL / 2, max_bytes)
         except OutOfRangeError:
             return self._start(reader, index)
-        started = time.monotonic()
+        started, watched = time.monotonic(), self._watched.current
         index.forget(self._forgotten_before())
         if reader.positions != before:
-            index.add(list(_changes(fetched)), reader.positions)
-        ends = {partition: reader.known_end(partition) for partition in reader.positions}
-        if None not in ends.values():
-            self._behind = sum(max((end or 0) - reader.positions[p], 0) for p, end in ends.items())
+            index.add(list(_changes(fetched)), reader.positions, watched)
+        if watched is not self._counted_by:
+            self._undescribed, self._counted_by = index.undescribed(watched), watched
+        if self._undescribed:
+            index.describe(self._undescribed[-10 * _BATCH :], watched)
+            del self._undescribed[-10 * _BATCH :]
+        spent = time.monotonic() - started
+        self.coverage.update(reader.positions)
         self._problem = None
         # This thread shares the interpreter with the units, so it yields to their backlog.
         is_busy = any(state.status.lag > _BUSY_LAG for state in self._units)
-        return self._shutdown.sleep((time.monotonic() - started) * (30 if is_busy else 0.2))
+        return self._shutdown.sleep(spent * (30 if is_busy else 0.2))
 
-    def _lateness(self) -> str | None:
-        """Return a note on how far the index is behind, or None if it is about up to date."""
-        if self._behind is None:
-            return "the ring topic has not been read yet"
-        if self._behind > _BATCH:
-            return f"about {self._behind:,} of the latest changes have not been read yet"
+    def _lateness(self, wanted: Positions) -> str | None:
+        """Return a note that the index is behind these positions or the watch list, or None."""
+        if not wanted:
+            return "the worker is restoring, so the history may be behind"
+        if not self.coverage.covers(wanted):
+            seq = self.coverage.seq(wanted)
+            how_far = "" if seq is None else f", at seq {seq:,} of {wanted[0].seq:,}"
+            return f"the history is behind{how_far}, as the latest changes have not been read yet"
+        if self._undescribed or self._watched.current is not self._counted_by:
+            return "the watched members of ended rings are being counted again"
         return None
 
     def _forgotten_before(self) -> int:
@@ -159,8 +197,10 @@ class HistoryKeeper(threading.Thread):
 def _is_damage(error: Exception) -> bool:
     """Say whether an error means a corrupt index, and not a full disk, a lock or no access."""
     if isinstance(error, sqlite3.OperationalError):
-        return "no such" in str(error)
-    return isinstance(error, sqlite3.DatabaseError | ValueError)
+        return "no such" in str(error) or "Could not decode" in str(error)
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # without the code's extension
+    is_corrupt = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT)
+    return is_corrupt or isinstance(error, orjson.JSONDecodeError)
 
 
 def _changes(fetched: Fetched) -> Iterator[Change]:
@@ -172,6 +212,8 @@ def _changes(fetched: Fetched) -> Iterator[Change]:
             fields = published.fields(value or b"")
             is_whole = all(isinstance(fields[name], kind) for name, kind in _FIELDS.items())
             is_whole &= all(isinstance(name, str) for name in fields["joined"] + fields["left"])
+            is_whole &= all(len(link) >= 4 for link in fields.get("linked", ()))
+            is_whole &= all(len(pair) == 2 for pair in fields.get("unlinked", ()))
         except (KeyError, TypeError, ValueError):
             continue
         if is_whole:

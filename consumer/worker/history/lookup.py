@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from consumer.worker.history.index import bare
+from consumer.values.ring_state import Link
+from consumer.worker.history.index import HAS_LOST_AN_END, MEMBERS, bare
 
 Row = dict[str, Any]
 
@@ -15,22 +16,28 @@ _FACTS = (
     "peak_edges AS edges"
 )
 _IS_REMEMBERED = "(ended_at IS NULL OR ended_at >= :since)"
+_ORDERS = {"size": "peak_size", "density": "density", "watched": "watched", "changed": "rank"}
 _LAST_TIME = 1 << 62
 
 
 class Choice(NamedTuple):
-    """Selects the rings of at least this size that lived at some moment between these times."""
+    """Selects the rings of at least this size that lived at some moment between these times.
+
+    It also gives their order, which is one of the maintainer's RING_ORDERS.
+    """
 
     min_size: int = 0
     start: int = -_LAST_TIME
     end: int = _LAST_TIME
+    by: str = "changed"
+    ascending: bool = False
 
 
 ANY_RING = Choice()
 
 
 class Bookmark(NamedTuple):
-    """Marks a row's place in a list that has the latest first. New rows do not move it."""
+    """Marks a row's place in a sorted list. New rows do not move it."""
 
     rank: int
     ring: str
@@ -64,17 +71,29 @@ class Lookup:
     def ended(
         self, graph: str | None, start: int | Bookmark, limit: int, choice: Choice = ANY_RING
     ) -> Listing:
-        """List the rings that have ended, latest first, with size and edges at their largest."""
+        """List the rings that have ended, each with the facts of its peak."""
         where = (
             "ended_at >= :since AND peak_size >= :min_size AND ts >= :start AND formed_ts <= :end"
         )
         where += "" if graph is None else " AND graph = :graph"
         chosen, values = f"rings WHERE {where}", {"graph": graph, **choice._asdict()}
-        return self._latest_first(_FACTS, chosen, ("rank", "ring", "steps"), start, limit, values)
+        columns, key = f"{_FACTS}, types, watched", (_ORDERS[choice.by], "ring", "steps")
+        found = self._in_order(columns, chosen, key, start, limit, values)
+        for row in found.rows:
+            row["types"] = orjson.loads(row["types"])
+            row["density"] = round(row["edges"] / max(row["size"], 1), 3)
+            row["partial"] = sum(row["types"].values()) < row["size"] or None
+        return found
+
+    def formed_after(self, time: int) -> list[str]:
+        """Return the live rings that formed after a time."""
+        statement = "SELECT ring FROM rings WHERE ended_at IS NULL AND formed_ts > :time"
+        return [row["ring"] for row in self._rows(statement, time=time)]
 
     def ring(self, ring: str) -> Row | None:
         """Return what is known of one ring, or None if it is unknown or forgotten."""
-        columns = f"{_FACTS}, peak_step, steps, is_partial, ended_at IS NOT NULL AS has_ended"
+        columns = f"{_FACTS}, peak_step, steps, is_partial, is_left_out"
+        columns += ", ended_at IS NOT NULL AS has_ended"
         rows = self._rows(
             f"SELECT {columns} FROM rings WHERE ring = :ring AND {_IS_REMEMBERED}", ring=ring
         )
@@ -92,18 +111,31 @@ class Lookup:
             found[step], size = record, size + len(record)
         return found
 
-    def change(self, ring: str, step: int) -> Row | None:
-        """Return the parsed record of one step of a ring, or None if it is not stored."""
-        record = self.changes(ring, step - 1, 1).get(step)
-        return orjson.loads(record) if record else None
+    def change(self, ring: str, step: int) -> tuple[int, Row] | None:
+        """Return the last step of the change that a step is part of, and its parsed record.
 
-    def members(self, ring: str, step: int, start: int, limit: int) -> Listing:
-        """List a ring's members as they were after a step, in order of name."""
-        stays = "stays WHERE ring = :ring AND joined_step <= :step"
-        stays += " AND (left_step IS NULL OR left_step > :step)"
-        statement = f"SELECT vertex FROM {stays} ORDER BY vertex LIMIT :limit OFFSET :start"
-        rows = self._rows(statement, ring=ring, step=step, limit=limit, start=start)
-        return Listing([row["vertex"] for row in rows], self._count(stays, ring=ring, step=step))
+        A long change takes several records. Return None unless the last of them is stored.
+        """
+        while record := self.changes(ring, step - 1, 1).get(step):
+            if not (parsed := orjson.loads(record)).get("more"):
+                return step, parsed
+            step += 1
+        return None
+
+    def members(self, ring: str, step: int) -> list[str]:
+        """Return a ring's members as they were after a step, in order of name."""
+        statement = f"SELECT vertex FROM {MEMBERS} ORDER BY vertex"
+        return [name for (name,) in self.database.execute(statement, {"ring": ring, "step": step})]
+
+    def links(self, ring: str, step: int) -> list[Link]:
+        """Return the links of --ring-links that a ring had after a step, in order of name."""
+        statement = (
+            "SELECT u, v, ts, source FROM links WHERE ring = :ring AND came_step <= :step "
+            f"AND ifnull(went_step > :step, 1) AND NOT {HAS_LOST_AN_END} ORDER BY u, v"
+        )
+        return [
+            Link(*row) for row in self.database.execute(statement, {"ring": ring, "step": step})
+        ]
 
     def stays(self, graph: str | None, vertex: str, start: int | Bookmark, limit: int) -> Listing:
         """List the rings that a vertex has been in, latest first, with a row for each visit."""
@@ -112,7 +144,7 @@ class Lookup:
         names = {"bare": bare(vertex), "vertex": vertex, "graph": graph}
         chosen = f"stays JOIN rings USING (ring) WHERE {where}"
         key = ("joined_seq", "ring", "joined_step")
-        return self._latest_first(columns, chosen, key, start, limit, names)
+        return self._in_order(columns, chosen, key, start, limit, names)
 
     def typed_names(self, graph: str | None, name: str) -> list[str]:
         """Return the full name of each vertex that has this name once its type is taken off."""
@@ -120,7 +152,7 @@ class Lookup:
         statement = f"SELECT DISTINCT vertex FROM stays JOIN rings USING (ring) WHERE {where}"
         return [row["vertex"] for row in self._rows(statement, bare=name, graph=graph)]
 
-    def _latest_first(
+    def _in_order(
         self,
         columns: str,
         chosen: str,
@@ -129,16 +161,19 @@ class Lookup:
         limit: int,
         values: Row,
     ) -> Listing:
-        """Return a page of the rows of `chosen`, in falling order of the columns in `key`.
+        """Return a page of the rows of `chosen`, in the order of the columns in `key`.
+
+        The order falls unless `values` has a true "ascending".
 
         `start` is a number of rows to skip, or the bookmark of the last row of the page before.
         """
         total, skipped = self._count(chosen, **values), start
+        beyond, direction = (">", "ASC") if values.get("ascending") else ("<", "DESC")
         if isinstance(start, Bookmark):
-            chosen += f" AND ({', '.join(key)}) < (:rank, :ring, :step)"
+            chosen += f" AND ({', '.join(key)}) {beyond} (:rank, :ring, :step)"
             values, skipped = values | start._asdict(), 0
         marks = ", ".join(f"{column} AS mark_{column}" for column in key)
-        order = ", ".join(f"{column} DESC" for column in key)
+        order = ", ".join(f"{column} {direction}" for column in key)
         statement = f"SELECT {columns}, {marks} FROM {chosen} ORDER BY {order} LIMIT :n OFFSET :m"
         rows = self._rows(statement, n=limit + 1, m=skipped, **values)
         bookmarks = [Bookmark(*(row.pop(f"mark_{column}") for column in key)) for row in rows]

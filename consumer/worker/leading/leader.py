@@ -17,7 +17,7 @@ from consumer.worker.leading.imager import Imager
 from consumer.worker.leading.recorder import Recorder
 from consumer.worker.shutdown import POLL
 from consumer.worker.unit_state import Clock, UnitState
-from consumer.worker.watchers import IgnoreWatch
+from consumer.worker.watchers import ListWatch
 from maintainer import Events, Ids, Op
 
 _RUN_SECONDS = 2.0  # a run of batches ends after this, so that snapshots and gauges keep up
@@ -34,7 +34,7 @@ class Retuner:
     replica: Replica
     rules: GraphRules
     """The rules that the flags ask for, apart from the ignore list, which can change."""
-    ignore: IgnoreWatch
+    ignore: ListWatch
 
     @property
     def is_due(self) -> bool:

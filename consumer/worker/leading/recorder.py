@@ -73,6 +73,8 @@ class Recorder:
         checkpoint, metrics = self._checkpoint_after(batch, last), self.state.metrics
         with metrics.commit_seconds.time():
             publication = self.outputs.of(batch)
+            if publication.ring_changes:
+                checkpoint = checkpoint.at(ring_entry=checkpoint.position.entry)
             checkpoint = self._commit(batch, checkpoint, publication)
         self.state.status.committed()
         metrics.count_batch(batch, [source.topic for source in checkpoint.sources])

@@ -23,7 +23,7 @@ from consumer.worker.monitoring.metrics import Metrics
 from consumer.worker.shutdown import Shutdown
 from consumer.worker.unit import Shared, Unit
 from consumer.worker.unit_state import UnitState
-from consumer.worker.watchers import IgnoreWatch
+from consumer.worker.watchers import ListWatch
 from devtools.worker_process import eventually
 
 MARKER = object()
@@ -171,7 +171,7 @@ class MemoryWorker:
         self.broker, self.shutdown, self.metrics = broker, Shutdown(), Metrics()
         self.state = UnitState(0, settings.records.batch_size, self.metrics, self.shutdown, clock)
         self.state.owned = owned
-        self.ignore = IgnoreWatch(settings.pruning, self.shutdown, settings.inputs)
+        self.ignore = ListWatch.of_ignored(settings, self.shutdown)
         folder.mkdir(exist_ok=True)
         self.owners = GraphOwners(False)
         shared = Shared(

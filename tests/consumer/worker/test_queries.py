@@ -3,6 +3,8 @@
 import json
 import re
 import threading
+import time
+from functools import partial
 from itertools import combinations
 from types import SimpleNamespace
 from urllib.error import HTTPError
@@ -15,24 +17,28 @@ import pytest
 from consumer.http.api import queries, query_queue
 from consumer.http.server import serve
 from consumer.settings import Http, Rings
-from consumer.worker.history.keeper import HistoryKeeper
+from consumer.worker.history.index import Index
+from consumer.worker.history.keeper import HistoryKeeper, RingTopic
+from consumer.worker.watchers import ListWatch
 from tests.consumer.worker.memory_broker import MemoryReader
 
 
 @pytest.fixture
-def worker(kafka, start):
+def worker(kafka, start, tmp_path):
     kafka.send({"u": u, "v": v} for u, v in combinations("abcd", 2))
-    return start(rings=Rings(3)).settle()
+    (watch_file := tmp_path / "watched.txt").write_text("nobody\n")
+    return start(rings=Rings(3, ring_links=True, watch_file=watch_file)).settle()
 
 
 @pytest.fixture
 def get(worker, kafka):
     unit = worker.unit
-    history = HistoryKeeper(
-        unit._application, lambda topic: MemoryReader(kafka, topic), worker.shutdown, [unit.state]
-    )
+    topic = RingTopic(partial(MemoryReader, kafka), lambda: {0: len(kafka.log("ring-changes"))})
+    watched = ListWatch.of_watched(worker.settings, worker.shutdown)
+    history = HistoryKeeper(unit._application, topic, worker.shutdown, [unit.state], watched)
     history.start()
-    whole = SimpleNamespace(**vars(worker), units=[unit], history=history)
+    watched.start()
+    whole = SimpleNamespace(**vars(worker), units=[unit], history=history, watched=watched)
     with serve(whole, Http(http_port=0)) as port:
 
         def get(path, body=None):
@@ -137,3 +143,50 @@ def test_the_answers_fit_the_openapi_description(kafka, worker, get):
             schema = schema if status == 200 else {"$ref": "#/components/schemas/Error"}
             assert found == status
             jsonschema.validate(answer, closed(schema | {"components": description["components"]}))
+
+
+def test_rings_have_facts_and_sort_by_each_of_them(kafka, worker, get):
+    def clique(kind, size):
+        return [{"u": u, "v": v} for u, v in combinations([f"{kind}:{n}" for n in range(size)], 2)]
+
+    def order(query):
+        return [ring["ring"] for ring in get(f"/v1/rings?{query}")[1]["rings"]]
+
+    tail = [{"u": f"ip:{n}", "v": f"card:{(n + step) % 4}"} for n in range(5) for step in range(3)]
+    events = [*clique("user", 7), *clique("card", 4), *tail]
+    kafka.send(event | {"ts": int(time.time() * 1000) + 1000 + n} for n, event in enumerate(events))
+    worker.settings.rings.watch_file.write_text("a  # known\nb\ncard:0\n")
+    worker.until(lambda: order("sort=watched") == ["1", "3", "2"])
+    ring = get("/v1/rings")[1]["rings"][0]
+    assert (ring["types"], ring["density"], ring["watched"]) == ({"ip": 5, "card": 4}, 2.333, 1)
+    orders = {"size": "321", "density": "231", "watched": "132", "changed": "321"}
+    for by, expected in orders.items():
+        assert order(f"sort={by}") == [*expected] == order(f"sort={by}&order=asc")[::-1]
+    assert [get(f"/v1/rings?{bad}")[0] for bad in ("sort=age", "order=up")] == [400, 400]
+
+    cards = [f"card:{n}" for n in range(4)]
+    kafka.send(
+        {"op": "remove_vertex", "u": u} for u in ["a", *(f"user:{n}" for n in range(4)), *cards]
+    )
+    answer = get(f"/v1/rings?state=ended&after=edges/0/{6 + len(events) + 8}")[1]
+    assert (answer["seq"], answer["missing"]) == (6 + len(events) + 9, None)
+    assert {name: answer["rings"][0][name] for name in ring if name != "ts"} | {
+        "ts": ring["ts"]
+    } == ring
+    for by, expected in orders.items():
+        first = get(f"/v1/rings?state=ended&sort={by}&order=asc&limit=1")[1]
+        rest = order(f"state=ended&sort={by}&order=asc&cursor={first['next_cursor']}")
+        assert [first["rings"][0]["ring"], *rest] == [*reversed(expected)]
+    worker.settings.rings.watch_file.write_text("user:6\n")
+    worker.until(lambda: order("state=ended&sort=watched")[0] == "2")
+
+
+def test_a_history_that_lags_says_so_and_gives_its_seq(kafka, worker, get, monkeypatch):
+    assert get("/v1/rings?state=ended&after=edges/0/5")[1]["seq"] == 6
+    may_add, add = threading.Event(), Index.add
+    monkeypatch.setattr(Index, "add", lambda *arguments: may_add.wait(20) and add(*arguments))
+    kafka.send([{"op": "remove_vertex", "u": "a"}])
+    worker.settle()
+    answer = get("/v1/rings?state=ended")[1]
+    may_add.set()
+    assert (answer["rings"], answer["seq"]) == ([], 6) and "at seq 6 of 7" in answer["missing"]

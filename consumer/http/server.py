@@ -63,6 +63,8 @@ class Site:
             "app": settings.topics.app_id,
             "scoped": settings.is_scoped,
             "graph": None,
+            "refreshes": True,
+            "has_watch_list": bool(settings.rings.watch_file),
         }
         digest = base64.b64encode(hashlib.sha256(script().encode()).digest()).decode()
         policy = f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
@@ -97,13 +99,31 @@ class Site:
         return web.Response(text=text, content_type="text/html", headers=self._headers)
 
     async def _export(
-        self, name: str, write: Callable[[Picture], bytes], media_type: str, request: web.Request
+        self,
+        name: str,
+        write: Callable[[Picture, bool], bytes],
+        media_type: str,
+        request: web.Request,
     ) -> web.Response:
-        """Send the requested ring as a file to download."""
-        body = await self._queue.run(write, await exported(self._queue, request))
-        saved_as = f'attachment; filename="ring-{request.query["id"]}-{name}"'
+        """Send the requested ring as a file to download. A part is only sent if asked for."""
+        picture, saved_as = await exported(self._queue, request), name
+        if part := _part_in(name, picture):
+            if "partial" not in request.query:
+                raise RefusalError(409, f"only {part} are known; add &partial=1 to export those")
+            saved_as = f"only-{part.replace(' ', '-').replace(',', '')}-{name}"
+        body = await self._queue.run(write, picture, "raw" in request.query)
+        saved_as = f'attachment; filename="ring-{request.query["id"]}-{saved_as}"'
         headers = self._headers | {"Content-Disposition": saved_as}
         return web.Response(body=body, content_type=media_type, charset="utf-8", headers=headers)
+
+
+def _part_in(export: str, picture: Picture) -> str | None:
+    """Say how little of a ring an export would hold, or return None if it would be whole."""
+    if export != "members.csv" and not picture.has_all_links:
+        return f"{len(picture.links):,} of {picture.edges:,} links"
+    if export != "links.csv" and not picture.has_all_members:
+        return f"{len(picture.members):,} of {picture.size:,} members"
+    return None
 
 
 def application(worker: Worker, settings: Http) -> web.Application:

@@ -280,10 +280,13 @@ class App:
         for ring in self.ring_records():
             assert ("links" in ring) == ("members" in ring)
             assert len(ring.get("links", ())) == min(ring["edges"], 1000) or "links" not in ring
-            for u, v, time_ms, source in ring.get("links", ()):
+            links = [
+                [ring["members"][u], ring["members"][v], *at] for u, v, *at in ring.get("links", ())
+            ]
+            for u, v, time_ms, source in links + ring.get("linked", []):
                 topic, record, stamp = inputs[source]
                 edges = [set(map(str, edge)) for edge in edges_in[topic](record)]
-                assert {ring["members"][u], ring["members"][v]} in edges, (ring, source, record)
+                assert {u, v} in edges, (ring, source, record)
                 assert (record.get("op", "insert"), time_ms) == ("insert", record.get("ts", stamp))
                 cited.add(source)
         return cited

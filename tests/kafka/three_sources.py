@@ -16,7 +16,7 @@ CONFIG = """
 ring-core = {K}
 max-degree = {MAX_DEGREE}
 ring-min-size = "user:3"
-ring-evidence = true
+ring-links = true
 ignore = ["{IGNORED}"]
 
 [[source]]
@@ -115,7 +115,10 @@ class ThreeSources:
         assert self.world.hubs >= {v for v, degree in degrees.items() if degree > MAX_DEGREE}
         assert all(degrees[hub] > MAX_DEGREE // 2 for hub in self.world.hubs)
         assert Chains(self.app.deltas()).cores() == self.world.cores()
-        assert RingFold(self.app.ring_records()).rings() == self.world.rings(K)
+        fold = RingFold(self.app.ring_records())
+        assert fold.rings() == self.world.rings(K)
+        members = set().union(*fold.rings())
+        assert fold.edges() == {edge for edge in self.world.edges() if edge <= members}
         assert self.world.rings(K)
         cited = self.app.check_links(
             {t: lambda r, n=n: edges_in(n, r) for n, t in enumerate(self.topics)}

@@ -5,7 +5,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import orjson
@@ -13,8 +13,9 @@ import orjson
 from consumer.http.api.refusal import NO_LIVE_RING, RINGS_ARE_OFF, RefusalError
 from consumer.values import scope
 from consumer.values.citations import SourceName
-from consumer.worker.history.lookup import Bookmark, Listing, Lookup
-from maintainer import CoreMaintainer, Ring, VertexId
+from consumer.worker.history.keeper import Recalled
+from consumer.worker.history.lookup import Bookmark, Choice, Listing, Lookup
+from maintainer import CoreMaintainer, IgnoreList, Ring, RingChoice, VertexId
 
 Answer = dict[str, Any]
 
@@ -39,6 +40,7 @@ class GraphView:
     source_names: Sequence[SourceName] = ()
     numbering: int = 0
     """Identifies the way that vertices are numbered, as in `LiveGraph`. Cursors include it."""
+    watched: IgnoreList | None = None
 
     def vertex(self, name: str) -> Answer:
         """Return a vertex's core number and degrees, whether it is a hub, and its ring."""
@@ -95,15 +97,26 @@ class GraphView:
             "truncated": found.truncated,
         }
 
-    def rings(self, cursor: int, limit: int) -> Answer:
+    def rings(self, choice: RingChoice, cursor: int, limit: int) -> Answer:
         """Return a page of the live rings."""
         self._require_rings()
-        found = self.maintainer.rings(prefix=self._prefix, start=cursor, limit=limit + 1)
-        return {
-            "k": self.maintainer.ring_core,
-            "rings": [*map(self.facts, found[:limit])],
-            "next_cursor": cursor + limit if found[limit:] else None,
-        }
+        rings, total = self.ranked(choice, cursor, limit)
+        next_cursor = cursor + limit if cursor + limit < total else None
+        return {"k": self.maintainer.ring_core, "rings": rings, "next_cursor": next_cursor}
+
+    def ranked(self, choice: RingChoice, start: int, limit: int) -> tuple[list[Answer], int]:
+        """Return some of the chosen live rings with all their facts, and how many were chosen."""
+        choice = replace(choice, prefix=self._prefix)
+        found, total = self.maintainer.rank_rings(
+            choice, watch=self.watched, start=start, limit=limit
+        )
+        rings = [
+            self.facts(own.ring)
+            | {"types": own.types, "density": round(own.ring.edges / own.ring.size, 3)}
+            | {"watched": own.watched}
+            for own in found
+        ]
+        return rings, total
 
     def ring(self, number: int, cursor: int, limit: int) -> Answer:
         """Return a page of a live ring's members and edges. A dense graph gets shorter pages."""
@@ -170,9 +183,11 @@ class GraphView:
         return scope.split(vertex, self.scoped or self.graph is not None)[-1]
 
 
-def ended_rings(graph: str | None, start: int | Bookmark, limit: int, lookup: Lookup) -> Answer:
-    """Return a page of the rings that have ended, the latest first."""
-    found = lookup.ended(graph, start, limit)
+def ended_rings(
+    graph: str | None, choice: Choice, start: int | Bookmark, limit: int, lookup: Lookup
+) -> Answer:
+    """Return a page of the rings that have ended."""
+    found = lookup.ended(graph, start, limit, choice)
     rings = [{key: value for key, value in row.items() if value is not None} for row in found.rows]
     return {"rings": rings, **_paging(found)}
 
@@ -185,7 +200,9 @@ def ring_history(ring: str, graph: str | None, cursor: int, limit: int, lookup: 
     changes = lookup.changes(ring, cursor, limit)
     last = max(changes, default=facts["steps"])
     answer: Answer = {"ring": ring, "changes": [*map(orjson.Fragment, changes.values())]}
-    if facts["is_partial"]:
+    if facts["is_left_out"]:
+        last, answer["missing"] = facts["steps"], "this ring's changes are not kept"
+    elif facts["is_partial"]:
         answer["missing"] = "this ring's first changes are no longer known"
     return answer | {"next_cursor": last if last < facts["steps"] else None}
 
@@ -200,15 +217,16 @@ def vertex_rings(
     return {"vertex": vertex, "rings": stays, **_paging(found)}
 
 
-def with_gaps(answer: Answer, missing: str | None) -> Answer:
-    """Return an answer from the history, with a note of what the history is `missing`.
+def with_gaps(recalled: Recalled[Answer]) -> Answer:
+    """Return an answer from the history, with its `seq` and a note of what is `missing`.
 
     An answer that has an `error` is refused with status 404, and the note joins the reason.
     """
+    answer, missing, seq = recalled
     gaps = "; ".join(filter(None, [answer.get("missing"), missing])) or None
     if "error" in answer:
         raise RefusalError(404, "; ".join(filter(None, [answer["error"], gaps])))
-    return answer | {"missing": gaps}
+    return answer | {"seq": seq, "missing": gaps}
 
 
 def start_of(cursor: str) -> int | Bookmark:

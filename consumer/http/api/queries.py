@@ -8,7 +8,7 @@ from aiohttp import web
 
 from consumer.http.api import answers, openapi
 from consumer.http.api.answers import Answer, GraphView
-from consumer.http.api.query_queue import QueryQueue, Question
+from consumer.http.api.query_queue import PATIENCE, QueryQueue, Question
 from consumer.http.api.refusal import (
     RefusalError,
     authorize,
@@ -19,12 +19,14 @@ from consumer.http.api.refusal import (
     paging,
     place_of,
     ring_id,
+    ring_order,
     vertex_id,
     vertex_ids,
 )
 from consumer.input.mapping.spelling import Spelling
-from consumer.worker.history.lookup import Lookup
+from consumer.worker.history.lookup import Choice, Lookup
 from consumer.worker.supervisor import Worker
+from maintainer import RingChoice
 
 HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
 
@@ -68,8 +70,8 @@ def _hubs(request: web.Request) -> Question:
 def _rings(request: web.Request) -> Question:
     if request.query.get("state", "live") != "live":
         raise RefusalError(400, "state is live or ended")
-    page = paging(request)
-    return lambda view: view.rings(*page)
+    choice, page = RingChoice(*ring_order(request, "size")), paging(request)
+    return lambda view: view.rings(choice, *page)
 
 
 def _ring(request: web.Request) -> Question:
@@ -146,8 +148,10 @@ class Queries:
         return await self._ask_graph(parse(request), request)
 
     async def _of_history(self, request: web.Request) -> Answer:
-        answer, missing = await self._queue.recall(self._history_question(request))
-        return answers.with_gaps(answer, missing)
+        question = self._history_question(request)
+        if "after" in request.query:
+            return answers.with_gaps(await self._queue.recall(question, PATIENCE))
+        return answers.with_gaps(await self._queue.recall(question))
 
     async def _of_many(self, request: web.Request) -> Answer:
         """Look up all the ids in a request's body at one `seq`."""
@@ -173,4 +177,6 @@ class Queries:
         start, limit = answers.start_of(request.query.get("cursor", "0")), limit_of(request)
         if vertex:
             return partial(answers.vertex_rings, vertex_id(vertex), graph, start, limit)
-        return partial(answers.ended_rings, graph, start, limit)
+        by, ascending = ring_order(request, "changed")
+        choice = Choice(by=by, ascending=ascending)
+        return partial(answers.ended_rings, graph, choice, start, limit)

@@ -10,7 +10,7 @@ from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.refusal import NO_LIVE_RING, RINGS_ARE_OFF, RefusalError
 from consumer.output.encoder import ring_prefix
 from consumer.values.citations import Place, SourceName
-from consumer.worker.history.keeper import NoHistoryError
+from consumer.worker.history.keeper import NoHistoryError, Recalled
 from consumer.worker.history.lookup import Lookup
 from consumer.worker.supervisor import Worker
 from consumer.worker.unit_state import UnitState
@@ -20,6 +20,7 @@ MAX_WAITING = 128
 PATIENCE = 5.0
 """The seconds that a question may wait for its turn between transactions."""
 _LOOK_AGAIN = 0.003  # seconds between looks at whether a record has been committed
+_HISTORY_PATIENCE = 0.5
 _RESTORING = "the worker is restoring"
 
 Result = TypeVar("Result")
@@ -53,17 +54,19 @@ class QueryQueue:
         """
         return await self._queued(self._thread, self._throttled, work, *arguments)
 
-    async def recall(self, question: Callable[[Lookup], Result]) -> tuple[Result, str | None]:
-        """Answer a question from the history, without waiting for any transaction.
-
-        The second result says what is missing from the history, if anything.
-        """
+    async def recall(
+        self, question: Callable[[Lookup], Result], patience: float = _HISTORY_PATIENCE
+    ) -> Recalled[Result]:
+        """Answer a question from the history, after waiting a little for it to catch up."""
         if not self._worker.settings.ring_topic:
             raise RefusalError(404, RINGS_ARE_OFF)
-        if not self._worker.history:
+        if not (history := self._worker.history):
             raise RefusalError(503, "the worker is starting")
+        wanted, deadline = history.coverage.now(), time.monotonic() + patience
+        while history.is_worth_waiting_for(wanted) and time.monotonic() < deadline:
+            await asyncio.sleep(5 * _LOOK_AGAIN)
         try:
-            return await self._queued(self._history_thread, self._worker.history.ask, question)
+            return await self._queued(self._history_thread, history.ask, question, wanted)
         except NoHistoryError as error:
             raise RefusalError(503, str(error)) from None
 
@@ -162,7 +165,10 @@ class QueryQueue:
             prefix = ring_prefix(state.number if sharded else None)
             source_names = [SourceName(source.topic) for source in state.replica.checkpoint.sources]
             scoped = live.rules.scoped
-            view = GraphView(live.maintainer, graph, scoped, prefix, source_names, live.numbering)
+            numbering, watched = live.numbering, self._worker.watched.current
+            view = GraphView(
+                live.maintainer, graph, scoped, prefix, source_names, numbering, watched
+            )
             named = {} if graph is None else {"graph": graph}
             return {"seq": state.replica.position.seq, **named, **question(view)}
         finally:

@@ -11,6 +11,7 @@ from aiohttp import web
 
 from consumer.values.citations import Place
 from consumer.values.fields import GRAPH_SEPARATOR, MAX_ID_BYTES
+from maintainer import RING_ORDERS
 
 DEFAULT_LIMIT, MAX_LIMIT = 1000, 10_000
 MAX_BODY_BYTES = 12 << 20  # enough for MAX_LIMIT of the longest ids
@@ -108,6 +109,14 @@ def integer(name: str, text: str, digits: int = 10) -> int:
     if not re.fullmatch(f"[0-9]{{1,{digits}}}", text):
         raise RefusalError(400, f"{name} must be a whole number of at most {digits} digits")
     return int(text)
+
+
+def ring_order(request: web.Request, usual: str) -> tuple[str, bool]:
+    """Return what a request wants rings sorted by, and whether that is in rising order."""
+    by, order = request.query.get("sort", usual), request.query.get("order", "desc")
+    if by not in RING_ORDERS or order not in ("desc", "asc"):
+        raise RefusalError(400, f"sort is one of {', '.join(RING_ORDERS)}; order is desc or asc")
+    return by, order == "asc"
 
 
 def paging(request: web.Request) -> tuple[int, int]:

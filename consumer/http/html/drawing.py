@@ -1,17 +1,21 @@
 """Lays a ring out for an SVG, so that distances on the page are close to those in the graph."""
 
 import zlib
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from consumer.http.html.picture import Link, Picture
+from consumer.http.html.picture import Picture
+from consumer.values.ring_state import Link
 from consumer.values.text import type_of
 from maintainer import Column
 
 MOST_DRAWN = 100
 """The most members that a ring can have and still be drawn whole."""
+_DRAWN_OF_LARGE = 60
+_LABEL_LENGTH = 20
 WIDTH, HEIGHT = 720, 520
 
 _MARGIN = (110, 50)
@@ -24,14 +28,16 @@ _COLOURS = {
     "phone": "#d55e00",
     "email": "#56b4e9",
     "address": "#8c6d31",
-    "account": "#332288",
+    "account": "#7b6cd9",
 }
 
 
 class Dot(NamedTuple):
     """A vertex as it is drawn. `degree` counts only the links in the drawing."""
 
+    number: int
     name: str
+    label: str
     degree: int
     x: float
     y: float
@@ -55,25 +61,64 @@ def colour_of(name: str) -> str:
     hashed = zlib.crc32(kind.encode())
     return (
         _COLOURS.get(kind)
-        or f"hsl({hashed % 360} {50 + hashed // 360 % 40}% {32 + hashed // 14400 % 24}%)"
+        or f"hsl({hashed % 360} {50 + hashed // 360 % 40}% {40 + hashed // 14400 % 24}%)"
     )
 
 
 def draw(picture: Picture) -> Drawing:
     """Lay a picture out on a page of WIDTH by HEIGHT. The same ring always looks the same."""
     names = picture.members
+    if picture.size > MOST_DRAWN:
+        names = dense_connected_part(picture.links, _DRAWN_OF_LARGE)
     number = {name: at for at, name in enumerate(names)}
     links = [link for link in picture.links if link.u in number and link.v in number]
     pairs = [(number[link.u], number[link.v]) for link in links]
     degrees = np.bincount(np.array(pairs, int).ravel(), minlength=len(names)).tolist()
     places = _layout(len(names), pairs).round(1).tolist()
     dots = [
-        Dot(name, degree, x, y, colour_of(name))
-        for name, degree, (x, y) in zip(names, degrees, places, strict=True)
+        Dot(number[name], name, label, degree, x, y, colour_of(name))
+        for name, label, degree, (x, y) in zip(
+            names, labels_of(names), degrees, places, strict=True
+        )
     ]
     legend = {type_of(name) or "other": colour_of(name) for name in names}
     lines = [(dots[u], dots[v], link) for (u, v), link in zip(pairs, links, strict=True)]
     return Drawing(dots, lines, {} if list(legend) == ["other"] else legend)
+
+
+def dense_connected_part(links: list[Link], most: int) -> list[str]:
+    """Choose up to `most` members that are connected, and have many links between them.
+
+    It starts at the member with the most links. Each next one has the most links to those chosen,
+    and among equals the most links in all.
+    """
+    neighbours = defaultdict[str, list[str]](list)
+    for link in links:
+        neighbours[link.u].append(link.v)
+        neighbours[link.v].append(link.u)
+    chosen, links_to_chosen = set[str](), Counter[str]()
+    candidates = iter(neighbours)
+    while len(chosen) < most:
+        best = max(candidates, key=lambda v: (links_to_chosen[v], len(neighbours[v])), default=None)
+        if best is None:
+            break
+        chosen.add(best)
+        links_to_chosen.update(name for name in neighbours[best] if name not in chosen)
+        del links_to_chosen[best]
+        candidates = iter(links_to_chosen)
+    return sorted(chosen)
+
+
+def labels_of(names: list[str]) -> list[str]:
+    """Shorten long names in the middle. Those that would then look equal also get a number."""
+    half = _LABEL_LENGTH // 2
+    labels = [f"{n[:half]}…{n[1 - half :]}" if len(n) > _LABEL_LENGTH else n for n in names]
+    counts, seen = Counter(labels), Counter[str]()
+    for at, label in enumerate(labels):
+        if counts[label] > 1:
+            seen[label] += 1
+            labels[at] = f"{label} #{seen[label]}"
+    return labels
 
 
 def _layout(count: int, pairs: list[tuple[int, int]]) -> Column:

@@ -6,12 +6,14 @@ Pages and reports draw a `Picture`. The exports are CSV for a spreadsheet and Gr
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from consumer.values import scope
 from consumer.values.citations import SourceName
 from consumer.values.fields import EARLIEST
+from consumer.values.ring_state import Link
 from consumer.values.text import printable, spreadsheet_text, type_of
 from consumer.values.times import utc_text
 from maintainer import CoreMaintainer, RingPage
@@ -20,24 +22,11 @@ from maintainer import CoreMaintainer, RingPage
 _KEYS = {"label": "node", "type": "node", "time": "edge", "record": "edge"}
 
 
-class Link(NamedTuple):
-    """An edge between two members, with its evidence if there is any.
-
-    `time` is in epoch milliseconds, or 0 if it is unknown. `source` cites the input record, as in
-    `payments/3/9120`.
-    """
-
-    u: str
-    v: str
-    time: int = 0
-    source: str | None = None
-
-
 class Picture(NamedTuple):
     """A ring's members and links at one moment.
 
-    `size` and `edges` count the whole ring. For a large ring, the lists may hold only a part of it,
-    or nothing.
+    `size` and `edges` count the whole ring. The lists may hold only a part of it, or nothing, and
+    whatever shows them must then say so.
     """
 
     members: list[str]
@@ -45,14 +34,18 @@ class Picture(NamedTuple):
     size: int
     edges: int
 
-    @staticmethod
-    def of_record(record: dict[str, Any]) -> "Picture":
-        """Build a picture from a ring record's parsed JSON."""
-        members = record.get("members", [])
-        links = [
-            Link(members[u], members[v], *cited[:2]) for u, v, *cited in record.get("links", ())
-        ]
-        return Picture(members, links, record["size"], record["edges"])
+    @property
+    def has_all_members(self) -> bool:
+        return len(self.members) == self.size
+
+    @property
+    def has_all_links(self) -> bool:
+        return len(self.links) == self.edges
+
+    @property
+    def has_guarded_ids(self) -> bool:
+        """Whether a CSV for spreadsheets has to alter any id."""
+        return any(spreadsheet_text(name) != name for name in self.members)
 
     @staticmethod
     def of_page(
@@ -73,27 +66,33 @@ class Picture(NamedTuple):
         return Picture(members, sorted(links), page.ring.size, page.ring.edges)
 
 
-def members_csv(picture: Picture) -> bytes:
-    rows = ([spreadsheet_text(name), spreadsheet_text(type_of(name))] for name in picture.members)
-    return _csv([["vertex", "type"], *rows])
+def members_csv(picture: Picture, raw: bool = False) -> bytes:
+    """Return the members as CSV. Unless it is `raw`, ids are guarded against spreadsheets."""
+    cell = str if raw else spreadsheet_text
+    rows = ([cell(name), cell(type_of(name))] for name in picture.members)
+    return _csv([["vertex", "type"], *rows], raw)
 
 
-def links_csv(picture: Picture) -> bytes:
+def links_csv(picture: Picture, raw: bool = False) -> bytes:
+    """Return the links as CSV, as `members_csv` does the members."""
+    cell = str if raw else spreadsheet_text
     rows = (
-        [spreadsheet_text(u), spreadsheet_text(v), utc_text(time), spreadsheet_text(source)]
-        for u, v, time, source in picture.links
+        [cell(link.u), cell(link.v), utc_text(link.time), cell(link.source or "")]
+        for link in picture.links
     )
-    return _csv([["u", "v", "time", "source"], *rows])
+    return _csv([["u", "v", "time", "source"], *rows], raw)
 
 
-def graphml(picture: Picture) -> bytes:
+def graphml(picture: Picture, raw: bool = False) -> bytes:
+    """Return the ring as GraphML, which needs no guard, so `raw` changes nothing."""
     root = Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
     for name, owner in _KEYS.items():
         SubElement(
             root, "key", {"id": name, "for": owner, "attr.name": name, "attr.type": "string"}
         )
     graph = SubElement(root, "graph", edgedefault="undirected")
-    ids = {name: f"n{number}" for number, name in enumerate(picture.members)}
+    names = dict.fromkeys(chain(picture.members, *(link[:2] for link in picture.links)))
+    ids = {name: f"n{number}" for number, name in enumerate(names)}
     for name, node in ids.items():
         _describe(SubElement(graph, "node", id=node), label=name, type=type_of(name))
     for u, v, time, source in picture.links:
@@ -114,8 +113,8 @@ def _describe(element: Element, **values: str | None) -> None:
             SubElement(element, "data", key=key).text = text
 
 
-def _csv(rows: Iterable[Iterable[object]]) -> bytes:
-    """Return rows as CSV, with the byte order mark by which a spreadsheet recognises UTF-8."""
+def _csv(rows: Iterable[Iterable[object]], raw: bool) -> bytes:
+    """Return rows as CSV. A spreadsheet needs a byte order mark to recognise UTF-8."""
     text = io.StringIO()
     csv.writer(text).writerows(rows)
-    return text.getvalue().encode("utf-8-sig")
+    return text.getvalue().encode("utf-8" if raw else "utf-8-sig")

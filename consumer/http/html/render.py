@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from consumer.http.html import drawing
+from consumer.values.ring_state import summary
 from consumer.values.text import counted, printable
 from consumer.values.times import utc_text as when
 
@@ -58,5 +59,6 @@ def _environment() -> Environment:
     )
     environment.filters |= {"when": when, "lasting": lasting, "n": "{:,.0f}".format}
     environment.filters |= {"counted": counted, "colour": drawing.colour_of, "drawn": drawing.draw}
+    environment.filters["summary"] = summary
     environment.globals |= {"link": _link, "width": drawing.WIDTH, "height": drawing.HEIGHT}
     return environment

@@ -1,4 +1,4 @@
-"""Gathers the values for the front page: the worker's health, its rings, hubs and cores."""
+"""Gathers the values for the front page: the rings, the worker's health, hubs and cores."""
 
 import math
 from collections import Counter
@@ -9,17 +9,17 @@ from aiohttp import web
 
 from consumer.http.api.answers import Answer, GraphView
 from consumer.http.api.query_queue import QueryQueue
-from consumer.http.api.refusal import RefusalError, integer
+from consumer.http.api.refusal import RefusalError, integer, ring_order
 from consumer.http.pages.paging import Pager
 from consumer.output.encoder import ring_prefix
 from consumer.values.fields import RecordError
 from consumer.values.times import parse_time
 from consumer.worker.history.lookup import ANY_RING, Choice, Listing, Lookup
 from consumer.worker.supervisor import Worker
+from maintainer import RingChoice
 
-_LISTED = 15  # rows of each list
+_LISTED = 20  # rows of each list
 _BARS = 16  # in the histogram of core numbers, roughly
-_MOST_SEARCHED = 50_000  # live rings of each unit, when they are filtered
 
 
 async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> Answer:
@@ -27,30 +27,36 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
 
     The worker's health is shown even when its graph or its history cannot be read.
     """
-    given = {name: request.query.get(name, "") for name in ("size", "from", "to", "order")}
-    choice, by_time = _ring_filter(given), given["order"] == "time"
+    given = {name: request.query.get(name, "") for name in ("size", "from", "to", "sort", "order")}
+    if given["order"] in ("size", "time"):  # as older links have it
+        request = request.clone(rel_url=request.rel_url.update_query(order="desc"))
+    has_watch_list = bool(worker.settings.rings.watch_file)
+    by, is_rising = ring_order(request, "watched" if has_watch_list else "size")
+    choice = _ring_filter(given)._replace(by=by, ascending=is_rising)
     live, ended, hubs = (Pager(request, name, _LISTED) for name in ("live", "ended", "hubs"))
+
+    def from_history(history: Lookup) -> tuple[Listing, list[str]]:
+        too_young = history.formed_after(choice.end) if given["to"] else []
+        return history.ended(None, ended.start, ended.size, choice), too_young
+
+    try:
+        (past, too_young), history_problem, _ = await queue.recall(from_history)
+    except RefusalError as refusal:
+        past, too_young, history_problem = Listing([], 0), [], str(refusal)
     units, problem = [], None
     try:
-        question = partial(_unit_summary, choice, by_time, live.end, hubs.end)
+        question = partial(_unit_summary, choice, too_young, live.end, hubs.end)
         units = [await queue.ask(unit, question, None) for unit in queue.held_units()]
     except RefusalError as refusal:
         problem = str(refusal)
 
-    def ended_in_all_graphs(history: Lookup) -> Listing:
-        return history.ended(None, ended.start, ended.size, choice)
-
-    try:
-        past, history_problem = await queue.recall(ended_in_all_graphs)
-    except RefusalError as refusal:
-        past, history_problem = Listing([], 0), str(refusal)
-
     def total(name: str) -> int:
         return sum(unit[name] for unit in units)
 
-    def listed(pager: Pager, name: str, order: str) -> object:
-        """Merge the units' lists called `name`, largest `order` first, and return one part."""
-        rows = sorted((row for unit in units for row in unit[name]), key=lambda row: -row[order])
+    def listed(pager: Pager, name: str, order: str, is_rising: bool = False) -> object:
+        """Merge the units' lists called `name` by the field `order`, and return one part."""
+        rows = [row for unit in units for row in unit[name]]
+        rows.sort(key=lambda row: row[order], reverse=not is_rising)
         return pager.shown(rows[pager.start : pager.end], total(f"{name}_total"))
 
     shells = sum((Counter(unit["shells"]) for unit in units), Counter[int]())
@@ -62,11 +68,12 @@ async def overview(worker: Worker, queue: QueryQueue, request: web.Request) -> A
         "vertices": shells.total(),
         "bars": _bars(shells, k),
         "filter": given,
-        "live": listed(live, "rings", "ts" if by_time else "size"),
+        "sort": {"by": by, "is_rising": is_rising, "live": live, "ended": ended},
+        "live": listed(live, "rings", "ts" if by == "changed" else by, is_rising),
         "hubs": listed(hubs, "hubs", "live_degree"),
         "ended": ended.shown(past.rows, past.total),
         "missing": history_problem,
-        **{name: total(name) for name in ("edges", "set_aside", "ring_count", "unsearched")},
+        **{name: total(name) for name in ("edges", "set_aside", "ring_count")},
     }
 
 
@@ -81,24 +88,24 @@ def _ring_filter(given: dict[str, str]) -> Choice:
 
 
 def _unit_summary(
-    choice: Choice, by_time: bool, most_rings: int, most_hubs: int, view: GraphView
+    choice: Choice, too_young: list[str], most_rings: int, most_hubs: int, view: GraphView
 ) -> Answer:
-    """Return one unit's counts, with its first hubs and its first rings that pass the filter."""
-    maintainer, is_filtered = view.maintainer, choice != ANY_RING
-    limit = _MOST_SEARCHED if is_filtered else most_rings
-    rings = searched = maintainer.rings(latest_first=by_time, limit=limit)
-    if is_filtered:
-        large = (ring for ring in searched if ring.size >= choice.min_size)
-        rings = [ring for ring in large if choice.start <= ring.time <= choice.end]
+    """Return one unit's counts, with its first hubs and its first rings that pass the filter.
+
+    A live ring existed in a period unless it is among those that formed after it, the `too_young`.
+    """
+    maintainer, prefix = view.maintainer, view.ring_prefix
+    without = [int(ring.removeprefix(prefix)) for ring in too_young if ring.startswith(prefix)]
+    wanted = RingChoice(choice.by, choice.ascending, min_size=choice.min_size, without=without)
+    rings, chosen = view.ranked(wanted, 0, most_rings)
     return {
         "shells": maintainer.histogram(),
         "edges": maintainer.edge_count,
         "set_aside": maintainer.live_edge_count - maintainer.edge_count,
         "k": maintainer.ring_core,
         "ring_count": maintainer.ring_count,
-        "rings": [*map(view.facts, rings[:most_rings])],
-        "rings_total": len(rings) if is_filtered else maintainer.ring_count,
-        "unsearched": maintainer.ring_count - len(searched) if is_filtered else 0,
+        "rings": rings,
+        "rings_total": chosen,
         "hubs": view.hubs(0, most_hubs)["hubs"],
         "hubs_total": maintainer.hub_count,
     }

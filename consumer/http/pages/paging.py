@@ -43,5 +43,11 @@ class Pager:
         after = self._address(end) if end < total else None
         return Shown(rows, self.start, end, total, before, after)
 
+    def sorted_by(self, column: str, is_rising: bool) -> str:
+        """Return the URL of the page with its lists sorted, and back at their starts."""
+        kept = {name: text for name, text in self._query.items() if name not in ("live", "ended")}
+        order = {"sort": column, "order": "asc" if is_rising else "desc"}
+        return f"?{urlencode(kept | order)}#{self._name}"
+
     def _address(self, start: int) -> str:
         return f"?{urlencode(self._query | {self._name: str(start)})}#{self._name}"

@@ -46,30 +46,45 @@ async def _page_of(
     """
     neighbours, stays = Pager(request, "neighbours", _NAMES), Pager(request, "rings", _STAYS)
     typed_names = Spelling(worker.settings.inputs).under_each_type(name)
-    question = partial(_live_values, name, typed_names, neighbours)
+    question = partial(_live_values, name, typed_names, neighbours, Pager(request, "aside", _NAMES))
     page = await queue.ask(queue.unit_of_graph(graph), question, graph)
 
     def recall(lookup: Lookup) -> tuple[Listing, list[str]]:
         return lookup.stays(graph, name, stays.start, stays.size), lookup.typed_names(graph, name)
 
     try:
-        (listed, typed), missing = await queue.recall(recall)
+        (listed, typed), missing, _ = await queue.recall(recall)
     except RefusalError as refusal:
         listed, typed, missing = Listing([], 0), [], None if refusal.status == 404 else str(refusal)
     matches = sorted({*page["matches"], *typed} - {name})
     shown = stays.shown(listed.rows, listed.total)
-    return page | {"stays": shown, "matches": matches, "missing": missing}
+    return page | {
+        "stays": shown,
+        "matches": matches,
+        "missing": missing,
+        "is_watched": name in worker.watched.current,
+    }
 
 
-def _live_values(name: str, typed: list[str], pager: Pager, view: GraphView) -> Answer:
+def _live_values(
+    name: str, typed: list[str], pager: Pager, aside: Pager, view: GraphView
+) -> Answer:
     """Return a vertex's numbers, some of its neighbours, and its `matches` in the live graph."""
     maintainer, facts = view.maintainer, view.vertex(name)
     listed = maintainer.neighbors(scope.join(view.graph, name), limit=pager.end)[pager.start :]
+    others = maintainer.set_aside_neighbors(scope.join(view.graph, name), limit=aside.end)[
+        aside.start :
+    ]
     matches = [other for other in typed if maintainer.live_degree(scope.join(view.graph, other))]
     if not (matches or facts["live_degree"]) and maintainer.vertex_count <= _MOST_SEARCHED:
         # The slash is bracketed, or the glob would be refused as being a network too.
         any_type = "*:" + glob.escape(name).replace("/", "[/]")
         found = maintainer.matching(IgnoreList([any_type])).to_array().tolist()
         matches = [view.name(vertex) for vertex in found if view.graph_of(vertex) == view.graph]
-    neighbours = pager.shown(sorted(map(view.name, listed)), facts["degree"])
-    return facts | {"neighbours": neighbours, "matches": matches}
+    return facts | {
+        "neighbours": pager.shown(sorted(map(view.name, listed)), facts["degree"]),
+        "aside": aside.shown(
+            sorted(map(view.name, others)), facts["live_degree"] - facts["degree"]
+        ),
+        "matches": matches,
+    }

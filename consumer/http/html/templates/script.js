@@ -35,7 +35,7 @@ addEventListener("pointermove", (event) => {
   const { svg } = last, box = svg.viewBox.baseVal;
   const other = [...pointers.values()].find((pointer) => pointer !== last);
   const from = (point) => Math.hypot(point.x - other.x, point.y - other.y) || 1;
-  const unit = box.width / svg.getBoundingClientRect().width;
+  const unit = 1 / svg.getScreenCTM().a;
   if (other) zoom(svg, from(last) / from(event));
   else view(svg, box.x - (event.x - last.x) * unit, box.y - (event.y - last.y) * unit, box.width);
   dragged += Math.hypot(event.x - last.x, event.y - last.y);
@@ -50,25 +50,47 @@ addEventListener("click", (event) => {
   const factor = event.target.dataset?.zoom;
   if (dragged > 5) event.preventDefault();
   else if (factor === "0") view(svg, 0, 0, {{ width }});
+  else if (event.target.matches("[data-fill]")) document.body.classList.toggle("filled");
   else if (factor) zoom(svg, Number(factor));
   else if (event.target.matches("line")) figure.querySelector("output").textContent = event.target.textContent;
 });
 
-// A worker's page is fetched again, and is only replaced when it has changed and is not in use.
-let shown = document.querySelector("main").innerHTML;
+// Pointing at a member dims all but its neighbours.
+for (const kind of ["pointerover", "focusin"]) addEventListener(kind, (event) => {
+  const svg = event.target.closest?.("svg.ring");
+  const dot = event.target.closest?.(".dot") ?? (event.target.matches?.("svg a") && event.target.querySelector(".dot"));
+  for (const marked of document.querySelectorAll(".near, .pointed")) marked.classList.remove("near", "pointed");
+  if (!svg || !dot) return;
+  svg.classList.add("pointed");
+  dot.classList.add("near");
+  for (const line of svg.querySelectorAll(`[data-ends~="${dot.dataset.dot}"]`)) {
+    line.classList.add("near");
+    for (const end of line.dataset.ends.split(" ")) svg.querySelector(`[data-dot="${end}"]`).classList.add("near");
+  }
+});
+
+addEventListener("keydown", (event) => event.key === "Escape" && document.body.classList.remove("filled"));
+
+// A worker's page is fetched again. Only its changing parts are replaced, so a form keeps its text.
+const changing = (page) => [...page.querySelectorAll(".changing")];
+let shown = changing(document).map((part) => part.innerHTML);
+
+function update(fresh) {
+  const [old, parts] = [changing(document), changing(fresh)];
+  const box = document.querySelector("svg.ring")?.viewBox.baseVal, svg = fresh.querySelector("svg.ring");
+  const before = shown;
+  shown = parts.map((part) => part.innerHTML);
+  if (box && svg) view(svg, box.x, box.y, box.width);
+  if (old.length !== parts.length) document.querySelector("main").replaceWith(fresh);
+  else parts.forEach((part, at) => shown[at] !== before[at] && old[at].replaceWith(part));
+}
 
 async function refresh() {
-  const isInUse = document.hidden || String(getSelection()) || pointers.size || document.activeElement.matches("main input");
+  const isSelecting = String(getSelection()) && !document.activeElement.matches("input");
   try {
-    if (!isInUse) {
+    if (!(document.hidden || isSelecting || pointers.size || document.querySelector(".pointed"))) {
       const response = await fetch(location.origin + location.pathname + location.search);
-      const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("main");
-      if (fresh.innerHTML !== shown) {
-        const box = document.querySelector("svg.ring")?.viewBox.baseVal, svg = fresh.querySelector("svg.ring");
-        shown = fresh.innerHTML;
-        if (box && svg) view(svg, box.x, box.y, box.width);
-        document.querySelector("main").replaceWith(fresh);
-      }
+      update(new DOMParser().parseFromString(await response.text(), "text/html").querySelector("main"));
       document.getElementById("stale").hidden = true;
     }
   } catch {
@@ -77,4 +99,4 @@ async function refresh() {
   setTimeout(refresh, 2000);
 }
 
-if (document.getElementById("stale")) setTimeout(refresh, 2000);
+if (document.querySelector("main[data-refreshes]")) setTimeout(refresh, 2000);

@@ -95,7 +95,7 @@ def demo(
             semantics,
             replace(records, batch_size=5000),
             runtime=runtime,
-            rings=replace(rings, ring_topic=f"{name}-rings", ring_evidence=True),
+            rings=replace(rings, ring_topic=f"{name}-rings", ring_links=True),
             pruning=pruning,
         )
         kind = Cluster if address else BuiltInCluster

@@ -19,7 +19,7 @@ from consumer.tools.explain.ring_records import note_absorbed, ring_records
 from consumer.tools.explain.story import Story
 from consumer.tools.upkeep.stored_state import journals_checkpoint, published_topic
 from consumer.values.errors import DeniedError, SettingsError
-from consumer.values.text import excerpt, printable
+from consumer.values.text import excerpt, printable, spreadsheet_text
 from maintainer import DamagedFileError, NewerFormatError
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,9 @@ log = logging.getLogger(__name__)
     help="For a person, a program or a spreadsheet. [text]",
 )
 @click.option("--limit", type=click.IntRange(min=1), default=500, help="Links shown as text. [500]")
+@click.option(
+    "--raw", is_flag=True, help="CSV for programs: do not guard ids against spreadsheets."
+)
 @takes(
     Connection,
     (Topics, "app_id", "input_topic", "output_topic"),
@@ -51,10 +54,11 @@ def explain(
     ring: str,
     form: str,
     limit: int,
+    raw: bool,
 ) -> None:
     """Tell a ring's story, and show the input records behind its links. It writes nothing.
 
-    Links need a worker with --ring-evidence. Records in Avro or Protobuf need --schema-registry.
+    Links need a worker with --ring-links. Records in Avro or Protobuf need --schema-registry.
 
     \b
     Example:
@@ -78,8 +82,16 @@ def explain(
     settings = WorkerSettings(connection, topics, records=records, sources=sources)
     finder = CitedRecords(clients, settings, _input_ids(clients, topics, name))
     cited = finder.find(story.sources(limit if form == "text" else None))
+    for gap in story.gaps() if form != "text" else ():
+        log.warning("%s", gap)
     if form == "csv":
-        sys.stdout.buffer.write(story.csv(cited).encode())
+        if not raw and any(
+            spreadsheet_text(end) != end for link in story.links for end in link[:2]
+        ):
+            log.warning(
+                "Ids that a spreadsheet would alter have an apostrophe before them; see --raw"
+            )
+        sys.stdout.buffer.write(story.csv(cited, raw).encode())
     else:
         lines = story.lines(cited, limit) if form == "text" else story.json_lines(cited)
         sys.stdout.buffer.writelines(f"{printable(line)}\n".encode() for line in lines)

@@ -15,14 +15,12 @@ from consumer.values.text import nearest
 
 log = logging.getLogger(__name__)
 
-_OF_RINGS = ("ring_topic", "ring_min_size", "ring_evidence", "ring_history", "ring_history_bytes")
-
 
 def warn_of_idle_settings(settings: WorkerSettings) -> None:
     """Warn of each of a worker's settings that does nothing without another."""
     rings, inputs = settings.rings, settings.inputs
     if not rings.ring_core:
-        _warn_if_given(rings, _OF_RINGS, "--ring-core")
+        _warn_if_given(rings, [field.name for field in fields(rings)], "--ring-core")
     if not any(source.semantics.window for source in inputs):
         _warn_if_given(settings.semantics, ("max_future", "max_time_jump"), "--window")
         _warn_if_given(settings.runtime, ("accept_window_change",), "--window")

@@ -36,7 +36,7 @@ from consumer.values.text import excerpt
 log = logging.getLogger(__name__)
 
 OUTPUT_FLAGS = (Output, "emit", "min_core", "tombstones")
-RING_FLAGS = (Rings, "ring_core", "ring_min_size", "ring_evidence")
+RING_FLAGS = (Rings, "ring_core", "ring_min_size", "ring_evidence", "ring_links")
 READING = (RING_FLAGS, Pruning, Files, Records, Semantics, (Runtime, "start_from"), Sources)
 """The groups of settings that `feed_of` takes after the paths, in order."""
 

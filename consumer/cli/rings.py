@@ -8,8 +8,16 @@ from typing import Any
 import click
 
 from consumer.cli.options import takes
-from consumer.cli.reading import ANY_INPUT, file_arguments, input_of, print_lines, write_page
+from consumer.cli.reading import (
+    ANY_INPUT,
+    RING_FLAGS,
+    file_arguments,
+    input_of,
+    print_lines,
+    write_page,
+)
 from consumer.engine.giant_ring import giant_ring
+from consumer.input.ignoring import watch_list
 from consumer.output.encoder import RingEncoder
 from consumer.tools.feed import Feed
 from consumer.tools.reports.ring_summary import ring_summary
@@ -28,7 +36,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--summary", is_flag=True, help="For each K, how many rings would have been reported."
 )
-@takes(*ANY_INPUT)
+@takes(*((*RING_FLAGS, "watch_file") if group is RING_FLAGS else group for group in ANY_INPUT))
 def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: bool) -> None:
     """Print a file's ring changes as JSON Lines, as the worker would publish them.
 
@@ -41,6 +49,9 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
       corestream rings payments.csv --window 24h --ring-core 5 --html report.html
     """
     feed = input_of(paths, *reading)
+    watch_file = click.get_current_context().params["watch_file"]
+    if watch_file and not html:
+        log.warning("--watch-file has no effect without --html")
     if summary and html:
         raise SettingsError("Pass --summary or --html, not both.")
     if not (summary or feed.rules.ring_core):
@@ -53,7 +64,10 @@ def rings(*reading: Any, paths: tuple[str, ...], html: Path | None, summary: boo
     elif html:
         from consumer.tools.reports.rings_page import report  # only this needs the templates
 
-        write_page(html, report(feed))
+        watched = watch_list(watch_file, feed.sources)
+        write_page(html, report(feed, watched))
+        if unmatched := watched.unmatched():
+            log.info("%d of the %d entries of --watch-file are in no ring", *unmatched[:2])
     else:
         _print_records(feed)
     feed.finish()

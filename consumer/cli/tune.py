@@ -15,7 +15,7 @@ from rich.progress import Progress
 from consumer.cli.options import takes
 from consumer.cli.reading import ANY_INPUT, file_arguments, input_of, write_page
 from consumer.settings import Semantics
-from consumer.tools.tune.findings import Findings
+from consumer.tools.tune.findings import MAX_RING, Findings
 from consumer.tools.tune.labels import Labels
 from consumer.tools.tune.stream import Stream, Windows
 from consumer.tools.tune.trials import Search
@@ -36,6 +36,12 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     type=click.FloatRange(0, 1),
     help="Suggest the best recall at this precision.",
 )
+@click.option(
+    "--max-ring",
+    type=click.IntRange(min=2),
+    default=MAX_RING,
+    help=f"Suggest no setting with a larger ring, if another will do. [{MAX_RING}]",
+)
 @click.option("--html", type=_FILE, help="Also write a page with a plot here.")
 @takes(*ANY_INPUT)
 def tune(
@@ -44,6 +50,7 @@ def tune(
     bad: Path | None,
     good: Path | None,
     min_precision: float | None,
+    max_ring: int,
     html: Path | None,
 ) -> None:
     """Try settings on FILE, or on the input topic, and suggest the best.
@@ -70,7 +77,7 @@ def tune(
     windows = Windows(stream, feed.rules, open_sources, feed.sources[0].semantics.max_future)
     search = Search(stream, windows, feed.rules, _counted_type(stream, labels), labels)
     with _progress() as report:
-        findings = Findings(search, search.run(report), min_precision)
+        findings = Findings(search, search.run(report), min_precision, max_ring)
     for line in findings.lines():
         click.echo(printable(line))
     if html:

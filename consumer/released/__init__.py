@@ -114,6 +114,7 @@ MOVED = {
     "tune": "tools.tune",
     "tune.choice": "tools.tune.findings",
     "tune.ring_log": "tools.tune.trials",
+    "tune.topics": "tools.topic_feed",
     "tune.windows": "tools.tune.stream",
     "unit_status": "worker.monitoring.unit_status",
     "upkeep": "tools.upkeep",

@@ -23,6 +23,7 @@ from consumer.kafka.cluster import Cluster
 from consumer.kafka.feeder import Feeder, Pace
 from consumer.kafka.layout import Layout, Topic
 from consumer.kafka.output_reader import OutputReader
+from consumer.kafka.reader import Reader
 from consumer.settings import Connection, GraphRules, Http, WorkerSettings
 from consumer.tools.demo.view import View
 from consumer.values import scope
@@ -225,6 +226,10 @@ class BuiltInCluster(Cluster):
         """Return the journal's end, which no other producer's transaction can hide here."""
         with self.journal_reader() as reader:
             return reader.bounds(unit)[1]
+
+    def true_ends(self, role: str) -> dict[int, int]:
+        with Reader(self.clients, self.app_id, self.names[role]) as reader:
+            return {partition: reader.bounds(partition)[1] for partition in range(PARTITIONS)}
 
     def trim_journal(self, unit: int, offset: int) -> None:
         """Do nothing, as the mock broker drops old records by itself."""

@@ -1,5 +1,7 @@
 """Generates a seeded stream in which a dense ring forms among ordinary accounts, and dissolves.
 
+At the end, a second ring forms and stays: some users who share devices and cards.
+
 Some payments go to an account called `unknown`. That hub would join them all, and is set aside.
 
 `python -m consumer.tools.demo.story` prints such streams without end, as a sample feed.
@@ -8,13 +10,22 @@ Some payments go to an account called `unknown`. That hub would join them all, a
 import json
 import random
 from collections.abc import Iterator
-from itertools import combinations, count
+from itertools import combinations, count, product
 
 ACCOUNTS, RING = 3000, 16
 RING_CORE = 6
 """A K above any core that the ordinary accounts reach."""
 MAX_DEGREE = 300
 """A limit above the degree of every account but `unknown`."""
+_USERS = ("mia", "noah", "olga", "pete", "quinn", "rosa", "sami")
+_SHARED = (
+    "device:pixel-7",
+    "device:iphone-12",
+    "device:tablet-3",
+    "device:laptop-9",
+    "card:4111",
+    "card:5500",
+)
 
 
 def events(seed: int) -> Iterator[dict[str, str]]:
@@ -34,6 +45,9 @@ def events(seed: int) -> Iterator[dict[str, str]]:
             yield {"op": op, "u": u, "v": v}
             yield from traffic(15)
         yield from traffic(1000)
+    for user, shared in product(_USERS, _SHARED):
+        yield {"op": "insert", "u": f"user:{user}", "v": shared}
+        yield from traffic(3)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ class View:
         self.ring_changes = 0
 
     def add_rings(self, values: list[bytes]) -> list[str]:
-        """Apply ring records to the known rings, and return a line that describes each."""
+        """Apply ring records to the known rings, and return a line for each change of members."""
         lines = []
         for change in map(orjson.loads, values):
             members, graph = self.rings.setdefault(change["ring"], set()), change.get("graph")
@@ -36,14 +36,15 @@ class View:
             members -= {(graph, vertex) for vertex in change["left"]}
             if not members:
                 del self.rings[change["ring"]]
-            moved = change["joined"] or change["left"]
+            if not (moved := change["joined"] or change["left"]):  # only its links changed
+                continue
             names = ", ".join(moved[:3])
             if len(moved) > 3:
                 names += f" and {len(moved) - 3} more"
             how = "joined" if change["joined"] else "left"
             heading = f"ring {change['ring']} {change['event']:9} size {change['size']:<3}"
             lines.append(printable(f"{heading} {names} {how}"))
-        self.ring_changes += len(values)
+        self.ring_changes += len(lines)
         return lines
 
     def add(self, values: list[bytes]) -> None:

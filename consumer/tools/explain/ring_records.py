@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from confluent_kafka import murmur2
@@ -11,9 +10,8 @@ from consumer.input.formats.published import Published
 from consumer.kafka.reader import Fetched, OutOfRangeError, Reader
 from consumer.values.partitions import OFFSET
 from consumer.values.record_batch import RecordBatch
+from consumer.values.ring_state import Record
 from maintainer import Column
-
-Record = dict[str, Any]
 
 _PROBE_RECORDS = 1000
 """How many records a step of the bisection reads to find a ring that forms."""

@@ -3,28 +3,19 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import orjson
 
 from consumer.tools.explain.cited import Cited
-from consumer.tools.explain.ring_records import Record
+from consumer.values.ring_state import Link, Record, RingState, evidence_in
 from consumer.values.text import counted, printable, spreadsheet_text, type_of
 from consumer.values.times import utc_text
 
 _STEPS_AT_EACH_END = 25
 _MOST_NAMES = 12
+_MOST_MEMBERS = 100
 _MOST_CHARACTERS = 600
 _UNCITED = Cited(None, "it was seeded, or is older than --ring-evidence")
-
-
-class Link(NamedTuple):
-    """An edge between two members of a ring, with the time and place of the record that gave it."""
-
-    time: int
-    u: str
-    v: str
-    source: str | None
 
 
 class Story:
@@ -35,13 +26,38 @@ class Story:
 
     def __init__(self, records: list[Record]) -> None:
         self._records = records
-        every = {
-            Link(time, record["members"][u], record["members"][v], source)
-            for record in records
-            for u, v, time, source, *_ in record.get("links", ())
-        }
-        self.links = sorted(every, key=lambda link: (*link[:3], link.source or ""))
+        self._peak = max(records, key=lambda r: (r["size"], r["edges"], not r.get("more")))
+        self._peak_members: list[str] = []
+        self._peak_links = 0
+        state, every, linked = RingState(), set[Link](), set[str]()
+        for record in records:
+            state.add(record)
+            every.update(evidence_in(record), (Link(*items) for items in record.get("linked", ())))
+            if record is self._peak:
+                self._peak_members = record.get("members") or sorted(state.members)
+                self._peak_links = len(state.links())
+        self.links = sorted(every, key=lambda link: (link.time, *link[:2], link.source or ""))
         """Every link in any record, oldest first. An edge has one for each record that it cited."""
+        linked.update(end for link in every for end in link[:2])
+        self._unlinked_members = len({name for r in records for name in r["joined"]} - linked)
+
+    def gaps(self) -> list[str]:
+        """Return a sentence on each way in which the published evidence is not all there was."""
+        records, gaps = self._records, []
+        if records[0]["event"] != "formed":
+            gaps.append("Retention has deleted its first records, with their members and links.")
+        if not all("linked" in record for record in records):
+            gaps.append(
+                "Without --ring-links, a ring's links are only published when its members change, "
+                "while it has at most 100, and with --ring-evidence. So links are missing."
+            )
+        if self._peak_links < self._peak["edges"]:
+            gaps.append(
+                f"Of the {self._peak['edges']:,} links at its peak, {self._peak_links:,} are known."
+            )
+        if self._unlinked_members:
+            gaps.append(f"No link is known for {self._unlinked_members:,} of its members.")
+        return gaps
 
     def sources(self, most_links: int | None = None) -> list[str]:
         """Return the distinct citations of all the links, or of the latest `most_links`."""
@@ -51,14 +67,13 @@ class Story:
     def lines(self, cited: Mapping[str, Cited], most_links: int) -> Iterator[str]:
         """Yield the story as text: a summary, a timeline, and the records behind the links."""
         yield from (*self._summary(), "", "What happened", *self._timeline(), "")
+        if gaps := self.gaps():
+            yield from ("What is missing", *(f"  {gap}" for gap in gaps), "")
         if not self.links:
-            is_large = not any("members" in record and record["size"] for record in self._records)
-            why = "it always had over 100 members" if is_large else "it needs --ring-evidence"
-            yield f"No links were published for it, as {why}."
             return
         yield "The records behind its links"
         if len(self.links) > most_links:
-            yield f"  These are the latest {most_links:,} of {len(self.links):,}; see --limit."
+            yield f"  The latest {most_links:,} of the {len(self.links):,} published; see --limit."
         for source, links in _by_source(self.links[-most_links:]).items():
             record = cited.get(source or "", _UNCITED)
             yield f"  {utc_text(links[0].time)}  {source}" if source else "  No record"
@@ -82,18 +97,18 @@ class Story:
                 line |= {"gone": record.is_gone, "problem": record.problem}
             yield orjson.dumps(line).decode()
 
-    def csv(self, cited: Mapping[str, Cited]) -> str:
-        """Return a CSV table with a row for each link, which is safe to open in a spreadsheet."""
-        text = io.StringIO()
+    def csv(self, cited: Mapping[str, Cited], raw: bool = False) -> str:
+        """Return CSV with a row for each link. Unless it is `raw`, it is safe in a spreadsheet."""
+        text, cell = io.StringIO(), (lambda value: value) if raw else spreadsheet_text
         writer = csv.writer(text)
         writer.writerow(["u", "v", "time", "source", "record", "problem"])
-        for time, u, v, source in self.links:
+        for u, v, time, source in self.links:
             record = cited.get(source or "", _UNCITED)
-            ends = spreadsheet_text(u), spreadsheet_text(v)
+            ends = cell(u), cell(v)
             is_object = (record.json or "").startswith(("{", "["))  # no spreadsheet misreads these
-            shown = record.json if is_object else spreadsheet_text(record.json)
+            shown = record.json if is_object else cell(record.json)
             problem = printable(record.problem or "")
-            writer.writerow([*ends, utc_text(time), spreadsheet_text(source), shown, problem])
+            writer.writerow([*ends, utc_text(time), cell(source), shown, problem])
         return text.getvalue()
 
     def _summary(self) -> Iterator[str]:
@@ -109,14 +124,13 @@ class Story:
             yield f"It {end} at {_moment(last)}."
         else:
             yield f"It is live, with {counted(last['size'], 'member')}."
-        peak = max(self._records, key=lambda record: (record["size"], record["edges"]))
-        members, links = counted(peak["size"], "member"), counted(peak["edges"], "link")
+        members, links = counted(self._peak["size"], "member"), counted(self._peak["edges"], "link")
         yield f"At its largest it had {members} and {links}."
         by_type: dict[str, list[str]] = {}
-        for name in peak.get("members", ()):
+        for name in self._peak_members:
             by_type.setdefault(type_of(name), []).append(name)
-        for kind, names in sorted(by_type.items(), key=lambda item: -len(item[1])):
-            yield f"  {len(names)} {kind or 'members'}: {', '.join(names)}"
+        for kind, names in sorted(by_type.items(), key=lambda item: -len(item[1]))[:_MOST_NAMES]:
+            yield f"  {len(names):,} {kind or 'members'}: {_some(names, _MOST_MEMBERS)}"
 
     def _timeline(self) -> Iterator[str]:
         """Yield a line for each change, leaving out the middle of a long history."""
@@ -145,11 +159,18 @@ def _step(record: Record) -> str:
         parts[0] += f", split from ring {record['from']}"
     for verb in ("joined", "left"):
         if names := record[verb]:
-            more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-            parts.append(f"{', '.join(names[:_MOST_NAMES])}{more} {verb}")
+            parts.append(f"{_some(names, _MOST_NAMES)} {verb}")
+    for verb in ("linked", "unlinked") if len(parts) == 1 else ():
+        if pairs := record.get(verb):
+            parts.append(f"{_some([' -- '.join(pair[:2]) for pair in pairs], 3)} {verb}")
     if absorbed := record.get("absorbed"):
         parts.append(f"took in ring {', '.join(absorbed)}")
     return f"  {_moment(record)}  {'; '.join(parts)}"
+
+
+def _some(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def _moment(record: Record) -> str:

@@ -1,121 +1,99 @@
-"""Builds the HTML report on a file's rings: when each lived, and how it looked at its peak."""
+"""Builds the HTML report on the input's rings: a list to sort, and each ring at its peak."""
 
-import heapq
-from dataclasses import dataclass, replace
+import base64
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import orjson
 
 from consumer.engine.batch import Batch
-from consumer.http.html.drawing import MOST_DRAWN
-from consumer.http.html.picture import Picture
+from consumer.http.html.picture import Picture, links_csv, members_csv
 from consumer.http.html.render import lasting, render
-from consumer.output.encoder import RingEncoder, shown_times
+from consumer.output.encoder import RingEncoder, RingRecords, shown_times
 from consumer.tools.feed import Feed
+from consumer.values.ring_state import Record, RingState, types_of
 from consumer.values.times import utc_text
-from maintainer import RING_EVENTS, Applied, Outcome
+from maintainer import RING_EVENTS, IgnoreList, Outcome
 
-MOST_SHOWN = 300
-"""How many rings the report shows. They are the largest."""
+MOST_SHOWN = 10_000
+"""How many rings a report holds. They are those with the most watched members, or the largest."""
+_PAGE_SIZE = 50  # rows of the list that show at once
+_MOST_LISTED = 500  # members, and links, on a ring's page. Its exports have them all.
+
+Moment = tuple[int, int]
+"""A `seq` and its time."""
 
 
 @dataclass
 class Life:
-    """One ring's history, from its forming to its end. Each moment is a pair of `seq` and time."""
+    """One ring's history, from its forming to its end."""
 
     id: int
-    start: tuple[int, int]
+    start: Moment
     parent: int
     """The ring that it split from, or 0."""
-    peak: tuple[int, int] = (0, 0)
-    """When it was largest. `size`, `edges` and `picture` describe it at that moment."""
+    peak: Moment = (0, 0)
+    """When it had the most members and, among such moments, the most links."""
     size: int = 0
     edges: int = 0
-    end: tuple[int, int] | None = None
+    last_change: int = 0
+    end: Moment | None = None
     heir: int = 0
     """The ring that it merged into, or 0."""
+
+    # The rest describe its peak.
     graph: str | None = None
     picture: Picture | None = None
-    events_to_peak: int = 0
-    """How many of the file's events had run by its peak."""
+    types: dict[str, int] = field(default_factory=dict)
+    watched: int = 0
+    packed: str = ""
+    """Its page and its exports, compressed."""
 
 
-def report(feed: Feed) -> str:
-    """Play a file's events through a new graph, and return the report's HTML.
-
-    The report always has evidence. All the events are held in memory, as they may be played
-    twice.
-    """
-    feed = feed.with_rules(evidence=True)
-    batches, page = list(feed.batches()), Report(feed)
-    for batch in feed.play(feed.new_graph(), batches):
-        page.add(batch.applied, batch.first_seq)
-    page.draw_the_largest(batches)
+def report(feed: Feed, watched: IgnoreList) -> str:
+    """Play the input through a new graph, and return the report's HTML. It has every link."""
+    feed = feed.with_rules(evidence=True, links=True)
+    page = Report(feed, watched)
+    for batch in feed.play(feed.new_graph(), feed.batches()):
+        page.add(batch)
     return page.html()
 
 
 class Report:
-    """A collector of each ring's life while a file is played.
+    """A collector of each ring's life. Call `add` for each applied batch, and then `html`.
 
-    Call `add` for each batch in order, then `draw_the_largest`, and then `html`.
+    A ring's peak is only known at its end, so all the ring changes are held until then.
     """
 
-    def __init__(self, feed: Feed) -> None:
-        self._feed = feed
+    def __init__(self, feed: Feed, watched: IgnoreList) -> None:
+        self._feed, self._watched = feed, watched
         self._encoder = RingEncoder(feed.rules, source_names=feed.source_names)
         self._lives: dict[int, Life] = {}
-        self._shown: list[Life] = []
-        self._events_run = 0
-        # The (seq, time) at either end of the report's axis.
-        self._first: tuple[int, int] | None = None
+        self._records: list[RingRecords] = []
+        # The moments at either end of the report's axis.
+        self._first: Moment | None = None
         self._last = (0, 0)
 
-    def add(self, applied: Applied, first_seq: int) -> None:
-        """Note a batch's ring changes, and picture each new peak among the largest rings."""
+    def add(self, batch: Batch) -> None:
+        """Note a batch's ring changes."""
+        applied, first_seq = batch.applied, batch.first_seq
         times = shown_times(applied.events, self._feed.rules)
         if len(rows := np.flatnonzero(applied.outcome == Outcome.APPLIED)):
             self._first = self._first or (first_seq, int(times[rows[0]]))
             self._last = (first_seq + len(times) - 1, max(self._last[1], int(times[rows].max())))
-        peaks = {}
-        changes = applied.rings.table.tolist()
-        for row, (event, ring, kind, other, size, edges, *_) in enumerate(changes):
+        for event, ring, kind, other, size, edges, *_ in applied.rings.table.tolist():
             moment = (first_seq + event, int(times[event]))
             life = self._lives.setdefault(ring, Life(ring, moment, other))
+            life.last_change = moment[0]
             if (size, edges) > (life.size, life.edges):
-                life.peak, life.size, life.edges, peaks[ring] = moment, size, edges, row
+                life.peak, life.size, life.edges = moment, size, edges
             if RING_EVENTS[kind] in ("merged", "dissolved"):
                 life.end, life.heir = moment, other
-        candidates = (self._lives[ring] for ring in {*peaks, *(life.id for life in self._shown)})
-        self._shown = heapq.nlargest(MOST_SHOWN, candidates, lambda life: (life.size, -life.id))
-        for life in self._shown:
-            if life.id in peaks:
-                self._keep_peak(life, applied, peaks[life.id])
-        self._events_run += applied.taken
-
-    def draw_the_largest(self, batches: list[Batch]) -> None:
-        """Picture the densest part of each shown ring that is too large to draw whole.
-
-        The records of such rings list no members, so the events are played again, up to each one's
-        peak.
-        """
-        waiting = [life for life in self._shown if life.size > MOST_DRAWN]
-        waiting.sort(key=lambda life: life.events_to_peak)
-        graph, done = self._feed.new_graph(quiet=True), 0
-        for batch in batches if waiting else ():
-            events, start = batch.events, 0
-            while waiting and start < len(events):
-                stop = min(waiting[0].events_to_peak - done, len(events))
-                rows = np.arange(start, stop)
-                graph.apply(replace(batch, events=events.take(rows), records=batch.records[rows]))
-                start = stop
-                while waiting and waiting[0].events_to_peak == done + stop:
-                    life = waiting.pop(0)
-                    try:
-                        part = graph.maintainer.densest_part(life.id, MOST_DRAWN * 3 // 5)
-                    except KeyError:  # it only lived between two expiries
-                        continue
-                    life.picture = Picture.of_page(part, graph.maintainer, self._feed.source_names)
-            done += len(events)
+        without_evidence = replace(applied, rings=replace(applied.rings, link_table=None))
+        self._records.append(self._encoder.encode(without_evidence, first_seq))
 
     def html(self) -> str:
         """Return the page. Its axis is time, or `seq` if the events' times do not advance."""
@@ -123,31 +101,59 @@ class Report:
         axis = 1 if timed else 0
         start, stop = (self._first or self._last)[axis], self._last[axis]
 
-        def percent(moment: tuple[int, int] | None) -> float:
+        def percent(moment: Moment | None) -> float:
             share = ((moment or self._last)[axis] - start) / max(stop - start, 1)
             return round(100 * min(max(share, 0), 1), 1)
 
+        self._picture_the_peaks()
+        lives = sorted(self._lives.values(), key=lambda life: (-life.watched, -life.size, life.id))
+        for life in lives[:MOST_SHOWN]:
+            self._pack(life, timed)
         windows = sorted(set(filter(None, self._feed.rules.windows_ms)))
         return render(
             "report",
             name=self._feed.name,
-            lives=sorted(self._shown, key=lambda life: life.id),
-            total=len(self._lives),
+            lives=lives[:MOST_SHOWN],
+            total=len(lives),
             k=self._feed.rules.ring_core,
             window=" or ".join(map(lasting, windows)),
             timed=timed,
             percent=percent,
             ticks=[utc_text(mark) if timed else f"event {mark:,}" for mark in (start, stop)],
+            has_watch_list=bool(self._watched),
+            page_size=_PAGE_SIZE,
         )
 
-    def _keep_peak(self, life: Life, applied: Applied, row: int) -> None:
-        """Keep a ring's picture from a row of the batch's changes, and its place in the file."""
-        change = applied.rings.between(row, row + 1)
-        taken = int(change.event[0]) + 1
-        # If the batch also ran expiries or rows' edges, count the file's events only, up to the
-        # end of the one that led to this change.
-        if (reached := applied.reached) is not None:
-            taken = int(reached.searchsorted(reached[reached.searchsorted(taken)], "right"))
-        life.events_to_peak = self._events_run + taken
-        record = orjson.loads(next(iter(self._encoder.encode_at(change, 0, 0))).value(0) or b"")
-        life.graph, life.picture = record.get("graph"), Picture.of_record(record)
+    def _picture_the_peaks(self) -> None:
+        """Apply each ring's records up to its peak, and describe it there."""
+        states = defaultdict[int, RingState](RingState)
+        for record in self._parsed_records():
+            life = self._lives[int(record["ring"])]
+            if life.picture:
+                continue
+            states[life.id].add(record)
+            if record["seq"] == life.peak[0] and not record.get("more"):
+                state = states.pop(life.id)
+                life.picture = Picture(sorted(state.members), state.links(), life.size, life.edges)
+                life.graph, life.types = record.get("graph"), types_of(state.members)
+                life.watched = sum(member in self._watched for member in state.members)
+
+    def _parsed_records(self) -> Iterator[Record]:
+        for records in self._records:
+            for batch in records:
+                yield from map(orjson.loads, filter(None, batch.values()))
+
+    def _pack(self, life: Life, timed: bool) -> None:
+        picture = life.picture
+        assert picture
+        watched = {member for member in picture.members if member in self._watched}
+        values = {"life": life, "picture": picture, "watched": watched, "timed": timed}
+        files = {
+            "page": render("report_ring", **values, most_listed=_MOST_LISTED),
+            "members": members_csv(picture).decode(),
+            "links": links_csv(picture).decode(),
+        }
+        if picture.has_guarded_ids:
+            files["exact-members"] = members_csv(picture, raw=True).decode()
+            files["exact-links"] = links_csv(picture, raw=True).decode()
+        life.packed = base64.b64encode(zlib.compress(orjson.dumps(files))).decode()

@@ -6,11 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from consumer.settings import duration_text
+from consumer.tools.tune.labels import Score
 from consumer.tools.tune.trials import Search, Setting, Trial
 from consumer.values.text import counted
 
 _FLAGS = ("--ring-core", "--window", "--max-degree", "--ring-min-size")
 """The flag for each field of a `Setting`, in order."""
+
+MAX_RING = 1000
+"""The default of --max-ring."""
 
 _MOST_ROWS = 12
 _LARGEST_REVIEWABLE = 100  # members in one ring
@@ -23,11 +27,23 @@ class Findings:
     count their rings exactly and to count late events.
     """
 
-    def __init__(self, search: Search, trials: list[Trial], min_precision: float | None) -> None:
+    def __init__(
+        self,
+        search: Search,
+        trials: list[Trial],
+        min_precision: float | None,
+        max_ring: int = MAX_RING,
+    ) -> None:
         self.search, self.trials, self.min_precision = search, trials, min_precision
         self._vertex_count = int(search.stream.is_vertex.sum())
-        best = suggestion(trials, min_precision, self._vertex_count)
-        self.rows = [search.exactly(trial) for trial in shown(trials, best)]
+        self.max_ring = max_ring
+        reviewable = [trial for trial in trials if trial.largest <= max_ring]
+        best = suggestion(reviewable, min_precision, self._vertex_count)
+        if not best or (best.choosing and not best.choosing.beats_chance):
+            best = suggestion(trials, min_precision, self._vertex_count)
+        listed = reviewable if best and best.largest <= max_ring else trials
+        self._left_out = len(trials) - len(listed)
+        self.rows = [search.exactly(trial) for trial in shown(listed, best)]
         """The trials that the table shows."""
         self.best = next((row for row in self.rows if best and row.setting == best.setting), None)
         windows = search.windows
@@ -52,6 +68,11 @@ class Findings:
         events, vertices = search.stream.event_count, self._vertex_count
         settings = counted(len(self.trials), "setting")
         yield f"{settings} gave rings on {events:,} events and {vertices:,} vertices."
+        if self._left_out:
+            yield (
+                f"{self._left_out:,} of them are left out for a ring of over {self.max_ring:,} "
+                "members, which nobody could review; see --max-ring."
+            )
         yield from self._about_windows()
         yield "A vertex is named if it ends in a ring or, under a window, if it was ever in one."
         if labels:
@@ -90,12 +111,31 @@ class Findings:
                 f"The marked setting {review}, and many others name just the same. That shows that "
                 "they stand out, and not that they are bad: pass --bad to score the settings."
             )
-        falls_short = self.min_precision is not None and score.precision < self.min_precision
-        return (
+        sentences = [
             f"The marked setting {review}. On the labels that were held out, its precision is "
             f"{_percent(score.precision)} against a base rate of {_percent(score.base_rate)}, "
             f"and its recall {_percent(score.recall)}."
-        ) + (" That is under --min-precision, which it met on the others." if falls_short else "")
+        ]
+        return " ".join([*sentences, *self._cautions(best, score)])
+
+    def _cautions(self, best: Trial, score: Score) -> Iterator[str]:
+        """Yield each reason not to rely on a setting that does beat chance."""
+        if self.min_precision is not None and score.precision < self.min_precision:
+            yield "That is under --min-precision, which it met on the others."
+        # Twice the base rate, or for a high base rate a third of the way from it to certainty.
+        if score.precision < min(2 * score.base_rate, score.base_rate + (1 - score.base_rate) / 3):
+            yield (
+                "That is little better than chance, so do not act on these rings alone. "
+                "--min-precision asks for a stricter setting."
+            )
+        if score.named > score.known / 5 and score.precision < 1 / 2:
+            share = _percent(score.named / score.known)
+            yield f"It names {share} of the labelled ids, and most of those are good."
+        if best.largest > self.max_ring:
+            yield (
+                f"Its largest ring has {best.largest:,} members, but no setting within --max-ring "
+                "will do."
+            )
 
     def lines(self) -> Iterator[str]:
         """Yield the whole report, as lines for a terminal."""

@@ -18,6 +18,7 @@ _DRAWN_OF_LARGE = 60
 _LABEL_LENGTH = 20
 WIDTH, HEIGHT = 720, 520
 
+_LETTER_WIDTH, _LETTER_HEIGHT = 8, 15
 _MARGIN = (110, 50)
 _COLOURS = {
     "": "#5b7a99",
@@ -42,6 +43,7 @@ class Dot(NamedTuple):
     x: float
     y: float
     colour: str
+    has_label_below: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,24 @@ def draw(picture: Picture) -> Drawing:
             names, labels_of(names), degrees, places, strict=True
         )
     ]
+    dots = _with_labels_apart(dots)
     legend = {type_of(name) or "other": colour_of(name) for name in names}
     lines = [(dots[u], dots[v], link) for (u, v), link in zip(pairs, links, strict=True)]
     return Drawing(dots, lines, {} if list(legend) == ["other"] else legend)
+
+
+def _with_labels_apart(dots: list[Dot]) -> list[Dot]:
+    """Put a label below its dot where, above it, it would run into an earlier label."""
+    placed: list[Dot] = []
+    for dot in dots:
+        collides = any(
+            abs(dot.y - other.y) < _LETTER_HEIGHT
+            and abs(dot.x - other.x) < _LETTER_WIDTH * (len(dot.label) + len(other.label)) / 2
+            for other in placed
+            if not other.has_label_below
+        )
+        placed.append(dot._replace(has_label_below=collides))
+    return placed
 
 
 def dense_connected_part(links: list[Link], most: int) -> list[str]:

@@ -27,13 +27,12 @@ async def vertex_page(worker: Worker, queue: QueryQueue, request: web.Request) -
     spelling = Spelling(worker.settings.inputs)
     name = vertex_id(spelling.of_id(vertex_id(request.query.get("id", ""))))
     graph = graph_of(request, worker.settings.is_scoped)
-    page = await _page_of(name, graph, worker, queue, request)
-    if page["live_degree"] or page["stays"].total:
-        return page
-    if len(page["matches"]) == 1:
-        return await _page_of(page["matches"][0], graph, worker, queue, request)
-    if not page["matches"] and name.strip() not in ("", name):  # pasted with a space
-        return await _page_of(name.strip(), graph, worker, queue, request)
+    for spelled in dict.fromkeys([name, name.strip() or name]):  # it may be pasted with a space
+        page = await _page_of(spelled, graph, worker, queue, request)
+        if page["live_degree"] or page["stays"].total or len(page["matches"]) > 1:
+            break
+        if page["matches"]:
+            return await _page_of(page["matches"][0], graph, worker, queue, request)
     return page
 
 

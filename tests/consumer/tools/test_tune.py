@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from tests.oracle import GRAPHS, RingFold, shared_graph
@@ -155,8 +156,11 @@ def test_the_planted_payments(cli, seed):
 
 
 def test_hops_transfers(cli):
+    def rings(*flags):
+        return RingFold(cli("rings", transfers, *flags).records()).rings()
+
     def score(*flags):
-        found = set().union(*RingFold(cli("rings", transfers, *flags).records()).rings())
+        found = set().union(*rings(*flags))
         return len(found & bad) / len(found & (bad | good)), len(found & bad) / len(bad)
 
     transfers = shared_graph("hop-transfers.derived.csv.gz")
@@ -168,5 +172,22 @@ def test_hops_transfers(cli):
     assert score("--ring-core=1", "--ring-min-size=15", "--max-degree=5") == pytest.approx(
         (0.91, 0.39), abs=0.005
     )
-    tuned = score(*suggested(cli("tune", transfers, "--bad", files[0], "--good", files[1])))
-    assert 1 / tuned[0] + 1 / tuned[1] <= 1 / known[0] + 1 / known[1]
+    flags = suggested(cli("tune", transfers, "--bad", files[0], "--good", files[1]))
+    assert max(map(len, rings(*flags))) <= 1000
+    precision, recall = score(*flags)
+    assert 1 / precision + 1 / recall < 1 / 0.91 + 1 / 0.39  # a better F1 than that last setting
+
+
+def test_watching_a_tenth_of_hops_bad_ids(cli):
+    flags = "--ring-core=1", "--ring-min-size=10", "--max-degree=100"
+    records = cli("rings", shared_graph("hop-transfers.derived.csv.gz"), *flags).records()
+    bad, good = (
+        (GRAPHS / f"hop-{kind}.derived.txt").read_text().split() for kind in ("bad", "good")
+    )
+    rings, scores = [*map(set, RingFold(records).rings())], []
+    for seed in range(10):
+        watched = set(random.Random(seed).sample(bad, len(bad) // 10))
+        found = set().union(*(ring for ring in rings if watched & ring))
+        hits, misses = len(found & set(bad) - watched), len(found & set(good))
+        scores.append((hits / (hits + misses), hits / (len(bad) - len(watched))))
+    assert np.mean(scores, axis=0) == pytest.approx((0.81, 0.70), abs=0.015)

@@ -44,8 +44,8 @@ from maintainer.values.errors import (
     TooManyChangesError,
 )
 from maintainer.values.features import Features
-from maintainer.values.ring_changes import RING_EVENTS, Link, RingChange, RingChanges
-from maintainer.values.rules import MAX_SOURCES, Rules, Source
+from maintainer.values.ring_changes import RING_EVENTS, Link, Meeting, RingChange, RingChanges
+from maintainer.values.rules import MAX_SOURCES, Rules, Source, Together
 
 __all__ = [
     "MAX_SOURCES",
@@ -68,6 +68,7 @@ __all__ = [
     "IgnoreList",
     "InvariantError",
     "Link",
+    "Meeting",
     "NewerFormatError",
     "Op",
     "Outcome",
@@ -82,6 +83,7 @@ __all__ = [
     "Sections",
     "Source",
     "Stats",
+    "Together",
     "TooManyChangesError",
     "VertexId",
     "read_note",

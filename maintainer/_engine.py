@@ -12,6 +12,7 @@ from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._hubs import is_hub
 from cython.cimports.maintainer.edges._row_source import RowSource
 from cython.cimports.maintainer.edges._source import INSERT, NO_ORIGIN, REMOVE_VERTEX
+from cython.cimports.maintainer.edges._together_source import TogetherSource
 from cython.cimports.maintainer.graph._prefetch import fetch_lists
 from cython.cimports.maintainer.graph._queries import has_prefix
 from cython.cimports.maintainer.graph._ring_queries import describe
@@ -21,7 +22,7 @@ from cython.cimports.maintainer.support._platform import new_tuple, other_end, p
 
 from maintainer.values.answers import Ring, Stats
 from maintainer.values.columns import CoreChange, VertexId
-from maintainer.values.ring_changes import NO_RING_CHANGES, Link, RingChanges
+from maintainer.values.ring_changes import NO_RING_CHANGES, Link, RingChanges, link_of
 from maintainer.values.rules import Rules
 
 
@@ -92,7 +93,7 @@ class Engine:
             changes.append(_core_change(vertex, change.old, change.new))
         self.last_ring_changes = NO_RING_CHANGES
         if graph.has_rings and graph.rings.log.record_count:
-            results = Results(self.edges.live)
+            results = Results(self.edges)
             results.collect_rings()
             self.last_ring_changes = results.ring_changes()
         return changes
@@ -123,6 +124,7 @@ class Engine:
 
     def stats(self) -> Stats:
         graph = self.graph
+        acting = [source for source in self.edges.sources if isinstance(source, TogetherSource)]
         return Stats(
             visited=graph.insertion.visited,
             promoted=graph.promoted,
@@ -131,6 +133,8 @@ class Engine:
             reorders=graph.reordering.count,
             overwritten=sum([cython.cast(RowSource, rows).overwritten for rows in self._tables()]),
             searched=graph.rings.forest.search.searched,
+            meetings=sum([cython.cast(TogetherSource, source).meetings for source in acting]),
+            crowd_cuts=sum([cython.cast(TogetherSource, source).cuts for source in acting]),
         )
 
     def _tables(self) -> list[Any]:
@@ -198,8 +202,7 @@ class Engine:
         if not (live.has_evidence and live.has(first, second)):
             return None
         cited = live.evidence.cite(first, second)
-        origin = None if cited.origin == NO_ORIGIN else int(cited.origin)
-        return Link(u, v, cited.time, cited.source, origin)
+        return link_of(u, v, cited.time, cited.source, cited.origin, cited.earlier)
 
     def ring_of(self, vertex: Any) -> Ring | None:
         found = self.find(vertex)

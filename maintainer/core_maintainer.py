@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from operator import index
 from typing import Any, Self
 
 import numpy as np
@@ -43,7 +44,7 @@ from maintainer.values.columns import (
     whole,
 )
 from maintainer.values.ring_changes import Link, RingChanges
-from maintainer.values.rules import Limits, Rules, Source, by_type
+from maintainer.values.rules import Limits, Rules, Source, Together, by_type
 
 MAX_CORE = (1 << 16) - 1
 
@@ -75,11 +76,14 @@ class CoreMaintainer:
         counted: Keep an edge until it has been removed as often as it was inserted.
         timed: Remember when each edge was last seen, so that `apply` can expire it.
         rows: Make the graph from the rows of a table, each with its own edges. See `set_row`.
+        min_count: How often an edge must have been seen to be live. See `Source.min_count`.
+        together: Join the actors that act on the same object at about one time. See `act`.
         ring_core: Keep the rings of this k-core. See `track_rings`.
         ignore, max_degree, ring_min_size, evidence: See `configure`.
 
     Raises:
-        ValueError: If both `counted` and `rows` are set, or a limit or a pattern is invalid.
+        ValueError: If more than one of `counted`, `rows` and `together` is set, or a limit or a
+            pattern is invalid.
 
     >>> m = CoreMaintainer.from_edges([("a", "b"), ("b", "c")])
     >>> sorted(m.insert_edge("c", "a"))[0]
@@ -108,9 +112,12 @@ class CoreMaintainer:
         max_degree: Limits = None,
         ring_min_size: Limits = None,
         evidence: bool = False,
+        min_count: int = 1,
+        together: Together | None = None,
     ) -> None:
         limits = by_type(max_degree, "max_degree"), by_type(ring_min_size, "ring_min_size")
-        self._engine = Engine(Rules((Source(counted, timed, rows),), *limits, evidence))
+        source = Source(counted, timed, rows, min_count, together)
+        self._engine = Engine(Rules((source,), *limits, evidence))
         self.ignore_from_now(ignore)
         self.track_rings(ring_core)
 
@@ -253,6 +260,32 @@ class CoreMaintainer:
         ops[0] = Op.ROW
         return self.apply(Events(ops, ends, np.full(len(ops), time, np.int64))).changes
 
+    def act(self, actor: AnyId, on: AnyId, time: int) -> Changes:
+        """Note an action, in a graph that was made with `together`.
+
+        The actor meets the others who acted on the same object within `Together.within`. For many
+        actions, pass `Op.ACT` events to `apply`.
+
+        Args:
+            actor: The vertex that acts.
+            on: The object that it acts on. That is no vertex, even if a vertex has the same id.
+            time: When it acts. Actions must come nearly in the order of their times.
+
+        Returns:
+            Every core change, in order.
+
+        Raises:
+            ValueError: If the graph has no `together`.
+
+        >>> m = CoreMaintainer(together=Together(within=30), min_count=2)
+        >>> for url in ("url 1", "url 2"):
+        ...     len(m.act("ann", url, time=0)), len(m.act("bob", url, time=10))
+        (0, 0)
+        (0, 2)
+        """
+        action = _events_of(Op.ACT, [(actor, on)])
+        return self.apply(replace(action, time=np.array([index(time)], np.int64))).changes
+
     def apply(
         self,
         events: Events,
@@ -263,6 +296,7 @@ class CoreMaintainer:
         extra_windows: Sequence[int] = (),
         graces: Sequence[int] = (),
         features: bool = False,
+        event_times: Column | None = None,
     ) -> Applied:
         """Run a batch of events of any kinds, in order and without the GIL.
 
@@ -272,7 +306,7 @@ class CoreMaintainer:
                 at or before `cutoffs[i]` expire just before event `i`. An insert that old is late,
                 and is skipped.
             max_changes: Stop once the batch has made more changes than this, which bounds the
-                memory of the result.
+                memory of the result. Each meeting of two actors counts as a change.
             groups: An int64 array with a number for each event. Neighbouring events with the same
                 number stay together: past `max_changes`, the batch ends before the next group and
                 raises no error. `Applied.taken` says how many events ran.
@@ -281,6 +315,8 @@ class CoreMaintainer:
             graces: An older name for `extra_windows`, which is the one to use.
             features: Also return `Features`: the core, degree and ring of each group's vertices,
                 as they were just after that group.
+            event_times: An int64 array with the present time at each event, by which old actions
+                are forgotten. Without it, that is the latest time of their source's actions.
 
         Returns:
             The events that ran, with their outcomes and their changes to cores and rings. Expiries
@@ -300,7 +336,7 @@ class CoreMaintainer:
         """
         with self._engine as engine:
             extra = extra_windows if len(extra_windows) else graces
-            batch = Batch(engine.edges, events, cutoffs, groups, extra)
+            batch = Batch(engine.edges, events, cutoffs, groups, extra, event_times)
             applied = batch.run(max_changes, features)
             engine.last_ring_changes = applied.rings
             return applied
@@ -653,7 +689,8 @@ class CoreMaintainer:
     def matching(self, patterns: IgnoreList) -> Ids:
         """Return the ids that an ignore list matches, of the vertices that have a live edge.
 
-        These are the vertices that `configure` would remove if it were given the same patterns.
+        These are the vertices that `configure` would remove if it were given the same patterns. If
+        edges have to be earned, it includes the actors, objects and vertices that have none yet.
 
         >>> m = CoreMaintainer.from_edges([("ann", "test-1")])
         >>> m.matching(IgnoreList(["test-*"])).to_array().tolist()

@@ -171,7 +171,7 @@ class Copy:
         numbers, count = [], 0
         yield copier.header
         for vertices in self._all(copier.vertices):
-            named = vertices.degrees > 0
+            named = vertices.degrees >= 0
             numbers.append(named.cumsum(dtype=np.int32) + np.int32(count - 1))
             count += len(vertices.ids)
             yield Vertices(vertices.ids, vertices.degrees[named])
@@ -182,6 +182,11 @@ class Copy:
             yield HubsPiece(renumbered[copier.hubs])
         for number, source in enumerate(copier.header.rules.sources):
             if source is None:
+                continue
+            if source.earns_edges and not source.rows:
+                for piece in self._all(partial(copier.sightings, number)):
+                    subjects = renumbered[piece.subjects]  # vertex 0, which is none, becomes -1
+                    yield replace(piece, ends=renumbered[piece.ends], subjects=subjects)
                 continue
             for step in (
                 [copier.rows] if source.rows else [copier.unchanged_edges, copier.changed_edges]

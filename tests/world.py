@@ -14,11 +14,22 @@ def type_of(vertex):
 
 @dataclass
 class Giver:
-    """One source. `items` has, for each edge or row: its edges, count, time and origins."""
+    """One source. `items` has the edges, count, time and origins of each edge, row or sighting."""
 
     edges: str = "set"
     window: int = 0
     items: dict = field(default_factory=dict)
+    min_count: int = 1
+    within: int | None = None
+    max_crowd: int = 100
+    grace: int = 60_000
+    actions: dict = field(default_factory=dict)  # by object, then by actor: (time, origin)
+
+    def given(self):
+        counts = Counter()
+        for edges, count, *_ in self.items.values():
+            counts.update(dict.fromkeys(edges, count))
+        return {edge for edge, count in counts.items() if count >= self.min_count}
 
 
 class World:
@@ -30,16 +41,41 @@ class World:
     def insert(self, source, u, v, time=0, origin=None):
         giver, edge = self._at(source, time), frozenset((u, v))
         if self._is_edge(u, v) and not self._is_old(giver, time):
-            _, count, seen, origins = giver.items.get(edge, (None, 0, time, set()))
+            key = (edge, object()) if giver.edges == "set" and giver.min_count > 1 else edge
+            _, count, seen, origins = giver.items.get(key, (None, 0, time, set()))
             count = count + 1 if giver.edges == "counted" else 1
-            giver.items[edge] = ({edge}, count, max(seen, time), origins | {origin})
+            giver.items[key] = ({edge}, count, max(seen, time), origins | {origin})
         self._settle()
+
+    def act(self, source, actor, subject, time, origin=None):
+        """Every action is kept until its time has passed, however large its crowd."""
+        giver = self._at(source, time)
+        if self._is_ignored(actor) or self._is_ignored(subject):
+            return
+        known = giver.actions.get(subject, {}).items()
+        crowd = {a: it for a, it in known if it[0] + giver.within + giver.grace > self.clock}
+        others = sorted((a for a in crowd if a != actor), key=lambda a: crowd[a][0])[::-1]
+        for other in others[: giver.max_crowd]:
+            edge, (then, its_origin) = frozenset((actor, other)), crowd[other]
+            met = max(then, time)
+            if abs(then - time) <= giver.within and not self._is_old(giver, met):
+                origins = (origin, its_origin) if time >= then else (its_origin, origin)
+                _, _, seen, before = giver.items.get((edge, subject), (None, 1, met, set()))
+                giver.items[edge, subject] = ({edge}, 1, max(seen, met), before | {origins})
+                self._settle()
+        if time >= crowd.get(actor, [time])[0]:
+            crowd.pop(actor, None)
+            crowd[actor] = (time, origin)
+        giver.actions[subject] = crowd
 
     def remove(self, source, u, v, time=0):
         items, edge = self._at(source, time).items, frozenset((u, v))
         edges, count, *rest = items.pop(edge, (None, 0))
         if count > 1:
             items[edge] = (edges, count - 1, *rest)
+        elif self.sources[source].min_count > 1:
+            for key in [key for key, (edges, *_) in items.items() if edge in edges]:
+                del items[key]
         self._settle()
 
     def set_row(self, source, key, pairs, time=0, origin=None):
@@ -76,7 +112,7 @@ class World:
         self._settle()
 
     def live_edges(self):
-        return {e for giver in self.sources for edges, *_ in giver.items.values() for e in edges}
+        return {edge for giver in self.sources for edge in giver.given()}
 
     def live_degrees(self):
         return Counter(end for edge in self.live_edges() for end in edge)
@@ -101,11 +137,12 @@ class World:
         }
 
     def _at(self, source, time):
-        if self.sources[source].window and time > self.clock:
+        giver = self.sources[source]
+        if (giver.window or giver.within is not None) and time > self.clock:
             self.clock = time
             self._expire()
             self._settle()
-        return self.sources[source]
+        return giver
 
     def _expire(self):
         for giver in self.sources:
@@ -126,6 +163,8 @@ class World:
                 giver.items[key] = ({e for e in edges if not any(map(is_gone, e))}, *rest)
                 if not giver.items[key][0]:
                     del giver.items[key]
+            for subject, crowd in giver.actions.items():
+                giver.actions[subject] = {a: it for a, it in crowd.items() if not is_gone(a)}
 
     def _is_old(self, giver, time):
         return bool(giver.window) and time + giver.window <= self.clock

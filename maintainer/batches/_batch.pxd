@@ -24,7 +24,8 @@ cdef class Batch:
     cdef FeatureLog features      # None unless `has_features`
     cdef bint has_features
     cdef Py_ssize_t size, max_changes, start   # `start` is the first event of the current block
-    # Whether any event may add a vertex, and whether expiries or rows call for a `Trace`.
+    cdef Py_ssize_t meetings   # so far; each counts towards `max_changes`
+    # Whether any event may add a vertex, and whether the batch needs a `Trace`.
     cdef bint inserts, is_traced
     # The caller's columns. An optional one that was not given is NULL.
     cdef const unsigned char* ops
@@ -32,6 +33,7 @@ cdef class Batch:
     cdef const long long* times
     cdef const long long* origins
     cdef const long long* cutoffs
+    cdef const long long* event_times
     cdef const long long* groups
     # The columns of `Applied.outcome`, without a trace, and of `Applied.reached`, with one.
     cdef unsigned char* outcomes
@@ -51,6 +53,7 @@ cdef class Batch:
     cdef int _note_ends(self, int i, int count) except -1 nogil
     cdef int _note_edge(self, int i) except -1 nogil
     cdef int _run_traced(self, int i, int count) except -1 nogil
+    cdef int _run_action(self, int i) except -1 nogil
     cdef int _run_on_rows(self, int i, int edge_count) except -1 nogil
     cdef inline int _source_of(self, Py_ssize_t at) noexcept nogil
 

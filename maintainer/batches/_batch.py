@@ -12,9 +12,11 @@ from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._row_source import RowChange, RowSource
 from cython.cimports.maintainer.edges._rows import first_edge, next_edge
 from cython.cimports.maintainer.edges._source import (
+    ACT,
     EDGE_ROW,
     INSERT,
     LATE,
+    NEVER,
     NEW_ROW,
     NO_ORIGIN,
     REMOVE_VERTEX,
@@ -25,6 +27,8 @@ from cython.cimports.maintainer.edges._source import (
     UNCHANGED,
     BaseSource,
 )
+from cython.cimports.maintainer.edges._timelines import Sighting
+from cython.cimports.maintainer.edges._together_source import TogetherSource
 from cython.cimports.maintainer.edges._trace import Trace
 from cython.cimports.maintainer.graph._prefetch import STRIDE
 from cython.cimports.maintainer.ids._id_columns import id_at, view
@@ -44,12 +48,18 @@ class Batch:
     `start + i` has its two vertices at `2 * i`, or its row there if it has a row's key. Vertices
     and rows are only forgotten between blocks, so those numbers stay valid.
 
-    Expiries and rows make the events that really run differ from those given. Such a batch is
-    *traced*: it lists what ran in a `Trace`.
+    Expiries, rows and actions make the events that really run differ from those given. Such a batch
+    is *traced*: it lists what ran in a `Trace`.
     """
 
     def __init__(
-        self, edges: Edges, events: Any, cutoffs: Any, groups: Any, extra_windows: Any
+        self,
+        edges: Edges,
+        events: Any,
+        cutoffs: Any,
+        groups: Any,
+        extra_windows: Any,
+        event_times: Any,
     ) -> None:
         """Check the whole batch, and turn its ignored edges into self-loops. No event runs yet."""
         if cutoffs is not None and not edges.has_times:
@@ -68,12 +78,16 @@ class Batch:
             self.origins = cython.cast(cython.p_longlong, address_of(events.origin, np.int64, size))
         if cutoffs is not None:
             self.cutoffs = cython.cast(cython.p_longlong, address_of(cutoffs, np.int64, size))
+        if event_times is not None:
+            nows = address_of(event_times, np.int64, size)
+            self.event_times = cython.cast(cython.p_longlong, nows)
         if groups is not None:
             self.groups = cython.cast(cython.p_longlong, address_of(groups, np.int64, size))
         require_valid(events, edges.rules)
         edges.set_extra_windows(checked_extra_windows(extra_windows, cutoffs, edges.rules))
-        self.inserts = edges.has_rows or not events.op.all()  # INSERT is op 0
-        self.is_traced = edges.has_rows or cutoffs is not None
+        expands = edges.has_rows or edges.has_actions
+        self.inserts = expands or not events.op.all()  # INSERT is op 0
+        self.is_traced = expands or cutoffs is not None
         self._vertices = Buffer(cython.sizeof(cython.int))
         self.chosen = IntList()
 
@@ -85,8 +99,8 @@ class Batch:
         reached = np.empty(size if self.is_traced else 0, np.int64)
         self.outcomes = cython.cast(cython.p_uchar, address_of(outcome, np.uint8, size))
         self.reached = cython.cast(cython.p_longlong, address_of(reached, np.int64, len(reached)))
-        self.results = Results(self.edges.live, size if self.edges.has_rows else 2 * size)
-        self.max_changes = max_changes
+        self.results = Results(self.edges, size if self.edges.has_rows else 2 * size)
+        self.max_changes, self.meetings = max_changes, 0
         if with_features:  # every id then needs a number, even that of an edge which is not there
             self.features = FeatureLog(self.edges.live, size)
             self.has_features = self.inserts = True
@@ -202,7 +216,7 @@ class Batch:
 
         It can only end between groups. Without groups, raise TooManyChangesError instead.
         """
-        if self.results.size() <= self.max_changes:
+        if self.results.size() + self.meetings <= self.max_changes:
             return False
         if self.groups:
             return at > 0 and self.groups[at] != self.groups[at - 1]
@@ -270,7 +284,7 @@ class Batch:
                 edge = next_edge(cython.cast(RowSource, table).rows, edge)
         elif op == TRUNCATE:
             self.features.truncates = True
-        elif op == REMOVE_VERTEX:
+        elif op in (REMOVE_VERTEX, ACT):
             self.features.ends.append(self.vertices[2 * i])
         elif op != TICK:
             self._note_edge(i)
@@ -279,7 +293,8 @@ class Batch:
     def _note_edge(self, i: cython.int) -> cython.int:
         """Tell `features` of both ends of an edge, even if it was ignored and made a self-loop."""
         u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
-        if u == v:
+        source = self.edges.source_at[self._source_of(self.start + i)]
+        if u == v and not cython.cast(BaseSource, source).has_actions:  # an object is no vertex
             name = id_at(cython.address(self.given), 2 * (self.start + i) + 1)
             v = self.graph.ids.lookup(name, create=True)
             self.edges.live.maybe_isolated.append(v)
@@ -306,6 +321,8 @@ class Batch:
         if _is_about_rows(op):
             self._run_on_rows(i, edge_count)
             op, outcome = ROW, LATE if is_late and edge_count else UNCHANGED
+        elif op == ACT:
+            outcome = self._run_action(i)
         elif is_late and op == INSERT:
             outcome = LATE
         else:
@@ -314,7 +331,7 @@ class Batch:
             outcome = self.edges.apply(source, op, u, v, time, origin)
         if self.has_features and outcome == LATE:
             self.features.is_late = True
-        if self.graph.event == traced_before:
+        if self.graph.event == traced_before or (op == ACT and outcome == LATE):
             ends = cython.address(self.ends)
             first, second = id_at(ends, 2 * at), id_at(ends, 2 * at + 1)
             self.edges.live.trace.add(source, op, first, second, time, outcome)
@@ -322,6 +339,21 @@ class Batch:
         for done in range(at, at + edge_count + 1):
             self.reached[done] = self.graph.event
         return 0
+
+    def _run_action(self, i: cython.int) -> cython.int:
+        """Run an ACT, and return the outcome that it has apart from its new edges."""
+        at = self.start + i
+        number, time = self._source_of(at), self.times[at]
+        actor, subject = self.vertices[2 * i], self.vertices[2 * i + 1]
+        origin = self.origins[at] if self.origins else NO_ORIGIN
+        action = Sighting(time, origin, NO_ORIGIN, 1, actor, subject, subject=0, older=0, newer=0)
+        now = self.event_times[at] if self.event_times else time
+        cutoff = self.edges.cutoff_of(number, self.cutoffs[at]) if self.cutoffs else -NEVER
+        source = self.edges.source_at[number]
+        met_before = cython.cast(TogetherSource, source).meetings
+        is_late = cython.cast(TogetherSource, source).act(action, now, cutoff)
+        self.meetings += cython.cast(TogetherSource, source).meetings - met_before
+        return LATE if is_late else UNCHANGED
 
     def _run_on_rows(self, i: cython.int, edge_count: cython.int) -> cython.int:
         """Run a TRUNCATE, or give a row the `edge_count` ROW_EDGE events that follow it."""

@@ -1,5 +1,6 @@
 cimport cython
 
+from maintainer.edges._edges cimport Edges
 from maintainer.edges._live cimport LiveEdges
 from maintainer.graph._graph cimport Graph
 from maintainer.ids._id_columns cimport IdWriter
@@ -9,6 +10,7 @@ from maintainer.support._buffer cimport Buffer
 @cython.final
 cdef class Results:
     cdef Graph graph
+    cdef Edges edges
     cdef LiveEdges live
     cdef Py_ssize_t expected, ring_record_count, link_count, moved_count
     cdef IdWriter changed, ring_ids   # these become `Changes.ids` and `RingChanges.ids`

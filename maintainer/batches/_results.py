@@ -5,8 +5,8 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.string import memcpy
+from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._evidence import Link
-from cython.cimports.maintainer.edges._live import LiveEdges
 from cython.cimports.maintainer.edges._ring_links import MovedLink
 from cython.cimports.maintainer.ids._id_columns import IdWriter
 from cython.cimports.maintainer.rings._log import Record
@@ -25,8 +25,8 @@ class Results:
     of core changes.
     """
 
-    def __init__(self, live: LiveEdges, expected: cython.Py_ssize_t = 0) -> None:
-        self.live, self.graph = live, live.graph
+    def __init__(self, edges: Edges, expected: cython.Py_ssize_t = 0) -> None:
+        self.edges, self.live, self.graph = edges, edges.live, edges.graph
         self.expected = expected
         self.changed, self.ring_ids = IdWriter(expected), IdWriter()
         self.change_events = Buffer(cython.sizeof(cython.longlong), huge=True, brief=True)
@@ -113,11 +113,19 @@ class Results:
 
     def _moved_links(self) -> Any:
         """Return the `MovedLinks`. An event that changed several rings logged them out of order."""
-        table, ends = self.moved_links.as_table(self.moved_count), Ids(*self.moved_ends.finish())
+        table, ends = (
+            self._cited(self.moved_links, self.moved_count),
+            Ids(*self.moved_ends.finish()),
+        )
         if (np.diff(table[:, 0]) < 0).any():
             order = table[:, 0].argsort(kind="stable")
             table, ends = table[order], ends.take((2 * order[:, None] + [0, 1]).ravel())
         return MovedLinks(table, ends, bool(self.links_are_afresh))
+
+    def _cited(self, links: Buffer, count: cython.Py_ssize_t) -> Any:
+        """Return links as a table. Only meetings need its last column, the earlier origin."""
+        table = links.as_table(count)
+        return table if self.edges.has_actions else table[:, :-1]
 
     def changes(self) -> Any:
         count = self.changed.count
@@ -134,6 +142,6 @@ class Results:
         return RingChanges(
             self.ring_records.as_table(self.ring_record_count),
             Ids(*self.ring_ids.finish()),
-            self.links.as_table(self.link_count) if self.live.has_evidence else None,
+            self._cited(self.links, self.link_count) if self.live.has_evidence else None,
             self._moved_links() if self.graph.lists_edges else None,
         )

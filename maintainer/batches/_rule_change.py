@@ -35,7 +35,7 @@ def change_rules(
     extra_windows = checked_extra_windows(extra_windows, cutoffs, rules)
     if ignored is not None:
         removed = Ids.concatenate([removed, edges.matching(ignored)])
-    results = Results(edges.live)
+    results = Results(edges)
     results.links_are_afresh = rules.links and not edges.rules.links
     column = view(removed)
     count: cython.Py_ssize_t = len(removed)
@@ -69,7 +69,7 @@ def change_rules(
 
 def track_rings(edges: Edges, k: cython.int, time: cython.longlong) -> Any:
     """Dissolve any rings of another k, form those of this one, and return the `RingChanges`."""
-    graph, results = edges.graph, Results(edges.live)
+    graph, results = edges.graph, Results(edges)
     if k != graph.rings.parts.k:
         if graph.has_rings:
             graph.rings.dissolve_all(time)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from maintainer.values.columns import Column, Events, Op
-from maintainer.values.rules import Rules
+from maintainer.values.rules import MAX_ACTION_TIME, Rules
 
 _KEYED = [Op.ROW, Op.NEW_ROW, Op.EDGE_ROW]
 _FOR_EDGES = [Op.INSERT, Op.REMOVE, Op.EXPIRE, Op.REMOVE_VERTEX, Op.TICK]
@@ -55,11 +55,20 @@ def require_valid(events: Events, rules: Rules) -> None:
         if source is None:
             raise ValueError(f"an event is from source {number}, which the graph does not have")
         used = set(np.flatnonzero(np.bincount(ops[sources == number])).tolist())
-        if not used <= set(_FOR_ROWS if source.rows else _FOR_EDGES):
+        if Op.ACT in used and not source.together:
+            raise ValueError("an action needs a source with together=Together(within)")
+        if source.together:
+            _require_action_times(events.time[(sources == number) & (ops == Op.ACT)])
+        if not used - {Op.ACT} <= set(_FOR_ROWS if source.rows else _FOR_EDGES):
             raise ValueError(_ROWS_ARE_WRONG if source.rows else _EDGES_ARE_WRONG)
 
     is_edge = ops == Op.ROW_EDGE
-    takes_edges = is_edge | (ops == Op.ROW) | (ops >= Op.NEW_ROW)
+    takes_edges = is_edge | (ops == Op.ROW) | (ops == Op.NEW_ROW) | (ops == Op.EDGE_ROW)
     follows_its_row = np.append(False, takes_edges[:-1] & (sources[1:] == sources[:-1]))
     if (is_edge & ~follows_its_row[: len(ops)]).any():
         raise ValueError(_ROWS_ARE_WRONG)
+
+
+def _require_action_times(times: Column) -> None:
+    if len(times) and not -MAX_ACTION_TIME <= times.min() <= times.max() <= MAX_ACTION_TIME:
+        raise ValueError("an action's time must be between -2^60 and 2^60")

@@ -3,13 +3,20 @@
 A *hold* is one source's, or one row's, claim on a live edge; see `LiveEdges`.
 """
 
+from collections import Counter
+from typing import Any
+
 import cython
 from cython.cimports.maintainer.cores._adjacency import degree
+from cython.cimports.maintainer.edges._earned_source import EarnedSource
 from cython.cimports.maintainer.edges._edge_source import EdgeSource
 from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._hubs import is_hub
 from cython.cimports.maintainer.edges._row_source import RowSource
 from cython.cimports.maintainer.edges._rows import first_edge, next_edge
+from cython.cimports.maintainer.edges._tally import Tally
+from cython.cimports.maintainer.edges._timelines import Timelines
+from cython.cimports.maintainer.edges._together_source import TogetherSource
 from cython.cimports.maintainer.ids._vertex_ids import FREE
 from cython.cimports.maintainer.support._edge_table import KEY, SEGMENTS, VALUE, high_end, low_end
 from cython.cimports.maintainer.support._platform import other_end
@@ -25,6 +32,8 @@ def check(edges: Edges) -> None:
         raise InvariantError("the hubs do not follow the rules")
     _check_vertices(edges)
     _check_holds(edges)
+    if edges.live.has_pins:
+        _check_tallies(edges)
 
 
 def _check_vertices(edges: Edges) -> cython.int:
@@ -32,9 +41,9 @@ def _check_vertices(edges: Edges) -> cython.int:
     live, graph = edges.live, edges.graph
     for v in range(1, graph.ids.end):
         live_degree = live.degree(v)
-        if graph.ids.kinds[v] == FREE and live_degree:
+        if graph.ids.kinds[v] == FREE and (live_degree or live.is_pinned(v)):
             raise InvariantError("a forgotten vertex still has edges")
-        if graph.ids.kinds[v] != FREE and not (live_degree or live.keeps_ids):
+        if graph.ids.kinds[v] != FREE and not (live_degree or live.keeps_ids or live.is_pinned(v)):
             raise InvariantError("a vertex without edges is not forgotten")
         if not (live.has_hubs and live_degree):
             continue
@@ -62,7 +71,12 @@ def _check_holds(edges: Edges) -> cython.int:
     holds: cython.Py_ssize_t = 0
     all_live: cython.bint = True
     for source in edges.sources:
-        if isinstance(source, RowSource):
+        if (tally := _tally_of(source)) is not None:
+            for (u, v), count in _counts_in(tally).items():
+                if count >= tally.least:
+                    holds += 1
+                    all_live = all_live and live.has(u, v)
+        elif isinstance(source, RowSource):
             rows = cython.cast(RowSource, source).rows
             for row in range(1, rows.keys.end):
                 edge = first_edge(rows, row)
@@ -88,3 +102,57 @@ def _check_holds(edges: Edges) -> cython.int:
     if holds != live.count() or not all_live:
         raise InvariantError("the sources and the live edges disagree")
     return 0
+
+
+def _check_tallies(edges: Edges) -> cython.int:
+    """Check that each pair's count is that of its rows or sightings, and that the pins add up."""
+    pins: Any = Counter()
+    for source in edges.sources:
+        if (tally := _tally_of(source)) is None:
+            continue
+        counts: Any = Counter()
+        if isinstance(source, RowSource):
+            rows = cython.cast(RowSource, source).rows
+            for row in range(1, rows.keys.end):
+                edge = first_edge(rows, row)
+                while edge:
+                    counts[min(edge.u, edge.v), max(edge.u, edge.v)] += 1
+                    edge = next_edge(rows, edge)
+        else:
+            for u, v, subject, count in _sightings_in(cython.cast(EarnedSource, source).pool):
+                counts[min(u, v), max(u, v)] += count
+                pins[subject] += 1
+        if counts != _counts_in(tally):
+            raise InvariantError("a pair's count is not that of its rows or sightings")
+        pins.update([end for pair in counts for end in pair])
+        if isinstance(source, TogetherSource):
+            actions = _sightings_in(cython.cast(TogetherSource, source).crowds.pool)
+            pins.update([end for action in actions for end in action[:2]])
+    for vertex in range(1, edges.graph.ids.end):
+        if edges.live.pins[vertex] != pins[vertex]:
+            raise InvariantError("an id's pins are not those that the sources have")
+    return 0
+
+
+def _tally_of(source: Any) -> Tally:
+    """Return a source's tally, or None."""
+    if isinstance(source, RowSource):
+        return cython.cast(RowSource, source).tally
+    return cython.cast(EarnedSource, source).tally if isinstance(source, EarnedSource) else None
+
+
+def _counts_in(tally: Tally) -> dict[Any, Any]:
+    """Return the count of each pair in a tally, keyed by its lower and its higher vertex."""
+    counts = {}
+    for u in range(1, tally.live.graph.ids.end):
+        tally.list_partners(u)
+        for i in range(tally.partners.size):
+            if u < (v := tally.partners.items[i]):
+                counts[u, v] = tally.find(u, v).count
+    return counts
+
+
+def _sightings_in(pool: Timelines) -> list[Any]:
+    """Return the two ends, the subject and the count of every sighting in a timeline."""
+    vertices, numbers = pool.columns(0, pool.end)
+    return [(*ends, row[-1]) for ends, row in zip(vertices.tolist(), numbers.tolist(), strict=True)]

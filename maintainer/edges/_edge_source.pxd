@@ -14,14 +14,13 @@ cdef class EdgeSource(BaseSource):
     cdef AgeQueue ages   # if timed: the keys of its edges, oldest first
     cdef Sorter due      # scratch space: the edges that are about to be removed together
 
-    @cython.final
     cdef int insert(self, int u, int v, long long time, long long origin) except -1 nogil
-    @cython.final
     cdef int remove(self, int u, int v, bint force) except -1 nogil
     @cython.final
     cdef int load(self, int u, int v, Note note) except -1 nogil
     @cython.final
     cdef bint has_notes(self) noexcept nogil
+    cdef void fetch(self, int u, int v) noexcept nogil
     cdef int reshape(self, bint is_alone, bint evidence) except -1
     cdef long long oldest(self, long long cutoff) noexcept nogil
     cdef int expire(self, long long seen) except -1 nogil

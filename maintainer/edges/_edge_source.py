@@ -6,9 +6,9 @@ An edge's *note* is what this source knows of it: its time, count and origin. Se
 import cython
 from cython.cimports.maintainer.edges._live import LiveEdges
 from cython.cimports.maintainer.edges._notes import Note, Notes
-from cython.cimports.maintainer.edges._source import EXPIRE, NEVER, REMOVE, Citation
+from cython.cimports.maintainer.edges._source import EXPIRE, NEVER, NO_ORIGIN, REMOVE, Citation
 from cython.cimports.maintainer.graph._prefetch import STRIDE
-from cython.cimports.maintainer.ids._sorting import Sorter, compare
+from cython.cimports.maintainer.ids._sorting import Sorter
 from cython.cimports.maintainer.support._age_queue import AgeQueue
 from cython.cimports.maintainer.support._edge_table import (
     KEY,
@@ -43,7 +43,6 @@ class EdgeSource(BaseSource):
     def insert(
         self, u: cython.int, v: cython.int, time: cython.longlong, origin: cython.longlong
     ) -> cython.int:
-        """Insert an edge, and return whether that made it live."""
         entry = self.notes.prepare_add(u, v, Note(seen=time, count=1, origin=origin))
         if not entry:
             return self.live.add(u, v)
@@ -53,10 +52,6 @@ class EdgeSource(BaseSource):
         return came
 
     def remove(self, u: cython.int, v: cython.int, force: cython.bint) -> cython.int:
-        """Remove an edge, and return whether it stopped being live.
-
-        In a counted source this undoes only one insert, unless `force` is set.
-        """
         if not self.notes.remove(u, v, force):
             return False
         return self.live.release(u, v) if self.notes.has_table else self.live.remove(u, v)
@@ -79,6 +74,9 @@ class EdgeSource(BaseSource):
         return self.notes.has_table or self.notes.has_citations
 
     # The methods of BaseSource
+
+    def fetch(self, u: cython.int, v: cython.int) -> None:
+        self.notes.fetch(u, v)
 
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
         return self.notes.reshape(self.timed, self.counted, is_alone, evidence)
@@ -121,7 +119,7 @@ class EdgeSource(BaseSource):
 
     def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
         note = self.notes.of(u, v)
-        found[0] = Citation(note.seen, note.origin, self.number)
+        found[0] = Citation(note.seen, note.origin, NO_ORIGIN, self.number)
         return note.count > 0
 
     def begin_copy(self) -> cython.int:
@@ -148,16 +146,7 @@ class EdgeSource(BaseSource):
         self.notes.add(entry, edge, note)
 
     def _add_to_due(self, edge: cython.longlong) -> cython.int:
-        """Add an edge to `due`, with its lesser id first.
-
-        Edges that go at the same time are removed in the order of their ids. The order then does
-        not depend on vertex numbers, which differ after a restore.
-        """
-        u, v = low_end(edge), high_end(edge)
-        u_name, v_name = self.live.graph.ids.name_of(u), self.live.graph.ids.name_of(v)
-        if compare(u_name, v_name) > 0:
-            return self.due.add(rank=0, first=v_name, second=u_name, item=v, other=u)
-        return self.due.add(rank=0, first=u_name, second=v_name, item=u, other=v)
+        return self.live.add_in_id_order(self.due, low_end(edge), high_end(edge))
 
     def _remove_due(self, op: cython.int, time: cython.longlong) -> cython.int:
         """Remove the edges in `due`, in order. Report each that stops being live as an `op`."""

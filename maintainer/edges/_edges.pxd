@@ -20,15 +20,16 @@ cdef class Edges:
     cdef void* source_at[64]
     cdef long long extra_windows[64]
     cdef int source_count
-    # Whether any source has rows, and whether any is timed. `is_plain` says that there are no rows,
-    # notes, hubs or copy, so that an event can go straight to the graph.
-    cdef bint has_rows, has_times, is_plain
+    # The first four say what any of the sources has. `is_plain` says that there are no rows, notes,
+    # hubs or copy, so that an event can go straight to the graph.
+    cdef bint has_rows, has_times, has_actions, has_earned_edges, is_plain
     cdef IntList neighbours               # scratch space for `remove_vertex`
 
     cdef int reserve(self, Py_ssize_t vertices) except -1 nogil
     cdef int apply(self, int source, int op, int u, int v, long long time,
                    long long origin) except -1 nogil
     cdef int expire(self, long long cutoff) except -1 nogil
+    cdef long long cutoff_of(self, int source, long long cutoff) noexcept nogil
     cdef bint is_late(self, int source, long long time, long long cutoff) noexcept nogil
     cdef int remove_vertex(self, int vertex) except -1 nogil
     cdef void fetch(self, int source, int u, int v) noexcept nogil

@@ -4,6 +4,7 @@ from itertools import zip_longest
 from typing import Any
 
 import cython
+from cython.cimports.maintainer.edges._earned_source import EarnedSource
 from cython.cimports.maintainer.edges._edge_source import EdgeSource
 from cython.cimports.maintainer.edges._hubs import Hubs
 from cython.cimports.maintainer.edges._live import LiveEdges
@@ -18,6 +19,7 @@ from cython.cimports.maintainer.edges._source import (
     UNCHANGED,
     BaseSource,
 )
+from cython.cimports.maintainer.edges._together_source import TogetherSource
 from cython.cimports.maintainer.graph._graph import Graph, end_event
 from cython.cimports.maintainer.graph._prefetch import fetch_ends
 from cython.cimports.maintainer.ids._id_columns import Id
@@ -58,6 +60,11 @@ class Edges:
         self.graph.reserve(vertices)
         if self.live.has_hubs:
             self.live.hubs.aside.reserve(self.graph.capacity, self.graph.ids.end)
+        if self.has_earned_edges or self.live.has_pins:
+            self.live.reserve_pins()
+            for i in range(self.source_count):
+                if self.source_at[i]:
+                    cython.cast(BaseSource, self.source_at[i]).reserve_vertices()
         return 0
 
     def apply(
@@ -69,7 +76,7 @@ class Edges:
         time: cython.longlong,
         origin: cython.longlong,
     ) -> cython.int:
-        """Run one event that is not about rows, and return its `Outcome`."""
+        """Run one event that is not about rows or an action, and return its `Outcome`."""
         if op == REMOVE_VERTEX:
             changed = self.remove_vertex(u)
         elif u == v or op == TICK:
@@ -79,9 +86,9 @@ class Edges:
             end_event(self.graph)
             return APPLIED if changed else UNCHANGED
         elif op == INSERT:
-            changed = cython.cast(EdgeSource, self.source_at[source]).insert(u, v, time, origin)
+            changed = cython.cast(BaseSource, self.source_at[source]).insert(u, v, time, origin)
         else:  # an EXPIRE forces the edge out, however often it was inserted
-            changed = cython.cast(EdgeSource, self.source_at[source]).remove(u, v, op == EXPIRE)
+            changed = cython.cast(BaseSource, self.source_at[source]).remove(u, v, op == EXPIRE)
         self.live.end_event()
         return APPLIED if changed else UNCHANGED
 
@@ -105,6 +112,11 @@ class Edges:
             seen = first_due - self.extra_windows[first]
             cython.cast(BaseSource, self.source_at[first]).expire(seen)
 
+    def cutoff_of(self, source: cython.int, cutoff: cython.longlong) -> cython.longlong:
+        """Return the latest time that a batch's cutoff has put out of one source's window."""
+        timed = cython.cast(BaseSource, self.source_at[source]).timed
+        return cutoff - self.extra_windows[source] if timed else -NEVER
+
     def is_late(
         self, source: cython.int, time: cython.longlong, cutoff: cython.longlong
     ) -> cython.bint:
@@ -116,14 +128,14 @@ class Edges:
         """Remove a vertex's edges from every source, and return whether it had any."""
         self.live.list_neighbours(vertex, self.neighbours)
         neighbours, count = self.neighbours.items, self.neighbours.size
-        if not count:
+        if not (count or self.live.is_pinned(vertex)):
             return False
         for i in range(self.source_count):
             if self.source_at[i]:
                 cython.cast(BaseSource, self.source_at[i]).forget_edges(vertex, neighbours, count)
         for at in range(count - 1, -1, -1):  # backwards, since a list is searched from its end
             self.live.remove_all_holds(vertex, neighbours[at])
-        return True
+        return count > 0
 
     def fetch(self, source: cython.int, u: cython.int, v: cython.int) -> None:
         """Prefetch what an event from this source will first read to change this edge."""
@@ -131,8 +143,7 @@ class Edges:
             fetch_ends(self.graph, u, v)
             return
         self.live.fetch(u, v)
-        if not cython.cast(BaseSource, self.source_at[source]).has_rows:
-            cython.cast(EdgeSource, self.source_at[source]).notes.fetch(u, v)
+        cython.cast(BaseSource, self.source_at[source]).fetch(u, v)
 
     def tidy(self) -> None:
         """Empty the logs, and forget the vertices and rows that have no edge.
@@ -159,7 +170,7 @@ class Edges:
         return self.matcher.matches(u, scoped) or self.matcher.matches(v, scoped)
 
     def matching(self, patterns: Any) -> Any:
-        """Return the ids with a live edge that an `IgnoreList` matches."""
+        """Return the known ids that an `IgnoreList` matches."""
         return patterns._matcher.in_table(self.graph.ids, self.rules.scoped)
 
     def set_extra_windows(self, extra_windows: Any) -> cython.int:
@@ -205,10 +216,7 @@ class Edges:
         kept = []
         for number, (source, kind) in enumerate(zip_longest(self.sources, rules.sources)):
             if source is None and kind is not None:
-                if kind.rows:
-                    source = RowSource(self.live, number, kind.timed)
-                else:
-                    source = EdgeSource(self.live, number, kind.counted, kind.timed)
+                source = _new_source(self.live, number, kind)
             if source is not None:
                 source.reshape(rules.has_one_source and kind is not None, rules.evidence)
                 if kind is None:
@@ -222,10 +230,11 @@ class Edges:
                 cython.NULL if source is None else cython.cast(cython.p_void, source)
             )
         self.live.has_evidence = rules.evidence
-        return self._update_flags()
+        self._update_flags()
+        return self.reserve(0)
 
     def _update_flags(self) -> cython.int:
-        """Recompute `has_rows`, `has_times` and `is_plain`.
+        """Recompute the flags that sum up the sources.
 
         `is_plain` says that an event can go straight to the graph, as no source stores anything of
         its own, `max_degree` is off, and no snapshot is under way.
@@ -233,7 +242,10 @@ class Edges:
         present = [source for source in self.sources if source is not None]
         self.has_rows = True in [source.has_rows for source in present]
         self.has_times = True in [source.timed for source in present]
-        has_notes = self.has_rows or cython.cast(EdgeSource, present[0]).has_notes()
+        self.has_actions = True in [source.has_actions for source in present]
+        self.has_earned_edges = self.rules.has_earned_edges
+        first = present[0]
+        has_notes = not isinstance(first, EdgeSource) or cython.cast(EdgeSource, first).has_notes()
         self.is_plain = not (has_notes or self.live.has_hubs or self.live.is_copying)
         return 0
 
@@ -255,3 +267,14 @@ class Edges:
             if source is not None:
                 source.end_copy()
         return self._update_flags()
+
+
+def _new_source(live: LiveEdges, number: int, kind: Any) -> Any:
+    """Return an empty source of the class that suits a `Source` of the rules."""
+    if kind.rows:
+        return RowSource(live, number, kind.timed, kind.min_count)
+    if kind.together:
+        return TogetherSource(live, number, kind)
+    if kind.min_count > 1:
+        return EarnedSource(live, number, kind)
+    return EdgeSource(live, number, kind.counted, kind.timed)

@@ -17,6 +17,7 @@ cdef struct Link:
     long long time
     long long source
     long long origin
+    long long earlier
 
 
 @cython.final

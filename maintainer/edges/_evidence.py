@@ -27,7 +27,7 @@ class Evidence:
         self.graph = graph
         self.sources: cython.pp_void = cython.NULL
         self.source_count = 0
-        self.leaving = Citation(time=0, origin=NO_ORIGIN, source=0)
+        self.leaving = Citation(time=0, origin=NO_ORIGIN, earlier=NO_ORIGIN, source=0)
         self.sorter = Sorter()
         self._links = Buffer(cython.sizeof(Link))
         self._spare = Buffer(cython.sizeof(Link))
@@ -76,7 +76,13 @@ class Evidence:
                 w = later(self.graph.adjacency.arena, vertex)[j]
                 cited = self.cite(members[i], w)
                 self.links[self.link_count] = Link(
-                    self.records_done, i, vertices[w].visit, cited.time, cited.source, cited.origin
+                    self.records_done,
+                    i,
+                    vertices[w].visit,
+                    cited.time,
+                    cited.source,
+                    cited.origin,
+                    cited.earlier,
                 )
                 self.link_count += 1
         for i in range(count):

@@ -5,6 +5,7 @@ from maintainer.edges._hubs cimport Hubs
 from maintainer.edges._ring_links cimport RingLinks
 from maintainer.edges._trace cimport Trace
 from maintainer.graph._graph cimport Graph
+from maintainer.ids._sorting cimport Sorter
 from maintainer.support._buffer cimport Buffer
 from maintainer.support._edge_table cimport EdgeTable
 from maintainer.support._int_list cimport IntList
@@ -22,6 +23,10 @@ cdef class LiveEdges:
     # `has_hubs` says that the rules have a `max_degree`, even if no vertex is over it.
     # `is_one_event` is set during a change of rules.
     cdef bint has_hubs, has_evidence, is_one_event
+
+    cdef bint has_pins   # whether any source has ever needed them
+    cdef Buffer _pins
+    cdef int* pins       # for each vertex, how many things keep it from being forgotten
 
     cdef bint is_copying, keeps_ids   # `keeps_ids` is set until the copy has read every id
     cdef int copy_end                 # one more than the highest vertex when the copy began
@@ -41,9 +46,14 @@ cdef class LiveEdges:
     cdef int release(self, int u, int v) except -1 nogil
     cdef int remove_all_holds(self, int u, int v) except -1 nogil
     cdef int keep_links(self, bint wanted) except -1
+    cdef int add_in_id_order(self, Sorter sorter, int u, int v) except -1 nogil
     cdef int end_event(self) except -1 nogil
     cdef int report(self, int source, int op, int u, int v, long long time) except -1 nogil
 
+    cdef int reserve_pins(self) except -1 nogil
+    cdef void pin(self, int vertex) noexcept nogil
+    cdef int unpin(self, int vertex) except -1 nogil
+    cdef bint is_pinned(self, int vertex) noexcept nogil
     cdef void forget_if_isolated(self, int vertex) noexcept nogil
     cdef void tidy(self) noexcept nogil
     cdef void clear_ring_logs(self) noexcept nogil

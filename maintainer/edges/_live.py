@@ -9,10 +9,11 @@ from cython.cimports.maintainer.edges._source import APPLIED
 from cython.cimports.maintainer.edges._trace import Trace
 from cython.cimports.maintainer.graph._graph import Graph, end_event
 from cython.cimports.maintainer.graph._prefetch import fetch_ends, fetch_lists
+from cython.cimports.maintainer.ids._sorting import Sorter, compare
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._edge_table import KEY, VALUE, EdgeTable, edge_key
 from cython.cimports.maintainer.support._int_list import IntList
-from cython.cimports.maintainer.support._platform import other_end, prefetch
+from cython.cimports.maintainer.support._platform import prefetch
 
 
 class LiveEdges:
@@ -22,7 +23,8 @@ class LiveEdges:
     it, and the edge is live until its last hold is released. The first hold costs no memory, since
     the edge itself stands for it. Only further ones are counted, in `extra_holds`.
 
-    This class also forgets a vertex once it has no live edge.
+    This class also forgets a vertex once it has no live edge. A source that still needs the id, as
+    for an edge that is not yet earned, *pins* it to prevent that.
 
     A snapshot copies the graph piece by piece while updates go on, yet must show it as it was when
     that *copy* began. So during a copy, this class saves each vertex's degree before it changes.
@@ -39,6 +41,7 @@ class LiveEdges:
         self.maybe_isolated = IntList()
         self.has_hubs = self.has_evidence = self.is_one_event = False
         self.is_copying = self.keeps_ids = False
+        self.has_pins, self._pins = False, Buffer(cython.sizeof(cython.int), huge=True)
         self.copy_end = 0
         self._old_degrees = Buffer(cython.sizeof(cython.int))
 
@@ -60,11 +63,7 @@ class LiveEdges:
         record = self.graph.adjacency.vertices + vertex
         for i in range(degree(record)):
             found.append(neighbour_at(self.graph.adjacency.arena, record, i))
-        end: cython.uint = self.hubs.aside.holders[vertex].first if self.has_hubs else 0
-        while end:
-            found.append(self.hubs.aside.ends[other_end(end)].vertex)
-            end = self.hubs.aside.ends[end].next
-        return 0
+        return self.hubs.aside.append_neighbours(vertex, found) if self.has_hubs else 0
 
     def fetch(self, u: cython.int, v: cython.int) -> None:
         """Prefetch for a change of this edge."""
@@ -135,6 +134,17 @@ class LiveEdges:
                 self.ring_links.starts_afresh = self.is_one_event
         return 0
 
+    def add_in_id_order(self, sorter: Sorter, u: cython.int, v: cython.int) -> cython.int:
+        """Add an edge to a sorter, with its lesser id first.
+
+        Edges that go at the same time are removed in the order of their ids. The order then does
+        not depend on vertex numbers, which differ after a restore.
+        """
+        u_name, v_name = self.graph.ids.name_of(u), self.graph.ids.name_of(v)
+        if compare(u_name, v_name) > 0:
+            return sorter.add(rank=0, first=v_name, second=u_name, item=v, other=u)
+        return sorter.add(rank=0, first=u_name, second=v_name, item=u, other=v)
+
     def end_event(self) -> cython.int:
         """End an event: release the hubs that have shrunk, settle the rings, and cite edges."""
         if self.has_hubs and self.hubs.shrunk.size:
@@ -165,11 +175,27 @@ class LiveEdges:
             self.graph.event += 1
         return 0
 
-    # Vertices last as long as their live edges
+    # Vertices last as long as their live edges and their pins
+
+    def reserve_pins(self) -> cython.int:
+        """Make room to pin as many vertices as the graph has room for."""
+        pins = self._pins.reserve(self.graph.capacity, min(self.graph.ids.end, self._pins.capacity))
+        self.pins, self.has_pins = cython.cast(cython.p_int, pins), True
+        return 0
+
+    def pin(self, vertex: cython.int) -> None:
+        self.pins[vertex] += 1
+
+    def unpin(self, vertex: cython.int) -> cython.int:
+        self.pins[vertex] -= 1
+        return 0 if self.pins[vertex] else self.maybe_isolated.append(vertex)
+
+    def is_pinned(self, vertex: cython.int) -> cython.bint:
+        return self.has_pins and self.pins[vertex] > 0
 
     def forget_if_isolated(self, vertex: cython.int) -> None:
-        """Forget a vertex if it has no live edge, unless a copy has yet to read the ids."""
-        if self.graph.order.core[vertex] or self.keeps_ids:
+        """Forget a vertex if it has no live edge and no pin, unless a copy has yet to read it."""
+        if self.graph.order.core[vertex] or self.keeps_ids or self.is_pinned(vertex):
             return
         if not (self.has_hubs and self.hubs.aside.holders[vertex].degree):
             self.graph.ids.forget(vertex)

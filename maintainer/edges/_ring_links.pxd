@@ -15,6 +15,7 @@ cdef struct MovedLink:
     long long time
     long long source
     long long origin
+    long long earlier
 
 
 @cython.final

@@ -148,7 +148,9 @@ class RingLinks:
         self.links = cython.cast(cython.pointer[MovedLink], room)
         self.ends.append(u)
         self.ends.append(v)
-        cited = self.evidence.cite(u, v) if came else Citation(time=0, origin=NO_ORIGIN, source=0)
-        self.links[self.count] = MovedLink(change, came, cited.time, cited.source, cited.origin)
+        cited = self.evidence.cite(u, v) if came else Citation(0, NO_ORIGIN, NO_ORIGIN, 0)
+        self.links[self.count] = MovedLink(
+            change, came, cited.time, cited.source, cited.origin, cited.earlier
+        )
         self.count += 1
         return 0

@@ -4,8 +4,10 @@ from maintainer.edges._live cimport LiveEdges
 from maintainer.edges._row_index cimport RowIndex
 from maintainer.edges._rows cimport Rows
 from maintainer.edges._source cimport BaseSource, Citation
+from maintainer.edges._tally cimport Tally
 from maintainer.ids._sorting cimport Sorter
 from maintainer.support._age_queue cimport AgeQueue
+from maintainer.support._edge_table cimport EdgeTable
 from maintainer.support._int_list cimport IntList
 
 
@@ -23,7 +25,9 @@ cdef class RowSource(BaseSource):
     cdef LiveEdges live
     cdef Rows rows
     cdef RowIndex index          # None unless `has_index`
-    cdef bint has_index
+    cdef Tally tally             # None unless `has_tally`, which a `min_count` needs
+    cdef EdgeTable repeats       # scratch space: the edges of one row, if `has_tally`
+    cdef bint has_index, has_tally
     cdef AgeQueue ages           # if timed: the rows, oldest first
     cdef Sorter due              # scratch space: the rows that are about to be deleted together
     cdef IntList scratch, old_ends
@@ -36,6 +40,8 @@ cdef class RowSource(BaseSource):
     cdef int stamp(self, int row, long long time, long long origin, bint is_new) except -1 nogil
     cdef int build_index(self) except -1
 
+    cdef void fetch(self, int u, int v) noexcept nogil
+    cdef int reserve_vertices(self) except -1 nogil
     cdef int reshape(self, bint is_alone, bint evidence) except -1
     cdef long long oldest(self, long long cutoff) noexcept nogil
     cdef int expire(self, long long seen) except -1 nogil
@@ -47,6 +53,12 @@ cdef class RowSource(BaseSource):
 
     @cython.final
     cdef int _replace_edges(self, RowChange change, bint is_new) except -1 nogil
+    @cython.final
+    cdef inline int _hold(self, int u, int v) except -1 nogil
+    @cython.final
+    cdef inline int _release(self, int u, int v) except -1 nogil
+    @cython.final
+    cdef Py_ssize_t _without_repeats(self, int* ends, Py_ssize_t count) except -1 nogil
     @cython.final
     cdef inline int _unindex(self, int row) except -1 nogil
     @cython.final
@@ -64,3 +76,4 @@ cdef class RowSource(BaseSource):
 
 
 cdef Py_ssize_t _without_loops(int* ends, Py_ssize_t count) noexcept nogil
+cdef void _swap(int* ends, Py_ssize_t one, Py_ssize_t other) noexcept nogil

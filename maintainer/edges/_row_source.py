@@ -11,12 +11,15 @@ from cython.cimports.maintainer.edges._source import (
     INSERT,
     NEVER,
     NEW_ROW,
+    NO_ORIGIN,
     REMOVE,
     Citation,
 )
+from cython.cimports.maintainer.edges._tally import Tally
 from cython.cimports.maintainer.ids._id_columns import no_id
 from cython.cimports.maintainer.ids._sorting import Sorter
 from cython.cimports.maintainer.support._age_queue import AgeQueue
+from cython.cimports.maintainer.support._edge_table import EdgeTable, edge_key
 from cython.cimports.maintainer.support._int_list import IntList
 
 if not cython.compiled:  # for type checkers; the compiler has it from the .pxd
@@ -31,11 +34,17 @@ class RowSource(BaseSource):
 
     A timed source queues its rows in `ages`. As in `EdgeSource`, a stale item is corrected when it
     comes to the front. A row has one *hold*, or claim, on each of its edges; see `LiveEdges`.
+    With a `min_count`, the rows are counted in a `Tally` instead, which has the hold.
     """
 
-    def __init__(self, live: LiveEdges, number: cython.int, timed: cython.bint) -> None:
+    def __init__(
+        self, live: LiveEdges, number: cython.int, timed: cython.bint, min_count: cython.int
+    ) -> None:
         self.live, self.number, self.timed = live, number, timed
         self.has_rows, self.has_index = True, False
+        self.has_tally = min_count > 1
+        if self.has_tally:
+            self.tally, self.repeats = Tally(live, min_count), EdgeTable(width=1)
         self.rows = Rows()
         self.ages = AgeQueue()
         self.due = Sorter()
@@ -63,13 +72,15 @@ class RowSource(BaseSource):
         """
         row = change.row
         is_new: cython.bint = not has_edges(self.rows, row)
-        cited = Citation(change.time, change.origin, source=0)
+        cited = Citation(change.time, change.origin, NO_ORIGIN, source=0)
         if change.op == EDGE_ROW and change.count and not is_new:
             if is_late:
                 return 0
             if self.timed and self.rows.seen[row] > change.time:
                 cited = self.rows.citation(row)
         change.count = 0 if is_late else _without_loops(change.ends, change.count)
+        if self.has_tally:
+            change.count = self._without_repeats(change.ends, change.count)
 
         self._unindex(row)
         if change.count:
@@ -94,6 +105,13 @@ class RowSource(BaseSource):
         return 0
 
     # The methods of BaseSource
+
+    def fetch(self, u: cython.int, v: cython.int) -> None:
+        if self.has_tally:
+            self.tally.edges.places.fetch(edge_key(u, v))
+
+    def reserve_vertices(self) -> cython.int:
+        return self.tally.reserve() if self.has_tally else 0
 
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
         had_evidence = self.rows.has_origins
@@ -133,15 +151,22 @@ class RowSource(BaseSource):
     def forget_edges(
         self, vertex: cython.int, neighbours: cython.p_int, count: cython.Py_ssize_t
     ) -> cython.int:
-        if not self.has_index:
+        if self.has_tally:
+            self.tally.list_partners(vertex)
+            neighbours, count = self.tally.partners.items, self.tally.partners.size
+        if count and not self.has_index:
             with cython.gil:
                 self.build_index()
         for i in range(count):
             while row := self.index.any_row(vertex, neighbours[i]):
                 self._take_vertex_out(row, vertex)
+            if self.has_tally:
+                self.tally.erase(vertex, neighbours[i])
         return 0
 
     def cite(self, u: cython.int, v: cython.int, found: cython.pointer[Citation]) -> cython.bint:
+        if self.has_tally and not self.tally.gives(u, v):
+            return False
         if row := self.index.latest_row(u, v):
             found[0] = self.rows.citation(row)
             found.source = self.number
@@ -165,7 +190,7 @@ class RowSource(BaseSource):
         for i in range(change.count):
             u, v = change.ends[2 * i], change.ends[2 * i + 1]
             if not is_new and self.live.has(u, v):
-                self.live.hold(u, v)
+                self._hold(u, v)
             else:
                 self.scratch.append(i)
         self._refill(change.row, change.ends, change.count)
@@ -174,9 +199,37 @@ class RowSource(BaseSource):
             self.overwritten += 1
         for j in range(self.scratch.size):
             ends = change.ends + 2 * self.scratch.items[j]
-            if self.live.hold(ends[0], ends[1]):
+            if self._hold(ends[0], ends[1]):
                 self.live.report(self.number, INSERT, ends[0], ends[1], change.time)
         return 0
+
+    def _hold(self, u: cython.int, v: cython.int) -> cython.int:
+        """Note that one more row has an edge, and return whether that made it live."""
+        if not self.has_tally:
+            return self.live.hold(u, v)
+        pair = self.tally.add(u, v)
+        return self.tally.set_count(pair, u, v, pair.count + 1)
+
+    def _release(self, u: cython.int, v: cython.int) -> cython.int:
+        """Note that one row fewer has an edge, and return whether it stopped being live."""
+        if not self.has_tally:
+            return self.live.release(u, v)
+        pair = self.tally.find(u, v)
+        return self.tally.set_count(pair, u, v, pair.count - 1)
+
+    def _without_repeats(self, ends: cython.p_int, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        """Move the repeats among a row's edges to the end, and return the number of the others."""
+        if count < 2:
+            return count
+        kept: cython.Py_ssize_t = 0
+        for i in range(count):
+            self.repeats.add(edge_key(ends[2 * i], ends[2 * i + 1]))
+            if self.repeats.count > kept:
+                _swap(ends, kept, i)
+                kept += 1
+        for i in range(kept):
+            self.repeats.erase(self.repeats.find(edge_key(ends[2 * i], ends[2 * i + 1])))
+        return kept
 
     def _unindex(self, row: cython.int) -> cython.int:
         """Take a row out of any index before it changes, and keep its old record for evidence."""
@@ -208,7 +261,7 @@ class RowSource(BaseSource):
         """Release the edges in `old_ends`. Report each that stops being live as an `op`."""
         for i in range(0, self.old_ends.size, 2):
             u, v = self.old_ends.items[i], self.old_ends.items[i + 1]
-            if self.live.release(u, v):
+            if self._release(u, v):
                 self.live.report(self.number, op, u, v, time)
         return 0
 
@@ -248,7 +301,12 @@ def _without_loops(ends: cython.p_int, count: cython.Py_ssize_t) -> cython.Py_ss
     kept: cython.Py_ssize_t = 0
     for i in range(count):
         if ends[2 * i] != ends[2 * i + 1]:
-            ends[2 * kept], ends[2 * i] = ends[2 * i], ends[2 * kept]
-            ends[2 * kept + 1], ends[2 * i + 1] = ends[2 * i + 1], ends[2 * kept + 1]
+            _swap(ends, kept, i)
             kept += 1
     return kept
+
+
+def _swap(ends: cython.p_int, one: cython.Py_ssize_t, other: cython.Py_ssize_t) -> None:
+    """Exchange two edges."""
+    ends[2 * one], ends[2 * other] = ends[2 * other], ends[2 * one]
+    ends[2 * one + 1], ends[2 * other + 1] = ends[2 * other + 1], ends[2 * one + 1]

@@ -91,7 +91,8 @@ class Rows:
     def citation(self, row: cython.int) -> Citation:
         """Return a row's time and origin. The caller fills in the source."""
         time = self.seen[row] if self.has_times else 0
-        return Citation(time, self.origins[row] - 1 if self.has_origins else NO_ORIGIN, source=0)
+        origin = self.origins[row] - 1 if self.has_origins else NO_ORIGIN
+        return Citation(time, origin, earlier=NO_ORIGIN, source=0)
 
     def has_exactly(
         self, row: cython.int, ends: cython.p_int, count: cython.Py_ssize_t

@@ -2,6 +2,7 @@ cimport cython
 
 from maintainer.support._buffer cimport Buffer
 from maintainer.support._edge_table cimport EdgeTable
+from maintainer.support._int_list cimport IntList
 
 
 # One end of an edge, in the list of that end's vertex. The other end is at `other_end(place)`.
@@ -28,6 +29,8 @@ cdef class SetAside:
 
     cdef int reserve(self, int vertex_capacity, int vertex_end) except -1 nogil
     cdef bint has(self, int u, int v) noexcept nogil
+    cdef unsigned int place_of(self, int u, int v) noexcept nogil
+    cdef int append_neighbours(self, int vertex, IntList found) except -1 nogil
     cdef int add(self, int u, int v) except -1 nogil
     cdef bint remove(self, int u, int v) noexcept nogil
     cdef inline void _link(self, unsigned int place, int vertex) noexcept nogil

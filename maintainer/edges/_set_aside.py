@@ -1,18 +1,21 @@
-"""The store for the edges of hubs, which are live but are kept out of the graph and its cores."""
+"""A store for edges that are kept out of the graph: those of hubs, and those not yet earned."""
 
 import cython
 from cython.cimports.maintainer.cores._adjacency import MAX_EDGES
 from cython.cimports.maintainer.edges._set_aside import End, Holder
 from cython.cimports.maintainer.support._buffer import Buffer
 from cython.cimports.maintainer.support._edge_table import KEY, VALUE, EdgeTable, edge_key
+from cython.cimports.maintainer.support._int_list import IntList
+from cython.cimports.maintainer.support._platform import other_end
 
 
 class SetAside:
     """A set of edges, in which each is found, added or removed in constant time.
 
-    `Hubs` owns it. An edge is a pair of `End`s, each in the doubly linked list of its vertex, so a
-    vertex's edges can be listed too. Place 0 ends a list, and may be written but is never used.
-    A vertex's `Holder` has the head and the length of its list, and says whether it is a hub.
+    `Hubs` or a `Tally` owns it. An edge is a pair of `End`s, each in the doubly linked list of its
+    vertex, so a vertex's edges can be listed too. Place 0 ends a list, and may be written but is
+    never used. A vertex's `Holder` has the head and the length of its list, and says whether it is
+    a hub.
     """
 
     def __cinit__(self) -> None:
@@ -29,6 +32,18 @@ class SetAside:
 
     def has(self, u: cython.int, v: cython.int) -> cython.bint:
         return self.places.has(edge_key(u, v))
+
+    def place_of(self, u: cython.int, v: cython.int) -> cython.uint:
+        """Return the even number that an edge has for as long as it is here, or 0 if it is not."""
+        entry = self.places.find(edge_key(u, v))
+        return entry[VALUE] if entry[KEY] else 0
+
+    def append_neighbours(self, vertex: cython.int, found: IntList) -> cython.int:
+        end = self.holders[vertex].first
+        while end:
+            found.append(self.ends[other_end(end)].vertex)
+            end = self.ends[end].next
+        return 0
 
     def add(self, u: cython.int, v: cython.int) -> cython.int:
         """Add an edge, and return whether it is new."""

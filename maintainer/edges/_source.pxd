@@ -2,6 +2,8 @@
 cdef enum:
     INSERT, REMOVE, REMOVE_VERTEX, EXPIRE, TICK, ROW, ROW_EDGE, TRUNCATE, NEW_ROW, EDGE_ROW
 cdef enum:
+    ACT = 11
+cdef enum:
     APPLIED, UNCHANGED, LATE
 
 cdef enum:
@@ -14,13 +16,18 @@ cdef extern from "limits.h":
 cdef struct Citation:
     long long time
     long long origin
+    long long earlier   # for a meeting, the origin of its other record; otherwise NO_ORIGIN
     int source
 
 
 cdef class BaseSource:
     cdef readonly int number   # its index in `Rules.sources`
-    cdef readonly bint timed, has_rows
+    cdef readonly bint timed, has_rows, has_actions
 
+    cdef int insert(self, int u, int v, long long time, long long origin) except -1 nogil
+    cdef int remove(self, int u, int v, bint force) except -1 nogil
+    cdef void fetch(self, int u, int v) noexcept nogil
+    cdef int reserve_vertices(self) except -1 nogil
     cdef int reshape(self, bint is_alone, bint evidence) except -1
     cdef long long oldest(self, long long cutoff) noexcept nogil
     cdef int expire(self, long long seen) except -1 nogil

@@ -11,6 +11,26 @@ from cython.cimports.maintainer.edges._source import NEVER, Citation
 class BaseSource:
     """The calls that every kind of source answers. `Edges` owns one for each of `Rules.sources`."""
 
+    def insert(
+        self, u: cython.int, v: cython.int, time: cython.longlong, origin: cython.longlong
+    ) -> cython.int:
+        """Run an INSERT, and return whether that made the edge live. A table has no such event."""
+        raise NotImplementedError
+
+    def remove(self, u: cython.int, v: cython.int, force: cython.bint) -> cython.int:
+        """Run a REMOVE, and return whether the edge stopped being live.
+
+        In a counted source this undoes only one insert, unless `force` is set.
+        """
+        raise NotImplementedError
+
+    def fetch(self, u: cython.int, v: cython.int) -> None:
+        """Prefetch what the source will read for an event with these two ids."""
+
+    def reserve_vertices(self) -> cython.int:
+        """Make room for as many vertices as the graph has room for. Only an earning source must."""
+        return 0
+
     def reshape(self, is_alone: cython.bint, evidence: cython.bint) -> cython.int:
         """Change the storage to keep just what is needed under new rules.
 
@@ -36,7 +56,7 @@ class BaseSource:
     def forget_edges(
         self, vertex: cython.int, neighbours: cython.p_int, count: cython.Py_ssize_t
     ) -> cython.int:
-        """Drop the source's own record of a vertex's edges to these `count` neighbours.
+        """Drop all that the source knows of a vertex, which has these `count` live neighbours.
 
         The vertex is being removed. The caller removes the live edges, so the source does not
         call `LiveEdges.release` for them.

@@ -5,10 +5,13 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.maintainer.cores._adjacency import earlier
+from cython.cimports.maintainer.edges._earned_source import EarnedSource
 from cython.cimports.maintainer.edges._edge_source import EdgeSource
 from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._row_source import RowSource
 from cython.cimports.maintainer.edges._rows import RowCopy
+from cython.cimports.maintainer.edges._timelines import Timelines
+from cython.cimports.maintainer.edges._together_source import TogetherSource
 from cython.cimports.maintainer.ids._id_columns import IdWriter
 from cython.cimports.maintainer.support._buffer import address_of
 from cython.cimports.maintainer.support._edge_table import SEGMENTS, edge_key, high_end, low_end
@@ -22,10 +25,10 @@ from maintainer.values.columns import Ids
 class Copier:
     """The reader that cuts a graph into pieces, as it was when the copier was made.
 
-    A `streaming.Copy` owns it, and holds the maintainer's lock for each call. The header, the hubs
-    and the rings are copied at once. Each method for the other pieces returns the next of its kind,
-    or None once there are no more. Call `vertices` first. Then, source by source, call either
-    `rows`, or `unchanged_edges` and then `changed_edges`.
+    A `streaming.Copy` owns it, and holds the maintainer's lock for each call. The header, the hubs,
+    the rings and the pools of sightings are copied at once. Each method for the other pieces
+    returns the next of its kind, or None once there are no more. Call `vertices` first. Then,
+    source by source, call `rows`, or `sightings`, or `unchanged_edges` and then `changed_edges`.
 
     The pieces name vertices by their numbers in the graph, and the owner renumbers them.
 
@@ -49,6 +52,10 @@ class Copier:
         hubs = self.live.hubs.vertices if self.live.has_hubs else IntList()
         self.hubs = np.array([hubs.items[i] for i in range(hubs.size)], np.int32)
         self.rings = self._list_rings()
+        self.is_pinned, self.pools = None, {}
+        if edges.has_earned_edges:
+            self.is_pinned = self.live._pins.as_array(np.int32, graph.ids.end) > 0
+            self.pools = {number: _pools_of(own) for number, own in enumerate(edges.sources)}
         edges.begin_copy()
 
     def close(self) -> None:
@@ -72,8 +79,8 @@ class Copier:
     def vertices(self) -> Any:
         """Return the next `Vertices`, which ends early once its ids have 4 MiB of text.
 
-        Its `degrees` cover every vertex number. A number that had no edge gets a 0 there, and no
-        id.
+        Its `degrees` cover every vertex number. A number that was not in use gets a -1 there, and
+        no id.
         """
         start: cython.int = self.next_vertex
         stop: cython.int = min(start + pieces.PIECE, self.live.copy_end)
@@ -82,12 +89,15 @@ class Copier:
             return None
         ids, array = IdWriter(stop - start), np.empty(stop - start, np.int32)
         degrees = cython.cast(cython.p_int, address_of(array, np.int32, stop - start))
+        array[:] = 0 if self.is_pinned is None else self.is_pinned[start:stop]
         with cython.nogil:
             while self.next_vertex < stop and ids.text_size < 1 << 22:
                 v = self.next_vertex
-                degrees[v - start] = self.live.old_degree(v)
-                if degrees[v - start]:
+                was_pinned, degrees[v - start] = degrees[v - start], self.live.old_degree(v)
+                if degrees[v - start] or was_pinned:
                     ids.append(self.live.graph.ids.name_of(v))
+                else:
+                    degrees[v - start] = -1
                 self.next_vertex += 1
         return pieces.Vertices(Ids(*ids.finish()), array[: self.next_vertex - start])
 
@@ -212,3 +222,28 @@ class Copier:
                     copy.add(rows, self.next_row)
                 self.next_row += 1
         return pieces.RowsPiece(*copy.finish(rows), source=number)  # type: ignore[misc]
+
+    def sightings(self, number: cython.int) -> Any:
+        """Return the next piece of a source's sightings, and then of its actions."""
+        if not self.pools[number]:
+            return None
+        pool: Timelines
+        pool, clock = self.pools[number][0]
+        start, stop = self.next_row, min(self.next_row + pieces.PIECE, pool.end)
+        vertices, numbers = pool.columns(start, stop)
+        self.next_row = stop
+        if stop == pool.end:
+            self.next_row = 0
+            del self.pools[number][0]
+        return pieces.SightingsPiece(vertices[:, :2], vertices[:, 2], numbers, number, clock)
+
+
+def _pools_of(source: Any) -> list[Any]:
+    """Return a copy of each of a source's pools, with its clock if it is one of actions."""
+    pools: list[Any] = []
+    if isinstance(source, EarnedSource):
+        pools.append((cython.cast(EarnedSource, source).pool.copy(), None))
+    if isinstance(source, TogetherSource):
+        acting = cython.cast(TogetherSource, source)
+        pools.append((acting.crowds.pool.copy(), acting.clock))
+    return pools

@@ -1,21 +1,26 @@
 """The filling of an empty graph from the pieces of a snapshot."""
 
+from dataclasses import replace
 from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.maintainer.batches._bulk import decompose, note_edges
 from cython.cimports.maintainer.cores._adjacency import MAX_EDGES, earlier
+from cython.cimports.maintainer.edges._earned_source import EarnedSource
 from cython.cimports.maintainer.edges._edge_source import EdgeSource
 from cython.cimports.maintainer.edges._edges import Edges
 from cython.cimports.maintainer.edges._hubs import is_hub
 from cython.cimports.maintainer.edges._row_source import RowSource
+from cython.cimports.maintainer.edges._timelines import Sighting
+from cython.cimports.maintainer.edges._together_source import TogetherSource
 from cython.cimports.maintainer.ids._id_columns import view
 from cython.cimports.maintainer.support._buffer import Buffer, address_of
 from cython.cimports.maintainer.support._edge_table import VALUE, edge_key
 from cython.cimports.maintainer.support._platform import other_end, prefetch
 
 from maintainer.storage import pieces
+from maintainer.values.rules import MAX_ACTION_TIME
 
 
 class Loader:
@@ -39,6 +44,7 @@ class Loader:
         self.edges_come_once = edges.rules.has_one_source and not edges.has_rows
         self.graph_edges = 0
         self.holds: list[Any] = []
+        self.earning: dict[int, list[Any]] = {}
         self.rings: Any = None
 
     def add(self, piece: Any) -> None:
@@ -51,6 +57,8 @@ class Loader:
             self._add_edges(piece)
         elif isinstance(piece, pieces.RowsPiece):
             self._add_rows(piece)
+        elif isinstance(piece, pieces.SightingsPiece):
+            self._add_sightings(piece)
         elif isinstance(piece, pieces.RingsPiece) and self.rings is None:
             self.rings = piece
         else:
@@ -77,7 +85,8 @@ class Loader:
         given: cython.const[cython.int][::1] = piece.degrees
         if len(given) != count:
             raise ValueError("its vertices' columns differ in length")
-        if count and not 0 < piece.degrees.min() <= piece.degrees.max() < self.header.vertices:
+        least = 0 if self.edges.has_earned_edges else 1
+        if count and not least <= piece.degrees.min() <= piece.degrees.max() < self.header.vertices:
             raise ValueError("a vertex has an impossible degree")
         room = self.degrees.reserve(known + count, min(known, self.degrees.capacity))
         added = cython.cast(cython.p_int, room) + known  # first their numbers, then their degrees
@@ -128,12 +137,16 @@ class Loader:
             raise ValueError("an edge names a vertex that is not listed")
         return np.ascontiguousarray(ends + 1, np.int32)
 
-    def _source(self, piece: Any, rows: cython.bint) -> Any:
-        """Return a piece's source, after checking that the piece has the right kind and columns."""
+    def _source(self, piece: Any, kind: Any) -> Any:
+        """Return a piece's source, which must be of this class."""
         sources = self.edges.sources
-        source = sources[piece.source] if 0 <= piece.source < len(sources) else None
-        if source is None or source.has_rows != rows:
+        if not (0 <= piece.source < len(sources) and isinstance(sources[piece.source], kind)):
             raise ValueError("a piece is out of place")
+        return sources[piece.source]
+
+    def _source_with_notes(self, piece: Any, kind: Any) -> Any:
+        """Do the same for edges or rows, and check that the piece has the right columns."""
+        source = self._source(piece, kind)
         evidence = self.edges.rules.evidence
         wanted = source.timed or evidence, evidence
         if (piece.seen is not None, piece.origins is not None) != wanted:
@@ -143,7 +156,7 @@ class Loader:
         return source
 
     def _add_edges(self, piece: Any) -> None:
-        source: EdgeSource = self._source(piece, rows=False)
+        source: EdgeSource = self._source_with_notes(piece, EdgeSource)
         pairs = self._numbered(piece.ends)
         if (piece.counts is not None) != source.counted:
             raise ValueError("its edges lack their counts")
@@ -158,7 +171,7 @@ class Loader:
             raise ValueError("an edge is listed twice, or a self-loop")
 
     def _add_rows(self, piece: Any) -> None:
-        source: RowSource = self._source(piece, rows=True)
+        source: RowSource = self._source_with_notes(piece, RowSource)
         rows, column, pairs = source.rows, view(piece.keys), self._numbered(piece.ends)
         count: cython.Py_ssize_t = len(piece.keys)
         sizes: cython.const[cython.int][::1] = piece.sizes
@@ -179,13 +192,54 @@ class Loader:
         for i in range(count):
             rows.fill(known + i, ends, sizes[i])
             source.stamp(known + i, seen[i], origin[i], is_new=True)
+            if source.has_tally:
+                _count_row(source, ends, sizes[i])
             ends += 2 * sizes[i]
-        self.holds.append(pieces.edge_keys(pairs))
+        if source.has_tally:
+            self.earning.setdefault(piece.source, []).append(replace(piece, ends=pairs))
+        else:
+            self.holds.append(pieces.edge_keys(pairs))
+
+    def _add_sightings(self, piece: Any) -> None:
+        are_actions: cython.bint = piece.clock is not None
+        source: EarnedSource = self._source(piece, TogetherSource if are_actions else EarnedSource)
+        pairs = self._numbered(piece.ends)
+        self._numbered(piece.subjects[piece.subjects != -1])
+        ends: cython.const[cython.int][:, :] = pairs
+        subjects: cython.const[cython.int][:] = (piece.subjects + 1).astype(np.int32)
+        numbers: cython.const[cython.longlong][:, :] = piece.numbers
+        if piece.numbers.shape != (len(subjects), 4) or pairs.shape != (len(subjects), 2):
+            raise ValueError("its sightings' columns differ in length")
+        if (piece.numbers[:, 1:3] < -1).any():
+            raise ValueError("a sighting has an impossible origin")
+        if are_actions:
+            times = piece.numbers[:, 0]
+            if (
+                piece.clock < -MAX_ACTION_TIME
+                or (times.clip(-MAX_ACTION_TIME, MAX_ACTION_TIME) != times).any()
+            ):
+                raise ValueError("an action has an impossible time")
+            cython.cast(TogetherSource, source).clock = piece.clock
+        elif (pairs[:, 0] == pairs[:, 1]).any():
+            raise ValueError("an edge is a self-loop")
+        else:
+            self.earning.setdefault(piece.source, []).append(replace(piece, ends=pairs))
+        sighting = cython.declare(Sighting)
+        for i in range(len(subjects)):
+            sighting.u, sighting.v, sighting.subject = ends[i, 0], ends[i, 1], subjects[i]
+            sighting.time, sighting.origin = numbers[i, 0], numbers[i, 1]
+            sighting.earlier, sighting.count = numbers[i, 2], numbers[i, 3]
+            if are_actions:
+                cython.cast(TogetherSource, source).load_action(sighting)
+            else:
+                source.load(sighting)
 
     def _merge_holds(self) -> None:
         """Make each gathered edge live once, and count its further holds in `extra_holds`."""
+        for number, own in self.earning.items():
+            self.holds.append(pieces.holds_of(self.edges.rules.sources[number], own))
         keys, counts = pieces.edges_of_rows(self.holds)
-        self.holds = []
+        self.holds, self.earning = [], {}
         for start in range(0, len(keys), pieces.PIECE):
             self._make_live(pieces.edge_ends_of(keys[start : start + pieces.PIECE]))
         shared: cython.const[cython.longlong][::1] = keys[counts > 1]
@@ -256,3 +310,13 @@ class Loader:
             rings.form_all(time=0)  # which should find only parts that are too small
             if rings.count > len(numbers):
                 raise ValueError("a ring is not listed")
+
+
+def _count_row(source: RowSource, ends: cython.p_int, count: cython.int) -> cython.int:
+    """Count a row's edges in its source's tally, without making them live."""
+    for i in range(count):
+        if ends[2 * i] == ends[2 * i + 1]:
+            raise ValueError("an edge is a self-loop")
+        pair = source.tally.add(ends[2 * i], ends[2 * i + 1])
+        pair.count += 1
+    return 0

@@ -16,10 +16,11 @@ from maintainer.storage.pieces import (
     Piece,
     RingsPiece,
     RowsPiece,
+    SightingsPiece,
     Vertices,
     edge_ends_of,
-    edge_keys,
     edges_of_rows,
+    holds_of,
 )
 from maintainer.storage.snapshot import SNAPSHOT as SNAPSHOT
 from maintainer.storage.snapshot import PathLike
@@ -34,7 +35,8 @@ class GraphImage:
 
     Get one from `CoreMaintainer.image` or `GraphImage.load`, or build one from ids and edges. It
     has every live edge, including those of hubs, and no core numbers. A graph with rows or several
-    sources has no `seen` or `counts`; see `of_source`.
+    sources has no `seen` or `counts`; see `of_source`. Nor has one whose edges have to be earned,
+    and its `ids` include those that have no edge yet.
 
     >>> image = CoreMaintainer.from_edges([("a", "b")], times=[70]).image()
     >>> sorted(image.ids.to_array()[image.edges[0]]), image.seen.tolist()
@@ -52,7 +54,7 @@ class GraphImage:
     """Any bytes of the caller's, which are stored untouched."""
     header: Header | None = None
     """The graph's rules, ignore list and ring settings. Without it, the graph has one source."""
-    extras: tuple[HubsPiece | Edges | RowsPiece | RingsPiece, ...] = ()
+    extras: tuple[HubsPiece | Edges | RowsPiece | SightingsPiece | RingsPiece, ...] = ()
     """The pieces that the arrays cannot hold: hubs, rows, rings and each source's own edges."""
 
     @staticmethod
@@ -73,8 +75,13 @@ class GraphImage:
         (header,), parts = kinds[Header], kinds[Edges]
 
         seen = counts = None
-        if header.rows or not _rules_of(header).has_one_source:
-            holds = [edge_keys(piece.ends) for piece in (*parts, *kinds[RowsPiece])]
+        rules, others = _rules_of(header), (*kinds[RowsPiece], *kinds[SightingsPiece])
+        if header.rows or rules.has_earned_edges or not rules.has_one_source:
+            holds = [
+                holds_of(source, [piece for piece in (*parts, *others) if piece.source == number])
+                for number, source in enumerate(rules.sources)
+                if source
+            ]
             keys, _counts = edges_of_rows(holds)
             edges = edge_ends_of(keys)
         else:
@@ -83,7 +90,7 @@ class GraphImage:
             counts = _joined(parts, "counts", header.counted)
         ids = Ids.concatenate([vertices.ids for vertices in kinds[Vertices]])
         own_edges = () if _arrays_say_all(header) else parts
-        extras = (*kinds[HubsPiece], *own_edges, *kinds[RowsPiece], *kinds[RingsPiece])
+        extras = (*kinds[HubsPiece], *own_edges, *others, *kinds[RingsPiece])
         return GraphImage(ids, edges, seen, counts, header.note, header, extras)
 
     def pieces(self) -> Iterator[Piece]:
@@ -92,7 +99,8 @@ class GraphImage:
         Raises:
             DamagedFileError: If an edge has an index outside `ids`.
         """
-        image, header = self.compact(), self.header or Header(vertices=0, edges=0)
+        image = self if self._has_earned_edges else self.compact()
+        header = self.header or Header(vertices=0, edges=0)
         header = replace(header, vertices=len(image.ids), edges=len(image.edges), note=self.note)
         if is_plain := _arrays_say_all(header):
             source = Source(counted=self.counts is not None, timed=self.seen is not None)
@@ -105,11 +113,16 @@ class GraphImage:
             yield from snapshot.edge_pieces(Edges(image.edges, self.seen, self.counts))
         yield from (piece for piece in self.extras if not isinstance(piece, HubsPiece))
 
+    @property
+    def _has_earned_edges(self) -> bool:
+        return self.header is not None and _rules_of(self.header).has_earned_edges
+
     def of_source(self, number: int) -> "GraphImage":
         """Return an image with only the edges that one source gives.
 
-        It has their times and counts if the source keeps those and is not made of rows. It has no
-        rules, hubs or rings. Its `ids` are still those of the whole graph; see `compact`.
+        It has their times and counts if the source keeps those, is not made of rows, and does not
+        earn its edges. It has no rules, hubs or rings. Its `ids` are still those of the whole
+        graph; see `compact`.
 
         Args:
             number: The source's index in `Rules.sources`.
@@ -128,9 +141,10 @@ class GraphImage:
             raise ValueError(f"the graph has no source {number}")
         if rules.has_one_source:
             return GraphImage(self.ids, self.edges, self.seen, self.counts, self.note)
-        own = [p for p in self.extras if isinstance(p, Edges | RowsPiece) and p.source == number]
-        if source.rows:
-            keys, _counts = edges_of_rows([edge_keys(piece.ends) for piece in own])
+        of_sources = (p for p in self.extras if not isinstance(p, HubsPiece | RingsPiece))
+        own = [piece for piece in of_sources if piece.source == number]
+        if source.rows or source.earns_edges:
+            keys, _counts = edges_of_rows([holds_of(source, own)])
             return GraphImage(self.ids, edge_ends_of(keys), note=self.note)
         edges = np.concatenate([np.empty((0, 2), np.int32), *(piece.ends for piece in own)])
         seen, counts = _joined(own, "seen", source.timed), _joined(own, "counts", source.counted)
@@ -147,7 +161,7 @@ class GraphImage:
         """
         hubs = [piece.vertices for piece in self.extras if isinstance(piece, HubsPiece)]
         if not hubs:
-            return self
+            return self.compact() if self._has_earned_edges else self
         kept = ~np.isin(self.edges, np.concatenate(hubs)).any(axis=1)
         seen = None if self.seen is None else self.seen[kept]
         counts = None if self.counts is None else self.counts[kept]
@@ -155,6 +169,8 @@ class GraphImage:
 
     def compact(self) -> "GraphImage":
         """Return the image without the ids that no edge names.
+
+        If its edges have to be earned, and there are such ids, the result has only ids and edges.
 
         Raises:
             DamagedFileError: If an edge has an index outside `ids`.
@@ -170,7 +186,8 @@ class GraphImage:
         if used.all():
             return self
         renumbered = np.cumsum(used, dtype=np.int32) - np.int32(1)
-        return replace(self, ids=self.ids.take(used), edges=renumbered[self.edges])
+        image = replace(self, header=None, extras=()) if self._has_earned_edges else self
+        return replace(image, ids=self.ids.take(used), edges=renumbered[self.edges])
 
     def encode(self) -> Iterator[bytes | memoryview]:
         """Yield the bytes of a snapshot of this image, in chunks. `decode` reads them back."""
@@ -232,4 +249,4 @@ def _rules_of(header: Header) -> Rules:
 def _arrays_say_all(header: Header) -> bool:
     """Return whether `edges`, `seen` and `counts` hold all that is known of this graph's edges."""
     rules = _rules_of(header)
-    return rules.has_one_source and not (header.rows or rules.evidence)
+    return rules.has_one_source and not (header.rows or rules.evidence or rules.has_earned_edges)

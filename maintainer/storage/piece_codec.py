@@ -5,6 +5,7 @@ and then packed as variable-length integers.
 """
 
 from collections.abc import Collection
+from dataclasses import astuple, replace
 from itertools import pairwise
 from typing import Any
 
@@ -17,6 +18,7 @@ from maintainer.storage.pieces import (
     Piece,
     RingsPiece,
     RowsPiece,
+    SightingsPiece,
     Vertices,
     edge_keys,
 )
@@ -24,9 +26,10 @@ from maintainer.storage.sections import Sections
 from maintainer.support._varints import pack, unpack
 from maintainer.values.columns import Column
 from maintainer.values.errors import DamagedFileError
-from maintainer.values.rules import Rules, Source
+from maintainer.values.rules import Rules, Source, Together
 
 _DROPPED = -1  # stands for each of a dropped source's three flags
+_SIGHTING_NUMBERS = ("time", "origin", "earlier", "count")
 
 
 def sections_of(piece: Piece) -> dict[str, Any]:
@@ -43,6 +46,8 @@ def sections_of(piece: Piece) -> dict[str, Any]:
     if isinstance(piece, RowsPiece):
         rows = {"sizes": piece.sizes, "ends": piece.ends, **Sections.of_ids(piece.keys)}
         return rows | source | _above_least("seen", piece.seen) | {"origins": piece.origins}
+    if isinstance(piece, SightingsPiece):
+        return _sighting_sections(piece) | source
     return _edge_sections(piece) | source
 
 
@@ -54,6 +59,7 @@ def _header_sections(header: Header) -> dict[str, Any]:
         "header": np.array([*numbers, header.ring_core, header.next_ring], np.int64),
         "note": header.note,
         "sources": np.array(sources, np.int64),
+        "earning": _earning_of(rules) if rules.has_earned_edges else None,
         "switches": np.array([rules.evidence, rules.scoped, rules.links], np.int64),
         "max degree": np.array(list(rules.max_degree.values()), np.int64),
         **_texts("hub types", rules.max_degree),
@@ -61,6 +67,35 @@ def _header_sections(header: Header) -> dict[str, Any]:
         **_texts("ring types", rules.ring_min_size),
         **_texts("ignore", header.ignore),
     }
+
+
+def _earning_of(rules: Rules) -> Column:
+    """Return a row for each source: its `min_count`, and the fields of its `together` or zeros."""
+    rows = np.zeros((len(rules.sources), 4), np.int64)
+    for row, source in zip(rows, rules.sources, strict=True):
+        row[0] = source.min_count if source else 1
+        if source and source.together:
+            row[1:] = astuple(source.together)
+    return rows
+
+
+def _with_earning(source: Source | None, min_count: int, *together: int) -> Source | None:
+    """Add a row of `_earning_of` to its source."""
+    if source is None:
+        return None
+    rule = Together(*together) if any(together) else None
+    return replace(source, min_count=min_count, together=rule)
+
+
+def _sighting_sections(piece: SightingsPiece) -> dict[str, Any]:
+    sections = {
+        "sighted": pack(piece.ends.ravel()),
+        "subjects": pack(piece.subjects + 1),
+        "clock": None if piece.clock is None else np.array([piece.clock]),
+    }
+    for name, column in zip(_SIGHTING_NUMBERS, piece.numbers.T, strict=True):
+        sections |= _above_least(name, column)
+    return sections
 
 
 def _edge_sections(piece: Edges) -> dict[str, Any]:
@@ -119,6 +154,15 @@ def _piece_of(sections: Sections) -> Piece:
     seen = unpacked("seen") + column("least seen")[0] if "seen" in sections else None
     origins = sections.optional("origins", np.int64)
     source = int(column("source")[0]) if "source" in sections else 0
+    if "sighted" in sections:
+        numbers = [unpacked(name) + column(f"least {name}")[0] for name in _SIGHTING_NUMBERS]
+        return SightingsPiece(
+            _vertex_numbers(unpacked("sighted")).reshape(len(numbers[0]), 2),
+            _vertex_numbers(unpacked("subjects")).reshape(len(numbers[0])) - np.int32(1),
+            np.stack(numbers, axis=1),
+            source,
+            int(column("clock")[0]) if "clock" in sections else None,
+        )
     if "ends" in sections:
         sizes, ends = sections.column("sizes", np.int32), sections.column("ends", np.int32)
         return RowsPiece(sections.ids(), sizes, ends.reshape(-1, 2), seen, origins, source)
@@ -140,9 +184,12 @@ def _header_of(sections: Sections) -> Header:
     if "sources" in sections:  # from version 3
         evidence, scoped, *from_version_4 = map(bool, sections["switches"].tolist())
         sources = tuple(
-            None if _DROPPED in kind else Source(*map(bool, kind))
+            None if _DROPPED in kind else Source(bool(kind[0]), bool(kind[1]), bool(kind[2]))
             for kind in sections["sources"].reshape(-1, 3).tolist()
         )
+        if "earning" in sections:
+            earning = zip(sources, sections["earning"].reshape(-1, 4).tolist(), strict=True)
+            sources = tuple(_with_earning(source, *row) for source, row in earning)
         max_degree, min_size = (
             dict(zip(_texts_of(sections, types), sections[limits].tolist(), strict=True))
             for types, limits in (("hub types", "max degree"), ("ring types", "min size"))

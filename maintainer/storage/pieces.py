@@ -1,8 +1,9 @@
 """The pieces of bounded size in which a graph is copied, stored and loaded.
 
-A Header comes first, then Vertices, a HubsPiece if there are hubs, each source's Edges or
-RowsPieces, and a RingsPiece if rings are kept. Vertices are numbered from 0 in the order that they
-come. Degrees and edges are the live ones, including those that are set aside for a hub.
+A Header comes first, then Vertices, a HubsPiece if there are hubs, each source's Edges,
+RowsPieces or SightingsPieces, and a RingsPiece if rings are kept. Vertices are numbered from 0 in
+the order that they come. Degrees and edges are the live ones, including those that are set aside
+for a hub. Only a graph whose edges have to be earned has vertices of degree 0.
 """
 
 from collections.abc import Sequence
@@ -75,6 +76,24 @@ class RowsPiece:
 
 
 @dataclass(frozen=True, eq=False)
+class SightingsPiece:
+    """Some of the inserts or meetings by which one source's edges are earned, or of its actions.
+
+    Those of one pair, or on one object, are in the same piece, with the oldest first.
+    """
+
+    ends: Column
+    """An array of shape (n, 2), with two vertices, or with an actor and an object."""
+    subjects: Column
+    """For each meeting the number of its object, if that is needed. Otherwise it is -1."""
+    numbers: Column
+    """An array of shape (n, 4), with the time, origin, earlier origin and count of each."""
+    source: int = 0
+    clock: int | None = None
+    """If these are actions, the source's event time. A source has at least one such piece."""
+
+
+@dataclass(frozen=True, eq=False)
 class HubsPiece:
     """The numbers of the vertices that are hubs."""
 
@@ -93,7 +112,7 @@ class RingsPiece:
     times: Column
 
 
-Piece = Header | Vertices | HubsPiece | Edges | RowsPiece | RingsPiece
+Piece = Header | Vertices | HubsPiece | Edges | RowsPiece | SightingsPiece | RingsPiece
 
 
 def edge_keys(ends: Column) -> Column:
@@ -105,6 +124,23 @@ def edge_keys(ends: Column) -> Column:
 def edge_ends_of(keys: Column) -> Column:
     """Return the (n, 2) array of the edges that have these `edge_keys`."""
     return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32)
+
+
+def holds_of(source: Source, pieces: Sequence[Edges | RowsPiece | SightingsPiece]) -> Column:
+    """Return the `edge_keys` that all the pieces of one source give, once for each hold."""
+    keys, counts = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for piece in pieces:
+        if not isinstance(piece, SightingsPiece):
+            keys.append(edge_keys(piece.ends))
+        elif piece.clock is None:
+            keys.append(edge_keys(piece.ends))
+            counts.append(piece.numbers[:, -1])
+    if not source.earns_edges:
+        return np.concatenate(keys)
+    distinct, places = np.unique(np.concatenate(keys), return_inverse=True)
+    totals = np.bincount(places, None if source.rows else np.concatenate(counts))
+    earned: Column = distinct[totals >= source.min_count]
+    return earned
 
 
 def edges_of_rows(keys: Sequence[Column]) -> tuple[Column, Column]:

@@ -6,8 +6,9 @@
     crc32:u32 of all that precedes
 
 Version 1 was one envelope, with all ids and all edges. Version 2 had one source, and no rules, hubs
-or origins. Version 4 differs from 3 only in a worker's note. Every version has its number and its
-last checksum in these places, so that an older reader can tell a newer format from damage.
+or origins. Version 3 had no earned edges, and another layout of a worker's note. Every version has
+its number and its last checksum in these places, so that an older reader can tell a newer format
+from damage.
 """
 
 import fcntl

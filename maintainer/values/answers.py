@@ -70,6 +70,10 @@ class Stats:
     """The `Op.NEW_ROW` events whose key was already in use by a row with other edges."""
     searched: int = 0
     """The edges that were read to mend or split rings."""
+    meetings: int = 0
+    """The times that two actors have met, under `Together`."""
+    crowd_cuts: int = 0
+    """The actions that met fewer actors than they could have, because of `Together.max_crowd`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,8 @@ class Applied:
     """The events that ran, in order: the given ones, and any expiries between them.
 
     A row appears as the inserts and removals of edges that it brought about. If there were none, it
-    appears as one `Op.ROW` event.
+    appears as one `Op.ROW` event. Likewise, an action appears as the inserts of its new edges, and
+    as itself if there were none or it was late.
     """
     outcome: NDArray[np.uint8]
     """The `Outcome` of each of `events`."""

@@ -35,7 +35,8 @@ class Op(IntEnum):
     """The kind of an event. The numbers are stored in journals, and never change.
 
     A source of rows takes ROW, NEW_ROW, EDGE_ROW, ROW_EDGE and TRUNCATE. Any other source takes
-    INSERT, REMOVE and EXPIRE. Both take REMOVE_VERTEX and TICK.
+    INSERT, REMOVE and EXPIRE. Both take REMOVE_VERTEX and TICK. A source with `together` also takes
+    ACT.
 
     >>> np.array([Op.INSERT, Op.REMOVE], np.uint8)
     array([0, 1], dtype=uint8)
@@ -63,6 +64,8 @@ class Op(IntEnum):
     """Acts as ROW, for a row that stands for a plain edge. An older repeat keeps the later time."""
     SETTINGS = 10
     """Stands for a change of rules, in the result of `change_rules`. `apply` refuses it."""
+    ACT = 11
+    """Says that the first id, an actor, acts on the second, an object. See `Together`."""
 
 
 class Outcome(IntEnum):
@@ -77,7 +80,7 @@ class Outcome(IntEnum):
     UNCHANGED = 1
     """No edge came or went, as with a repeat, the removal of an absent edge, or a self-loop."""
     LATE = 2
-    """An insert or a row was so old that it had already expired."""
+    """An insert or a row had already expired, or an action was so old that it may miss meetings."""
 
 
 class CoreChange(NamedTuple):
@@ -230,7 +233,8 @@ class Events:
     def with_self_loops(self, rows: Column) -> "Events":
         """Return the events, with those at these indices made into self-loops.
 
-        A self-loop changes no edge, but it keeps the event's place and its time.
+        A self-loop changes no edge, but it keeps the event's place and its time. An action becomes
+        an insert, since an actor could act on an object of the same name.
 
         >>> events = Events(np.zeros(2, np.uint8), Ids.of([1, 2, 3, 4]), np.array([10, 20]))
         >>> events.with_self_loops(np.array([1])).ends.to_array()
@@ -240,16 +244,18 @@ class Events:
             return self
         places = np.arange(len(self.ends))
         places[2 * rows + 1] = 2 * rows
-        return replace(self, ends=self.ends.take(places))
+        ops = self.op.copy()
+        ops[rows[ops[rows] == Op.ACT]] = Op.INSERT
+        return replace(self, op=ops, ends=self.ends.take(places))
 
     def names_vertices(self) -> Column:
-        """Return a mask of the events whose ids are vertices, and not a row's key or spare ids.
+        """Return a mask of the events whose ids are vertices or objects, not keys or spare ids.
 
         >>> ops = np.array([Op.ROW, Op.ROW_EDGE], np.uint8)
         >>> Events(ops, Ids.of([9, 9, 1, 2]), np.array([0, 0])).names_vertices().tolist()
         [False, True]
         """
-        return (self.op <= Op.EXPIRE) | (self.op == Op.ROW_EDGE)
+        return (self.op <= Op.EXPIRE) | (self.op == Op.ROW_EDGE) | (self.op == Op.ACT)
 
     def vertex_ids(self) -> Ids:
         """Return `ends` without the keys of rows. The spare ids of a TICK stay.
@@ -258,7 +264,7 @@ class Events:
         >>> Events(ops, Ids.of([9, 9, 1, 2]), np.array([0, 0])).vertex_ids().to_array()
         array([1, 2])
         """
-        keyed = (self.op >= Op.ROW) & (self.op != Op.ROW_EDGE)
+        keyed = (self.op >= Op.ROW) & (self.op != Op.ROW_EDGE) & (self.op != Op.ACT)
         return self.take(np.flatnonzero(~keyed)).ends if keyed.any() else self.ends
 
     @staticmethod

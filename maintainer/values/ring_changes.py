@@ -58,6 +58,32 @@ class Link(NamedTuple):
     """
 
 
+class Meeting(Link):
+    """The evidence for an edge between two actors. It is the `Link` of the later action.
+
+    >>> m = CoreMaintainer(together=Together(within=30), evidence=True)
+    >>> actions, ids = np.full(2, Op.ACT, np.uint8), Ids.of(["ann", "url", "bob", "url"])
+    >>> _ = m.apply(Events(actions, ids, np.array([10, 20]), origin=np.array([7, 8])))
+    >>> m.link("ann", "bob").origin, m.link("ann", "bob").earlier
+    (8, 7)
+    """
+
+    earlier: int
+    """The origin of the other action. It is an attribute, and no item of the tuple."""
+
+
+def link_of(
+    u: VertexId, v: VertexId, time: int, source: int, origin: int, earlier: int = NO_ORIGIN
+) -> Link:
+    """Return a link from the numbers of its citation."""
+    items = u, v, time, source, None if origin == NO_ORIGIN else origin
+    if earlier == NO_ORIGIN:
+        return Link(*items)
+    meeting = Meeting(*items)
+    meeting.earlier = earlier
+    return meeting
+
+
 @dataclass(frozen=True, eq=False)
 class MovedLinks:
     """The edges that came into rings or went from them, as columns. See `RingChanges.linked`."""
@@ -110,7 +136,8 @@ class RingChanges:
     """With evidence, a row for each edge between the members that a change lists.
 
     Its columns are the change's row in `table`, the places of the edge's two ends among that
-    change's members in `ids`, and the time, source and origin of the record.
+    change's members in `ids`, and the time, source and origin of the record. If a source has
+    `together`, a last column has the origin of a meeting's earlier action, or -1.
     """
     moved_links: "MovedLinks | None" = None
     """With `Rules.links`, the edges that each change brought into its ring, or took out."""
@@ -119,6 +146,12 @@ class RingChanges:
     def event(self) -> Column:
         """The number of the event that caused each change, counted as in `Changes`."""
         return self.table[:, self.EVENT]
+
+    @property
+    def has_meetings(self) -> bool:
+        """Whether the tables of links have the last column, which only meetings need."""
+        moved = self.moved_links is not None and self.moved_links.table.shape[1] > 5
+        return moved or (self.link_table is not None and self.link_table.shape[1] > 6)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -194,10 +227,10 @@ class RingChanges:
             )
 
 
-def _link(u: VertexId, v: VertexId, time: int, source: int, origin: int) -> Link:
+def _link(u: VertexId, v: VertexId, *cited: int) -> Link:
     """Return a link from its ends, in any order, and the last columns of its row."""
     u, v = sorted((u, v), key=id_order)
-    return Link(u, v, time, source, None if origin == NO_ORIGIN else origin)
+    return link_of(u, v, *cited)
 
 
 def _in_order(links: list[Link]) -> list[Link]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from maintainer import CoreMaintainer, Events, Ids, IgnoreList, Op, Rules, Source
+from maintainer import CoreMaintainer, Events, Ids, IgnoreList, Op, Rules, Source, Together
 from tests.oracle import Chains, RingFold
 from tests.world import Giver, World
 
@@ -20,7 +20,18 @@ SOURCES = {
     "windowed rows": [("rows", 30)],
     "three": [("set", 15), ("counted", 40), ("rows", 0)],
     "two tables": [("rows", 25), ("set", 0), ("rows", 0)],
+    "earned set": [("set", 0, 2)],
+    "earned in a window": [("set", 90, 3)],
+    "earned count": [("counted", 0, 2)],
+    "earned count in a window": [("counted", 60, 2)],
+    "earned by rows": [("rows", 0, 2)],
+    "earned by rows in a window": [("rows", 30, 2), ("set", 10)],
+    "together": [("actions", 0)],
+    "together in a window": [("actions", 20)],
+    "together twice": [("actions", 0, 2)],
+    "together among others": [("actions", 70, 2), ("set", 15, 2), ("rows", 0)],
 }
+WITHIN, GRACE = 3, 10
 DEGREES = [{}, {"": 4}, {"": 6, "ip": 2}, {"ip": 3}, {"": 1}]
 SIZES = [{}, {"": 5}, {"user": 2}, {"user": 2, "": 4}]
 IGNORED = [[], ["user:1*"], ["ip:2", "6"]]
@@ -35,24 +46,28 @@ def steps(kinds, seed, count, vertices=27):
     rng = random.Random(seed)
 
     def pair():
-        u = rng.randrange(vertices)
+        u = rng.randrange(vertices // 2 if earns else vertices)
         far = rng.choice([2, 5]) if rng.random() < 0.2 else u + rng.choice([0, 1, 1, 2, 2, 3])
         return name(u), name(far % vertices)
 
     for step in range(count):
         source = rng.randrange(len(kinds))
+        earns = len(kinds[source]) > 2
         edges, time = kinds[source][0], step // 3 - rng.choice([0, 0, 0, 3, 35])
         if step == 0 or rng.random() < 0.015:
             yield {
                 "max_degree": rng.choice(DEGREES),
                 "min_size": rng.choice(SIZES),
                 "ignore": rng.choice(IGNORED),
-                "windows": [window and rng.choice([window, 12, 50]) for _, window in kinds],
+                "windows": [window and rng.choice([window, 12, 50]) for _, window, *_ in kinds],
             }
         elif rng.random() < 0.02:
             yield Op.REMOVE_VERTEX, source, time, None, [pair()[:1] * 2]
+        elif edges == "actions":
+            actor = rng.randrange(vertices)
+            yield Op.ACT, source, time, None, [(name(actor), name(actor // 7 + rng.randrange(2)))]
         elif edges != "rows":
-            removes = rng.random() < (0.25 if kinds[source][1] else 0.55)
+            removes = rng.random() < (0.25 if kinds[source][1] else 0.55) / (1 + 2 * earns)
             yield Op.REMOVE if removes else Op.INSERT, source, time, None, [pair()]
         elif rng.random() < 0.006:
             yield Op.TRUNCATE, source, time, 0, []
@@ -64,10 +79,15 @@ def steps(kinds, seed, count, vertices=27):
 class Player:
     """A maintainer, and all that it has reported."""
 
-    def __init__(self, kinds, k):
-        sources = tuple(Source(e == "counted", bool(window), e == "rows") for e, window in kinds)
+    def __init__(self, kinds, k, max_crowd=100):
+        together = {"actions": Together(WITHIN, max_crowd, GRACE)}
+        sources = tuple(
+            Source(e == "counted", bool(window), e == "rows", *least, together=together.get(e))
+            for e, window, *least in kinds
+        )
+        self.moves_clock = [source.timed or source.together for source in sources]
         self.maintainer = CoreMaintainer.with_rules(Rules(sources, evidence=True), k)
-        self.windows, self.clock = [window for _, window in kinds], -1000
+        self.windows, self.clock = [kind[1] for kind in kinds], -1000
         self.ignored, self.seq, self.deltas, self.rings, self.links = IgnoreList(), 0, [], [], []
 
     def change(self, max_degree, min_size, ignore, windows):
@@ -84,7 +104,7 @@ class Player:
     def apply(self, numbered_steps):
         rows = []
         for origin, (op, source, time, key, pairs) in numbered_steps:
-            self.clock = max(self.clock, time) if self.windows[source] else self.clock
+            self.clock = max(self.clock, time) if self.moves_clock[source] else self.clock
             events = [(op, *pairs[0])] if key is None else [(op, key, key)]
             events += [(Op.ROW_EDGE, *pair) for pair in pairs if key is not None]
             rows += [(*event, time, source, origin, self.clock) for event in events]
@@ -92,8 +112,9 @@ class Player:
         ends = Ids.of([end for pair in zip(us, vs, strict=True) for end in pair])
         columns = np.array(times), np.array(sources, np.uint8), np.array(origins)
         events = self.ignored.strike(Events(np.array(ops, np.uint8), ends, *columns))[0]
-        cutoffs = np.array(cutoffs) if any(self.windows) else None
-        self._note(self.maintainer.apply(events, cutoffs, graces=self.windows))
+        nows = np.array(cutoffs)
+        cutoffs = nows if any(self.windows) else None
+        self._note(self.maintainer.apply(events, cutoffs, graces=self.windows, event_times=nows))
 
     def _note(self, applied):
         seqs = (applied.changes.event + self.seq).tolist()
@@ -101,7 +122,7 @@ class Player:
             self.deltas.append({"vertex": vertex, "old": old, "core": new, "seq": seq})
         for row, change in enumerate(applied.rings):
             self.rings.append(change._asdict() | {"seq": self.seq + int(applied.rings.event[row])})
-            self.links.append(applied.rings.links(row))
+            self.links.append([(*link, cited(link)) for link in applied.rings.links(row)])
         self.seq += len(applied.events)
 
     def published(self):
@@ -109,10 +130,21 @@ class Player:
         return deltas, self.rings, self.links
 
 
+def cited(link):
+    return (link.origin, link.earlier) if hasattr(link, "earlier") else link.origin
+
+
+def giver(edges, window, min_count=1, max_crowd=100):
+    within = WITHIN if edges == "actions" else None
+    return Giver(edges, window, {}, min_count, within, max_crowd, GRACE)
+
+
 def follow(world, origin, step):
     op, source, time, key, pairs = step
     if op == Op.INSERT:
         world.insert(source, *pairs[0], time, origin)
+    elif op == Op.ACT:
+        world.act(source, *pairs[0], time, origin)
     elif op == Op.REMOVE:
         world.remove(source, *pairs[0], time)
     elif op == Op.REMOVE_VERTEX:
@@ -123,12 +155,12 @@ def follow(world, origin, step):
         world.set_row(source, key, pairs, time, origin)
 
 
-@pytest.mark.parametrize("k", [1, 2, 3])
-@pytest.mark.parametrize("kinds", SOURCES.values(), ids=SOURCES)
-def test_after_every_event(kinds, k):
-    player, world = Player(kinds, k), World([Giver(*kind) for kind in kinds])
+@pytest.mark.parametrize(("at", "title"), list(enumerate(SOURCES)))
+def test_after_every_event(at, title):
+    kinds, k = SOURCES[title], 1 + at % 3
+    player, world = Player(kinds, k), World([giver(*kind) for kind in kinds])
     chains, fold, had_hubs = Chains(), RingFold(), False
-    for origin, step in enumerate(steps(kinds, k, 900)):
+    for origin, step in enumerate(steps(kinds, k, 1200)):
         if isinstance(step, dict):
             player.change(**step)
             world.change(**step)
@@ -151,14 +183,29 @@ def test_after_every_event(kinds, k):
         if origin % 10 == 0:
             maintainer.check()
             for u, v in world.live_edges():
-                assert maintainer.link(u, v)[3:] in world.origins(u, v)
+                link = maintainer.link(u, v)
+                assert (link.source, cited(link)) in world.origins(u, v)
     assert had_hubs, "no two hubs were ever neighbours"
+
+
+@pytest.mark.parametrize("max_crowd", [1, 2, 4])
+@pytest.mark.parametrize("kind", [("actions", 15), ("actions", 40, 2)])
+def test_an_actor_meets_only_the_latest_of_a_crowd(kind, max_crowd):
+    player, world = Player([kind], 2, max_crowd), World([giver(*kind, max_crowd=max_crowd)])
+    rng = random.Random(max_crowd)
+    for origin in range(1500):
+        pair = name(rng.randrange(40)), name(rng.randrange(3))
+        step = Op.ACT, 0, origin // 5 - rng.choice([0, 0, 0, 1, 2, 12]), None, [pair]
+        player.apply([(origin, step)])
+        follow(world, origin, step)
+        assert set(map(frozenset, player.maintainer.edges())) == world.live_edges()
+    assert player.maintainer.stats.crowd_cuts > 100 and world.live_edges()
 
 
 @pytest.mark.parametrize("kinds", SOURCES.values(), ids=SOURCES)
 def test_batch_sizes_and_restarts_change_nothing(kinds):
     def published(size, restarts):
-        player, batch = Player(kinds, 2), []
+        player, batch = Player(kinds, 2, max_crowd=2), []
         for origin, step in enumerate([*steps(kinds, 7, 2000), *steps(kinds, 7, 1)]):
             if batch and (isinstance(step, dict) or len(batch) == size):
                 player.apply(batch)

@@ -3,8 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rich.progress import Progress
 from consumer.cli.options import takes
 from consumer.cli.reading import ANY_INPUT, file_arguments, input_of, write_page
 from consumer.settings import Semantics
+from consumer.tools.tune.earning import WITHINS_MS, Earning
 from consumer.tools.tune.findings import MAX_RING, Findings
 from consumer.tools.tune.labels import Labels
 from consumer.tools.tune.stream import Stream, Windows
@@ -55,8 +57,9 @@ def tune(
 ) -> None:
     """Try settings on FILE, or on the input topic, and suggest the best.
 
-    It tries --ring-core, --window, --max-degree and --ring-min-size, except for those that are
-    given. With --bad it chooses on half of the labels, and reports on the other half.
+    It tries --ring-core, --window, --max-degree, --ring-min-size, --min-count and --within, except
+    for those that are given. With --bad it chooses on half of the labels, and reports on the
+    other half.
 
     \b
     Example:
@@ -66,7 +69,7 @@ def tune(
         raise SettingsError("--good and --min-precision need --bad.")
     if min_precision is not None and math.isnan(min_precision):
         raise SettingsError("--min-precision is a number from 0 to 1.")
-    feed = input_of(paths, *reading, usual_topic=True)
+    feed = input_of(paths, *_with_a_within(reading), usual_topic=True)
     open_sources = _without_a_given_window(source.semantics for source in feed.sources)
     stream = Stream.of(feed, feed.batches(as_if_windowed=open_sources))
     feed.finish()
@@ -75,7 +78,8 @@ def tune(
 
     labels = Labels.read(stream, bad, good, feed.spelling) if bad else None
     windows = Windows(stream, feed.rules, open_sources, feed.sources[0].semantics.max_future)
-    search = Search(stream, windows, feed.rules, _counted_type(stream, labels), labels)
+    counted_type = _counted_type(stream, labels)
+    search = Search(stream, windows, feed.rules, counted_type, labels, Earning.of(feed.sources))
     with _progress() as report:
         findings = Findings(search, search.run(report), min_precision, max_ring)
     for line in findings.lines():
@@ -84,6 +88,13 @@ def tune(
         from consumer.tools.tune.plot import page  # only this needs the templates
 
         write_page(html, page(findings))
+
+
+def _with_a_within(groups: Sequence[Any]) -> Iterator[Any]:
+    """Yield the groups of settings, with a first --within to try if --together lacks one."""
+    for group in groups:
+        is_open = isinstance(group, Semantics) and group.within is None
+        yield replace(group, within=WITHINS_MS[0] / 1000) if is_open else group
 
 
 def _without_a_given_window(sources: Iterable[Semantics]) -> list[int]:

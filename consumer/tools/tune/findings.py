@@ -10,8 +10,15 @@ from consumer.tools.tune.labels import Score
 from consumer.tools.tune.trials import Search, Setting, Trial
 from consumer.values.text import counted
 
-_FLAGS = ("--ring-core", "--window", "--max-degree", "--ring-min-size")
-"""The flag for each field of a `Setting`, in order."""
+_HEADINGS = {
+    "--ring-core": "K",
+    "--window": "window",
+    "--max-degree": "max-degree",
+    "--ring-min-size": "min-size",
+    "--min-count": "min-count",
+    "--within": "within",
+}
+"""The flag for each field of a `Setting`, in order, with its heading in the table."""
 
 MAX_RING = 1000
 """The default of --max-ring."""
@@ -57,7 +64,7 @@ class Findings:
 
     def flags(self, setting: Setting) -> str:
         """Return the flags for a setting, quoted for a shell, without those that the user gave."""
-        values = dict(zip(_FLAGS, self._values(setting), strict=True))
+        values = dict(zip(_HEADINGS, self._values(setting), strict=True))
         if self.search.given.ring_core:
             del values["--ring-core"]
         return shlex.join(word for flag, value in values.items() if value for word in (flag, value))
@@ -84,7 +91,7 @@ class Findings:
 
     def table(self) -> list[list[str]]:
         """Return the table's cells: a header, and then a row for each trial that is shown."""
-        header = ["K", "window", "max-degree", "min-size", "rings", "members", "largest"]
+        header = [_HEADINGS[flag] for flag in self._shown_flags()] + ["rings", "members", "largest"]
         header += ["precision", "recall", "F1"] if self.search.labels else []
         return [[*header, ""], *map(self._row, self.rows)]
 
@@ -170,19 +177,23 @@ class Findings:
             )
 
     def _values(self, setting: Setting) -> list[str]:
-        """Return a setting's value for each of `_FLAGS`, or "" where it sets none."""
-        k, window_ms, max_degree, min_size = setting
+        """Return a setting's value for each of `_HEADINGS`, or "" where it sets none."""
+        k, window_ms, max_degree, min_size, min_count, within_ms = setting
         kind = f"{self.search.counted_type}:" if self.search.counted_type else ""
-        window = duration_text(window_ms / 1000) if window_ms else ""
-        return [str(k), window, str(max_degree or ""), f"{kind}{min_size}" if min_size else ""]
+        window, within = (duration_text(ms / 1000) if ms else "" for ms in (window_ms, within_ms))
+        size = f"{kind}{min_size}" if min_size else ""
+        return [str(k), window, str(max_degree or ""), size, str(min_count or ""), within]
+
+    def _shown_flags(self) -> list[str]:
+        """Return the flags that have a column. The last two need a row that sets them."""
+        rows = [self._values(row.setting) for row in self.rows]
+        return [flag for at, flag in enumerate(_HEADINGS) if at < 4 or any(row[at] for row in rows)]
 
     def _row(self, trial: Trial) -> list[str]:
         """Return a trial's cells. The last holds an arrow if it is the suggested one."""
         given = self.search.given.by_flag()
-        cells = [
-            value or given[flag] or "-"
-            for flag, value in zip(_FLAGS, self._values(trial.setting), strict=True)
-        ]
+        values = dict(zip(_HEADINGS, self._values(trial.setting), strict=True))
+        cells = [values[flag] or given.get(flag) or "-" for flag in self._shown_flags()]
         cells += [f"{count:,}" for count in (trial.rings, trial.members, trial.largest)]
         if score := trial.held_out:
             cells += map(_percent, (score.precision, score.recall, score.f1))

@@ -1,8 +1,9 @@
 """Holds the input in memory so that it can be played many times, under different windows."""
 
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Stream:
     batches: list[Batch]
     names: list[str]
     is_vertex: Column
-    """For each name, whether it is an end of some edge. Others, such as rows' keys, are not."""
+    """For each name, whether it is an actor, or an end of some edge."""
 
     @staticmethod
     def of(feed: Feed, batches: Iterable[Batch]) -> "Stream":
@@ -47,11 +48,13 @@ class Stream:
             (admitted,) = feed.play(graph, [batch])
             ids = admitted.events.ends.to_array().tolist()
             ends = Ids(np.array([numbers.setdefault(held, len(numbers)) for held in ids], np.int64))
+            events = replace(batch.events, op=admitted.events.op, ends=ends)
             no_origins = np.broadcast_to(0, batch.origins.shape)  # a view, which takes no memory
-            kept.append(Batch(no_origins, replace(batch.events, ends=ends), batch.records))
+            kept.append(Batch(no_origins, events, batch.records))
         is_vertex = np.zeros(len(numbers), bool)
         for events in (batch.events for batch in kept):
-            pairs = events.ends.keys.reshape(-1, 2)[_gives_edge(events)]
+            is_vertex[events.ends.keys[::2][events.op == Op.ACT]] = True
+            pairs = events.ends.keys.reshape(-1, 2)[_gives_edge(events) & (events.op != Op.ACT)]
             is_vertex[pairs[pairs[:, 0] != pairs[:, 1]]] = True
         return Stream(kept, [scope.split(held, scoped)[-1] for held in numbers], is_vertex)
 
@@ -87,13 +90,17 @@ class Stream:
             batches.append(replace(batch, events=timed.take(kept), records=batch.records[kept]))
         return replace(self, batches=batches)
 
-    def with_types(self) -> Iterator[Batch]:
-        """Yield the batches with each id as TYPE:NUMBER, for limits that go by type."""
+    def with_types(self, parts: Iterable[Events]) -> list[Events]:
+        """Return events of this stream with each id as TYPE:NUMBER, for limits that go by type."""
+        return [
+            replace(events, ends=self._typed_ids.take(events.ends.keys).compact())
+            for events in parts
+        ]
+
+    @cached_property
+    def _typed_ids(self) -> Ids:
         kinds = (name.partition(":")[0] if ":" in name else "" for name in self.names)
-        ids = Ids.of([f"{kind.replace(GRAPH_SEPARATOR, '')}:{n}" for n, kind in enumerate(kinds)])
-        for batch in self.batches:
-            events = replace(batch.events, ends=ids.take(batch.events.ends.keys))
-            yield replace(batch, events=events)
+        return Ids.of([f"{kind.replace(GRAPH_SEPARATOR, '')}:{n}" for n, kind in enumerate(kinds)])
 
     def _times_of(self, sources: Collection[int]) -> Column:
         """Return the time of each edge that these sources give."""
@@ -103,8 +110,8 @@ class Stream:
 
 
 def _gives_edge(events: Events) -> Column:
-    """Return a mask of the events that add an edge."""
-    return np.isin(events.op, (Op.INSERT, Op.ROW_EDGE))
+    """Return a mask of the events that may add an edge."""
+    return np.isin(events.op, (Op.INSERT, Op.ROW_EDGE, Op.ACT))
 
 
 def _is_from(events: Events, sources: Collection[int]) -> Column:
@@ -143,7 +150,7 @@ class Windows:
         self.timed_sources = [source for source in open_sources if stream.has_times(source)]
         self._rules = replace(rules, scoped=False, evidence=False)  # a stream's ids are numbers
         latest = int((time.time() + max_future) * 1000)
-        self._as_given = stream.under_a_window((), latest) if rules.window_ms else stream
+        self._as_given = stream.under_a_window((), latest) if rules.lateness_ms else stream
         self._windowed = stream.under_a_window(self.timed_sources, latest)
         span = self._windowed.span_ms(self.timed_sources)
         self.tried = [length for length in LENGTHS if 2 * length <= span][-_MOST_TRIED:]

@@ -4,17 +4,19 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 
 from consumer.engine.live_graph import LiveGraph
 from consumer.settings import GraphRules
+from consumer.tools.tune.earning import Earning
 from consumer.tools.tune.labels import Labels, Score
 from consumer.tools.tune.stream import Stream, Windows, numbers_of
-from maintainer import Column, RingChanges
+from maintainer import Column, CoreMaintainer, Events, Outcome, RingChanges
 
 CORES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96, 128)
 """The values of --ring-core to try."""
@@ -31,6 +33,8 @@ class Setting(NamedTuple):
     window_ms: int
     max_degree: int
     min_size: int
+    min_count: int = 0
+    within_ms: int = 0
 
 
 class Named(NamedTuple):
@@ -69,6 +73,7 @@ class Search:
     counted_type: str
     """The type of the members that --ring-min-size counts, or "" for all."""
     labels: Labels | None
+    earning: Earning = field(default_factory=Earning)
 
     def run(self, report: Callable[[int, int], None]) -> list[Trial]:
         """Try every setting, and return the trials that gave a ring.
@@ -78,15 +83,17 @@ class Search:
         counts = np.ones(len(self.stream.names), bool)
         if self.counted_type:
             counts = self.stream.types() == self.counted_type
-        most = self._highest_degree()
-        degrees = [0] if self.given.max_degree else [degree for degree in DEGREES if degree < most]
-        steps, trials = list(product([0, *self.windows.tried], degrees or [0])), []
+        steps = list(product([0, *self.windows.tried], self.earning.tried()))
+        trials: list[Trial] = []
         report(0, len(steps))
         with ThreadPoolExecutor(os.cpu_count()) as threads:  # the graph runs without the GIL
             try:
-                results = threads.map(lambda step: self._try(step[0], step[1], counts), steps)
-                for done, found in enumerate(results, 1):
-                    trials += found
+                for done, (window_ms, earning) in enumerate(steps, 1):
+                    step = Setting(0, window_ms, 0, 0, *earning)
+                    moves = self._edge_moves(step)
+                    settings = [step._replace(max_degree=limit) for limit in self._degrees(moves)]
+                    attempt = partial(self._try, moves=self._typed(moves, step), counts=counts)
+                    trials += chain.from_iterable(threads.map(attempt, settings))
                     report(done, len(steps))
             finally:
                 threads.shutdown(cancel_futures=True)
@@ -97,26 +104,57 @@ class Search:
 
         `RingLog` only estimates that number under a window.
         """
-        k, window_ms, max_degree, min_size = trial.setting
-        if not (min_size and self.windows.rules(window_ms).window_ms):
+        setting = trial.setting
+        if not (setting.min_size and self.windows.rules(setting.window_ms).window_ms):
             return trial
-        graph = self._graph(window_ms, max_degree, k, {self.counted_type: min_size})
-        named = RingLog(self._play(graph, window_ms), self.stream.is_vertex).named(0)
-        return trial._replace(rings=named.rings)
+        graph, moves = self._graph(setting), self._typed(self._edge_moves(setting), setting)
+        changes = [graph.apply(events).rings for events in moves]
+        return trial._replace(rings=RingLog(changes, self.stream.is_vertex).named(0).rings)
 
-    def _try(self, window_ms: int, max_degree: int, counts: Column) -> list[Trial]:
-        """Try every K and minimum size under one window and one --max-degree."""
+    def _edge_moves(self, setting: Setting) -> list[Events]:
+        """Play the input, and return the events by which live edges came and went.
+
+        They do not depend on K, hubs or sizes, and are much faster to play than the input itself.
+        """
+        rules = self.earning.over(
+            self.windows.rules(setting.window_ms), setting.min_count, setting.within_ms
+        )
+        rules = replace(rules, ring_core=0, max_degree={}, ring_min_size={})
+        graph, moves = LiveGraph.empty(rules, quiet=True), []
+        for batch in self.windows.stream(setting.window_ms).batches:
+            applied = graph.apply(batch).applied
+            moved = applied.events.take(np.flatnonzero(applied.outcome == Outcome.APPLIED))
+            moves.append(replace(moved, source=None))
+        return moves
+
+    def _degrees(self, moves: list[Events]) -> list[int]:
+        """Return the values of --max-degree that could make a difference to these events."""
+        if self.given.max_degree:
+            return [0]
+        ends = np.concatenate([events.ends.keys for events in moves])
+        most = np.bincount(ends).max(initial=0)  # no degree is higher
+        return [degree for degree in DEGREES if degree < most]
+
+    def _typed(self, moves: list[Events], setting: Setting) -> list[Events]:
+        """Give the events' ids their types, if any limit goes by type."""
+        by_type = any([*self.given.max_degree, *self.given.ring_min_size])
+        if by_type or (setting.min_size and self.counted_type):
+            return self.stream.with_types(moves)
+        return moves
+
+    def _try(self, step: Setting, moves: list[Events], counts: Column) -> list[Trial]:
+        """Try every K and minimum size, with the rest of a setting as it is."""
         trials = []
-        for k, changes in self._changes_by_k(window_ms, max_degree):
+        for k, changes in self._changes_by_k(step, moves):
             if not (log := RingLog(changes, counts)):
                 break
             for size in (0,) if self.given.ring_min_size else SIZES:
                 if (named := log.named(size)).rings:
-                    trials.append(self._trial(Setting(k, window_ms, max_degree, size), named))
+                    trials.append(self._trial(step._replace(k=k, min_size=size), named))
         return trials
 
     def _changes_by_k(
-        self, window_ms: int, max_degree: int
+        self, step: Setting, moves: list[Events]
     ) -> Iterator[tuple[int, list[RingChanges]]]:
         """Yield each K with its ring changes.
 
@@ -124,34 +162,26 @@ class Search:
         the rings of the final graph, which is built once.
         """
         final = None
-        if not self.windows.rules(window_ms).window_ms:
-            final = self._graph(0, max_degree, 0)
-            self._play(final, 0)
+        if not self.windows.rules(step.window_ms).window_ms:
+            final = self._graph(step)
+            for events in moves:
+                final.apply(events)
         for k in (self.given.ring_core,) if self.given.ring_core else CORES:
             if final:
-                final.maintainer.track_rings(0)
-                yield k, [final.maintainer.track_rings(k)]
+                final.track_rings(0)
+                yield k, [final.track_rings(k)]
             else:
-                yield k, self._play(self._graph(window_ms, max_degree, k), window_ms)
+                graph = self._graph(step._replace(k=k))
+                yield k, [graph.apply(events).rings for events in moves]
 
-    def _graph(
-        self, window_ms: int, max_degree: int, k: int, min_size: dict[str, int] | None = None
-    ) -> LiveGraph:
-        """Return an empty graph with these settings laid over the given rules."""
-        rules = replace(
-            self.windows.rules(window_ms),
-            ring_core=k,
-            max_degree={"": max_degree} if max_degree else self.given.max_degree,
-            ring_min_size=min_size or self.given.ring_min_size,
+    def _graph(self, setting: Setting) -> CoreMaintainer:
+        """Return an empty graph of plain edges, with a setting's limits or else the given ones."""
+        size = {self.counted_type: setting.min_size} if setting.min_size else None
+        return CoreMaintainer(
+            ring_core=setting.k,
+            max_degree=setting.max_degree or self.given.max_degree,
+            ring_min_size=size or self.given.ring_min_size,
         )
-        return LiveGraph.empty(rules, quiet=True)
-
-    def _play(self, graph: LiveGraph, window_ms: int) -> list[RingChanges]:
-        """Play the whole input through a graph, and return each batch's ring changes."""
-        rules, stream = graph.maintainer.rules, self.windows.stream(window_ms)
-        goes_by_type = any([*rules.max_degree, *rules.ring_min_size])
-        batches = stream.with_types() if goes_by_type else stream.batches
-        return [graph.apply(batch).applied.rings for batch in batches]
 
     def _trial(self, setting: Setting, named: Named) -> Trial:
         """Score the vertices that a setting names."""
@@ -160,11 +190,6 @@ class Search:
         choosing, held_out = [part.score(named.vertices) for part in parts] or (None, None)
         members = int(named.vertices.sum())
         return Trial(setting, named.rings, members, named.largest, fingerprint, choosing, held_out)
-
-    def _highest_degree(self) -> int:
-        """Return an upper bound on any vertex's degree. A higher --max-degree changes nothing."""
-        ends = np.concatenate([batch.events.ends.keys for batch in self.stream.batches])
-        return int(np.bincount(ends).max(initial=0))
 
 
 class RingLog:

@@ -59,17 +59,14 @@ def test_its_flags_find_the_bad_ids_in_other_input_and_its_figures_are_a_runs(cl
     } == set(FARM)
     assert "Precision against recall" in (tmp_path / "plot.html").read_text()
 
-    for row in re.findall(
-        r"^ *(\d+) +(\d+[a-z]+) +(\S+) +(\S+) +([\d,]+) +([\d,]+)", result.out, re.M
-    ):
-        given = zip(
-            ("--ring-core", "--window", "--max-degree", "--ring-min-size"), row, strict=False
-        )
-        records = cli(
-            "rings", logins(1), *EDGES, *(f"{f}={v}" for f, v in given if v != "-")
-        ).records()
+    rows = [line.split() for line in result.out.splitlines() if re.match(r" *\d+ +\d+[a-z] ", line)]
+    assert "min-size  min-count  rings" in result.out and rows
+    for row in rows:
+        names = "--ring-core", "--window", "--max-degree", "--ring-min-size", "--min-count"
+        given = [f"{flag}={value}" for flag, value in zip(names, row, strict=False) if value != "-"]
+        records = cli("rings", logins(1), *EDGES, *given).records()
         rings = {record["ring"] for record in records}
-        assert (f"{len(rings):,}", f"{len(named(records)):,}") == row[4:]
+        assert [f"{len(rings):,}", f"{len(named(records)):,}"] == row[5:7]
 
 
 def test_given_flags_are_not_tuned_and_no_times_mean_no_window(cli, tmp_path):

@@ -16,6 +16,7 @@ from benchmarks.growth import growth, row_cost
 from benchmarks.report import Report
 from benchmarks.rings import evidence, rings
 from benchmarks.shapes import shapes
+from benchmarks.together import together
 from benchmarks.worst_shapes import worst_shapes
 from maintainer import Column, CoreMaintainer
 
@@ -181,7 +182,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(speed, ids, hubs, streams, sizes, growth, row_cost),
-        *(rings, evidence, shapes, worst_shapes, files),
+        *(rings, evidence, shapes, worst_shapes, files, together),
     )
 }
 

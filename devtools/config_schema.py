@@ -49,7 +49,7 @@ def _value(field: Field[Any]) -> dict[str, Any]:
     if isinstance(kind, click.IntRange):
         bounds = {"minimum": kind.min, "maximum": kind.max}
         return {"type": "integer", **{name: n for name, n in bounds.items() if n is not None}}
-    if kind is settings.seconds:
+    if kind in settings.DURATIONS:
         return {"type": "string", "pattern": r"^(\d+(\.\d+)?(ms|[smhd])|none)$"}
     return {"type": ["string", "integer"] if kind is typed_limit else "string"}
 

@@ -29,6 +29,7 @@ EXAMPLE = [*TYPED, f"--window={WINDOW}ms", "--ring-core=3"]
 PRUNED = ["--max-degree=100", "--ring-min-size=user:5"]
 README_FLAGS = [*EXAMPLE, *PRUNED, "--ring-evidence"]
 FEATURES = ["--feature-topic={app}-features", "--feature-id=id"]
+TOGETHER = ["--together=who,url", "--within=1s"]
 
 
 class Case(NamedTuple):
@@ -42,14 +43,23 @@ def payments(rows: Column) -> Iterator[tuple[bytes, bytes]]:
         yield b"%d" % number, orjson.dumps(payment(number, u, v, ts))
 
 
+def actions(rows: Column) -> Iterator[tuple[bytes, bytes]]:
+    """Yield an action for each row. Each object has three actors, so a record gives one meeting."""
+    for number, (_, u, v, ts) in enumerate(rows.tolist()):
+        first_u, first_v = rows[number - number % 3, 1:3].tolist()
+        actor = (first_u, first_v, v if u in (first_u, first_v) else u)[number % 3]
+        yield b"%d" % (number // 3), orjson.dumps({"who": actor, "url": number // 3, "ts": ts})
+
+
 def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
     rows = workloads.inserts(graphs.load(folder / "gowalla.txt.gz"))
     with ExitStack() as stack:
         place = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         registry = stack.enter_context(SchemaRegistry(place))
-        flat, nested, *thirds = (stack.enter_context(Rig(address)) for _ in range(5))
+        flat, nested, acting, *thirds = (stack.enter_context(Rig(address)) for _ in range(6))
         flat.fill(Workload(rows).records())
         nested.fill(payments(rows))
+        acting.fill(actions(rows))
         for number, third in enumerate(thirds):
             third.fill(Workload(rows[number::3]).records())
         avro = ["--output-format=avro", f"--schema-registry={registry.url}"]
@@ -60,6 +70,8 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             "three sources": Case(thirds, [], "flat JSON"),
             "a window": Case([flat], window, "flat JSON"),
             "three sources with that window": Case(thirds, window, "a window"),
+            "--min-count 2": Case([flat], ["--min-count=2"], "flat JSON"),
+            "--together": Case([acting], TOGETHER, "flat JSON"),
             "payments": Case([nested], EXAMPLE, "flat JSON"),
             "--max-degree and --ring-min-size": Case([nested], [*EXAMPLE, *PRUNED], "payments"),
             "--ring-evidence": Case([nested], [*EXAMPLE, "--ring-evidence"], "payments"),

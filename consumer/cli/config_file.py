@@ -107,7 +107,7 @@ def _assignments(group: Any, left_out: set[str]) -> Iterator[str]:
             if field.name in _SECRETS or (field.name == "schema_registry" and "@" in value):
                 yield f"# {key_of(field)} is left out, as it may hold a secret"
             else:
-                is_duration = field.metadata["type"] is settings.seconds
+                is_duration = field.metadata["type"] in settings.DURATIONS
                 shown = settings.duration_text(value) if is_duration else value
                 yield f"{key_of(field)} = {_toml(shown)}"
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from consumer.cli.config_file import all_fields, flag_of
 from consumer.cli.options import variable_of
+from consumer.input.mapping.rules import parse_edge
 from consumer.input.mapping.spelling import Spelling
-from consumer.settings import Pruning, Rings, Source, WorkerSettings
+from consumer.settings import Pruning, Rings, Semantics, Source, WorkerSettings
 from consumer.values.text import nearest
 
 log = logging.getLogger(__name__)
@@ -21,8 +22,9 @@ def warn_of_idle_settings(settings: WorkerSettings) -> None:
     rings, inputs = settings.rings, settings.inputs
     if not rings.ring_core:
         _warn_if_given(rings, [field.name for field in fields(rings)], "--ring-core")
-    if not any(source.semantics.window for source in inputs):
+    if not any(source.semantics.has_event_time for source in inputs):
         _warn_if_given(settings.semantics, ("max_future", "max_time_jump"), "--window")
+    if not any(source.semantics.window for source in inputs):
         _warn_if_given(settings.runtime, ("accept_window_change",), "--window")
     if not settings.topics.feature_topic and any(own.records.feature_id for own in inputs):
         log.warning("--feature-id has no effect without --feature-topic")
@@ -33,6 +35,7 @@ def warn_of_idle_settings(settings: WorkerSettings) -> None:
         of_registry = [name for name in names if name.startswith("schema_registry")]
         _warn_if_given(settings.records, of_registry, "--schema-registry")
     warn_of_unknown_types(inputs, settings.pruning, rings)
+    warn_of_odd_actions(inputs, settings.semantics)
     _warn_of_misspelled_variables()
 
 
@@ -59,6 +62,21 @@ def warn_of_unknown_types(sources: Sequence[Source], pruning: Pruning, rings: Ri
     limits = pruning.max_degree
     if len(limits) == 1 and limits[0].isdecimal() and int(limits[0]) < rings.ring_core:
         log.warning("No ring can form, as --max-degree is less than --ring-core")
+
+
+def warn_of_odd_actions(sources: Sequence[Source], top: Semantics) -> None:
+    """Warn of --within without --together, and of kinds of object that cannot be told apart."""
+    if not any(source.records.together for source in sources):
+        given = [name for name in ("within", "max_crowd") if name not in top.defaulted]
+        _warn_if_given(top, given, "--together")
+    for source in sources:
+        objects = [parse_edge(text, "--together")[1] for text in source.records.together]
+        if len(untyped := {str(side.path) for side in objects if not side.prefix}) > 1:
+            log.warning(
+                "Equal values of %s are one object for --together. To keep them apart, give each "
+                "a type, as in link:%s",
+                *(" and ".join(sorted(untyped)), min(untyped)),
+            )
 
 
 def _warn_if_given(group: Any, names: Sequence[str], needed: str) -> None:

@@ -16,7 +16,7 @@ from consumer.cli.config_file import flag_of as flag_of
 from consumer.cli.config_file import is_switch, read_config
 from consumer.values import logs
 from consumer.values.errors import SettingsError
-from consumer.values.setting_kinds import time_zone, typed_form, typed_limit
+from consumer.values.setting_kinds import seconds_or_zero, time_zone, typed_form, typed_limit
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +65,7 @@ def default_text(field: Field[Any]) -> str:
     """Return a setting's default as the help shows it, or "" if it has none."""
     if field.default is None or field.default == ():
         return ""
-    if field.metadata["type"] is settings.seconds:
+    if field.metadata["type"] in settings.DURATIONS:
         return settings.duration_text(field.default)  # type: ignore[arg-type]
     if isinstance(field.default, bool):
         return "on" if field.default else "off"
@@ -86,6 +86,7 @@ def _option(field: Field[Any]) -> click.Option:
         multiple=field.metadata.get("multiple", False),
         metavar={
             settings.seconds: "DURATION",
+            seconds_or_zero: "DURATION",
             settings.kafka_name: "NAME",
             settings.starting_point: "WHEN",
             typed_limit: "[TYPE:]N",

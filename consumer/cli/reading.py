@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from consumer.cli.no_effect import warn_of_unknown_types
+from consumer.cli.no_effect import warn_of_odd_actions, warn_of_unknown_types
 from consumer.cli.options import is_given
 from consumer.input.edge_file import EdgeFile
 from consumer.input.ignoring import ignore_list
@@ -73,6 +73,7 @@ def input_of(
     )
     inputs = settings.inputs
     warn_of_unknown_types(inputs, pruning, rings)
+    warn_of_odd_actions(inputs, semantics)
     rules = GraphRules.of((source.semantics for source in inputs), pruning, rings)
     return TopicFeed({}, rules, ignore_list(pruning, inputs), inputs, settings=settings)
 
@@ -98,6 +99,7 @@ def feed_of(
     rules = GraphRules.of((source.semantics for _, source in sources), pruning, rings)
     inputs = [source for _, source in sources]
     warn_of_unknown_types(inputs, pruning, rings)
+    warn_of_odd_actions(inputs, semantics)
     return Feed(edge_files, rules, ignore_list(pruning, inputs), inputs)
 
 

@@ -142,6 +142,11 @@ def _chosen_source(
             log.warning(
                 "These are the rows' edges without their keys, so `seed` cannot restore rows"
             )
+        if kinds[number].earns_edges:
+            log.warning(
+                "These are the edges that have been earned, without their records or times, so "
+                "`seed` cannot restore them under --min-count or --together"
+            )
         return number
     advice = f"Export each of {listed} with --source, and give `seed` the files as TOPIC=FILE"
     if any(kind.timed or kind.counted for kind in kinds.values()):

@@ -45,6 +45,8 @@ class Work(NamedTuple):
     visited: int = 0
     reorders: int = 0
     overwritten: int = 0
+    meetings: int = 0
+    crowd_cuts: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +79,14 @@ class Batch:
     more_held: bool = False
     """Whether other records have been fetched, and wait for their turn."""
     more_coming: bool = False
-    """Whether a source with a window has, or may have, records that are not decoded yet."""
+    """Whether a source with event time has, or may have, records that are not decoded yet."""
 
     # `LiveGraph.apply` fills these in.
     applied: Applied = _NOTHING_APPLIED
     first_seq: int = 1
     """The `seq` of the first event in `applied`."""
     clocks: Column | None = None
-    """Under a window, event time before the batch and after each event; see `EventClock`."""
+    """If it is kept, event time before the batch and after each event; see `EventClock`."""
     work: Work = field(default_factory=Work)
     rule_change: RuleChange | None = None
     """A change of the graph's rules that came just before the events, and commits with them."""

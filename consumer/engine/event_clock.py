@@ -1,4 +1,4 @@
-"""Keeps event time, which decides when an edge leaves its window."""
+"""Keeps event time, which decides when an edge leaves its window, or an action is forgotten."""
 
 from dataclasses import dataclass
 
@@ -47,7 +47,7 @@ class EventClock:
         history = np.full((2, len(times) + 1), UNSET)
         history[:, 0] = [UNSET if value is None else value for value in (self.time, self.suspect)]
 
-        shortest_leap = min(rules.window_ms, rules.max_time_jump_ms)
+        shortest_leap = min(rules.lateness_ms, rules.max_time_jump_ms)
         longest_steps = np.where(times > wall_clock, shortest_leap, rules.max_time_jump_ms)
         times = np.minimum(times, wall_clock)
         history[0, 1:] = times
@@ -74,12 +74,12 @@ class EventClock:
 def moves_clock(events: Events, records: Column, rules: GraphRules) -> Column:
     """Return a bool for each event: whether its time may move event time.
 
-    That takes a time of its own, and a source with a window. Of one record's events with the same
-    time only the first counts, so that a record cannot confirm its own leap.
+    That takes a time of its own, and a source with a window or --together. Of one record's events
+    with the same time only the first counts, so that a record cannot confirm its own leap.
     """
     times = events.time
     counts = times != CLOCKLESS
     if events.source is not None:
-        counts &= np.array(rules.windows_ms, bool)[events.source]
+        counts &= np.array(rules.latenesses_ms, bool)[events.source]
     counts[1:] &= (records[1:] != records[:-1]) | (times[1:] != times[:-1])
     return counts

@@ -20,7 +20,7 @@ class LeapWatch:
 
     def look(self, batch: Batch, event_times: Column, rules: GraphRules) -> None:
         """Check a batch. `event_times` is event time before it, and after each of its events."""
-        window = rules.window_ms
+        window = rules.lateness_ms
         if event_times[-1] - event_times[0] <= window and not self._pending_leap:
             return
         counts = moves_clock(batch.events, batch.records, rules)
@@ -35,7 +35,7 @@ class LeapWatch:
                 self._pending_leap = start, end
             elif times[following] <= end - window:
                 log.warning(
-                    "One event moved event time from %d to %d, which emptied the window, and the "
+                    "One event moved event time from %d to %d, and the "
                     "next is back at %d. Its clock seems fast, and events are now dropped as late. "
                     "To have such a leap wait for a second event, pass --max-time-jump %s",
                     *(start, end, times[following], duration_text(window / 1000)),

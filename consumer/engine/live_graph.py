@@ -6,13 +6,14 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from consumer.engine.batch import Batch, RuleChange, SettingsEvent, Work
 from consumer.engine.event_clock import UNSET, EventClock
 from consumer.engine.leap_watch import LeapWatch
-from consumer.settings import GraphRules
+from consumer.settings import GraphRules, SourceRule
 from consumer.values.fields import CLOCKLESS
 from consumer.values.partitions import TIMESTAMP
 from consumer.values.times import written_at
@@ -55,19 +56,18 @@ class LiveGraph:
         hand, and only that much of it is returned.
         """
         given, cutoffs, before = batch, None, self.maintainer.stats
-        if self.rules.window_ms:
+        if self.rules.lateness_ms:
             batch = self._with_event_time(batch, time.time() if wall_clock is None else wall_clock)
             cutoffs = cutoffs_of(batch, self.rules)
         features = batch.tags is not None
         applied = self.maintainer.apply(
             batch.events,
-            cutoffs,
-            max_changes,
+            max_changes=max_changes,
             groups=batch.records.astype(np.int64)
             if features or max_changes < sys.maxsize
             else None,
-            extra_windows=self._extra_windows(),
             features=features,
+            **self._timing(cutoffs),
         )
         if applied.taken < len(batch.events):
             row = int(batch.records[applied.taken])
@@ -87,7 +87,7 @@ class LiveGraph:
     def replay(self, events: Events, cutoffs: Column | None) -> None:
         """Run events from the journal. They were held to the ignore list of their own time."""
         self.maintainer.ignore_from_now(IgnoreList())
-        applied = self.maintainer.apply(events, cutoffs, extra_windows=self._extra_windows())
+        applied = self.maintainer.apply(events, **self._timing(cutoffs))
         self.seq += len(applied.events)
 
     def change_rules(self, rules: GraphRules, event: SettingsEvent | None, now: int) -> RuleChange:
@@ -128,6 +128,15 @@ class LiveGraph:
             events = replace(events, time=np.where(is_untimed, guess, events.time))
         return replace(batch, events=events, clocks=clocks)
 
+    def _timing(self, cutoffs: Column | None) -> dict[str, Any]:
+        """Return the arguments by which `CoreMaintainer.apply` expires edges and actions."""
+        timing: dict[str, Any] = {}
+        if self.rules.window_ms:
+            timing = {"cutoffs": cutoffs, "extra_windows": self._extra_windows()}
+        if self.rules.has_actions and cutoffs is not None:
+            timing["event_times"] = cutoffs + self.rules.window_ms
+        return timing
+
     def _extra_windows(self) -> list[int]:
         """Return by how much each source's window is longer than the shortest."""
         shortest = self.rules.window_ms
@@ -135,7 +144,7 @@ class LiveGraph:
 
 
 def cutoffs_of(batch: Batch, rules: GraphRules) -> Column | None:
-    """Return where the shortest window starts at each of a batch's events, if there is a window."""
+    """Return event time at each of a batch's events, less the shortest window, if it is kept."""
     return None if batch.clocks is None else batch.clocks[0, 1:] - rules.window_ms
 
 
@@ -144,6 +153,8 @@ def _work_between(before: Stats, after: Stats) -> Work:
         visited=after.visited + after.demoted - before.visited - before.demoted,
         reorders=after.reorders - before.reorders,
         overwritten=after.overwritten - before.overwritten,
+        meetings=after.meetings - before.meetings,
+        crowd_cuts=after.crowd_cuts - before.crowd_cuts,
     )
 
 
@@ -153,11 +164,12 @@ def load_inserts(
     """Return a graph of the leading batches that only insert, and the batches left to apply.
 
     Those edges take one decomposition, which is much faster than inserting each. That is only
-    possible for one source, without a window or rows. The graph keeps no rings and no evidence.
+    possible for one source, without a window, rows or earned edges. The graph keeps no rings and no
+    evidence.
     """
     rules = replace(rules, ring_core=0, ring_min_size={}, evidence=False)
     source = rules.sources[0]
-    if len(rules.sources) > 1 or not source or source.window_ms or source.edges == "rows":
+    if len(rules.sources) > 1 or source not in (SourceRule("set"), SourceRule("counted")):
         return LiveGraph.empty(rules, ignored), batches
     first_mixed = []
 
@@ -169,7 +181,7 @@ def load_inserts(
             yield batch.events.ends
 
     maintainer = CoreMaintainer.from_batches(
-        inserts(), counted=source.edges == "counted", scoped=rules.scoped, ignore=ignored
+        inserts(), counted=source == SourceRule("counted"), scoped=rules.scoped, ignore=ignored
     )
     # While degrees only grow, choosing the hubs at the end gives the same as doing so on the way.
     if maintainer.rules != rules.for_maintainer():

@@ -28,8 +28,8 @@ class _Sighting(NamedTuple):
 class RecentPartitions:
     """Remembers how far each partition had come, and when. The intake's thread uses it."""
 
-    def __init__(self, windows_ms: Sequence[int]) -> None:
-        self._windows_ms = windows_ms
+    def __init__(self, latenesses_ms: Sequence[int]) -> None:
+        self._latenesses_ms = latenesses_ms
         self._last: dict[InputPartition, _Sighting] = {}
         self._last_seen_at = float("-inf")  # of any partition
         self._released_time = CLOCKLESS
@@ -65,7 +65,7 @@ class RecentPartitions:
         """
         horizon = NO_HORIZON
         for place, last in self._last.items():
-            window = self._windows_ms[place.source]
+            window = self._latenesses_ms[place.source]
             is_already_late = last.time + window <= self._released_time
             quiet_for = now - last.seen_at
             if quiet_for < PATIENCE and place not in lagging and not is_already_late:

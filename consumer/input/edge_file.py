@@ -19,7 +19,7 @@ from consumer.input.mapping.rules import Rules
 from consumer.input.table_records import TableRecords, standard_records
 from consumer.settings import Files, Records, Semantics
 from consumer.values.errors import BadFileError
-from consumer.values.fields import CLOCKLESS, NO_TIME
+from consumer.values.fields import CLOCKLESS, NO_TIME, PAIR_FLAGS
 from consumer.values.record_batch import RecordBatch
 from consumer.values.text import excerpt
 from consumer.values.times import seems_a_date
@@ -28,7 +28,7 @@ from maintainer import Column, Events
 log = logging.getLogger(__name__)
 
 _FLAGS_OF_COLUMNS = (
-    "--edge",
+    *PAIR_FLAGS,
     "--u-field",
     "--v-field",
     "--op-field",
@@ -109,7 +109,7 @@ class EdgeFile:
         files, records, semantics = self._files, self._records, self.semantics
         rules = Rules.of(records, semantics, bool(files.bipartite))
         paths = rules.named_paths()
-        ids = tuple(str(path) for path in paths if path.flag == "--edge")
+        ids = tuple(str(path) for path in paths if path.flag in PAIR_FLAGS)
         others = tuple(str(path) for path in paths if path.flag not in _FLAGS_OF_COLUMNS)
         wanted = Wanted(ids, others, semantics.graph_field, need_times)
         try:
@@ -150,8 +150,7 @@ class EdgeFile:
         `start` need times too. With `want_times`, times are read if the file has them. Either way,
         a file that has its newest rows first is read oldest first. `tags` is as for a `Decoder`.
         """
-        is_windowed = bool(self.semantics.window)
-        need_times = need_times or is_windowed or self._files.sort or self._start is not None
+        need_times |= self.semantics.has_event_time or self._files.sort or self._start is not None
         with self.opened(progress, need_times or want_times, tags) as (reading, decoder):
             batches = self._decoded(reading.batches(self._records.batch_size), decoder)
             if need_times or want_times:
@@ -207,10 +206,12 @@ class EdgeFile:
             passing = " that passes --where" if self._records.where else ""
             log.warning("%s is empty: it holds no edge%s", self.name, passing)
         if self._late:
+            what = "were left out as late, since they follow others that are more than --window"
+            if self._records.together:
+                what = "may have missed meetings, since they follow others that are much"
             summary = (
-                f"{self.name}: {self._late:,} of {self._timed:,} events were left out as late, "
-                "since they follow others that are more than --window newer. Pass --sort to read "
-                "the file in the order of its times"
+                f"{self.name}: {self._late:,} of {self._timed:,} events {what} newer. Pass --sort "
+                "to read the file in the order of its times"
             )
             if 2 * self._late > self._timed and not self._files.skip_bad:
                 raise BadFileError(f"{summary}, or --skip-bad to accept this result.")

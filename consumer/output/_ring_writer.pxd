@@ -24,7 +24,7 @@ cdef enum:
 
 # Its columns from CITED on, which describe the record behind an edge.
 cdef enum:
-    TIME, SOURCE, ORIGIN
+    TIME, SOURCE, ORIGIN, EARLIER
 
 cdef enum:
     SCHEMA_VERSION = 2   # the last field of ring-links.avsc
@@ -52,6 +52,7 @@ cdef class RingWriter:
     cdef Names spelled
     # `has_links` is for evidence, and `lists_links` for --ring-links. `is_extended` is for Avro.
     cdef bint scoped, has_links, lists_links, is_afresh, is_extended
+    cdef bint has_meetings   # whether the links have the column EARLIER
     cdef list events    # the name of each kind of change
     cdef Py_ssize_t row, first_id, first_link   # this change's start in table, ids and link_table
     cdef Py_ssize_t items        # in the four lists of this change together

@@ -11,6 +11,7 @@ from cython.cimports.consumer.output._ring_writer import (
     BATCH_BYTES,
     CHANGE,
     CITED,
+    EARLIER,
     EDGES,
     FIRST,
     JOINED,
@@ -66,7 +67,8 @@ class RingWriter:
             self.is_afresh = changes.moved_links.is_afresh
         self.seqs, self.times = seqs, times
         self.spelled, self.scoped = Names(style), style.scoped
-        self.link_bytes = 50 + self.spelled.longest
+        self.has_meetings = changes.has_meetings
+        self.link_bytes = (50 + self.spelled.longest) * (2 if self.has_meetings else 1)
         self.events = [event.encode() for event in RING_EVENTS]
         self.max_listed = RingChanges.MAX_LISTED
         self.row = self.first_id = self.first_link = 0
@@ -301,13 +303,19 @@ class RingWriter:
         return 0
 
     def _cite(self, cited: cython.p_const_longlong) -> cython.int:
-        """Write the end of a link: its record's time, or 0 if it has none, and its source."""
+        """Write the end of a link: its record's time, or 0 if it has none, and its source.
+
+        A meeting also has the source of its earlier record.
+        """
         out, syntax = self.out, self.syntax
         syntax.item(out)
         syntax.number(out, cited[TIME] if cited[TIME] >= EARLIEST else 0)
         syntax.item(out)
         syntax.text_or_null(out, self.spelled.origin(cited[SOURCE], cited[ORIGIN]))
-        if self.is_extended:
+        if self.has_meetings and cited[EARLIER] >= 0:
+            syntax.item(out)
+            syntax.text_or_null(out, self.spelled.origin(cited[SOURCE], cited[EARLIER]))
+        elif self.is_extended:
             syntax.omit_field(out)
         return 0
 

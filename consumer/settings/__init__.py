@@ -17,6 +17,7 @@ from consumer.settings.groups import (
 from consumer.settings.rules import GraphRules, SourceRule
 from consumer.settings.worker import Source, Sources, WorkerSettings, for_input
 from consumer.values.setting_kinds import (
+    DURATIONS,
     duration_text,
     kafka_name,
     seconds,

@@ -11,6 +11,7 @@ from consumer.values.fields import NANOSECONDS
 from consumer.values.setting_kinds import (
     kafka_name,
     seconds,
+    seconds_or_zero,
     starting_point,
     time_zone,
     typed_form,
@@ -114,14 +115,32 @@ class Semantics:
     )
     graph_field: str | None = setting(None, "The field that names one of many independent graphs.")
     max_future: float = setting(
-        3600.0, "With --window, reject a timestamp this far past the wall clock.", seconds
+        3600.0,
+        "With --window or --together, reject a timestamp this far past the wall clock.",
+        seconds,
     )
     max_time_jump: float = setting(
         180 * 86400.0, "A longer leap of event time needs a second event to confirm it.", seconds
     )
 
     defaulted: frozenset[str] = field(default=frozenset(), compare=False)
-    """The names of the settings above that nobody gave."""
+    """The names of the settings here that nobody gave."""
+    min_count: int = setting(
+        1, "Give an edge only while it has been seen this often.", click.IntRange(1, 1000)
+    )
+    within: float | None = setting(
+        None, "With --together, the most time between two actions that meet.", seconds_or_zero
+    )
+    max_crowd: int = setting(
+        100,
+        "With --together, an actor meets only this many of an object's latest actors.",
+        click.IntRange(1, 10_000),
+    )
+
+    @property
+    def has_event_time(self) -> bool:
+        """Whether the source's records must be taken in the order of their times."""
+        return bool(self.window) or self.within is not None
 
     @property
     def window_ms(self) -> int:
@@ -202,6 +221,17 @@ class Records:
         multiple=True,
     )
     feature_id: str | None = setting(None, "The field, or dotted path, that features give as `id`.")
+    together: tuple[str, ...] = setting(
+        (),
+        "Join the actors on one object, as '[TYPE:]ACTOR,[TYPE:]OBJECT'; see --within. Repeatable.",
+        str,
+        multiple=True,
+    )
+
+    @property
+    def pairs(self) -> tuple[str, ...]:
+        """The texts that name two sides of a record: those of --edge, or else of --together."""
+        return self.edge or self.together
 
 
 @dataclass(frozen=True)

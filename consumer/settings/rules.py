@@ -7,7 +7,7 @@ from typing import Any
 from consumer.settings.groups import Pruning, Rings, Semantics
 from consumer.values.errors import SettingsError
 from consumer.values.setting_kinds import duration_text
-from maintainer import IgnoreList, Rules
+from maintainer import IgnoreList, Rules, Together
 from maintainer import Source as SourceKind
 
 
@@ -19,6 +19,40 @@ class SourceRule:
     """As --edges has it: set, counted or rows."""
     window_ms: int = 0
     """The length of the source's window, or 0 without one."""
+    min_count: int = 1
+    within_ms: int | None = None
+    """--within, or None unless the source has --together."""
+    max_crowd: int = Semantics.max_crowd
+
+    @staticmethod
+    def of(semantics: Semantics) -> "SourceRule":
+        rule = SourceRule(semantics.edges, semantics.window_ms, semantics.min_count)
+        if semantics.within is None:
+            return rule
+        within_ms = round(semantics.within * 1000)
+        return replace(rule, within_ms=within_ms, max_crowd=semantics.max_crowd)
+
+    @property
+    def lateness_ms(self) -> int:
+        """How far behind event time a record is late, or 0 if the source has no use for times."""
+        if self.within_ms is None:
+            return self.window_ms
+        return min(self.window_ms or Together.grace, Together.grace)
+
+    def earning_flags(self) -> dict[str, str]:
+        """Return the flags by which its edges are earned, as text. One that is not set is empty."""
+        acts = self.within_ms is not None
+        return {
+            "--together": "set" if acts else "",
+            "--within": duration_text((self.within_ms or 0) / 1000) if acts else "",
+            "--max-crowd": str(self.max_crowd) if acts else "",
+            "--min-count": str(self.min_count),
+        }
+
+    def for_maintainer(self) -> SourceKind:
+        together = None if self.within_ms is None else Together(self.within_ms, self.max_crowd)
+        counted, rows = self.edges == "counted", self.edges == "rows"
+        return SourceKind(counted, bool(self.window_ms), rows, self.min_count, together)
 
 
 def live_rule(flag: str, default: Any) -> Any:
@@ -61,7 +95,7 @@ class GraphRules:
         sources, pruning, rings = list(sources), pruning or Pruning(), rings or Rings()
         first = next(filter(None, sources))
         return GraphRules(
-            sources=tuple(SourceRule(own.edges, own.window_ms) if own else None for own in sources),
+            sources=tuple(SourceRule.of(own) if own else None for own in sources),
             scoped=bool(first.graph_field),
             ring_core=rings.ring_core,
             ignore=ignored.digest if ignored else "",
@@ -83,20 +117,29 @@ class GraphRules:
         return min(filter(None, self.windows_ms), default=0)
 
     @property
+    def latenesses_ms(self) -> list[int]:
+        """Each source's `SourceRule.lateness_ms`. Those that have one move event time."""
+        return [source.lateness_ms if source else 0 for source in self.sources]
+
+    @property
+    def lateness_ms(self) -> int:
+        """The least of those, or 0 if the graph keeps no event time."""
+        return min(filter(None, self.latenesses_ms), default=0)
+
+    @property
+    def has_actions(self) -> bool:
+        """Whether any source has --together."""
+        return any(source and source.within_ms is not None for source in self.sources)
+
+    @property
     def has_extended_rings(self) -> bool:
         """Whether ring records have fields that their first Avro schema lacks."""
-        return self.links
+        return self.links or self.has_actions
 
     def for_maintainer(self) -> Rules:
         """Return the part of the rules that the library's graph enforces."""
-        kinds = tuple(
-            SourceKind(own.edges == "counted", bool(own.window_ms), own.edges == "rows")
-            if own
-            else None
-            for own in self.sources
-        )
         return Rules(
-            kinds,
+            tuple(own.for_maintainer() if own else None for own in self.sources),
             self.max_degree,
             self.ring_min_size,
             self.evidence,

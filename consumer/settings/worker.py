@@ -34,7 +34,8 @@ class Source:
     @property
     def keeps_stored_edges(self) -> bool:
         """Whether --edges is left to the state, as its default has changed for this format."""
-        return self.records.format == "debezium" and "edges" in self.semantics.defaulted
+        is_debezium = self.records.format == "debezium" and not self.records.together
+        return is_debezium and "edges" in self.semantics.defaulted
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Sources:
         """Return the fields of the settings that a [[source]] table may give."""
         records = [f for f in fields(Records) if f.name != "batch_size"]
         others = [*fields(Semantics), *fields(Runtime)]
-        per_source = ("window", "edges", "graph_field", "start_from")
+        per_source: tuple[str, ...] = ("window", "edges", "graph_field", "start_from")
+        per_source += ("min_count", "within", "max_crowd")
         return records + [f for f in others if f.name in per_source]
 
     def under(self, top: Source, sharded: bool = False) -> tuple[Source, ...]:
@@ -65,18 +67,18 @@ class Sources:
 def _source(table: dict[str, Any], top: Source, sharded: bool) -> Source:
     """Lay one [[source]] table over the top-level settings.
 
-    A table that names the ends in one way (`edge`, or `u-field` and `v-field`) does not inherit the
-    other way.
+    A table that names the ends in one way (`edge`, `together`, or `u-field` and `v-field`) does not
+    inherit another way.
     """
 
     def given(group: Any) -> dict[str, Any]:
         return {f.name: table[f.name] for f in fields(group) if f.name in table}
 
     records = top.records
-    if "edge" in table:
-        records = replace(records, u_field=None, v_field=None)
+    if table.keys() & {"edge", "together"}:
+        records = replace(records, u_field=None, v_field=None, edge=(), together=())
     elif table.keys() & {"u_field", "v_field"}:
-        records = replace(records, edge=())
+        records = replace(records, edge=(), together=())
     records = replace(records, **given(Records))
     defaulted = top.semantics.defaulted - table.keys()
     semantics = replace(top.semantics, **given(Semantics), defaulted=defaulted)
@@ -88,8 +90,13 @@ def for_input(semantics: Semantics, records: Records, sharded: bool = False) -> 
     """Return the semantics with the default of --edges that suits the records.
 
     Input with --row-id, or from Debezium, is a table of rows. Sharded input needs --row-id for
-    that, because its key names the graph and not a row.
+    that, because its key names the graph and not a row. Only a source with --together keeps
+    --within.
     """
+    if records.together:
+        _require_only_actions(semantics, records)
+        return semantics
+    semantics = replace(semantics, within=None)
     is_table = records.row_id or (records.format == "debezium" and not sharded)
     if is_table and "edges" in semantics.defaulted:
         return replace(semantics, edges="rows")
@@ -98,6 +105,22 @@ def for_input(semantics: Semantics, records: Records, sharded: bool = False) -> 
             "With --shard-by-partition the key is the graph, so rows need --row-id."
         )
     return semantics
+
+
+def _require_only_actions(semantics: Semantics, records: Records) -> None:
+    """Raise SettingsError unless the other flags of a source suit its --together."""
+    if semantics.within is None:
+        raise SettingsError("--together needs --within, as in --within 30s.")
+    if records.edge or records.u_field or records.v_field:
+        raise SettingsError(
+            "A source has either --together or --edge, --u-field and --v-field. For both kinds of "
+            "edge, give --config a [[source]] for each."
+        )
+    if semantics.edges != "set" or records.row_id or records.remove_where:
+        raise SettingsError(
+            "An action cannot be taken back, so --together does not go with --edges, --row-id or "
+            "--remove-where."
+        )
 
 
 @dataclass(frozen=True)

@@ -165,6 +165,8 @@ def _require_same_meaning(
         "--graph-field": (source.semantics.graph_field or "", state.graph_field),
         "--row-id": (source.row_id, state.row_id),
     }
+    earning = SourceRule.of(source.semantics).earning_flags()
+    fixed |= {flag: (earning[flag], old) for flag, old in rule.earning_flags().items()}
     for flag, (value, old) in fixed.items():
         if value != old:
             raise flag_changed(flag + where, value, old)

@@ -7,7 +7,7 @@ piece of the document. An entry's parts share a transaction; an image's are spre
 An image is written as it is made, as kind 3, whose `parts` is 0 in all but the last. Kind 2 is
 version 1's image, whose size was known. Its entries spell expiries out, and have no cutoffs.
 Version 3 added a settings event before an entry's others, and events' sources and origins.
-Version 4 changed the layout of the checkpoint.
+Version 4 changed the layout of the checkpoint, and added actions.
 """
 
 import struct
@@ -52,14 +52,14 @@ class Entry:
     events: Events
     """The events as the mapping gave them, so that replay needs no format, registry or flag."""
     cutoffs: Column | None = None
-    """The window's start at each event, so that replay needs no clock."""
+    """Event time at each event, less the shortest window, so that replay needs no clock."""
     settings_event: SettingsEvent | None = None
     """A change to the checkpoint's rules, which comes before the other events."""
 
     def encode(self) -> bytes:
         """Return the entry's bytes. Times and origins are only stored if the rules use them."""
         times, rules = self.events.time, self.checkpoint.rules
-        timed = rules.window_ms or rules.ring_core or rules.evidence
+        timed = rules.lateness_ms or rules.ring_core or rules.evidence
         origins = self.events.origin if rules.evidence else None
         sections = {
             "note": self.checkpoint.encode(),
@@ -95,7 +95,8 @@ class Entry:
             raise DamagedFileError("its events are malformed")
         checkpoint = Checkpoint.decode(sections["note"].tobytes())
         of_rows = any(source and source.edges == "rows" for source in checkpoint.rules.sources)
-        if ops.max(initial=0) > (Op.EDGE_ROW if of_rows else Op.TICK):
+        others = ops[ops != Op.ACT] if checkpoint.rules.has_actions else ops
+        if others.max(initial=0) > (Op.EDGE_ROW if of_rows else Op.TICK):
             raise DamagedFileError("one of its events is of an unknown kind")
         sources = None if sources is None else sources.view(np.uint8)
         events = Events(ops, ends, times, sources, None if steps is None else steps.cumsum())

@@ -66,7 +66,7 @@ class Feed:
     def batches(
         self, progress: bool = True, as_if_windowed: Collection[int] = ()
     ) -> Iterator[Batch]:
-        """Read the files: first those without a window, and then the others, merged by time.
+        """Read the files: first those without event time, and then the others, merged by time.
 
         The sources in `as_if_windowed` are read as under a window too, if they have times.
         """
@@ -75,7 +75,7 @@ class Feed:
             return self._batches_of(number, progress, number in as_if_windowed)
         untimed, timed = [], {}
         for number in self.files:
-            if self.rules.windows_ms[number] or number in as_if_windowed:
+            if self.rules.latenesses_ms[number] or number in as_if_windowed:
                 timed[InputPartition(number, 0)] = self._batches_of(number, False, True)
             else:
                 untimed.append(self._batches_of(number, False, False))
@@ -84,7 +84,7 @@ class Feed:
     def play(self, graph: LiveGraph, batches: Iterable[Batch]) -> Iterator[Batch]:
         """Apply each batch to a graph, and yield it with what it did."""
         for batch in map(graph.apply, batches):
-            if self.rules.window_ms:
+            if self.rules.lateness_ms:
                 self._count_late(batch)
             yield batch
 

@@ -19,6 +19,9 @@ BATCH_EVENTS = 200_000
 BATCH_TEXT_BYTES = 24 << 20
 """A batch takes no more records once it has BATCH_EVENTS events, or this many bytes of ids."""
 
+PAIR_FLAGS = ("--edge", "--together")
+"""The flags that name two sides of a record."""
+
 NO_TIME = -(1 << 63)
 """The time of an event whose record gives none."""
 CLOCKLESS = NO_TIME + 1
@@ -87,7 +90,7 @@ class Path(NamedTuple):
     def parts(self) -> tuple["Path", ...]:
         """The fields that a side such as `bank+number` joins into one id, or () for other paths."""
         names = [name.strip() for name in str(self).split("+")]
-        if self.flag != "--edge" or len(names) < 2 or not all(names):
+        if self.flag not in PAIR_FLAGS or len(names) < 2 or not all(names):
             return ()
         return tuple(Path(self.flag, (name,)) for name in names)
 

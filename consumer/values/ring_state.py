@@ -16,13 +16,14 @@ class Link(NamedTuple):
     """An edge between two members, with its evidence if there is any.
 
     `time` is in epoch milliseconds, or 0 if it is unknown. `source` cites the input record, as in
-    `payments/3/9120`.
+    `payments/3/9120`. For a meeting of two actors, `earlier` cites the other record.
     """
 
     u: str
     v: str
     time: int = 0
     source: str | None = None
+    earlier: str | None = None
 
 
 def evidence_in(record: Record) -> list[Link]:

@@ -24,9 +24,20 @@ def seconds(duration: str | float) -> float:
     return float(match[1]) * _SECONDS[match[2]]
 
 
+def seconds_or_zero(duration: str | float) -> float:
+    """Do as `seconds` does, but allow a duration such as `0s`."""
+    return 0.0 if re.fullmatch(r"0(ms|[smhd])?", str(duration).strip()) else seconds(duration)
+
+
+DURATIONS = (seconds, seconds_or_zero)
+"""The kinds of setting that are lengths of time."""
+
+
 def duration_text(length: float) -> str:
     """Return seconds as a duration, in the largest unit that divides them: 120 is `2m`."""
     total = round(length * 1000)
+    if not total:
+        return "0s"
     sizes = {unit: round(size * 1000) for unit, size in _SECONDS.items()}
     return next(f"{total // size}{unit}" for unit, size in sizes.items() if total % size == 0)
 

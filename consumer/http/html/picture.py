@@ -16,10 +16,10 @@ from consumer.values.fields import EARLIEST
 from consumer.values.ring_state import Link
 from consumer.values.text import printable, spreadsheet_text, type_of
 from consumer.values.times import utc_text
-from maintainer import CoreMaintainer, RingPage
+from maintainer import CoreMaintainer, Meeting, RingPage
 
 # The GraphML attributes, and the kind of element that has each.
-_KEYS = {"label": "node", "type": "node", "time": "edge", "record": "edge"}
+_KEYS = {"label": "node", "type": "node", "time": "edge", "record": "edge", "earlier": "edge"}
 
 
 class Picture(NamedTuple):
@@ -57,8 +57,10 @@ class Picture(NamedTuple):
             ends = sorted(scope.split(end, scoped)[-1] for end in (u, v))
             if cited := maintainer.link(u, v):
                 time = cited.time if cited.time >= EARLIEST else 0
+                name = source_names[cited.source]
+                earlier = cited.earlier if isinstance(cited, Meeting) else None
                 links.append(
-                    Link(ends[0], ends[1], time, source_names[cited.source].source(cited.origin))
+                    Link(ends[0], ends[1], time, name.source(cited.origin), name.source(earlier))
                 )
             else:
                 links.append(Link(ends[0], ends[1]))
@@ -76,11 +78,11 @@ def members_csv(picture: Picture, raw: bool = False) -> bytes:
 def links_csv(picture: Picture, raw: bool = False) -> bytes:
     """Return the links as CSV, as `members_csv` does the members."""
     cell = str if raw else spreadsheet_text
-    rows = (
-        [cell(link.u), cell(link.v), utc_text(link.time), cell(link.source or "")]
-        for link in picture.links
-    )
-    return _csv([["u", "v", "time", "source"], *rows], raw)
+    rows: list[list[object]] = [["u", "v", "time", "source", "earlier"]]
+    for u, v, time, source, earlier in picture.links:
+        rows.append([cell(u), cell(v), utc_text(time), cell(source or ""), cell(earlier or "")])
+    has_meetings = any(link.earlier for link in picture.links)
+    return _csv(rows if has_meetings else (row[:-1] for row in rows), raw)
 
 
 def graphml(picture: Picture, raw: bool = False) -> bytes:
@@ -95,11 +97,12 @@ def graphml(picture: Picture, raw: bool = False) -> bytes:
     ids = {name: f"n{number}" for number, name in enumerate(names)}
     for name, node in ids.items():
         _describe(SubElement(graph, "node", id=node), label=name, type=type_of(name))
-    for u, v, time, source in picture.links:
+    for u, v, time, source, earlier in picture.links:
         _describe(
             SubElement(graph, "edge", source=ids[u], target=ids[v]),
             time=utc_text(time),
             record=source,
+            earlier=earlier,
         )
     return tostring(root, "utf-8", xml_declaration=True)
 

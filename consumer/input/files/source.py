@@ -93,11 +93,11 @@ def open_file(raw: Any, files: Files, records: Records, wanted: Wanted) -> Readi
             edges = other_formats.graph_edges(name, b"".join(blocks), files.labels)
             return _table(name, _Blocks(other_formats.as_csv(edges)), as_table, records, wanted)
     # A table that has the named columns may stand in for a topic of Debezium's.
-    must_be_json = records.format != "json" and not (records.edge or records.u_field)
+    must_be_json = records.format != "json" and not (records.pairs or records.u_field)
     if _is_json(first) or (first and must_be_json) or _is_damaged_json(blocks):
         nested = _is_json(first) and not _is_one_event(first)
         reading = Reading("JSON" if nested else "JSON Lines", Splitter(nested=nested), blocks)
-        if records.format != "json" or records.edge or records.u_field or records.v_field:
+        if records.format != "json" or records.pairs or records.u_field or records.v_field:
             return reading
         return replace(reading, ends=_ends_in_json(Splitter(nested=nested), blocks))
 
@@ -134,7 +134,7 @@ def _table(kind: str, blocks: "_Blocks", files: Files, records: Records, wanted:
     found = dialect.detect(sample, files) if sample else Dialect()
     rows = list(islice(_rows(found, blocks.peek(), SAMPLE_ROWS), SAMPLE_ROWS))
     layout = files.layout or "edges"
-    if not (files.layout or files.columns or files.header or records.u_field or records.edge):
+    if not (files.layout or files.columns or files.header or records.u_field or records.pairs):
         if found.kind == "table" and not found.bipartite:
             layout = neighbour_lists.detect(rows, whole=len(rows) < SAMPLE_ROWS)
     if layout != "edges":

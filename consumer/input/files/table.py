@@ -85,7 +85,7 @@ class Table:
     def __init__(
         self, rows: list[Row], dialect: Dialect, files: Files, records: Records, wanted: Wanted
     ) -> None:
-        if dialect.bipartite and files.bipartite is None and not records.edge:
+        if dialect.bipartite and files.bipartite is None and not records.pairs:
             raise BadFileError(
                 "line 1 declares two kinds of vertex that share numbers; pass --bipartite to keep "
                 "them apart, or --no-bipartite to merge equal numbers"
@@ -121,7 +121,7 @@ class Table:
 
         --columns comes first, then flags such as --u-field, and then the header or the values.
         """
-        records, sample, with_ends = self.records, self.sample, not self.records.edge
+        records, sample, with_ends = self.records, self.sample, not self.records.pairs
         names, roles = sample.names, dict[str, int]()
         if self._files.columns:
             names, roles = columns.stated(self._files.columns, self._wanted.graph)
@@ -166,7 +166,7 @@ class Table:
         listed = [
             Column(f"column {at + 1}", at, role) for role, at in roles.items() if role != "graph"
         ]
-        if self.records.edge and not (self.records.op_field or self._files.columns):
+        if self.records.pairs and not (self.records.op_field or self._files.columns):
             # With --edge, a column that is merely called op may hold the business's own words.
             # It keeps that name and gets no role, so the mapping treats it as it would in JSON.
             listed = [replace(c, name="op", role="") if c.role == "op" else c for c in listed]
@@ -217,7 +217,7 @@ class Table:
 
         timed = f", and times are in column {label(times[0])}" if times else ""
         log.info("Edges join columns %s%s", " and ".join(map(label, ids)), timed)
-        if self._files.bipartite is None and not self.records.edge and self.sample.header:
+        if self._files.bipartite is None and not self.records.pairs and self.sample.header:
             u, v = ("".join(self.sample.names[c.index : c.index + 1]) for c in ids)
             numbered = all(is_number(value) for c in ids for value in self.sample.values(c.index))
             if are_two_kinds(u, v) and (

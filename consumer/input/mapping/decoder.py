@@ -101,10 +101,11 @@ class Decoder:
         )
         unwraps = self.rules.debezium or not any(wrapped)
         format = format or Framing(JsonFormat(unwraps), self.registry)
+        timed = semantics.has_event_time
         for_keys = registry and registry.for_keys()
-        self._mapper = Mapper(self.rules, format, bool(semantics.window), for_keys, past, tags)
+        self._mapper = Mapper(self.rules, format, timed, for_keys, past, tags)
         self.explain = self._mapper.explain
-        self.audit = Audit(self._mapper, self.rules, bool(semantics.window))
+        self.audit = Audit(self._mapper, self.rules, timed)
         self._semantics = semantics
         self._clock = clock
 
@@ -143,9 +144,11 @@ class Decoder:
         mapped = self._mapper.run(batch, latest, refused_graphs, max_events)
         events, records, rejections, absent, taken, tags = mapped
         self.audit.look(batch.take(slice(taken)), events)
+        if self._semantics.within is not None:
+            events, records = _as_actions(events, records)
         if timestamps is not None:
             untimed = events.time == NO_TIME
-            if self._semantics.window and self.rules.ts.exact:
+            if self._semantics.has_event_time and self.rules.ts.exact:
                 events.time[untimed] = CLOCKLESS
             else:
                 rows = records[untimed]
@@ -158,11 +161,20 @@ class Decoder:
 
     def _latest_times(self, count: int, timestamps: Column | None) -> Column:
         """Return the latest time that each record may have: --max-future after it was written."""
-        if not self._semantics.window:
+        if not self._semantics.has_event_time:
             return np.broadcast_to(np.int64(LATEST), count)
         now = int(self._clock() * 1000)
         written = np.full(count, now) if timestamps is None else written_at(timestamps, now)
         return written + int(self._semantics.max_future * 1000)
+
+
+def _as_actions(events: Events, records: Column) -> tuple[Events, Column]:
+    """Turn the inserts of --together's pairs into actions. None is taken back, so removals go."""
+    if (events.op == Op.REMOVE).any():
+        kept = np.flatnonzero(events.op != Op.REMOVE)
+        events, records = events.take(kept), records[kept]
+    events.op[events.op == Op.INSERT] = Op.ACT
+    return events, records
 
 
 class EdgeListDecoder(Decoder):

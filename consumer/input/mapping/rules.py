@@ -21,7 +21,7 @@ _EDGE_WITH_TEST = re.compile(
 # The settings that decide which events a record gives.
 _DECIDING = (
     "format op_field u_field v_field ts_field ts_unit ts_format ts_zone edge where missing "
-    "normalize remove_where"
+    "normalize remove_where together"
 )
 
 
@@ -70,8 +70,9 @@ class Rules:
     @staticmethod
     def of(records: Records, semantics: Semantics, bipartite: bool = False) -> "Rules":
         """Parse the settings. Raise SettingsError if a flag is malformed, or two conflict."""
-        if records.edge and (records.u_field or records.v_field or bipartite):
-            raise SettingsError("--edge takes the place of --u-field, --v-field and --bipartite.")
+        flag = "--together" if records.together else "--edge"
+        if records.pairs and (records.u_field or records.v_field or bipartite):
+            raise SettingsError(f"{flag} takes the place of --u-field, --v-field and --bipartite.")
         rows = semantics.edges == "rows"
         if records.row_id and not rows:
             raise SettingsError(
@@ -81,8 +82,8 @@ class Rules:
         row_id = (name.strip() for name in records.row_id.split(",")) if records.row_id else ()
         graph = Path("--graph-field", (semantics.graph_field,)) if semantics.graph_field else None
         return Rules(
-            edges=tuple(map(parse_edge, records.edge)) or ((u, v),),
-            strict=not records.edge,
+            edges=tuple(parse_edge(text, flag) for text in records.pairs) or ((u, v),),
+            strict=not records.pairs,
             tests=tuple(map(parse_test, records.where)),
             op=_role("op", records),
             ts=_role("ts", records),
@@ -94,7 +95,7 @@ class Rules:
             ts_format=records.ts_format,
             ts_zone=records.ts_zone,
             missing=tuple(filter(None, (records.missing or "").split(","))),
-            edge_tests=tuple(map(_tests_of_edge, records.edge)),
+            edge_tests=tuple(map(_tests_of_edge, records.pairs)),
             removal_tests=_removal_tests(records.remove_where),
             forms=_forms(records.normalize),
             feature_id=Path("--feature-id", (records.feature_id,)) if records.feature_id else None,
@@ -137,16 +138,16 @@ class Rules:
         return [path for path in dict.fromkeys(paths) if path and path.exact]
 
 
-def parse_edge(text: str) -> tuple[Side, Side]:
+def parse_edge(text: str, flag: str = "--edge") -> tuple[Side, Side]:
     """Parse an --edge such as `user:user.id,device:device_id`, or raise SettingsError."""
     with_test = _EDGE_WITH_TEST.fullmatch(text)
     sides = [_SIDE.fullmatch(side) for side in (with_test[1] if with_test else text).split(",")]
     if len(sides) != 2 or not all(side and not side[2].endswith(":") for side in sides):
         raise SettingsError(
-            f"--edge {text!r} is not two sides, as in user:user.id,device:device_id."
+            f"{flag} {text!r} is not two sides, as in user:user.id,device:device_id."
         )
     u, v = (
-        Side(f"{side[1]}:" if side[1] else "", Path("--edge", (side[2],))) for side in sides if side
+        Side(f"{side[1]}:" if side[1] else "", Path(flag, (side[2],))) for side in sides if side
     )
     return u, v
 

@@ -30,7 +30,9 @@ class Subjects:
         self._client = RegistryClient(settings.records, keep_waiting) if is_avro else None
         names = settings.topic_names().items()
         self._topics = {role: name for role, name in names if role in SCHEMA_FILES}
-        self._has_extended_rings = settings.rings.ring_links
+        self._has_extended_rings = settings.rings.ring_links or any(
+            source.records.together for source in settings.inputs
+        )
         self._ids: dict[str, int] = {}
         self._lock = threading.Lock()
 

@@ -79,7 +79,7 @@ class CitedRecords:
         own = (source.records for source in settings.inputs if source.topic == name)
         records = next(own, settings.records)
         unmapped = replace(records, edge=(), where=(), remove_where=(), row_id=None)
-        unmapped = replace(unmapped, u_field=None, v_field=None)
+        unmapped = replace(unmapped, u_field=None, v_field=None, together=())
         decoder = Decoder(unmapped, Semantics(), topic=name)
         with Reader(
             self._clients, settings.topics.app_id, name, short_waits=True, schema_headers=True

@@ -36,7 +36,7 @@ class Story:
             if record is self._peak:
                 self._peak_members = record.get("members") or sorted(state.members)
                 self._peak_links = len(state.links())
-        self.links = sorted(every, key=lambda link: (link.time, *link[:2], link.source or ""))
+        self.links = sorted(every, key=lambda link: (link.time, *map(str, link)))
         """Every link in any record, oldest first. An edge has one for each record that it cited."""
         linked.update(end for link in every for end in link[:2])
         self._unlinked_members = len({name for r in records for name in r["joined"]} - linked)
@@ -62,7 +62,8 @@ class Story:
     def sources(self, most_links: int | None = None) -> list[str]:
         """Return the distinct citations of all the links, or of the latest `most_links`."""
         links = self.links[-most_links:] if most_links else self.links
-        return list(dict.fromkeys(link.source for link in links if link.source))
+        cited = (source for link in links for source in (link.earlier, link.source) if source)
+        return list(dict.fromkeys(cited))
 
     def lines(self, cited: Mapping[str, Cited], most_links: int) -> Iterator[str]:
         """Yield the story as text: a summary, a timeline, and the records behind the links."""
@@ -75,17 +76,20 @@ class Story:
         if len(self.links) > most_links:
             yield f"  The latest {most_links:,} of the {len(self.links):,} published; see --limit."
         for source, links in _by_source(self.links[-most_links:]).items():
-            record = cited.get(source or "", _UNCITED)
-            yield f"  {utc_text(links[0].time)}  {source}" if source else "  No record"
-            yield from (f"    {link.u} -- {link.v}" for link in links)
-            text = record.json or f"({record.problem})"
-            if len(text) > _MOST_CHARACTERS:
-                text = f"{text[:_MOST_CHARACTERS]}... (--output jsonl has it all)"
-            yield f"      {text}"
+            if plain := [link for link in links if not link.earlier]:
+                yield f"  {utc_text(links[0].time)}  {source}" if source else "  No record"
+                yield from (f"    {link.u} -- {link.v}" for link in plain)
+                yield f"      {_shown(source, cited)}"
+            for link in links:
+                if link.earlier:
+                    yield from _meeting(link, cited)
 
     def json_lines(self, cited: Mapping[str, Cited]) -> Iterator[str]:
         """Yield a line of JSON for each cited record, with the links that it gave."""
         by_source = _by_source(self.links)
+        for link in self.links:
+            if link.earlier:
+                by_source.setdefault(link.earlier, []).append(link)
         for source in self.sources():
             record = cited.get(source, _UNCITED)
             line: dict[str, object] = {
@@ -101,14 +105,20 @@ class Story:
         """Return CSV with a row for each link. Unless it is `raw`, it is safe in a spreadsheet."""
         text, cell = io.StringIO(), (lambda value: value) if raw else spreadsheet_text
         writer = csv.writer(text)
-        writer.writerow(["u", "v", "time", "source", "record", "problem"])
-        for u, v, time, source in self.links:
+
+        def cells_of(source: str | None) -> list[object]:
             record = cited.get(source or "", _UNCITED)
-            ends = cell(u), cell(v)
             is_object = (record.json or "").startswith(("{", "["))  # no spreadsheet misreads these
             shown = record.json if is_object else cell(record.json)
-            problem = printable(record.problem or "")
-            writer.writerow([*ends, utc_text(time), cell(source), shown, problem])
+            return [cell(source), shown, printable(record.problem or "")]
+
+        header = ["u", "v", "time", "source", "record", "problem"]
+        if has_meetings := any(link.earlier for link in self.links):
+            header += ["earlier", "earlier_record", "earlier_problem"]
+        writer.writerow(header)
+        for u, v, time, source, earlier in self.links:
+            other = cells_of(earlier) if earlier else [""] * 3 * has_meetings
+            writer.writerow([cell(u), cell(v), utc_text(time), *cells_of(source), *other])
         return text.getvalue()
 
     def _summary(self) -> Iterator[str]:
@@ -141,6 +151,23 @@ class Story:
         yield from map(_step, records[:ends])
         yield f"  ... {len(records) - 2 * ends:,} more, which `corestream tail --rings` has ..."
         yield from map(_step, records[-ends:])
+
+
+def _shown(source: str | None, cited: Mapping[str, Cited]) -> str:
+    """Return a cited record for a line of text, or the reason that it cannot be shown."""
+    record = cited.get(source or "", _UNCITED)
+    text = record.json or f"({record.problem})"
+    if len(text) > _MOST_CHARACTERS:
+        return f"{text[:_MOST_CHARACTERS]}... (--output jsonl has it all)"
+    return text
+
+
+def _meeting(link: Link, cited: Mapping[str, Cited]) -> Iterator[str]:
+    """Yield the lines on a meeting, with its two records aligned, and the earlier one first."""
+    yield f"  {utc_text(link.time)}  {link.u} -- {link.v} acted together"
+    width = max(len(link.earlier or ""), len(link.source or ""))
+    for source in (link.earlier, link.source):
+        yield f"      {source or '':{width}}  {_shown(source, cited)}"
 
 
 def _by_source(links: list[Link]) -> dict[str | None, list[Link]]:

@@ -9,17 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from consumer.engine.batch import Batch
-from consumer.engine.live_graph import LiveGraph
 from consumer.input.formats.values import Cell, Moment
 from consumer.input.mapping.audit import fields_of
 from consumer.input.mapping.decoder import Decoded, Decoder
-from consumer.settings import GraphRules, SourceRule
 from consumer.values import scope
-from consumer.values.fields import BATCH_EVENTS, RecordError
+from consumer.values.fields import BATCH_EVENTS, CLOCKLESS, RecordError
 from consumer.values.record_batch import RecordBatch
-from maintainer import Column, Events, IgnoreList, Op
+from maintainer import Column, Events, IgnoreList, Op, VertexId
 
+_ADDING = (Op.INSERT, Op.ROW_EDGE, Op.ACT)
 _TYPES = {Moment: "time", bool: "boolean", int: "integer", Decimal: "number", float: "number"}
 _TYPES |= {Cell: "text", str: "string", bytes: "bytes", list: "list", dict: "object"}
 
@@ -80,6 +78,8 @@ class Outcomes:
     """How many records are skipped for each reason."""
     rejected: list[tuple[str, str]] = field(default_factory=list)
     """The place and the reason of each rejected record."""
+    actions: list[tuple[int, VertexId, VertexId]] = field(default_factory=list)
+    """The time, the actor and the object of each action that has a time."""
     prefixes: list[str] = field(default_factory=list)
     """The prefixes of the mapping's sides, such as "user:"."""
 
@@ -93,25 +93,25 @@ def outcomes_of(
     record at a time, to tie each reason to its record.
     """
     found, batch = Outcomes(prefixes=[side.prefix for side in decoder.rules.sides]), sample.records
-    source = SourceRule("rows" if decoder.rules.rows else "set")
-    graph = LiveGraph.empty(GraphRules((source,), scoped), ignored)
     decoder.decode(batch, sample.timestamps, max_events=BATCH_EVENTS)
     for row, place in enumerate(sample.places):
         failures = decoder.failures()
-        decoded = decoder.decode(batch.take(slice(row, row + 1)))
-        decoded, has_ignored = _without_ignored(decoded, graph)
+        stamp = None if sample.timestamps is None else sample.timestamps[row : row + 1]
+        decoded = decoder.decode(batch.take(slice(row, row + 1)), stamp)
+        decoded, has_ignored = _without_ignored(decoded, ignored or IgnoreList(), scoped)
         failed = [test for test, count in decoder.failures().items() if count > failures[test]]
         found.events += _in_words(decoded.events.op, decoded.events.ends.to_array(), scoped)
         if len(decoded.events):
             found.records_with_events += 1
             found.edges.append(_edges_of(decoded.events, scoped))
+            found.actions += _actions_of(decoded.events)
         if len(found.events) > BATCH_EVENTS:
             rest = len(batch) - row - 1
             found.skipped["was not looked at, as those before it gave so many edges"] += rest
             break
         if decoded.rejections:
             found.rejected.append((place, decoded.rejections[0].reason))
-        elif failed and not np.isin(decoded.events.op, (Op.INSERT, Op.ROW_EDGE)).any():
+        elif failed and not np.isin(decoded.events.op, _ADDING).any():
             found.skipped[f"fails --where {failed[0]!r}"] += 1
         elif has_ignored:
             found.skipped["has an edge with an end that is ignored"] += 1
@@ -122,20 +122,25 @@ def outcomes_of(
     return found
 
 
-def _without_ignored(decoded: Decoded, graph: LiveGraph) -> tuple[Decoded, bool]:
-    """Return one record's events without those that the graph ignores, and whether it had any."""
-    batch = Batch.of_lines(decoded, np.zeros(1), 0, graph.rules)
-    if (ignored := graph.apply(batch).applied.ignored) is None:
+def _without_ignored(decoded: Decoded, ignored: IgnoreList, scoped: bool) -> tuple[Decoded, bool]:
+    """Return one record's events without those that are ignored, and whether it had any."""
+    if not len(rows := ignored.ignored_edges(decoded.events, scoped)):
         return decoded, False
-    kept = np.delete(np.arange(len(decoded.events)), ignored)
+    kept = np.delete(np.arange(len(decoded.events)), rows)
     return replace(decoded, events=decoded.events.take(kept)), True
 
 
 def _edges_of(events: Events, scoped: bool) -> list[tuple[str, str]]:
     """Return the two ends of each edge that the events add."""
-    inserts = events.take(np.flatnonzero(np.isin(events.op, (Op.INSERT, Op.ROW_EDGE))))
+    inserts = events.take(np.flatnonzero(np.isin(events.op, _ADDING)))
     names = [scope.split(held, scoped)[-1] for held in inserts.ends.to_array().tolist()]
     return list(zip(names[::2], names[1::2], strict=True))
+
+
+def _actions_of(events: Events) -> list[tuple[int, VertexId, VertexId]]:
+    actions = events.take(np.flatnonzero((events.op == Op.ACT) & (events.time > CLOCKLESS)))
+    ends = actions.ends.to_array().tolist()
+    return list(zip(actions.time.tolist(), ends[::2], ends[1::2], strict=True))
 
 
 def _in_words(ops: Column, ends: Column, scoped: bool) -> Iterator[str]:
@@ -146,6 +151,8 @@ def _in_words(ops: Column, ends: Column, scoped: bool) -> Iterator[str]:
         u, v = names[2 * at : 2 * at + 2]
         if op in (Op.INSERT, Op.ROW_EDGE, Op.REMOVE):
             yield f"{'remove' if op == Op.REMOVE else 'insert'}  {u} -- {v}"
+        elif op == Op.ACT:
+            yield f"action  {u} on {v}"
         elif op in (Op.REMOVE_VERTEX, Op.TRUNCATE):
             yield f"remove  the vertex {u}" if op == Op.REMOVE_VERTEX else "remove  every row"
         elif codes[at + 1] != Op.ROW_EDGE:

@@ -15,6 +15,7 @@ from consumer.input.files.dialect import Row
 from consumer.input.mapping.decoder import Decoder
 from consumer.settings import Files, Source
 from consumer.tools.preview import guesses
+from consumer.tools.preview.crowds import crowd_lines
 from consumer.tools.preview.forms import suggest_forms
 from consumer.tools.preview.sample import Fields, Outcomes, Sample, documents, outcomes_of
 from consumer.values.errors import BadFileError
@@ -50,7 +51,10 @@ class SourcePreview:
         """Yield the preview of the first `size` records of a file."""
         edge_file = EdgeFile(path, files, self.source.records, self.source.semantics)
         try:
-            with edge_file.opened(False, bool(self.source.semantics.window)) as (reading, decoder):
+            with edge_file.opened(False, self.source.semantics.has_event_time) as (
+                reading,
+                decoder,
+            ):
                 records, lines = next(reading.batches(size), (RecordBatch.of([]), []))
         except BadFileError as error:
             if not isinstance(unclear := error.__cause__, UnclearColumnsError):
@@ -69,7 +73,7 @@ class SourcePreview:
         if self._is_mapped or files.columns or not table.sample.header:
             self.flags = suggest_forms(outcomes, self.source)
             yield from self._suggestion() if self.flags else ()
-            yield from shared_value_lines(outcomes, len(records))
+            yield from self._sharing(outcomes, len(records))
         else:
             yield from self._suggestion_for_a_table(table.names, table.sample.rows, outcomes)
 
@@ -108,13 +112,13 @@ class SourcePreview:
         elif wanted:
             yield ""
             yield "No flags that were tried suit these records. Name the ends with --edge."
-        yield from shared_value_lines(outcomes, len(sample.records))
+        yield from self._sharing(outcomes, len(sample.records))
 
     @property
     def _is_mapped(self) -> bool:
         """Whether the user has already said which fields are the ends of an edge."""
         records = self.source.records
-        return bool(records.edge or records.u_field or records.v_field)
+        return bool(records.pairs or records.u_field or records.v_field)
 
     def _suggestion_for_a_table(
         self, names: list[str], rows: list[Row], outcomes: Outcomes | None
@@ -137,7 +141,13 @@ class SourcePreview:
         if self.flags:
             yield from self._suggestion()
         if outcomes:
-            yield from shared_value_lines(outcomes, len(outcomes.edges))
+            yield from self._sharing(outcomes, len(outcomes.edges))
+
+    def _sharing(self, outcomes: Outcomes, records: int) -> Iterator[str]:
+        """Yield the lines on what many records share: the crowds of actions, or else vertices."""
+        if self.source.records.together:
+            return crowd_lines(outcomes.actions, self.source.semantics)
+        return shared_value_lines(outcomes, records)
 
     def _suggestion(self) -> list[str]:
         return ["", "Suggested flags:", "  " + " ".join(self.flags)]

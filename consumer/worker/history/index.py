@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from consumer.values.ring_state import types_of
+from consumer.values.ring_state import Link, types_of
 from maintainer import IgnoreList
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ CREATE TABLE stays (
 CREATE INDEX by_name ON stays (bare);
 CREATE TABLE links (
     ring TEXT, u TEXT, v TEXT, came_step INTEGER, went_step INTEGER, ts INTEGER, source TEXT,
-    PRIMARY KEY (ring, u, v, came_step)) WITHOUT ROWID;
+    earlier TEXT, PRIMARY KEY (ring, u, v, came_step)) WITHOUT ROWID;
 """
 MEMBERS = "stays WHERE ring = :ring AND joined_step <= :step AND ifnull(left_step > :step, 1)"
 """The rows of a ring's members after a step."""
@@ -255,8 +255,8 @@ class Index:
             database.executemany(f"{ending} AND u = ? AND v = ?", rows)
         if came := record.get("linked"):
             database.executemany(
-                "REPLACE INTO links VALUES (?, ?, ?, ?, NULL, ?, ?)",
-                [(ring, u, v, step, time, source) for u, v, time, source, *_ in came],
+                "REPLACE INTO links VALUES (?, ?, ?, ?, NULL, ?, ?, ?)",
+                [(ring, u, v, step, *Link(u, v, *cited)[2:]) for u, v, *cited in came],
             )
 
     def _describe(self, ring: str, watched: IgnoreList) -> None:

@@ -130,7 +130,7 @@ class Lookup:
     def links(self, ring: str, step: int) -> list[Link]:
         """Return the links of --ring-links that a ring had after a step, in order of name."""
         statement = (
-            "SELECT u, v, ts, source FROM links WHERE ring = :ring AND came_step <= :step "
+            "SELECT u, v, ts, source, earlier FROM links WHERE ring = :ring AND came_step <= :step "
             f"AND ifnull(went_step > :step, 1) AND NOT {HAS_LOST_AN_END} ORDER BY u, v"
         )
         return [

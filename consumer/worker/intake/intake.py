@@ -43,7 +43,7 @@ class Intake(AbstractContextManager["Intake"]):
     ) -> None:
         self._state = state
         self._held = HeldRecords()
-        self._recent = RecentPartitions(application.rules_after(stored).windows_ms)
+        self._recent = RecentPartitions(application.rules_after(stored).latenesses_ms)
         self._just_released = self._given_up = False
         # With --emit net, a larger transaction has fewer changes per event, so batches are larger.
         scale = 4 if application.settings.output.emit == "net" else 1
@@ -64,10 +64,10 @@ class Intake(AbstractContextManager["Intake"]):
     def poll(self, limit: int, timeout: float) -> Batch:
         """Return the next batch, of at most `limit` records. It is empty if none came in time."""
         polled = self._poll_sources(limit, 0 if self._just_released else timeout)
-        windowed = [source for source in self._sources if source.is_windowed]
+        windowed = [source for source in self._sources if source.has_event_time]
         lagging = {partition for source in windowed for partition in source.lagging()}
-        untimed = [part for source, part in polled if not source.is_windowed]
-        timed = [part for source, part in polled if source.is_windowed]
+        untimed = [part for source, part in polled if not source.has_event_time]
+        timed = [part for source, part in polled if source.has_event_time]
         if sum(len(source.offsets()) for source in windowed) > 1:
             room = max(limit - sum(map(len, untimed)), 1)
             timed = [self._in_time_order(timed, lagging, room)]
@@ -115,7 +115,7 @@ class Intake(AbstractContextManager["Intake"]):
             self._held.add(part)
         now = self._state.clock.monotonic()
         known = [
-            place for source in self._sources if source.is_windowed for place in source.offsets()
+            place for source in self._sources if source.has_event_time for place in source.offsets()
         ]
         self._recent.see(parts, known, now)
         horizon = self._recent.horizon(lagging, now)

@@ -51,7 +51,7 @@ class SourceIntake:
     ) -> None:
         source = application.sources_after(stored)[number]
         assert source
-        self.number, self.is_windowed = number, bool(source.semantics.window)
+        self.number, self.has_event_time = number, source.semantics.has_event_time
         self._application, self._broker, self._state = application, broker, state
         self._source, self._owners = source, owners
         self._rules = application.rules_after(stored)

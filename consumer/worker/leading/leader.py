@@ -57,7 +57,7 @@ class Retuner:
         if position.entry and wanted.takes_an_event_from(stored):
             is_new_list = wanted.ignore != stored.ignore
             removed = graph.maintainer.matching(ignored) if is_new_list else Ids.of([])
-            known = graph.clock.time if wanted.window_ms else position.latest_time
+            known = graph.clock.time if wanted.lateness_ms else position.latest_time
             event = SettingsEvent(removed, now if known is None else min(known, now))
             self.state.log.info(
                 "Changing settings at seq %d: %s", graph.seq + 1, wanted.differences_from(stored)

@@ -61,12 +61,12 @@ class Notices:
             n for n, s in sources.items() if len(application.input_partitions(unit, s.topic)) > 1
         ]
         self._topics = [state.topic for state in states]
-        self._types = TypeCheck(application.rules_after(stored))
-        self._late = Occurrences(
-            state,
-            logging.WARNING,
-            "Events dropped as late, being older than the window: %d, the first at %s",
-        )
+        rules = application.rules_after(stored)
+        self._types = TypeCheck(rules)
+        late = "Events dropped as late, being older than the window"
+        if rules.has_actions:
+            late = "Late events, which were dropped or may have missed meetings"
+        self._late = Occurrences(state, logging.WARNING, f"{late}: %d, the first at %s")
         self._edgeless = Occurrences(
             state, logging.INFO, "Records that gave no edge: %d, the first at %s"
         )
@@ -138,9 +138,9 @@ class Notices:
 
 
 def _first_late_row(batch: Batch) -> int:
-    """Return the row of the first record with a late event. Expiries ran among the batch's own."""
-    own_outcomes = batch.applied.outcome[batch.applied.events.op != Op.EXPIRE]
-    return int(batch.records[(own_outcomes == Outcome.LATE).argmax()])
+    """Return the row of the first record with a late event."""
+    ran, reached = (batch.applied.outcome == Outcome.LATE).argmax(), batch.applied.reached
+    return int(batch.records[ran if reached is None else reached.searchsorted(ran, "right")])
 
 
 def _first_skipped_row(batch: Batch) -> int:

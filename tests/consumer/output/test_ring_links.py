@@ -15,7 +15,7 @@ import pytest
 from consumer.input.formats.published import EXTENDED_RINGS, Published, avro_schema
 from consumer.output._syntax import AvroSyntax
 from consumer.output.encoder import RingEncoder
-from consumer.settings import GraphRules
+from consumer.settings import GraphRules, SourceRule
 from consumer.values.citations import SourceName
 from maintainer import CoreMaintainer, Events, Ids, Op
 from tests.oracle import RingFold
@@ -99,3 +99,20 @@ def test_long_lists_carry_on_in_json_and_in_avro(scoped):
     assert [*map(Published("rings").fields, avro)] == records
     new, old = (json.loads(avro_schema(role)) for role in (EXTENDED_RINGS, "rings"))
     assert fastavro.schemaless_reader(io.BytesIO(avro[-1][5:]), new, old)["edges"] == 11_174
+
+
+@pytest.mark.parametrize("links", [True, False])
+def test_only_a_meeting_has_a_fifth_item(links):
+    rules = GraphRules((SourceRule(within_ms=10),), evidence=True, links=links)
+    ops, times = np.array([Op.ACT, Op.ACT, Op.INSERT], np.uint8), np.array([1, 2, 3])
+    events = Events(ops, Ids.of(["a", "x", "b", "x", "b", "c"]), times, origin=times)
+    applied = CoreMaintainer.with_rules(rules.for_maintainer(), 1).apply(events)
+    records = [*map(json.loads, values_of(applied, rules))]
+    assert records[-1]["links"] == [[0, 1, 2, "file:2", "file:1"], [1, 2, 3, "file:3"]]
+    jsonschema.validate(records[0], SCHEMA)
+    avro = values_of(applied, rules, syntax=AvroSyntax(1))
+    assert [*map(Published("rings").fields, avro)] == records
+    read = fastavro.schemaless_reader(
+        io.BytesIO(avro[0][5:]), json.loads(avro_schema(EXTENDED_RINGS))
+    )
+    assert read["links"][0]["earlier"] == "file:1"

@@ -9,13 +9,16 @@ import signal
 import subprocess
 import threading
 import time
+from collections import Counter, defaultdict
 
+import orjson
 import pytest
+from confluent_kafka import Producer
 from confluent_kafka.admin import OffsetSpec
 
 from devtools.worker_process import eventually
 from tests.kafka.harness import churn
-from tests.oracle import Model
+from tests.oracle import Chains, Model, RingFold, cores_of, rings_of
 
 BUSY = ["--batch-size", 100, "--snapshot-interval", "50ms", "--image-min-bytes", 16384]
 RESTORE = "consumer.worker.following.snapshotter:Restore"
@@ -183,20 +186,16 @@ def test_publishing_goes_on_without_a_disk(app, broken_disk):
     assert "Could not write a snapshot" in worker.log
 
 
-def test_random_kills_under_load(app):
-    """Two replicas, unkeyed input, and now and then a lost disk. `make faults` runs it long."""
-    kills = int(os.environ.get("CORESTREAM_TEST_KILLS", 6))
+def kill_at_random(app, load, usual_kills=6):
+    """Kill one of two replicas again and again, while `load` sends. Return the last two."""
+    kills = int(os.environ.get("CORESTREAM_TEST_KILLS", usual_kills))
     rng, done = random.Random(int(os.environ.get("CORESTREAM_TEST_SEED", 1))), threading.Event()
-    app.create()
-    app.flags = ["--feature-topic", app.feature_topic]
 
-    def load():
-        for seed in range(100_000):
-            if done.wait(0.1):
-                return
-            app.send((None, str(event).replace("'", '"')) for event in churn(300, seed))
+    def feed():
+        for step in itertools.takewhile(lambda _: not done.wait(0.1), itertools.count()):
+            load(step)
 
-    feeder = threading.Thread(target=load)
+    feeder = threading.Thread(target=feed)
     feeder.start()
     try:
         workers = {name: app.start(*BUSY[2:], state=name) for name in "ab"}
@@ -214,6 +213,81 @@ def test_random_kills_under_load(app):
     finally:
         done.set()
         feeder.join()
+    print(f"{kills} kills")
+    return list(workers.values())
+
+
+EARNED = """
+ring-core = 2
+ring-links = true
+ignore = ["user:7", "url:3"]
+min-count = 2
+
+[[source]]
+topic = "{0}"
+together = ["user:who,url:url"]
+within = "2s"
+max-crowd = 3
+window = "10m"
+
+[[source]]
+topic = "{0}-payments"
+edge = ["user:u,user:v"]
+"""
+
+
+def test_random_kills_with_earned_edges(app):
+    """Each topic has one partition, so the edges at the end do not depend on the kills."""
+    topics = [app.input, f"{app.input}-payments"]
+    for topic in topics:
+        app.create(topic, partitions=1)
+    (app.folder / "earned.toml").write_text(EARNED.format(app.input))
+    app.flags = ["--config", app.folder / "earned.toml", "--ring-topic", app.ring_topic]
+    producer = Producer({**app.config, "enable.idempotence": True})
+    rng, start = random.Random(1), 1_700_000_000_000
+    crowds, met, paid = defaultdict(dict), defaultdict(dict), Counter()
+
+    def load(step):
+        for at in range(100):
+            now, url = start + 500 * ((100 * step + at) // 2), rng.randrange(30)
+            who = url // 3 * 8 + rng.randrange(10)
+            producer.produce(topics[0], orjson.dumps({"who": who, "url": url, "ts": now}))
+            crowds[url].pop(who, None)
+            for other, then in list(crowds[url].items())[-3:] if who != 7 and url != 3 else ():
+                if now - then <= 2000:
+                    met[frozenset((f"user:{who}", f"user:{other}"))][url] = now
+            crowds[url] |= {who: now} if who != 7 else {}
+            load.now = now
+        for event in churn(20, step, vertices=12):
+            u, v = event["u"] + 100, event["v"] + 100
+            producer.produce(topics[1], orjson.dumps(event | {"u": u, "v": v}))
+            edge = frozenset((f"user:{u}", f"user:{v}"))
+            paid[edge] = paid[edge] + 1 if event["op"] == "insert" else 0
+        producer.flush()
+
+    workers = kill_at_random(app, load, usual_kills=4)
+    for topic in topics:
+        app.settle(topic)
+    recent = {e: [t for t in own.values() if t + 600_000 > load.now] for e, own in met.items()}
+    earned = [edge for edge, times in recent.items() if len(times) >= 2]
+    edges = earned + [edge for edge, count in paid.items() if count >= 2]
+    assert earned and Chains(app.deltas()).cores() == cores_of(edges)
+    fold = RingFold(app.ring_records())
+    assert fold.rings() == set(rings_of(edges, 2))
+    members = set().union(*fold.rings())
+    assert fold.edges() == {edge for edge in edges if edge <= members}
+    eventually(lambda: len({worker.metric("seq") for worker in workers}) == 1)
+
+
+def test_random_kills_under_load(app):
+    """Two replicas, unkeyed input, and now and then a lost disk. `make faults` runs it long."""
+    app.create()
+    app.flags = ["--feature-topic", app.feature_topic]
+
+    def load(step):
+        app.send((None, str(event).replace("'", '"')) for event in churn(300, step))
+
+    workers, rng = kill_at_random(app, load), random.Random(1)
 
     # Unkeyed input has no one true order, so finish with a known last word on every edge.
     app.settle()
@@ -223,5 +297,5 @@ def test_random_kills_under_load(app):
     app.check(Model().feed(last).cores())
     app.check_features()
     records = sum(app.offsets(app.input).values())
-    eventually(lambda: all(worker.metric("seq") == records for worker in workers.values()))
-    print(f"{kills} kills, {records} events, {sum(1 for _ in app.deltas())} deltas, none lost")
+    eventually(lambda: all(worker.metric("seq") == records for worker in workers))
+    print(f"{records} events, {sum(1 for _ in app.deltas())} deltas, none lost")

@@ -1,0 +1,146 @@
+"""--together and --min-count in the file commands, against published figures and QUT's toolkit."""
+
+import random
+import sqlite3
+
+import pytest
+
+from benchmarks.together import qut_database, qut_network
+from tests.oracle import RingFold, cores_of, shared_graph
+
+TOGETHER = "--together=account:account_id,url:url_id"
+SHARES = [
+    {"who": who, "url": url, "ts": 1_700_000_000_000 + 1000 * second}
+    for who, url, second in [
+        ("ann", "a", 0),
+        ("bob", "a", 30),
+        ("cy", "a", 61),
+        ("ann", "b", 500),
+        ("bob", "b", 495),
+        ("cy", "b", 510),
+    ]
+]
+
+
+def edges(cli, *given):
+    result = cli("rings", *given, "--ring-core=1", "--ring-links")
+    assert result.code == 0, result.err
+    fold = RingFold(result.records())
+    return {edge: cited for ring in fold.live for edge, cited in fold.links[ring].items()}
+
+
+@pytest.mark.parametrize(
+    ("within", "count", "figures"),
+    [
+        ("30s", 1, (2166, 1318, 410, 204, 33)),
+        ("30s", 2, (925, 358, 89, 49, 29)),
+        ("30s", 5, (475, 136, 30, 37, 25)),
+        ("60s", 1, (2906, 1843, 556, 291, 33)),
+        ("60s", 2, (1119, 420, 100, 66, 30)),
+    ],
+)
+def test_the_german_shares(cli, within, count, figures):
+    shares = shared_graph("german-shares.derived.csv.gz")
+    given = shares, TOGETHER, "--within", within, "--min-count", count
+    fold = RingFold(cli("rings", *given, "--ring-core=1", "--ring-links").records())
+    cores = dict(line.split("\t") for line in cli("cores", *given).out.splitlines())
+    assert {vertex: int(core) for vertex, core in cores.items()} == cores_of(fold.edges())
+    sizes = [*map(len, fold.rings())]
+    found = len(fold.edges()), len(cores), len(sizes), max(sizes), max(map(int, cores.values()))
+    assert found == figures
+
+
+@pytest.mark.parametrize("in_order", [True, False])
+def test_quts_toolkit_finds_the_same_edges(cli, tmp_path, capsys, in_order):
+    rng, path = random.Random(1), tmp_path / "shares.csv"
+    rows = [
+        (f"u{rng.randrange(300)}", f"m{step // 40 + rng.randrange(6)}", 1_600_000_000 + step // 2)
+        for step in range(3000)
+    ]
+    if not in_order:  # and without repeats, since an object only remembers an actor's latest action
+        rows = {row[:2]: row for row in rows}.values()
+        rows = sorted(rows, key=lambda row: row[2] + rng.randrange(50))
+    lines = ["account_id,url_id,timestamp", *(",".join(map(str, row)) for row in rows)]
+    path.write_text("\n".join(lines))
+    qut_database(path, tmp_path / "qut.db")
+    qut_network(tmp_path / "qut.db", seconds=10)
+    capsys.readouterr()  # the toolkit's progress
+    with sqlite3.connect(tmp_path / "qut.db") as database:
+        pairs = database.execute("SELECT user_1, user_2 FROM co_retweet_network")
+        expected = {frozenset((f"account:{u}", f"account:{v}")) for u, v in pairs if u != v}
+    assert edges(cli, path, TOGETHER, "--within=10s").keys() == expected
+    assert len(expected) > 3000
+
+
+def test_a_link_cites_both_records(cli):
+    found = edges(cli, SHARES, "--together=who,url", "--within=30s", "--min-count=2")
+    ((edge, (time, later, earlier)),) = found.items()
+    assert (edge, time) == ({"ann", "bob"}, SHARES[3]["ts"])
+    assert (later[-2:], earlier[-2:]) == (":4", ":5")
+
+
+def test_windows_ignored_objects_removals_and_graphs(cli):
+    def pairs(records, *flags):
+        found = edges(cli, records, "--together=user:who,url:url", "--within=30s", *flags)
+        return sorted("-".join(sorted(edge)).replace("user:", "") for edge in found)
+
+    assert pairs(SHARES) == ["ann-bob", "ann-cy", "bob-cy"]
+    assert pairs(SHARES, "--ignore=url:b") == pairs(SHARES, "--ignore=user:cy") == ["ann-bob"]
+    assert pairs(SHARES, "--min-count=2", "--window=5m") == []
+    assert pairs(SHARES, "--max-crowd=1") == ["ann-bob", "ann-cy"]
+    assert pairs([*SHARES, SHARES[-1] | {"op": "remove"}]) == pairs(SHARES)
+    tenants = [share | {"tenant": share["who"] == "cy"} for share in SHARES]
+    tenants = [share | {"tenant": str(share["tenant"])} for share in tenants]
+    assert pairs(tenants, "--graph-field=tenant") == ["ann-bob"]
+
+
+def test_a_least_count_of_plain_edges(cli):
+    payments = [{"u": 1, "v": 2}, {"u": 2, "v": 3}, {"u": 2, "v": 1}]
+    assert cli("cores", payments, "--min-count=2").out.split() == ["1", "1", "2", "1"]
+
+
+def test_a_file_out_of_order_is_not_taken_for_whole(cli):
+    shares = [{"who": n, "url": n // 2, "ts": 1_700_000_000_000 + 20_000 * n} for n in range(200)]
+    shuffled = random.Random(1).sample(shares, len(shares))
+    result = cli("cores", shuffled, "--together=who,url", "--within=30s")
+    assert result.code == 3 and "missed meetings" in result.err and "--sort" in result.err
+    assert len(edges(cli, shuffled, "--together=who,url", "--within=30s", "--sort")) == 100
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrase"),
+    [
+        ([], "needs --within"),
+        (["--within=1s", "--edge=who,url"], "either --together or --edge"),
+        (["--within=1s", "--edges=counted"], "cannot be taken back"),
+        (["--within=1s", "--min-count=1001"], "1000"),
+    ],
+)
+def test_flags_that_do_not_go_together(cli, flags, phrase):
+    result = cli("cores", SHARES, "--together=who,url", *flags)
+    assert result.code == 2 and phrase in result.err
+
+
+def test_actions_need_times(cli):
+    result = cli("cores", [{"who": 1, "url": 2}], "--together=who,url", "--within=0s")
+    assert result.code == 3 and "has no timestamp" in result.err
+
+
+def test_preview_shows_pairs_and_crowds(cli):
+    shown = cli("preview", SHARES, "--together=who,url", "--within=30s", "--min-count=2").out
+    assert all(part in shown for part in ("3 pairs", "1 of them", "3 actors on 'b'"))
+
+
+def test_tune_tries_a_least_count_and_a_within(cli, tmp_path):
+    rng, start, shares = random.Random(1), 1_700_000_000_000, []
+    for url in range(300):
+        actors = [(f"u{rng.randrange(400)}", rng.randrange(40)) for _ in range(6)]
+        if url % 10 == 0:
+            actors += [(f"bot{n}", 3000 + 25 * n) for n in range(url % 30 // 10, 24, 3)]
+        shares += [{"who": a, "url": url, "ts": start + 1000 * (5000 * url + t)} for a, t in actors]
+    (tmp_path / "bad.txt").write_text("\n".join(f"bot{n}" for n in range(24)))
+    given = shares, "--together=who,url", "--sort", "--window=365d", "--ring-core=1"
+    flags = cli("tune", *given, "--bad", tmp_path / "bad.txt").out.splitlines()[-1].split()
+    assert "--min-count" in flags and flags[-2:] == ["--within", "10m"]
+    named = set().union(*RingFold(cli("rings", *given, *flags).records()).rings())
+    assert named == {f"bot{n}" for n in range(24)}

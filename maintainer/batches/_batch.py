@@ -329,6 +329,8 @@ class Batch:
             u, v = self.vertices[2 * i], self.vertices[2 * i + 1]
             origin = self.origins[at] if self.origins else NO_ORIGIN
             outcome = self.edges.apply(source, op, u, v, time, origin)
+        if self.cutoffs:
+            self.edges.expect_time(source, time)
         if self.has_features and outcome == LATE:
             self.features.is_late = True
         if self.graph.event == traced_before or (op == ACT and outcome == LATE):

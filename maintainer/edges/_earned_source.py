@@ -87,8 +87,9 @@ class EarnedSource(BaseSource):
         return 0
 
     def oldest(self, cutoff: cython.longlong) -> cython.longlong:
-        place = self.pool.due(cutoff)
-        return self.pool.sightings[place].time if place else NEVER
+        self.pool.due(cutoff)  # which drops the stale items up to the cutoff
+        first = self.pool.ages.oldest()
+        return first.rank if first else NEVER
 
     def expire(self, seen: cython.longlong) -> cython.int:
         self.due.size = 0

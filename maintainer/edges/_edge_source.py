@@ -90,7 +90,7 @@ class EdgeSource(BaseSource):
             self.ages.pop()
             if entry[KEY]:
                 self.ages.stragglers.push(entry[self.notes.layout.seen], entry[KEY])
-        return NEVER
+        return first.rank if first else NEVER
 
     def expire(self, seen: cython.longlong) -> cython.int:
         self.due.size = 0
@@ -99,7 +99,7 @@ class EdgeSource(BaseSource):
             self.ages.pop()
             self._prefetch_expiries()
             first = self.ages.oldest()
-            if not first or first.rank > seen or self.oldest(seen) == NEVER:
+            if not first or first.rank > seen or self.oldest(seen) > seen:
                 return self._remove_due(EXPIRE, seen)
 
     def withdraw(self, time: cython.longlong) -> cython.int:

@@ -19,6 +19,7 @@ cdef class Edges:
     # which lets sources have windows of different lengths.
     cdef void* source_at[64]
     cdef long long extra_windows[64]
+    cdef long long first_due[64]   # no edge of a source falls due before this; see `expire`
     cdef int source_count
     # The first four say what any of the sources has. `is_plain` says that there are no rows, notes,
     # hubs or copy, so that an event can go straight to the graph.
@@ -29,6 +30,7 @@ cdef class Edges:
     cdef int apply(self, int source, int op, int u, int v, long long time,
                    long long origin) except -1 nogil
     cdef int expire(self, long long cutoff) except -1 nogil
+    cdef void expect_time(self, int source, long long time) noexcept nogil
     cdef long long cutoff_of(self, int source, long long cutoff) noexcept nogil
     cdef bint is_late(self, int source, long long time, long long cutoff) noexcept nogil
     cdef int remove_vertex(self, int vertex) except -1 nogil
@@ -43,3 +45,6 @@ cdef class Edges:
     cdef int end_copy(self) except -1
     cdef int _adopt_sources(self, object rules, long long time) except -1
     cdef int _update_flags(self) except -1
+
+
+cdef long long _later_by(long long time, long long length) noexcept nogil

@@ -47,6 +47,7 @@ class Edges:
         self.live = LiveEdges(self.graph)
         self.source_at: cython.pp_void
         self.extra_windows: cython.p_longlong
+        self.first_due: cython.p_longlong
         self.live.evidence.sources = self.source_at
         self.sources: list[Any] = []
         self.neighbours = IntList()
@@ -96,21 +97,29 @@ class Edges:
         """Expire every edge and row that the cutoff has passed, in the order that they fell due.
 
         An edge falls due at the time when it was last seen, plus its source's extra window,
-        which is how long that source's edges outlive a cutoff.
+        which is how long that source's edges outlive a cutoff. A source is only asked once the
+        cutoff has reached its bound in `first_due`.
         """
         while True:
-            first: cython.int = -1
-            first_due: cython.longlong = NEVER
-            for i in range(self.source_count):
-                if self.source_at[i]:
-                    extra = self.extra_windows[i]
-                    seen = cython.cast(BaseSource, self.source_at[i]).oldest(cutoff - extra)
-                    if seen != NEVER and seen + extra < first_due:
-                        first, first_due = i, seen + extra
-            if first < 0:
+            first: cython.int = 0
+            for i in range(1, self.source_count):
+                if self.first_due[i] < self.first_due[first]:
+                    first = i
+            due, extra = self.first_due[first], self.extra_windows[first]
+            if due > cutoff or due == NEVER:
                 return 0
-            seen = first_due - self.extra_windows[first]
-            cython.cast(BaseSource, self.source_at[first]).expire(seen)
+            source = self.source_at[first]
+            seen = cython.cast(BaseSource, source).oldest(cutoff - extra) if source else NEVER
+            if seen > cutoff - extra or seen == NEVER or seen + extra > due:
+                self.first_due[first] = _later_by(seen, extra)
+            else:
+                cython.cast(BaseSource, source).expire(seen)
+
+    def expect_time(self, source: cython.int, time: cython.longlong) -> None:
+        """Note that a source may just have seen something at this time, which must expire too."""
+        if cython.cast(BaseSource, self.source_at[source]).timed:
+            due = _later_by(time, self.extra_windows[source])
+            self.first_due[source] = min(self.first_due[source], due)
 
     def cutoff_of(self, source: cython.int, cutoff: cython.longlong) -> cython.longlong:
         """Return the latest time that a batch's cutoff has put out of one source's window."""
@@ -177,6 +186,7 @@ class Edges:
         """Set how long each source's edges outlive a cutoff. A source that is left out gets 0."""
         for i in range(self.source_count):
             self.extra_windows[i] = extra_windows[i] if i < len(extra_windows) else 0
+            self.first_due[i] = -NEVER - 1  # which has `expire` ask the source
         return 0
 
     def adopt_rules(self, rules: Any, time: cython.longlong) -> cython.int:
@@ -267,6 +277,13 @@ class Edges:
             if source is not None:
                 source.end_copy()
         return self._update_flags()
+
+
+def _later_by(time: cython.longlong, length: cython.longlong) -> cython.longlong:
+    """Add a length to a time, without passing either end of the range of times."""
+    if time == NEVER or (length > 0 and time > NEVER - length):
+        return NEVER
+    return -NEVER if length < 0 and time < -NEVER - length else time + length
 
 
 def _new_source(live: LiveEdges, number: int, kind: Any) -> Any:

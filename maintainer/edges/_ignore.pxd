@@ -9,6 +9,10 @@ cdef enum:
     LONGEST_ADDRESS = 64   # bytes in the text of an address
     LONGEST_TYPE = 200     # bytes in the type before an address, with its colon
 
+# Where an id must have an affix.
+cdef enum:
+    AT_START, AT_END, ANYWHERE
+
 
 @cython.final
 cdef class Affixes:
@@ -19,16 +23,18 @@ cdef class Affixes:
     cdef list globs        # by number: a list of globs, or the regular expression made from them
     cdef list unmatched    # by number: the globs that no id has matched yet
     cdef set explained     # ids that have been tried on those
-    cdef bint at_end
+    cdef int where         # AT_START, AT_END or ANYWHERE
 
     cdef int matches(self, Id name) except -1 nogil
+    cdef int _matches_anywhere(self, Id name) except -1 nogil
+    cdef int _matches_by_any_affix(self, Id name) except -1
     cdef int _matches_a_glob(self, int affix, Id name) except -1
 
 
 @cython.final
 cdef class Matcher:
     cdef VertexIds whole_ids, networks
-    cdef Affixes prefixes, suffixes
+    cdef Affixes prefixes, suffixes, middles
     cdef IntList network_bits   # the distinct prefix lengths of the networks
     cdef IntList id_hits, network_hits   # by number: whether some id has matched it
 

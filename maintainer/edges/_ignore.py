@@ -13,6 +13,9 @@ from cython.cimports.libc.string import memchr, memcpy, memset
 from cython.cimports.maintainer.edges._ignore import (
     AF_INET,
     AF_INET6,
+    ANYWHERE,
+    AT_END,
+    AT_START,
     LONGEST_ADDRESS,
     LONGEST_TYPE,
     inet_pton,
@@ -36,15 +39,15 @@ _MOST_EXPLAINED = 100_000
 
 
 class Affixes:
-    """A set of globs, each filed under its affix: the plain text at its start, or at its end.
+    """A set of globs, each filed under its affix: plain text that every match must have.
 
-    One instance holds prefixes, and another, with `at_end`, holds suffixes. An id is looked up once
-    for each distinct length of affix. Only the globs filed under an affix that it has are then
-    tried, and only those need the GIL.
+    One instance holds prefixes, one suffixes, and one short pieces that may stand anywhere. An id
+    is looked up once for each distinct length of affix, at each place where it could be. Only the
+    globs filed under an affix that it has are then tried, and only those need the GIL.
     """
 
-    def __init__(self, at_end: cython.bint) -> None:
-        self.at_end = at_end
+    def __init__(self, where: cython.int) -> None:
+        self.where = where
         self.table = VertexIds()
         self.lengths, self.always_matches = IntList(), IntList()
         self.always_matches.append(False)
@@ -75,17 +78,42 @@ class Affixes:
         return number
 
     def matches(self, name: Id) -> cython.int:
+        if self.where == ANYWHERE:
+            return self._matches_anywhere(name)
         found: cython.int = False
         for i in range(self.lengths.size):
             length = self.lengths.items[i]
             if length > name.length:
                 continue
-            start = name.text + name.length - length if self.at_end else name.text
+            start = name.text + name.length - length if self.where == AT_END else name.text
             if affix := self.table.lookup(text_id(start, length), False):
                 if self.always_matches.items[affix]:
                     found = self.hits.items[affix] = True
                 with cython.gil:
                     found |= self._matches_a_glob(affix, name)
+        return found
+
+    def _matches_anywhere(self, name: Id) -> cython.int:
+        """Do as `matches` does, for affixes that may stand anywhere. Most ids have none."""
+        for i in range(self.lengths.size):
+            length = self.lengths.items[i]
+            for start in range(name.length - length + 1):
+                if self.table.lookup(text_id(name.text + start, length), False):
+                    with cython.gil:
+                        return self._matches_by_any_affix(name)
+        return False
+
+    def _matches_by_any_affix(self, name: Id) -> cython.int:
+        """Try the globs of each affix that an id has anywhere, once however often it has it."""
+        affixes = set()
+        for i in range(self.lengths.size):
+            length = self.lengths.items[i]
+            for start in range(name.length - length + 1):
+                if affix := self.table.lookup(text_id(name.text + start, length), False):
+                    affixes.add(affix)
+        found: cython.int = False
+        for affix in affixes:
+            found |= self._matches_a_glob(affix, name)
         return found
 
     def _matches_a_glob(self, affix: cython.int, name: Id) -> cython.int:
@@ -118,7 +146,8 @@ class Matcher:
 
     def __init__(self) -> None:
         self.whole_ids, self.networks = VertexIds(), VertexIds()
-        self.prefixes, self.suffixes = Affixes(False), Affixes(True)
+        self.prefixes, self.suffixes = Affixes(AT_START), Affixes(AT_END)
+        self.middles = Affixes(ANYWHERE)
         self.network_bits, self.id_hits, self.network_hits = IntList(), IntList(), IntList()
 
     def add_id(self, text: bytes) -> int:
@@ -127,8 +156,10 @@ class Matcher:
             self.id_hits.append(False)
         return number
 
-    def add_glob(self, affix: bytes, at_end: bool, glob: Any) -> int:
-        return (self.suffixes if at_end else self.prefixes).add(affix, glob)
+    def add_glob(self, kind: str, affix: bytes, glob: Any) -> int:
+        """Add a glob under an affix, whose `kind` is "prefix", "suffix" or "middle"."""
+        affixes = {"prefix": self.prefixes, "suffix": self.suffixes, "middle": self.middles}
+        return affixes[kind].add(affix, glob)
 
     def add_network(self, prefix: bytes, address: bytes, bits: cython.int) -> int:
         """Add a network of ids that start with `prefix`, which is a type and its colon, or empty.
@@ -155,7 +186,9 @@ class Matcher:
 
     def unmatched_globs(self) -> set[str]:
         """Return the globs that no id has matched, apart from those that are only an affix."""
-        return set().union(*self.prefixes.unmatched, *self.suffixes.unmatched)
+        return set().union(
+            *self.prefixes.unmatched, *self.suffixes.unmatched, *self.middles.unmatched
+        )
 
     def has(self, vertex: Any, scoped: cython.bint) -> bool:
         """Return whether an id, given as a Python object, matches."""
@@ -189,6 +222,8 @@ class Matcher:
         elif scoped:
             name = without_graph(name)
         found: cython.int = self.prefixes.matches(name) | self.suffixes.matches(name)
+        if self.middles.lengths.size:
+            found |= self.middles.matches(name)
         if number := self.whole_ids.lookup(name, False):
             found = self.id_hits.items[number] = True
         if self.network_bits.size:

@@ -15,17 +15,16 @@ class RowIndex:
     A `RowSource` builds one only when it needs it: for evidence, or to remove a vertex. A row's
     edges, time and origin must not change while it is in the index.
 
-    A *mention* is one edge of one row. Each edge has a doubly linked list of its mentions. They are
-    numbered by where `Rows` keeps them: a row's first edge by the row's number, and a further one
-    by minus its place in the pool. Mention 0 ends a list.
+    A *mention* is one edge of one row. Mentions are numbered by where `Rows` keeps them: a row's
+    first edge by the row's number, and a further one by minus its place in the pool. 0 is none.
 
-    `heads` has the head of each edge's list. A head has no mention before it, so its `previous`
-    field is used to remember the list's latest mention instead; see `_latest`.
+    Each edge's mentions are in a pairing heap (Fredman, Sedgewick, Sleator and Tarjan), with the
+    latest on top. So any of them goes in logarithmic time, however many rows give the edge.
     """
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        self.heads = PackedTable()
+        self.tops = PackedTable()
         self._of_rows = Buffer(cython.sizeof(Place), huge=True)
         self._of_pool = Buffer(cython.sizeof(PoolPlace), huge=True)
         with cython.nogil:
@@ -37,10 +36,11 @@ class RowIndex:
         self._of_pool.reserve(self.rows.pool_end, self._of_pool.capacity)
         mention: cython.int = self._first_mention(row)
         while mention:
-            if mention < 0:
-                self._in_pool(mention).row = row
             self._add(mention)
-            mention = -self._edge(mention).next
+            if following := -self._edge(mention).next:
+                pooled = self._in_pool(following)
+                pooled.row, pooled.before = row, mention
+            mention = following
         return 0
 
     def remove_row(self, row: cython.int) -> cython.int:
@@ -50,80 +50,100 @@ class RowIndex:
             mention = -self._edge(mention).next
         return 0
 
-    def any_row(self, u: cython.int, v: cython.int) -> cython.int:
-        """Return any row that gives an edge, or 0 if none does."""
-        return self._row(self._head(edge_key(u, v)))
-
     def latest_row(self, u: cython.int, v: cython.int) -> cython.int:
-        """Return the row with the latest record of those that give an edge, or 0 if none does.
+        """Return the row with the latest record of those that give an edge, or 0 if none does."""
+        return self._row(self._top(edge_key(u, v)))
 
-        The answer is remembered, so an edge's rows are only searched after its latest has gone.
+    def take_out(self, u: cython.int, v: cython.int) -> cython.int:
+        """Take an edge out of one row that gives it, and return that row, or 0 if none does.
+
+        The row's other edges keep their order. This takes no longer in a large row.
         """
-        head = self._head(edge_key(u, v))
-        if not head:
+        mention = self._top(edge_key(u, v))
+        if not mention:
             return 0
-        if not self._latest(head):
-            latest = at = head
-            while at := self._place(at).next:
-                if self._is_later(at, latest):
-                    latest = at
-            self._set_latest(head, latest)
-        return self._row(self._latest(head))
+        row, following = self._row(mention), -self._edge(mention).next
+        self._remove(mention)
+        if mention > 0 and not following:
+            self.rows.fill(row, cython.NULL, 0)
+            return row
+        before = self._in_pool(mention).before if mention < 0 else mention
+        if mention > 0:  # the second edge moves up, and then its old place goes
+            self._remove(following)
+        self.rows.drop_next(row, self._edge(before), moves_up=mention > 0)
+        if following := -self._edge(before).next:
+            self._in_pool(following).before = before
+        if mention > 0:
+            self._add(mention)
+        return row
 
     def _add(self, mention: cython.int) -> cython.int:
-        """Put a mention in its edge's list: as the head of a new list, or else second."""
         edge = edge_key(self._edge(mention).u, self._edge(mention).v)
-        head = self._head(edge)
-        if not head:
-            self._place(mention)[0] = Place(previous=mention, next=0)  # it is its own latest
-            return self._set_head(edge, mention)
-        latest, second = self._latest(head), self._place(head).next
-        if latest and self._is_later(mention, latest):
-            latest = mention
-        self._set_latest(head, latest)
-        self._place(head).next = mention
-        self._place(mention)[0] = Place(previous=head, next=second)
-        self._place(second).previous = mention
-        return 0
+        self._place(mention)[0] = Place(child=0, next=0, previous=0)
+        top = self._top(edge)
+        return 0 if self._merged(top, mention) == top else self._set_top(edge, mention)
 
     def _remove(self, mention: cython.int) -> cython.int:
-        """Take a mention out of its edge's list. If it was the latest, that is no longer known."""
-        edge = edge_key(self._edge(mention).u, self._edge(mention).v)
-        head = self._head(edge)
-        if self._latest(head) == mention:
-            self._set_latest(head, mention=0)
-        previous, following = self._place(mention).previous, self._place(mention).next
-        self._place(following).previous = previous  # a new head inherits the latest mention
-        if mention != head:
-            self._place(previous).next = following
-        elif following:
-            self._set_head(edge, following)
+        """Take a mention out of its heap. Those below it are merged, and take its place."""
+        heir, old = self._merged_children(mention), self._place(mention)[0]
+        if not old.previous:
+            edge = edge_key(self._edge(mention).u, self._edge(mention).v)
+            if heir:
+                return self._set_top(edge, heir)
+            self.tops.erase(edge)
+            return 0
+        if heir:
+            self._place(heir).previous, self._place(heir).next = old.previous, old.next
+        self._place(old.next).previous = heir or old.previous
+        if self._place(old.previous).child == mention:
+            self._place(old.previous).child = heir or old.next
         else:
-            self.heads.erase(edge)
+            self._place(old.previous).next = heir or old.next
         return 0
 
-    def _set_head(self, edge: cython.longlong, mention: cython.int) -> cython.int:
-        """Store the head of an edge's list. The sign is kept apart, so it packs in few bits."""
-        return self.heads.put(edge, Words(abs(mention), mention < 0))
+    def _merged_children(self, mention: cython.int) -> cython.int:
+        """Merge the heaps below a mention: first in pairs, and then those from last to first."""
+        one = self._place(mention).child
+        pairs: cython.int = 0  # a list of the merged pairs, linked by `next`, the last first
+        while one:
+            other = self._place(one).next
+            rest = self._place(other).next if other else 0
+            pair = self._merged(one, other)
+            self._place(pair).next, pairs = pairs, pair
+            one = rest
+        top: cython.int = 0
+        while pairs:
+            rest = self._place(pairs).next
+            top, pairs = self._merged(top, pairs), rest
+        return top
 
-    def _head(self, edge: cython.longlong) -> cython.int:
-        """Return the head of an edge's list, or 0 if no row gives the edge."""
-        found = self.heads.get(edge, otherwise=Words(0, 0))
+    def _merged(self, one: cython.int, other: cython.int) -> cython.int:
+        """Put the earlier of two heaps below the later, and return the top. Either may be 0."""
+        if not one or (
+            other
+            and is_later(self.rows.citation(self._row(other)), self.rows.citation(self._row(one)))
+        ):
+            one, other = other, one
+        top = self._place(one)
+        if other:
+            self._place(other).previous, self._place(other).next = one, top.child
+            self._place(top.child).previous = other
+            top.child = other
+        top.previous = top.next = 0
+        return one
+
+    def _set_top(self, edge: cython.longlong, mention: cython.int) -> cython.int:
+        """Store the top of an edge's heap. The sign is kept apart, so it packs in few bits."""
+        return self.tops.put(edge, Words(abs(mention), mention < 0))
+
+    def _top(self, edge: cython.longlong) -> cython.int:
+        """Return the top of an edge's heap, or 0 if no row gives the edge."""
+        found = self.tops.get(edge, otherwise=Words(0, 0))
         return -found.first if found.second else found.first
-
-    def _latest(self, head: cython.int) -> cython.int:
-        """Return the mention with the latest record in a head's list, or 0 if that is unknown."""
-        return self._place(head).previous
-
-    def _set_latest(self, head: cython.int, mention: cython.int) -> None:
-        self._place(head).previous = mention
 
     def _first_mention(self, row: cython.int) -> cython.int:
         """Return the mention of a row's first edge, or 0 if the row has no edges."""
         return row if has_edges(self.rows, row) else 0
-
-    def _is_later(self, one: cython.int, other: cython.int) -> cython.bint:
-        return is_later(self.rows.citation(self._row(one)), self.rows.citation(self._row(other)))
 
     def _edge(self, mention: cython.int) -> cython.pointer[RowEdge]:
         return self.rows.firsts + mention if mention > 0 else self.rows.pool - mention

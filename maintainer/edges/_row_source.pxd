@@ -71,8 +71,6 @@ cdef class RowSource(BaseSource):
     cdef inline int _add_to_due(self, int row) except -1 nogil
     @cython.final
     cdef int _drop_due(self, int op, long long time) except -1 nogil
-    @cython.final
-    cdef int _take_vertex_out(self, int row, int vertex) except -1 nogil
 
 
 cdef Py_ssize_t _without_loops(int* ends, Py_ssize_t count) noexcept nogil

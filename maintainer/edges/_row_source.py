@@ -132,11 +132,11 @@ class RowSource(BaseSource):
             self.ages.pop()
             if has_edges(self.rows, row) and self.rows.seen[row] > queued_at:
                 self.ages.stragglers.push(self.rows.seen[row], row)
-        return NEVER
+        return first.rank if first else NEVER
 
     def expire(self, seen: cython.longlong) -> cython.int:
         self.due.size = 0
-        while self.oldest(seen) != NEVER:
+        while self.oldest(seen) <= seen:
             self._add_to_due(self.ages.oldest().item)
             self.ages.pop()
         return self._drop_due(EXPIRE, seen)
@@ -158,8 +158,8 @@ class RowSource(BaseSource):
             with cython.gil:
                 self.build_index()
         for i in range(count):
-            while row := self.index.any_row(vertex, neighbours[i]):
-                self._take_vertex_out(row, vertex)
+            while row := self.index.take_out(vertex, neighbours[i]):
+                self.rows.discard(row)
             if self.has_tally:
                 self.tally.erase(vertex, neighbours[i])
         return 0
@@ -280,20 +280,6 @@ class RowSource(BaseSource):
             self._release_old_edges(op, time)
             self.rows.discard(row)
         return 0
-
-    def _take_vertex_out(self, row: cython.int, vertex: cython.int) -> cython.int:
-        """Take a vertex's edges out of a row, without releasing their holds."""
-        self.scratch.size = 0
-        edge = first_edge(self.rows, row)
-        while edge:
-            if edge.u != vertex and edge.v != vertex:
-                self.scratch.append(edge.u)
-                self.scratch.append(edge.v)
-            edge = next_edge(self.rows, edge)
-        self._unindex(row)
-        self.rows.fill(row, self.scratch.items, self.scratch.size // 2)
-        self._index(row)
-        return self.rows.discard(row)
 
 
 def _without_loops(ends: cython.p_int, count: cython.Py_ssize_t) -> cython.Py_ssize_t:

@@ -44,6 +44,7 @@ cdef class Rows:
     cdef int reserve(self, Py_ssize_t rows, Py_ssize_t edges) except -1 nogil
     cdef int keep(self, bint times, bint origins) except -1
     cdef int fill(self, int row, int* ends, Py_ssize_t count) except -1 nogil
+    cdef int drop_next(self, int row, RowEdge* edge, bint moves_up) except -1 nogil
     cdef int stamp(self, int row, long long time, long long origin) except -1 nogil
     cdef Citation citation(self, int row) noexcept nogil
     cdef bint has_exactly(self, int row, int* ends, Py_ssize_t count) noexcept nogil

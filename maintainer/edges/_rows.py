@@ -79,6 +79,18 @@ class Rows:
             edge[0] = RowEdge(ends[2 * i], ends[2 * i + 1], next=0)
         return 0
 
+    def drop_next(
+        self, row: cython.int, edge: cython.pointer[RowEdge], moves_up: cython.bint
+    ) -> cython.int:
+        """Free the place after one of a row's edges. With `moves_up`, its edge moves here."""
+        self._preserve(row)
+        spare = edge.next
+        if moves_up:
+            edge[0] = self.pool[spare]
+        edge.next = self.pool[spare].next
+        self.pool[spare].next, self.first_free = self.first_free, spare
+        return 0
+
     def stamp(self, row: cython.int, time: cython.longlong, origin: cython.longlong) -> cython.int:
         """Set a row's time and origin, if those are stored."""
         self._preserve(row)
@@ -119,8 +131,8 @@ class Rows:
                 self.keys.forget(self.emptied.items[i])
         self.emptied.size = 0
 
-    # A snapshot copies the rows piece by piece while updates go on. During that copy, `fill` and
-    # `stamp` save a row in `before` ahead of its first change.
+    # A snapshot copies the rows piece by piece while updates go on. During that copy, a row is
+    # saved in `before` ahead of its first change.
 
     def begin_copy(self) -> cython.int:
         self.before = RowCopy()

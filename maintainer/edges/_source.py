@@ -41,7 +41,7 @@ class BaseSource:
     def oldest(self, cutoff: cython.longlong) -> cython.longlong:
         """Return the earliest last-seen time of any edge or row, if it is at or before `cutoff`.
 
-        Otherwise, or if the source keeps no times, return NEVER.
+        Otherwise return a time after `cutoff` that is no later than it, or NEVER if there is none.
         """
         return NEVER
 

@@ -5,6 +5,7 @@ import ipaddress
 import re
 import socket
 from array import array
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
@@ -15,8 +16,8 @@ import numpy as np
 from maintainer.edges._ignore import Matcher
 from maintainer.values.columns import AnyId, Column, Events, Op
 
-_PLAIN_START = re.compile(r"[^*?[]*")
-_PLAIN_END = re.compile(r"[^*?[\]]*\Z")
+_WILDCARD = re.compile(r"\[!?\]?[^\]]*\]|[*?[]")
+_LONGEST_MIDDLE = 6  # bytes; an id is looked up at each of its places for each length
 _NETWORK = re.compile(r"((?:[^:]{1,49}:)?)([0-9A-Fa-f:.]+/\d+)")
 _IPV4_FORM = re.compile(r"\d+\.\d+\.\d+\.\d+/\d+")
 _BYTE = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
@@ -54,6 +55,7 @@ class IgnoreList:
         self._globs: dict[str, int] = {}
         for index, pattern in enumerate(self.patterns):
             self._add(pattern, index)
+        self._file_globs()
 
     def __len__(self) -> int:
         return len(self.patterns)
@@ -134,20 +136,40 @@ class IgnoreList:
             self._numbers["network"].extend((index, self._matcher.add_network(*network)))
 
     def _add_glob(self, pattern: str, index: int) -> None:
-        """File a glob under the plain text at its start or its end, whichever is longer.
-
-        A type does not count towards the length of the start, since many globs may share it.
-        """
-        start, end = (next(plain.finditer(pattern))[0] for plain in (_PLAIN_START, _PLAIN_END))
-        add = self._matcher.add_glob
+        """Add a glob that is only a prefix or a suffix. Keep any other for `_file_globs`."""
+        texts = _WILDCARD.split(pattern)
+        start, end, add = texts[0], texts[-1], self._matcher.add_glob
         if pattern == start + "*":
-            self._numbers["prefix"].extend((index, add(start.encode(), False, None)))
+            self._numbers["prefix"].extend((index, add("prefix", start.encode(), None)))
         elif pattern == "*" + end:
-            self._numbers["suffix"].extend((index, add(end.encode(), True, None)))
+            self._numbers["suffix"].extend((index, add("suffix", end.encode(), None)))
         else:
-            at_end = len(end) > len(start.rpartition(":")[2])
-            add((end if at_end else start).encode(), at_end, pattern)
             self._globs[pattern] = index
+
+    def _file_globs(self) -> None:
+        """File each glob under the affix that the fewest others have, so that an id meets few."""
+        sharers = Counter(affix for glob in self._globs for affix in _affixes_of(glob))
+        for glob in self._globs:
+            self._matcher.add_glob(*min(_affixes_of(glob), key=sharers.__getitem__), glob)
+
+
+def _affixes_of(glob: str) -> list[tuple[str, bytes]]:
+    """Return the texts that an id must have to match a glob, each with its kind, the best first.
+
+    Long ones are best, as fewer ids have them. A type does not count towards the length of a
+    prefix, since many ids share it. Only a glob that has no plain text gets an empty affix.
+    """
+    start, *middle, end = (text.encode() for text in _WILDCARD.split(glob))
+    affixes = [("prefix", start), ("suffix", end)]
+    for text in middle:
+        starts = range(max(len(text) - _LONGEST_MIDDLE, 0) + 1)
+        affixes += [("middle", text[at : at + _LONGEST_MIDDLE]) for at in starts]
+
+    def length(affix: tuple[str, bytes]) -> int:
+        return len(affix[1].rpartition(b":")[2] if affix[0] == "prefix" else affix[1])
+
+    distinct = dict.fromkeys(affix for affix in affixes if affix[1])
+    return sorted(distinct, key=length, reverse=True) or [("prefix", b"")]
 
 
 def _networks_of(pattern: str) -> list[tuple[bytes, bytes, int]]:

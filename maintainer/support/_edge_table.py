@@ -3,7 +3,7 @@
 import secrets
 
 import cython
-from cython.cimports.maintainer.support._edge_table import KEY, SEGMENTS, Segment
+from cython.cimports.maintainer.support._edge_table import KEY, SEGMENTS, SPLIT_BYTES, Segment
 from cython.cimports.maintainer.support._platform import (
     allocate_pages,
     free_pages,
@@ -18,8 +18,10 @@ class EdgeTable:
     An entry is `width` words. `entry[KEY]` is the edge's key, from `edge_key`, or 0 if the entry is
     empty. A pointer to an entry is valid until the next `reserve`, `add` or `erase`.
 
-    The edges are spread over many linear-probing segments. Each grows separately, so that the pause
-    is short.
+    The edges are spread over linear-probing segments. Each grows separately, so that the pause is
+    short. A hash puts each edge in one of SEGMENTS *shares*. One segment holds them all at first,
+    and is split in two as it grows. So a middling table is in few pieces, which are large enough
+    for huge pages.
     """
 
     def __cinit__(self, width: cython.Py_ssize_t) -> None:
@@ -27,8 +29,11 @@ class EdgeTable:
         self.seed = secrets.randbits(64)
         self.count = self.expected = 0
         self.segments: cython.pointer[Segment]
+        self.holders: cython.pointer[cython.pointer[Segment]]
         for i in range(SEGMENTS):
-            self._resize(self.segments + i, size=4)
+            self.holders[i] = self.segments
+        self.segments[0].shares = SEGMENTS
+        self._resize(self.segments, size=4)
 
     def __dealloc__(self) -> None:
         for i in range(SEGMENTS):
@@ -42,10 +47,13 @@ class EdgeTable:
         segment = self._segment(edge)
         if self.count >= self.expected:
             self.expected = 0
-        wanted = max(segment.count + 1, self.expected // SEGMENTS)
-        if not segment.size // 16 - 64 < wanted <= segment.size // 4 * 3:
-            self._resize(segment, wanted * 2 + 16)
-        return 0
+        wanted = max(segment.count + 1, self.expected // SEGMENTS * segment.shares)
+        if segment.size // 16 - 64 < wanted <= segment.size // 4 * 3:
+            return 0
+        if segment.shares == 1 or self._bytes(2 * wanted) <= SPLIT_BYTES:
+            return self._resize(segment, wanted * 2 + 16)
+        self._split(segment, segment.count + 16)
+        return self.reserve(edge)
 
     def foresee(self, edges: cython.Py_ssize_t) -> None:
         """Announce that the table will hold this many edges, so that each segment grows only once.
@@ -104,7 +112,7 @@ class EdgeTable:
         segment.count -= 1
 
     def _segment(self, edge: cython.longlong) -> cython.pointer[Segment]:
-        return self.segments + (scramble(self.seed ^ edge) & (SEGMENTS - 1))
+        return self.holders[scramble(self.seed ^ edge) & (SEGMENTS - 1)]
 
     def _probe_start(self, edge: cython.longlong) -> cython.p_longlong:
         """Return the entry where the search for an edge starts."""
@@ -123,19 +131,41 @@ class EdgeTable:
     def _bytes(self, entries: cython.Py_ssize_t) -> cython.size_t:
         return entries * self.width * cython.sizeof(cython.longlong)
 
+    def _allocate(self, entries: cython.Py_ssize_t) -> cython.p_longlong:
+        words = allocate_pages(self._bytes(entries), brief=False, huge=True)
+        if not words:
+            with cython.gil:
+                raise MemoryError(f"cannot allocate a table of {entries} edges")
+        return cython.cast(cython.p_longlong, words)
+
     def _resize(self, segment: cython.pointer[Segment], size: cython.Py_ssize_t) -> cython.int:
         """Rehash a segment into a new array of `size` entries."""
         old: Segment = segment[0]
-        words = allocate_pages(self._bytes(size), brief=False, huge=True)
-        if not words:
-            with cython.gil:
-                raise MemoryError(f"cannot allocate a table of {size} edges")
-        segment.words, segment.size = cython.cast(cython.p_longlong, words), size
+        segment[0] = Segment(self._allocate(size), size, 0, old.shares)
+        self._move_in(old)
+        return 0
+
+    def _split(self, segment: cython.pointer[Segment], size: cython.Py_ssize_t) -> cython.int:
+        """Give the upper half of a segment's shares to another. Each gets `size` entries."""
+        old: Segment = segment[0]
+        other = segment + old.shares // 2
+        free_pages(other.words, self._bytes(other.size), brief=False)  # those of a failed attempt
+        other.words, other.size = cython.NULL, 0
+        other.words, other.size = self._allocate(size), size
+        segment[0] = Segment(self._allocate(size), size, 0, old.shares // 2)
+        other.shares = segment.shares
+        for i in range(other.shares):
+            self.holders[other - self.segments + i] = other
+        self._move_in(old)
+        return 0
+
+    def _move_in(self, old: Segment) -> None:
+        """Put each entry of an old array in its segment, and free that array."""
         for at in range(old.size):
             entry = old.words + at * self.width
             if entry[KEY]:
-                moved = self.find(entry[KEY])
+                moved, segment = self.find(entry[KEY]), self._segment(entry[KEY])
                 for word in range(self.width):
                     moved[word] = entry[word]
+                segment.count += 1
         free_pages(old.words, self._bytes(old.size), brief=False)
-        return 0

@@ -10,6 +10,7 @@ import igraph
 import numpy as np
 
 from benchmarks import graphs, memory
+from benchmarks.dataflow import dataflow
 from benchmarks.files import files
 from benchmarks.graphs import timed
 from benchmarks.growth import growth, row_cost
@@ -17,6 +18,7 @@ from benchmarks.report import Report
 from benchmarks.rings import evidence, rings
 from benchmarks.shapes import shapes
 from benchmarks.together import together
+from benchmarks.worst_feeds import squares, worst_feeds
 from benchmarks.worst_shapes import worst_shapes
 from maintainer import Column, CoreMaintainer
 
@@ -182,7 +184,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(speed, ids, hubs, streams, sizes, growth, row_cost),
-        *(rings, evidence, shapes, worst_shapes, files, together),
+        *(rings, evidence, shapes, worst_shapes, worst_feeds, squares, files, together, dataflow),
     )
 }
 

@@ -16,13 +16,18 @@ _NO_COORDINATOR_YET = {  # on a broker that has just started
 def committed(consumer: Consumer, topic: str, partitions: Iterable[int]) -> dict[int, int]:
     """Negative for a partition that has no offset."""
     places = [TopicPartition(topic, partition) for partition in partitions]
+    return {place.partition: place.offset for place in committed_at(consumer, places)}
 
-    def attempt() -> dict[int, int]:
+
+def committed_at(consumer: Consumer, places: list[TopicPartition]) -> list[TopicPartition]:
+    """Return these partitions with their offsets, from one request."""
+
+    def attempt() -> list[TopicPartition]:
         try:
-            return {place.partition: place.offset for place in consumer.committed(places, PATIENCE)}
+            return consumer.committed(places, PATIENCE)
         except KafkaException as error:
             if error.args[0].code() in _NO_COORDINATOR_YET:
-                return {}
+                return []
             raise
 
     return eventually(attempt, "the group's coordinator")

@@ -3,7 +3,16 @@ from pathlib import Path
 
 import click
 
-from benchmarks.pipeline import features, formats, latency, operations, scale, streams, throughput
+from benchmarks.pipeline import (
+    features,
+    formats,
+    latency,
+    many,
+    operations,
+    scale,
+    streams,
+    throughput,
+)
 from benchmarks.report import Report
 from devtools.broker import real_broker
 
@@ -15,6 +24,8 @@ PARTS: dict[str, Callable[[Report, str, Path, str | None], None]] = {
     "features": features.measure,
     "beside": features.beside,
     "look_ups": features.look_ups,
+    "sources": many.sources,
+    "reload": many.reload,
     "explain": features.explain,
     "streams": streams.measure,
     "latency": latency.measure,

@@ -80,7 +80,7 @@ def measure(report: Report, address: str, folder: Path, _: str | None) -> None:
             "--feature-topic": Case([nested], [*README_FLAGS, *FEATURES], "the README's example"),
         }
         rounds = [
-            {name: _rate(address, name, case, len(rows)) for name, case in cases.items()}
+            {name: rate_of(address, name, case, len(rows)) for name, case in cases.items()}
             for _ in range(ROUNDS)
         ]
     report.table(
@@ -108,13 +108,13 @@ def beside(report: Report, address: str, folder: Path, _: str | None) -> None:
         nested.fill(payments(rows))
         cases = {"flat JSON": (flat, []), "the README's example": (nested, README_FLAGS)}
         for name, (source, flags) in cases.items():
-            rate = partial(_rate, address, name, Case([source], flags, name), len(rows))
+            rate = partial(rate_of, address, name, Case([source], flags, name), len(rows))
             ratios = [rate(ROOT) / rate(Path(BESIDE)) for _ in range(ROUNDS)]
             table.append([name, median(ratios), min(ratios), max(ratios)])
     report.table("Against the other checkout", ["case", "ratio", "lowest", "highest"], table)
 
 
-def _rate(address: str, name: str, case: Case, records: int, checkout: Path = ROOT) -> float:
+def rate_of(address: str, name: str, case: Case, records: int, checkout: Path = ROOT) -> float:
     with Rig(address, case.sources[0]) as rig:
         rig.read_from(case.sources)
         flags = [flag.format(app=rig.topics.app_id) for flag in case.flags]

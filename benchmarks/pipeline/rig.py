@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any, Self
 
 import orjson
+from confluent_kafka import TopicPartition
 
 from benchmarks.pipeline.workloads import Workload
 from consumer.kafka.client import clients
 from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_reader import OutputReader
 from consumer.settings import Connection, Records, Topics
-from devtools.group_offsets import committed
+from devtools.group_offsets import committed_at
 from devtools.worker_process import ROOT, WorkerProcess
 
 
@@ -96,11 +97,8 @@ class Rig(ExitStack):
         return process
 
     def consumed(self) -> int:
-        return sum(
-            max(offset, 0)
-            for topic in self.inputs
-            for offset in committed(self._group, topic, range(4)).values()
-        )
+        places = [TopicPartition(topic, number) for topic in self.inputs for number in range(4)]
+        return sum(max(place.offset, 0) for place in committed_at(self._group, places))
 
     def drain(
         self, records: int, process: "subprocess.Popen[bytes]", since: float = 0, after: int = 0

@@ -33,7 +33,7 @@ cdef class EdgeSource(BaseSource):
     @cython.final
     cdef inline int _make_room_in_queue(self) except -1 nogil
     @cython.final
-    cdef inline void _add(self, long long* entry, long long edge, Note note) noexcept nogil
+    cdef inline void _add(self, long long* entry, long long edge, Note* note) noexcept nogil
     @cython.final
     cdef inline int _add_to_due(self, long long edge) except -1 nogil
     @cython.final

@@ -43,12 +43,13 @@ class EdgeSource(BaseSource):
     def insert(
         self, u: cython.int, v: cython.int, time: cython.longlong, origin: cython.longlong
     ) -> cython.int:
-        entry = self.notes.prepare_add(u, v, Note(seen=time, count=1, origin=origin))
+        note = Note(seen=time, count=1, origin=origin)
+        entry = self.notes.prepare_add(u, v, cython.address(note))
         if not entry:
             return self.live.add(u, v)
         self._make_room_in_queue()
         came: cython.bint = not entry[KEY] and self.live.hold(u, v)
-        self._add(entry, edge_key(u, v), Note(seen=time, count=1, origin=origin))
+        self._add(entry, edge_key(u, v), cython.address(note))
         return came
 
     def remove(self, u: cython.int, v: cython.int, force: cython.bint) -> cython.int:
@@ -62,11 +63,11 @@ class EdgeSource(BaseSource):
         This is for bulk loading, where the caller makes the edge live. Without a table, return
         True.
         """
-        entry = self.notes.prepare_add(u, v, note)
+        entry = self.notes.prepare_add(u, v, cython.address(note))
         is_new: cython.bint = not entry or not entry[KEY]
         if entry:
             self._make_room_in_queue()
-            self._add(entry, edge_key(u, v), note)
+            self._add(entry, edge_key(u, v), cython.address(note))
         return is_new
 
     def has_notes(self) -> cython.bint:
@@ -98,8 +99,7 @@ class EdgeSource(BaseSource):
             self._add_to_due(self.ages.oldest().item)
             self.ages.pop()
             self._prefetch_expiries()
-            first = self.ages.oldest()
-            if not first or first.rank > seen or self.oldest(seen) > seen:
+            if self.oldest(seen) > seen:
                 return self._remove_due(EXPIRE, seen)
 
     def withdraw(self, time: cython.longlong) -> cython.int:
@@ -139,7 +139,9 @@ class EdgeSource(BaseSource):
             self.ages.reserve(1)
         return 0
 
-    def _add(self, entry: cython.p_longlong, edge: cython.longlong, note: Note) -> None:
+    def _add(
+        self, entry: cython.p_longlong, edge: cython.longlong, note: cython.pointer[Note]
+    ) -> None:
         """Store an insert in the entry from `Notes.prepare_add`, and queue a new timed edge."""
         if self.timed and not entry[KEY]:
             self.ages.push(note.seen, edge)

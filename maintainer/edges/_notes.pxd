@@ -5,7 +5,8 @@ from maintainer.support._edge_table cimport EdgeTable
 from maintainer.support._packed_table cimport PackedTable
 
 
-# What a source knows of one edge.
+# What a source knows of one edge. It is passed by address, as a copy through the stack would wait
+# for every earlier store.
 cdef struct Note:
     long long seen    # the time of its latest record
     long long count   # its inserts less its removals, or 1 if not counted; 0 if it is not given
@@ -29,8 +30,8 @@ cdef class Notes:
 
     cdef Note of(self, int u, int v) noexcept nogil
     cdef void fetch(self, int u, int v) noexcept nogil
-    cdef long long* prepare_add(self, int u, int v, Note note) except? NULL nogil
-    cdef void add(self, long long* entry, long long edge, Note note) noexcept nogil
+    cdef long long* prepare_add(self, int u, int v, Note* note) except? NULL nogil
+    cdef void add(self, long long* entry, long long edge, Note* note) noexcept nogil
     cdef int remove(self, int u, int v, bint force) except -1 nogil
     cdef int reshape(self, bint timed, bint counted, bint is_alone, bint evidence) except -1
     cdef void set_copying(self, bint is_copying)
@@ -38,4 +39,4 @@ cdef class Notes:
 
 
 cdef Note _read(long long* entry, Layout layout) noexcept nogil
-cdef void _write(long long* entry, Layout layout, Note note) noexcept nogil
+cdef void _write(long long* entry, Layout layout, Note* note) noexcept nogil

@@ -55,7 +55,9 @@ class Notes:
         if self.has_table:
             self.table.fetch(edge_key(u, v))
 
-    def prepare_add(self, u: cython.int, v: cython.int, note: Note) -> cython.p_longlong:
+    def prepare_add(
+        self, u: cython.int, v: cython.int, note: cython.pointer[Note]
+    ) -> cython.p_longlong:
         """Do the part of an insert that can fail, and return the table's entry to pass to `add`.
 
         The entry's KEY is 0 if the edge is new. Without a table, return NULL; there is then
@@ -68,13 +70,15 @@ class Notes:
             self.citations.put(edge_key(u, v), Words(note.seen, note.origin + 1))
         return entry
 
-    def add(self, entry: cython.p_longlong, edge: cython.longlong, note: Note) -> None:
+    def add(
+        self, entry: cython.p_longlong, edge: cython.longlong, note: cython.pointer[Note]
+    ) -> None:
         """Finish an insert, which cannot fail now.
 
         A repeat adds to the edge's count. The edge keeps the record with the latest time.
         """
         if not entry[KEY]:
-            self.table.occupy(entry, edge)
+            entry = self.table.occupy(edge)
         else:
             known = _read(entry, self.layout)
             note.count += known.count
@@ -129,7 +133,7 @@ class Notes:
                 for i in range(neighbours.size):
                     w = neighbours.items[i]
                     if w < v and (note := self.of(v, w)).count:
-                        _write(table.add(edge_key(v, w)), layout, note)
+                        _write(table.add(edge_key(v, w)), layout, cython.address(note))
         self.has_table, self.layout, self.table = needs_table, layout, table
         return 0
 
@@ -149,7 +153,8 @@ class Notes:
             is_uncopied: cython.bint = self.copy_cursor <= max(u, v) < self.live.copy_end
             if is_uncopied and not self.old_notes.has(edge_key(u, v)):
                 every_part = Layout(seen=1, count=2, origin=3)
-                _write(self.old_notes.add(edge_key(u, v)), every_part, self.of(u, v))
+                old = self.of(u, v)
+                _write(self.old_notes.add(edge_key(u, v)), every_part, cython.address(old))
         return self.table.find(edge_key(u, v)) if self.has_table else cython.NULL
 
 
@@ -162,7 +167,7 @@ def _read(entry: cython.p_longlong, layout: Layout) -> Note:
     )
 
 
-def _write(entry: cython.p_longlong, layout: Layout, note: Note) -> None:
+def _write(entry: cython.p_longlong, layout: Layout, note: cython.pointer[Note]) -> None:
     if layout.seen:
         entry[layout.seen] = note.seen
     if layout.count:

@@ -49,8 +49,7 @@ class SetAside:
         """Add an edge, and return whether it is new."""
         edge = edge_key(u, v)
         self.places.reserve(edge)
-        entry = self.places.find(edge)
-        if entry[KEY]:
+        if self.places.has(edge):
             return False
         if self.places.count >= MAX_EDGES:
             with cython.gil:
@@ -63,8 +62,7 @@ class SetAside:
             ends = self._ends.reserve(place + 2, min(place, self._ends.capacity))
             self.ends: cython.pointer[End] = cython.cast(cython.pointer[End], ends)
             self.ends_end += 2
-        self.places.occupy(entry, edge)
-        entry[VALUE] = place
+        self.places.occupy(edge)[VALUE] = place
         self._link(place, u)
         self._link(place + 1, v)
         return True

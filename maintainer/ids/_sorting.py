@@ -28,7 +28,10 @@ class Sorter:
         if self.size >= self._entries.capacity:
             entries = self._entries.reserve(self.size + 1, self.size)
             self.entries = cython.cast(cython.pointer[Sorted], entries)
-        self.entries[self.size] = Sorted(rank, first, second, item, other)
+        entry = self.entries + self.size  # filled in place, which is faster than from a copy
+        entry.rank, entry.item, entry.other = rank, item, other
+        entry.first.number, entry.first.length = first.number, first.length
+        entry.second.number, entry.second.length = second.number, second.length
         self.size += 1
         return 0
 

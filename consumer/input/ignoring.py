@@ -36,9 +36,10 @@ class ListedIds(IgnoreList):
     """
 
     def __init__(self, entries: Iterable[Entry], spelling: Spelling, *, globs: bool = True) -> None:
-        self._entries = list(dict.fromkeys(entries))
+        entries = list(dict.fromkeys(entries))
+        self._texts = [entry.text for entry in entries]
         patterns, owners = list[str](), list[int]()
-        for number, entry in enumerate(self._entries):
+        for number, entry in enumerate(entries):
             own = spelling.of_entry(entry.text)
             own = own if globs else [*map(glob.escape, own)]
             if entry.whole_line and "/" not in entry.whole_line:
@@ -52,12 +53,12 @@ class ListedIds(IgnoreList):
 
     def unmatched(self) -> Unmatched | None:
         """Describe the entries that no id has matched so far, or return None if there are none."""
-        is_unmatched = np.ones(len(self._entries), bool)
+        is_unmatched = np.ones(len(self._texts), bool)
         is_unmatched[self._owners[self.matched()[self._places]]] = False
         if not is_unmatched.any():
             return None
-        example = self._entries[is_unmatched.argmax()].text
-        return Unmatched(int(is_unmatched.sum()), len(self._entries), example)
+        example = self._texts[is_unmatched.argmax()]
+        return Unmatched(int(is_unmatched.sum()), len(self._texts), example)
 
 
 def ignore_list(pruning: Pruning, sources: Iterable[Source] = ()) -> ListedIds:

@@ -3,11 +3,13 @@
 The `Worker` starts these threads. They are separate because a frozen broker may block one.
 """
 
+import gc
 import logging
+import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +27,7 @@ _CHECK_TOPICS_EVERY = 3.0
 _REFRESH_EVERY = 1.0
 _GONE_AFTER = 30.0  # a restarting broker may list no topics for a while
 _CHECK_FILE_EVERY = 0.5
+_ONE_LIST_AT_A_TIME = threading.Lock()
 _REPLACEABLE = ("dead-letter", "rings", "features")
 
 
@@ -117,7 +120,8 @@ class ListWatch(threading.Thread):
     def _read(self, path: Path, version: tuple[int, ...]) -> None:
         """Adopt the file's list, unless it is invalid or the file changed while it was read."""
         try:
-            patterns = self._read_list()
+            with _giving_way():
+                patterns = self._read_list()
         except SettingsError as error:
             log.error("%s The last good list stays in force", error)
             self._read_version, self.is_stale = version, True
@@ -125,6 +129,24 @@ class ListWatch(threading.Thread):
         if _version_of(path) == version:
             log.info("Read %s again: %d patterns", path, len(patterns))
             self.current, self._read_version, self.is_stale = patterns, version, False
+
+
+@contextmanager
+def _giving_way() -> Iterator[None]:
+    """Let commits go on while a long list is read, which is seconds of work in Python.
+
+    Other threads get the GIL sooner. And the collector, which would hold it to look at millions of
+    new objects, waits until most of them are gone.
+    """
+    with _ONE_LIST_AT_A_TIME:
+        interval = sys.getswitchinterval()
+        sys.setswitchinterval(interval / 10)
+        gc.disable()
+        try:
+            yield
+        finally:
+            gc.enable()
+            sys.setswitchinterval(interval)
 
 
 def _version_of(path: Path) -> tuple[int, ...]:

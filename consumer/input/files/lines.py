@@ -17,6 +17,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from consumer.input.files.archives import DAMAGE
 from consumer.values.errors import BadFileError, SettingsError
 from consumer.values.fields import MAX_RECORD_BYTES
@@ -111,7 +113,7 @@ def read_blocks(raw: IO[bytes], encoding: str | None) -> Iterator[bytes]:
             if not block.isascii():
                 block = _UTF8_BOMS.sub(b"", block)
                 block = block if encoding else eight_bit.recode(lines, block)
-            lines += block.count(b"\n")
+            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
             yield block
     except UnicodeError as error:
         raise BadFileError(
@@ -137,8 +139,13 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """
     rest = b""
     for chunk in chunks:
+        if end := chunk.rfind(b"\n") + 1:  # the usual case, with one copy
+            end = max(end, chunk.rfind(b"\r", end) + 1)
+            yield b"".join([rest, memoryview(chunk)[:end]])
+            rest = chunk[end:]
+            continue
         rest += chunk
-        end = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
+        end = rest.rfind(b"\r") + 1
         if not end and len(rest) > _BLOCK:
             end = rest.rfind(b",") + 1
         if not end and len(rest) > MAX_RECORD_BYTES:

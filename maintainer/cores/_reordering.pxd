@@ -8,6 +8,7 @@ from maintainer.cores._order cimport KOrder
 
 cdef enum:
     WASTE_COST = 32   # each wasted visit pays for reordering this many edges
+    HUGE_WASTE = 8192   # a search that wastes more is a pause in itself, and pays four times over
     # The bounds on the vertices that are reordered for each insertion. A step takes longer in a
     # graph far larger than the cache, so MOST_STEPS is divided by the graph's capacity, counted in
     # units of CACHED_VERTICES.

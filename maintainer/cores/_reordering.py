@@ -28,6 +28,7 @@ from cython.cimports.maintainer.cores._order import KOrder
 from cython.cimports.maintainer.cores._reordering import (
     CACHED_VERTICES,
     FEWEST_STEPS,
+    HUGE_WASTE,
     MOST_STEPS,
     WASTE_COST,
 )
@@ -59,7 +60,7 @@ class Reordering:
         starts once such visits add up to what it will cost.
         """
         if not self.k:
-            self.wasted += wasted
+            self.wasted += 4 * wasted if wasted > HUGE_WASTE else wasted
             size: cython.longlong = self.order.shells[k].size
             cost = (size * k + 4096) // WASTE_COST  # its edges at most, plus a fixed cost
             if self.wasted < cost:

@@ -1,6 +1,7 @@
 """The list of ids whose edges are never inserted, and the parsing of its patterns."""
 
 import hashlib
+import heapq
 import ipaddress
 import re
 import socket
@@ -9,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from maintainer.values.columns import AnyId, Column, Events, Op
 
 _WILDCARD = re.compile(r"\[!?\]?[^\]]*\]|[*?[]")
 _LONGEST_MIDDLE = 6  # bytes; an id is looked up at each of its places for each length
+_SORTED_AT_ONCE = 100_000
 _NETWORK = re.compile(r"((?:[^:]{1,49}:)?)([0-9A-Fa-f:.]+/\d+)")
 _IPV4_FORM = re.compile(r"\d+\.\d+\.\d+\.\d+/\d+")
 _BYTE = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
@@ -48,7 +51,7 @@ class IgnoreList:
     def __init__(self, patterns: Iterable[str] = ()) -> None:
         if isinstance(patterns, str):
             patterns = [patterns]
-        self.patterns = tuple(sorted(set(map(str, patterns))))
+        self.patterns = _sorted_once_each(patterns)
         self._matcher = Matcher()
         # For each kind of pattern: a pattern's index, its number in the matcher, and so on.
         self._numbers = {kind: array("q") for kind in ("id", "network", "prefix", "suffix")}
@@ -151,6 +154,15 @@ class IgnoreList:
         sharers = Counter(affix for glob in self._globs for affix in _affixes_of(glob))
         for glob in self._globs:
             self._matcher.add_glob(*min(_affixes_of(glob), key=sharers.__getitem__), glob)
+
+
+def _sorted_once_each(patterns: Iterable[str]) -> tuple[str, ...]:
+    """Sort the distinct patterns. A long list is done in parts, so that other threads can run."""
+    texts = [str(pattern) for pattern in patterns]
+    parts = [
+        sorted(texts[at : at + _SORTED_AT_ONCE]) for at in range(0, len(texts), _SORTED_AT_ONCE)
+    ]
+    return tuple(text for text, _ in groupby(heapq.merge(*parts)))
 
 
 def _affixes_of(glob: str) -> list[tuple[str, bytes]]:

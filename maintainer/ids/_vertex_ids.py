@@ -269,8 +269,15 @@ class VertexIds:
     def _add(self, name: Id, tag: cython.uint) -> cython.int:
         """Add an id that is not in the table, and return its new vertex."""
         size: cython.Py_ssize_t = self._buckets.capacity
-        if self.count >= size // 3 * 2:
+        room = size // 3 * 2 - self.count
+        if room <= 0:
             self._grow(2 * size)
+        elif room < size // 64 and not self.unmoved:
+            # Touch the next table's pages bit by bit, or one batch would have to fault them all.
+            coming = cython.cast(
+                cython.pointer[Bucket], self._old_buckets.reserve(2 * size, keep=0)
+            )
+            coming[128 * room].vertex = 0
         if not self.first_free:
             self.reserve(1)
         key = name.number

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from maintainer import CoreMaintainer
+from maintainer import CoreMaintainer, Events, Ids
 from tests.oracle import cores_of
 
 
@@ -52,3 +52,15 @@ def test_high_cores_fall_and_rise_among_over_a_million_vertices():
         graph.insert_edges(gone)
         assert agrees(dense)
     graph.check()
+
+
+def test_a_window_that_splits_its_table_and_shrinks_again_loses_no_edge():
+    count, window = 900_000, 500_000
+    ends = np.stack([np.arange(count) % 1000, 1000 + np.arange(count) // 1000], axis=1)
+    m, times = CoreMaintainer(timed=True, evidence=True), np.arange(count)
+    m.apply(Events(np.zeros(count, np.uint8), Ids(ends.ravel()), times), times - window)
+    assert m.edge_count == window
+    assert all(m.link(*ends[at].tolist()).time == at for at in range(count - window, count, 97))
+    m.apply(Events(np.zeros(1, np.uint8), Ids.of([-1, -2]), times[-1:]), times[-1:] - 10)
+    m.check()
+    assert m.edge_count == 11

@@ -1,4 +1,5 @@
 import pickle
+import random
 
 import numpy as np
 import pytest
@@ -56,3 +57,19 @@ def test_events_of_the_other_mode_are_refused(rows, op):
     events = Events(np.array([op], np.uint8), Ids(np.array([1, 2])), np.zeros(1, np.int64))
     with pytest.raises(ValueError, match="rows"):
         CoreMaintainer(rows=rows).apply(events)
+
+
+def test_a_vertex_leaves_large_rows_and_the_latest_row_is_still_cited():
+    rng, m, rows = random.Random(1), CoreMaintainer(rows=True, evidence=True), {}
+    for step in range(3000):
+        if rng.random() < 0.03:
+            m.remove_vertex(gone := rng.randrange(12))
+            rows = {key: (at, [e for e in own if gone not in e]) for key, (at, own) in rows.items()}
+        else:
+            key, time = rng.randrange(60), rng.randrange(10**9)
+            rows[key] = time, [rng.sample(range(12), 2) for _ in range(rng.choice([0, 1, 2, 9]))]
+            m.set_row(key, rows[key][1], time)
+        latest = {frozenset(e): at for at, own in sorted(rows.values()) for e in own}
+        assert {edge: m.link(*edge).time for edge in latest} == latest, step
+        assert m.edge_count == len(latest)
+    m.check()

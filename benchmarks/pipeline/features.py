@@ -28,7 +28,7 @@ ROUNDS = 5
 EXAMPLE = [*TYPED, f"--window={WINDOW}ms", "--ring-core=3"]
 PRUNED = ["--max-degree=100", "--ring-min-size=user:5"]
 README_FLAGS = [*EXAMPLE, *PRUNED, "--ring-evidence"]
-FEATURES = ["--feature-topic={app}-features", "--feature-id=id"]
+FEATURES = ["--feature-topic={app}-features", "--feature-id=id", "--create-topics"]
 TOGETHER = ["--together=who,url", "--within=1s"]
 
 

@@ -15,6 +15,7 @@ cdef class EdgeFinder:
     cdef list item_filters       # those that go into a list, for the edge that is being read
     cdef Side graph_side         # None without --graph-field
     cdef bint has_default_sides  # --edge was not given
+    cdef bint edges_once         # as in the rules
     cdef bint needs_sides        # as `read` was told
     cdef bint lacks_a_side       # the edge that is being read has met a null or absent side
     cdef object refused_graphs   # by a graph's name, the reason to reject its records; or None
@@ -38,6 +39,7 @@ cdef class EdgeFinder:
     cdef bint _gives_no_edge(self, Tape tape, int first, int second) noexcept
     cdef Span _id(self, Tape tape, int node, Side side) except *
     cdef int _add(self, Span u, Span v) except -1
+    cdef int _drop_repeats(self) except -1
 
 
 cdef bint _is_only_white_space(Tape tape, int node) noexcept

@@ -42,7 +42,7 @@ class EdgeFinder:
         self.edge_filters = [[*map(filter_of, tests)] for tests in rules.edge_tests or [()]]
         self.has_edge_filters = any(self.edge_filters)
         self.graph_side = Side("", field_of(rules.graph), {}, debezium) if rules.graph else None
-        self.has_default_sides = rules.strict
+        self.has_default_sides, self.edges_once = rules.strict, rules.edges_once
         self.refused_graphs = None
         self.items, self._ends = Nodes(), bytearray()
         self.graph = Span(cython.NULL, 0)
@@ -75,6 +75,8 @@ class EdgeFinder:
                 self._pair(tape, row, u, v)
             if self.lacks_a_side and self.count == before:
                 self.absent += 1
+        if self.edges_once and self.count > 1:
+            self._drop_repeats()
         return self.read_graph(tape, row) if self.count else 0
 
     def lone_vertex(self, tape: Tape, row: cython.int) -> Span:
@@ -252,6 +254,21 @@ class EdgeFinder:
             raise RecordError(f"its edges' ids are over a record's limit of {MAX_EVENT_TEXT} bytes")
         self.ends[2 * self.count], self.ends[2 * self.count + 1] = u, v
         self.count += 1
+        return 0
+
+    def _drop_repeats(self) -> cython.int:
+        """Keep only the first of the edges in `ends` that join the same two ids."""
+        seen = set()
+        kept: cython.Py_ssize_t = 0
+        for i in range(self.count):
+            u, v = self.ends[2 * i], self.ends[2 * i + 1]
+            first, second = u.start[: u.size], v.start[: v.size]
+            edge = (first, second) if first < second else (second, first)
+            if edge not in seen:
+                seen.add(edge)
+                self.ends[2 * kept], self.ends[2 * kept + 1] = u, v
+                kept += 1
+        self.count = kept
         return 0
 
     def _id(self, tape: Tape, node: cython.int, side: Side) -> Span:

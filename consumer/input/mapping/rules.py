@@ -66,6 +66,8 @@ class Rules:
     forms: tuple[tuple[str, str], ...] = ()
     """The forms of --normalize, each after the prefix of its ids. The prefix "" covers the rest."""
     feature_id: Path | None = None
+    edges_once: bool = False
+    """True under --min-count, where a record gives an edge once, however often it holds it."""
 
     @staticmethod
     def of(records: Records, semantics: Semantics, bipartite: bool = False) -> "Rules":
@@ -99,6 +101,7 @@ class Rules:
             removal_tests=_removal_tests(records.remove_where),
             forms=_forms(records.normalize),
             feature_id=Path("--feature-id", (records.feature_id,)) if records.feature_id else None,
+            edges_once=semantics.min_count > 1 and not records.together,
         )
 
     @property

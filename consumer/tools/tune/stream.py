@@ -51,12 +51,13 @@ class Stream:
             events = replace(batch.events, op=admitted.events.op, ends=ends)
             no_origins = np.broadcast_to(0, batch.origins.shape)  # a view, which takes no memory
             kept.append(Batch(no_origins, events, batch.records))
+        held_ids = _renumber_in_order(kept, numbers)
         is_vertex = np.zeros(len(numbers), bool)
         for events in (batch.events for batch in kept):
             is_vertex[events.ends.keys[::2][events.op == Op.ACT]] = True
             pairs = events.ends.keys.reshape(-1, 2)[_gives_edge(events) & (events.op != Op.ACT)]
             is_vertex[pairs[pairs[:, 0] != pairs[:, 1]]] = True
-        return Stream(kept, [scope.split(held, scoped)[-1] for held in numbers], is_vertex)
+        return Stream(kept, [scope.split(held, scoped)[-1] for held in held_ids], is_vertex)
 
     @property
     def event_count(self) -> int:
@@ -107,6 +108,18 @@ class Stream:
         events = (batch.events for batch in self.batches)
         times = [some.time[_gives_edge(some) & _is_from(some, sources)] for some in events]
         return np.concatenate([np.empty(0, np.int64), *times])
+
+
+def _renumber_in_order(batches: list[Batch], numbers: dict[int | str, int]) -> list[int | str]:
+    """Change the batches' numbers so that they sort as their ids do, and return the ids in order.
+
+    Edges that expire at one moment go in the order of their ids, which can decide who is a hub.
+    """
+    held_ids = sorted(numbers, key=lambda held: (isinstance(held, str), held))
+    new_numbers = np.argsort([numbers[held] for held in held_ids])
+    for batch in batches:
+        batch.events.ends.keys[:] = new_numbers[batch.events.ends.keys]
+    return held_ids
 
 
 def _gives_edge(events: Events) -> Column:

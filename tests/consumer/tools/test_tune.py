@@ -69,6 +69,17 @@ def test_its_flags_find_the_bad_ids_in_other_input_and_its_figures_are_a_runs(cl
         assert [f"{len(rings):,}", f"{len(named(records)):,}"] == row[5:7]
 
 
+def test_its_figures_are_a_runs_when_many_edges_expire_at_once(cli, tmp_path):
+    rng = random.Random(1)
+    hours = [10**12 + 3600_000 * (n // 150) for n in range(3000)]
+    records = [{"u": f"a{rng.randrange(90)}", "v": rng.randrange(90), "ts": ts} for ts in hours]
+    given = records, "--window=3h", "--max-degree=5", "--ring-core=2", "--min-count=1"
+    records = cli("rings", *given).records()
+    figures = f"{len({record['ring'] for record in records}):,}", len(named(records))
+    shown = cli("tune", *given, *labels(tmp_path, [f"a{n}" for n in range(45)])).out
+    assert re.search(r" {} +{} ".format(*figures), shown), shown
+
+
 def test_given_flags_are_not_tuned_and_no_times_mean_no_window(cli, tmp_path):
     flags = suggested(
         cli(

@@ -9,7 +9,7 @@ from typing import Any
 
 from consumer.cli.config_file import all_fields, flag_of
 from consumer.cli.options import variable_of
-from consumer.input.mapping.rules import parse_edge
+from consumer.input.mapping.rules import Rules, parse_edge
 from consumer.input.mapping.spelling import Spelling
 from consumer.settings import Pruning, Rings, Semantics, Source, WorkerSettings
 from consumer.values.text import nearest
@@ -40,18 +40,26 @@ def warn_of_idle_settings(settings: WorkerSettings) -> None:
 
 
 def warn_of_unknown_types(sources: Sequence[Source], pruning: Pruning, rings: Rings) -> None:
-    """Warn of each limit or form for a type that no --edge gives, and of limits that K decides."""
+    """Warn of each limit or form for a type that no vertex has, and of limits that K decides."""
     spelling = Spelling(sources)
     typed = {"--max-degree": pruning.max_degree, "--ring-min-size": rings.ring_min_size}
     typed["--normalize"] = tuple({form for source in sources for form in source.records.normalize})
     types = [prefix.removesuffix(":") for prefix in spelling.prefixes]
+    giver = "--together" if all(source.records.together for source in sources) else "--edge"
     for flag, values in typed.items():
+        result = ", so no ring can form" if flag == "--ring-min-size" else ""
         for value in values if spelling.is_all_typed else ():
-            if (kind := value.rpartition(":")[0]) and kind not in types:
+            kind = value.rpartition(":")[0]
+            if kind and kind not in types:
                 log.warning(
-                    "%s %s names the type %r, which no --edge gives%s. The nearest is %r",
-                    *(flag, value, kind, ", so no ring can form" * (flag == "--ring-min-size")),
-                    nearest(kind, types),
+                    "%s %s names the type %r, which no %s gives%s. The nearest is %r",
+                    *(flag, value, kind, giver, result, nearest(kind, types)),
+                )
+            elif kind and flag != "--normalize" and kind not in _types_of_vertices(sources):
+                log.warning(
+                    "%s %s names a type of object, and objects are not vertices%s. To limit a "
+                    "popular object, see --max-crowd and --ignore",
+                    *(flag, value, result),
                 )
     for value in rings.ring_min_size:
         if value.isdecimal() and rings.ring_core and int(value) <= rings.ring_core + 1:
@@ -65,18 +73,33 @@ def warn_of_unknown_types(sources: Sequence[Source], pruning: Pruning, rings: Ri
 
 
 def warn_of_odd_actions(sources: Sequence[Source], top: Semantics) -> None:
-    """Warn of --within without --together, and of kinds of object that cannot be told apart."""
+    """Warn of --within without --together, and of objects that cannot mean what was meant."""
     if not any(source.records.together for source in sources):
         given = [name for name in ("within", "max_crowd") if name not in top.defaulted]
         _warn_if_given(top, given, "--together")
     for source in sources:
-        objects = [parse_edge(text, "--together")[1] for text in source.records.together]
-        if len(untyped := {str(side.path) for side in objects if not side.prefix}) > 1:
+        actions = [parse_edge(text, "--together") for text in source.records.together]
+        for path in [actor.path for actor, subject in actions if actor.path == subject.path]:
+            log.warning(
+                "--together takes an actor and an object. With %s as both, no two actors can meet "
+                "unless it is a list",
+                path,
+            )
+        if len(untyped := {str(side.path) for _, side in actions if not side.prefix}) > 1:
             log.warning(
                 "Equal values of %s are one object for --together. To keep them apart, give each "
                 "a type, as in link:%s",
                 *(" and ".join(sorted(untyped)), min(untyped)),
             )
+
+
+def _types_of_vertices(sources: Sequence[Source]) -> set[str]:
+    """Return the types of the mapping's sides, but for those that only objects have."""
+    sides = []
+    for source in sources:
+        own = Rules.of(source.records, source.semantics).sides
+        sides += own[::2] if source.records.together else own
+    return {side.prefix.removesuffix(":") for side in sides}
 
 
 def _warn_if_given(group: Any, names: Sequence[str], needed: str) -> None:

@@ -284,10 +284,12 @@ class EdgeFile:
         """Raise BadFileError if an event has no time, or the first times look like 20240301."""
         times = decoded.events.time
         if len(untimed := np.flatnonzero(times == NO_TIME)):
-            raise BadFileError(
-                f"{_line(batch, lines, decoded.records[untimed[0]])} has no timestamp; name its "
-                "place with --columns (as in u,v,ts) or --ts-field"
-            )
+            advice = "name its place with --columns (as in u,v,ts) or --ts-field"
+            if self._events or len(untimed) < len(times):
+                test = f"{self._records.ts_field or 'ts'} is not null"
+                advice = f"others have one. Leave such lines out with a test like --where {test!r}"
+            line = _line(batch, lines, decoded.records[untimed[0]])
+            raise BadFileError(f"{line} has no timestamp; {advice}")
         if not (self._events or rules.ts_unit or rules.ts_format):
             patterns = {seems_a_date(str(time)) for time in times[:100].tolist()}
             if len(patterns) == 1 and (pattern := patterns.pop()):

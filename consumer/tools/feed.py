@@ -1,8 +1,9 @@
 """Reads a file for each source, and plays the records through a graph as the worker would."""
 
 import logging
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from consumer.input.mapping.spelling import Spelling
 from consumer.settings import GraphRules, Source
 from consumer.values.citations import SourceName
 from consumer.values.partitions import InputPartition
+from consumer.values.text import counted
 from maintainer import IgnoreList, Op, Outcome
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,7 @@ class Feed:
     """The settings of each source, by its number."""
     has_features: bool = False
     """Whether its batches are to be applied with features."""
+    _counts: Counter[str] = field(default_factory=Counter)
 
     @property
     def spelling(self) -> Spelling:
@@ -86,6 +89,7 @@ class Feed:
         for batch in map(graph.apply, batches):
             if self.rules.lateness_ms:
                 self._count_late(batch)
+            self._counts["crowd_cuts"] += batch.work.crowd_cuts
             yield batch
 
     def final_graph(self) -> LiveGraph:
@@ -96,7 +100,9 @@ class Feed:
         return graph
 
     def finish(self) -> None:
-        """Report each file's bad and late lines, and any entries to ignore that matched nothing."""
+        """Report bad and late lines, crowds that were cut, and entries that ignored nothing."""
+        if cuts := self._counts["crowd_cuts"]:
+            log.warning("--max-crowd cut the meetings of %s", counted(cuts, "action"))
         if isinstance(self.ignored, ListedIds) and (unmatched := self.ignored.unmatched()):
             log.warning("%s", unmatched)
         for file in self.files.values():

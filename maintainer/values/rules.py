@@ -88,6 +88,8 @@ class Source:
     def __post_init__(self) -> None:
         if self.counted and self.rows:
             raise ValueError("rows already count their edges; pass counted or rows, not both")
+        if not isinstance(self.together, Together | None):
+            raise TypeError(f"together is a rule such as Together(30), not {self.together!r}")
         if self.together and (self.counted or self.rows):
             raise ValueError("a source of actions cannot be counted, or be made of rows")
         _require_whole("min_count", self.min_count, 1, MAX_MIN_COUNT)

@@ -145,7 +145,7 @@ class SourcePreview:
 
     def _sharing(self, outcomes: Outcomes, records: int) -> Iterator[str]:
         """Yield the lines on what many records share: the crowds of actions, or else vertices."""
-        if self.source.records.together:
+        if self.source.records.together and outcomes.records_with_events:
             return crowd_lines(outcomes.actions, self.source.semantics)
         return shared_value_lines(outcomes, records)
 

@@ -99,6 +99,25 @@ def test_a_least_count_of_plain_edges(cli):
     assert cli("cores", payments, "--min-count=2").out.split() == ["1", "1", "2", "1"]
 
 
+@pytest.mark.parametrize("kind", ["set", "counted"])
+@pytest.mark.parametrize(
+    ("record", "flags"),
+    [
+        ({"c": ["p", "q"]}, ["--edge=c,c"]),
+        ({"a": "p", "c": ["q", "q"]}, ["--edge=a,c"]),
+        ({"a": "p", "c": ["Q", "q"]}, ["--edge=a,c", "--normalize=lower"]),
+        ({"a": "p", "b": "q"}, ["--edge=a,b", "--edge=b,a"]),
+    ],
+)
+def test_one_record_never_earns_an_edge(cli, record, flags, kind):
+    flags = [*flags, "--min-count=2", "--edges", kind]
+    assert cli("cores", [record], *flags).out == ""
+    assert cli("cores", [record, record], *flags).out.split() == ["p", "1", "q", "1"]
+    removal = record | {"op": "remove"}
+    left = cli("cores", [record, record, record, removal], *flags).out
+    assert bool(left) == (kind == "counted")
+
+
 def test_a_file_out_of_order_is_not_taken_for_whole(cli):
     shares = [{"who": n, "url": n // 2, "ts": 1_700_000_000_000 + 20_000 * n} for n in range(200)]
     shuffled = random.Random(1).sample(shares, len(shares))
@@ -122,13 +141,39 @@ def test_flags_that_do_not_go_together(cli, flags, phrase):
 
 
 def test_actions_need_times(cli):
-    result = cli("cores", [{"who": 1, "url": 2}], "--together=who,url", "--within=0s")
-    assert result.code == 3 and "has no timestamp" in result.err
+    flags, untimed = ["--together=who,url", "--within=0s"], {"who": 1, "url": 2}
+    result = cli("cores", [untimed], *flags)
+    assert result.code == 3 and "has no timestamp; name its place" in result.err
+    result = cli("cores", [*SHARES, untimed], *flags)
+    assert result.code == 3 and "line 7" in result.err and "'ts is not null'" in result.err
+    assert cli("cores", [*SHARES, untimed], *flags, "--where=ts is not null").code == 0
+
+
+@pytest.mark.parametrize("command", [["cores"], ["rings", "--ring-core=1"], ["replay"]])
+def test_a_crowd_that_was_cut_is_not_taken_for_whole(cli, command):
+    crowd = [{"who": n, "url": "a", "ts": 1_700_000_000_000} for n in range(10)]
+    given = *command, crowd, "--together=who,url", "--within=1s"
+    assert "--max-crowd cut the meetings of 6 actions" in cli(*given, "--max-crowd=3").err
+    assert "--max-crowd" not in cli(*given, "--max-crowd=9").err
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrase"),
+    [
+        (["--together=user:who,url:url", "--ring-min-size=url:2"], "so no ring can form"),
+        (["--together=user:who,url:url", "--max-degree=url:5"], "see --max-crowd"),
+        (["--together=who,who"], "no two actors can meet"),
+    ],
+)
+def test_flags_that_can_have_no_effect_on_actions(cli, flags, phrase):
+    assert phrase in cli("rings", SHARES, "--within=30s", "--ring-core=1", *flags).err
 
 
 def test_preview_shows_pairs_and_crowds(cli):
     shown = cli("preview", SHARES, "--together=who,url", "--within=30s", "--min-count=2").out
     assert all(part in shown for part in ("3 pairs", "1 of them", "3 actors on 'b'"))
+    shown = cli("preview", SHARES, "--together=who,url", "--within=30s", "--where=who=di").out
+    assert "--ts-field" not in shown
 
 
 def test_tune_tries_a_least_count_and_a_within(cli, tmp_path):

@@ -52,7 +52,7 @@ def test_a_crowd_costs_its_size_times_the_limit():
 def test_actions_and_their_ids_are_forgotten():
     m = CoreMaintainer(together=Together(10, grace=5))
     m.apply(actions(np.arange(9000), -np.arange(9000) - 1, np.arange(9000)))
-    assert (sightings(m), len(m.image().ids), m.to_networkx().order()) == (15, 30, 0)
+    assert (sightings(m), len(m.image().ids), m.to_igraph().vcount()) == (15, 30, 0)
 
 
 def test_an_object_is_no_vertex_even_with_an_actors_id():

@@ -25,7 +25,7 @@ STAND_INS = "CORESTREAM_TEST_STAND_INS"
 """This variable is set when the public images are stand-ins."""
 
 _INSIDE = "--inside-namespaces"
-_TOOLS = ("podman", "buildah", "crun", "debootstrap", "iptables", "ip", "micromamba")
+_TOOLS = ("podman", "buildah", "crun", "catatonit", "debootstrap", "iptables", "ip", "micromamba")
 _PODMAN_SETTINGS = """
 [containers]
 cgroups = "disabled"

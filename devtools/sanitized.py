@@ -35,7 +35,8 @@ def _test(build: Path, allocator: str, tests: list[str]) -> int:
         "PYTHONMALLOC": allocator,
     }
     # Reports go straight to stderr, which pytest must not capture by descriptor.
-    pytest = [sys.executable, "-m", "pytest", "-qn2", "--capture=sys", "-m", "not unsanitized"]
+    pytest = [sys.executable, "-m", "pytest", "-q", "--capture=sys", "-m", "not unsanitized"]
+    pytest += ["--numprocesses", "2"]
     return abs(subprocess.run([*pytest, *tests], cwd=build, env=environment).returncode)
 
 

@@ -50,8 +50,10 @@ settings: build
 	$(BIN)/python -m devtools.settings_table
 	$(BIN)/python -m devtools.config_schema
 
+# Some tests wait, so there is one more process than there are cores.
 quick: lint
-	$(BIN)/python -m pytest -q -n auto $(addprefix --ignore=,$(ON_A_BROKER) tests/platforms)
+	$(BIN)/python -m pytest -q -n $$(($$(getconf _NPROCESSORS_ONLN) + 1)) --dist worksteal \
+		$(addprefix --ignore=,$(ON_A_BROKER) tests/platforms)
 
 # The broker's tests mostly wait, so the rest run beside them, at a lower priority.
 test: quick

@@ -73,7 +73,7 @@ def warn_of_unknown_types(sources: Sequence[Source], pruning: Pruning, rings: Ri
 
 
 def warn_of_odd_actions(sources: Sequence[Source], top: Semantics) -> None:
-    """Warn of --within without --together, and of objects that cannot mean what was meant."""
+    """Warn of --within without --together, and of objects that are the actor or lack a type."""
     if not any(source.records.together for source in sources):
         given = [name for name in ("within", "max_crowd") if name not in top.defaulted]
         _warn_if_given(top, given, "--together")

@@ -39,6 +39,7 @@ class Feed:
     has_features: bool = False
     """Whether its batches are to be applied with features."""
     _counts: Counter[str] = field(default_factory=Counter)
+    """Totals for `finish` to report. The feeds that `with_rules` makes add to the same ones."""
 
     @property
     def spelling(self) -> Spelling:

@@ -64,6 +64,7 @@ class Source:
     Raises:
         ValueError: If more than one of `counted`, `rows` and `together` is set, or `min_count` is
             not from 1 to 1,000.
+        TypeError: If `together` is not a `Together`.
 
     >>> CoreMaintainer(timed=True).rules.sources == (Source(timed=True),)
     True

@@ -30,6 +30,7 @@ from cython.cimports.maintainer.cores._reordering import (
     FEWEST_STEPS,
     HUGE_WASTE,
     MOST_STEPS,
+    STEP_DEGREE,
     WASTE_COST,
 )
 from cython.cimports.maintainer.support._buffer import Buffer
@@ -50,7 +51,7 @@ class Reordering:
         self.ready = Heap()
         self._peeled = Buffer(cython.sizeof(cython.int), huge=True)
         self._positions = Buffer(cython.sizeof(cython.int))
-        self.k = self.wasted = self.turn = self.count = 0
+        self.k = self.wasted = self.turn = self.steps_left = self.count = 0
         self.is_peeling = False
 
     def advance(self, wasted: cython.int, k: cython.int) -> cython.int:
@@ -72,7 +73,9 @@ class Reordering:
             self.count += 1
         counts = self._peeled.reserve(self.graph.vertex_capacity, self._peeled.capacity)
         self.peeled = cython.cast(cython.p_int, counts)
-        for _ in range(self._steps()):
+        self.steps_left += self._steps()
+        while self.steps_left > 0:
+            self.steps_left -= 1
             if not self.is_peeling:
                 self._survey()
             elif not self._next():
@@ -133,6 +136,7 @@ class Reordering:
         vertex, neighbours = vertices + v, earlier(arena, vertices + v)
         positions = cython.cast(cython.p_int, self._positions.reserve(vertex.earlier_degree, 0))
         passed: cython.int = 0  # the waiting neighbours that it would move ahead of
+        self.steps_left -= degree(vertex) // STEP_DEGREE
         self._prefetch_around(v)
         for i in range(vertex.earlier_degree):
             positions[passed] = i
@@ -172,4 +176,4 @@ class Reordering:
                 prefetch(self.peeled + w)
 
     def _finish(self) -> None:
-        self.k = self.turn = self.ready.size = self.order.bookmark = 0
+        self.k = self.turn = self.steps_left = self.ready.size = self.order.bookmark = 0

@@ -64,3 +64,16 @@ def test_a_window_that_splits_its_table_and_shrinks_again_loses_no_edge():
     m.apply(Events(np.zeros(1, np.uint8), Ids.of([-1, -2]), times[-1:]), times[-1:] - 10)
     m.check()
     assert m.edge_count == 11
+
+
+def test_reorderings_end_although_one_vertex_takes_the_steps_of_many_insertions():
+    """Three vertices of the large shell also have 10,000 leaves each."""
+    leaves = [(leaf % 3, leaf) for leaf in range(10**6, 10**6 + 30_000)]
+    pairs = np.random.default_rng(3).integers(0, 3000, (40_000, 2))
+    edges = [(u, v) for u, v in pairs.tolist() if u != v]
+    graph = CoreMaintainer.from_edges(leaves)
+    for start in range(0, len(edges), 500):
+        graph.insert_edges(edges[start : start + 500])
+        graph.check()
+    assert graph.stats.reorders > 2  # one starts only when the last has ended
+    assert graph.core_numbers() == cores_of({(min(edge), max(edge)) for edge in leaves + edges})

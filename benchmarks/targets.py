@@ -10,6 +10,7 @@ import igraph
 import numpy as np
 
 from benchmarks import graphs, memory
+from benchmarks.beside import compare
 from benchmarks.dataflow import dataflow
 from benchmarks.files import files
 from benchmarks.graphs import timed
@@ -65,6 +66,10 @@ def _protocol(edges: Column) -> list[float]:
         times.append((unit, index, insert, timed(maintainer.remove_edges, updates)[0]))
     graphs.require_cores(maintainer, graphs.coreness(base))
     return np.median(times, axis=0).tolist()
+
+
+def beside(report: Report, folder: Path) -> None:
+    compare(report, folder, REFERENCE)
 
 
 def ids(report: Report, folder: Path) -> None:
@@ -183,7 +188,7 @@ def sizes(report: Report, folder: Path) -> None:
 PARTS = {
     part.__name__: part
     for part in (
-        *(speed, ids, hubs, streams, sizes, growth, row_cost),
+        *(speed, beside, ids, hubs, streams, sizes, growth, row_cost),
         *(rings, evidence, shapes, worst_shapes, worst_feeds, squares, files, together, dataflow),
     )
 }

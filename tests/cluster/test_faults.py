@@ -6,13 +6,15 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 
 import pytest
 from confluent_kafka.admin import ConfigResource
 
 from consumer.kafka.client.clients import Clients
+from consumer.kafka.cluster import Cluster
 from consumer.kafka.output_claims import Claim
-from consumer.settings import Connection
+from consumer.settings import Connection, Topics
 from consumer.values.errors import UnreachableError
 from devtools.jvm_cluster import NODES
 from devtools.worker_process import eventually
@@ -102,6 +104,30 @@ def test_claims_are_read_while_their_coordinators_move(cluster, tmp_path):
         for reader in readers:
             reader.finish()
     assert answers.keys() == {app.id}
+
+
+@pytest.mark.skipif(not LONG, reason="`make cluster` runs it")
+def test_topics_are_found_while_a_broker_stays_away(cluster, tmp_path):
+    """Each admin client is told to ask one broker, chosen at random, so there are many here."""
+
+    def finds_the_input(view):
+        with suppress(UnreachableError):
+            return view.find(app.input)
+
+    with App(cluster.address, tmp_path, replicas=3) as app:
+        app.create()
+        clients = Clients(Connection(cluster.address))
+        topics = Topics(app.id, app.input, app.output)
+        views = [Cluster(clients, topics) for _ in range(20)]
+        for view in views:
+            eventually(partial(finds_the_input, view), "the new topic")
+        cluster.brokers[1].kill()
+        try:
+            for view in views:
+                eventually(partial(finds_the_input, view), "an answer from another broker")
+        finally:
+            cluster.start(1)
+            cluster.await_health()
 
 
 class Background(threading.Thread):

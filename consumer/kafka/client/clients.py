@@ -48,7 +48,8 @@ CONSUMER = {
     "enable.partition.eof": True,
     "auto.offset.reset": "error",
 }
-# A frozen broker closes no connection, so only these timeouts make a client leave it.
+# A frozen broker closes no connection, so only these timeouts make a client leave it. An admin
+# client keeps to one broker, even a dead one, until its next refresh: by default, five minutes.
 WATCHFUL = {
     "socket.timeout.ms": 10_000,
     "topic.metadata.refresh.interval.ms": 3000,
@@ -108,7 +109,7 @@ class Clients:
             self.options = secure | self.options
 
     def admin(self) -> AdminClient:
-        return self._build(AdminClient, {})
+        return self._build(AdminClient, WATCHFUL)
 
     def producer(self, defaults: dict[str, Any] | None = None) -> Producer:
         return self._build(Producer, PRODUCER | (defaults or {}))
